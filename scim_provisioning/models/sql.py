@@ -21,7 +21,6 @@ from django.db.models.sql.compiler import SQLCompiler
 
 from ..conf import cached_from_settings
 from .database import BATCH, batches, database, get_connection
-from .held_writes import execute_or_hold
 
 T = TypeVar("T")
 M = TypeVar("M", bound=models.Model)
@@ -185,7 +184,8 @@ def insert(
     """Insert rows of plain values. `shared` holds what all rows have alike."""
     connection = get_connection()
     for batch in batches(rows):
-        execute_or_hold(connection, *_insertion(connection, model, names, batch, shared))
+        with connection.cursor() as cursor:
+            cursor.execute(*_insertion(connection, model, names, batch, shared))
 
 
 def insert_for_keys(
@@ -292,6 +292,5 @@ def _write(head: str, model: Any, by: str, keys: list[int], params: list[Any]) -
     connection = get_connection()
     column = connection.ops.quote_name(model._meta.get_field(by).column)
     for batch in batches(keys):
-        execute_or_hold(
-            connection, f"{head} WHERE {column} IN ({','.join(str(int(key)) for key in batch)})", params
-        )
+        with connection.cursor() as cursor:
+            cursor.execute(f"{head} WHERE {column} IN ({','.join(str(int(key)) for key in batch)})", params)

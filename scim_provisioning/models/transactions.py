@@ -14,7 +14,6 @@ from django.dispatch import Signal
 from ..protocol.errors import Uniqueness
 from . import Directory
 from .database import database, get_connection
-from .held_writes import holding_writes
 from .routing import on_primary
 
 T = TypeVar("T")
@@ -35,7 +34,7 @@ def atomically(write: Callable[[], T]) -> T:
     outermost, attempt, collided = not connection.in_atomic_block, 1, False
     while True:
         try:
-            with on_primary(), transaction.atomic(using=connection.alias), holding_writes(connection):
+            with on_primary(), transaction.atomic(using=connection.alias):
                 if outermost:
                     reserve_sqlite()
                 return _with_last_steps(write)

@@ -9,11 +9,6 @@ from tests.support import op, refs
 PERSON = {"userName": "new@example.com", "externalId": "n", "emails": [{"value": "new@example.com"}]}
 
 
-def counts(postgresql, others):
-    """PostgreSQL takes several writes in one round trip, and can lock a row that it reads with others."""
-    return postgresql if connection.vendor == "postgresql" else others
-
-
 def bulk(idp, count):
     posts = [
         {
@@ -42,15 +37,15 @@ OPERATIONS = {
         lambda idp, users, group: idp.get("/Users", filter='emails[type eq "work"].value eq "x"'),
     ),
     "get a user": (2, lambda idp, users, group: idp.get(f"/Users/{users[0]}")),
-    "create": (counts(5, 6), lambda idp, users, group: idp.post("/Users", PERSON)),
-    "create 20 in Bulk": (counts(26, 27), lambda idp, users, group: bulk(idp, 20)),
+    "create": (6, lambda idp, users, group: idp.post("/Users", PERSON)),
+    "create 20 in Bulk": (27, lambda idp, users, group: bulk(idp, 20)),
     "put": (
-        counts(4, 6),
+        6,
         lambda idp, users, group: idp.put(
             f"/Users/{users[0]}", {"userName": "user0000@example.com", "title": "x"}
         ),
     ),
-    "deactivate": (counts(7, 9), lambda idp, users, group: idp.deactivate(users[0])),
+    "deactivate": (9, lambda idp, users, group: idp.deactivate(users[0])),
     "list": (5, lambda idp, users, group: idp.get("/Users")),
     "first cursor page": (5, lambda idp, users, group: idp.get("/Users", cursor="")),
     "list groups": (4, lambda idp, users, group: idp.get("/Groups")),
@@ -61,15 +56,15 @@ OPERATIONS = {
         lambda idp, users, group: idp.get(group, excludedAttributes="members"),
     ),
     "add a member": (
-        counts(9, 13),
+        13,
         lambda idp, users, group: idp.change(group, op("add", "members", refs(users[-1]))),
     ),
     "add many members": (
-        counts(9, 13),
+        13,
         lambda idp, users, group: idp.change(group, op("add", "members", refs(*users))),
     ),
     "remove a member": (
-        counts(9, 13),
+        13,
         lambda idp, users, group: idp.change(group, op("remove", "members", refs(users[0]))),
     ),
 }

@@ -166,8 +166,7 @@ def test_a_subscriber_costs_a_fixed_number_of_queries(idp, configure, size):
     without = counts("a")
     configure(SUBSCRIBERS={"crm": {"function": print}})
 
-    # PostgreSQL takes a user's deliveries in one round trip with the write's other inserts.
-    added = [0, 0, 2] if connection.vendor == "postgresql" else [1, 1, 2]
+    added = [1, 1, 2]
     assert [more - fewer for more, fewer in zip(counts("b"), without, strict=True)] == added
 
 
