@@ -25,7 +25,6 @@ from .groups import GroupAdmin
 from .managed import ManagedGroupAdminMixin, ManagedUserAdminMixin
 from .mappings import RoleMappingAdmin
 from .memberships import MembershipAdmin
-from .menu import lead_with_summaries
 from .overview import OverviewAdmin
 from .providers import ProviderAdmin
 from .queue import ReviewQueueAdmin
@@ -50,7 +49,6 @@ def register(site: admin.AdminSite) -> None:
     site.register(Delivery, DeliveryAdmin)
     site.register(RoleMapping, RoleMappingAdmin)
     site.register(SiteRoleMapping, SiteRoleMappingAdmin)
-    lead_with_summaries(site)
 
 
 if apps.is_installed("django.contrib.admin"):  # The template tags import this package in any site.

@@ -188,10 +188,12 @@ def test_the_queue_puts_a_refused_deactivation_first(root, idp):
     ) == (1, True, 1)
 
 
-def test_the_overview_and_the_queue_come_first_in_the_menu(root):
+def test_the_menu_has_the_overview_and_the_queue_in_the_sites_own_order(root):
     [app] = root.get(reverse("admin:app_list", args=["scim_provisioning"])).context["app_list"]
 
-    assert [entry["name"] for entry in app["models"]][:3] == ["Overview", "Review queue", "Activity"]
+    names = [str(entry["name"]) for entry in app["models"]]
+    assert {"Overview", "Review queue"} <= set(names)
+    assert names == sorted(names)
 
 
 def test_an_activity_row_says_what_changed_without_reading_the_members(root, idp):
