@@ -15,7 +15,8 @@ def add_users(slug: str, count: int | list[int], prefix: str = "Seed") -> None:
     from django.contrib.auth.models import User
     from django.db import transaction
 
-    from scim_provisioning.models import Event, IdentityProvider, ProvisionedUser, UserEmail, sql
+    from scim_provisioning.db import sql
+    from scim_provisioning.models import Event, IdentityProvider, ProvisionedUser, UserEmail
     from scim_provisioning.provisioning import user_store
 
     provider = IdentityProvider.objects.get(slug=slug)

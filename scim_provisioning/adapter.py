@@ -6,10 +6,10 @@ from typing import Any
 from django.contrib.auth import get_user_model
 from django.utils.module_loading import import_string
 
+from .access.tokens import revoke_tokens
 from .conf import cached_from_settings, get_settings
 from .models import Directory, ProvisionedGroup, ProvisionedUser
 from .models.accounts import Account, account_field, accounts
-from .models.tokens import revoke_tokens
 from .protocol.people import email_of, names_of
 from .protocol.values import fold
 

@@ -13,7 +13,7 @@ class ScimProvisioningConfig(AppConfig):
     def ready(self) -> None:
         from . import checks  # noqa: F401
         from .access import sessions, site_saves
-        from .models.routing import add_router
+        from .db.routing import add_router
         from .query.expressions import add_sqlite_functions
 
         add_router()

@@ -23,8 +23,8 @@ from .access.sessions import session_model, session_store
 from .access.spare_fields import spare_fields
 from .adapter import Adapter, get_adapter
 from .conf import Settings, get_settings
+from .db.database import database
 from .models.accounts import account_field, groups_field, is_unique, writable_fields
-from .models.database import database
 from .outbox.subscribers import read_subscriber
 from .outgoing import is_safe_url
 from .protocol.standard import extension_schema

@@ -11,8 +11,8 @@ from django.core.exceptions import ValidationError
 from django.core.validators import ProhibitNullCharactersValidator
 from django.views.decorators.debug import sensitive_variables
 
+from .db.transactions import atomically
 from .models import Credential, Directory, IdentityProvider, ProvisionedGroup, SiteRoleMapping
-from .models.transactions import atomically
 from .operations import providers, verify
 from .operations.directories import save_directory
 from .operations.disconnect import disconnect

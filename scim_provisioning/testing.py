@@ -7,8 +7,8 @@ from typing import Any
 from django.test import Client
 
 from .conf import get_settings
+from .db.transactions import atomically
 from .models import Event, IdentityProvider, ProvisionedUser
-from .models.transactions import atomically
 from .mounts import base_paths
 from .operations import providers
 from .protocol.members import MemberChange

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from django.db.models.signals import m2m_changed
 
+from ..db.database import batches
 from ..models import Directory, Grant, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import AccountKey, GroupLinks, accounts
-from ..models.database import batches
 from ..models.grant import STAFF
 from ..models.user_queries import UserRow
 from .changes import Changes, UsersByRight

@@ -2,11 +2,11 @@
 
 from functools import partial
 
+from ..db.database import in_batches
+from ..db.transactions import atomically
 from ..models import LocalEmail
 from ..models.account_records import email_key
 from ..models.accounts import Account, accounts
-from ..models.database import in_batches
-from ..models.transactions import atomically
 
 
 def index(account: Account, *, is_new: bool = False) -> None:

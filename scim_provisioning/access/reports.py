@@ -12,10 +12,10 @@ from collections.abc import Collection
 from django.db import OperationalError, transaction
 
 from ..adapter import UserAccess, get_adapter
+from ..db.database import batches, database
+from ..db.transactions import last_step
 from ..models import Directory, ProvisionedGroup, ProvisionedUser, ReportedAccess
 from ..models.accounts import AccountKey, accounts
-from ..models.database import batches, database
-from ..models.transactions import last_step
 from ..models.user_queries import UserRow
 from .decide import may_log_in
 from .site_roles import Facts, RoleRules

@@ -8,9 +8,9 @@ from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db import IntegrityError, models
 from django.views.decorators.debug import sensitive_variables
 
+from ..db.database import database
 from ..models import ProvisionedUser
 from ..models.accounts import Account, field_values, is_unique, writable_fields
-from ..models.database import database
 from ..protocol.errors import InvalidValue
 
 #: A `save()` that derives one of these would let a leaver back in, or grant what nobody mapped.

@@ -20,11 +20,11 @@ from django.db.models import Model
 from django.db.models.signals import post_save
 from django.http import HttpRequest
 
+from ..db.database import database, in_batches
+from ..db.transactions import atomically
 from ..models import AccountSession
 from ..models.accounts import Account
 from ..models.base import now
-from ..models.database import database, in_batches
-from ..models.transactions import atomically
 
 
 def session_store() -> SessionBase:

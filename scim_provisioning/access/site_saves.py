@@ -6,9 +6,9 @@ from functools import partial
 
 from django.db import DatabaseError, transaction
 
+from ..db.database import database
 from ..models import FormerAccount
 from ..models.accounts import Account
-from ..models.database import database
 from . import local_emails
 
 #: Set on an account object that provisioning is saving.

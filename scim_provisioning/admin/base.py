@@ -21,9 +21,9 @@ from django.utils.text import capfirst
 from django.utils.timezone import template_localtime  # type: ignore[attr-defined]
 from django.utils.translation import gettext_lazy as _
 
+from ..db.transactions import atomically
 from ..models import Event, IdentityProvider
 from ..models.accounts import Account
-from ..models.transactions import atomically
 from ..options import StrOrPromise
 from ..protocol.errors import Forbidden
 from .filters import SLUG_SEARCH

@@ -13,8 +13,8 @@ from django.core.handlers.asgi import ASGIRequest
 from django.http import HttpRequest, StreamingHttpResponse
 from django.urls import URLPattern
 
+from ..db.database import BATCH
 from ..models.base import aware
-from ..models.database import BATCH
 from .base import ReadOnlyAdmin
 
 # With their full-width forms, which some spreadsheets read as the same.

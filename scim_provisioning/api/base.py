@@ -13,7 +13,7 @@ from django.utils.encoding import escape_uri_path
 from django.views.decorators.debug import sensitive_variables
 from rest_framework.viewsets import ViewSet
 
-from ..models.routing import on_primary
+from ..db.routing import on_primary
 from ..protocol.errors import InsufficientScope, ScimError
 from ..protocol.redaction import redact
 from ..protocol.schema import Document

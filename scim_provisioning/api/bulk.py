@@ -14,7 +14,7 @@ from django.db import Error as DatabaseError
 from django.http import HttpResponseBase
 
 from ..conf import get_settings
-from ..models.transactions import atomically
+from ..db.transactions import atomically
 from ..protocol.body import lower_keys
 from ..protocol.errors import Conflict, InvalidSyntax, InvalidValue, NotFound, ScimError, TooLarge, quoted
 from ..protocol.schema import Attribute, Document

@@ -5,8 +5,8 @@ from typing import Any
 from django.db import Error as DatabaseError
 from django.http import HttpResponseBase
 
+from ..db.transactions import atomically
 from ..models import Directory
-from ..models.transactions import atomically
 from ..protocol.errors import NotFound, ScimError
 from ..protocol.projection import Projection
 from ..query.search import names

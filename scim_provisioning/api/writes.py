@@ -4,8 +4,8 @@ from typing import Any
 
 from django.db.models import Model
 
+from ..db.transactions import atomically
 from ..models import Event
-from ..models.transactions import atomically
 from ..protocol.errors import NotFound, ScimError
 from ..provisioning.events import record
 from ..resources.base import Context, Resource, Write

@@ -5,8 +5,8 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError
 
+from ..db.routing import on_primary
 from ..models import IdentityProvider
-from ..models.routing import on_primary
 from ..protocol.errors import ScimError
 from ..provisioning.events import Actor
 

@@ -7,8 +7,8 @@ from django.conf import settings
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from ..db import sql
 from ..protocol.values import fold
-from . import sql
 from .accounts import Account, AccountKey, accounts
 from .base import KEY_LENGTH, KeyField, PrimaryQuerySet, now
 from .directory import IdentityProvider

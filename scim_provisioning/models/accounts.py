@@ -13,9 +13,9 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet, Value
 from django.db.models.functions import Lower, Upper
 
 from ..conf import cached_from_settings
+from ..db import sql
+from ..db.database import database
 from ..protocol.schema import Document
-from . import sql
-from .database import database
 
 if TYPE_CHECKING:
     # The site's model is checked as Django's own. What it may lack is read through `account_field`.

@@ -10,8 +10,8 @@ from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from . import sql
-from .database import database, get_connection
+from ..db import sql
+from ..db.database import database, get_connection
 
 M = TypeVar("M", bound=models.Model)
 

@@ -7,7 +7,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from ..conf import get_settings
-from . import sql
+from ..db import sql
 from .base import KeyField, PrimaryQuerySet, now
 from .directory import BRIEF, Directory, IdentityProvider
 from .removal import BlockedRemoval

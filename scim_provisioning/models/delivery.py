@@ -8,7 +8,7 @@ from django.db import models
 from django.db.models import Exists, OuterRef
 from django.utils.translation import gettext_lazy as _
 
-from . import sql
+from ..db import sql
 from .base import KeyField, PrimaryQuerySet, now
 from .directory import IdentityProvider
 

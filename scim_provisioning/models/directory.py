@@ -6,8 +6,8 @@ from django.db import models
 from django.utils.functional import cached_property
 from django.utils.translation import gettext_lazy as _
 
+from ..db import sql
 from ..options import OPTION_FIELDS, Options, validate_options
-from . import sql
 from .base import KeyField, PrimaryQuerySet, now
 
 #: The columns of a directory that a write reads.

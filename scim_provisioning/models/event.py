@@ -4,7 +4,7 @@ from typing import Self
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from . import sql
+from ..db import sql
 from .base import KeyField, PrimaryQuerySet, now
 from .directory import IdentityProvider
 

@@ -7,7 +7,7 @@ from django.db.models.functions import Coalesce
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from . import sql
+from ..db import sql
 from .accounts import AccountKey, GroupLinks, groups_field
 from .base import PrimaryQuerySet
 from .directory import IdentityProvider

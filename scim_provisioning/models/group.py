@@ -4,13 +4,13 @@ from typing import Any, Self
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from ..db import sql
+from ..db.database import batches
 from ..protocol.schema import Document
 from ..protocol.searchable import searchable
 from ..protocol.values import fold
 from ..schemas import group_schema
-from . import sql
 from .base import PrimaryQuerySet, Provisioned, now
-from .database import batches
 from .directory import Directory, IdentityProvider
 from .scope import owned
 

@@ -3,9 +3,9 @@ from typing import Any, NamedTuple, Self
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from . import sql
+from ..db import sql
+from ..db.database import batches
 from .base import KeyField, PrimaryQuerySet, live_field, new_id, now
-from .database import batches
 from .directory import IdentityProvider
 from .group import ProvisionedGroup
 from .scope import owned

@@ -5,7 +5,7 @@ from typing import Any
 from django.contrib.auth import get_user_model
 from django.db.models import QuerySet, Value
 
-from . import sql
+from ..db import sql
 from .account_records import LocalEmail
 from .accounts import accounts, has_folded_index, spellings
 from .user import ProvisionedUser

@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 from django.db import models
 
 from ..conf import get_settings
+from ..db.database import BATCH, batches
 from .base import PrimaryQuerySet, now
-from .database import BATCH, batches
 from .directory import IdentityProvider
 from .group import ProvisionedGroup
 

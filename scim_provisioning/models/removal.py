@@ -6,9 +6,9 @@ from django.db.models import Q
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from . import sql
+from ..db import sql
+from ..db.database import batches
 from .base import PrimaryQuerySet, now
-from .database import batches
 from .directory import IdentityProvider
 from .group import ProvisionedGroup
 from .membership import MemberLink, Membership

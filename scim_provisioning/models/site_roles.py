@@ -8,8 +8,8 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from ..conf import get_settings
+from ..db import sql
 from ..protocol.values import fold
-from . import sql
 from .base import KEY_LENGTH, KeyField, PrimaryQuerySet
 from .directory import Directory
 from .group import ProvisionedGroup

@@ -4,13 +4,13 @@ from django.conf import settings
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from ..db import sql
 from ..protocol.people import display_of
 from ..protocol.schema import Document
 from ..protocol.searchable import searchable
 from ..protocol.standard import ENTERPRISE
 from ..protocol.values import fold
 from ..schemas import user_schema
-from . import sql
 from .accounts import AccountKey
 from .base import KEY_LENGTH, KeyField, PrimaryQuerySet, Provisioned
 from .directory import IdentityProvider

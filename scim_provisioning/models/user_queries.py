@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 from django.apps import apps
 from django.db.models import FilteredRelation, Func, IntegerField, Q, QuerySet, Value
 
+from ..db import sql
+from ..db.database import BATCH, batches, get_connection
 from ..protocol.values import fold
-from . import sql
 from .accounts import AccountKey, account_field
 from .base import KEY_LENGTH, PrimaryQuerySet
-from .database import BATCH, batches, get_connection
 from .directory import Directory, IdentityProvider
 from .scope import owned
 

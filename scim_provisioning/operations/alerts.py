@@ -9,9 +9,9 @@ from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 
 from .. import hooks, signals
 from ..conf import get_settings
+from ..db.transactions import announce
 from ..models import Alert, BlockedRemoval, Delivery, Directory, Event, Hold, IdentityProvider, Maintenance
 from ..models.base import now
-from ..models.transactions import announce
 from .alert_mail import wording
 from .health import FAILING_FOR, SILENT_AFTER, expiring_credentials, with_health
 

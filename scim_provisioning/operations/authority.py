@@ -12,6 +12,8 @@ from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
 from ..access.changes import Changes, recording
+from ..db.database import batches
+from ..db.transactions import atomically
 from ..models import IdentityProvider, ProvisionedUser, RoleMapping
 from ..models.accounts import (
     Account,
@@ -23,9 +25,7 @@ from ..models.accounts import (
     permissions_of,
     superuser_flag,
 )
-from ..models.database import batches
 from ..models.grant import STAFF
-from ..models.transactions import atomically
 from ..protocol.errors import Forbidden
 from ..provisioning.events import Actor
 

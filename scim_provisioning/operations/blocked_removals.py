@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
+from ..db.database import in_batches
 from ..models import BlockedRemoval, Event, IdentityProvider, ProvisionedGroup, ProvisionedUser
-from ..models.database import in_batches
 from ..models.membership import MemberLink
 from ..protocol.errors import Conflict
 from ..protocol.members import MemberChange

@@ -3,9 +3,9 @@
 from django.utils.translation import gettext as _
 
 from .. import signals
+from ..db.transactions import announce
 from ..models import Delivery, Event
 from ..models.base import now
-from ..models.transactions import announce
 from ..protocol.errors import Conflict
 from ..provisioning.events import Actor, record
 

@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from .. import hooks
 from ..access.accounts import load_account, sync_account
 from ..access.handover import erase_account
+from ..db.database import in_batches
 from ..models import (
     BlockedRemoval,
     Delivery,
@@ -24,7 +25,6 @@ from ..models import (
 )
 from ..models.accounts import accounts
 from ..models.base import now
-from ..models.database import in_batches
 from ..models.event import ERASED
 from ..protocol.errors import Conflict
 from ..protocol.schema import Document

@@ -9,6 +9,8 @@ from django.contrib.auth.models import Group
 from django.db.models import QuerySet
 
 from ..access.grants import Pair, take_over
+from ..db.database import in_batches
+from ..db.transactions import atomically
 from ..models import IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import (
     Account,
@@ -18,8 +20,6 @@ from ..models.accounts import (
     is_privileged,
     privileged_groups,
 )
-from ..models.database import in_batches
-from ..models.transactions import atomically
 from ..protocol.errors import Conflict, ScimError
 from ..protocol.schema import Document
 from ..protocol.values import fold

@@ -8,9 +8,9 @@ from django.utils.translation import gettext as _
 
 from .. import hooks
 from ..conf import get_settings
+from ..db.transactions import atomically
 from ..models import Delivery, Event, Maintenance
 from ..models.base import now
-from ..models.transactions import atomically
 from .alerts import watched
 from .prune import retention_cutoff
 

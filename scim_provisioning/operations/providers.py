@@ -13,10 +13,10 @@ from django.views.decorators.debug import sensitive_variables
 
 from .. import hooks
 from ..access.changes import Changes
+from ..db.transactions import atomically
 from ..models import Credential, Directory, Event, IdentityProvider
 from ..models.base import now
 from ..models.credential import digest_of, spellings_of
-from ..models.transactions import atomically
 from ..options import initial_options
 from ..outgoing import is_safe_url
 from ..protocol.values import fold

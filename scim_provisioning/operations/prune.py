@@ -9,9 +9,9 @@ from django.db.models import QuerySet
 
 from ..access.sessions import ended_sessions
 from ..conf import get_settings
+from ..db.transactions import atomically
 from ..models import AccountSession, Delivery, Event, Membership
 from ..models.base import now
-from ..models.transactions import atomically
 from .deliveries import drop
 
 

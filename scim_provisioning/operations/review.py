@@ -8,9 +8,9 @@ from django.utils.translation import gettext as _
 from ..access.changes import Changes
 from ..access.grants import Pair, take_over
 from ..access.handover import approve
+from ..db.database import batches
 from ..models import Event, PendingChange, ProvisionedGroup, ProvisionedUser
 from ..models.base import now
-from ..models.database import batches
 from ..protocol.errors import Conflict
 from ..provisioning.events import Actor, record
 

@@ -12,13 +12,13 @@ from django.utils.translation import gettext as _
 
 from ..access.grants import reconcile_locked
 from ..access.handover import give_back
+from ..db.database import batches
+from ..db.transactions import atomically
 from ..models import Event, IdentityProvider, Membership, Nesting, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import Account
 from ..models.base import aware, now
-from ..models.database import batches
 from ..models.event import EventQuerySet
 from ..models.membership import MemberLink
-from ..models.transactions import atomically
 from ..protocol.errors import Conflict, ScimError
 from ..protocol.schema import Document
 from ..provisioning import groups, holds, memberships, user_store

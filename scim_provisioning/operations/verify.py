@@ -18,8 +18,11 @@ from ..access.explain import Explanation, holders_by_hand, obstacles
 from ..access.grants import Pair, give_again, lock_reach, reconcile
 from ..access.reports import replay, unreported
 from ..access.saving import is_saved_as
+from ..access.tokens import token_holders
 from ..access.unique_values import told_apart
 from ..adapter import get_adapter
+from ..db.database import in_batches
+from ..db.transactions import atomically
 from ..models import (
     Directory,
     Event,
@@ -32,10 +35,7 @@ from ..models import (
     UserEmail,
 )
 from ..models.accounts import Account, field_values, privileged_groups
-from ..models.database import in_batches
 from ..models.grant import STAFF
-from ..models.tokens import token_holders
-from ..models.transactions import atomically
 from ..protocol.errors import ScimError
 from ..provisioning.announcements import announce_account
 from ..provisioning.events import Actor, record

@@ -17,12 +17,12 @@ from typing import NamedTuple
 
 from django.db import InterfaceError, OperationalError, close_old_connections, connections
 
+from ..db.database import get_connection
+from ..db.routing import on_primary
+from ..db.transactions import atomically
 from ..models import Delivery
 from ..models.base import now
-from ..models.database import get_connection
 from ..models.delivery import Claimed
-from ..models.routing import on_primary
-from ..models.transactions import atomically
 from ..protocol.body import UNSTORABLE
 from .attempts import Failure, attempt
 from .subscribers import Subscriber, get_subscribers

@@ -8,11 +8,11 @@ from django.dispatch import Signal
 
 from .. import signals
 from ..access.decide import may_log_in
+from ..db.database import batches
+from ..db.transactions import announce
 from ..models import Delivery, Event, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import AccountKey
-from ..models.database import batches
 from ..models.delivery import NewDelivery
-from ..models.transactions import announce
 from ..outbox import payloads
 from ..outbox.subscribers import TYPES, subscribers_of
 from ..protocol.schema import Document

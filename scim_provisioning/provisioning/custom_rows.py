@@ -7,7 +7,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from ..models.database import database
+from ..db.database import database
 from ..protocol.errors import Conflict, InvalidValue, Uniqueness
 
 

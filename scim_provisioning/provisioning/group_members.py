@@ -7,6 +7,7 @@ from itertools import chain
 from .. import signals
 from ..access.changes import Changes
 from ..access.grants import reconcile_locked
+from ..db.database import BATCH, batches, get_connection
 from ..models import (
     BlockedRemoval,
     Directory,
@@ -15,7 +16,6 @@ from ..models import (
     ProvisionedGroup,
     ProvisionedUser,
 )
-from ..models.database import BATCH, batches, get_connection
 from ..models.membership import MemberLink
 from ..models.user_queries import UserRow
 from ..protocol.members import MemberChange

@@ -8,12 +8,12 @@ from django.db.models import Q
 
 from ..access.changes import Changes
 from ..conf import get_settings
+from ..db.database import batches
+from ..db.transactions import atomically
 from ..models import Event, IdentityProvider, ProvisionedUser, SiteRoleMapping
 from ..models.accounts import privileged_groups
 from ..models.base import now
-from ..models.database import batches
 from ..models.grant import STAFF
-from ..models.transactions import atomically
 from ..protocol.errors import ScimError
 from .announcements import announce_blocked
 from .events import Actor, LoggedRefusal, record

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 from .. import signals
+from ..db.database import batches
 from ..models import Directory, GroupAncestor, IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
-from ..models.database import batches
 from .announcements import announce_members, is_heard
 from .events import Actor
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from ..access.changes import Changes
 from ..access.grants import lock_reach, reconcile
 from ..conf import get_settings
+from ..db.database import batches
 from ..models import (
     BlockedRemoval,
     Directory,
@@ -17,7 +18,6 @@ from ..models import (
     ProvisionedGroup,
 )
 from ..models.base import KEY_LENGTH
-from ..models.database import batches
 from ..protocol.errors import InvalidValue
 from ..protocol.members import MemberChange
 from .events import Actor

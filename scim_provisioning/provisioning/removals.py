@@ -5,8 +5,8 @@ import logging
 from django.db import OperationalError, transaction
 
 from ..access.accounts import reconcile_login
+from ..db.database import batches, database
 from ..models import BlockedRemoval, IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
-from ..models.database import batches, database
 from ..models.membership import MemberLink
 from ..protocol.errors import ScimError
 from ..protocol.members import MemberChange

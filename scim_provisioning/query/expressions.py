@@ -7,7 +7,7 @@ from django.db import models
 from django.db.models import Exists, F, Func, Lookup, OuterRef, QuerySet, Value
 from django.db.models.lookups import In
 
-from ..models.database import get_connection
+from ..db.database import get_connection
 from ..protocol.values import fold
 
 Templates = str | dict[str, str]

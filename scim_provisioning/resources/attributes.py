@@ -14,8 +14,8 @@ from django.core.exceptions import ImproperlyConfigured, ObjectDoesNotExist, Val
 from django.db import models
 from django.db.models import F
 
+from ..db.database import database
 from ..models.base import storable_time
-from ..models.database import database
 from ..protocol.errors import InvalidValue
 from ..protocol.schema import Attribute
 from ..protocol.searchable import searchable

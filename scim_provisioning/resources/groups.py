@@ -9,8 +9,8 @@ from typing import Any
 
 from django.db.models import F, Q, QuerySet
 
+from ..db.database import batches
 from ..models import Membership, Nesting, ProvisionedGroup, ProvisionedUser
-from ..models.database import batches
 from ..models.membership import MEMBERS_AT_ONCE, ListedMember
 from ..models.user_queries import by_public_ids
 from ..protocol.errors import InvalidPath, ScimError, quoted

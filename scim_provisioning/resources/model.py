@@ -12,9 +12,9 @@ from django.core.exceptions import ImproperlyConfigured
 from django.db import transaction
 from django.db.models import Model, QuerySet
 
+from ..db.database import database
 from ..models import Directory, Event, IdentityProvider
 from ..models.base import now
-from ..models.database import database
 from ..protocol.body import lower_keys
 from ..protocol.errors import InvalidValue
 from ..protocol.operations import read_operations

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.core.exceptions import ImproperlyConfigured
 
-from ..models.database import batches, database
+from ..db.database import batches, database
 from ..protocol.errors import InvalidValue, quoted
 from ..protocol.filters import Compare, Logic
 from ..protocol.schema import Attribute

@@ -13,8 +13,8 @@ from django.contrib.auth.base_user import AbstractBaseUser
 from django.http import HttpRequest, HttpResponse
 
 from ...conf import get_settings
+from ...db.database import database
 from ...models import ProvisionedUser
-from ...models.database import database
 from .addresses import main_address, provided_addresses
 from .models import ProvidedAddress
 from .policy import has_fixed_addresses, identity_of, may_set_password, obstacle, paired_provider

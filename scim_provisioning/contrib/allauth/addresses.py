@@ -10,9 +10,9 @@ from allauth.account.models import EmailAddress
 from django.db.models import QuerySet
 
 from ...conf import get_settings
+from ...db.database import database, in_batches
 from ...models import IdentityProvider, ProvisionedUser
 from ...models.accounts import Account, is_superuser
-from ...models.database import database, in_batches
 from ...protocol.people import addresses, email_of
 from ...protocol.values import fold
 from .models import Pairing, ProvidedAddress

@@ -3,7 +3,7 @@ from django.core import checks
 from django.db import router
 from django.utils.module_loading import import_string
 
-from ...models.database import database
+from ...db.database import database
 from .account_rules import AccountAdapterMixin
 from .addresses import rows
 from .connections import has_social_apps

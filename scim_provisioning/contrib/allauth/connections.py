@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from django.apps import apps
 
+from ...db.database import database
 from ...models import ProvisionedUser
 from ...models.accounts import Account, AccountKey
-from ...models.database import database
 from .models import PairedApp
 
 if TYPE_CHECKING:

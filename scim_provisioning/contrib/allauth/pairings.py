@@ -6,9 +6,9 @@ from typing import NamedTuple
 from django.utils.translation import gettext as _
 
 from ...access.changes import Changes
+from ...db.database import database
+from ...db.routing import on_primary
 from ...models import Event, ProvisionedUser
-from ...models.database import database
-from ...models.routing import on_primary
 from ...protocol.errors import Conflict
 from ...protocol.schema import Document
 from ...provisioning.events import Actor, record

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from django.http import HttpRequest
 
 from ...access.accounts import load_account
+from ...db.database import database
 from ...models import ProvisionedUser
 from ...models.accounts import Account, is_superuser
-from ...models.database import database
 from .lifecycle import follow
 from .models import PendingId
 from .policy import obstacle

@@ -7,8 +7,8 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from ...conf import get_settings
+from ...db.transactions import atomically
 from ...models.accounts import Account
-from ...models.transactions import atomically
 from .models import PairedApp
 from .policy import identity_of, namesakes, paired_provider
 from .refusals import Reason, is_headless

@@ -8,9 +8,9 @@ from django.db.models import Q, QuerySet
 
 from ...access.changes import Changes
 from ...access.grants import reconcile
+from ...db.database import batches
+from ...db.transactions import atomically
 from ...models import Event, ProvisionedUser
-from ...models.database import batches
-from ...models.transactions import atomically
 from ...provisioning.events import Actor, record
 from .models import RoleAccount
 

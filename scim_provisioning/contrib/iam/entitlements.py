@@ -8,9 +8,9 @@ from typing import NamedTuple
 from django.db.models import F, Q, QuerySet
 
 from ...access.grants import reconcile
+from ...db.database import batches
 from ...models import Directory, Membership, ProvisionedUser, RoleMapping
 from ...models.base import now
-from ...models.database import batches
 from .models import RoleAccount, RoleBinding, RoleGrant
 
 ORIGIN = "iam"

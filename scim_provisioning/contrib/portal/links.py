@@ -10,10 +10,10 @@ from django.views.decorators.debug import sensitive_variables
 
 from ...access.changes import Changes
 from ...conf import get_settings
+from ...db.transactions import atomically
 from ...models import Directory, Event
 from ...models.base import now
 from ...models.credential import digest_of
-from ...models.transactions import atomically
 from ...provisioning.events import Actor, record
 from .models import Customer, SetupLink
 

@@ -3,9 +3,9 @@ from functools import partial
 
 from django.core.management.base import CommandParser
 
+from ...db.database import in_batches
+from ...db.transactions import atomically
 from ...models import Delivery
-from ...models.database import in_batches
-from ...models.transactions import atomically
 from ...operations.deliveries import restart_line
 from ...outbox.worker import Worker
 from .. import base

@@ -7,8 +7,8 @@ from django.core.management.base import CommandError, CommandParser
 from django.db.models import Q
 from django.utils.module_loading import import_string
 
+from ...db.database import database
 from ...models.accounts import GroupLinks, account_field, accounts, auth_groups, groups_field
-from ...models.database import database
 from ...operations.importing import Import
 from .. import base
 

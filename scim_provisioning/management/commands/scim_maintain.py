@@ -2,8 +2,8 @@ import logging
 
 from django.core.management.base import CommandError
 
+from ...db.transactions import atomically
 from ...deliveries import deliver
-from ...models.transactions import atomically
 from ...operations.alert_mail import mail_alerts
 from ...operations.alerts import raise_alerts
 from ...operations.maintain import apply_dates, note_finished

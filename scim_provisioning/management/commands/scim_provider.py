@@ -7,9 +7,9 @@ from typing import Any
 from django.core.management.base import CommandError, CommandParser
 
 from ...api.tokens import issue_access_token
+from ...db.transactions import atomically
 from ...models import BlockedRemoval, Credential, IdentityProvider
 from ...models.base import aware, now
-from ...models.transactions import atomically
 from ...mounts import base_paths
 from ...operations import providers
 from ...operations.blocked_removals import apply_removals, discard_removals, in_steps

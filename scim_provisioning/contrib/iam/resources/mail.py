@@ -3,8 +3,8 @@
 from collections import defaultdict
 from typing import Any
 
+from ....db.database import batches
 from ....models import Membership, ProvisionedUser
-from ....models.database import batches
 from ....resources import Context, Field, Reference, Stored
 from ....resources.attributes import Binding
 from .. import models

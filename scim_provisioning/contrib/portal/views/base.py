@@ -21,9 +21,9 @@ from django.views.decorators.csrf import csrf_protect
 from django.views.decorators.http import require_http_methods
 
 from ....conf import get_settings
+from ....db.routing import on_primary
+from ....db.transactions import atomically
 from ....inputs import search_text
-from ....models.routing import on_primary
-from ....models.transactions import atomically
 from ....options import StrOrPromise
 from ....protocol.errors import ScimError
 from ....provisioning.events import Actor

@@ -11,7 +11,7 @@ from django.views.decorators.debug import sensitive_post_parameters, sensitive_v
 from django.views.decorators.http import require_safe
 
 from ....conf import Settings, get_settings
-from ....models.transactions import atomically
+from ....db.transactions import atomically
 from .. import links
 from ..visitors import COOKIE, Visitor, admit, session_link, start_session
 from .base import READ, WRITE, closed, directory_page, go, open_page, show

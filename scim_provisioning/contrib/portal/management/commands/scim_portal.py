@@ -5,10 +5,10 @@ from django.core.management.base import CommandError, CommandParser
 from django.db.models import Q
 
 from .....conf import get_settings
+from .....db.transactions import atomically
 from .....management import base
 from .....models import Directory
 from .....models.base import aware
-from .....models.transactions import atomically
 from ... import links
 
 

@@ -7,7 +7,7 @@ from django.conf import settings
 from django.db import router
 from django.db.models import Model, QuerySet
 
-from .accounts import AccountKey
+from ..models.accounts import AccountKey
 
 #: Each model, with the setting that swaps it. Deleting a row revokes the token.
 _MODELS = {

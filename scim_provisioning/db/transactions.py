@@ -12,7 +12,6 @@ from django.db import IntegrityError, OperationalError, transaction
 from django.dispatch import Signal
 
 from ..protocol.errors import Uniqueness
-from . import Directory
 from .database import database, get_connection
 from .routing import on_primary
 
@@ -84,7 +83,7 @@ def reserve_sqlite() -> None:
     connection = get_connection()
     if connection.vendor == "sqlite":
         with connection.cursor() as cursor:
-            cursor.execute(f"UPDATE {Directory._meta.db_table} SET slug = slug WHERE 0")
+            cursor.execute("UPDATE scim_provisioning_directory SET slug = slug WHERE 0")
 
 
 def _lost_race(error: OperationalError) -> bool:

@@ -1,0 +1,1 @@
+"""How this app uses the database: which one, transactions, and compiled statements."""
