@@ -25,8 +25,8 @@ from .adapter import Adapter, get_adapter
 from .conf import Settings, get_settings
 from .db.database import database
 from .models.accounts import account_field, groups_field, is_unique, writable_fields
+from .outbox.outgoing import is_safe_url
 from .outbox.subscribers import read_subscriber
-from .outgoing import is_safe_url
 from .protocol.standard import extension_schema
 
 Messages = Iterator[checks.CheckMessage]
@@ -267,7 +267,7 @@ def _stateless_tokens() -> Messages:
 
 
 def _mounted() -> Messages:
-    from .mounts import base_paths
+    from .api.mounts import base_paths
 
     paths = base_paths("provider") if getattr(settings, "ROOT_URLCONF", None) else []
     hint = 'Add path("scim/v2/", include("scim_provisioning.urls")) to urlpatterns.'
@@ -278,7 +278,7 @@ def _mounted() -> Messages:
 
 
 def _shadowed() -> Messages:
-    from .mounts import base_paths
+    from .api.mounts import base_paths
 
     for base in base_paths("provider") if getattr(settings, "ROOT_URLCONF", None) else []:
         for path in (base + tail for tail in ("Users", "Users/", "Users/1", "")):

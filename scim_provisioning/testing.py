@@ -6,16 +6,16 @@ from typing import Any
 
 from django.test import Client
 
+from .api.mounts import base_paths
 from .conf import get_settings
 from .db.transactions import atomically
 from .models import Event, IdentityProvider, ProvisionedUser
-from .mounts import base_paths
+from .models.schemas import group_schema, user_schema
 from .operations import providers
 from .protocol.members import MemberChange
 from .protocol.validation import Reader
 from .provisioning import groups, users
 from .provisioning.events import Actor
-from .schemas import group_schema, user_schema
 
 __all__ = ["ScimClient", "deactivate_user", "provision_group", "provision_user"]
 

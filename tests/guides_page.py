@@ -6,7 +6,7 @@ from pathlib import Path
 
 from django.conf import settings
 
-from scim_provisioning.guides import guide_for
+from scim_provisioning.pages.guides import guide_for
 
 PAGE = Path(__file__).parent.parent / "docs" / "providers.md"
 BLOCK = re.compile(r"<!-- guide: (\w+) -->\n.*?<!-- end of guide -->", re.DOTALL)

@@ -6,7 +6,7 @@ import pytest
 from django.core import checks
 
 from scim_provisioning.conf import Settings
-from scim_provisioning.options import OPTION_FIELDS
+from scim_provisioning.models.options import OPTION_FIELDS
 from scim_provisioning.resources import Field, ModelResource, Reference
 from tests.shop.models import Project
 

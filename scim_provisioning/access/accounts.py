@@ -7,7 +7,6 @@ from django.contrib.auth import get_user_model
 from django.contrib.auth.models import Permission
 from django.views.decorators.debug import sensitive_variables
 
-from .. import hooks
 from ..adapter import get_adapter
 from ..models import Grant, PendingChange, ProvisionedUser
 from ..models.accounts import (
@@ -24,6 +23,7 @@ from ..models.accounts import (
 )
 from ..protocol.errors import InvalidValue
 from ..protocol.schema import Document
+from . import hooks
 from .approvals import deferring
 from .attributes import map_account, map_profiles
 from .changes import Changes

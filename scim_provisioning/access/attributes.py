@@ -17,12 +17,12 @@ from ..conf import cached_from_settings, get_settings
 from ..models import ProvisionedUser
 from ..models.accounts import Account
 from ..models.base import storable_time
+from ..models.schemas import user_schema
 from ..protocol.errors import InvalidValue, ScimError
 from ..protocol.filters import parse_path
 from ..protocol.matching import Predicate, predicate
 from ..protocol.schema import Attribute, Document, descend
 from ..protocol.values import parse_time
-from ..schemas import user_schema
 from .saving import is_saved_as, save_for, save_regardless
 
 PRIVILEGED = frozenset({"is_staff", "is_superuser", "is_admin", "is_active", "password", "last_login"})

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..hooks import role_sources
 from ..models import Membership, ProvisionedUser
 from ..models.accounts import account_field, groups_field
 from ..models.grant import STAFF
 from ..models.user_queries import UserRow
 from ..protocol.people import roles_of
+from .hooks import role_sources
 from .rules import Rules
 
 

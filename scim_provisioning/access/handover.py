@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping
 
 from django.apps import apps
 
-from .. import hooks
 from ..adapter import get_adapter
 from ..models import FormerAccount, LocalEmail, PendingChange, ProvisionedUser
 from ..models.accounts import (
@@ -15,7 +14,7 @@ from ..models.accounts import (
     is_unique,
     writable_fields,
 )
-from . import local_emails
+from . import hooks, local_emails
 from .accounts import forget_account, is_disabled_by_hand, load_account, sync_account
 from .attributes import map_account, map_profiles, mapped_fields
 from .changes import Changes

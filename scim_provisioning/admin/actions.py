@@ -14,9 +14,9 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from ..inputs import is_key
+from ..models.options import StrOrPromise
 from ..operations.authority import as_staff
-from ..options import StrOrPromise
+from ..pages.inputs import is_key
 from ..protocol.errors import Forbidden, ScimError
 from .base import ReadOnlyAdmin, may, staff_of
 

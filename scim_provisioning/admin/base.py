@@ -24,7 +24,7 @@ from django.utils.translation import gettext_lazy as _
 from ..db.transactions import atomically
 from ..models import Event, IdentityProvider
 from ..models.accounts import Account
-from ..options import StrOrPromise
+from ..models.options import StrOrPromise
 from ..protocol.errors import Forbidden
 from .filters import SLUG_SEARCH
 

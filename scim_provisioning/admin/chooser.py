@@ -13,8 +13,8 @@ from django.urls import URLPattern, reverse
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
-from ..inputs import is_key, search_text
 from ..models import Directory, ProvisionedGroup
+from ..pages.inputs import is_key, search_text
 from ..protocol.values import fold
 from .base import ConsoleAdmin
 

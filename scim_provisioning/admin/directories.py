@@ -6,7 +6,7 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
-from .. import hooks
+from ..access import hooks
 from ..models import Directory, ReportedAccess
 from ..operations.authority import as_staff
 from ..operations.directories import save_directory

@@ -9,17 +9,17 @@ from django.utils.text import Truncator
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from ..inputs import search_text
 from ..models import Event, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import auth_groups
 from ..models.grant import STAFF
 from ..operations.review import kept_pairs
+from ..pages.inputs import search_text
+from ..pages.resource_types import type_label
 from .actions import ActionsAdmin
 from .base import badge, moment, pretty, stacked
 from .differences import differences, in_brief
 from .export import ExportAdmin
 from .filters import ByName
-from .resource_types import type_label
 from .review_actions import EVENT_ACTIONS
 
 _SHOWN_MEMBERS = 100

@@ -6,9 +6,9 @@ from django.db.models.fields.related import RelatedField
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
-from ..inputs import is_key, search_text
 from ..models import IdentityProvider
-from ..options import StrOrPromise
+from ..models.options import StrOrPromise
+from ..pages.inputs import is_key, search_text
 
 #: The most providers or directories that a filter lists.
 OFFERED = 20

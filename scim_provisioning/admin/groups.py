@@ -6,8 +6,8 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from ..access.explain import holders_by_hand
-from ..inputs import search_text
 from ..models import Membership, ProvisionedGroup
+from ..pages.inputs import search_text
 from ..protocol.values import fold
 from .actions import ActionsAdmin
 from .base import badge, may, origin_of, pretty

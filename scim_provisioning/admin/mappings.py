@@ -10,11 +10,11 @@ from django.utils.functional import lazy
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 
-from ..guides import ENTRA_ROLES, as_html
 from ..models import RoleMapping
 from ..models.accounts import auth_groups
 from ..operations import role_mappings
 from ..operations.authority import as_staff
+from ..pages.guides import ENTRA_ROLES, as_html
 from .base import staff_of
 from .chooser import Choices, ChooserAdmin, group_choices
 

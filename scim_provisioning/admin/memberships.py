@@ -5,8 +5,8 @@ from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
-from ..inputs import search_text
 from ..models import Membership, ProvisionedGroup, ProvisionedUser
+from ..pages.inputs import search_text
 from ..protocol.values import fold
 from .base import badge, pretty
 from .export import ExportAdmin

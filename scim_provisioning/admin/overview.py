@@ -12,11 +12,11 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from ..inputs import search_text
 from ..models import Delivery, Directory, Event, IdentityProvider, ProvisionedUser
 from ..models.base import now
 from ..operations.health import CALM, EXPIRES_SOON, with_health
 from ..operations.maintain import neglected
+from ..pages.inputs import search_text
 from .base import SummaryAdmin, badge, may
 from .directories import open_directories
 from .queue import waiting

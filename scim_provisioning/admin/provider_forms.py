@@ -7,10 +7,10 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from ..guides import as_html, guide_for
 from ..models import Directory, IdentityProvider
 from ..models.base import now
-from ..options import MOST, OPTION_FIELDS, validate_options
+from ..models.options import MOST, OPTION_FIELDS, validate_options
+from ..pages.guides import as_html, guide_for
 
 _NAME = r"[^,\s]+"
 

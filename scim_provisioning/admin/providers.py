@@ -13,12 +13,12 @@ from django.utils.html import format_html
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from ..connecting import connection_context, connection_status
 from ..models import Directory, Event, IdentityProvider
+from ..models.options import OPTION_FIELDS, recommended_options
 from ..operations import providers
 from ..operations.advice import ignored_attributes
 from ..operations.authority import as_staff
-from ..options import OPTION_FIELDS, recommended_options
+from ..pages.connecting import connection_context, connection_status
 from ..protocol.errors import Forbidden, ScimError
 from ..provisioning import guard
 from ..provisioning.events import Actor, record

@@ -8,11 +8,11 @@ from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern
 from django.utils.translation import gettext_lazy as _
 
-from ..guides import guide_for
 from ..models.base import aware, now
 from ..operations.authority import as_staff
 from ..operations.providers import save_provider
 from ..operations.undo import Undo
+from ..pages.guides import guide_for
 from ..provisioning.events import Actor
 from .base import ConsoleAdmin, may, require, staff_of
 

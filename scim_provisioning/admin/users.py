@@ -9,8 +9,8 @@ from django.utils.translation import gettext_lazy as _
 
 from ..access.explain import Explanation, obstacles
 from ..access.site_roles import explain_roles
-from ..inputs import search_text
 from ..models import BlockedRemoval, Membership, PendingChange, ProvisionedUser
+from ..pages.inputs import search_text
 from ..protocol.people import email_of
 from .actions import ActionsAdmin
 from .base import badge, origin_of, pretty

@@ -15,7 +15,7 @@ from ..conf import get_settings
 from ..models import Credential
 from ..models.base import now
 from ..models.credential import digest_of, spellings_of
-from ..outgoing import opener
+from ..outbox.outgoing import opener
 from ..protocol.errors import ScimError
 
 logger = logging.getLogger("scim_provisioning")

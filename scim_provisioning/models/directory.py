@@ -7,8 +7,8 @@ from django.utils.functional import cached_property
 from django.utils.translation import gettext_lazy as _
 
 from ..db import sql
-from ..options import OPTION_FIELDS, Options, validate_options
 from .base import KeyField, PrimaryQuerySet, now
+from .options import OPTION_FIELDS, Options, validate_options
 
 #: The columns of a directory that a write reads.
 BRIEF = ("id", "slug", "key", "has_nesting")

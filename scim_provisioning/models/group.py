@@ -9,9 +9,9 @@ from ..db.database import batches
 from ..protocol.schema import Document
 from ..protocol.searchable import searchable
 from ..protocol.values import fold
-from ..schemas import group_schema
 from .base import PrimaryQuerySet, Provisioned, now
 from .directory import Directory, IdentityProvider
+from .schemas import group_schema
 from .scope import owned
 
 

@@ -10,10 +10,10 @@ from ..protocol.schema import Document
 from ..protocol.searchable import searchable
 from ..protocol.standard import ENTERPRISE
 from ..protocol.values import fold
-from ..schemas import user_schema
 from .accounts import AccountKey
 from .base import KEY_LENGTH, KeyField, PrimaryQuerySet, Provisioned
 from .directory import IdentityProvider
+from .schemas import user_schema
 from .user_queries import ListedGroup, UserQuerySet
 
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import orjson
 
 from ..models import IdentityProvider, ProvisionedUser
+from ..models.schemas import group_schema, user_schema
 from ..protocol.body import lower_keys
 from ..protocol.people import is_generated
 from ..protocol.schema import Document, ResourceSchema
-from ..schemas import group_schema, user_schema
 
 #: How far back to look, so that the cost follows neither the log nor the directory.
 _EVENTS, _USERS = 500, 20

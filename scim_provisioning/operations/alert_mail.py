@@ -11,11 +11,11 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
-from .. import hooks
+from ..access import hooks
 from ..conf import get_settings
 from ..models import Alert
 from ..models.base import aware, now
-from ..options import StrOrPromise
+from ..models.options import StrOrPromise
 
 logger = logging.getLogger("scim_provisioning")
 Kind = Alert.Kind

@@ -7,7 +7,8 @@ from typing import Any
 
 from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 
-from .. import hooks, signals
+from .. import signals
+from ..access import hooks
 from ..conf import get_settings
 from ..db.transactions import announce
 from ..models import Alert, BlockedRemoval, Delivery, Directory, Event, Hold, IdentityProvider, Maintenance

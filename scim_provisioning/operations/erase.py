@@ -8,7 +8,7 @@ from django.db.models.fields.json import KT
 from django.db.models.functions import Cast, Concat, Lower
 from django.utils.translation import gettext as _
 
-from .. import hooks
+from ..access import hooks
 from ..access.accounts import load_account, sync_account
 from ..access.handover import erase_account
 from ..db.database import in_batches

@@ -20,6 +20,7 @@ from ..models.accounts import (
     is_privileged,
     privileged_groups,
 )
+from ..models.schemas import group_schema
 from ..protocol.errors import Conflict, ScimError
 from ..protocol.schema import Document
 from ..protocol.values import fold
@@ -27,7 +28,6 @@ from ..provisioning import groups, users
 from ..provisioning.events import Actor
 from ..provisioning.group_members import Plan
 from ..provisioning.validation import admit, admit_user
-from ..schemas import group_schema
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from django.db.models import Q
 from django.utils.translation import gettext as _
 
-from .. import hooks
+from ..access import hooks
 from ..conf import get_settings
 from ..db.transactions import atomically
 from ..models import Delivery, Event, Maintenance

@@ -2,7 +2,7 @@
 
 from django.utils.translation import gettext as _
 
-from .. import hooks
+from ..access import hooks
 from ..access.accounts import load_account, sync_account
 from ..access.changes import Changes
 from ..access.grants import reconcile

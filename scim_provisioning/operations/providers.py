@@ -11,14 +11,14 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.views.decorators.debug import sensitive_variables
 
-from .. import hooks
+from ..access import hooks
 from ..access.changes import Changes
 from ..db.transactions import atomically
 from ..models import Credential, Directory, Event, IdentityProvider
 from ..models.base import now
 from ..models.credential import digest_of, spellings_of
-from ..options import initial_options
-from ..outgoing import is_safe_url
+from ..models.options import initial_options
+from ..outbox.outgoing import is_safe_url
 from ..protocol.values import fold
 from ..provisioning.events import Actor, record
 

@@ -9,7 +9,7 @@ from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
 
-from .. import hooks
+from ..access import hooks
 from ..access.accounts import is_disabled_by_hand, load_account, revoke_if_shut_out, sync_account
 from ..access.attributes import map_account, stale_profile_fields
 from ..access.auth_groups import lacks_auth_group, sync_auth_group

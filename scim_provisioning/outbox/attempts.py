@@ -14,7 +14,7 @@ from urllib.request import Request
 import orjson
 
 from ..models.delivery import Claimed
-from ..outgoing import opener
+from .outgoing import opener
 from .subscribers import Subscriber
 
 logger = logging.getLogger("scim_provisioning")

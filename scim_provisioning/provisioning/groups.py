@@ -12,11 +12,11 @@ from ..access.rules import Rules
 from ..adapter import get_adapter
 from ..models import BlockedRemoval, Event, IdentityProvider, Membership, ProvisionedGroup
 from ..models.base import new_id, now
+from ..models.schemas import group_schema
 from ..protocol.errors import Conflict, ScimError, Uniqueness, quoted
 from ..protocol.members import MemberChange
 from ..protocol.schema import Document
 from ..protocol.values import fold
-from ..schemas import group_schema
 from .announcements import announce_group
 from .events import Actor, action_between, queued, record, shortened
 from .group_members import Plan, change_members, plan_change

@@ -6,20 +6,20 @@ from contextlib import suppress
 from django.contrib.auth import get_user_model
 from django.views.decorators.debug import sensitive_variables
 
-from .. import hooks
+from ..access import hooks
 from ..access.accounts import load_account
 from ..access.collisions import LocalCollision
 from ..adapter import get_adapter
 from ..models import Event, IdentityProvider, Membership, PendingChange, ProvisionedUser
 from ..models.accounts import Account, holders_of
 from ..models.names import are_unknown
+from ..models.schemas import user_schema
 from ..protocol.body import UNSTORABLE
 from ..protocol.errors import Conflict, ScimError, quoted
 from ..protocol.people import address_keys, without_domain
 from ..protocol.schema import Document
 from ..protocol.validation import without_secrets
 from ..protocol.values import fold
-from ..schemas import user_schema
 from .events import Actor, LoggedRefusal, queued
 from .matching import is_return_of, is_same_person, is_update_of, latest, live_rival, resembles
 from .user_store import Newcomer, check_free, duplicate, insert_users, snapshot, store

@@ -7,12 +7,12 @@ import orjson
 from ..conf import get_settings
 from ..models import IdentityProvider
 from ..models.base import KEY_LENGTH
+from ..models.schemas import user_schema
 from ..protocol.errors import InvalidValue, OutsideDomains, TooLarge, quoted
 from ..protocol.people import addresses, without_domain
 from ..protocol.schema import Document, ResourceSchema
 from ..protocol.validation import check_document, without_secrets
 from ..protocol.values import fold
-from ..schemas import user_schema
 
 
 def admit_user(provider: IdentityProvider, document: Document, before: Document | None) -> Document:

@@ -12,6 +12,7 @@ from django.db.models import F, Q, QuerySet
 from ..db.database import batches
 from ..models import Membership, Nesting, ProvisionedGroup, ProvisionedUser
 from ..models.membership import MEMBERS_AT_ONCE, ListedMember
+from ..models.schemas import group_schema
 from ..models.user_queries import by_public_ids
 from ..protocol.errors import InvalidPath, ScimError, quoted
 from ..protocol.filters import Compare, Filter
@@ -26,7 +27,6 @@ from ..provisioning import groups, removals
 from ..query import filter_targets
 from ..query.compiler import Compiler
 from ..query.filter_targets import FilterTarget
-from ..schemas import group_schema
 from .base import Context, Write, url_part
 from .leavers import GroupRemovals
 from .users import id_target

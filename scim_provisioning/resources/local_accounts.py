@@ -6,12 +6,12 @@ from django.contrib.auth import get_user_model
 from django.db.models import F, Q, QuerySet, Value
 
 from ..models.accounts import account_document, account_field, accounts
+from ..models.schemas import user_schema
 from ..protocol.people import without_domain
 from ..protocol.projection import Projection
 from ..protocol.schema import Attribute, Document, ResourceSchema
 from ..query import filter_targets
 from ..query.filter_targets import FilterTarget
-from ..schemas import user_schema
 from .base import Context, Resource
 
 _TEXT = Attribute("text")

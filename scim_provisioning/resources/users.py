@@ -10,6 +10,7 @@ from django.db.models.functions import Coalesce
 
 from ..models import Membership, ProvisionedUser, UserEmail
 from ..models.base import KEY_LENGTH
+from ..models.schemas import user_schema
 from ..models.user_queries import UserKey
 from ..protocol.errors import InsufficientScope, NotFound
 from ..protocol.filters import Compare, Filter, pinned_paths
@@ -26,7 +27,6 @@ from ..query import expressions, filter_targets
 from ..query.filter_targets import FilterTarget
 from ..query.paging import Outline
 from ..query.search import Search
-from ..schemas import user_schema
 from .base import Context, Resource, url_part
 from .leavers import UserRemovals
 from .local_accounts import LocalAccounts

@@ -4,8 +4,8 @@ from django import template
 
 from ..admin.events import event_outcome
 from ..admin.memberships import membership_state
-from ..admin.resource_types import type_label
 from ..admin.users import user_state
+from ..pages.resource_types import type_label
 
 register = template.Library()
 register.filter(event_outcome)

@@ -7,8 +7,8 @@ from django.utils.formats import number_format
 from django.utils.timesince import timesince
 from django.utils.translation import gettext as _
 
-from ..guides import as_html
 from ..models.base import now
+from ..pages.guides import as_html
 
 register = template.Library()
 register.filter("guide_html", as_html)

@@ -1,7 +1,7 @@
 import pytest
 
-from scim_provisioning.guides import GUIDES, as_html, guide_for
 from scim_provisioning.models import IdentityProvider
+from scim_provisioning.pages.guides import GUIDES, as_html, guide_for
 from tests.guides_page import BLOCK, PAGE, refreshed
 from tests.support import Idp, admin_url
 

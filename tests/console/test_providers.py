@@ -1,5 +1,5 @@
 from scim_provisioning.models import Credential, IdentityProvider, RoleMapping
-from scim_provisioning.options import OPTION_FIELDS
+from scim_provisioning.models.options import OPTION_FIELDS
 from tests.support import Idp, account, admin_url, django_group, group_names, group_row, ok, refused
 
 

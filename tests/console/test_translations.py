@@ -15,10 +15,10 @@ from django.utils import timezone, translation
 from example_project.people.scim import DeviceResource
 from scim_provisioning.contrib.portal.links import create_link
 from scim_provisioning.contrib.portal.models import SetupLink
-from scim_provisioning.guides import GUIDES
 from scim_provisioning.models import Alert, Directory, Event, IdentityProvider, ProvisionedUser
+from scim_provisioning.models.options import Options
 from scim_provisioning.operations.alert_mail import mail_alerts
-from scim_provisioning.options import Options
+from scim_provisioning.pages.guides import GUIDES
 from tests.portal.support import Browser
 from tests.support import HAS_USERNAME, Idp, admin_url, command
 

@@ -13,7 +13,7 @@ class AllauthConfig(AppConfig):
         from allauth.account.models import EmailAddress
         from allauth.account.signals import authentication_step_completed
 
-        from ... import hooks
+        from ...access import hooks
         from . import account_rules, checks, lifecycle  # noqa: F401
 
         hooks.account_claimed.connect(lifecycle.claim)

@@ -21,7 +21,7 @@ class IamConfig(AppConfig):
     default_auto_field = "django.db.models.BigAutoField"
 
     def ready(self) -> None:
-        from ... import hooks
+        from ...access import hooks
         from . import dates, entitlements, lifecycle
 
         hooks.role_sources[entitlements.ORIGIN] = entitlements.mapped_roles

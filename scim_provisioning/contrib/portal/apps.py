@@ -9,7 +9,7 @@ class PortalConfig(AppConfig):
     default_auto_field = "django.db.models.BigAutoField"
 
     def ready(self) -> None:
-        from ... import hooks
+        from ...access import hooks
         from . import checks, connections, contacts  # noqa: F401
         from .models import in_use
 

@@ -8,9 +8,9 @@ from django.utils.translation import gettext as _
 
 from ...models import Credential, Directory, IdentityProvider, RoleMapping
 from ...models.accounts import account_field, accounts, superuser_flag
+from ...models.options import initial_options
 from ...operations import providers
 from ...operations.health import live_credentials
-from ...options import initial_options
 from ...protocol.errors import Forbidden
 from ...provisioning.events import Actor
 from .models import Pause

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from django.utils.translation import gettext_lazy as _
 
 from ...models import Event
-from ...options import StrOrPromise
+from ...models.options import StrOrPromise
 
 
 class Explanation(NamedTuple):

@@ -6,16 +6,16 @@ from typing import Any
 
 from django.core.management.base import CommandError, CommandParser
 
+from ...api.mounts import base_paths
 from ...api.tokens import issue_access_token
 from ...db.transactions import atomically
 from ...models import BlockedRemoval, Credential, IdentityProvider
 from ...models.base import aware, now
-from ...mounts import base_paths
+from ...models.options import PRESETS
 from ...operations import providers
 from ...operations.blocked_removals import apply_removals, discard_removals, in_steps
 from ...operations.disconnect import disconnect
 from ...operations.moves import move_user
-from ...options import PRESETS
 from ...protocol.errors import ScimError
 from .. import base
 

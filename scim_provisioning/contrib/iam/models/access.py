@@ -3,7 +3,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ....models import RoleMapping
 from ....models.base import KEY_LENGTH, KeyField, PrimaryQuerySet
-from ....options import StrOrPromise
+from ....models.options import StrOrPromise
 from .base import GROUP, USER, AccessLists, Named, Record, optional, required, unique
 
 

@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ....models import Directory
 from ....models.base import DocumentModel, KeyField, PrimaryQuerySet
-from ....options import StrOrPromise
+from ....models.options import StrOrPromise
 
 USER = "scim_provisioning.ProvisionedUser"
 GROUP = "scim_provisioning.ProvisionedGroup"

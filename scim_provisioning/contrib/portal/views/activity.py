@@ -4,9 +4,9 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from ....admin.resource_types import type_label
-from ....inputs import is_key
 from ....models import Event
+from ....pages.inputs import is_key
+from ....pages.resource_types import type_label
 from ..explanations import explain
 from ..visitors import Visitor
 from .base import PAGE_SIZE, READ, directory_page, search_term, show

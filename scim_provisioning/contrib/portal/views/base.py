@@ -23,8 +23,8 @@ from django.views.decorators.http import require_http_methods
 from ....conf import get_settings
 from ....db.routing import on_primary
 from ....db.transactions import atomically
-from ....inputs import search_text
-from ....options import StrOrPromise
+from ....models.options import StrOrPromise
+from ....pages.inputs import search_text
 from ....protocol.errors import ScimError
 from ....provisioning.events import Actor
 from ..models import Customer

@@ -8,11 +8,11 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 from django.views.decorators.debug import sensitive_variables
 
-from ....connecting import connection_context, connection_status
-from ....guides import guide_for
 from ....models import Credential, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ....operations import providers
 from ....operations.health import with_health
+from ....pages.connecting import connection_context, connection_status
+from ....pages.guides import guide_for
 from ....provisioning.events import Actor
 from .. import connections
 from ..contacts import PortalContacts, set_contact

@@ -6,10 +6,10 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 
 from ....conf import get_settings
-from ....inputs import search_text
 from ....models import ProvisionedGroup, ProvisionedUser, SiteRoleMapping
 from ....models.site_roles import role_label
 from ....operations.site_roles import preview, set_site_role
+from ....pages.inputs import search_text
 from ....protocol.errors import Forbidden
 from ....provisioning.events import Actor
 from ..forms import RoleForm, ValueRoleForm, offered_roles

@@ -6,7 +6,7 @@ from django.apps import apps
 from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 
-from ..options import StrOrPromise
+from ..models.options import StrOrPromise
 
 #: The types that are not named after a model.
 _LABELS = {

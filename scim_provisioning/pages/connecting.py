@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from django.http import HttpRequest, JsonResponse
 
-from .api.service import STANDARD
+from ..api.mounts import base_paths
+from ..api.service import STANDARD
+from ..models import Credential, IdentityProvider
+from ..operations.advice import has_nickname_ids
 from .guides import guide_for
-from .models import Credential, IdentityProvider
-from .mounts import base_paths
-from .operations.advice import has_nickname_ids
 
 
 def connection_context(

@@ -1,8 +1,8 @@
 """The schemas of users and groups on this site: the RFC's, plus the extensions in its settings."""
 
-from .conf import cached_from_settings, get_settings
-from .protocol.schema import ResourceSchema
-from .protocol.standard import extension_schema, standard_schema
+from ..conf import cached_from_settings, get_settings
+from ..protocol.schema import ResourceSchema
+from ..protocol.standard import extension_schema, standard_schema
 
 
 @cached_from_settings

@@ -7,7 +7,7 @@ from typing import Protocol
 from django.db.models import Q
 from django.dispatch import Signal
 
-from .models import Alert, Directory, ProvisionedUser
+from ..models import Alert, Directory, ProvisionedUser
 
 #: By `RoleMapping.origin`. Given the keys of mappings and of users, each yields the (user, mapping) that
 #: hold.

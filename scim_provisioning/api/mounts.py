@@ -6,8 +6,8 @@ from typing import Any
 from django.urls import URLResolver, get_resolver, get_script_prefix
 from django.utils.regex_helper import normalize
 
-from .api.routes import root_name
-from .api.service import STANDARD
+from .routes import root_name
+from .service import STANDARD
 
 
 def base_paths(slug: str, service: str = STANDARD) -> list[str]:
