@@ -19,7 +19,6 @@ from ..models.accounts import (
     is_privileged,
     is_superuser,
     max_length,
-    permissions_of,
 )
 from ..protocol.errors import InvalidValue
 from ..protocol.schema import Document
@@ -29,6 +28,7 @@ from .attributes import map_account, map_profiles
 from .changes import Changes
 from .decide import may_log_in
 from .passwords import set_password
+from .permissions import permissions_of
 from .reports import note_users
 from .saving import is_saved_as, refusals_of, save_for, save_regardless
 from .sessions import delete_sessions, end_sessions, has_password, unusable_password

@@ -12,6 +12,7 @@ from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
 from ..access.changes import Changes, recording
+from ..access.permissions import permissions_of
 from ..db.database import batches
 from ..db.transactions import atomically
 from ..models import IdentityProvider, ProvisionedUser, RoleMapping
@@ -22,7 +23,6 @@ from ..models.accounts import (
     auth_groups,
     groups_field,
     is_superuser,
-    permissions_of,
     superuser_flag,
 )
 from ..models.grant import STAFF

@@ -16,6 +16,7 @@ from ..access.auth_groups import lacks_auth_group, sync_auth_group
 from ..access.decide import may_log_in
 from ..access.explain import Explanation, holders_by_hand, obstacles
 from ..access.grants import Pair, give_again, lock_reach, reconcile
+from ..access.permissions import privileged_groups
 from ..access.reports import replay, unreported
 from ..access.saving import is_saved_as
 from ..access.tokens import token_holders
@@ -34,7 +35,7 @@ from ..models import (
     ProvisionedUser,
     UserEmail,
 )
-from ..models.accounts import Account, field_values, privileged_groups
+from ..models.accounts import Account, field_values
 from ..models.grant import STAFF
 from ..protocol.errors import ScimError
 from ..provisioning.announcements import announce_account

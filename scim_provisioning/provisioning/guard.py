@@ -7,11 +7,11 @@ from datetime import timedelta
 from django.db.models import Q
 
 from ..access.changes import Changes
+from ..access.permissions import privileged_groups
 from ..conf import get_settings
 from ..db.database import batches
 from ..db.transactions import atomically
 from ..models import Event, IdentityProvider, ProvisionedUser, SiteRoleMapping
-from ..models.accounts import privileged_groups
 from ..models.base import now
 from ..models.grant import STAFF
 from ..protocol.errors import ScimError

@@ -1,0 +1,47 @@
+"""Find the permissions that accounts and Django groups hold, in whichever of the site's tables."""
+
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from django.contrib.auth.models import Group, Permission
+from django.db import models
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from ..models.accounts import auth_groups, groups_field
+
+
+def privileged_groups(ignoring: type[models.Model] | None = None) -> QuerySet[Group]:
+    """The Django groups that give rights, as any may at which a row other than a membership points."""
+    rows = (
+        key.model._base_manager.filter(**{key.name: OuterRef(key.target_field.name)})
+        for key in keys_to(Group)
+        if key.model is not ignoring and not _records_members(key)
+    )
+    return auth_groups().filter(reduce(or_, map(Exists, rows)))
+
+
+def keys_to(model: type[models.Model]) -> "list[models.ForeignKey[Any, Any]]":
+    """The foreign keys that point at a model, those of many-to-many tables included."""
+    relations = model._meta.get_fields(include_hidden=True)
+    return [each.field for each in relations if isinstance(each, models.ManyToOneRel)]
+
+
+def _records_members(key: "models.ForeignKey[Any, Any]") -> bool:
+    members = groups_field()
+    return (
+        (members is not None and key.model is members.remote_field.through)
+        or key.model._meta.label in ("scim_provisioning.ProvisionedGroup", "scim_provisioning.Grant")
+        or hasattr(key.model, "m2m_history_id")  # django-simple-history's copy of such a table.
+    )
+
+
+def permissions_of(holders: QuerySet[Any]) -> Q:
+    """The permissions of these accounts or groups, for all objects or, as in Wagtail, for some."""
+    given = Q(pk__in=[])
+    for key in keys_to(holders.model):
+        for permission in keys_to(Permission):
+            if permission.model is key.model:
+                rows = key.model._base_manager.filter(**{f"{key.name}__in": holders.values("pk")})
+                given |= Q(pk__in=rows.values(permission.attname))
+    return given
