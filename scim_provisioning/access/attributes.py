@@ -151,3 +151,15 @@ def map_profiles(user: ProvisionedUser | None, account: Account, before: Documen
             save_for(user, profile, list(values), prefix=f"{relation.get_accessor_name()}.")
         elif not profile._state.adding:
             save_regardless(profile, list(values))
+
+
+def account_document(account: Account) -> Document:
+    """Describe a local account as a SCIM User."""
+    names = {"givenName": getattr(account, "first_name", ""), "familyName": getattr(account, "last_name", "")}
+    email = getattr(account, account.get_email_field_name(), "")
+    document = {
+        "userName": account.get_username(),
+        "name": {key: value for key, value in names.items() if value},
+        "emails": [{"value": email, "type": "work", "primary": True}] if email else [],
+    }
+    return {key: value for key, value in document.items() if value} | {"active": bool(account.is_active)}

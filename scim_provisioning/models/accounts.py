@@ -14,7 +14,6 @@ from django.db.models.functions import Lower, Upper
 from ..conf import cached_from_settings
 from ..db import sql
 from ..db.database import database
-from ..protocol.schema import Document
 
 if TYPE_CHECKING:
     # The site's model is checked as Django's own. What it may lack is read through `account_field`.
@@ -108,18 +107,6 @@ def changed_fields(row: models.Model, old: dict[str, Any]) -> list[str]:
 def spellings(name: str) -> list[str]:
     """The usual letter cases of a name. A look-up that ignored case would read the site's whole table."""
     return list({name, name.lower(), name.upper(), name.capitalize(), name.title()})
-
-
-def account_document(account: Account) -> Document:
-    """Describe a local account as a SCIM User."""
-    names = {"givenName": getattr(account, "first_name", ""), "familyName": getattr(account, "last_name", "")}
-    email = getattr(account, account.get_email_field_name(), "")
-    document = {
-        "userName": account.get_username(),
-        "name": {key: value for key, value in names.items() if value},
-        "emails": [{"value": email, "type": "work", "primary": True}] if email else [],
-    }
-    return {key: value for key, value in document.items() if value} | {"active": bool(account.is_active)}
 
 
 class FieldHolder(NamedTuple):

@@ -8,12 +8,13 @@ from typing import Any
 from django.contrib.auth.models import Group
 from django.db.models import QuerySet
 
+from ..access.attributes import account_document
 from ..access.grants import Pair, take_over
 from ..access.permissions import privileged_groups
 from ..db.database import in_batches
 from ..db.transactions import atomically
 from ..models import IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
-from ..models.accounts import Account, AccountKey, account_document, auth_groups, is_privileged
+from ..models.accounts import Account, AccountKey, auth_groups, is_privileged
 from ..models.schemas import group_schema
 from ..protocol.errors import Conflict, ScimError
 from ..protocol.schema import Document

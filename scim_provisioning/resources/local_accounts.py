@@ -5,7 +5,8 @@ from typing import Any
 from django.contrib.auth import get_user_model
 from django.db.models import F, Q, QuerySet, Value
 
-from ..models.accounts import account_document, account_field, accounts
+from ..access.attributes import account_document
+from ..models.accounts import account_field, accounts
 from ..models.schemas import user_schema
 from ..protocol.people import without_domain
 from ..protocol.projection import Projection
