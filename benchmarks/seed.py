@@ -15,12 +15,13 @@ def add_users(slug: str, count: int | list[int], prefix: str = "Seed") -> None:
     from django.contrib.auth.models import User
     from django.db import transaction
 
-    from scim_provisioning.db import sql
+    from scim_provisioning.db.bulk import insert_objects
+    from scim_provisioning.db.database import batches
     from scim_provisioning.models import Event, IdentityProvider, ProvisionedUser, UserEmail
     from scim_provisioning.provisioning import user_store
 
     provider = IdentityProvider.objects.get(slug=slug)
-    for numbers in sql.batches(range(count) if isinstance(count, int) else count):
+    for numbers in batches(range(count) if isinstance(count, int) else count):
         with transaction.atomic():
             people, accounts = [ProvisionedUser(provider=provider) for _ in numbers], []
             for user, number in zip(people, numbers, strict=True):
@@ -33,10 +34,10 @@ def add_users(slug: str, count: int | list[int], prefix: str = "Seed") -> None:
                     "last_name": last,
                 }
                 accounts.append(User(password="!", **names))
-            sql.insert_objects(accounts)
+            insert_objects(accounts)
             for user, account in zip(people, accounts, strict=True):
                 user.account_id = account.pk
-            sql.insert_objects(people)
+            insert_objects(people)
             UserEmail.objects.index(people, replace=False)
             about = {
                 "provider": provider,
@@ -45,7 +46,7 @@ def add_users(slug: str, count: int | list[int], prefix: str = "Seed") -> None:
                 "action": "create",
                 "resource_type": "User",
             }
-            sql.insert_objects(
+            insert_objects(
                 [
                     Event(**about, resource_pk=str(u.pk), label=u.login, after=user_store.snapshot(u))
                     for u in people

@@ -112,7 +112,7 @@ def reconcile_login(user: ProvisionedUser, *, had_access: bool = False) -> Chang
     if account := load_account(user):
         changes = _save(user, account, field_values(account), had_access=had_access)
         get_adapter().account_saved(account, user, created=False)
-    ProvisionedUser.objects.save_fields(user, ["on_hold", "suspended"])
+    user.save(update_fields=["on_hold", "suspended"])
     note_users(user.provider.directory, [user.pk], regardless=not may_log_in(user))
     return changes
 

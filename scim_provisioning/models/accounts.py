@@ -12,8 +12,8 @@ from django.db.models import F, Q, QuerySet, Value
 from django.db.models.functions import Lower, Upper
 
 from ..conf import cached_from_settings
-from ..db import sql
-from ..db.database import database
+from ..db import bulk, sql
+from ..db.database import batches, database
 
 if TYPE_CHECKING:
     # The site's model is checked as Django's own. What it may lack is read through `account_field`.
@@ -165,7 +165,8 @@ class GroupLinks:
         return rows if among is None else rows.alias(target=F(self.group) + 0).filter(target__in=among)
 
     def insert(self, pairs: list[tuple[AccountKey, int]]) -> None:
-        sql.insert(self.model, [self.account, self.group], pairs)
+        bulk.insert(self.model, [self.account, self.group], pairs)
 
     def delete(self, keys: list[int]) -> None:
-        sql.delete(self.model, keys)
+        for batch in batches(keys):
+            self.model._base_manager.using(database()).filter(pk__in=batch).delete()

@@ -1,7 +1,7 @@
 """What the models share."""
 
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any, Self, TypeVar
 
@@ -11,7 +11,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from ..db import sql
-from ..db.database import database, get_connection
+from ..db.database import batches, database, get_connection
 
 M = TypeVar("M", bound=models.Model)
 
@@ -52,15 +52,13 @@ class PrimaryQuerySet(models.QuerySet[M]):
         """Lock rows against each other's writers, but where possible not against rows that point at them."""
         return self.select_for_update(no_key=get_connection().features.has_select_for_no_key_update)
 
-    def insert(self, rows: Sequence[M]) -> None:
-        """Save new rows and set their keys. As `bulk_create`, at a fraction of its cost for one row."""
-        sql.insert_objects(rows)
+    def update_keys(self, keys: Iterable[int], **values: object) -> None:
+        for batch in batches(keys):
+            self.filter(pk__in=batch).update(**values)
 
-    def save_fields(self, row: M, names: Iterable[str]) -> None:
-        sql.update(self.model, [row.pk], **{name: getattr(row, name) for name in names})
-
-    def update_keys(self, keys: list[int], **values: object) -> None:
-        sql.update(self.model, keys, **values)
+    def delete_keys(self, keys: Iterable[int]) -> None:
+        for batch in batches(keys):
+            self.filter(pk__in=batch).delete()
 
 
 class KeyField(models.CharField):

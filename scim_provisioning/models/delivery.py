@@ -8,7 +8,7 @@ from django.db import models
 from django.db.models import Exists, OuterRef
 from django.utils.translation import gettext_lazy as _
 
-from ..db import sql
+from ..db import bulk, sql
 from .base import KeyField, PrimaryQuerySet, now
 from .directory import IdentityProvider
 
@@ -47,8 +47,10 @@ class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
     """
 
     def queue(self, rows: Sequence[NewDelivery]) -> None:
-        times = {"created_at": (moment := now()), "due_at": moment}
-        sql.insert(self.model, NewDelivery._fields, rows, attempts=0, last_error="", **times)
+        moment = now()
+        bulk.insert(
+            self.model, NewDelivery._fields, rows, attempts=0, last_error="", created_at=moment, due_at=moment
+        )
 
     def first_in_line(self) -> Self:
         return self.filter(*(~Exists(rows) for rows in _ahead()))
@@ -84,9 +86,6 @@ class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
     def _held(self, keys: list[int], worker: str, until: datetime) -> list[Claimed]:
         rows = self.filter(pk__in=keys, worker=worker, due_at=until).order_by("pk")
         return sql.typed(Claimed._make, rows.values_list(*Claimed._fields))
-
-    def delete_keys(self, keys: list[int]) -> None:
-        sql.delete(self.model, keys)
 
     def line(self, subscriber: str, member: "Delivery | Claimed") -> Self:
         same_account = models.Q(account=member.account) if member.account else models.Q()

@@ -1,10 +1,8 @@
-from collections.abc import Sequence
 from typing import Self
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from ..db import sql
 from .base import KeyField, PrimaryQuerySet, now
 from .directory import IdentityProvider
 
@@ -12,9 +10,6 @@ ERASED = "[erased]"
 
 
 class EventQuerySet(PrimaryQuerySet["Event"]):
-    def log(self, events: Sequence["Event"]) -> None:
-        sql.append_objects(events)
-
     def about(self, resource_type: str, row: models.Model) -> Self:
         return self.filter(resource_type=resource_type, resource_pk=str(row.pk))
 

@@ -7,7 +7,7 @@ from django.db.models.functions import Coalesce
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from ..db import sql
+from ..db import bulk, sql
 from .accounts import AccountKey, GroupLinks, groups_field
 from .base import PrimaryQuerySet
 from .directory import IdentityProvider
@@ -131,11 +131,8 @@ class GrantQuerySet(PrimaryQuerySet["Grant"]):
 
     def record(self, pairs: Iterable[tuple[int, int]], *, by_hand: bool = False) -> None:
         """Each pair is a user's key, and a Django group's or STAFF."""
-        rows = [(user, right or None, by_hand) for user, right in pairs]
-        sql.insert(self.model, ["user", "auth_group", "by_hand"], rows)
-
-    def delete_keys(self, keys: list[int]) -> None:
-        sql.delete(self.model, keys)
+        rows = [(user, right or None) for user, right in pairs]
+        bulk.insert(self.model, ["user_id", "auth_group_id"], rows, by_hand=by_hand)
 
 
 class Grant(models.Model):

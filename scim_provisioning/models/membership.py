@@ -3,7 +3,7 @@ from typing import Any, NamedTuple, Self
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from ..db import sql
+from ..db import bulk, sql
 from ..db.database import batches
 from .base import KeyField, PrimaryQuerySet, live_field, new_id, now
 from .directory import IdentityProvider
@@ -176,12 +176,11 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
 
     def begin(self, group: int, users: list[int], *, by: str) -> list[MemberLink]:
         stamps = {"created_at": (moment := now()), "modified_at": moment, "created_by": by, "modified_by": by}
+        shared = {"group_id": group, "live": True, "disabled": False, **stamps}
         keys = []
         for batch in batches(users):
             rows = [(new_id(), user) for user in batch]
-            keys += sql.insert_for_keys(
-                self.model, ["scim_id", "user"], rows, group=group, live=True, disabled=False, **stamps
-            )
+            keys += bulk.insert(self.model, ["scim_id", "user_id"], rows, return_keys=True, **shared)
         return list(map(MemberLink, keys, users))
 
     def end(self, keys: list[int], *, by: str) -> None:

@@ -6,7 +6,7 @@ from django.db.models import Q
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from ..db import sql
+from ..db import bulk
 from ..db.database import batches
 from .base import PrimaryQuerySet, now
 from .directory import IdentityProvider
@@ -39,12 +39,20 @@ class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
     def keep_members(
         self, provider: IdentityProvider, group: int, links: list[MemberLink], reason: str
     ) -> None:
-        shared = {"provider": provider.pk, "kind": BlockedRemoval.Kind.MEMBER.value, "group": group}
+        shared = {"provider_id": provider.pk, "kind": BlockedRemoval.Kind.MEMBER.value, "group_id": group}
         for batch in batches(links):
             kept = self.filter(membership__in=[link.membership_id for link in batch])
             known = set(kept.values_list("membership_id", flat=True))
             new = [link for link in batch if link.membership_id not in known]
-            sql.insert(self.model, ["membership", "user"], new, **shared, reason=reason, created_at=now())
+            bulk.insert(
+                self.model,
+                MemberLink._fields,
+                new,
+                return_keys=False,
+                **shared,
+                reason=reason,
+                created_at=now(),
+            )
             provider.has_blocked_removals = True
 
     def keep_nested(self, provider: IdentityProvider, nestings: Iterable[Nesting], reason: str) -> None:

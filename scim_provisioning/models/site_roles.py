@@ -8,7 +8,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from ..conf import get_settings
-from ..db import sql
+from ..db import bulk, sql
 from ..protocol.values import fold
 from .base import KEY_LENGTH, KeyField, PrimaryQuerySet
 from .directory import Directory
@@ -106,10 +106,11 @@ class ReportedAccessQuerySet(PrimaryQuerySet["ReportedAccess"]):
         return sql.typed(tuple, self.filter(user_id__in=users).values_list("user_id", "digest"))
 
     def forget(self, users: list[int]) -> None:
-        sql.delete(self.model, users, by="user")
+        if users:
+            self.filter(user__in=users).delete()
 
     def record(self, digests: dict[int, str]) -> None:
-        sql.insert(self.model, ["user", "digest"], list(digests.items()))
+        bulk.insert(self.model, ["user_id", "digest"], list(digests.items()))
 
 
 class ReportedAccess(models.Model):

@@ -4,7 +4,7 @@ from django.conf import settings
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from ..db import sql
+from ..db import bulk
 from ..protocol.people import display_of
 from ..protocol.schema import Document
 from ..protocol.searchable import searchable
@@ -135,8 +135,8 @@ class EmailRow(NamedTuple):
 class UserEmailQuerySet(PrimaryQuerySet["UserEmail"]):
     def index(self, users: list[ProvisionedUser], *, replace: bool = True) -> None:
         if replace:
-            sql.delete(self.model, [user.pk for user in users], by="user")
-        sql.insert(self.model, EmailRow._fields, [row for user in users for row in user.email_rows()])
+            self.filter(user__in=[user.pk for user in users]).delete()
+        bulk.insert(self.model, EmailRow._fields, [row for user in users for row in user.email_rows()])
 
     def rows_of(self, users: list[int]) -> list[EmailRow]:
         rows = self.filter(user_id__in=users).order_by("pk").values_list(*EmailRow._fields)

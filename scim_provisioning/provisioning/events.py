@@ -82,7 +82,7 @@ def new_event(
 
 def record(*arguments: Any, **details: Any) -> None:
     """Log what `new_event` builds."""
-    Event.objects.log([new_event(*arguments, **details)])
+    new_event(*arguments, **details).save()
 
 
 def shortened(names: list[str]) -> list[str]:

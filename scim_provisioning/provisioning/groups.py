@@ -137,7 +137,7 @@ def store(
         group.refresh_from_db(fields=["version", "modified_at"])
     if before is not None and (before != state or outcome.visible):
         group.touch()
-        ProvisionedGroup.objects.save_fields(group, ["version", "modified_at"])
+        group.save(update_fields=["version", "modified_at"])
     notes |= {"added": outcome.added, "removed": outcome.removed, "skipped": shortened(plan.skipped)}
     notes |= {"nested": plan.groups.joining, "unnested": plan.groups.leaving}
     acted = any(notes[kind] for kind in _CHANGES)
@@ -196,9 +196,9 @@ def _write(
             adopted = sync_auth_group(group, provider)
         elif before and group.auth_group_id and follows_name(group, old["display_name"]):
             sync_auth_group(group, provider)
-    save = partial(ProvisionedGroup.objects.save_fields, group, ["search", *group.changed_since(old)])
+    save = partial(group.save, update_fields=["search", *group.changed_since(old)])
     if before is None:
-        ProvisionedGroup.objects.insert([group])
+        group.save()
     announce_group(actor, action_between(before, state), provider, group, old_document)
     if before and old["live"] == group.live:
         save()
@@ -221,5 +221,5 @@ def _replace_auth_group(actor: Actor, provider: IdentityProvider, group: Provisi
             details = {**refusal.details, "reason": reason, "outcome": Event.Outcome.UNCHANGED}
             record(actor, Action.LINK, provider, subject=group, **details)
         return Changes()
-    ProvisionedGroup.objects.save_fields(group, ["auth_group_id", "linked_by_staff"])
+    group.save(update_fields=["auth_group", "linked_by_staff"])
     return reconcile(group.directory_id, group.member_keys(), group=group)

@@ -17,6 +17,7 @@ from ..access.passwords import WeakPassword, is_current
 from ..access.reports import note_users
 from ..access.spare_fields import spare_fields
 from ..adapter import get_adapter
+from ..db.bulk import insert_objects
 from ..models import BlockedRemoval, Event, Hold, IdentityProvider, LocalEmail, ProvisionedUser, UserEmail
 from ..models.accounts import Account, field_values, is_privileged
 from ..models.base import aware, now, storable_time
@@ -93,7 +94,7 @@ def insert_users(
         for address in sorted(address_keys(newcomer.user.document) & local.keys()):
             newcomer.namesake = newcomer.namesake or local[address]
     notes = [_give_account(newcomer, login_is_free=logins_are_free) for newcomer in newcomers]
-    ProvisionedUser.objects.insert(users)
+    insert_objects(users)
     UserEmail.objects.index(users, replace=False)
     provider, events = users[0].provider, []
     granted = reconcile(provider.directory_id, [user.pk for user in users if "roles" in user.document])
@@ -109,7 +110,7 @@ def insert_users(
                 newcomer.actor, Action.CREATE, provider, "User", user, changes=granted.of(user.pk), **details
             )
         )
-    Event.objects.log(events)
+    insert_objects(events)
     announce_new_users((newcomer.actor, newcomer.user) for newcomer in newcomers)
 
 
@@ -220,7 +221,7 @@ def _save(actor: Actor, user: ProvisionedUser, old: dict[str, Any]) -> Changes:
     user.touch()
     changed, changes = user.changed_since(old), Changes()
     with announcing_members(actor, user.provider, [user.pk] if "live" in changed else []):
-        ProvisionedUser.objects.save_fields(user, sorted({*changed, "on_hold", "search"}))
+        user.save(update_fields={*changed, "on_hold", "search"})
     if old["document"].get("emails") != user.document.get("emails"):
         UserEmail.objects.index([user])
     old_roles, roles = roles_of(old["document"]), roles_of(user.document)

@@ -100,7 +100,7 @@ class CoreView(Dialect):
     def save_details(self, context: Context, row: Any) -> None:
         self.sign(context, self.bindings["attributes"].holder(row, create=True))
         custom_rows.save_companions(row, self.companions)
-        type(row).objects.save_fields(row, ["modified_at"])
+        row.save(update_fields=["modified_at"])
 
 
 def end(context: Context, membership: Membership) -> None:
