@@ -6,6 +6,7 @@ from typing import Any
 from django.contrib.auth.forms import PasswordResetForm
 
 from .models import IdentityProvider, ProvisionedUser
+from .models.user_rules import MAY_LOG_IN
 from .protocol.values import fold
 
 __all__ = ["LocalPasswordResetForm", "find_account", "is_managed", "managed_by"]
@@ -30,7 +31,7 @@ def find_account(
     `provider` is a slug, and the user is found by externalId or else by userName. Use this to match a
     single sign-on from the same identity provider.
     """
-    users = ProvisionedUser.objects.filter(provider__slug=provider, live=True, active=True, on_hold=False)
+    users = ProvisionedUser.objects.filter(MAY_LOG_IN, provider__slug=provider)
     key = {"external_id": external_id} if external_id else {"name_key": fold(user_name or "")}
     user = users.filter(**key).select_related("account").first()
     return user.account if user else None

@@ -20,13 +20,13 @@ from ..models.accounts import (
     is_superuser,
     max_length,
 )
+from ..models.user_rules import may_log_in
 from ..protocol.errors import InvalidValue
 from ..protocol.schema import Document
 from . import hooks
 from .approvals import deferring
 from .attributes import map_account, map_profiles
 from .changes import Changes
-from .decide import may_log_in
 from .passwords import set_password
 from .permissions import permissions_of
 from .reports import note_users

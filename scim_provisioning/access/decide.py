@@ -8,6 +8,7 @@ from ..models import Membership, ProvisionedUser
 from ..models.accounts import account_field, groups_field
 from ..models.grant import STAFF
 from ..models.user_queries import UserRow
+from ..models.user_rules import may_log_in
 from ..protocol.people import roles_of
 from .hooks import role_sources
 from .rules import Rules
@@ -27,10 +28,6 @@ class Access:
     may_log_in: bool
     #: The sources of each Django group, by its key, and of staff status, under STAFF.
     rights: dict[int, list[Source]] = field(default_factory=dict)
-
-
-def may_log_in(user: ProvisionedUser | UserRow) -> bool:
-    return bool(user.live and user.active and not user.on_hold)
 
 
 def is_grantable(right: int, within: set[int] | None) -> bool:

@@ -17,7 +17,7 @@ from ..db.transactions import last_step
 from ..models import Directory, ProvisionedGroup, ProvisionedUser, ReportedAccess
 from ..models.accounts import AccountKey, accounts
 from ..models.user_queries import UserRow
-from .decide import may_log_in
+from ..models.user_rules import may_log_in
 from .site_roles import Facts, RoleRules
 
 logger = logging.getLogger("scim_provisioning")

@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from ..models import BlockedRemoval, Event, PendingChange, ProvisionedGroup, ProvisionedUser
+from ..models.user_rules import MAY_LOG_IN
 from .actions import ActionsAdmin
 from .base import SummaryAdmin
 from .decisions import BlockedRemovalAdmin, PendingChangeAdmin
@@ -143,7 +144,7 @@ def _urgent_first(locked: QuerySet[ProvisionedUser]) -> QuerySet[ProvisionedUser
     """A user who can still log in although their provider tried to remove them must not hide on page two."""
     keys = _refusals().filter(action__in=_REMOVALS).values_list("resource_pk", flat=True).distinct()[:500]
     blocked = BlockedRemoval.objects.waiting().filter(group=None).values("user")
-    urgent = (Q(pk__in=[0, *map(int, keys)]) | Q(pk__in=blocked)) & Q(live=True, active=True, on_hold=False)
+    urgent = (Q(pk__in=[0, *map(int, keys)]) | Q(pk__in=blocked)) & MAY_LOG_IN
     return locked.annotate(urgent=Case(When(urgent, then=1), default=0)).order_by("-urgent", "-locked_at")
 
 

@@ -121,6 +121,11 @@ class IdentityProvider(models.Model):
     def __str__(self) -> str:
         return self.slug
 
+    @property
+    def uses_external_ids(self) -> bool:
+        """Whether its users go by their externalId on the wire."""
+        return self.config.ids == "external"
+
     @cached_property
     def has_blocked_removals(self) -> bool:
         """A write reads this together with its credential."""

@@ -15,6 +15,7 @@ from .base import KEY_LENGTH, KeyField, PrimaryQuerySet, Provisioned
 from .directory import IdentityProvider
 from .schemas import user_schema
 from .user_queries import ListedGroup, UserQuerySet
+from .user_rules import public_id
 
 
 def lookup_keys(user_name: str, display: str, document: Document) -> tuple[str, str | None]:
@@ -103,7 +104,7 @@ class ProvisionedUser(Provisioned):
     @property
     def public_id(self) -> str:
         """The id on the wire, which the provider's `ids` option decides."""
-        return (self.provider.config.ids == "external" and self.external_id) or self.scim_id
+        return public_id(self, external_ids=self.provider.uses_external_ids)
 
     def set_document(self, document: Document) -> None:
         """Set the document, and the columns that are derived from it."""

@@ -14,6 +14,7 @@ from .accounts import AccountKey, account_field
 from .base import KEY_LENGTH, PrimaryQuerySet
 from .directory import Directory, IdentityProvider
 from .scope import owned
+from .user_rules import MAY_LOG_IN, public_id, with_public_ids
 
 if TYPE_CHECKING:
     from .user import ProvisionedUser
@@ -70,11 +71,6 @@ class Member(NamedTuple):
     provider_id: int
 
 
-def by_public_ids(ids: list[str], *, external: bool) -> Q:
-    """Users with these ids on the wire. One that lacks an externalId goes by its own id."""
-    return Q(external_id__in=ids) | Q(scim_id__in=ids, external_id=None) if external else Q(scim_id__in=ids)
-
-
 class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     def of(self, provider: IdentityProvider | int, *, by_key: bool = False) -> Self:
         """The provider's own users, deleted ones included."""
@@ -113,7 +109,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     def with_access(self) -> Self:
         """Those who can log in now."""
         enabled = Q(account__is_active=True) if account_field("is_active") else Q(account__isnull=False)
-        return self.filter(enabled, live=True, active=True, on_hold=False)
+        return self.filter(enabled, MAY_LOG_IN)
 
     def find(
         self, provider: IdentityProvider, by: UserKey, values: list[str], *, lock: bool = False
@@ -122,7 +118,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         how = {
             "by_name": by is UserKey.USER_NAME,
             "by_external_id": by is UserKey.EXTERNAL_ID,
-            "external_ids": provider.config.ids == "external",
+            "external_ids": provider.uses_external_ids,
         }
         if lock and not get_connection().features.has_select_for_update_of:
             return self._objects(provider, self._locked(provider.pk, values, **how))
@@ -168,10 +164,10 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         self, provider: IdentityProvider, group: int, ids: list[str], *, lock: bool
     ) -> list[tuple[str, NamedMember]]:
         """The provider's users with these ids, deleted ones too, each with its id, in the order given."""
-        external, order = provider.config.ids == "external", {each: i for i, each in enumerate(ids)}
+        external, order = provider.uses_external_ids, {each: i for i, each in enumerate(ids)}
         storable = [each for each in ids if len(each) <= KEY_LENGTH]
         rows = self._named_members(provider.pk, group, storable, external_ids=external, lock=lock)
-        found = [((external and row.external_id) or row.scim_id, row) for row in rows]
+        found = [(public_id(row, external_ids=external), row) for row in rows]
         return sorted(found, key=lambda each: order[each[0]])
 
     @sql.prepared
@@ -195,7 +191,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         users = self.visible_to(provider, by_key=True)
         if by_name or by_external_id:
             return users.filter(Q(name_key__in=values) if by_name else Q(external_id__in=values))
-        return users.filter(by_public_ids(values, external=external_ids))
+        return users.filter(with_public_ids(values, external_ids=external_ids))
 
     @sql.prepared
     def _with_groups(
@@ -247,7 +243,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     ) -> list[NamedMember]:
         in_group = owned("memberships__group_id", group, by_key=True) & Q(memberships__live=True)
         users: QuerySet[Any] = self.of(provider, by_key=True).filter(
-            by_public_ids(ids, external=external_ids)
+            with_public_ids(ids, external_ids=external_ids)
         )
         users = users.annotate(link=FilteredRelation("memberships", condition=in_group))
         users = users.select_for_update(of=["self"]).order_by("pk") if lock else users

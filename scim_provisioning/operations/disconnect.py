@@ -7,13 +7,13 @@ from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
-from ..access.decide import may_log_in
 from ..access.handover import make_local
 from ..access.reports import note_users
 from ..db.database import in_batches
 from ..db.transactions import atomically
 from ..models import BlockedRemoval, Event, Hold, IdentityProvider, Membership, ProvisionedUser
 from ..models.base import now
+from ..models.user_rules import may_log_in
 from ..provisioning import group_members, user_store
 from ..provisioning.announcements import announce_account
 from ..provisioning.events import Actor, record

@@ -13,7 +13,6 @@ from ..access import hooks
 from ..access.accounts import is_disabled_by_hand, load_account, revoke_if_shut_out, sync_account
 from ..access.attributes import map_account, stale_profile_fields
 from ..access.auth_groups import lacks_auth_group, sync_auth_group
-from ..access.decide import may_log_in
 from ..access.explain import Explanation, holders_by_hand, obstacles
 from ..access.grants import Pair, give_again, lock_reach, reconcile
 from ..access.permissions import privileged_groups
@@ -37,6 +36,7 @@ from ..models import (
 )
 from ..models.accounts import Account, field_values
 from ..models.grant import STAFF
+from ..models.user_rules import may_log_in
 from ..protocol.errors import ScimError
 from ..provisioning.announcements import announce_account
 from ..provisioning.events import Actor, record

@@ -9,6 +9,7 @@ import orjson
 from ..models import IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import AccountKey
 from ..models.base import aware, now
+from ..models.user_rules import may_log_in, public_id
 from ..protocol.schema import Document
 
 VERSION = 1
@@ -39,9 +40,9 @@ def account(key: AccountKey | None) -> str | None:
     return None if key is None else str(key)
 
 
-def of_user(user: ProvisionedUser, *, may_log_in: bool) -> Document:
+def of_user(user: ProvisionedUser) -> Document:
     names = {"id": user.public_id, "account": account(user.account_id), "user_name": user.user_name}
-    return {**names, "may_log_in": may_log_in, "attributes": user.document}
+    return {**names, "may_log_in": may_log_in(user), "attributes": user.document}
 
 
 def of_group(group: ProvisionedGroup) -> Document:
@@ -55,7 +56,7 @@ def of_members(provider: IdentityProvider, keys: list[int]) -> list[Document]:
     providers = {provider.pk: provider, **IdentityProvider.objects.in_bulk(others)}
     return [
         {
-            "id": (providers[row.provider_id].config.ids == "external" and row.external_id) or row.scim_id,
+            "id": public_id(row, external_ids=providers[row.provider_id].uses_external_ids),
             "account": account(row.account_id),
             "user_name": row.user_name,
         }

@@ -7,7 +7,6 @@ from django.db.models import Model
 from django.dispatch import Signal
 
 from .. import signals
-from ..access.decide import may_log_in
 from ..db.database import batches
 from ..db.transactions import announce
 from ..models import Delivery, Event, IdentityProvider, ProvisionedGroup, ProvisionedUser
@@ -86,7 +85,7 @@ def _of_user(
             announce(
                 signal, ProvisionedUser, user=user, provider=provider, source=actor.source, changes=changes
             )
-            described = payloads.of_user(user, may_log_in=may_log_in(user))
+            described = payloads.of_user(user)
             # Of a new user, they would only repeat the attributes.
             listed = payloads.of_changes(changes) if before else {}
             yield _Message(signal, user, provider, actor.source, {"user": described, "changes": listed})

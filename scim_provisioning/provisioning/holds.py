@@ -3,10 +3,10 @@
 from copy import copy
 
 from ..access.accounts import load_account, reconcile_login
-from ..access.decide import may_log_in
 from ..adapter import get_adapter
 from ..models import BlockedRemoval, Event, Hold, ProvisionedUser
 from ..models.base import now
+from ..models.user_rules import may_log_in
 from .announcements import announce_user
 from .events import Actor, record
 from .guard import check_removal

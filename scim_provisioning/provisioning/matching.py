@@ -10,7 +10,7 @@ def is_same_person(known: ProvisionedUser, new: ProvisionedUser) -> bool:
     if known.external_id != new.external_id:
         return False
     # Entra ID's default externalId is a nickname, which can pass to another person.
-    conclusive = new.provider.config.ids == "external" or is_generated(new.external_id)
+    conclusive = new.provider.uses_external_ids or is_generated(new.external_id)
     same_name = new.name_key in (known.name_key, before_recycling(known.name_key))
     return conclusive or same_name or share_address(known.document, new.document)
 

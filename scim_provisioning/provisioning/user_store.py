@@ -10,7 +10,6 @@ from django.views.decorators.debug import sensitive_variables
 from ..access.accounts import adoptable_account, holds_rights, keep_account, load_account, sync_account
 from ..access.changes import Changes
 from ..access.collisions import LocalCollision
-from ..access.decide import may_log_in
 from ..access.grants import reconcile
 from ..access.handover import claim_account
 from ..access.passwords import WeakPassword, is_current
@@ -21,6 +20,7 @@ from ..db.bulk import insert_objects
 from ..models import BlockedRemoval, Event, Hold, IdentityProvider, LocalEmail, ProvisionedUser, UserEmail
 from ..models.accounts import Account, field_values, is_privileged
 from ..models.base import aware, now, storable_time
+from ..models.user_rules import may_log_in
 from ..protocol.errors import Uniqueness, quoted
 from ..protocol.people import address_keys, roles_of
 from ..protocol.schema import Document
@@ -230,7 +230,7 @@ def _save(actor: Actor, user: ProvisionedUser, old: dict[str, Any]) -> Changes:
     if "live" in changed:
         # Even an inactive user is their provider's to reactivate from now on.
         Changes(handed_over=user.account_keys if user.live else set()).report()
-    if "live" in changed or ("external_id" in changed and user.provider.config.ids == "external"):
+    if "live" in changed or ("external_id" in changed and user.provider.uses_external_ids):
         group_members.touch_groups_of(user)
     if not {"active", "on_hold", "live"}.isdisjoint(changed):
         # A provider is told of a failure, and retries. Meanwhile its leaver is on hold.

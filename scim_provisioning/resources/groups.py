@@ -13,7 +13,7 @@ from ..db.database import batches
 from ..models import Membership, Nesting, ProvisionedGroup, ProvisionedUser
 from ..models.membership import MEMBERS_AT_ONCE, ListedMember
 from ..models.schemas import group_schema
-from ..models.user_queries import by_public_ids
+from ..models.user_rules import public_id, public_id_column, with_public_ids
 from ..protocol.errors import InvalidPath, ScimError, quoted
 from ..protocol.filters import Compare, Filter
 from ..protocol.members import MemberChange
@@ -140,12 +140,16 @@ class GroupResource(GroupRemovals):
         matching = ProvisionedUser.objects.visible_to(context.provider).filter(compiler.condition(term))
         for path in compiler.unknown:
             raise InvalidPath(f"members has no sub-attribute {quoted(path)} to filter by. Use value.")
-        external = context.provider.config.ids == "external"
+        external = context.provider.uses_external_ids
         present = Q(pk__in=group.memberships.filter(live=True, disabled=False).values("user_id"))
+        ids = matching.values_list(public_id_column(external_ids=external), flat=True)
         return [
-            (external and external_id) or scim_id
-            for among in (present, *(by_public_ids(batch, external=external) for batch in batches(added)))
-            for scim_id, external_id in matching.filter(among).values_list("scim_id", "external_id")
+            each
+            for among in (
+                present,
+                *(with_public_ids(batch, external_ids=external) for batch in batches(added)),
+            )
+            for each in ids.filter(among)
         ] + self._select_groups(context, group, term, added)
 
     def _select_groups(
@@ -239,11 +243,11 @@ def _member_target(context: Context, prefix: str) -> FilterTarget:
 def _entries(context: Context, rows: list[ListedMember]) -> list[Document]:
     base, external = (
         context.resources["User"].location(context, ""),
-        context.provider.config.ids == "external",
+        context.provider.uses_external_ids,
     )
     return [
         {
-            "value": (value := (external and row.external_id) or row.scim_id),
+            "value": (value := public_id(row, external_ids=external)),
             "display": row.display,
             "$ref": base + url_part(value),
             "type": "User",

@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from django.db.models import Exists, F, OuterRef, QuerySet, Value
-from django.db.models.functions import Coalesce
 
 from ..models import Membership, ProvisionedUser, UserEmail
 from ..models.base import KEY_LENGTH
 from ..models.schemas import user_schema
 from ..models.user_queries import UserKey
+from ..models.user_rules import public_id, public_id_column
 from ..protocol.errors import InsufficientScope, NotFound
 from ..protocol.filters import Compare, Filter, pinned_paths
 from ..protocol.operations import read_operations
@@ -48,12 +48,12 @@ _KEYS = frozenset(
 def id_target(context: Context, prefix: str = "") -> FilterTarget:
     """Where a user's id on the wire lives."""
     own, external = F(prefix + "scim_id"), F(prefix + "external_id")
-    if context.provider.config.ids != "external":
+    if not context.provider.uses_external_ids:
         return FilterTarget(ID, exact=own, exact_keyed=True, nullable=False)
     test = "{0} = {2} OR ({0} IS NULL AND {1} = {2})"
     return FilterTarget(
         ID,
-        exact=Coalesce(external, own),
+        exact=public_id_column(prefix, external_ids=True),
         equals=lambda value: expressions.Condition(test, external, own, Value(value)),
     )
 
@@ -72,7 +72,7 @@ class UserResource(UserRemovals):
         return ProvisionedUser.objects.visible_to(context.provider)
 
     def public_id(self, context: Context, row: ProvisionedUser) -> str:
-        return (context.provider.config.ids == "external" and row.external_id) or row.scim_id
+        return public_id(row, external_ids=context.provider.uses_external_ids)
 
     def with_ids(self, context: Context, ids: list[str], *, lock: bool = False) -> list[ProvisionedUser]:
         return ProvisionedUser.objects.find(context.provider, UserKey.PUBLIC_ID, ids, lock=lock)
@@ -135,8 +135,8 @@ class UserResource(UserRemovals):
         lists = map(self.schema.root.child, context.provider.config.show_empty)
         empty = [attribute.name for attribute in lists if attribute and attribute.multi]
         for user in rows:
-            public_id, version = self.public_id(context, user), str(user.version)
-            document = {"id": public_id, **user.document}
+            user_id, version = self.public_id(context, user), str(user.version)
+            document = {"id": user_id, **user.document}
             direct = sorted(user.listed_groups or unread.get(user.pk, ()))
             groups = {group.scim_id: (group.display_name, "direct") for group in direct}
             for row in inherited[user.pk]:
@@ -152,7 +152,7 @@ class UserResource(UserRemovals):
                 )
                 version += f"-{zlib.crc32(listed.encode()):x}"
             document |= {name: [] for name in empty if name not in document}
-            document["meta"] = self.meta(context, user, public_id, version)
+            document["meta"] = self.meta(context, user, user_id, version)
             documents.append(document)
         return documents
 

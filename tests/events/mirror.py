@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
-from scim_provisioning.access.decide import may_log_in
 from scim_provisioning.models import Membership, ProvisionedGroup, ProvisionedUser
+from scim_provisioning.models.user_rules import may_log_in
 
 
 def believed(events):

@@ -7,6 +7,7 @@ from django.contrib.auth.models import AnonymousUser
 
 from ...conf import get_settings
 from ...models import ProvisionedUser
+from ...models.user_rules import may_log_in
 from .models import PairedApp
 from .refusals import Reason
 
@@ -36,7 +37,7 @@ def obstacle(user: ProvisionedUser) -> Reason | None:
         return Reason.UNASSIGNED
     if user.active and user.on_hold:
         return Reason.ON_HOLD
-    return None if user.active and user.account.is_active else Reason.INACTIVE
+    return None if may_log_in(user) and user.account.is_active else Reason.INACTIVE
 
 
 def namesakes(sociallogin: "SocialLogin") -> list[PairedApp]:

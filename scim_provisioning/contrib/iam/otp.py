@@ -14,10 +14,10 @@ from django.utils.crypto import constant_time_compare, salted_hmac
 from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 
-from ...access.decide import may_log_in
 from ...conf import get_settings
 from ...errors import Conflict, ScimError
 from ...models.base import now
+from ...models.user_rules import may_log_in
 from .models import OtpDevice
 
 logger = logging.getLogger("scim_provisioning")

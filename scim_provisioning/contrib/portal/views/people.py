@@ -5,9 +5,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 
-from ....access.decide import may_log_in
 from ....access.site_roles import explain_roles
 from ....models import Membership, ProvisionedGroup, ProvisionedUser
+from ....models.user_rules import may_log_in
 from ....protocol.people import email_of
 from ....protocol.values import fold
 from ..visitors import Visitor

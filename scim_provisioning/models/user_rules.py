@@ -1,0 +1,47 @@
+"""Two rules about users, each with its SQL form: who may log in, and what their id is on the wire."""
+
+from typing import Protocol
+
+from django.db.models import F, Q
+from django.db.models.expressions import Combinable
+from django.db.models.functions import Coalesce
+
+
+class LoginFacts(Protocol):
+    @property
+    def live(self) -> bool | None: ...
+    @property
+    def active(self) -> bool: ...
+    @property
+    def on_hold(self) -> bool: ...
+
+
+def may_log_in(user: LoginFacts) -> bool:
+    """Return whether provisioning lets the user log in. Staff may still have disabled their account."""
+    return bool(user.live and user.active and not user.on_hold)
+
+
+MAY_LOG_IN = Q(live=True, active=True, on_hold=False)
+
+
+class Identified(Protocol):
+    @property
+    def scim_id(self) -> str: ...
+    @property
+    def external_id(self) -> str | None: ...
+
+
+def public_id(user: Identified, *, external_ids: bool) -> str:
+    """Return the user's id on the wire. One who lacks an externalId goes by our own id."""
+    return (external_ids and user.external_id) or user.scim_id
+
+
+def public_id_column(prefix: str = "", *, external_ids: bool) -> Combinable:
+    own = F(prefix + "scim_id")
+    return Coalesce(F(prefix + "external_id"), own) if external_ids else own
+
+
+def with_public_ids(ids: list[str], *, external_ids: bool) -> Q:
+    """Return the condition for users with these ids, in a form that uses the indexes."""
+    own = Q(scim_id__in=ids)
+    return Q(external_id__in=ids) | (own & Q(external_id=None)) if external_ids else own
