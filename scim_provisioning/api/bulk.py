@@ -14,7 +14,6 @@ from django.db import Error as DatabaseError
 from django.http import HttpResponseBase
 
 from ..conf import get_settings
-from ..db.transactions import atomically
 from ..protocol.body import lower_keys
 from ..protocol.errors import Conflict, InvalidSyntax, InvalidValue, NotFound, ScimError, TooLarge, quoted
 from ..protocol.schema import Attribute, Document
@@ -23,10 +22,9 @@ from ..provisioning.events import record_refusal
 from ..resources.base import Context, Resource, Write
 from .base import ScimViewSet, describe_request
 from .failures import as_scim_error, logger
-from .writes import OPERATIONS, keep_removals, perform
+from .writes import OPERATIONS, Attempt, keep_removals, perform
 
 _PREFIX = "bulkId:"
-_TOGETHER = 50
 
 
 @dataclass
@@ -68,36 +66,21 @@ class BulkViewSet(ScimViewSet):
         return self.reply({"schemas": schemas, "Operations": [results[index] for index in sorted(results)]})
 
     def _results(self, queue: deque[_Operation]) -> Iterator[tuple[_Operation, Document]]:
+        alone = 0
         while queue:
-            run = list(
-                takewhile(lambda each: _is_plain_create(each, queue[0].path), islice(queue, _TOGETHER))
-            )
-            done = self._create_together(run) if len(run) > 1 else []
-            for result in done:
+            batch = [queue[0]] if alone else self._next_batch(queue)
+            results = self._attempt(batch)
+            for result in results:
                 yield queue.popleft(), result
-            # If not even the first was new, this is likely a repeat, in which none of the run is.
-            for _ in range(0 if done else max(1, len(run))):
-                yield queue[0], self._attempt(queue.popleft())
+            # A batch that got no further than its first is likely a repeat, or holds a fault.
+            alone = max(alone, len(batch)) - len(results) if len(results) <= 1 else 0
 
-    def _create_together(self, run: list[_Operation]) -> list[Document]:
-        """Create the start of a run in one transaction. If that fails, each is left to be tried alone."""
-        resource = self.service.by_endpoint.get(run[0].path.strip("/").lower())
-        if resource is None or "create" not in resource.operations:
-            return []
-        try:
-            rows = atomically(
-                lambda: resource.create_many([(self._context(each), each.data) for each in run])
-            )
-        except Exception as failure:
-            if not isinstance(failure, ScimError):
-                logger.warning(
-                    "Creates in a Bulk request failed together, and are tried alone.", exc_info=True
-                )
-            return []
-        return [
-            self._locate(resource, each, row) | {"status": "201"}
-            for each, row in zip(run, rows, strict=False)
-        ]
+    def _next_batch(self, queue: deque[_Operation]) -> list[_Operation]:
+        """Return the first operation, with the creates at the same path that follow it."""
+        path = queue[0].path
+        resource = self.service.by_endpoint.get(str(path).strip("/").lower())
+        candidates = islice(queue, resource.batch_size if resource else 1)
+        return list(takewhile(lambda each: _is_plain_create(each, path), candidates)) or [queue[0]]
 
     def _context(self, operation: _Operation) -> Context:
         line = f"{self.request_line} > {operation.method[:10]} {str(operation.path)[:600]}".replace("\n", " ")
@@ -105,18 +88,24 @@ class BulkViewSet(ScimViewSet):
         actor.request = lambda: describe_request(line, operation.data, self.service)
         return replace(self.context, actor=actor)
 
-    def _attempt(self, operation: _Operation) -> Document:
-        context, result, about = self._context(operation), Document(), Document()
+    def _attempt(self, batch: list[_Operation]) -> list[Document]:
+        """Return the results of the start of a batch. If several fail together, none has a result."""
+        contexts, result, about = list(map(self._context, batch)), Document(), Document()
         try:
-            result["status"] = str(self._perform(context, operation, result, about))
+            return self._perform(contexts, batch, result, about)
         except Exception as failure:
+            if len(batch) > 1:
+                if not isinstance(failure, ScimError):
+                    logger.warning(
+                        "Creates in a Bulk request failed together, and are tried alone.", exc_info=True
+                    )
+                return []
             # Earlier operations are committed, so the client must get their results whatever this was.
-            error = as_scim_error(failure, self.http)
-            self._keep_removals_of(context, operation, error)
+            error, context = as_scim_error(failure, self.http), contexts[0]
+            self._keep_removals_of(context, batch[0], error)
             with suppress(DatabaseError):
                 record_refusal(context.actor, context.provider, error, **about)
-            result.update(status=str(error.status), response=error.to_document())
-        return result
+            return [{**result, "status": str(error.status), "response": error.to_document()}]
 
     def keep_removals(self, error: ScimError) -> None:
         """The request as a whole was refused, before any operation was tried."""
@@ -140,19 +129,26 @@ class BulkViewSet(ScimViewSet):
         }
 
     def _perform(
-        self, context: Context, operation: _Operation, result: Document, about: dict[str, Any]
-    ) -> int:
-        if not isinstance(operation.bulk_id, str | None):
-            raise InvalidValue("bulkId must be text.")
-        for missing in sorted(operation.needs - self.created.keys()):
-            raise Conflict(
-                f"The bulkId {quoted(missing)} is unknown, has failed, or refers back to this one."
-            )
-        resource, write = self._write(operation, result)
-        row, status = perform(context, resource, write, about)
-        if write.method != "DELETE":
-            result.update(self._locate(resource, operation, row))
-        return status
+        self, contexts: list[Context], batch: list[_Operation], result: Document, about: dict[str, Any]
+    ) -> list[Document]:
+        """`result` and `about` are filled with what a refusal of the first should say."""
+        attempts = []
+        for context, operation in zip(contexts, batch, strict=True):
+            if not isinstance(operation.bulk_id, str | None):
+                raise InvalidValue("bulkId must be text.")
+            for missing in sorted(operation.needs - self.created.keys()):
+                raise Conflict(
+                    f"The bulkId {quoted(missing)} is unknown, has failed, or refers back to this one."
+                )
+            resource, write = self._write(operation, result)
+            attempts.append(Attempt(context, write, about))
+        return [
+            {
+                **(result if operation.method == "DELETE" else self._locate(resource, operation, row)),
+                "status": str(status),
+            }
+            for operation, (row, status) in zip(batch, perform(resource, attempts), strict=False)
+        ]
 
     def _write(self, operation: _Operation, result: Document) -> tuple[Resource, Write]:
         method = operation.method
@@ -185,7 +181,7 @@ class BulkViewSet(ScimViewSet):
 
 
 def _is_plain_create(operation: _Operation, path: Any) -> bool:
-    """Whether it can share a statement with others: it refers to none, and is of ordinary size."""
+    """Return whether it can share a batch with others: it refers to none, and is of ordinary size."""
     alike = operation.method == "POST" and isinstance(path, str) and operation.path == path
     return (
         alike

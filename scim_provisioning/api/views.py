@@ -13,7 +13,7 @@ from ..query.search import names
 from ..resources.base import Resource, Write
 from ..resources.listing import run_search
 from .base import ScimViewSet
-from .writes import keep_removals, matches, perform
+from .writes import Attempt, keep_removals, matches, perform
 
 
 class SearchViewSet(ScimViewSet):
@@ -70,7 +70,7 @@ class ResourceViewSet(SearchViewSet):
         if method != "DELETE":
             self._write.body = self.body("max_body_bytes" if resource.large_bodies else "max_resource_bytes")
         projection = self._projection()
-        row, status = perform(self.context, resource, self._write, self.about)
+        [(row, status)] = perform(resource, [Attempt(self.context, self._write, self.about)])
         self._write.body.clear()  # A long list of members is freed before the reply is built.
         self._write = None
         if method == "DELETE":

@@ -1,6 +1,6 @@
-"""One write to one resource, whether it came alone or in a Bulk request."""
+"""Carry out writes to one resource type, in batches. A request that is not Bulk is a batch of one."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db.models import Model
 
@@ -32,45 +32,60 @@ def _unmet_precondition(context: Context, resource: Resource, row: Model, write:
     return None
 
 
-def perform(context: Context, resource: Resource, write: Write, about: dict[str, Any]) -> tuple[Model, int]:
-    """Return the row and the status. `about` is filled with what the log should know of a refusal."""
-    method, body = write.method, write.body
-    about.update(resource_type=resource.event_type, action=_ACTIONS.get(method, Event.Action.UPDATE))
-    name = next(
-        (body[key] for key in ("userName", "displayName", "name") if isinstance(body.get(key), str)), ""
-    )
-    about["label"] = name[:255]
+class Attempt(NamedTuple):
+    """A write, with who makes it."""
 
-    def run() -> tuple[Model, int]:
-        context.actor.ignored.clear()
-        context.actor.logged = False
-        if method == "POST":
-            row, created = resource.create(context, body)
-            if not created:
-                resource.accepted(context, row, write)
-            return row, 201 if created else 200
-        row = resource.get(context, write.public_id, lock=True)
-        about.update(resource_pk=str(row.pk), label=str(row))
-        if error := _unmet_precondition(context, resource, row, write):
-            raise error
-        if method == "DELETE":
-            resource.delete(context, row)
-            return row, 204
-        (resource.replace if method == "PUT" else resource.patch)(context, row, body)
-        resource.accepted(context, row, write)
-        if method == "PATCH" and context.actor.ignored and not context.actor.logged:
-            unchanged = Event.Outcome.UNCHANGED
-            record(
-                context.actor,
-                Event.Action.UPDATE,
-                context.provider,
-                resource.event_type,
-                row,
-                outcome=unchanged,
-            )
-        return row, 200
+    context: Context
+    write: Write
+    #: Filled with what the log should know of a refusal.
+    about: dict[str, Any]
+
+
+def perform(resource: Resource, batch: list[Attempt]) -> list[tuple[Model, int]]:
+    """Carry out the first write, and any creates that can go with it, in one transaction.
+
+    Return the row and the status of each that was carried out.
+    """
+    first = batch[0]
+    method, body = first.write.method, first.write.body
+    names = (body[key] for key in ("userName", "displayName", "name") if isinstance(body.get(key), str))
+    action = _ACTIONS.get(method, Event.Action.UPDATE)
+    first.about.update(resource_type=resource.event_type, action=action, label=next(names, "")[:255])
+
+    def run() -> list[tuple[Model, int]]:
+        for attempt in batch:
+            attempt.context.actor.ignored.clear()
+            attempt.context.actor.logged = False
+        return _create(resource, batch) if method == "POST" else [_change(resource, first)]
 
     return atomically(run)
+
+
+def _create(resource: Resource, batch: list[Attempt]) -> list[tuple[Model, int]]:
+    results = resource.create_batch([(attempt.context, attempt.write.body) for attempt in batch])
+    for attempt, (row, created) in zip(batch, results, strict=False):
+        if not created:
+            resource.accepted(attempt.context, row, attempt.write)
+    return [(row, 201 if created else 200) for row, created in results]
+
+
+def _change(resource: Resource, attempt: Attempt) -> tuple[Model, int]:
+    context, write, about = attempt
+    row = resource.get(context, write.public_id, lock=True)
+    about.update(resource_pk=str(row.pk), label=str(row))
+    if error := _unmet_precondition(context, resource, row, write):
+        raise error
+    if write.method == "DELETE":
+        resource.delete(context, row)
+        return row, 204
+    (resource.replace if write.method == "PUT" else resource.patch)(context, row, write.body)
+    resource.accepted(context, row, write)
+    if write.method == "PATCH" and context.actor.ignored and not context.actor.logged:
+        unchanged = Event.Outcome.UNCHANGED
+        record(
+            context.actor, Event.Action.UPDATE, context.provider, resource.event_type, row, outcome=unchanged
+        )
+    return row, 200
 
 
 def keep_removals(context: Context, resource: Resource, write: Write, error: ScimError) -> None:

@@ -65,13 +65,6 @@ def _constraints(field: "models.Field[Any, Any]") -> list[models.UniqueConstrain
     ]
 
 
-@cache
-def has_folded_index(name: str) -> bool:
-    """Whether the field is unique in any letter case, so that no list of spellings finds all its holders."""
-    field = account_field(name)
-    return field is not None and any(each.expressions for each in _constraints(field))
-
-
 def max_length(name: str) -> int | None:
     field = account_field(name)
     return field.max_length if field else None

@@ -66,11 +66,13 @@ def deactivated(user: ProvisionedUser) -> Document:
 
 
 @dataclass
-class Newcomer:
+class UnsavedUser:
     """A user that is not yet saved."""
 
     actor: Actor
     user: ProvisionedUser
+    #: The document as the provider sent it.
+    sent: Document = field(repr=False)
     password: str | None = field(default=None, repr=False)
     #: An existing account to link, chosen by staff.
     account: Account | None = None
@@ -81,15 +83,10 @@ class Newcomer:
 
 
 @sensitive_variables()
-def insert_users(
-    newcomers: list[Newcomer], *, logins_are_free: bool = False, addresses_are_new: bool = False
-) -> None:
+def insert_users(newcomers: list[UnsavedUser], *, logins_are_free: bool) -> None:
     """Save new users of one provider, who have no namesake."""
     users = [newcomer.user for newcomer in newcomers]
-    addresses = (
-        set() if addresses_are_new else {each for user in users for each in address_keys(user.document)}
-    )
-    local = LocalEmail.objects.accounts_with(addresses)
+    local = LocalEmail.objects.accounts_with({each for user in users for each in address_keys(user.document)})
     for newcomer in newcomers:
         for address in sorted(address_keys(newcomer.user.document) & local.keys()):
             newcomer.namesake = newcomer.namesake or local[address]
@@ -115,7 +112,7 @@ def insert_users(
 
 
 @sensitive_variables()
-def _give_account(newcomer: Newcomer, *, login_is_free: bool) -> Document:
+def _give_account(newcomer: UnsavedUser, *, login_is_free: bool) -> Document:
     """Return the notes for the event."""
     user, namesake = newcomer.user, newcomer.namesake
     get_adapter().check_user(user, None)

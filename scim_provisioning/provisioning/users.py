@@ -1,8 +1,5 @@
 """What a provider's POST, PUT, PATCH and DELETE of a user mean."""
 
-from collections.abc import Iterable
-from contextlib import suppress
-
 from django.contrib.auth import get_user_model
 from django.views.decorators.debug import sensitive_variables
 
@@ -12,29 +9,29 @@ from ..access.collisions import LocalCollision
 from ..adapter import get_adapter
 from ..models import Event, IdentityProvider, Membership, PendingChange, ProvisionedUser
 from ..models.accounts import Account, holders_of
-from ..models.names import are_unknown
 from ..models.schemas import user_schema
 from ..protocol.body import UNSTORABLE
-from ..protocol.errors import Conflict, ScimError, quoted
-from ..protocol.people import address_keys, without_domain
+from ..protocol.errors import Conflict, quoted
+from ..protocol.people import without_domain
 from ..protocol.schema import Document
 from ..protocol.validation import without_secrets
 from ..protocol.values import fold
 from .events import Actor, LoggedRefusal, queued
 from .matching import is_return_of, is_same_person, is_update_of, latest, live_rival, resembles
-from .user_store import Newcomer, check_free, duplicate, insert_users, snapshot, store
+from .user_store import UnsavedUser, check_free, duplicate, insert_users, snapshot, store
 from .validation import admit_user
 
 Action = Event.Action
 
 
 @sensitive_variables()
-def _newcomer(actor: Actor, provider: IdentityProvider, sent: Document) -> Newcomer:
+def prepare_user(actor: Actor, provider: IdentityProvider, sent: Document) -> UnsavedUser:
+    """Validate the document of a create, and build its user."""
     document = admit_user(provider, {"active": provider.config.active_default, **sent}, None)
     user = ProvisionedUser(provider=provider, active=document["active"])
     user.modified_at = user.created_at
     user.set_document(document)
-    return Newcomer(actor, user, _password(provider, sent))
+    return UnsavedUser(actor, user, sent, _password(provider, sent))
 
 
 @sensitive_variables()
@@ -47,35 +44,64 @@ def create_user(
     scim_id: str | None = None,
     imported: bool = False,
 ) -> tuple[ProvisionedUser, bool]:
-    """Create a user, or update a match if the provider's options say so. Return it, and whether it is new.
+    """Carry out one create. Return the user, and whether they are new.
 
     `account` is an existing account to link, chosen by staff. If `imported`, it is left as it is.
     """
-    newcomer = _newcomer(actor, provider, sent)
-    new, login = newcomer.user, get_adapter().get_login(newcomer.user)
-    new.scim_id = scim_id or new.scim_id
-    if account is None and are_unknown(new, address_keys(new.document), login):
-        insert_users([newcomer], logins_are_free=True, addresses_are_new=True)
-        return new, True
-    known = ProvisionedUser.objects.lock_namesakes(provider, [new])
-    if rival := live_rival(known, new):
-        refuse_if_locked(actor, rival, Action.CREATE, new.document)
-        if actor.is_provider and is_update_of(rival, new):
-            replace_user(actor, rival, sent)
+    new = prepare_user(actor, provider, sent)
+    new.account, new.imported, new.user.scim_id = account, imported, scim_id or new.user.scim_id
+    return create_users(provider, [new])[0]
+
+
+@sensitive_variables()
+def create_users(provider: IdentityProvider, batch: list[UnsavedUser]) -> list[tuple[ProvisionedUser, bool]]:
+    """Carry out the first create, and with it those that follow, up to one whose name is in use.
+
+    Return each user that was dealt with, and whether they are new. The caller sends the rest again, so a
+    create that may be refused is always the first of its batch.
+    """
+    namesakes = ProvisionedUser.objects.lock_namesakes(provider, [new.user for new in batch])
+    known = [user for user in namesakes if _names(user) & _names(batch[0].user)]
+    if matched := _match(batch[0], known):
+        return [matched]
+    logins = [get_adapter().get_login(new.user) for new in batch]
+    holders = holders_of(get_user_model().USERNAME_FIELD, logins)
+    in_use = {("login", fold(holder.value)) for holder in holders}.union(*map(_names, namesakes))
+    accepted: list[UnsavedUser] = []
+    for new, login in zip(batch, logins, strict=True):
+        names = {("login", fold(login)), *_names(new.user)}
+        if accepted and names & in_use:
+            break
+        in_use |= names
+        accepted.append(new)
+    insert_users(accepted, logins_are_free=not holders)
+    return [(new.user, True) for new in accepted]
+
+
+def _names(user: ProvisionedUser) -> set[tuple[str, str]]:
+    return {("userName", user.name_key), *([("externalId", user.external_id)] if user.external_id else [])}
+
+
+@sensitive_variables()
+def _match(new: UnsavedUser, known: list[ProvisionedUser]) -> tuple[ProvisionedUser, bool] | None:
+    """Update or bring back the namesake who is the same person. Return None if there is none."""
+    actor, user = new.actor, new.user
+    if rival := live_rival(known, user):
+        refuse_if_locked(actor, rival, Action.CREATE, user.document)
+        if actor.is_provider and is_update_of(rival, user):
+            replace_user(actor, rival, new.sent)
             return rival, False
-        if imported or not is_return_of(rival, new):
-            raise duplicate(rival, new)
+        if new.imported or not is_return_of(rival, user):
+            raise duplicate(rival, user)
         delete_user(actor, rival)
-        check_free(new, provider)
-    earlier = [each for each in known if account is None and each.successor_id is None]
-    if user := latest([each for each in earlier if is_same_person(each, new)]):
-        _return(user, newcomer)
-        return user, True
-    if doubtful := latest([each for each in earlier if resembles(each, new)]):
-        newcomer.namesake = load_account(doubtful)
-    newcomer.account, newcomer.imported = account, imported
-    insert_users([newcomer])
-    return new, True
+        check_free(user, user.provider)
+    earlier = [each for each in known if new.account is None and each.successor_id is None]
+    if same := latest([each for each in earlier if is_same_person(each, user)]):
+        _return(same, new)
+        return same, True
+    if doubtful := latest([each for each in earlier if resembles(each, user)]):
+        new.namesake = load_account(doubtful)
+    return None
 
 
 def updated_by_create(provider: IdentityProvider, sent: Document) -> ProvisionedUser | None:
@@ -93,7 +119,7 @@ def updated_by_create(provider: IdentityProvider, sent: Document) -> Provisioned
 
 
 @sensitive_variables()
-def _return(user: ProvisionedUser, newcomer: Newcomer) -> None:
+def _return(user: ProvisionedUser, newcomer: UnsavedUser) -> None:
     """The row is the old one, but its id is new: the old id must go on answering 404 (RFC 7644 §3.6)."""
     actor, new = newcomer.actor, newcomer.user
     refuse_if_locked(actor, user, Action.CREATE, new.document)
@@ -104,43 +130,6 @@ def _return(user: ProvisionedUser, newcomer: Newcomer) -> None:
         store(actor, user, snapshot(new), password=newcomer.password, returning=True, notes=notes)
     except LocalCollision as collision:
         raise queued(collision, new.user_name, {"document": new.document, "active": new.active}) from None
-
-
-@sensitive_variables()
-def bulk_create_users(
-    provider: IdentityProvider, requests: Iterable[tuple[Actor, Document]]
-) -> list[ProvisionedUser]:
-    """Create several users with one set of queries, for a first sync.
-
-    It stops before the first that is invalid or whose name is known in any way. That one needs `create_user`.
-    """
-    candidates = []
-    with suppress(ScimError):
-        for actor, sent in requests:
-            candidates.append(_newcomer(actor, provider, sent))
-    if not candidates:
-        return []
-    logins = [get_adapter().get_login(each.user) for each in candidates]
-    taken = {("login", fold(row.value)) for row in holders_of(get_user_model().USERNAME_FIELD, logins)}
-    taken.update(
-        key
-        for user in ProvisionedUser.objects.lock_namesakes(provider, [each.user for each in candidates])
-        for key in _keys(user)
-    )
-    newcomers = []
-    for candidate, login in zip(candidates, logins, strict=True):
-        claims = {("login", fold(login)), *_keys(candidate.user)}
-        if claims & taken:
-            break
-        taken |= claims
-        newcomers.append(candidate)
-    if newcomers:
-        insert_users(newcomers, logins_are_free=True)
-    return [each.user for each in newcomers]
-
-
-def _keys(user: ProvisionedUser) -> list[tuple[str, str]]:
-    return [("name", user.name_key), *([("id", user.external_id)] if user.external_id else [])]
 
 
 def put_defaults(user: ProvisionedUser) -> Document:

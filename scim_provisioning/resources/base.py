@@ -84,6 +84,8 @@ class Resource(ABC):
     endpoint_aliases: Sequence[str] = ()
     #: Whether a body may be as large as MAX_BODY_BYTES, rather than MAX_RESOURCE_BYTES.
     large_bodies = False
+    #: The most creates of a Bulk request that `create_batch` gets at once.
+    batch_size = 1
 
     @property
     @abstractmethod
@@ -107,9 +109,9 @@ class Resource(ABC):
         """Return the row, and whether it is new."""
         raise NotImplementedError
 
-    def create_many(self, requests: list[tuple[Context, Document]]) -> list[Any]:
-        """Create as many of the first as can share their queries. The rest then go to `create`."""
-        return []
+    def create_batch(self, requests: list[tuple[Context, Document]]) -> list[tuple[Any, bool]]:
+        """Create the first, and as many after it as can share its queries. Return what `create` does."""
+        return [self.create(*requests[0])]
 
     def replace(self, context: Context, row: Any, body: Document) -> None:
         raise NotImplementedError

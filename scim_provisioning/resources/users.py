@@ -2,6 +2,7 @@
 
 import zlib
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from ..models.base import KEY_LENGTH
 from ..models.schemas import user_schema
 from ..models.user_queries import UserKey
 from ..models.user_rules import public_id, public_id_column
-from ..protocol.errors import InsufficientScope, NotFound
+from ..protocol.errors import InsufficientScope, NotFound, ScimError
 from ..protocol.filters import Compare, Filter, pinned_paths
 from ..protocol.operations import read_operations
 from ..protocol.partial import readable_document
@@ -63,6 +64,7 @@ class UserResource(UserRemovals):
     endpoint = "Users"
     model = ProvisionedUser
     description = "A person, with an account on this site"
+    batch_size = 50
 
     @property
     def schema(self) -> ResourceSchema:
@@ -156,15 +158,20 @@ class UserResource(UserRemovals):
             documents.append(document)
         return documents
 
-    def create(self, context: Context, body: Document) -> tuple[ProvisionedUser, bool]:
-        user, created = users.create_user(
-            context.actor, context.provider, self.reader(context).resource(body)
+    def create_batch(self, requests: list[tuple[Context, Document]]) -> list[tuple[Any, bool]]:
+        prepared = (
+            users.prepare_user(context.actor, context.provider, self.reader(context).resource(body))
+            for context, body in requests
         )
-        return _in_no_group(user) if created else user, created
-
-    def create_many(self, requests: list[tuple[Context, Document]]) -> list[Any]:
-        documents = ((context.actor, self.reader(context).resource(body)) for context, body in requests)
-        return [_in_no_group(user) for user in users.bulk_create_users(requests[0][0].provider, documents)]
+        batch = [next(prepared)]
+        with suppress(ScimError):  # It is refused when it comes first.
+            for new in prepared:
+                batch.append(new)
+        results = users.create_users(requests[0][0].provider, batch)
+        for user, created in results:
+            if created:
+                user.listed_groups = []
+        return results
 
     def replace(self, context: Context, row: ProvisionedUser, body: Document) -> None:
         users.replace_user(context.actor, row, self.reader(context).resource(body))
@@ -207,11 +214,6 @@ class UserResource(UserRemovals):
             "meta": lambda: self.meta_target(ProvisionedUser),
         }
         return filter_targets.parent(self.schema.root, children, rest)
-
-
-def _in_no_group(user: ProvisionedUser) -> ProvisionedUser:
-    user.listed_groups = []
-    return user
 
 
 def _enterprise(in_json: Any) -> FilterTarget:

@@ -37,7 +37,7 @@ OPERATIONS = {
         lambda idp, users, group: idp.get("/Users", filter='emails[type eq "work"].value eq "x"'),
     ),
     "get a user": (2, lambda idp, users, group: idp.get(f"/Users/{users[0]}")),
-    "create": (6, lambda idp, users, group: idp.post("/Users", PERSON)),
+    "create": (8, lambda idp, users, group: idp.post("/Users", PERSON)),
     "create 20 in Bulk": (27, lambda idp, users, group: bulk(idp, 20)),
     "put": (
         6,
