@@ -7,10 +7,11 @@ from django.contrib.auth.models import Group
 from ..adapter import get_adapter
 from ..conf import get_settings
 from ..models import IdentityProvider, ProvisionedGroup
-from ..models.accounts import auth_groups, spellings
+from ..models.accounts import auth_groups
 from ..protocol.errors import quoted
 from ..protocol.values import fold
 from .collisions import LocalCollision
+from .holders import spellings
 from .permissions import privileged_groups
 from .saving import save, save_regardless
 

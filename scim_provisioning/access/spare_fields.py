@@ -10,9 +10,10 @@ from django.db import models
 
 from ..conf import cached_from_settings, get_settings
 from ..models import ProvisionedUser
-from ..models.accounts import Account, account_field, holders_of, is_superuser, max_length
+from ..models.accounts import Account, account_field, is_superuser, max_length
 from ..protocol.people import display_of
 from ..protocol.schema import Document
+from .holders import holders_of
 from .saving import is_saved_as
 from .unique_values import told_apart
 

@@ -6,10 +6,11 @@ from collections.abc import Collection
 from django.db import models
 
 from ..models import ProvisionedUser
-from ..models.accounts import Account, AccountKey, accounts, holders_of, is_unique, max_length
+from ..models.accounts import Account, AccountKey, accounts, is_unique, max_length
 from ..protocol.errors import quoted
 from ..protocol.values import fold
 from .collisions import LocalCollision
+from .holders import holders_of
 from .saving import save_regardless
 
 

@@ -1,17 +1,15 @@
 """What this app needs to know of the site's user model, whichever that is, and its queries of it."""
 
-from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
 from django.contrib.auth import get_user_model
 from django.contrib.auth.models import Group
 from django.db import models
-from django.db.models import F, Q, QuerySet, Value
+from django.db.models import F, Q, QuerySet
 from django.db.models.functions import Lower, Upper
 
-from ..conf import cached_from_settings
 from ..db import bulk, sql
 from ..db.database import batches, database
 
@@ -50,10 +48,10 @@ def groups_field() -> "models.ManyToManyField[Any, Any] | None":
 @cache
 def is_unique(field: "models.Field[Any, Any]", *, blanks_too: bool = True) -> bool:
     """By itself or by a constraint. Without `blanks_too`, also by one that leaves blanks out."""
-    return field.unique or any(each.condition is None or not blanks_too for each in _constraints(field))
+    return field.unique or any(each.condition is None or not blanks_too for each in unique_constraints(field))
 
 
-def _constraints(field: "models.Field[Any, Any]") -> list[models.UniqueConstraint]:
+def unique_constraints(field: "models.Field[Any, Any]") -> list[models.UniqueConstraint]:
     """Those on this field alone, as it is or in one letter case, for all rows or all but the blank ones."""
     name = field.name
     return [
@@ -97,16 +95,6 @@ def changed_fields(row: models.Model, old: dict[str, Any]) -> list[str]:
     return [name for name, value in field_values(row).items() if value != old[name]]
 
 
-def spellings(name: str) -> list[str]:
-    """The usual letter cases of a name. A look-up that ignored case would read the site's whole table."""
-    return list({name, name.lower(), name.upper(), name.capitalize(), name.title()})
-
-
-class FieldHolder(NamedTuple):
-    account_id: AccountKey
-    value: str
-
-
 @sql.prepared
 def _with_key(rows: QuerySet[Account], key: AccountKey) -> list[Account]:
     return sql.typed(
@@ -117,28 +105,6 @@ def _with_key(rows: QuerySet[Account], key: AccountKey) -> list[Account]:
 
 def get_account(key: AccountKey | None) -> Account | None:
     return None if key is None else next(iter(_with_key(accounts(), key)), None)
-
-
-@cached_from_settings
-def _holders_query(name: str) -> Callable[[QuerySet[Account], list[str]], list[FieldHolder]]:
-    @sql.prepared
-    def holders(rows: QuerySet[Account], values: list[str]) -> list[FieldHolder]:
-        return sql.typed(FieldHolder._make, rows.filter(**{f"{name}__in": values}).values_list("pk", name))
-
-    return holders
-
-
-def holders_of(name: str, values: list[str]) -> list[FieldHolder]:
-    """The accounts that have one of some values, in any usual spelling, in a unique field."""
-    field = account_field(name)
-    for constraint in _constraints(field) if field else ():
-        for key in constraint.expressions:  # Its index finds every spelling.
-            in_one_case = Lower if isinstance(key, Lower) else Upper
-            rows = (
-                accounts().alias(folded=key).filter(folded__in=[in_one_case(Value(each)) for each in values])
-            )
-            return list(map(FieldHolder._make, rows.values_list("pk", name)))
-    return _holders_query(name)(accounts(), [each for value in values for each in spellings(value)])
 
 
 class GroupLinks:

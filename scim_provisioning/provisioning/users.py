@@ -6,9 +6,10 @@ from django.views.decorators.debug import sensitive_variables
 from ..access import hooks
 from ..access.accounts import load_account
 from ..access.collisions import LocalCollision
+from ..access.holders import holders_of
 from ..adapter import get_adapter
 from ..models import Event, IdentityProvider, Membership, PendingChange, ProvisionedUser
-from ..models.accounts import Account, holders_of
+from ..models.accounts import Account
 from ..models.schemas import user_schema
 from ..protocol.body import UNSTORABLE
 from ..protocol.errors import Conflict, quoted

@@ -1,0 +1,43 @@
+"""Find the accounts that hold a login, or another unique value."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from django.db.models import QuerySet, Value
+from django.db.models.functions import Lower, Upper
+
+from ..conf import cached_from_settings
+from ..db import sql
+from ..models.accounts import Account, AccountKey, account_field, accounts, unique_constraints
+
+
+def spellings(name: str) -> list[str]:
+    """The usual letter cases of a name. A look-up that ignored case would read the site's whole table."""
+    return list({name, name.lower(), name.upper(), name.capitalize(), name.title()})
+
+
+class FieldHolder(NamedTuple):
+    account_id: AccountKey
+    value: str
+
+
+@cached_from_settings
+def _holders_query(name: str) -> Callable[[QuerySet[Account], list[str]], list[FieldHolder]]:
+    @sql.prepared
+    def holders(rows: QuerySet[Account], values: list[str]) -> list[FieldHolder]:
+        return sql.typed(FieldHolder._make, rows.filter(**{f"{name}__in": values}).values_list("pk", name))
+
+    return holders
+
+
+def holders_of(name: str, values: list[str]) -> list[FieldHolder]:
+    """The accounts that have one of some values, in any usual spelling, in a unique field."""
+    field = account_field(name)
+    for constraint in unique_constraints(field) if field else ():
+        for key in constraint.expressions:  # Its index finds every spelling.
+            in_one_case = Lower if isinstance(key, Lower) else Upper
+            rows = (
+                accounts().alias(folded=key).filter(folded__in=[in_one_case(Value(each)) for each in values])
+            )
+            return list(map(FieldHolder._make, rows.values_list("pk", name)))
+    return _holders_query(name)(accounts(), [each for value in values for each in spellings(value)])
