@@ -59,7 +59,7 @@ class Explanation:
             sources.insert(0, _("given by hand"))
         elif not sources:
             sources.append(_("its last source has ended"))
-        elif (recorded or pair in self.comparison.noted) and not held:
+        elif (recorded or pair in self.comparison.due_by_hand) and not held:
             sources.append(_("taken away by hand"))
         return Right(pair.right, self._auth_groups.get(pair.right), held, sources)
 

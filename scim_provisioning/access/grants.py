@@ -39,7 +39,7 @@ class Comparison:
     recorded: dict[Pair, int]
     held: dict[Pair, int | None]
     #: As `recorded`, for the rights that were held by hand when they fell due.
-    noted: dict[Pair, int]
+    due_by_hand: dict[Pair, int]
 
     @property
     def missing(self) -> set[Pair]:
@@ -60,7 +60,7 @@ class Comparison:
 
     @property
     def rows(self) -> dict[Pair, int]:
-        return self.recorded | self.noted
+        return self.recorded | self.due_by_hand
 
 
 def reconcile(
@@ -111,7 +111,7 @@ def reconcile_locked(
     return changes
 
 
-def lock_reach(directory: int, find: Callable[[], Collection[int]]) -> set[int]:
+def lock_affected_users(directory: int, find: Callable[[], Collection[int]]) -> set[int]:
     """Before a change to mappings or nestings, lock them, and return the users that it reaches."""
     # A provider's write locks its users before it reads the mappings. The other order would deadlock.
     ProvisionedUser.objects.rows(find(), lock=True)
@@ -119,7 +119,7 @@ def lock_reach(directory: int, find: Callable[[], Collection[int]]) -> set[int]:
     return set(find())  # Only now is the list whole: a sync may have been adding to it.
 
 
-def give_again(user: ProvisionedUser, rights: Collection[int]) -> None:
+def restore_grants(user: ProvisionedUser, rights: Collection[int]) -> None:
     """Forget that a locked user was granted these, so that `reconcile` gives them back."""
     users = ProvisionedUser.objects.rows([user.pk], lock=False)
     comparison = compare(Rules(user.provider.directory_id), users)
@@ -134,7 +134,7 @@ def take_over(directory: int, pairs: Collection[Pair]) -> Changes:
         users = ProvisionedUser.objects.rows({pair.user for pair in batch}, lock=True)
         comparison = compare(Rules(directory), users, also={pair.right for pair in batch})
         chosen = comparison.given_by_hand & set(batch)
-        Grant.objects.delete_keys([key for pair, key in comparison.noted.items() if pair in chosen])
+        Grant.objects.delete_keys([key for pair, key in comparison.due_by_hand.items() if pair in chosen])
         Grant.objects.record(sorted(chosen))
         changes |= reconcile_locked(directory, users)
     return changes
@@ -145,7 +145,7 @@ def taken_by_hand(user: ProvisionedUser) -> set[Pair]:
     return compare(Rules(user.provider.directory_id), users).taken_by_hand
 
 
-def keep_away(user: ProvisionedUser, taken: set[Pair]) -> None:
+def withhold_grants(user: ProvisionedUser, taken: set[Pair]) -> None:
     """Count these as granted to a locked user's new account, so that `reconcile` does not give them."""
     users = ProvisionedUser.objects.rows([user.pk], lock=False)
     Grant.objects.record(sorted(compare(Rules(user.provider.directory_id), users).missing & taken))
@@ -165,24 +165,24 @@ def compare(
     linked = {user.pk: user.account_id for user in users if user.account_id is not None}
     wanted = {Pair(user, right) for user, decided in access.items() for right in decided.rights}
     recorded: dict[Pair, int] = {}
-    noted: dict[Pair, int] = {}
+    due_by_hand: dict[Pair, int] = {}
     held: dict[Pair, int | None] = {}
     for row in Grant.objects.holdings(list(access), list(linked.values()), among=among):
         if is_grantable((pair := Pair(row.user_id, row.auth_group_id or STAFF)).right, within):
-            (held if row.by_hand is None else noted if row.by_hand else recorded)[pair] = row.pk
+            (held if row.by_hand is None else due_by_hand if row.by_hand else recorded)[pair] = row.pk
     asked = STAFF in also or any(pair.right == STAFF for pair in (*wanted, *recorded))
     if linked and asked and is_grantable(STAFF, within):
         owners = {account: user for user, account in linked.items()}
         staff = accounts().filter(pk__in=owners, is_staff=True).values_list("pk", flat=True)
         held.update((Pair(owners[account], STAFF), None) for account in staff)
-    return Comparison(access, linked, wanted, recorded, held, noted)
+    return Comparison(access, linked, wanted, recorded, held, due_by_hand)
 
 
 def apply(comparison: Comparison) -> Changes:
     give, take = comparison.missing, comparison.surplus & comparison.held.keys()
     Grant.objects.record(sorted(give))
-    due_by_hand = comparison.wanted & comparison.given_by_hand
-    Grant.objects.record(sorted(due_by_hand - comparison.noted.keys()), by_hand=True)
+    newly_due = comparison.wanted & comparison.given_by_hand
+    Grant.objects.record(sorted(newly_due - comparison.due_by_hand.keys()), by_hand=True)
     Grant.objects.delete_keys([key for pair, key in comparison.rows.items() if pair not in comparison.wanted])
     changes = Changes(gained=by_right(give), lost=by_right(take))
     _write(comparison, changes.gained, give=True)

@@ -18,7 +18,7 @@ from . import hooks, local_emails
 from .accounts import forget_account, is_disabled_by_hand, load_account, sync_account
 from .attributes import map_account, map_profiles, mapped_fields
 from .changes import Changes
-from .grants import keep_away, reconcile, taken_by_hand, withdraw_grants
+from .grants import reconcile, taken_by_hand, withdraw_grants, withhold_grants
 from .passwords import end_password
 from .reports import note_departure
 from .saving import save, save_regardless
@@ -88,7 +88,7 @@ def replace_account(user: ProvisionedUser, account: Account) -> None:
     )
     note_departure(user.provider.directory, user, old.pk if old else None)
     hooks.account_replaced.send(ProvisionedUser, user=user)
-    keep_away(user, taken)
+    withhold_grants(user, taken)
     reconcile(user.provider.directory_id, [user.pk])
 
 

@@ -18,7 +18,7 @@ from ..models import Directory, ProvisionedGroup, ProvisionedUser, ReportedAcces
 from ..models.accounts import AccountKey, accounts
 from ..models.user_queries import UserRow
 from ..models.user_rules import may_log_in
-from .site_roles import Facts, RoleRules
+from .site_roles import RoleFacts, RoleRules
 
 logger = logging.getLogger("scim_provisioning")
 
@@ -26,7 +26,7 @@ logger = logging.getLogger("scim_provisioning")
 class _Wanted:
     """A user's state, before its rows are loaded."""
 
-    def __init__(self, user: UserRow, facts: Facts, rules: RoleRules) -> None:
+    def __init__(self, user: UserRow, facts: RoleFacts, rules: RoleRules) -> None:
         self.user = user
         self.roles = tuple(rules.roles(facts, user.pk)) if user.live else ()
         self.groups = sorted({place.group_id for place in facts.places.get(user.pk, ())})
@@ -42,7 +42,7 @@ class _Wanted:
 
 def _wanted(directory: Directory, keys: list[int]) -> list[_Wanted]:
     users = ProvisionedUser.objects.rows_in(directory.pk, keys)
-    facts = Facts(directory, [user.pk for user in users if user.live], all_groups=True)
+    facts = RoleFacts(directory, [user.pk for user in users if user.live], all_groups=True)
     rules = RoleRules(facts.mappings)
     return [_Wanted(user, facts, rules) for user in users]
 

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from ..conf import get_settings
 from ..models import Directory, Membership, ProvisionedGroup, ProvisionedUser, SiteRoleMapping
-from ..models.membership import Place
+from ..models.membership import EffectiveMembership
 from ..models.site_roles import SiteRoleRow, role_label
 from ..protocol.people import roles_of
 
@@ -17,11 +17,11 @@ from ..protocol.people import roles_of
 class RoleSource(NamedTuple):
     """Why a user has a role: by a group, by a value of `roles`, or, with neither, by default."""
 
-    place: Place | None = None
+    place: EffectiveMembership | None = None
     value: str = ""
 
 
-class Facts:
+class RoleFacts:
     """The groups and the values of `roles` of some live users, read in a constant number of queries."""
 
     def __init__(
@@ -34,7 +34,7 @@ class Facts:
     ) -> None:
         self.mappings = SiteRoleMapping.objects.rows_in(directory.pk) if get_settings().roles else []
         considered = [*self.mappings, *([proposed] if proposed else [])]
-        self.places: dict[int, list[Place]] = defaultdict(list)
+        self.places: dict[int, list[EffectiveMembership]] = defaultdict(list)
         if (mapped := {each.group_id for each in considered} - {None}) or all_groups:
             for place in Membership.objects.places(users, nested=directory.has_nesting):
                 if all_groups or place.group_id in mapped:
@@ -52,7 +52,7 @@ class RoleRules:
         """Of two mappings of one source, the later counts."""
         self.by_source = {each.group_id or each.value_key: each for each in mappings}
 
-    def roles(self, facts: Facts, user: int) -> dict[str, list[RoleSource]]:
+    def roles(self, facts: RoleFacts, user: int) -> dict[str, list[RoleSource]]:
         """The sources of each of a user's roles, the highest role first."""
         settings, found = get_settings(), defaultdict(list)
         for place in facts.places.get(user, ()):
@@ -72,7 +72,7 @@ class ExplainedRole(NamedTuple):
 
 def explain_roles(directory: Directory, users: list[int]) -> dict[int, list[ExplainedRole]]:
     """Why each of these live users has each role, in words. The highest role comes first."""
-    facts = Facts(directory, users)
+    facts = RoleFacts(directory, users)
     keys = {key for places in facts.places.values() for each in places for key in each[1:]}
     names = dict(ProvisionedGroup.objects.filter(pk__in=keys - {None}).values_list("pk", "display_name"))
     rules = RoleRules(facts.mappings)

@@ -51,7 +51,7 @@ class InheritedGroup(NamedTuple):
     ancestor_auth_group_id: int | None
 
 
-class Place(NamedTuple):
+class EffectiveMembership(NamedTuple):
     """A group that a user is in."""
 
     user_id: int
@@ -96,18 +96,21 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
             self.indirect().filter(user_id__in=users).values_list(*InheritedGroup._fields),
         )
 
-    def places(self, users: "list[int] | models.QuerySet[Any]", *, nested: bool) -> list[Place]:
+    def places(self, users: "list[int] | models.QuerySet[Any]", *, nested: bool) -> list[EffectiveMembership]:
         """Each group that each of these users is in, directly or not."""
         rows = self.filter(user_id__in=users)
         direct = rows.in_live_groups().values_list("user_id", "group_id")
         indirect = rows.indirect().values_list("user_id", "ancestor_id", "group_id") if nested else ()
-        return [Place(*row) for row in (*direct, *indirect)]
+        return [EffectiveMembership(*row) for row in (*direct, *indirect)]
 
-    def places_in(self, groups: "set[int] | models.QuerySet[Any, Any]") -> list[Place]:
+    def places_in(self, groups: "set[int] | models.QuerySet[Any, Any]") -> list[EffectiveMembership]:
         """Each user who is in each of these groups, directly or not."""
         direct = self.effective().filter(group__in=groups).values_list("user_id", "group_id")
         indirect = self.indirect().filter(ancestor_id__in=groups)
-        return [Place(*row) for row in (*direct, *indirect.values_list("user_id", "ancestor_id", "group_id"))]
+        return [
+            EffectiveMembership(*row)
+            for row in (*direct, *indirect.values_list("user_id", "ancestor_id", "group_id"))
+        ]
 
     def users_in(self, group: ProvisionedGroup) -> models.Q:
         """A condition on users: they are in the group, directly or not."""

@@ -14,7 +14,7 @@ from ..protocol.standard import ENTERPRISE
 from ..provisioning import group_members, user_store
 from ..provisioning.announcements import announce_user
 from ..provisioning.events import Actor, record
-from ..provisioning.member_signals import announcing_members
+from ..provisioning.member_changes import comparing_members
 
 
 def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
@@ -32,7 +32,7 @@ def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
         user_store.check_free(user, provider)
     group_members.touch_groups_of(user)
     BlockedRemoval.objects.filter(user=user).update(provider=provider)
-    with announcing_members(actor, origin, [user.pk]):
+    with comparing_members(actor, origin, [user.pk]):
         if leaves:
             Membership.objects.end_all_of(user, by=actor.name)
             BlockedRemoval.objects.filter(user=user, membership__isnull=False).delete()

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet
 
-from ..access.grants import lock_reach
+from ..access.grants import lock_affected_users
 from ..access.reports import note_users
-from ..access.site_roles import Facts, RoleRules
+from ..access.site_roles import RoleFacts, RoleRules
 from ..conf import get_settings
 from ..models import Event, Membership, ProvisionedGroup, ProvisionedUser, SiteRoleMapping
 from ..models.site_roles import role_label
@@ -25,7 +25,7 @@ def set_site_role(actor: Actor, source: SiteRoleMapping, role: str | None) -> st
     directory = source.directory
     group = ProvisionedGroup.objects.lock(source.group_id) if source.group_id else None
     find = group.member_keys if group else lambda: list(_reach(source).values_list("pk", flat=True))
-    users = lock_reach(directory.pk, find)
+    users = lock_affected_users(directory.pk, find)
     ProvisionedUser.objects.rows(users, lock=True)
     mapping = SiteRoleMapping.objects.for_source(directory, group, source.value)
     old = mapping.role or None
@@ -56,7 +56,7 @@ class Shift(NamedTuple):
 def preview(source: SiteRoleMapping, role: str | None) -> list[Shift]:
     """What `set_site_role` would do, in a constant number of queries."""
     proposed, reach = source.row()._replace(role=role or ""), _reach(source)
-    facts = Facts(source.directory, reach, proposed=proposed)
+    facts = RoleFacts(source.directory, reach, proposed=proposed)
     now, then = RoleRules(facts.mappings), RoleRules([*facts.mappings, proposed])
     moves = defaultdict(list)
     for user in reach.order_by("name_key").values_list("pk", flat=True):

@@ -25,7 +25,7 @@ from ..provisioning import groups, holds, memberships, user_store
 from ..provisioning.announcements import announce_account
 from ..provisioning.events import Actor, record
 from ..provisioning.group_members import Plan
-from ..provisioning.member_signals import announcing_members
+from ..provisioning.member_changes import comparing_members
 from ..provisioning.nesting import NestingPlan
 from .authority import as_staff
 
@@ -232,7 +232,7 @@ class Undo:
                 rows = self._untouched(step, group, dict(map(MemberLink._make, batch)), was_added)
                 step.reverted |= bool(rows)
                 if rows and not self.dry_run:
-                    with announcing_members(self.actor, self.provider, [row.user_id for row in rows], group):
+                    with comparing_members(self.actor, self.provider, [row.user_id for row in rows], group):
                         self._flip(rows, was_added)
                     reconcile_locked(group.directory_id, locked, group=group)
                     done["removed" if was_added else "added"] += [

@@ -14,7 +14,7 @@ from ..access.accounts import is_disabled_by_hand, load_account, revoke_if_shut_
 from ..access.attributes import map_account, stale_profile_fields
 from ..access.auth_groups import lacks_auth_group, sync_auth_group
 from ..access.explain import Explanation, holders_by_hand, obstacles
-from ..access.grants import Pair, give_again, lock_reach, reconcile
+from ..access.grants import Pair, lock_affected_users, reconcile, restore_grants
 from ..access.permissions import privileged_groups
 from ..access.reports import replay, unreported
 from ..access.saving import is_saved_as
@@ -146,7 +146,7 @@ class Verification:
         sync_account(user, load_account(user))
         revoke_if_shut_out(user)
         user.save()
-        give_again(user, finding.lacking)
+        restore_grants(user, finding.lacking)
         changes, reason = reconcile(user.provider.directory_id, [user.pk]), "; ".join(finding.faults)
         record(actor, Event.Action.REPAIR, user.provider, "User", user, changes=changes, reason=reason)
         if user.account_id != had_account:
@@ -222,7 +222,7 @@ def _repair_group(actor: Actor, finding: Finding) -> None:
     if lacks_auth_group(group):
         sync_auth_group(group, group.provider)
     group.save()
-    users = lock_reach(group.directory_id, group.member_keys)
+    users = lock_affected_users(group.directory_id, group.member_keys)
     for provider in _stale_ancestors([group]).get(group.pk, ()):
         refresh_ancestors(provider, [group.pk])
     reconcile(group.directory_id, users)

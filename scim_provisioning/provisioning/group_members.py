@@ -21,7 +21,7 @@ from ..models.user_queries import UserRow
 from ..protocol.members import MemberChange
 from .announcements import announce_members
 from .events import Actor
-from .member_signals import announcing_members
+from .member_changes import comparing_members
 from .nesting import NestingPlan, change_nesting, plan_nesting
 
 
@@ -99,7 +99,7 @@ def change_members(actor: Actor, provider: IdentityProvider, group: ProvisionedG
     )
     # Without nested groups, who joins and who leaves is known already.
     is_flat = home is not None and not home.has_nesting
-    with nullcontext() if is_flat else announcing_members(actor, provider, live, group):
+    with nullcontext() if is_flat else comparing_members(actor, provider, live, group):
         added = Membership.objects.begin(
             group.pk, [key for key in plan.joining if live.get(key)], by=actor.name
         )

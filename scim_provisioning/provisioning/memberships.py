@@ -10,7 +10,7 @@ from ..protocol.errors import InvalidValue, Uniqueness
 from ..protocol.schema import Document
 from .events import Actor, action_between, record
 from .guard import count_member_removals
-from .member_signals import announcing_members
+from .member_changes import comparing_members
 
 Action = Event.Action
 
@@ -55,7 +55,7 @@ def save_membership(actor: Actor, provider: IdentityProvider, membership: Member
     membership.primary, membership.attributes = membership.primary or None, after["attributes"]
     membership.modified_at, membership.modified_by = now(), actor.name
     membership.created_by = membership.created_by or actor.name
-    with announcing_members(actor, provider, [user.pk for user in users]):
+    with comparing_members(actor, provider, [user.pk for user in users]):
         membership.save()
     old, new, changes = effect(before), effect(after), Changes()
     if old != new:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from ..access.changes import Changes
-from ..access.grants import lock_reach, reconcile
+from ..access.grants import lock_affected_users, reconcile
 from ..conf import get_settings
 from ..db.database import batches
 from ..models import (
@@ -21,7 +21,7 @@ from ..models.base import KEY_LENGTH
 from ..protocol.errors import InvalidValue
 from ..protocol.members import MemberChange
 from .events import Actor
-from .member_signals import announcing_members
+from .member_changes import comparing_members
 
 
 @dataclass
@@ -125,8 +125,8 @@ def _restructure(
     def reached() -> set[int]:
         return set(direct).union(*(users_within(owner, keys) for owner, keys in children.items()))
 
-    users = lock_reach(group.directory_id, reached) if children else set(direct)
-    with announcing_members(actor, provider, users, group):
+    users = lock_affected_users(group.directory_id, reached) if children else set(direct)
+    with comparing_members(actor, provider, users, group):
         write()
         for owner, keys in children.items():
             refresh_ancestors(owner, Nesting.objects.with_descendants(owner, keys))

@@ -28,7 +28,7 @@ from . import group_members
 from .announcements import announce_account, announce_new_users, announce_user
 from .events import Actor, action_between, new_event, queued, record
 from .guard import check_removal
-from .member_signals import announcing_members
+from .member_changes import comparing_members
 
 Action = Event.Action
 
@@ -217,7 +217,7 @@ def _save(actor: Actor, user: ProvisionedUser, old: dict[str, Any]) -> Changes:
     """Write the user's row, and what follows from the columns that changed."""
     user.touch()
     changed, changes = user.changed_since(old), Changes()
-    with announcing_members(actor, user.provider, [user.pk] if "live" in changed else []):
+    with comparing_members(actor, user.provider, [user.pk] if "live" in changed else []):
         user.save(update_fields={*changed, "on_hold", "search"})
     if old["document"].get("emails") != user.document.get("emails"):
         UserEmail.objects.index([user])

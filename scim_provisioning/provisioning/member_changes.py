@@ -12,7 +12,7 @@ from .events import Actor
 
 
 @contextmanager
-def announcing_members(
+def comparing_members(
     actor: Actor, provider: IdentityProvider, users: Collection[int], group: ProvisionedGroup | None = None
 ) -> Iterator[None]:
     """Compare the users' groups before and after. With `group`, only it and those around it can differ."""
