@@ -17,7 +17,7 @@ from .operations import providers, verify
 from .operations.directories import save_directory
 from .operations.disconnect import disconnect
 from .operations.site_roles import set_site_role
-from .provisioning.events import Actor
+from .provisioning.actor import Actor
 
 __all__ = [
     "create_provider",

@@ -15,7 +15,7 @@ from .operations import providers
 from .protocol.members import MemberChange
 from .protocol.validation import Reader
 from .provisioning import groups, users
-from .provisioning.events import Actor
+from .provisioning.actor import Actor
 
 __all__ = ["ScimClient", "deactivate_user", "provision_group", "provision_user"]
 

@@ -1,7 +1,6 @@
-"""Make the site's account follow a provisioned user."""
+"""Create a user's account, and keep its login name and other fields equal to what their provider sent."""
 
 from contextlib import nullcontext
-from typing import Any
 
 from django.contrib.auth import get_user_model
 from django.contrib.auth.models import Permission
@@ -26,12 +25,10 @@ from ..protocol.schema import Document
 from . import hooks
 from .approvals import deferring
 from .attributes import map_account, map_profiles
-from .changes import Changes
 from .passwords import set_password
 from .permissions import permissions_of
-from .reports import note_users
-from .saving import is_saved_as, refusals_of, save_for, save_regardless
-from .sessions import delete_sessions, end_sessions, has_password, unusable_password
+from .saving import is_saved_as, refusals_of, save_for
+from .sessions import has_password, unusable_password
 from .site_saves import MANAGED
 from .spare_fields import fill_spare_fields
 from .unique_values import claim_unique_values
@@ -69,23 +66,24 @@ def sync_account(
     account: Account | None,
     *,
     before: Document | None = None,
-    had_access: bool = False,
     password: str | None = None,
     end_password: bool = False,
     login_is_free: bool = False,
     approved: bool = False,
-) -> Changes:
-    """Bring `account` in line with `user`, or create one. The caller saves the user.
+) -> None:
+    """Bring the fields of `account` in line with `user`, or create one.
 
+    The caller touches and saves the user.
     `before` is the document that the account already reflects, or None to write everything.
     `approved` says that a superuser has agreed to whatever this does to a superuser's account.
     """
     if account is None:
         if not user.live:
-            return Changes()
+            return
         account, before = get_user_model()(password=unusable_password()), None
         forget_account(user)
     created, old = account._state.adding, field_values(account)
+    is_new_to_user = created or account.pk != user.account_id
     if end_password and has_password(account):
         account.password = unusable_password()
     if user.login_freed and user.live and user.active:
@@ -95,32 +93,19 @@ def sync_account(
         with deferring(user, account) if waits else nullcontext():
             _fill(user, account, before, password)
     if created:
-        user.account = account = _create(user, account, password, login_is_free=login_is_free)
-    changes = Changes() if created else _save(user, account, old, had_access=had_access)
+        account = _create(user, account, password, login_is_free=login_is_free)
+    elif changed := changed_fields(account, old):
+        claim_unique_values(account, user, set(changed))
+        setattr(account, MANAGED, True)
+        save_for(user, account, changed)
+    user.account = account
     if user.live:
         map_profiles(user, account, before)
     else:
         user.login = ""  # It may be given away, so a restore must ask for it again.
-    get_adapter().account_saved(account, user, created=created)
+    if is_new_to_user:  # Of any other, the adapter hears once its login has been applied.
+        get_adapter().account_saved(account, user, created=created)
     hooks.account_synced.send(ProvisionedUser, user=user, afresh=end_password)
-    return changes
-
-
-def reconcile_login(user: ProvisionedUser, *, had_access: bool = False) -> Changes:
-    """Decide again whether a locked user may log in, and leave the account's other fields alone."""
-    changes = Changes()
-    if account := load_account(user):
-        changes = _save(user, account, field_values(account), had_access=had_access)
-        get_adapter().account_saved(account, user, created=False)
-    user.save(update_fields=["on_hold", "suspended"])
-    note_users(user.provider.directory, [user.pk], regardless=not may_log_in(user))
-    return changes
-
-
-def revoke_if_shut_out(user: ProvisionedUser) -> None:
-    """For a repair: an account that was disabled earlier may still hold tokens."""
-    if user.account and not may_log_in(user):
-        get_adapter().revoke_access(user.account)
 
 
 def keep_account(user: ProvisionedUser, account: Account) -> None:
@@ -132,7 +117,7 @@ def keep_account(user: ProvisionedUser, account: Account) -> None:
 
 
 def forget_account(user: ProvisionedUser) -> None:
-    """What was granted to one account, or asked of it, says nothing of the user's next."""
+    """Forget what was granted to the user's account, or asked of it. That says nothing of their next."""
     user.suspended, user.login_freed, user.normalised = False, False, None
     if user.pk:
         Grant.objects.filter(user=user).delete()
@@ -176,37 +161,3 @@ def _create(user: ProvisionedUser, draft: Account, password: str | None, *, logi
     setattr(account, MANAGED, True)
     save_for(user, account, names)
     return account
-
-
-@sensitive_variables()
-def _save(user: ProvisionedUser, account: Account, old: dict[str, Any], *, had_access: bool) -> Changes:
-    """Apply `may_log_in` to an existing account, and save the fields that differ from `old`.
-
-    Login is always taken away, but given only to an account that provisioning made or disabled.
-    """
-    adapter, allowed = get_adapter(), may_log_in(user)
-    enables = allowed and user.suspended
-    disables = not allowed and bool(had_access or account.is_active)
-    only_disables = disables and not changed_fields(account, old)
-    if enables or disables:
-        user.suspended = not allowed and bool(user.suspended or account.is_active)
-        adapter.set_active(account, allowed)
-    if disables:
-        end_sessions(account)
-    elif enables and has_password(account):  # A login may have raced the deactivation.
-        delete_sessions(account)
-    changed = changed_fields(account, old)
-    claim_unique_values(account, user, set(changed))
-    setattr(account, MANAGED, True)
-    if only_disables:
-        save_regardless(account, changed)
-    else:
-        save_for(user, account, changed)
-    user.account = account
-    if disables:
-        adapter.revoke_access(account)
-    return Changes(
-        enabled={account.pk} if enables else set(),
-        disabled={account.pk} if disables else set(),
-        touched={account.pk} if changed else set(),
-    ).report()

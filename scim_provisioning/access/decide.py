@@ -12,6 +12,7 @@ from ..models.user_rules import may_log_in
 from ..protocol.people import roles_of
 from .hooks import role_sources
 from .rules import Rules
+from .site_roles import RoleFacts, RoleRules, RoleSource
 
 
 class Source(NamedTuple):
@@ -28,6 +29,10 @@ class Access:
     may_log_in: bool
     #: The sources of each Django group, by its key, and of staff status, under STAFF.
     rights: dict[int, list[Source]] = field(default_factory=dict)
+    #: The sources of each of the site's own roles, the highest role first.
+    site_roles: dict[str, list[RoleSource]] = field(default_factory=dict)
+    #: The keys of the provisioned groups that the user is in, directly or not.
+    groups: list[int] = field(default_factory=list)
 
 
 def is_grantable(right: int, within: set[int] | None) -> bool:
@@ -36,18 +41,33 @@ def is_grantable(right: int, within: set[int] | None) -> bool:
     return supported is not None and (within is None or right in within)
 
 
-def decide(rules: Rules, users: list[UserRow], *, within: set[int] | None = None) -> dict[int, Access]:
-    """Return each user's access. With `within`, only those rights are looked at."""
+def decide(
+    rules: Rules, users: list[UserRow], *, within: set[int] | None = None, site_roles: bool = False
+) -> dict[int, Access]:
+    """Return the access that each of these users of one directory should have.
+
+    With `within`, only those rights are looked at, so the empty set decides logins without a query.
+    `Access.site_roles` and `Access.groups` are filled only if `site_roles` asks for them.
+    """
     decided = {user.pk: Access(may_log_in(user)) for user in users}
-    if live := [user.pk for user in users if user.live and user.account_id is not None]:
+    live = [user.pk for user in users if user.live and user.account_id is not None]
+    if live and within != set():
         for user, right, source in (*_by_groups(rules, live, within), *_by_roles(rules, live, within)):
             if is_grantable(right, within):
                 decided[user].rights.setdefault(right, []).append(source)
+    if live and site_roles:
+        facts = RoleFacts(rules, live, all_groups=True)
+        role_rules = RoleRules(facts.mappings)
+        for user in live:
+            decided[user].site_roles = role_rules.roles(facts, user)
+            decided[user].groups = sorted({each.group_id for each in facts.places.get(user, ())})
     return decided
 
 
 def _by_groups(rules: Rules, users: list[int], within: set[int] | None) -> Iterator[tuple[int, int, Source]]:
-    mapped = [group for group, keys in rules.by_group.items() if rules.rights_of(keys) & (within or set())]
+    mapped = [
+        group for group, keys in rules.mappings.by_group.items() if rules.rights_of(keys) & (within or set())
+    ]
     auth_groups = None if within is None else sorted(within)
     direct = Membership.objects.granting(users, auth_groups=auth_groups, or_groups=mapped)
     rows = [(row.user_id, row.auth_group_id, Source(row.group_id)) for row in direct]
@@ -58,17 +78,21 @@ def _by_groups(rules: Rules, users: list[int], within: set[int] | None) -> Itera
     for user, auth_group, source in rows:
         if auth_group:
             yield user, auth_group, source
-        for mapping in rules.by_group.get(source.group_id or 0, ()):
-            yield from ((user, right, source._replace(mapping_id=mapping)) for right in rules.rights[mapping])
+        for mapping in rules.mappings.by_group.get(source.group_id or 0, ()):
+            yield from (
+                (user, right, source._replace(mapping_id=mapping)) for right in rules.mappings.rights[mapping]
+            )
 
 
 def _by_roles(rules: Rules, users: list[int], within: set[int] | None) -> Iterator[tuple[int, int, Source]]:
     held: list[tuple[int, int]] = []
-    if any(is_grantable(right, within) for right in rules.rights_of(*rules.by_role.values())):
+    if any(is_grantable(right, within) for right in rules.rights_of(*rules.mappings.by_role.values())):
         for user in ProvisionedUser.objects.filter(pk__in=users).only("provider", "document"):
-            keys = (rules.by_role.get((user.provider_id, role), ()) for role in roles_of(user.document))
+            keys = (
+                rules.mappings.by_role.get((user.provider_id, role), ()) for role in roles_of(user.document)
+            )
             held += [(user.pk, mapping) for mappings in keys for mapping in mappings]
-    for origin, mappings in rules.by_origin.items():
+    for origin, mappings in rules.mappings.by_origin.items():
         held += role_sources[origin](list(mappings), users) if origin in role_sources else ()
     for key, mapping in dict.fromkeys(held):
-        yield from ((key, right, Source(mapping_id=mapping)) for right in rules.rights[mapping])
+        yield from ((key, right, Source(mapping_id=mapping)) for right in rules.mappings.rights[mapping])

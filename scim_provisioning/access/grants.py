@@ -1,25 +1,16 @@
-"""Keep accounts' Django groups and staff status equal to what `decide` grants."""
+"""Compare the rights that `decide` grants with those that accounts hold, and keep the record of grants."""
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from django.db.models.signals import m2m_changed
-
 from ..db.database import batches
-from ..models import Directory, Grant, ProvisionedGroup, ProvisionedUser
-from ..models.accounts import AccountKey, GroupLinks, accounts
+from ..models import Directory, Grant, ProvisionedUser
+from ..models.accounts import AccountKey, accounts
 from ..models.grant import STAFF
 from ..models.user_queries import UserRow
-from .changes import Changes, UsersByRight
 from .decide import Access, decide, is_grantable
-from .reports import note_users
 from .rules import Rules
-from .saving import refusals_of, save, save_regardless
-
-#: Without fresh statistics, each batch may read all of a large group's new rows. So there are few.
-_AT_ONCE = 5000
 
 
 class Pair(NamedTuple):
@@ -63,104 +54,58 @@ class Comparison:
         return self.recorded | self.due_by_hand
 
 
-def reconcile(
-    directory: int,
-    keys: Collection[int],
-    *,
-    group: ProvisionedGroup | None = None,
-    ended_roles: Collection[str] = (),
-) -> Changes:
-    """Lock these users, and update their accounts.
-
-    With `group`, look only at what it can grant. `ended_roles` are values that have just left `roles`.
-    """
-    users = ProvisionedUser.objects.rows(keys, lock=True)
-    return reconcile_locked(directory, users, group=group, ended_roles=ended_roles)
-
-
-def reconcile_locked(
-    directory: Directory | int,
-    users: list[UserRow],
-    *,
-    group: ProvisionedGroup | None = None,
-    ended_roles: Collection[str] = (),
-) -> Changes:
-    """As `reconcile`, for locked rows. Their locks keep two sources of one right from racing.
-
-    A `Directory` is one that `share_mappings` has just returned.
-    """
-    changes = Changes()
-    if not users:
-        return changes
-    # A mapping or nesting that changed before this commits would not see what is granted here.
-    home = directory if isinstance(directory, Directory) else Directory.objects.share_mappings(directory)
-    rules = Rules(home.pk, nested=home.has_nesting)
-    ended = rules.rights_of(*(rules.by_role.get((users[0].provider_id, role), ()) for role in ended_roles))
-    ended |= rules.granted_by(group, {user.provider_id for user in users}) if group else set()
-    for batch in batches(users, _AT_ONCE):
-        comparison = compare(
-            rules, batch, within=ended | rules.granted_by_apps() if group else None, also=ended
-        )
-        changes |= apply(comparison)
-        live = {user.pk for user in batch if user.live}
-        unsourced = comparison.given_by_hand - comparison.wanted
-        changes |= Changes(
-            kept=by_right(each for each in unsourced if each.right in ended and each.user in live)
-        )
-    note_users(home, [user.pk for user in users])
-    return changes
-
-
-def lock_affected_users(directory: int, find: Callable[[], Collection[int]]) -> set[int]:
-    """Before a change to mappings or nestings, lock them, and return the users that it reaches."""
+def lock_affected_users(directory: int, find: Callable[[], Collection[int]]) -> list[UserRow]:
+    """Lock a directory's mappings and nestings for a change. Lock and return the users that it affects."""
     # A provider's write locks its users before it reads the mappings. The other order would deadlock.
     ProvisionedUser.objects.rows(find(), lock=True)
     Directory.objects.lock_mappings(directory)
-    return set(find())  # Only now is the list whole: a sync may have been adding to it.
+    # Only now is the list whole: a sync may have been adding to it.
+    return ProvisionedUser.objects.rows(set(find()), lock=True)
 
 
 def restore_grants(user: ProvisionedUser, rights: Collection[int]) -> None:
-    """Forget that a locked user was granted these, so that `reconcile` gives them back."""
-    users = ProvisionedUser.objects.rows([user.pk], lock=False)
-    comparison = compare(Rules(user.provider.directory_id), users)
+    """Forget that a locked user was granted these rights, so that they are given again."""
+    comparison = _compare_one(user)
     rows = comparison.rows
     Grant.objects.delete_keys([rows[pair] for pair in comparison.taken_by_hand if pair.right in rights])
 
 
-def take_over(directory: int, pairs: Collection[Pair]) -> Changes:
-    """Count rights that were given by hand as granted, so that each ends with its last source, or now."""
-    changes = Changes()
+def take_over(directory: int, pairs: Collection[Pair]) -> list[UserRow]:
+    """Count rights that were given by hand as granted, so that each ends with its last source.
+
+    Lock and return their users, for the caller to touch.
+    """
+    locked = []
     for batch in batches(sorted(pairs)):
         users = ProvisionedUser.objects.rows({pair.user for pair in batch}, lock=True)
         comparison = compare(Rules(directory), users, also={pair.right for pair in batch})
         chosen = comparison.given_by_hand & set(batch)
         Grant.objects.delete_keys([key for pair, key in comparison.due_by_hand.items() if pair in chosen])
         Grant.objects.record(sorted(chosen))
-        changes |= reconcile_locked(directory, users)
-    return changes
+        locked += users
+    return locked
 
 
 def taken_by_hand(user: ProvisionedUser) -> set[Pair]:
-    users = ProvisionedUser.objects.rows([user.pk], lock=False)
-    return compare(Rules(user.provider.directory_id), users).taken_by_hand
+    return _compare_one(user).taken_by_hand
 
 
 def withhold_grants(user: ProvisionedUser, taken: set[Pair]) -> None:
-    """Count these as granted to a locked user's new account, so that `reconcile` does not give them."""
-    users = ProvisionedUser.objects.rows([user.pk], lock=False)
-    Grant.objects.record(sorted(compare(Rules(user.provider.directory_id), users).missing & taken))
+    """Count these rights as granted to a locked user's new account, so that they are not given."""
+    Grant.objects.record(sorted(_compare_one(user).missing & taken))
 
 
-def withdraw_grants(user: ProvisionedUser) -> Changes:
-    """Take back all that provisioning gave a user's account, before the two are parted."""
-    [row] = ProvisionedUser.objects.rows([user.pk], lock=False)
-    return apply(compare(Rules(user.provider.directory_id), [row._replace(live=None)]))
+def _compare_one(user: ProvisionedUser) -> Comparison:
+    return compare(Rules(user.provider.directory_id), [user.row()])
 
 
 def compare(
     rules: Rules, users: list[UserRow], *, within: set[int] | None = None, also: Collection[int] = ()
 ) -> Comparison:
-    """`held` has staff status only if that is wanted, granted or in `also`."""
+    """Decide the users' rights, and read what they hold.
+
+    `held` has staff status only if that is wanted, granted or in `also`.
+    """
     access, among = decide(rules, users, within=within), None if within is None else sorted(within)
     linked = {user.pk: user.account_id for user in users if user.account_id is not None}
     wanted = {Pair(user, right) for user, decided in access.items() for right in decided.rights}
@@ -176,51 +121,3 @@ def compare(
         staff = accounts().filter(pk__in=owners, is_staff=True).values_list("pk", flat=True)
         held.update((Pair(owners[account], STAFF), None) for account in staff)
     return Comparison(access, linked, wanted, recorded, held, due_by_hand)
-
-
-def apply(comparison: Comparison) -> Changes:
-    give, take = comparison.missing, comparison.surplus & comparison.held.keys()
-    Grant.objects.record(sorted(give))
-    newly_due = comparison.wanted & comparison.given_by_hand
-    Grant.objects.record(sorted(newly_due - comparison.due_by_hand.keys()), by_hand=True)
-    Grant.objects.delete_keys([key for pair, key in comparison.rows.items() if pair not in comparison.wanted])
-    changes = Changes(gained=by_right(give), lost=by_right(take))
-    _write(comparison, changes.gained, give=True)
-    _write(comparison, changes.lost, give=False)
-    return changes.report()
-
-
-def by_right(pairs: Iterable[Pair]) -> UsersByRight:
-    users: UsersByRight = {}
-    for user, right in sorted(pairs):
-        users.setdefault(right, []).append(user)
-    return users
-
-
-def _write(comparison: Comparison, users: UsersByRight, *, give: bool) -> None:
-    keys = {right: [comparison.accounts[user] for user in each] for right, each in users.items()}
-    if staff := keys.pop(STAFF, None):
-        for account in accounts().filter(pk__in=staff):
-            account.is_staff = give
-            (save if give else save_regardless)(account, ["is_staff"])
-    if not keys:
-        return
-    table = GroupLinks()
-    if m2m_changed.has_listeners(table.model) or not table.model._meta.auto_created:
-        _write_by_account(keys, give=give)
-    elif give:
-        table.insert([(account, right) for right, each in keys.items() for account in each])
-    else:
-        links = (comparison.held[Pair(user, right)] for right in keys for user in users[right])
-        table.delete([key for key in links if key])
-
-
-def _write_by_account(holders: dict[int, list[AccountKey]], *, give: bool) -> None:
-    """For a site that watches or extends the table. Some receivers can take only `account.groups.add()`."""
-    rights = defaultdict(list)
-    for right, keys in holders.items():
-        for key in keys:
-            rights[key].append(right)
-    for account in accounts().filter(pk__in=rights):
-        with refusals_of(account):
-            (account.groups.add if give else account.groups.remove)(*rights[account.pk])

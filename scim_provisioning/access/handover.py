@@ -1,10 +1,12 @@
-"""What staff do to the bond between a user and an account: replace it, give it back, approve, erase."""
+"""What staff do to the bond between a user and an account: replace it, give it back, approve, erase.
 
-from collections.abc import Collection, Mapping
+An account that leaves its user is dealt with at once, since it is then no longer theirs to decide.
+"""
+
+from collections.abc import Mapping
 
 from django.apps import apps
 
-from ..adapter import get_adapter
 from ..models import FormerAccount, LocalEmail, PendingChange, ProvisionedUser
 from ..models.accounts import (
     Account,
@@ -16,20 +18,19 @@ from ..models.accounts import (
 )
 from . import hooks, local_emails
 from .accounts import forget_account, is_disabled_by_hand, load_account, sync_account
+from .apply import apply_rights, set_login
 from .attributes import map_account, map_profiles, mapped_fields
-from .changes import Changes
-from .grants import reconcile, taken_by_hand, withdraw_grants, withhold_grants
+from .grants import taken_by_hand, withhold_grants
 from .passwords import end_password
-from .reports import note_departure
+from .rules import Rules
 from .saving import save, save_regardless
-from .sessions import delete_sessions, end_sessions, unusable_password
+from .sessions import delete_sessions, unusable_password
 from .spare_fields import spare_fields
 from .unique_values import give_up_values
 
 
 def claim_account(account: Account) -> bool:
     """Note that an existing account goes to a provider. Return whether provisioning had disabled it."""
-    Changes(handed_over={account.pk}).report()
     hooks.account_claimed.send(ProvisionedUser, account=account)
     LocalEmail.objects.filter(account=account).delete()
     former = FormerAccount.objects.filter(account=account).first()
@@ -45,7 +46,6 @@ def vacate_account(user: ProvisionedUser) -> None:
         FormerAccount.objects.create(user=user, account=account, suspended=user.suspended)
         hooks.account_vacated.send(ProvisionedUser, account=account)
     _part(user)
-    note_departure(user.provider.directory, user, account.pk if account else None)
 
 
 def _part(user: ProvisionedUser) -> None:
@@ -61,35 +61,38 @@ def make_local(user: ProvisionedUser) -> None:
             FormerAccount.objects.create(user=user, account=account)
         local_emails.index(account)
         hooks.account_given_back.send(ProvisionedUser, account=account)
-        Changes(touched={account.pk}, shielded={account.pk}).report()
     _part(user)
 
 
 def replace_account(user: ProvisionedUser, account: Account) -> None:
     """Give a locked user a local account in place of theirs."""
     taken = taken_by_hand(user)
-    withdraw_grants(user)
+    _withdraw_grants(user)
     old = load_account(user)
     banned = old is not None and is_disabled_by_hand(user, old)
     if old is not None:
-        _disable(old)
+        set_login(old, False)
         give_up_values(old, _unique_texts(old), f"unlinked-{user.pk}-{user.version}-")
+        local_emails.index(old)
         FormerAccount.objects.create(user=user, account=old, suspended=not banned)
         hooks.account_vacated.send(ProvisionedUser, account=old)
     forget_account(user)
     user.suspended = claim_account(account)
     if banned:  # It was the person whom staff shut out.
         user.suspended = False
-        _disable(account)
+        set_login(account, False)
     sync_account(user, account, approved=True)
     user.touch()
     user.save(
         update_fields=["account", "login", "login_freed", "normalised", "suspended", "version", "modified_at"]
     )
-    note_departure(user.provider.directory, user, old.pk if old else None)
     hooks.account_replaced.send(ProvisionedUser, user=user)
     withhold_grants(user, taken)
-    reconcile(user.provider.directory_id, [user.pk])
+
+
+def _withdraw_grants(user: ProvisionedUser) -> None:
+    """Take back all that provisioning gave a user's account, before the two are parted."""
+    apply_rights(Rules(user.provider.directory_id), [user.row()._replace(live=None)])
 
 
 def _unique_texts(account: Account) -> list[str]:
@@ -102,23 +105,21 @@ def _unique_texts(account: Account) -> list[str]:
 
 
 def give_back(user: ProvisionedUser, fields: Mapping[str, object]) -> None:
-    """Make an adopted account local again, with the fields that it had."""
-    withdraw_grants(user)
+    """Make a locked user's adopted account local again, with the fields that it had."""
+    _withdraw_grants(user)
     if account := load_account(user):
-        old = field_values(account)
-        changes, values = Changes(touched={account.pk}, shielded={account.pk}), dict(fields)
-        if values.pop("is_active", True) and user.suspended:
-            get_adapter().set_active(account, True)
-            changes.enabled.add(account.pk)
+        old, values = field_values(account), dict(fields)
+        was_active = values.pop("is_active", True)
         for name, value in values.items():
             setattr(account, name, value)
         if user.provider.config.sync_passwords:  # It may be the provider's, and the old one was not kept.
             account.password = unusable_password()
         save(account, changed_fields(account, old))
+        if was_active and user.suspended:
+            set_login(account, True)
         local_emails.index(account)
         hooks.account_given_back.send(ProvisionedUser, account=account)
-        changes.report()
-        note_departure(user.provider.directory, user, account.pk)
+    _part(user)
 
 
 def approve(user: ProvisionedUser, change: PendingChange) -> None:
@@ -127,7 +128,6 @@ def approve(user: ProvisionedUser, change: PendingChange) -> None:
     if account and change.password:
         account.password = change.password
         save(account, ["password"])
-        Changes(touched={account.pk}).report()
     change.delete()
     sync_account(user, account, before=user.document, approved=True)
     user.save(update_fields=["account", "login", "normalised", "suspended"])
@@ -148,7 +148,9 @@ def erase_account(account: Account, name: str) -> None:
             setattr(account, field.name, name[-(field.max_length or 0) :])
     account.password = unusable_password()
     delete_sessions(account)
-    _disable(account, exact=[account.USERNAME_FIELD])
+    names = [each.attname for each in writable_fields(type(account)) if not each.primary_key]
+    save_regardless(account, names, exact=[account.USERNAME_FIELD])
+    set_login(account, False)
     LocalEmail.objects.filter(account=account).delete()
     map_profiles(None, account)
     hooks.account_vacated.send(ProvisionedUser, account=account)
@@ -159,12 +161,3 @@ def erase_account(account: Account, name: str) -> None:
         }
         entries = apps.get_model("admin", "LogEntry").objects.filter(object_id=str(account.pk), **model)
         entries.update(object_repr=name)
-
-
-def _disable(account: Account, exact: Collection[str] = ()) -> None:
-    get_adapter().set_active(account, False)
-    end_sessions(account)
-    names = [each.attname for each in writable_fields(type(account)) if not each.primary_key]
-    save_regardless(account, names, exact=exact)
-    get_adapter().revoke_access(account)
-    Changes(disabled={account.pk}, touched={account.pk}).report()

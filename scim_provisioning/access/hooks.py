@@ -58,7 +58,7 @@ class Dates(Protocol):
     """Start and end dates, whose passing is no write."""
 
     def apply(self, since: datetime | None, until: datetime) -> int:
-        """Reconcile the users with a date in the span, and return how many accounts changed."""
+        """Decide the access of users with a date in the span, and return how many accounts changed."""
 
     def exist(self, since: datetime | None) -> bool:
         """Whether any lies after this."""

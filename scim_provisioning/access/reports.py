@@ -1,74 +1,83 @@
 """Tell `Adapter.access_changed` the wanted state of each user whose access a write has changed.
 
-Whatever reconciles a user notes them here. Just before the write commits, the state of each is compared with
-the last that was reported, so the site hears once, and only of what differs.
+Just before the write commits, the state of each user that it touched is compared with the last that was
+reported. So the site hears once, and only of what differs.
 """
 
 import hashlib
 import logging
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from django.db import OperationalError, transaction
 
 from ..adapter import UserAccess, get_adapter
 from ..db.database import batches, database
-from ..db.transactions import last_step
 from ..models import Directory, ProvisionedGroup, ProvisionedUser, ReportedAccess
 from ..models.accounts import AccountKey, accounts
 from ..models.user_queries import UserRow
-from ..models.user_rules import may_log_in
-from .site_roles import RoleFacts, RoleRules
+from .decide import Access, decide
+from .rules import Rules
 
 logger = logging.getLogger("scim_provisioning")
 
 
-class _Wanted:
-    """A user's state, before its rows are loaded."""
+class _State(NamedTuple):
+    user: UserRow
+    access: Access
 
-    def __init__(self, user: UserRow, facts: RoleFacts, rules: RoleRules) -> None:
-        self.user = user
-        self.roles = tuple(rules.roles(facts, user.pk)) if user.live else ()
-        self.groups = sorted({place.group_id for place in facts.places.get(user.pk, ())})
+    @property
+    def digest(self) -> str:
+        """It is stored, so its form must not change."""
+        user, access = self
         state = (
             str(user.account_id),
             bool(user.live),
-            may_log_in(user),
-            self.roles,
-            self.groups,
+            access.may_log_in,
+            tuple(access.site_roles),
+            access.groups,
         )
-        self.digest = hashlib.sha256(repr(state).encode()).hexdigest()[:32]
+        return hashlib.sha256(repr(state).encode()).hexdigest()[:32]
 
 
-def _wanted(directory: Directory, keys: list[int]) -> list[_Wanted]:
-    users = ProvisionedUser.objects.rows_in(directory.pk, keys)
-    facts = RoleFacts(directory, [user.pk for user in users if user.live], all_groups=True)
-    rules = RoleRules(facts.mappings)
-    return [_Wanted(user, facts, rules) for user in users]
-
-
-class _Report:
-    """What one write has to tell."""
+class Report:
+    """What one unit of work has to tell, by the key of each directory."""
 
     def __init__(self) -> None:
-        self.users: dict[int, set[int]] = defaultdict(set)
-        self.departures: dict[int, set[AccountKey]] = defaultdict(set)
-        #: Those of the users who stay out although the hook fails.
-        self.leavers: set[int] = set()
+        self._users: dict[int, set[int]] = defaultdict(set)
+        self._leavers: dict[int, set[int]] = defaultdict(set)
+        self._departures: dict[int, set[AccountKey]] = defaultdict(set)
 
-    def __call__(self) -> None:
-        for key, gone in sorted(self.departures.items()):
+    def add_users(self, directory: Directory, keys: Iterable[int]) -> None:
+        """Note locked users. If the adapter fails on one, the write is taken back."""
+        if get_adapter().follows_access(directory):
+            self._users[directory.pk].update(keys)
+
+    def add_leaver(self, directory: Directory, key: int) -> None:
+        """Note a locked user who must stay out although the adapter fails."""
+        if get_adapter().follows_access(directory):
+            self._leavers[directory.pk].add(key)
+
+    def add_departure(self, directory: Directory, user: int, account: AccountKey) -> None:
+        """Note that the account is no longer that of this user of the directory."""
+        if get_adapter().follows_access(directory):
+            ReportedAccess.objects.forget([user])
+            self._departures[directory.pk].add(account)
+
+    def send(self) -> None:
+        for key, gone in sorted(self._departures.items()):
             _report_departures(Directory.objects.get(pk=key), gone)
-        for key, touched in sorted(self.users.items()):
+        for key in sorted({*self._users, *self._leavers}):
             directory = Directory.objects.get(pk=key)
-            for batch in batches(sorted(touched - self.leavers)):
+            for batch in batches(sorted(self._users[key])):
                 _report_changes(directory, batch)
-            for batch in batches(sorted(touched & self.leavers)):
+            for batch in batches(sorted(self._leavers[key] - self._users[key])):
                 _report_leavers(directory, batch)
 
 
 def _report_leavers(directory: Directory, keys: list[int]) -> None:
-    """If the hook fails, try each alone. `scim_verify` names those whom it has not heard of."""
+    """Report users, and each alone if the adapter fails. `scim_verify` names those who go unreported."""
     try:
         with transaction.atomic(using=database()):
             _report_changes(directory, keys)
@@ -89,59 +98,40 @@ def _report_departures(directory: Directory, keys: set[AccountKey]) -> None:
             get_adapter().access_changed(states)
 
 
+def _changed_states(directory: Directory, keys: list[int], reported: dict[int, str]) -> list[_State]:
+    users = ProvisionedUser.objects.rows_in(directory.pk, keys)
+    wanted = decide(Rules.of(directory), users, within=set(), site_roles=True)
+    states = (_State(user, wanted[user.pk]) for user in users)
+    return [state for state in states if reported.get(state.user.pk) != state.digest]
+
+
 def _report_changes(directory: Directory, keys: list[int]) -> None:
-    known = ReportedAccess.objects.digests(keys)
-    changed = [each for each in _wanted(directory, keys) if known.get(each.user.pk) != each.digest]
-    if not changed:
+    reported = ReportedAccess.objects.digests(keys)
+    if not (changed := _changed_states(directory, keys, reported)):
         return
-    holders = accounts().in_bulk([each.user.account_id for each in changed])
+    holders = accounts().in_bulk([user.account_id for user, _access in changed])
     groups = ProvisionedGroup.objects.defer("search").in_bulk(
-        {key for each in changed for key in each.groups}
+        {key for _user, access in changed for key in access.groups}
     )
     get_adapter().access_changed(
         [
             UserAccess(
-                holders[each.user.account_id],
+                holders[user.account_id],
                 directory,
-                is_member=bool(each.user.live),
-                may_log_in=may_log_in(each.user),
-                roles=each.roles,
-                groups=tuple(groups[key] for key in each.groups),
+                is_member=bool(user.live),
+                may_log_in=access.may_log_in,
+                roles=tuple(access.site_roles),
+                groups=tuple(groups[key] for key in access.groups),
             )
-            for each in changed
+            for user, access in changed
         ]
     )
-    ReportedAccess.objects.forget([each.user.pk for each in changed if each.user.pk in known])
-    ReportedAccess.objects.record({each.user.pk: each.digest for each in changed})
-
-
-def note_users(directory: Directory, keys: Collection[int], *, regardless: bool = False) -> None:
-    """The access of these locked users may have changed. With `regardless`, no failure takes that back."""
-    if keys and get_adapter().follows_access(directory):
-        with last_step(_Report) as report:
-            report.users[directory.pk].update(keys)
-            report.leavers.update(keys if regardless else ())
-
-
-def note_departure(directory: Directory, user: ProvisionedUser, account: AccountKey | None) -> None:
-    """The account is no longer that of this user of the directory."""
-    if account is not None and get_adapter().follows_access(directory):
-        ReportedAccess.objects.forget([user.pk])
-        with last_step(_Report) as report:
-            report.departures[directory.pk].add(account)
-            report.users[directory.pk].discard(user.pk)
+    ReportedAccess.objects.forget([user.pk for user, _access in changed if user.pk in reported])
+    ReportedAccess.objects.record({state.user.pk: state.digest for state in changed})
 
 
 def unreported(directory: Directory, keys: list[int]) -> set[int]:
-    """Those whose state is not the last that the site heard."""
+    """Return those of the users whose state is not the last that the site heard."""
     if not get_adapter().follows_access(directory):
         return set()
-    known = ReportedAccess.objects.digests(keys)
-    return {each.user.pk for each in _wanted(directory, keys) if known.get(each.user.pk) != each.digest}
-
-
-def replay(directory: Directory, keys: list[int]) -> None:
-    """Report these users whether or not anything has changed."""
-    ProvisionedUser.objects.rows(keys, lock=True)
-    ReportedAccess.objects.forget(keys)
-    note_users(directory, keys)
+    return {state.user.pk for state in _changed_states(directory, keys, ReportedAccess.objects.digests(keys))}

@@ -12,6 +12,7 @@ from ..models import Directory, Membership, ProvisionedGroup, ProvisionedUser, S
 from ..models.membership import EffectiveMembership
 from ..models.site_roles import SiteRoleRow, role_label
 from ..protocol.people import roles_of
+from .rules import Rules
 
 
 class RoleSource(NamedTuple):
@@ -26,17 +27,17 @@ class RoleFacts:
 
     def __init__(
         self,
-        directory: Directory,
+        rules: Rules,
         users: list[int] | QuerySet[ProvisionedUser],
         *,
         proposed: SiteRoleRow | None = None,
         all_groups: bool = False,
     ) -> None:
-        self.mappings = SiteRoleMapping.objects.rows_in(directory.pk) if get_settings().roles else []
+        self.mappings = SiteRoleMapping.objects.rows_in(rules.directory) if get_settings().roles else []
         considered = [*self.mappings, *([proposed] if proposed else [])]
         self.places: dict[int, list[EffectiveMembership]] = defaultdict(list)
         if (mapped := {each.group_id for each in considered} - {None}) or all_groups:
-            for place in Membership.objects.places(users, nested=directory.has_nesting):
+            for place in Membership.objects.places(users, nested=rules.nested):
                 if all_groups or place.group_id in mapped:
                     self.places[place.user_id].append(place)
         self.values: dict[int, set[str]] = {}
@@ -72,7 +73,7 @@ class ExplainedRole(NamedTuple):
 
 def explain_roles(directory: Directory, users: list[int]) -> dict[int, list[ExplainedRole]]:
     """Why each of these live users has each role, in words. The highest role comes first."""
-    facts = RoleFacts(directory, users)
+    facts = RoleFacts(Rules.of(directory), users)
     keys = {key for places in facts.places.values() for each in places for key in each[1:]}
     names = dict(ProvisionedGroup.objects.filter(pk__in=keys - {None}).values_list("pk", "display_name"))
     rules = RoleRules(facts.mappings)

@@ -6,8 +6,8 @@ from django.utils.text import Truncator
 from django.utils.translation import gettext as _
 
 from ..models import Event
+from ..protocol.differences import changes_between
 from ..protocol.schema import Document
-from ..provisioning.events import changes_between
 from .base import pretty
 
 _IN_A_ROW = 3

@@ -20,8 +20,8 @@ from ..operations.advice import ignored_attributes
 from ..operations.authority import as_staff
 from ..pages.connecting import connection_context, connection_status
 from ..protocol.errors import Forbidden, ScimError
-from ..provisioning import guard
-from ..provisioning.events import Actor, record
+from ..provisioning.actor import Actor
+from ..provisioning.events import record
 from .base import require, staff_of
 from .directories import open_directories
 from .provider_forms import ConnectForm, CredentialForm, IssuerForm, ProviderForm
@@ -252,7 +252,7 @@ class ProviderAdmin(UndoAdmin):
         return self._confirmed(
             request,
             provider,
-            lambda actor: guard.allow_removals(actor, provider),
+            lambda actor: providers.allow_removals(actor, provider),
             _("Removals are allowed."),
             title=_("Allow the removals"),
             intro=intro % {"seconds": provider.config.removal_window},

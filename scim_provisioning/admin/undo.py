@@ -13,7 +13,7 @@ from ..operations.authority import as_staff
 from ..operations.providers import save_provider
 from ..operations.undo import Undo
 from ..pages.guides import guide_for
-from ..provisioning.events import Actor
+from ..provisioning.actor import Actor
 from .base import ConsoleAdmin, may, require, staff_of
 
 #: Longer spans would outlast a web request, and go to `scim_undo`.

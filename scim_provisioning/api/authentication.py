@@ -17,7 +17,8 @@ from ..models.base import now
 from ..models.credential import digest_of
 from ..operations.providers import register_static_token
 from ..protocol.errors import InsufficientScope, ScimError, Unauthorized
-from ..provisioning.events import Actor, record_refusal
+from ..provisioning.actor import Actor
+from ..provisioning.events import record_refusal
 from . import issuers, tokens
 
 #: Last use is written at most this often, to keep a write off each read.

@@ -9,6 +9,7 @@ from ..db.transactions import atomically
 from ..models import Directory
 from ..protocol.errors import NotFound, ScimError
 from ..protocol.projection import Projection
+from ..provisioning.work import unit_of_work
 from ..query.search import names
 from ..resources.base import Resource, Write
 from ..resources.listing import run_search
@@ -93,7 +94,7 @@ class ResourceViewSet(SearchViewSet):
         def run() -> Any:
             return function(self.context, self.resource.get(self.context, id, lock=writes), body)
 
-        return self.reply(atomically(run) if writes else run())
+        return self.reply(atomically(unit_of_work()(run)) if writes else run())
 
 
 class OtherViewSet(ScimViewSet):

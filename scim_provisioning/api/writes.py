@@ -8,6 +8,7 @@ from ..db.transactions import atomically
 from ..models import Event
 from ..protocol.errors import NotFound, ScimError
 from ..provisioning.events import record
+from ..provisioning.work import unit_of_work
 from ..resources.base import Context, Resource, Write
 from .failures import logger
 
@@ -52,6 +53,7 @@ def perform(resource: Resource, batch: list[Attempt]) -> list[tuple[Model, int]]
     action = _ACTIONS.get(method, Event.Action.UPDATE)
     first.about.update(resource_type=resource.event_type, action=action, label=next(names, "")[:255])
 
+    @unit_of_work()
     def run() -> list[tuple[Model, int]]:
         for attempt in batch:
             attempt.context.actor.ignored.clear()
@@ -91,6 +93,7 @@ def _change(resource: Resource, attempt: Attempt) -> tuple[Model, int]:
 def keep_removals(context: Context, resource: Resource, write: Write, error: ScimError) -> None:
     """After a write was refused and rolled back, see that no removal in it is lost."""
 
+    @unit_of_work()
     def run() -> None:
         if write.method == "POST":
             row = resource.match_of(context, write.body)

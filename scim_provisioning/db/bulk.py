@@ -81,7 +81,7 @@ def _statement(
         return f"{head} VALUES {source}", [each for _marks, params in parts for each in params]
     # Its driver is slow with many parameters, and its planner with many rows. So each column is one array.
     # The types have no length, to which a cast would cut a text instead of refusing it.
-    types = (str(fields[name].cast_db_type(connection)).partition("(")[0] for name in names)
+    types = (fields[name].cast_db_type(connection).partition("(")[0] for name in names)  # type: ignore[attr-defined]
     arrays = ",".join(f"%s::{name}[]" for name in types)
     params = [f"{{{placeholders(column)[0]}}}" if are_integers(column) else column for column in columns]
     return f"{head} SELECT {'%s,' * len(shared)} * FROM UNNEST({arrays})", [*constants, *params]

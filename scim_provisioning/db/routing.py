@@ -6,18 +6,17 @@ Its own querysets name the database. A related object, the site's `save()` and t
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 
 from django.db import router
 from django.db.models import Model
 
-_pinned: ContextVar[bool] = ContextVar("scim_provisioning.pinned", default=False)
+from . import ambient
 
 
 class PrimaryRouter:
     def db_for_read(self, model: type[Model], **hints: Model) -> str | None:
         models = (model, *map(type, hints.values()))
-        if _pinned.get() or any(each.__module__.startswith("scim_provisioning.") for each in models):
+        if ambient.is_entered() or any(each.__module__.startswith("scim_provisioning.") for each in models):
             return router.db_for_write(model, **hints)
         return None
 
@@ -32,8 +31,5 @@ def add_router() -> None:
 def on_primary() -> Iterator[None]:
     """Send every read inside to the database that its model is written to."""
     add_router()  # Django forgets its routers when a test overrides the setting.
-    token = _pinned.set(True)
-    try:
+    with ambient.entered(ambient.current()):
         yield
-    finally:
-        _pinned.reset(token)

@@ -75,7 +75,7 @@ class _Compiled:
         ]
 
     def run(self, connection: BaseDatabaseWrapper, arguments: Sequence[Any], suffix: str) -> list[Any]:
-        sql, params = [self.pieces[0]], []
+        sql, params = [self.pieces[0]], list[Any]()
         for param, piece in zip(self.params, self.pieces[1:], strict=True):
             marks, values = placeholders(
                 param.values(connection, arguments) if isinstance(param, _Slot) else [param]

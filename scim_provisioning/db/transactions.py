@@ -3,40 +3,39 @@
 import logging
 import random
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import Any, TypeVar, cast
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from django.db import IntegrityError, OperationalError, transaction
 from django.dispatch import Signal
 
 from ..protocol.errors import Uniqueness
+from . import ambient
 from .database import database, get_connection
-from .routing import on_primary
+from .routing import add_router
 
 T = TypeVar("T")
-Step = TypeVar("Step", bound=Callable[[], None])
 logger = logging.getLogger("scim_provisioning")
 
-_last_steps: ContextVar[dict[object, Callable[[], None]] | None] = ContextVar(
-    "scim_provisioning.steps", default=None
-)
 _ATTEMPTS = 6
 _POSTGRES_RACES = ("40001", "40P01")  # serialization failure, deadlock
 _MYSQL_RACES = (1020, 1205, 1213)  # record changed, lock wait timeout, deadlock
 
 
 def atomically(write: Callable[[], T]) -> T:
-    """Call `write` in a transaction. It must load what it changes itself, since it may be called again."""
-    connection = get_connection()
+    """Call `write` in a transaction. It must load what it changes itself, since it may be called again.
+
+    It joins no unit of work outside it, since it can be rolled back by itself.
+    """
+    add_router()
+    connection, fresh = get_connection(), ambient.current()._replace(work=None)
     outermost, attempt, collided = not connection.in_atomic_block, 1, False
     while True:
         try:
-            with on_primary(), transaction.atomic(using=connection.alias):
+            with ambient.entered(fresh), transaction.atomic(using=connection.alias):
                 if outermost:
                     reserve_sqlite()
-                return _with_last_steps(write)
+                return write()
         except IntegrityError as error:
             # The second run sees the row that won, and answers as if it had always been there.
             if collided:
@@ -51,31 +50,6 @@ def atomically(write: Callable[[], T]) -> T:
                 raise
             time.sleep(random.uniform(0, 0.01 * 2**attempt))
             attempt += 1
-
-
-def _with_last_steps(write: Callable[[], T]) -> T:
-    steps: dict[object, Callable[[], None]] = {}
-    token = _last_steps.set(steps)
-    try:
-        result = write()
-        while steps:
-            steps.pop(next(iter(steps)))()
-        return result
-    finally:
-        _last_steps.reset(token)
-
-
-@contextmanager
-def last_step(kind: Callable[[], Step]) -> Iterator[Step]:
-    """Give the write's one object of this class, which is called just before the write commits.
-
-    Outside `atomically` it is called on leaving the block.
-    """
-    if (steps := _last_steps.get()) is None:
-        yield (step := kind())
-        step()
-    else:
-        yield cast(Step, steps.setdefault(kind, kind()))
 
 
 def reserve_sqlite() -> None:

@@ -8,7 +8,7 @@ from django.core.management.base import BaseCommand, CommandError
 from ..db.routing import on_primary
 from ..models import IdentityProvider
 from ..protocol.errors import ScimError
-from ..provisioning.events import Actor
+from ..provisioning.actor import Actor
 
 
 class Command(BaseCommand):

@@ -6,7 +6,7 @@ from .user import ProvisionedUser
 
 
 class HoldQuerySet(PrimaryQuerySet["Hold"]):
-    """These keep `user.on_hold` true to the rows. The caller saves the user, and reconciles their login."""
+    """These keep `user.on_hold` true to the rows. The caller touches and saves the user."""
 
     def place(self, user: ProvisionedUser, reason: str, detail: str = "") -> bool:
         """Return whether it is new."""

@@ -119,11 +119,24 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
         nested = models.Q(pk__in=indirect) if group.directory.has_nesting else models.Q()
         return models.Q(pk__in=direct) | nested
 
-    def pairs(self, users: list[int]) -> set[tuple[int, int]]:
-        """Each live user with each group that they are in, directly or not."""
-        return {
-            (each.user_id, each.group_id) for each in self.filter(user__live=True).places(users, nested=True)
-        }
+    def pairs(
+        self, users: list[int], *, among: list[int] | None = None, nested: bool = True
+    ) -> set[tuple[int, int]]:
+        """Return each live user with each group, of all or `among` some, that they are in at any depth."""
+        indirect = self.filter(user__live=True).inherited(users) if nested else ()
+        inherited = (
+            (row.user_id, row.ancestor_id) for row in indirect if among is None or row.ancestor_id in among
+        )
+        return {*self._direct_pairs(users, among), *inherited}
+
+    @sql.prepared
+    def _direct_pairs(self, users: list[int], among: list[int] | None) -> list[tuple[int, int]]:
+        rows = self.in_live_groups().filter(sql.among("user_id", users), user__live__isnull=False)
+        if (
+            among is not None
+        ):  # Adding zero keeps the planner off the index that would read all of a large group.
+            rows = rows.alias(target=models.F("group_id") + 0).filter(target__in=among)
+        return sql.typed(tuple, rows.values_list("user_id", "group_id"))
 
     def listed_members(self, provider: int, groups: list[int], *, after: int) -> list[ListedMember]:
         return self._listed_members(provider, groups, after, span=slice(0, MEMBERS_AT_ONCE))

@@ -14,7 +14,7 @@ from .accounts import AccountKey
 from .base import KEY_LENGTH, KeyField, PrimaryQuerySet, Provisioned
 from .directory import IdentityProvider
 from .schemas import user_schema
-from .user_queries import ListedGroup, UserQuerySet
+from .user_queries import ListedGroup, UserQuerySet, UserRow
 from .user_rules import public_id
 
 
@@ -105,6 +105,9 @@ class ProvisionedUser(Provisioned):
     def public_id(self) -> str:
         """The id on the wire, which the provider's `ids` option decides."""
         return public_id(self, external_ids=self.provider.uses_external_ids)
+
+    def row(self) -> UserRow:
+        return UserRow(self.pk, self.account_id, self.provider_id, self.live, self.active, self.on_hold)
 
     def set_document(self, document: Document) -> None:
         """Set the document, and the columns that are derived from it."""

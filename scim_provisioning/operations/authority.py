@@ -11,7 +11,8 @@ from django.contrib.auth.models import Permission
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
-from ..access.changes import Changes, recording
+from ..access.changes import Changes, users_in
+from ..access.control import Control, Watch
 from ..access.permissions import permissions_of
 from ..db.database import batches
 from ..db.transactions import atomically
@@ -27,7 +28,8 @@ from ..models.accounts import (
 )
 from ..models.grant import STAFF
 from ..protocol.errors import Forbidden
-from ..provisioning.events import Actor
+from ..provisioning.actor import Actor
+from ..provisioning.work import current_work, unit_of_work
 
 T = TypeVar("T")
 
@@ -35,36 +37,41 @@ T = TypeVar("T")
 def as_staff(staff: Account, write: Callable[[Actor], T]) -> T:
     """Run a write in a transaction, and take it back if its changes are beyond the acting account."""
 
+    @unit_of_work()
     def judged() -> T:
+        if is_superuser(staff):
+            return write(Actor.staff(staff))
         staff.has_perm("scim_provisioning.view_event")  # Django caches them all, so the write adds none.
         own = set(ProvisionedUser.objects.filter(account=staff).values_list("pk", flat=True))
-        with recording() as changes:
-            result = write(Actor.staff(staff))
-        _check_self(staff, own, changes)
-        _check_changes(staff, changes)
+        work = current_work()
+        work.watcher = watcher = Watch()
+        result = write(Actor.staff(staff))
+        work.settle()
+        control = watcher.compare()
+        _check_self(staff, own, watcher.changes, control)
+        _check_changes(staff, watcher.changes, control)
         return result
 
-    return atomically((lambda: write(Actor.staff(staff))) if is_superuser(staff) else judged)
+    return atomically(judged)
 
 
-def _check_self(staff: Account, own: set[int], changes: Changes) -> None:
-    if any(not own.isdisjoint(users) for users in changes.gained.values()):
+def _check_self(staff: Account, own: set[int], changes: Changes, control: Control) -> None:
+    if own & users_in(changes.gained):
         raise Forbidden(_("This would add to your own rights. Ask a colleague or a superuser."))
-    if staff.pk in changes.shielded | changes.handed_over:
+    if staff.pk in control.exempt_from_removal | control.admitted:
         raise Forbidden(_("This would put your own account out of its provider's reach. Ask a superuser."))
 
 
-def _check_changes(staff: Account, changes: Changes) -> None:
-    given = changes.enabled | changes.handed_over
-    for keys in batches(given | changes.touched | changes.disabled | changes.shielded):
+def _check_changes(staff: Account, changes: Changes, control: Control) -> None:
+    for keys in batches(control.affected):
         _check_no_superuser(accounts().filter(pk__in=keys))
-    for keys in batches(given):
+    for keys in batches(control.admitted):
         holders = accounts().filter(pk__in=keys)
         if account_field("is_staff") and holders.filter(is_staff=True).exists():
             raise Forbidden(_("Only a superuser may let a staff account back in, or hand one to a provider."))
         _require(staff, _held_by(holders))
-    _check_rights(staff, changes.gained.keys() | changes.delegated)
-    for provider in IdentityProvider.objects.filter(pk__in=changes.empowered):
+    _check_rights(staff, changes.gained.keys() | control.delegated_rights)
+    for provider in control.reconfigured_providers:
         _check_provider(staff, provider)
 
 
@@ -80,7 +87,7 @@ def _check_rights(staff: Account, rights: Iterable[int]) -> None:
 
 
 def _check_provider(staff: Account, provider: IdentityProvider) -> None:
-    """Whoever gets a provider's token, or sets its options, can do all that the provider can."""
+    """Require all that the provider can reach, since whoever has its token or sets its options can too."""
     directory, options = provider.directory_id, provider.config
     mappings = RoleMapping.objects.open_to(provider)
     reachable = auth_groups().filter(Q(scim_group__directory=directory) | Q(scim_mappings__in=mappings))

@@ -11,10 +11,11 @@ from ..models.membership import MemberLink
 from ..protocol.errors import Conflict
 from ..protocol.members import MemberChange
 from ..provisioning import groups, user_store
-from ..provisioning.events import Actor, record
+from ..provisioning.actor import Actor
+from ..provisioning.events import record
 from ..provisioning.group_members import Plan
 from ..provisioning.nesting import NestingPlan, users_within
-from .review import report_shielded
+from ..provisioning.work import current_work, unit_of_work
 
 Kind = BlockedRemoval.Kind
 
@@ -31,6 +32,7 @@ def in_steps(removals: QuerySet[BlockedRemoval]) -> Iterator[list[BlockedRemoval
         yield from members.values()
 
 
+@unit_of_work()
 def apply_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
     first = step[0]
     group = ProvisionedGroup.objects.lock(first.group_id) if first.group_id else None
@@ -71,11 +73,12 @@ def _remove_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGr
         groups.store(actor, provider, group, {**groups.snapshot(group), "deleted": True})
 
 
+@unit_of_work()
 def discard_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
     first = step[0]
     group = first.nesting.child_id if first.nesting else first.group_id
     named = [each.user_id for each in step if each.user_id]
-    report_shielded(named or users_within(first.provider_id, [group] if group else []))
+    current_work().watch_users(named or users_within(first.provider_id, [group] if group else []))
     subject = (first.group if first.user is None or len(step) > 1 else None) or first.user
     reason = f"Blocked removals were discarded: {len(step):,}." if len(step) > 1 else f"Discarded: {first}"
     resource_type = "User" if isinstance(subject, ProvisionedUser) else "Group"

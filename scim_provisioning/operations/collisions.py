@@ -7,16 +7,17 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from ..access.auth_groups import give_up_name
-from ..access.changes import Changes
 from ..access.unique_values import give_up_values
 from ..models import Event, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import Account, accounts, auth_groups
 from ..protocol.errors import Conflict
 from ..protocol.schema import Document
 from ..provisioning import groups, users
-from ..provisioning.events import Actor, record
+from ..provisioning.actor import Actor
+from ..provisioning.events import record
 from ..provisioning.group_members import Plan
 from ..provisioning.nesting import NestingPlan
+from ..provisioning.work import current_work, unit_of_work
 from . import links
 
 
@@ -109,6 +110,7 @@ class Collision:
         Event.objects.filter(pk=self.event.pk).update(review=None, resource_pk=str(self.key))
 
 
+@unit_of_work()
 def link(actor: Actor, key: int, *, hand_over: bool = False) -> None:
     collision = Collision(actor, key)
     local, row = collision.local, collision.key
@@ -131,12 +133,13 @@ def link(actor: Actor, key: int, *, hand_over: bool = False) -> None:
     collision.close()
 
 
+@unit_of_work()
 def free_name(actor: Actor, key: int) -> None:
     """Rename the account or group that is in the way, and carry out what was refused."""
     collision = Collision(actor, key)
     local, event = collision.local, collision.event
     if isinstance(local, Group):
-        Changes(delegated={local.pk}).report()  # The site's code may know it by its name.
+        current_work().watch(local)
         if local.name == collision.notes["local_name"]:
             give_up_name(local, f" (local {local.pk})")
     elif local is not None and local.get_username() == collision.notes["local_name"]:
@@ -148,7 +151,11 @@ def free_name(actor: Actor, key: int) -> None:
     else:
         collision.create_user()
     collision.close()
-    about = {"label": event.label, "resource_pk": str(collision.key), "reason": "The other one was renamed."}
+    about: Document = {
+        "label": event.label,
+        "resource_pk": str(collision.key),
+        "reason": "The other one was renamed.",
+    }
     record(actor, Event.Action.REVIEW, collision.provider, event.resource_type, **about)
 
 
@@ -159,7 +166,7 @@ def _free_login(account: Account, field: str, prefix: str) -> None:
             "The name belongs to %(user)s of %(provider)s, who is active. Rename them at their provider."
         )
         raise Conflict(message % {"user": owner, "provider": owner.provider})
+    current_work().watch(account)
     give_up_values(account, [field], prefix)
-    Changes(handed_over={account.pk}).report()
     if owner and owner.live:
         ProvisionedUser.objects.update_keys([owner.pk], login_freed=True)

@@ -7,7 +7,8 @@ from ..db.transactions import announce
 from ..models import Delivery, Event
 from ..models.base import now
 from ..protocol.errors import Conflict
-from ..provisioning.events import Actor, record
+from ..provisioning.actor import Actor
+from ..provisioning.events import record
 
 
 def _lock(key: int) -> Delivery:

@@ -6,7 +6,8 @@ from django.utils.text import slugify
 
 from ..models import Directory, Event
 from ..protocol.schema import Document
-from ..provisioning.events import Actor, record
+from ..provisioning.actor import Actor
+from ..provisioning.events import record
 from .providers import narrowed, save_provider, unused_slug
 
 

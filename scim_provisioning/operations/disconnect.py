@@ -8,37 +8,40 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from ..access.handover import make_local
-from ..access.reports import note_users
+from ..access.reports import Report
 from ..db.database import in_batches
 from ..db.transactions import atomically
 from ..models import BlockedRemoval, Event, Hold, IdentityProvider, Membership, ProvisionedUser
 from ..models.base import now
 from ..models.user_rules import may_log_in
 from ..provisioning import group_members, user_store
+from ..provisioning.actor import Actor
 from ..provisioning.announcements import announce_account
-from ..provisioning.events import Actor, record
+from ..provisioning.events import record
+from ..provisioning.work import current_work, unit_of_work
 from .providers import revoke, save_provider
 
 
 def disconnect(actor: Actor, provider: IdentityProvider, *, keep_users: bool) -> int:
     """Return how many users it reached. It works in short transactions, and can be run again."""
     atomically(partial(_shut_out, actor, provider.pk, keep_users=keep_users))
-    settle, count = _make_local if keep_users else _deactivate, 0
+    dismiss, count = _make_local if keep_users else _deactivate, 0
     users = provider.users.filter(live=True) if keep_users else provider.users.filter(live=True, active=True)
     # Until none is left, since a request that was under way may still add one.
     while users.exists():
         for batch in in_batches(users.only("provider")):
             rows = users.filter(pk__in=[user.pk for user in batch]).select_for_update().order_by("pk")
-            count += atomically(partial(_settle_all, actor, rows, settle))
+            count += atomically(partial(_dismiss_all, actor, rows, dismiss))
     return count
 
 
-def _settle_all(
-    actor: Actor, rows: QuerySet[ProvisionedUser], settle: Callable[[Actor, ProvisionedUser], None]
+@unit_of_work()
+def _dismiss_all(
+    actor: Actor, rows: QuerySet[ProvisionedUser], dismiss: Callable[[Actor, ProvisionedUser], None]
 ) -> int:
     users = list(rows.all())
     for user in users:
-        settle(actor, user)
+        dismiss(actor, user)
     return len(users)
 
 
@@ -59,8 +62,12 @@ def _deactivate(actor: Actor, user: ProvisionedUser) -> None:
 
 
 def _make_local(actor: Actor, user: ProvisionedUser) -> None:
+    """Part a user from their account. They are not touched, since the account keeps all that it has."""
     if not may_log_in(user):  # The last chance for a site whose hook failed on them.
-        atomically(partial(note_users, user.provider.directory, [user.pk]))
+        report = Report()
+        report.add_users(user.provider.directory, [user.pk])
+        report.send()
+    current_work().watch(user)
     before, parted = user_store.snapshot(user), user.account_id
     group_members.touch_groups_of(user)
     Membership.objects.end_all_of(user, by=actor.name)

@@ -30,8 +30,10 @@ from ..protocol.errors import Conflict
 from ..protocol.schema import Document
 from ..protocol.standard import ENTERPRISE
 from ..protocol.values import fold
+from ..provisioning.actor import Actor
 from ..provisioning.announcements import announce_user, resource_of
-from ..provisioning.events import Actor, record
+from ..provisioning.events import record
+from ..provisioning.work import current_work, unit_of_work
 from .person import USER_TYPES, Person
 
 #: The events that undo reads. What it needs in order to restore somebody else stays.
@@ -40,11 +42,13 @@ _UNDOABLE = ("User", "Group", "Membership")
 _IMPERSONAL = ("active", "account", "provider", "directory", "directory_key")
 
 
+@unit_of_work()
 def erase_user(actor: Actor, key: int) -> None:
     user = ProvisionedUser.objects.lock(key)
     if user.live:
         raise Conflict(_("Only a deleted user can be erased. Delete them at their provider first."))
     person = Person(user)
+    current_work().watch_users(each.pk for each in person.users)
     _erase_as_actor(person)
     _erase_as_subject(person)
     _erase_as_manager(actor, person)
@@ -160,9 +164,10 @@ def _erase_as_manager(actor: Actor, person: Person) -> None:
     users = ProvisionedUser.objects.filter(provider__in=person.providers, erased_at=None)
     reports = users.alias(manager=Lower(KT(f"document__{ENTERPRISE}__manager__value")))
     for user in reports.filter(manager__in=person.keys_at(None)).select_for_update():
-        before = user.document
-        user.set_document(_without_manager(person, before))
-        if user.document != before and user not in person.users:
+        before, document = user.document, _without_manager(person, user.document)
+        if document != before and user not in person.users:
+            current_work().touch(user)
+            user.set_document(document)
             if account := load_account(user):
                 sync_account(user, account, before=before)
             user.touch()

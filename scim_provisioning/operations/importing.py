@@ -20,9 +20,10 @@ from ..protocol.errors import Conflict, ScimError
 from ..protocol.schema import Document
 from ..protocol.values import fold
 from ..provisioning import groups, users
-from ..provisioning.events import Actor
+from ..provisioning.actor import Actor
 from ..provisioning.group_members import Plan
 from ..provisioning.validation import admit, admit_user
+from ..provisioning.work import current_work, unit_of_work
 
 
 @dataclass
@@ -64,7 +65,7 @@ class Import:
 
     def _attempt(self, kind: str, name: str, link: Callable[[], str]) -> Result:
         try:
-            return Result(kind, name, link() if self.dry_run else atomically(link))
+            return Result(kind, name, link() if self.dry_run else atomically(unit_of_work()(link)))
         except ScimError as error:
             return Result(kind, name, "skipped", error.detail)
 
@@ -142,6 +143,5 @@ class Import:
             return
         groups.store(self.actor, self.provider, group, groups.snapshot(group), Plan(joining=found))
         # These count as the provider's grants from now on, or it could never remove the members.
-        take_over(
-            group.directory_id, [Pair(key, group.auth_group_id) for key in found if group.auth_group_id]
-        )
+        pairs = [Pair(key, group.auth_group_id) for key in found if group.auth_group_id]
+        current_work().touch_members(group.directory_id, take_over(group.directory_id, pairs))

@@ -4,21 +4,23 @@ from django.contrib.auth.models import Group
 from django.utils.translation import gettext as _
 
 from ..access.accounts import load_account
-from ..access.changes import Changes
-from ..access.grants import Pair, reconcile, take_over
+from ..access.grants import Pair, take_over
 from ..access.handover import replace_account, vacate_account
 from ..models import Event, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import Account, accounts, groups_field
 from ..models.base import now
 from ..protocol.errors import Conflict
 from ..provisioning import groups, users
+from ..provisioning.actor import Actor
 from ..provisioning.announcements import announce_account
-from ..provisioning.events import Actor, record
+from ..provisioning.events import record
 from ..provisioning.group_members import Plan
+from ..provisioning.work import current_work, unit_of_work
 
 Action = Event.Action
 
 
+@unit_of_work()
 def link_user(actor: Actor, key: int, account: Account) -> None:
     """Give a user a local account, or a deleted or inactive user's, in place of the one that they have.
 
@@ -31,6 +33,7 @@ def link_user(actor: Actor, key: int, account: Account) -> None:
     old = load_account(user)
     names = {"before": {"account": old and old.get_username()}, "after": {"account": account.get_username()}}
     predecessor = vacate(actor, account, user)
+    current_work().touch(user)
     replace_account(user, accounts().get(pk=account.pk))
     succeed(predecessor, user)
     Event.objects.about("User", user).filter(review=Event.Review.NAMESAKE).update(review=None)
@@ -52,6 +55,9 @@ def vacate(actor: Actor, account: Account, heir: ProvisionedUser | None = None) 
     if owner.locked_at:
         raise Conflict(_("That account belongs to a user who is locked. Unlock them first."))
     users.delete_user(actor, owner)
+    work = current_work()
+    work.settle()  # While the account is still theirs.
+    work.touch(owner)
     vacate_account(owner)
     return owner
 
@@ -61,17 +67,21 @@ def succeed(predecessor: ProvisionedUser | None, user: ProvisionedUser) -> None:
         ProvisionedUser.objects.filter(pk=predecessor.pk).update(successor=user, reviewed_at=now())
 
 
+@unit_of_work()
 def link_group(actor: Actor, key: int, auth_group: Group, *, hand_over: bool = False) -> None:
     """Make a group's members the members of a local Django group, which keeps its name."""
     group = ProvisionedGroup.objects.lock(key)
+    current_work().watch(group)
     claim_group(auth_group)
     before = {"group": group.auth_group and group.auth_group.name}
     group.auth_group, group.linked_by_staff = auth_group, True
     group.save(update_fields=["auth_group", "linked_by_staff"])
-    changes = reconcile(group.directory_id, group.member_keys())
+    current_work().touch_members(
+        group.directory_id, ProvisionedUser.objects.rows(group.member_keys(), lock=True)
+    )
     Event.objects.about("Group", group).filter(review=Event.Review.COLLISION).update(review=None)
     details = {"before": before, "after": {"group": auth_group.name}}
-    record(actor, Action.LINK, group.provider, "Group", group, changes=changes, **details)
+    record(actor, Action.LINK, group.provider, "Group", group, **details)
     if hand_over:
         hand_members_over(actor, group.pk)
 
@@ -81,9 +91,9 @@ def claim_group(auth_group: Group) -> None:
     owners.filter(live=None, linked_by_staff=True).update(auth_group=None, linked_by_staff=False)
     if owners.exists():
         raise Conflict(_("That group is linked to a provisioned group already."))
-    Changes(delegated={auth_group.pk}).report()
 
 
+@unit_of_work()
 def hand_members_over(actor: Actor, key: int) -> None:
     """Users of the directory who hold the Django group by hand become members, for providers to remove."""
     group = ProvisionedGroup.objects.lock(key)
@@ -97,4 +107,5 @@ def hand_members_over(actor: Actor, key: int) -> None:
         }
         joining = [key for key in holders.values_list("pk", flat=True) if key not in present]
         groups.store(actor, provider, group, groups.snapshot(group), Plan(joining=joining))
-    take_over(group.directory_id, [Pair(user, group.auth_group_id) for user in group.member_keys()])
+    pairs = [Pair(user, group.auth_group_id) for user in group.member_keys()]
+    current_work().touch_members(group.directory_id, take_over(group.directory_id, pairs))

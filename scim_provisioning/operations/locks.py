@@ -2,42 +2,44 @@
 
 from django.utils.translation import gettext as _
 
-from ..access.changes import Changes
 from ..models import Event, Hold, ProvisionedUser
 from ..models.base import now
 from ..protocol.errors import Conflict
 from ..provisioning import holds, user_store
-from ..provisioning.events import Actor, record
+from ..provisioning.actor import Actor
+from ..provisioning.events import record
+from ..provisioning.work import current_work, unit_of_work
 
 Action = Event.Action
 
 
+@unit_of_work()
 def lock(actor: Actor, key: int, reason: str, *, deactivate: bool = False) -> None:
     """Refuse the provider's changes to a user until they are unlocked."""
     user = ProvisionedUser.objects.lock(key)
+    current_work().watch(user)
     if deactivate:
         user_store.store(actor, user, user_store.deactivated(user))
     user.locked_at, user.lock_reason, user.reviewed_at = user.locked_at or now(), reason, None
     user.save(update_fields=["locked_at", "lock_reason", "reviewed_at"])
-    Changes(shielded=user.account_keys).report()
     record(actor, Action.LOCK, user.provider, "User", user, reason=reason)
 
 
+@unit_of_work()
 def unlock(actor: Actor, key: int) -> None:
     user = ProvisionedUser.objects.lock(key)
     if user.locked_at is None:
         raise Conflict(_("The user is not locked."))
+    current_work().watch(user)
     user.locked_at, user.lock_reason = None, ""
     user.save(update_fields=["locked_at", "lock_reason"])
-    # The provider can now let somebody back in whom the lock kept out.
-    Changes(touched=user.account_keys, handed_over=set() if user.active else user.account_keys).report()
     Event.objects.about("User", user).filter(review=Event.Review.LOCKED).update(review=None)
     record(actor, Action.UNLOCK, user.provider, "User", user)
 
 
+@unit_of_work()
 def release(actor: Actor, key: int) -> None:
     user = ProvisionedUser.objects.lock(key)
     if not user.on_hold:
         raise Conflict(_("The user is not on hold."))
-    Changes(handed_over=user.account_keys).report()
     holds.release(actor, user, *Hold.Reason.values)

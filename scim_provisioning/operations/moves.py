@@ -4,25 +4,26 @@ from django.utils.translation import gettext as _
 
 from ..access import hooks
 from ..access.accounts import load_account, sync_account
-from ..access.changes import Changes
-from ..access.grants import reconcile
-from ..access.reports import note_departure
 from ..models import BlockedRemoval, Event, IdentityProvider, Membership, PendingChange, ProvisionedUser
 from ..protocol.errors import Conflict
 from ..protocol.schema import Document
 from ..protocol.standard import ENTERPRISE
 from ..provisioning import group_members, user_store
+from ..provisioning.actor import Actor
 from ..provisioning.announcements import announce_user
-from ..provisioning.events import Actor, record
+from ..provisioning.events import record
 from ..provisioning.member_changes import comparing_members
+from ..provisioning.work import current_work, unit_of_work
 
 
+@unit_of_work()
 def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
     """Hand a user, with their account, to another provider."""
     user = ProvisionedUser.objects.lock(key)
     origin, old = user.provider, user.document
     if origin == provider:
         raise Conflict(_("The user belongs to that provider already."))
+    current_work().touch(user)
     before = {**user_store.snapshot(user), "provider": origin.slug}
     leaves = origin.directory_id != provider.directory_id
     # The old provider's id means nothing to the new one, and could match somebody else there.
@@ -43,12 +44,8 @@ def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
             sync_account(user, account, before=old)
         user.touch()
         user.save()
-    if leaves:
-        note_departure(origin.directory, user, user.account_id)
-    changes = reconcile(provider.directory_id, [user.pk])
-    Changes(handed_over=user.account_keys).report()
     after = {**user_store.snapshot(user), "provider": provider.slug}
-    record(actor, Event.Action.MOVE, provider, "User", user, changes=changes, before=before, after=after)
+    record(actor, Event.Action.MOVE, provider, "User", user, before=before, after=after)
     slugs = (origin.directory.slug, provider.directory.slug)
     moved = (
         {"directory": slugs, "directory_key": (origin.directory.key, provider.directory.key)}

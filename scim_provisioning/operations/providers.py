@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import count
 from typing import Any
 
@@ -12,7 +12,6 @@ from django.utils.translation import gettext as _
 from django.views.decorators.debug import sensitive_variables
 
 from ..access import hooks
-from ..access.changes import Changes
 from ..db.transactions import atomically
 from ..models import Credential, Directory, Event, IdentityProvider
 from ..models.base import now
@@ -20,7 +19,9 @@ from ..models.credential import digest_of, spellings_of
 from ..models.options import initial_options
 from ..outbox.outgoing import is_safe_url
 from ..protocol.values import fold
-from ..provisioning.events import Actor, record
+from ..provisioning.actor import Actor
+from ..provisioning.events import record
+from ..provisioning.work import current_work, unit_of_work
 
 STATIC_PROVIDER = "default"
 
@@ -75,21 +76,22 @@ def narrowed(own: Sequence[str], allowed: Sequence[str]) -> list[str]:
     return [domain for domain in own if fold(domain).lstrip("@") in keys] or list(allowed)
 
 
+@unit_of_work()
 def save_provider(actor: Actor, provider: IdentityProvider) -> None:
     """Store a provider's changed kind, options or `enabled`, or raise ValidationError."""
     provider.full_clean()
     before, after = describe(IdentityProvider.objects.get(pk=provider.pk)), describe(provider)
     if before != after:
-        pauses = after == {**before, "enabled": False}  # Anybody who may change a provider may do that.
-        Changes(empowered=set() if pauses else {provider.pk}).report()
+        current_work().watch(provider)
         provider.save(update_fields=["kind", "enabled", "options"])
         record(actor, Event.Action.UPDATE, provider, "Provider", provider, before=before, after=after)
     hooks.provider_changed.send(IdentityProvider, provider=provider)
 
 
+@unit_of_work()
 def _add(actor: Actor, credential: Credential) -> Credential:
+    current_work().watch(credential.provider)
     credential.save()
-    Changes(empowered={credential.provider_id}).report()
     details = {
         name: getattr(credential, name) for name in ("label", "read_only", "issuer", "audience", "subject")
     }
@@ -173,3 +175,11 @@ def register_static_token(digest: str) -> None:
         atomically(register)
     except ValidationError:  # Another worker made the provider between the two queries.
         atomically(register)
+
+
+def allow_removals(actor: Actor, provider: IdentityProvider) -> None:
+    """Lift the guard for one window."""
+    provider.removals_blocked_at = None
+    provider.removals_allowed_until = now() + timedelta(seconds=provider.config.removal_window)
+    provider.save(update_fields=["removals_blocked_at", "removals_allowed_until"])
+    record(actor, Event.Action.ALLOW, provider, "Provider", provider)

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from ..models import ProvisionedGroup, ProvisionedUser
 from ..protocol.errors import Conflict, Uniqueness
 from ..provisioning import groups, user_store
-from ..provisioning.events import Actor
+from ..provisioning.actor import Actor
 
 
 def restore_user(actor: Actor, key: int) -> None:

@@ -1,29 +1,30 @@
 """Decide on what waits in the review queue."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 
 from django.utils.translation import gettext as _
 
-from ..access.changes import Changes
 from ..access.grants import Pair, take_over
 from ..access.handover import approve
 from ..db.database import batches
 from ..models import Event, PendingChange, ProvisionedGroup, ProvisionedUser
 from ..models.base import now
 from ..protocol.errors import Conflict
-from ..provisioning.events import Actor, record
+from ..provisioning.actor import Actor
+from ..provisioning.events import record
+from ..provisioning.work import current_work, unit_of_work
 
 Action = Event.Action
 
 
+@unit_of_work()
 def mark_reviewed(actor: Actor, row: ProvisionedUser | ProvisionedGroup | Event) -> None:
     """Take something out of the review queue, and change nothing else."""
     if isinstance(row, Event):
         Event.objects.filter(pk=row.pk).update(review=None)
         spared = {pair.user for pair in kept_pairs(row)}
         spared |= {int(row.resource_pk)} if row.review == Event.Review.LOCKED else set()
-        report_shielded(spared)
+        current_work().watch_users(spared)
         record(
             actor,
             Action.REVIEW,
@@ -34,45 +35,36 @@ def mark_reviewed(actor: Actor, row: ProvisionedUser | ProvisionedGroup | Event)
         )
         return
     resource_type = "User" if isinstance(row, ProvisionedUser) else "Group"
-    if isinstance(row, ProvisionedUser) and row.live:
-        Changes(shielded=row.account_keys).report()
     type(row).objects.filter(pk=row.pk).update(reviewed_at=now())
     Event.objects.about(resource_type, row).filter(review=Event.Review.LOCKED).update(review=None)
     record(actor, Action.REVIEW, row.provider, resource_type, row)
-
-
-def report_shielded(users: Iterable[int]) -> None:
-    """These users keep something that their provider meant to take away."""
-    for batch in batches(users):
-        keys = ProvisionedUser.objects.filter(pk__in=batch).values_list("account_id", flat=True)
-        Changes(shielded={key for key in keys if key is not None}).report()
 
 
 def kept_pairs(event: Event) -> list[Pair]:
     return [Pair(*pair) for pair in (event.notes or {}).get("kept", ())]
 
 
+@unit_of_work()
 def withdraw_kept(actor: Actor, key: int) -> None:
     """Take away the rights that people kept by hand when their provider removed them."""
     event = Event.objects.lock(key)
     if event.review != Event.Review.KEPT:
         raise Conflict(_("This no longer waits for review."))
-    by_directory, changes = defaultdict(list), Changes()
+    work, by_directory = current_work(), defaultdict(list)
+    work.watch_users(pair.user for pair in kept_pairs(event))
     for batch in batches(kept_pairs(event)):
         users = ProvisionedUser.objects.filter(pk__in=[pair.user for pair in batch])
         directories = dict(users.values_list("pk", "provider__directory_id"))
         for pair in batch:
             by_directory[directories.get(pair.user)].append(pair)
     for directory in sorted(filter(None, by_directory)):
-        changes |= take_over(directory, by_directory[directory])
-    for losers in batches({user for each in changes.lost.values() for user in each}):
-        rows = ProvisionedUser.objects.rows(losers, lock=False)
-        Changes(touched={row.account_id for row in rows if row.account_id is not None}).report()
+        work.touch_members(directory, take_over(directory, by_directory[directory]))
     Event.objects.filter(pk=key).update(review=None)
     about = {"label": event.label, "resource_pk": event.resource_pk}
-    record(actor, Action.WITHDRAW, event.provider, event.resource_type, changes=changes, **about)
+    record(actor, Action.WITHDRAW, event.provider, event.resource_type, **about)
 
 
+@unit_of_work()
 def settle_change(actor: Actor, change: PendingChange, *, approved: bool) -> None:
     """Approve or decline a provider's change to a superuser."""
     user = ProvisionedUser.objects.lock(change.user_id)
@@ -80,8 +72,8 @@ def settle_change(actor: Actor, change: PendingChange, *, approved: bool) -> Non
     if current is None:
         raise Conflict(_("The provider has changed it again. Look at the queue once more."))
     summary = current.summary
-    Changes(touched=user.account_keys).report()
     if approved:
+        current_work().touch(user)
         approve(user, current)
     else:
         PendingChange.objects.filter(pk=change.pk).update(declined_at=now(), password="")

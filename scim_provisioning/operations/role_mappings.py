@@ -1,55 +1,49 @@
 """Change role mappings, and the accounts that they reach."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from functools import partial
 from typing import Any, cast
 
 from django.contrib.auth.models import Group
 
-from ..access.changes import Changes
-from ..access.grants import lock_affected_users, reconcile
+from ..access.grants import lock_affected_users
 from ..models import Event, IdentityProvider, ProvisionedGroup, ProvisionedUser, RoleMapping
-from ..models.grant import STAFF
-from ..provisioning.events import Actor, record
+from ..protocol.schema import Document
+from ..provisioning.actor import Actor
+from ..provisioning.events import record
+from ..provisioning.work import current_work, unit_of_work
 
 
+@unit_of_work()
 def save_mapping(actor: Actor, mapping: RoleMapping, auth_groups: Iterable[Group]) -> None:
     """Store a mapping that grants `auth_groups`, and update its users' accounts at once."""
     mapping.full_clean()
     old = type(mapping).objects.filter(pk=mapping.pk).first()
     before = _describe(old) if old else None
-    providers, users = _lock_affected_users([each for each in (old, mapping) if each])
+    providers = _touch_affected_users([each for each in (old, mapping) if each])
     mapping.save()
     mapping.auth_groups.set(auth_groups)
-    rights = {*mapping.auth_groups.values_list("pk", flat=True), *([STAFF] if mapping.grants_staff else [])}
-    changes = Changes(delegated=rights).report()
-    for directory, keys in users.items():
-        changes |= reconcile(directory, keys)
-    action, details = (
-        Event.Action.UPDATE if old else Event.Action.CREATE,
-        {"before": before, "after": _describe(mapping)},
-    )
-    record(actor, action, providers[-1], "RoleMapping", mapping, changes=changes, **details)
+    action = Event.Action.UPDATE if old else Event.Action.CREATE
+    record(actor, action, providers[-1], "RoleMapping", mapping, before=before, after=_describe(mapping))
 
 
+@unit_of_work()
 def delete_mapping(actor: Actor, mapping: RoleMapping) -> None:
-    [provider], users = _lock_affected_users([mapping])
-    about = {"resource_pk": str(mapping.pk), "label": str(mapping), "before": _describe(mapping)}
+    [provider] = _touch_affected_users([mapping])
+    about: Document = {"resource_pk": str(mapping.pk), "label": str(mapping), "before": _describe(mapping)}
     mapping.delete()
-    changes = reconcile(provider.directory_id, users[provider.directory_id])
-    record(actor, Event.Action.DELETE, provider, "RoleMapping", changes=changes, **about)
+    record(actor, Event.Action.DELETE, provider, "RoleMapping", **about)
 
 
-def _lock_affected_users(mappings: list[RoleMapping]) -> tuple[list[IdentityProvider], dict[int, set[int]]]:
-    """Return the provider behind each mapping, and by directory the users that they may apply to."""
-    providers, users = [], defaultdict[int, set[int]](set)
+def _touch_affected_users(mappings: list[RoleMapping]) -> list[IdentityProvider]:
+    """Touch the users to whom the mappings may apply, and return the provider behind each mapping."""
+    providers = []
     for mapping in mappings:
         group = ProvisionedGroup.objects.lock(mapping.group_id) if mapping.group_id else None
         providers.append(provider := group.provider if group else cast(IdentityProvider, mapping.provider))
         find = group.member_keys if group else partial(_possible_holders, provider, mapping)
-        users[provider.directory_id] |= lock_affected_users(provider.directory_id, find)
-    return providers, users
+        current_work().touch_members(provider.directory_id, lock_affected_users(provider.directory_id, find))
+    return providers
 
 
 def _possible_holders(provider: IdentityProvider, mapping: RoleMapping) -> list[int]:

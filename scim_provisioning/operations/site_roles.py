@@ -6,12 +6,14 @@ from typing import NamedTuple
 from django.db.models import QuerySet
 
 from ..access.grants import lock_affected_users
-from ..access.reports import note_users
+from ..access.rules import Rules
 from ..access.site_roles import RoleFacts, RoleRules
 from ..conf import get_settings
 from ..models import Event, Membership, ProvisionedGroup, ProvisionedUser, SiteRoleMapping
 from ..models.site_roles import role_label
-from ..provisioning.events import Actor, record
+from ..provisioning.actor import Actor
+from ..provisioning.events import record
+from ..provisioning.work import current_work, unit_of_work
 
 
 def _reach(mapping: SiteRoleMapping) -> QuerySet[ProvisionedUser]:
@@ -20,17 +22,18 @@ def _reach(mapping: SiteRoleMapping) -> QuerySet[ProvisionedUser]:
     return users.filter(Membership.objects.users_in(mapping.group)) if mapping.group else users.with_roles()
 
 
+@unit_of_work()
 def set_site_role(actor: Actor, source: SiteRoleMapping, role: str | None) -> str | None:
     """Give the mapping's group or value this role, or none. Return the role that it had."""
     directory = source.directory
     group = ProvisionedGroup.objects.lock(source.group_id) if source.group_id else None
     find = group.member_keys if group else lambda: list(_reach(source).values_list("pk", flat=True))
     users = lock_affected_users(directory.pk, find)
-    ProvisionedUser.objects.rows(users, lock=True)
     mapping = SiteRoleMapping.objects.for_source(directory, group, source.value)
     old = mapping.role or None
     if role == old:
         return old
+    current_work().touch_members(directory.pk, users)
     if role:
         mapping.role = role
         mapping.full_clean()
@@ -40,7 +43,6 @@ def set_site_role(actor: Actor, source: SiteRoleMapping, role: str | None) -> st
     record(actor, action, provider, "SiteRoleMapping", mapping, before={"role": old}, after={"role": role})
     if not role:
         mapping.delete()
-    note_users(directory, users)
     return old
 
 
@@ -56,7 +58,7 @@ class Shift(NamedTuple):
 def preview(source: SiteRoleMapping, role: str | None) -> list[Shift]:
     """What `set_site_role` would do, in a constant number of queries."""
     proposed, reach = source.row()._replace(role=role or ""), _reach(source)
-    facts = RoleFacts(source.directory, reach, proposed=proposed)
+    facts = RoleFacts(Rules.of(source.directory), reach, proposed=proposed)
     now, then = RoleRules(facts.mappings), RoleRules([*facts.mappings, proposed])
     moves = defaultdict(list)
     for user in reach.order_by("name_key").values_list("pk", flat=True):

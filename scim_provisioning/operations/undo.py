@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 from django.db.models import Model, Q, QuerySet
 from django.utils.translation import gettext as _
 
-from ..access.grants import reconcile_locked
 from ..access.handover import give_back
 from ..db.database import batches
 from ..db.transactions import atomically
@@ -22,11 +21,13 @@ from ..models.membership import MemberLink
 from ..protocol.errors import Conflict, ScimError
 from ..protocol.schema import Document
 from ..provisioning import groups, holds, memberships, user_store
+from ..provisioning.actor import Actor
 from ..provisioning.announcements import announce_account
-from ..provisioning.events import Actor, record
+from ..provisioning.events import record
 from ..provisioning.group_members import Plan
 from ..provisioning.member_changes import comparing_members
 from ..provisioning.nesting import NestingPlan
+from ..provisioning.work import current_work, unit_of_work
 from .authority import as_staff
 
 Action = Event.Action
@@ -86,6 +87,7 @@ class Undo:
             as_staff(staff, lambda actor: self._step(key)) if staff else atomically(partial(self._step, key))
         )
 
+    @unit_of_work()
     def _step(self, key: int) -> Step:
         event = self._rows(Event).get(pk=key)
         step = Step(event)
@@ -137,10 +139,13 @@ class Undo:
             return
         notes = event.notes or {}
         if notes.get("adopted"):
+            work, parted = current_work(), user.account_id
+            work.touch(user)
             give_back(user, notes["adopted"])
             record(self.actor, Action.UNLINK, self.provider, "User", user, before=user_store.snapshot(user))
-            parted, user.account, user.live = user.account_id, None, None
+            user.live = None
             announce_account(self.actor, Action.UNLINK, copy(user), parted)
+            work.settle()
             user.delete()
             return
         for reason, detail in notes.get("released", {}).items():
@@ -234,7 +239,7 @@ class Undo:
                 if rows and not self.dry_run:
                     with comparing_members(self.actor, self.provider, [row.user_id for row in rows], group):
                         self._flip(rows, was_added)
-                    reconcile_locked(group.directory_id, locked, group=group)
+                    current_work().touch_members(group.directory_id, locked, group)
                     done["removed" if was_added else "added"] += [
                         MemberLink(row.pk, row.user_id) for row in rows
                     ]

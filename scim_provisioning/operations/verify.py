@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from ..access import hooks
-from ..access.accounts import is_disabled_by_hand, load_account, revoke_if_shut_out, sync_account
+from ..access.accounts import is_disabled_by_hand, load_account, sync_account
 from ..access.attributes import map_account, stale_profile_fields
 from ..access.auth_groups import lacks_auth_group, sync_auth_group
 from ..access.explain import Explanation, holders_by_hand, obstacles
-from ..access.grants import Pair, lock_affected_users, reconcile, restore_grants
+from ..access.grants import Pair, lock_affected_users, restore_grants
 from ..access.permissions import privileged_groups
-from ..access.reports import replay, unreported
+from ..access.reports import unreported
 from ..access.saving import is_saved_as
 from ..access.tokens import token_holders
 from ..access.unique_values import told_apart
@@ -32,15 +32,18 @@ from ..models import (
     PendingChange,
     ProvisionedGroup,
     ProvisionedUser,
+    ReportedAccess,
     UserEmail,
 )
 from ..models.accounts import Account, field_values
 from ..models.grant import STAFF
 from ..models.user_rules import may_log_in
 from ..protocol.errors import ScimError
+from ..provisioning.actor import Actor
 from ..provisioning.announcements import announce_account
-from ..provisioning.events import Actor, record
+from ..provisioning.events import record
 from ..provisioning.nesting import refresh_ancestors
+from ..provisioning.work import current_work, unit_of_work
 
 _NAMED = 20
 _KEYS = ("search", "name_key", "external_id", "names", "employee_number")
@@ -132,23 +135,25 @@ class Verification:
         """Make Django's side match the identity. Return why not, if that is refused."""
         mend = self._repair_user if isinstance(finding.row, ProvisionedUser) else _repair_group
         try:
-            atomically(partial(mend, actor, finding))
+            atomically(partial(unit_of_work()(mend), actor, finding))
         except ScimError as error:
             return error.detail
         return None
 
     def _repair_user(self, actor: Actor, finding: Finding) -> None:
         user = ProvisionedUser.objects.lock(finding.row.pk)
-        had_account = user.account_id
+        work, had_account = current_work(), user.account_id
+        work.touch(user)
         user.set_document(user.document)
         UserEmail.objects.index([user])
         user.suspended |= self.overrule and may_log_in(user)
         sync_account(user, load_account(user))
-        revoke_if_shut_out(user)
+        if user.account and not may_log_in(user):  # One that was disabled earlier may still hold tokens.
+            get_adapter().revoke_access(user.account)
         user.save()
         restore_grants(user, finding.lacking)
-        changes, reason = reconcile(user.provider.directory_id, [user.pk]), "; ".join(finding.faults)
-        record(actor, Event.Action.REPAIR, user.provider, "User", user, changes=changes, reason=reason)
+        work.touch_members(user.provider.directory_id, [user.row()])
+        record(actor, Event.Action.REPAIR, user.provider, "User", user, reason="; ".join(finding.faults))
         if user.account_id != had_account:
             announce_account(actor, Event.Action.LINK, user, had_account)
 
@@ -160,10 +165,17 @@ def replay_access(directory: Directory | None = None) -> Iterator[tuple[int, str
         if get_adapter().follows_access(provider.directory):
             for batch in in_batches(provider.users.exclude(account=None).only("provider")):
                 try:
-                    atomically(partial(replay, provider.directory, [user.pk for user in batch]))
+                    atomically(partial(_replay, provider.directory, [user.pk for user in batch]))
                     yield len(batch), ""
                 except ScimError as error:
                     yield len(batch), f"{provider}: {error.detail}"
+
+
+@unit_of_work()
+def _replay(directory: Directory, keys: list[int]) -> None:
+    ProvisionedUser.objects.rows(keys, lock=True)
+    ReportedAccess.objects.forget(keys)
+    current_work().report.add_users(directory, keys)
 
 
 def _stale_ancestors(groups: list[ProvisionedGroup]) -> dict[int, set[int]]:
@@ -225,5 +237,5 @@ def _repair_group(actor: Actor, finding: Finding) -> None:
     users = lock_affected_users(group.directory_id, group.member_keys)
     for provider in _stale_ancestors([group]).get(group.pk, ()):
         refresh_ancestors(provider, [group.pk])
-    reconcile(group.directory_id, users)
+    current_work().touch_members(group.directory_id, users)
     record(actor, Event.Action.REPAIR, group.provider, "Group", group, reason="; ".join(finding.faults))

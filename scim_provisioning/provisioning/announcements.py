@@ -14,8 +14,9 @@ from ..models.accounts import AccountKey
 from ..models.delivery import NewDelivery
 from ..outbox import payloads
 from ..outbox.subscribers import TYPES, subscribers_of
+from ..protocol.differences import changes_between
 from ..protocol.schema import Document
-from .events import Actor, changes_between
+from .actor import Actor
 
 Action = Event.Action
 Differences = Mapping[str, tuple[object, object]]

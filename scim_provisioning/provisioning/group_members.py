@@ -1,28 +1,22 @@
 """Add and remove a group's members as sets, at a cost that follows the change and not the group."""
 
-from contextlib import nullcontext
 from dataclasses import dataclass, field
 from itertools import chain
 
-from .. import signals
-from ..access.changes import Changes
-from ..access.grants import reconcile_locked
-from ..db.database import BATCH, batches, get_connection
+from ..db.database import batches
 from ..models import (
     BlockedRemoval,
-    Directory,
     IdentityProvider,
     Membership,
     ProvisionedGroup,
     ProvisionedUser,
 )
 from ..models.membership import MemberLink
-from ..models.user_queries import UserRow
 from ..protocol.members import MemberChange
-from .announcements import announce_members
-from .events import Actor
+from .actor import Actor
 from .member_changes import comparing_members
 from .nesting import NestingPlan, change_nesting, plan_nesting
+from .work import current_work
 
 
 @dataclass
@@ -37,15 +31,12 @@ class Plan:
     disabled: list[int] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     groups: NestingPlan = field(default_factory=NestingPlan)
-    #: The users who join or leave, if they were locked as they were looked up.
-    locked: list[UserRow] | None = None
 
 
 @dataclass
 class Outcome:
     added: list[MemberLink] = field(default_factory=list)
     removed: list[MemberLink] = field(default_factory=list)
-    changes: Changes = field(default_factory=Changes)
     #: Whether the group's `members` differ now. They do not if only deleted users left.
     visible: bool = False
 
@@ -53,29 +44,22 @@ class Outcome:
 def plan_change(provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange) -> Plan:
     plan, key = Plan(), group.pk or 0  # A group that is not saved has no members.
     named = [*change.add, *([] if change.exclusive else change.remove)]
-    # That saves a query. A long list is locked later, in the order of its keys and only where it differs.
-    if not change.exclusive and len(named) <= BATCH and get_connection().features.has_select_for_update_of:
-        plan.locked = []
     for batch in batches(named):
         effective = set()
-        for public_id, row in ProvisionedUser.objects.named_as_members(
-            provider, key, batch, lock=plan.locked is not None
-        ):
+        for public_id, row in ProvisionedUser.objects.named_as_members(provider, key, batch):
             if public_id not in change.add:
                 # A deleted user leaves too, or a restore would bring back what the provider has ended.
                 if row.membership_id and not row.disabled:
-                    plan.leaving.append(MemberLink(row.membership_id, row.user.pk))
+                    plan.leaving.append(MemberLink(row.membership_id, row.pk))
                     effective.add(public_id)
-            elif row.user.live:
-                plan.named.append(row.user.pk)
+            elif row.live:
+                plan.named.append(row.pk)
                 if row.membership_id is None:
-                    plan.joining.append(row.user.pk)
+                    plan.joining.append(row.pk)
                 elif row.disabled:
                     plan.disabled.append(row.membership_id)
                 if row.membership_id is None or row.disabled or change.exclusive:
                     effective.add(public_id)
-            if plan.locked is not None and public_id in effective and not row.disabled:
-                plan.locked.append(row.user)
         plan.skipped += [public_id for public_id in batch if public_id not in effective]
     if change.exclusive:
         staying, present = set(plan.named), Membership.objects.links_in(provider.pk, key)
@@ -90,30 +74,19 @@ def change_members(actor: Actor, provider: IdentityProvider, group: ProvisionedG
     for batch in batches(chain(plan.named, leavers)):
         BlockedRemoval.objects.drop(provider, group=group, user__in=batch)
     # Checked again under the lock: a user may have been deleted or moved meanwhile.
-    rows = plan.locked or ProvisionedUser.objects.rows([*plan.joining, *leavers], lock=True)
-    locked = [user for user in rows if user.provider_id == provider.pk]
-    live = {user.pk: user.live for user in locked}
+    rows = ProvisionedUser.objects.rows([*plan.joining, *leavers], lock=True)
+    users = [user for user in rows if user.provider_id == provider.pk]
+    live = {user.pk: user.live for user in users}
     removed = [link for link in plan.leaving if link.user_id in live]
-    home = (
-        Directory.objects.share_mappings(group.directory_id) if locked and not plan.groups.changes else None
-    )
-    # Without nested groups, who joins and who leaves is known already.
-    is_flat = home is not None and not home.has_nesting
-    with nullcontext() if is_flat else comparing_members(actor, provider, live, group):
+    with comparing_members(actor, provider, live, group):
         added = Membership.objects.begin(
             group.pk, [key for key in plan.joining if live.get(key)], by=actor.name
         )
         Membership.objects.end([link.membership_id for link in removed], by=actor.name)
-    for signal, links in ((signals.members_added, added), (signals.members_removed, removed)):
-        if is_flat and group.live:
-            announce_members(
-                actor, signal, provider, group, (each.user_id for each in links if live[each.user_id])
-            )
-    # First, so that somebody who moves from the group into one that it now holds loses nothing on the way.
-    changes = change_nesting(actor, provider, group, plan.groups)
-    changes |= reconcile_locked(home or group.directory_id, locked, group=group)
+    current_work().touch_members(group.directory_id, users, group)
+    change_nesting(actor, provider, group, plan.groups)
     visible = added or plan.groups.changes or any(live[link.user_id] for link in removed)
-    return Outcome(added, removed, changes, visible=bool(visible))
+    return Outcome(added, removed, visible=bool(visible))
 
 
 def touch_groups_of(user: ProvisionedUser) -> None:

@@ -5,25 +5,24 @@ from functools import partial
 from django.contrib.auth.models import Group
 
 from ..access.auth_groups import follows_name, lacks_auth_group, sync_auth_group
-from ..access.changes import Changes
 from ..access.collisions import LocalCollision
-from ..access.grants import reconcile
-from ..access.rules import Rules
 from ..adapter import get_adapter
-from ..models import BlockedRemoval, Event, IdentityProvider, Membership, ProvisionedGroup
+from ..models import BlockedRemoval, Event, IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
 from ..models.base import new_id, now
 from ..models.schemas import group_schema
 from ..protocol.errors import Conflict, ScimError, Uniqueness, quoted
 from ..protocol.members import MemberChange
 from ..protocol.schema import Document
 from ..protocol.values import fold
+from .actor import Actor
 from .announcements import announce_group
-from .events import Actor, action_between, queued, record, shortened
+from .events import action_between, record, shortened
 from .group_members import Plan, change_members, plan_change
-from .guard import Leavers, check_removal, count_member_removals
 from .memberships import save_membership
-from .nesting import delete_or_restore, users_within
+from .nesting import delete_or_restore
+from .refusals import queued
 from .validation import admit
+from .work import current_work, unit_of_work
 
 Action = Event.Action
 #: The notes of an event that list changes to members.
@@ -95,7 +94,6 @@ def delete_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGro
         raise ScimError("This provider may not delete groups. Remove the members instead.", status=501)
     if holds_others(group, provider):
         raise Conflict("The group holds members from another provider. Remove your own members instead.")
-    check_removal(actor, provider, Action.DELETE)
     store(actor, provider, group, {**snapshot(group), "deleted": True})
 
 
@@ -110,6 +108,7 @@ def _duplicate(rival: ProvisionedGroup) -> Uniqueness:
     return Uniqueness(f"Another group has the displayName {name}. Update that group, or use another name.")
 
 
+@unit_of_work()
 def store(
     actor: Actor,
     provider: IdentityProvider,
@@ -119,45 +118,43 @@ def store(
 ) -> None:
     """Move a new or locked group to the state of a `snapshot`, and change the provider's members."""
     before = None if group.pk is None else snapshot(group)
-    action, changes, notes = action_between(before, state), Changes(), Document()
+    notes = Document()
+    current_work().watch(group)
     if before != state:
-        notes["adopted"], changes = _write(actor, provider, group, state, before)
+        notes["adopted"] = _write(actor, provider, group, state, before)
     if group.live and lacks_auth_group(group):
-        changes |= _replace_auth_group(actor, provider, group)
+        _replace_auth_group(actor, provider, group)
     # Emptying a group does not take back a deletion that was refused.
     empties = isinstance(members, MemberChange) and not members.add and (members.remove or members.exclusive)
     if before and ((actor.is_provider and not empties) or not group.live):
         BlockedRemoval.objects.drop(provider, group=group, kind=BlockedRemoval.Kind.GROUP)
     plan = plan_change(provider, group, members) if isinstance(members, MemberChange) else members or Plan()
-    outcome = change_members(actor, provider, group, plan)
-    changes |= outcome.changes
     for membership in Membership.objects.filter(pk__in=plan.disabled) if plan.disabled else ():
         membership.disabled = False
         save_membership(actor, provider, membership)
         group.refresh_from_db(fields=["version", "modified_at"])
+    outcome = change_members(actor, provider, group, plan)
     if before is not None and (before != state or outcome.visible):
         group.touch()
         group.save(update_fields=["version", "modified_at"])
     notes |= {"added": outcome.added, "removed": outcome.removed, "skipped": shortened(plan.skipped)}
     notes |= {"nested": plan.groups.joining, "unnested": plan.groups.leaving}
     acted = any(notes[kind] for kind in _CHANGES)
-    details = {"notes": notes, "reason": summary(notes), "changes": changes}
-    details |= {
-        "member_removals": count_member_removals(
-            actor, provider, changes, partial(_leavers, provider, group, plan)
-        )
-    }
+    details = {"notes": notes, "reason": summary(notes)}
     if before != state:
-        details |= {"before": before, "after": state, "removals": 1 if action == Action.DELETE else None}
-        record(actor, action, provider, "Group", group, **details)
+        record(
+            actor,
+            action_between(before, state),
+            provider,
+            "Group",
+            group,
+            before=before,
+            after=state,
+            **details,
+        )
     elif acted or plan.skipped:
         result = Event.Outcome.CHANGED if acted else Event.Outcome.UNCHANGED
         record(actor, Action.MEMBERS, provider, "Group", group, outcome=result, **details)
-
-
-def _leavers(provider: IdentityProvider, group: ProvisionedGroup, plan: Plan) -> Leavers:
-    nested = users_within(provider.pk, plan.groups.leaving) if plan.groups.leaving else set()
-    return {(user, group.pk) for user in nested | {link.user_id for link in plan.leaving}}
 
 
 def summary(notes: Document) -> str:
@@ -173,8 +170,8 @@ def _write(
     group: ProvisionedGroup,
     state: Document,
     before: Document | None,
-) -> tuple[bool, Changes]:
-    """Write the row and the Django group. Return whether a local one was taken over, and what followed."""
+) -> bool:
+    """Write the row and the Django group. Return whether a local one was taken over."""
     old = group.column_values()
     group.set_document(state["document"])
     group.scim_id = state["id"]
@@ -203,13 +200,12 @@ def _write(
     if before and old["live"] == group.live:
         save()
     elif before:
-        Changes(delegated=Rules(group.directory_id).granted_by(group) if group.live else set()).report()
-        return adopted, delete_or_restore(actor, provider, group, save)
-    return adopted, Changes()
+        delete_or_restore(actor, provider, group, save)
+    return adopted
 
 
-def _replace_auth_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup) -> Changes:
-    """Staff have deleted the Django group. If its name is taken, they are asked, and the write goes on."""
+def _replace_auth_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup) -> None:
+    """Replace a Django group that staff have deleted. If its name is taken, ask them, and go on."""
     try:
         sync_auth_group(group, provider)
     except LocalCollision as collision:
@@ -220,6 +216,7 @@ def _replace_auth_group(actor: Actor, provider: IdentityProvider, group: Provisi
             )
             details = {**refusal.details, "reason": reason, "outcome": Event.Outcome.UNCHANGED}
             record(actor, Action.LINK, provider, subject=group, **details)
-        return Changes()
+        return
     group.save(update_fields=["auth_group", "linked_by_staff"])
-    return reconcile(group.directory_id, group.member_keys(), group=group)
+    members = ProvisionedUser.objects.rows(group.member_keys(), lock=True)
+    current_work().touch_members(group.directory_id, members, group)

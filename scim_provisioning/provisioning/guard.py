@@ -1,76 +1,70 @@
 """The mass-removal guard: hold back a provider that suddenly removes everyone."""
 
 import math
-from collections.abc import Callable
 from datetime import timedelta
 
-from django.db.models import Q
-
-from ..access.changes import Changes
 from ..access.permissions import privileged_groups
 from ..conf import get_settings
 from ..db.database import batches
-from ..db.transactions import atomically
 from ..models import Event, IdentityProvider, ProvisionedUser, SiteRoleMapping
 from ..models.base import now
 from ..models.grant import STAFF
 from ..protocol.errors import ScimError
-from .announcements import announce_blocked
-from .events import Actor, LoggedRefusal, record
-
-#: The keys of users who have just left a group, each with that group's.
-Leavers = set[tuple[int, int]]
+from .actor import Actor
+from .refusals import LoggedRefusal
+from .touched import Step
 
 
 class RemovalsBlocked(LoggedRefusal):
     cause = "guard"
 
-    def on_recorded(self, provider: IdentityProvider) -> None:
-        def block() -> None:
-            unblocked = IdentityProvider.objects.filter(pk=provider.pk, removals_blocked_at=None)
-            if unblocked.update(removals_blocked_at=now()):
-                announce_blocked(provider)
 
-        atomically(block)
+def is_guarded(actor: Actor, provider: IdentityProvider) -> bool:
+    return bool(provider.config.removal_limit and actor.is_provider)
 
 
-def check_removal(actor: Actor, provider: IdentityProvider, action: str) -> None:
-    """Refuse to remove a further user or group if the provider has reached its limit."""
-    if provider.config.removal_limit and actor.is_provider:
-        _check(provider, action, "removals", 1, "deactivations and deletions")
+def _guarded_provider(step: Step) -> IdentityProvider | None:
+    provider = step.event.provider if step.event and step.is_providers else None
+    return provider if provider and provider.config.removal_limit else None
 
 
-def count_member_removals(
-    actor: Actor, provider: IdentityProvider, changes: Changes, leavers: Callable[[], Leavers]
-) -> int | None:
-    """Return how many members have just lost rights, or refuse if they are too many. None if unguarded."""
-    if not (provider.config.removal_limit and actor.is_provider):
-        return None
-    losers = _losing_site_roles(provider, leavers()) if get_settings().roles else set()
-    if not (changes.lost or losers):
-        return None
-    rights = {STAFF, *privileged_groups().filter(pk__in=changes.lost).values_list("pk", flat=True)}
-    losers |= {user for right in rights for user in changes.lost.get(right, ())}
-    count = sum(
+def check_removals(steps: list[Step]) -> None:
+    """Note on each event how many users and groups it removes, and refuse if a provider removes too many."""
+    total = 0
+    for step in steps:
+        if (event := step.event) is None:
+            continue
+        deletes_group = (event.resource_type, event.action) == ("Group", Event.Action.DELETE)
+        event.removals = (step.leavers + deletes_group) or None
+        if event.removals and (provider := _guarded_provider(step)):
+            total += event.removals
+            _check(provider, event.action, "removals", total, "deactivations and deletions")
+
+
+def check_lost_rights(steps: list[Step]) -> None:
+    """Note on each event how many members it cost rights, and refuse if a provider takes from too many."""
+    total = 0
+    for step in steps:
+        event, provider = step.event, _guarded_provider(step)
+        if event and provider and event.resource_type in ("Group", "Membership"):
+            event.member_removals = _count_losers(step) or None
+            if event.member_removals:
+                total += event.member_removals
+                noun = "removals from groups that grant rights"
+                _check(provider, Event.Action.MEMBERS, "member_removals", total, noun)
+
+
+def _count_losers(step: Step) -> int:
+    """Count active users who have lost staff status, a group with rights, or a site role's source."""
+    lost = step.changes.lost
+    rights = {STAFF, *privileged_groups().filter(pk__in=lost).values_list("pk", flat=True)}
+    losers = {user for right in rights for user in lost.get(right, ())}
+    mappings = SiteRoleMapping.objects.filter(group__in={group for _user, group in step.left_groups})
+    mapped = set(mappings.values_list("group_id", flat=True)) if get_settings().roles else set()
+    losers |= {user for user, group in step.left_groups if group in mapped}
+    return sum(
         ProvisionedUser.objects.with_access().filter(pk__in=batch).count() for batch in batches(losers)
     )
-    if count:
-        _check(
-            provider, Event.Action.MEMBERS, "member_removals", count, "removals from groups that grant rights"
-        )
-    return count
-
-
-def _losing_site_roles(provider: IdentityProvider, leavers: Leavers) -> set[int]:
-    """Those who have left a group that gave them a role of the site, itself or by being nested."""
-    giving = {
-        group
-        for group in {group for _user, group in leavers}
-        if SiteRoleMapping.objects.filter(
-            Q(group=group) | Q(group__descendants__group=group, group__descendants__provider=provider)
-        ).exists()
-    }
-    return {user for user, group in leavers if group in giving}
 
 
 def _check(provider: IdentityProvider, action: str, tally: str, count: int, noun: str) -> None:
@@ -92,11 +86,3 @@ def _check(provider: IdentityProvider, action: str, tally: str, count: int, noun
                 retry_after=min(window, max(1, math.ceil((moment - since).total_seconds()))),
             )
             raise RemovalsBlocked(error, action=action)
-
-
-def allow_removals(actor: Actor, provider: IdentityProvider) -> None:
-    """Lift the guard for one window."""
-    provider.removals_blocked_at = None
-    provider.removals_allowed_until = now() + timedelta(seconds=provider.config.removal_window)
-    provider.save(update_fields=["removals_blocked_at", "removals_allowed_until"])
-    record(actor, Event.Action.ALLOW, provider, "Provider", provider)

@@ -2,20 +2,20 @@
 
 from copy import copy
 
-from ..access.accounts import load_account, reconcile_login
 from ..adapter import get_adapter
 from ..models import BlockedRemoval, Event, Hold, ProvisionedUser
 from ..models.base import now
-from ..models.user_rules import may_log_in
+from .actor import Actor
 from .announcements import announce_user
-from .events import Actor, record
-from .guard import check_removal
+from .events import record
 from .user_store import snapshot
 from .users import refuse_if_locked
+from .work import current_work, unit_of_work
 
 Action = Event.Action
 
 
+@unit_of_work()
 def hold_leaver(actor: Actor, user: ProvisionedUser, *, delete: bool, why: str) -> None:
     """Put a locked user on hold, or raise what would have refused their removal by itself."""
     leaver, action = copy(user), Action.DELETE if delete else Action.DEACTIVATE
@@ -26,33 +26,32 @@ def hold_leaver(actor: Actor, user: ProvisionedUser, *, delete: bool, why: str) 
         leaver.set_document({**user.document, "active": False})
     refuse_if_locked(actor, user, action, None if delete else leaver.document)
     get_adapter().check_user(leaver, user.document)
-    account = load_account(user)
-    if counts := bool(may_log_in(user) and account and account.is_active):
-        check_removal(actor, user.provider, action)
     BlockedRemoval.objects.drop_met_by(user, deletion=delete)
-    place(actor, user, Hold.Reason.REFUSED.value, why, removals=1 if counts else None)
+    place(actor, user, Hold.Reason.REFUSED.value, why)
 
 
-def place(actor: Actor, user: ProvisionedUser, reason: str, detail: str, **details: object) -> None:
-    had_access = may_log_in(user)
-    is_new = Hold.objects.place(user, reason, detail)
-    reconcile_login(user, had_access=had_access)
-    if is_new:
-        _record(actor, Action.HOLD, user, notes={"held": reason}, reason=detail, **details)
+def place(actor: Actor, user: ProvisionedUser, reason: str, detail: str) -> None:
+    """Put a locked user on hold. A repeat logs nothing."""
+    current_work().touch(user)
+    if Hold.objects.place(user, reason, detail):
+        _save(actor, Action.HOLD, user, notes={"held": reason}, reason=detail)
 
 
 def confirm_active(actor: Actor, user: ProvisionedUser) -> None:
-    """The provider has said `active: true` in so many words, which takes back a removal that it asked for."""
+    """Take back the removal that a provider asked for, since it has now said `active: true` outright."""
     BlockedRemoval.objects.drop(user.provider, user=user, membership=None)
     release(actor, user, Hold.Reason.REFUSED)
 
 
 def release(actor: Actor, user: ProvisionedUser, *reasons: str) -> None:
-    if ended := Hold.objects.end(user, *reasons):
-        reconcile_login(user)
-        _record(actor, Action.RELEASE, user, notes={"released": ended})
+    """End a locked user's holds that have one of these reasons."""
+    if user.on_hold:
+        current_work().touch(user)
+        if ended := Hold.objects.end(user, *reasons):
+            _save(actor, Action.RELEASE, user, notes={"released": ended})
 
 
-def _record(actor: Actor, action: str, user: ProvisionedUser, **details: object) -> None:
+def _save(actor: Actor, action: str, user: ProvisionedUser, **details: object) -> None:
+    user.save(update_fields=["on_hold"])
     record(actor, action, user.provider, "User", user, before=snapshot(user), after=snapshot(user), **details)
     announce_user(actor, action, user, user.document)

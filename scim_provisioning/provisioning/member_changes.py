@@ -1,43 +1,52 @@
-"""Tell the site who has joined or left a group, directly or through a nested one."""
+"""Find who has joined or left a group, directly or through a nested one, for the site and the guard."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 from .. import signals
+from ..conf import get_settings
 from ..db.database import batches
-from ..models import Directory, GroupAncestor, IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
+from ..models import Directory, GroupAncestor, IdentityProvider, Membership, ProvisionedGroup
+from .actor import Actor
 from .announcements import announce_members, is_heard
-from .events import Actor
+from .guard import is_guarded
+from .work import current_work
 
 
 @contextmanager
 def comparing_members(
     actor: Actor, provider: IdentityProvider, users: Collection[int], group: ProvisionedGroup | None = None
 ) -> Iterator[None]:
-    """Compare the users' groups before and after. With `group`, only it and those around it can differ."""
-    heard = (signals.members_added, signals.members_removed)
-    if not (users and any(is_heard(signal, ProvisionedGroup) for signal in heard)):
+    """Compare locked users' groups before and after. With `group`, only it and those around it can differ."""
+    heard = any(
+        is_heard(signal, ProvisionedGroup) for signal in (signals.members_added, signals.members_removed)
+    )
+    if not (users and (heard or (is_guarded(actor, provider) and get_settings().roles))):
         yield
         return
-    # No nesting may change, and no user, between the two looks.
-    ProvisionedUser.objects.rows(users, lock=True)
-    Directory.objects.share_mappings(provider.directory_id)
-    above = GroupAncestor.objects.filter(group=group).values_list("ancestor_id", flat=True)
-    among = {group.pk, *above} if group else None
-    before = _members(users, among)
+    # No other write may change a nesting between the two looks.
+    was_nested = Directory.objects.share_mappings(provider.directory_id).has_nesting
+    above = (
+        GroupAncestor.objects.filter(group=group).values_list("ancestor_id", flat=True) if was_nested else ()
+    )
+    among = [group.pk, *above] if group else None
+    before = _members(users, among, nested=was_nested)
     yield
-    after = _members(users, among)
-    for changed in ProvisionedGroup.objects.filter(pk__in={*before, *after}).order_by("pk"):
-        old, new = before[changed.pk], after[changed.pk]
-        announce_members(actor, signals.members_added, provider, changed, new - old)
-        announce_members(actor, signals.members_removed, provider, changed, old - new)
+    after = _members(users, among, nested=was_nested or provider.has_nesting)
+    known = {group.pk: group} if group else {}
+    known |= ProvisionedGroup.objects.in_bulk({*before, *after} - known.keys())
+    for key in sorted({*before, *after}):
+        joined, left = after[key] - before[key], before[key] - after[key]
+        announce_members(actor, signals.members_added, provider, known[key], joined)
+        announce_members(actor, signals.members_removed, provider, known[key], left)
+        if is_guarded(actor, provider):
+            current_work().note_left_groups((user, key) for user in left)
 
 
-def _members(users: Collection[int], among: set[int] | None) -> dict[int, set[int]]:
+def _members(users: Collection[int], among: list[int] | None, *, nested: bool) -> dict[int, set[int]]:
     members = defaultdict(set)
     for batch in batches(users):
-        for user, group in Membership.objects.pairs(batch):
-            if among is None or group in among:
-                members[group].add(user)
+        for user, group in Membership.objects.pairs(batch, among=among, nested=nested):
+            members[group].add(user)
     return members

@@ -2,15 +2,14 @@
 
 from datetime import datetime
 
-from ..access.changes import Changes
-from ..access.grants import reconcile_locked
 from ..models import BlockedRemoval, Event, IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
 from ..models.base import aware, now, storable_time
 from ..protocol.errors import InvalidValue, Uniqueness
 from ..protocol.schema import Document
-from .events import Actor, action_between, record
-from .guard import count_member_removals
+from .actor import Actor
+from .events import action_between, record
 from .member_changes import comparing_members
+from .work import current_work, unit_of_work
 
 Action = Event.Action
 
@@ -36,6 +35,7 @@ def apply_snapshot(membership: Membership, state: Document) -> None:
     membership.attributes, membership.live = state["attributes"], None if state["deleted"] else True
 
 
+@unit_of_work()
 def save_membership(actor: Actor, provider: IdentityProvider, membership: Membership) -> None:
     """Store a new membership, or a locked one whose fields have been changed."""
     before = snapshot(Membership.objects.get(pk=membership.pk)) if membership.pk else None
@@ -57,20 +57,15 @@ def save_membership(actor: Actor, provider: IdentityProvider, membership: Member
     membership.created_by = membership.created_by or actor.name
     with comparing_members(actor, provider, [user.pk for user in users]):
         membership.save()
-    old, new, changes = effect(before), effect(after), Changes()
+    old, new = effect(before), effect(after)
     if old != new:
         ProvisionedGroup.objects.touch(group for _, group in old | new)
         BlockedRemoval.objects.drop(provider, membership=membership)
     for user, group in old ^ new:
         own = [row for row in users if row.pk == user]
-        changes |= reconcile_locked(provider.directory_id, own, group=groups[group])
-    details = {
-        "before": before,
-        "after": after,
-        "member_removals": count_member_removals(actor, provider, changes, lambda: old - new),
-    }
+        current_work().touch_members(provider.directory_id, own, groups[group])
     record(
-        actor, action_between(before, after), provider, "Membership", membership, changes=changes, **details
+        actor, action_between(before, after), provider, "Membership", membership, before=before, after=after
     )
 
 

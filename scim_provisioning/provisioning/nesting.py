@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
-from ..access.changes import Changes
-from ..access.grants import lock_affected_users, reconcile
+from ..access.grants import lock_affected_users
 from ..conf import get_settings
 from ..db.database import batches
 from ..models import (
@@ -16,12 +15,14 @@ from ..models import (
     Membership,
     Nesting,
     ProvisionedGroup,
+    ProvisionedUser,
 )
 from ..models.base import KEY_LENGTH
 from ..protocol.errors import InvalidValue
 from ..protocol.members import MemberChange
-from .events import Actor
+from .actor import Actor
 from .member_changes import comparing_members
+from .work import current_work
 
 
 @dataclass
@@ -65,12 +66,12 @@ def plan_nesting(
 
 def change_nesting(
     actor: Actor, provider: IdentityProvider, group: ProvisionedGroup, plan: NestingPlan
-) -> Changes:
+) -> None:
     """Carry out a plan for a locked group."""
     for batch in batches(plan.named):
         BlockedRemoval.objects.drop(provider, group=group, nesting__child__in=batch)
     if not plan.changes:
-        return Changes()
+        return
 
     def write() -> None:
         for batch in batches(plan.leaving):
@@ -81,25 +82,24 @@ def change_nesting(
         Directory.objects.filter(pk=group.directory_id, has_nesting=False).update(has_nesting=True)
         provider.has_nesting = True
 
-    changes = _restructure(actor, provider, group, write, {provider.pk: plan.joining + plan.leaving})
+    _restructure(actor, provider, group, write, {provider.pk: plan.joining + plan.leaving})
     inside = Nesting.objects.with_descendants(provider.pk, plan.joining) if actor.is_provider else ()
     if inside and Nesting.objects.ancestry(provider.pk, inside).too_deep:
         raise InvalidValue(
             f"members would nest groups deeper than {get_settings().name('max_nesting_depth')}."
         )
-    return changes
 
 
 def delete_or_restore(
     actor: Actor, provider: IdentityProvider, group: ProvisionedGroup, save: Callable[[], None]
-) -> Changes:
-    """`save` writes the row of a locked group that is deleted or comes back."""
+) -> None:
+    """Delete a locked group or bring it back, by calling `save`, and touch all who are in it."""
     children = defaultdict(list)
     for owner, child in group.nested.values_list("provider_id", "child_id"):
         children[owner].append(child)
     ProvisionedGroup.objects.touch(set(group.nested_in.values_list("parent_id", flat=True)) - {group.pk})
     direct = group.memberships.filter(live=True, disabled=False).values_list("user_id", flat=True)
-    return _restructure(actor, provider, group, save, children, direct=list(direct))
+    _restructure(actor, provider, group, save, children, direct=list(direct))
 
 
 def users_within(provider: int, groups: Collection[int]) -> set[int]:
@@ -119,18 +119,21 @@ def _restructure(
     children: dict[int, list[int]],
     *,
     direct: Collection[int] = (),
-) -> Changes:
-    """`write` changes whether the `direct` members, and by provider the `children`, are in the group."""
+) -> None:
+    """Call `write`, and touch the group's `direct` members and, by provider, those of its `children`."""
 
     def reached() -> set[int]:
         return set(direct).union(*(users_within(owner, keys) for owner, keys in children.items()))
 
-    users = lock_affected_users(group.directory_id, reached) if children else set(direct)
-    with comparing_members(actor, provider, users, group):
+    if children:
+        users = lock_affected_users(group.directory_id, reached)
+    else:
+        users = ProvisionedUser.objects.rows(direct, lock=True)
+    with comparing_members(actor, provider, [user.pk for user in users], group):
         write()
         for owner, keys in children.items():
             refresh_ancestors(owner, Nesting.objects.with_descendants(owner, keys))
-    return reconcile(group.directory_id, users, group=group)
+    current_work().touch_members(group.directory_id, users, group)
 
 
 def refresh_ancestors(provider: int, groups: Collection[int]) -> None:

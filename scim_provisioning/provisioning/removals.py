@@ -2,18 +2,21 @@
 
 import logging
 
-from django.db import OperationalError, transaction
+from django.db import OperationalError
 
-from ..access.accounts import reconcile_login
-from ..db.database import batches, database
-from ..models import BlockedRemoval, IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
+from ..db.database import batches
+from ..db.transactions import atomically
+from ..models import BlockedRemoval, Event, IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
 from ..models.membership import MemberLink
 from ..protocol.errors import ScimError
 from ..protocol.members import MemberChange
-from .events import Actor, LoggedRefusal, record_refusal
+from .actor import Actor
+from .events import record_refusal
 from .group_members import plan_change
 from .guard import RemovalsBlocked
 from .holds import hold_leaver
+from .refusals import LoggedRefusal
+from .work import current_work
 
 logger = logging.getLogger("scim_provisioning")
 Kind = BlockedRemoval.Kind
@@ -22,16 +25,19 @@ Kind = BlockedRemoval.Kind
 def keep_leaver_out(actor: Actor, user: ProvisionedUser, error: ScimError, *, delete: bool) -> None:
     """Put a locked user on hold. If something stands against even that, leave the removal to staff."""
     if not user.active:
-        reconcile_login(user)
+        current_work().touch(user)  # Somebody may have enabled their account by hand.
+        current_work().settle()
         if not delete:
             return
     try:
-        with transaction.atomic(using=database()):
-            hold_leaver(actor, user, delete=delete, why=error.detail)
+        atomically(
+            lambda: hold_leaver(actor, ProvisionedUser.objects.lock(user.pk), delete=delete, why=error.detail)
+        )
         return
     except ScimError as obstacle:
         if isinstance(obstacle, LoggedRefusal) and type(obstacle) is not type(error):
             about = {"resource_type": "User", "resource_pk": str(user.pk), "label": user.user_name}
+            obstacle.details["action"] = Event.Action.DELETE if delete else Event.Action.DEACTIVATE
             record_refusal(actor, user.provider, obstacle, **about)
         error = obstacle
     except OperationalError:  # Perhaps a lost race, which the caller runs again.

@@ -1,4 +1,4 @@
-"""Store the state of a user, with all that follows from it: account, grants, event and signals."""
+"""Store the state of a user, with their account's fields, the event and the signals."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -8,12 +8,9 @@ from typing import Any
 from django.views.decorators.debug import sensitive_variables
 
 from ..access.accounts import adoptable_account, holds_rights, keep_account, load_account, sync_account
-from ..access.changes import Changes
 from ..access.collisions import LocalCollision
-from ..access.grants import reconcile
 from ..access.handover import claim_account
 from ..access.passwords import WeakPassword, is_current
-from ..access.reports import note_users
 from ..access.spare_fields import spare_fields
 from ..adapter import get_adapter
 from ..db.bulk import insert_objects
@@ -22,13 +19,15 @@ from ..models.accounts import Account, field_values, is_privileged
 from ..models.base import aware, now, storable_time
 from ..models.user_rules import may_log_in
 from ..protocol.errors import Uniqueness, quoted
-from ..protocol.people import address_keys, roles_of
+from ..protocol.people import address_keys
 from ..protocol.schema import Document
 from . import group_members
+from .actor import Actor
 from .announcements import announce_account, announce_new_users, announce_user
-from .events import Actor, action_between, new_event, queued, record
-from .guard import check_removal
+from .events import action_between, record
 from .member_changes import comparing_members
+from .refusals import queued
+from .work import current_work, unit_of_work
 
 Action = Event.Action
 
@@ -83,37 +82,35 @@ class UnsavedUser:
 
 
 @sensitive_variables()
-def insert_users(newcomers: list[UnsavedUser], *, logins_are_free: bool) -> None:
-    """Save new users of one provider, who have no namesake."""
-    users = [newcomer.user for newcomer in newcomers]
+def insert_users(batch: list[UnsavedUser], *, logins_are_free: bool) -> None:
+    """Save new users of one provider, who have no live namesake."""
+    users, notes = [new.user for new in batch], []
     local = LocalEmail.objects.accounts_with({each for user in users for each in address_keys(user.document)})
-    for newcomer in newcomers:
-        for address in sorted(address_keys(newcomer.user.document) & local.keys()):
-            newcomer.namesake = newcomer.namesake or local[address]
-    notes = [_give_account(newcomer, login_is_free=logins_are_free) for newcomer in newcomers]
+    for new in batch:
+        for address in sorted(address_keys(new.user.document) & local.keys()) if local else ():
+            new.namesake = new.namesake or local[address]
+        current_work().touch(new.user)
+        notes.append(_give_account(new, login_is_free=logins_are_free))
     insert_objects(users)
     UserEmail.objects.index(users, replace=False)
-    provider, events = users[0].provider, []
-    granted = reconcile(provider.directory_id, [user.pk for user in users if "roles" in user.document])
-    note_users(provider.directory, [user.pk for user in users])
-    for newcomer, user, noted in zip(newcomers, users, notes, strict=True):
-        details = {
-            "after": snapshot(user),
-            "notes": noted,
-            "review": Event.Review.NAMESAKE if "local" in noted else None,
-        }
-        events.append(
-            new_event(
-                newcomer.actor, Action.CREATE, provider, "User", user, changes=granted.of(user.pk), **details
-            )
+    for new, noted in zip(batch, notes, strict=True):
+        user, review = new.user, Event.Review.NAMESAKE if "local" in noted else None
+        record(
+            new.actor,
+            Action.CREATE,
+            user.provider,
+            "User",
+            user,
+            after=snapshot(user),
+            notes=noted,
+            review=review,
         )
-    insert_objects(events)
-    announce_new_users((newcomer.actor, newcomer.user) for newcomer in newcomers)
+    announce_new_users((new.actor, new.user) for new in batch)
 
 
 @sensitive_variables()
 def _give_account(newcomer: UnsavedUser, *, login_is_free: bool) -> Document:
-    """Return the notes for the event."""
+    """Create or adopt the user's account. Return the notes for the event."""
     user, namesake = newcomer.user, newcomer.namesake
     get_adapter().check_user(user, None)
     account = newcomer.account or adoptable_account(user)
@@ -141,6 +138,7 @@ def _adoption_note(account: Account) -> Document:
 
 
 @sensitive_variables()
+@unit_of_work()
 def store(
     actor: Actor,
     user: ProvisionedUser,
@@ -155,35 +153,26 @@ def store(
     before, old = snapshot(user), user.column_values()
     if before == state and not _only_account_differs(user, password):
         return
+    current_work().touch(user)
     action, notes = Action.CREATE if returning else action_between(before, state), dict(notes or {})
-    account, had_access = load_account(user), may_log_in(user)
-    leaves = action in (Action.DEACTIVATE, Action.DELETE)
-    if counts := bool(leaves and had_access and account and account.is_active):
-        check_removal(actor, user.provider, action)
-    if leaves:
+    account, reason = load_account(user), ""
+    if action in (Action.DEACTIVATE, Action.DELETE):
         notes["released"] = Hold.objects.end(user, Hold.Reason.REFUSED)
         BlockedRemoval.objects.drop_met_by(user, deletion=action == Action.DELETE)
     if returning and account and holds_rights(account) and Hold.objects.place(user, Hold.Reason.RETURNED):
         notes["held"] = Hold.Reason.RETURNED.value
     _set_state(user, state, old)
-    sync = partial(sync_account, user, before=before["document"], had_access=had_access)
+    sync = partial(sync_account, user, before=before["document"])
     try:
-        changes, reason = sync(account, password=password, end_password=returning or end_password), ""
+        sync(account, password=password, end_password=returning or end_password)
     except WeakPassword as error:
         if action != Action.DEACTIVATE:
             raise
         # It must not stop the deactivation, and the password that it was to replace must not outlive it.
         user.login, reason = old["login"], f"The account has no password now. The new {error.detail}"
-        changes = sync(load_account(user), end_password=True)
-    changes |= _save(actor, user, old)
-    details = {
-        "before": before,
-        "after": state,
-        "notes": notes,
-        "reason": reason,
-        "removals": 1 if counts else None,
-    }
-    record(actor, action, user.provider, "User", user, changes=changes, **details)
+        sync(load_account(user), end_password=True)
+    _save(actor, user, old)
+    record(actor, action, user.provider, "User", user, before=before, after=state, notes=notes, reason=reason)
     announce_user(actor, action, user, before["document"])
     if user.account_id != old["account_id"]:  # Somebody had deleted theirs.
         announce_account(actor, Action.LINK, user, old["account_id"])
@@ -213,23 +202,13 @@ def _set_state(user: ProvisionedUser, state: Document, old: dict[str, Any]) -> N
     get_adapter().check_user(user, old["document"])
 
 
-def _save(actor: Actor, user: ProvisionedUser, old: dict[str, Any]) -> Changes:
-    """Write the user's row, and what follows from the columns that changed."""
+def _save(actor: Actor, user: ProvisionedUser, old: dict[str, Any]) -> None:
+    """Write the user's row and addresses, and give their groups a new version if `members` differs."""
     user.touch()
-    changed, changes = user.changed_since(old), Changes()
+    changed = user.changed_since(old)
     with comparing_members(actor, user.provider, [user.pk] if "live" in changed else []):
-        user.save(update_fields={*changed, "on_hold", "search"})
+        user.save(update_fields=[*changed, "search"])
     if old["document"].get("emails") != user.document.get("emails"):
         UserEmail.objects.index([user])
-    old_roles, roles = roles_of(old["document"]), roles_of(user.document)
-    if "live" in changed or "account_id" in changed or roles != old_roles:
-        changes = reconcile(user.provider.directory_id, [user.pk], ended_roles=old_roles - roles)
-    if "live" in changed:
-        # Even an inactive user is their provider's to reactivate from now on.
-        Changes(handed_over=user.account_keys if user.live else set()).report()
     if "live" in changed or ("external_id" in changed and user.provider.uses_external_ids):
         group_members.touch_groups_of(user)
-    if not {"active", "on_hold", "live"}.isdisjoint(changed):
-        # A provider is told of a failure, and retries. Meanwhile its leaver is on hold.
-        note_users(user.provider.directory, [user.pk], regardless=not (actor.is_provider or may_log_in(user)))
-    return changes

@@ -17,10 +17,12 @@ from ..protocol.people import without_domain
 from ..protocol.schema import Document
 from ..protocol.validation import without_secrets
 from ..protocol.values import fold
-from .events import Actor, LoggedRefusal, queued
+from .actor import Actor
 from .matching import is_return_of, is_same_person, is_update_of, latest, live_rival, resembles
+from .refusals import LoggedRefusal, queued
 from .user_store import UnsavedUser, check_free, duplicate, insert_users, snapshot, store
 from .validation import admit_user
+from .work import current_work, unit_of_work
 
 Action = Event.Action
 
@@ -55,6 +57,7 @@ def create_user(
 
 
 @sensitive_variables()
+@unit_of_work()
 def create_users(provider: IdentityProvider, batch: list[UnsavedUser]) -> list[tuple[ProvisionedUser, bool]]:
     """Carry out the first create, and with it those that follow, up to one whose name is in use.
 
@@ -95,6 +98,7 @@ def _match(new: UnsavedUser, known: list[ProvisionedUser]) -> tuple[ProvisionedU
         if new.imported or not is_return_of(rival, user):
             raise duplicate(rival, user)
         delete_user(actor, rival)
+        current_work().settle()  # What their account still holds after that was given by hand.
         check_free(user, user.provider)
     earlier = [each for each in known if new.account is None and each.successor_id is None]
     if same := latest([each for each in earlier if is_same_person(each, user)]):

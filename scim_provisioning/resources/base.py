@@ -23,7 +23,7 @@ from ..protocol.projection import Projection
 from ..protocol.schema import META, Attribute, Document, ResourceSchema, Schema
 from ..protocol.validation import Reader
 from ..protocol.values import fold, format_time
-from ..provisioning.events import Actor
+from ..provisioning.actor import Actor
 from ..query import expressions, filter_targets
 from ..query.compiler import Compiler
 from ..query.filter_targets import FilterTarget, Visit

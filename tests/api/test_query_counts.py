@@ -45,7 +45,7 @@ OPERATIONS = {
             f"/Users/{users[0]}", {"userName": "user0000@example.com", "title": "x"}
         ),
     ),
-    "deactivate": (9, lambda idp, users, group: idp.deactivate(users[0])),
+    "deactivate": (10, lambda idp, users, group: idp.deactivate(users[0])),
     "list": (5, lambda idp, users, group: idp.get("/Users")),
     "first cursor page": (5, lambda idp, users, group: idp.get("/Users", cursor="")),
     "list groups": (4, lambda idp, users, group: idp.get("/Groups")),

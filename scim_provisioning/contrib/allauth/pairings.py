@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from django.utils.translation import gettext as _
 
-from ...access.changes import Changes
 from ...db.database import database
 from ...db.routing import on_primary
 from ...models import Event, ProvisionedUser
 from ...protocol.errors import Conflict
 from ...protocol.schema import Document
-from ...provisioning.events import Actor, record
+from ...provisioning.actor import Actor
+from ...provisioning.events import record
+from ...provisioning.work import current_work, unit_of_work
 from .addresses import withdraw_trust
 from .connections import has_social_apps
 from .models import PairedApp, Pairing, PendingId
@@ -51,6 +52,7 @@ def check_free(pairing: Pairing, apps: Collection[AppKey]) -> None:
         raise Conflict(message % {"id": rival.app_id, "provider": rival.pairing.provider})
 
 
+@unit_of_work()
 def save_pairing(actor: Actor, pairing: Pairing, apps: Collection[AppKey]) -> None:
     check_free(pairing, apps)
     old = Pairing.objects.filter(pk=pairing.pk).first()
@@ -62,17 +64,18 @@ def save_pairing(actor: Actor, pairing: Pairing, apps: Collection[AppKey]) -> No
         _settle(actor, Event.Action.UPDATE if old else Event.Action.CREATE, pairing, before, after)
 
 
+@unit_of_work()
 def delete_pairing(actor: Actor, pairing: Pairing) -> None:
     before = _describe(pairing)
     Pairing.objects.filter(pk=pairing.pk).delete()
     _settle(actor, Event.Action.DELETE, pairing, before, None)
 
 
+@unit_of_work()
 def approve_id(actor: Actor, pending: PendingId) -> None:
     user = ProvisionedUser.objects.lock(pending.user_id)
     if not PendingId.objects.filter(pk=pending.pk, new_id=pending.new_id).delete()[0]:
         raise Conflict(_("The provider has changed it again. Look at the list once more."))
-    Changes(touched=user.account_keys).report()
     record(actor, Event.Action.APPROVE, user.provider, "User", user, reason="sign-on id")
 
 
@@ -80,7 +83,7 @@ def _settle(
     actor: Actor, action: str, pairing: Pairing, before: Document | None, after: Document | None
 ) -> None:
     # Whoever chooses the app can sign on as any of the provider's users.
-    Changes(empowered={pairing.provider_id}).report()
+    current_work().watch(pairing.provider)
     withdraw_trust(pairing.provider)
     record(actor, action, pairing.provider, "Pairing", pairing, before=before, after=after)
 

@@ -15,7 +15,8 @@ from ...admin.filters import ByName
 from ...admin.mappings import GRANTED, RoleMappingAdmin, RoleMappingForm
 from ...models import Event
 from ...models.base import now
-from ...provisioning.events import Actor, record
+from ...provisioning.actor import Actor
+from ...provisioning.events import record
 from . import models
 from .entitlements import ORIGIN
 from .models.workflow import FIRST_TASK

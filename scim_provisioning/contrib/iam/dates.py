@@ -6,12 +6,13 @@ from functools import partial
 
 from django.db.models import Q, QuerySet
 
-from ...access.changes import Changes
-from ...access.grants import reconcile
+from ...access.changes import users_in
 from ...db.database import batches
 from ...db.transactions import atomically
 from ...models import Event, ProvisionedUser
-from ...provisioning.events import Actor, record
+from ...provisioning.actor import Actor
+from ...provisioning.events import record
+from ...provisioning.work import current_work, unit_of_work
 from .models import RoleAccount
 
 
@@ -29,21 +30,22 @@ class RoleDates:
 
     def apply(self, since: datetime | None, until: datetime) -> int:
         users = sorted(set(_dated(since, until).values_list("account__user_id", flat=True)))
-        return sum(atomically(partial(_reconcile, batch)) for batch in batches(users))
+        return sum(atomically(partial(_apply_dates, batch)) for batch in batches(users))
 
 
-def _reconcile(keys: list[int]) -> int:
-    ProvisionedUser.objects.rows(keys, lock=True)  # First, so that none moves to another directory.
+@unit_of_work()
+def _apply_dates(keys: list[int]) -> int:
+    """Decide these users' rights again. Log those whose rights changed, and return how many they are."""
+    rows = ProvisionedUser.objects.rows(keys, lock=True)  # First, so that none moves to another directory.
     users = ProvisionedUser.objects.select_related("provider").defer("document", "search").in_bulk(keys)
-    by_directory, changes = defaultdict(list), Changes()
-    for user in users.values():
-        by_directory[user.provider.directory_id].append(user.pk)
-    for directory, own in sorted(by_directory.items()):
-        changes |= reconcile(directory, own)
-    changed = sorted(
-        {key for side in (changes.gained, changes.lost) for each in side.values() for key in each}
-    )
+    work, by_directory = current_work(), defaultdict(list)
+    for row in rows:
+        by_directory[users[row.pk].provider.directory_id].append(row)
+    for directory, own in by_directory.items():
+        work.touch_members(directory, own)
+    changes = work.settle()
+    changed = sorted(users_in(changes.gained) | users_in(changes.lost))
     for user in map(users.__getitem__, changed):
-        details = {"changes": changes.of(user.pk), "reason": "A role's start or end date has passed."}
+        details = {"notes": changes.of(user.pk).notes(), "reason": "A role's start or end date has passed."}
         record(Actor.command("scim_maintain"), Event.Action.REPAIR, user.provider, "User", user, **details)
     return len(changed)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from django.db.models import F, Q, QuerySet
 
-from ...access.grants import reconcile
 from ...db.database import batches
 from ...models import Directory, Membership, ProvisionedUser, RoleMapping
 from ...models.base import now
+from ...provisioning.work import current_work
 from .models import RoleAccount, RoleBinding, RoleGrant
 
 ORIGIN = "iam"
@@ -110,7 +110,7 @@ def mapped_roles(mappings: list[int], users: list[int]) -> Iterator[tuple[int, i
 
 @contextmanager
 def regranting(directory: int, *, role: int | None = None) -> Iterator[set[int | None]]:
-    """Afterwards, update the accounts of the users put in the set, and of all who held or hold `role`."""
+    """Touch the users that are put in the set, and all who held or hold `role`, if any role is mapped."""
     mappings = RoleBinding.objects.filter(provider__directory_id=directory)
     if role:  # Wait for the writes that have read the role's grants: they may be adding holders.
         Directory.objects.lock_mappings(directory)
@@ -120,4 +120,5 @@ def regranting(directory: int, *, role: int | None = None) -> Iterator[set[int |
     Directory.objects.share_mappings(directory)
     if was_mapped or mappings.exists():
         users |= possible_holders([role] if role else [])
-        reconcile(directory, [user for user in users if user])
+        rows = ProvisionedUser.objects.rows([user for user in users if user], lock=True)
+        current_work().touch_members(directory, rows)

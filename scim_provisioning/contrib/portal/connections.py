@@ -12,7 +12,7 @@ from ...models.options import initial_options
 from ...operations import providers
 from ...operations.health import live_credentials
 from ...protocol.errors import Forbidden
-from ...provisioning.events import Actor
+from ...provisioning.actor import Actor
 from .models import Pause
 
 MOST_CREDENTIALS = 10

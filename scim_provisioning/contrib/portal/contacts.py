@@ -5,7 +5,8 @@ from django.urls import reverse
 
 from ...conf import get_settings
 from ...models import Alert, Directory, Event
-from ...provisioning.events import Actor, record
+from ...provisioning.actor import Actor
+from ...provisioning.events import record
 from .models import Customer
 
 

@@ -8,13 +8,14 @@ from django.core.exceptions import ValidationError
 from django.urls import reverse
 from django.views.decorators.debug import sensitive_variables
 
-from ...access.changes import Changes
 from ...conf import get_settings
 from ...db.transactions import atomically
 from ...models import Directory, Event
 from ...models.base import now
 from ...models.credential import digest_of
-from ...provisioning.events import Actor, record
+from ...provisioning.actor import Actor
+from ...provisioning.events import record
+from ...provisioning.work import current_work, unit_of_work
 from .models import Customer, SetupLink
 
 __all__ = ["create_link", "revoke_link"]
@@ -35,6 +36,7 @@ def revoke_link(link: SetupLink) -> None:
 
 
 @sensitive_variables()
+@unit_of_work()
 def issue(actor: Actor, directory: Directory, expires_in: timedelta | None = None) -> tuple[SetupLink, str]:
     lifetime = timedelta(days=get_settings().portal_link_days) if expires_in is None else expires_in
     if not timedelta() < lifetime <= timedelta(days=MOST_DAYS):
@@ -45,8 +47,8 @@ def issue(actor: Actor, directory: Directory, expires_in: timedelta | None = Non
         directory=directory, digest=digest_of(secret), prefix=prefix, expires_at=now() + lifetime
     )
     Customer.objects.get_or_create(directory=directory)
-    # Whoever opens it can issue a token for each of them.
-    Changes(empowered=set(directory.providers.values_list("pk", flat=True))).report()
+    for provider in directory.providers.all():  # Whoever opens the link can issue a token for each.
+        current_work().watch(provider)
     _log(actor, Event.Action.CREATE, link)
     # In the query, since Django's own log lines hold a request's path.
     return link, f"{reverse('scim_portal:open')}?{urlencode({'key': secret})}"

@@ -14,7 +14,7 @@ from ...helpers import managed_by
 from ...models import Directory, Event
 from ...models.accounts import Account
 from ...models.credential import digest_of
-from ...provisioning.events import Actor
+from ...provisioning.actor import Actor
 from .links import actor_of
 from .models import SetupLink
 

@@ -26,7 +26,7 @@ from ....db.transactions import atomically
 from ....models.options import StrOrPromise
 from ....pages.inputs import search_text
 from ....protocol.errors import ScimError
-from ....provisioning.events import Actor
+from ....provisioning.actor import Actor
 from ..models import Customer
 from ..visitors import Visitor, admit
 

@@ -13,7 +13,7 @@ from ....operations import providers
 from ....operations.health import with_health
 from ....pages.connecting import connection_context, connection_status
 from ....pages.guides import guide_for
-from ....provisioning.events import Actor
+from ....provisioning.actor import Actor
 from .. import connections
 from ..contacts import PortalContacts, set_contact
 from ..forms import ContactForm, FederationForm, KindForm, TokenForm

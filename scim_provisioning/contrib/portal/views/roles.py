@@ -11,7 +11,7 @@ from ....models.site_roles import role_label
 from ....operations.site_roles import preview, set_site_role
 from ....pages.inputs import search_text
 from ....protocol.errors import Forbidden
-from ....provisioning.events import Actor
+from ....provisioning.actor import Actor
 from ..forms import RoleForm, ValueRoleForm, offered_roles
 from ..visitors import Visitor
 from .base import READ, WRITE, directory_page, go, paged, show, submit

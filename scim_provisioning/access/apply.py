@@ -1,0 +1,121 @@
+"""Make accounts match what `decide` wants. The one writer of `is_active`, `is_staff` and Django groups."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+
+from django.db.models.signals import m2m_changed
+
+from ..adapter import get_adapter
+from ..db.database import batches
+from ..models import Grant, ProvisionedUser
+from ..models.accounts import Account, AccountKey, GroupLinks, accounts, changed_fields, field_values
+from ..models.grant import STAFF
+from ..models.user_queries import UserRow
+from .changes import Changes, UsersByRight
+from .decide import Access
+from .grants import Comparison, Pair, compare
+from .rules import Rules
+from .saving import refusals_of, save, save_regardless
+from .sessions import delete_sessions, end_sessions, has_password
+from .site_saves import MANAGED
+
+#: Without fresh statistics, each batch may read all of a large group's new rows. So there are few.
+_AT_ONCE = 5000
+
+
+def apply_login(user: ProvisionedUser, account: Account, wanted: Access, *, had_access: bool) -> bool:
+    """Enable or disable a locked user's account as `decide` wants. Return whether that took a change.
+
+    Login is always taken away, but given only to an account that provisioning disabled. Somebody who
+    `had_access` loses their sessions and tokens, also if staff have disabled the account already.
+    """
+    allowed = wanted.may_log_in
+    if not (user.suspended if allowed else had_access or account.is_active):
+        return False
+    suspended = not allowed and bool(user.suspended or account.is_active)
+    if suspended != user.suspended:
+        user.suspended = suspended
+        user.save(update_fields=["suspended"])
+    setattr(account, MANAGED, True)
+    set_login(account, allowed)
+    return True
+
+
+def set_login(account: Account, allowed: bool) -> None:
+    """Enable an existing account, or disable it and end its sessions and tokens."""
+    adapter, old = get_adapter(), field_values(account)
+    adapter.set_active(account, allowed)
+    if allowed:
+        if has_password(account):  # A login may have raced the deactivation.
+            delete_sessions(account)
+        save(account, changed_fields(account, old))
+    else:
+        end_sessions(account)
+        save_regardless(account, changed_fields(account, old))
+        adapter.revoke_access(account)
+
+
+def apply_rights(
+    rules: Rules, users: list[UserRow], *, within: set[int] | None = None, at_stake: Collection[int] = ()
+) -> Changes:
+    """Give and take locked users' Django groups and staff status as `decide` wants. Return what differed.
+
+    With `within`, only those rights are looked at. Those `at_stake` may have just lost a source, so the
+    result says who keeps them by hand.
+    """
+    changes = Changes()
+    for batch in batches(users, _AT_ONCE):
+        comparison = compare(rules, batch, within=within, also=at_stake)
+        give, take = comparison.missing, comparison.surplus & comparison.held.keys()
+        _record_grants(comparison, give)
+        live = {user.pk for user in batch if user.live}
+        unsourced = comparison.given_by_hand - comparison.wanted
+        kept = (pair for pair in unsourced if pair.right in at_stake and pair.user in live)
+        found = Changes(_by_right(give), _by_right(take), _by_right(kept))
+        _write(comparison, found.gained, give=True)
+        _write(comparison, found.lost, give=False)
+        changes |= found
+    return changes
+
+
+def _record_grants(comparison: Comparison, give: set[Pair]) -> None:
+    Grant.objects.record(sorted(give))
+    newly_due = (comparison.wanted & comparison.given_by_hand) - comparison.due_by_hand.keys()
+    Grant.objects.record(sorted(newly_due), by_hand=True)
+    Grant.objects.delete_keys([key for pair, key in comparison.rows.items() if pair not in comparison.wanted])
+
+
+def _by_right(pairs: Iterable[Pair]) -> UsersByRight:
+    users: UsersByRight = {}
+    for user, right in sorted(pairs):
+        users.setdefault(right, []).append(user)
+    return users
+
+
+def _write(comparison: Comparison, users: UsersByRight, *, give: bool) -> None:
+    keys = {right: [comparison.accounts[user] for user in each] for right, each in users.items()}
+    if staff := keys.pop(STAFF, None):
+        for account in accounts().filter(pk__in=staff):
+            account.is_staff = give
+            (save if give else save_regardless)(account, ["is_staff"])
+    if not keys:
+        return
+    table = GroupLinks()
+    if m2m_changed.has_listeners(table.model) or not table.model._meta.auto_created:
+        _write_by_account(keys, give=give)
+    elif give:
+        table.insert([(account, right) for right, each in keys.items() for account in each])
+    else:
+        links = (comparison.held[Pair(user, right)] for right in keys for user in users[right])
+        table.delete([key for key in links if key])
+
+
+def _write_by_account(holders: dict[int, list[AccountKey]], *, give: bool) -> None:
+    """Change groups through `account.groups`, for a site that watches or extends the table behind it."""
+    rights = defaultdict(list)
+    for right, keys in holders.items():
+        for key in keys:
+            rights[key].append(right)
+    for account in accounts().filter(pk__in=rights):
+        with refusals_of(account):
+            (account.groups.add if give else account.groups.remove)(*rights[account.pk])

@@ -1,0 +1,181 @@
+"""Find out how a write changed who controls an account or a right, by comparing before and after.
+
+Staff's authority is judged by the result. Where the comparison cannot tell, it errs towards a refusal.
+"""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+from django.contrib.auth.models import Group
+from django.db.models import Model
+
+from ..db.database import batches
+from ..models import FormerAccount, IdentityProvider, ProvisionedGroup, ProvisionedUser, RoleMapping
+from ..models.accounts import Account, AccountKey, accounts, field_values
+from ..models.grant import STAFF
+from .changes import Changes, users_in
+from .rules import Rules
+
+
+@dataclass
+class Control:
+    #: The accounts that were acted on in any way. The next two are among them.
+    affected: set[AccountKey] = field(default_factory=set)
+    #: Accounts that can log in again, and accounts that went to a provider, or back to its say.
+    admitted: set[AccountKey] = field(default_factory=set)
+    #: Accounts that were put out of reach of their provider, or spared something that it asked for.
+    exempt_from_removal: set[AccountKey] = field(default_factory=set)
+    #: Rights that a provider can now grant.
+    delegated_rights: set[int] = field(default_factory=set)
+    #: Providers that got a credential, other options or another way to sign on.
+    reconfigured_providers: list[IdentityProvider] = field(default_factory=list)
+
+
+class _UserState(NamedTuple):
+    account_id: AccountKey | None
+    provider_id: int
+    live: bool | None
+    active: bool
+    on_hold: bool
+    locked_at: datetime | None
+    version: int
+
+
+class _AccountState(NamedTuple):
+    is_active: bool
+    values: tuple[object, ...]
+
+
+class Watch:
+    """Remembers rows as they were before a write, to `compare` them with what it made of them."""
+
+    def __init__(self) -> None:
+        #: What the write has done to rights so far.
+        self.changes = Changes()
+        self._users: dict[int, _UserState] = {}
+        self._accounts: dict[AccountKey, _AccountState] = {}
+        self._groups: dict[int, ProvisionedGroup] = {}
+        self._providers: dict[int, tuple[bool, object]] = {}
+        #: Rows that are judged by what they are afterwards: new ones, mappings, and the site's own.
+        self._others: list[Model] = []
+
+    def add(self, row: Model) -> None:
+        """Remember a row that is about to change. A repeat keeps the earlier state."""
+        if isinstance(row, ProvisionedUser) and row.pk:
+            self.add_users([row.pk])
+        elif isinstance(row, ProvisionedGroup) and row.pk:
+            self._groups.setdefault(
+                row.pk, ProvisionedGroup.objects.only("live", "auth_group").get(pk=row.pk)
+            )
+        elif isinstance(row, IdentityProvider):
+            self._providers.setdefault(row.pk, _provider_state(row.pk))
+        else:
+            self._others.append(row)
+
+    def add_users(self, keys: Iterable[int]) -> None:
+        for batch in batches(sorted(set(keys) - self._users.keys())):
+            self._users |= (users := _user_states(batch))
+            former = FormerAccount.objects.filter(user__in=batch).values_list("account_id", flat=True)
+            own = {user.account_id for user in users.values() if user.account_id is not None}
+            self._accounts |= _account_states({*own, *former} - self._accounts.keys())
+
+    def compare(self) -> Control:
+        control = Control()
+        accounts_now = _account_states(self._accounts)
+        for key, now in accounts_now.items():
+            if now != self._accounts[key]:
+                control.affected.add(key)
+            if now.is_active and not self._accounts[key].is_active:
+                control.admitted.add(key)
+        users_now, losers = _user_states(self._users), users_in(self.changes.lost)
+        for key, before in self._users.items():
+            after, account = users_now.get(key), before.account_id
+            if after and after.account_id is not None and _is_handed_over(before, after):
+                control.admitted.add(after.account_id)
+            if account is None or account not in accounts_now:
+                continue
+            if after is None or after.account_id != account:
+                control.affected.add(account)
+                if accounts_now[account].is_active:
+                    control.exempt_from_removal.add(account)
+            elif _is_spared(before, after, lost_rights=key in losers):
+                control.exempt_from_removal.add(account)
+            elif after.version == before.version and (after != before or key in losers):
+                control.affected.add(account)  # By staff's own decision, not in the provider's data.
+        for group in ProvisionedGroup.objects.filter(pk__in=self._groups):
+            control.delegated_rights |= _opened_rights(self._groups[group.pk], group)
+        for provider in IdentityProvider.objects.filter(pk__in=self._providers):
+            was_enabled, settings = self._providers[provider.pk]
+            is_only_paused = was_enabled and _provider_state(provider.pk) == (False, settings)
+            control.reconfigured_providers += [] if is_only_paused else [provider]
+        for row in self._others:
+            _add_outcome(control, row)
+        control.affected |= control.admitted | control.exempt_from_removal
+        return control
+
+
+def _user_states(keys: Collection[int]) -> dict[int, _UserState]:
+    users = ProvisionedUser.objects.select_for_update().order_by("pk").values_list("pk", *_UserState._fields)
+    return {
+        row[0]: _UserState._make(row[1:]) for batch in batches(keys) for row in users.filter(pk__in=batch)
+    }
+
+
+def _account_states(keys: Collection[AccountKey]) -> dict[AccountKey, _AccountState]:
+    return {
+        account.pk: _AccountState(bool(account.is_active), tuple(field_values(account).values()))
+        for batch in batches(keys)
+        for account in accounts().filter(pk__in=batch)
+    }
+
+
+def _provider_state(key: int) -> tuple[bool, object]:
+    """Return whether a provider is enabled, and all else that decides what it can do."""
+    provider = IdentityProvider.objects.get(pk=key)
+    return provider.enabled, (provider.kind, provider.options, provider.credentials.count())
+
+
+def _is_handed_over(before: _UserState, after: _UserState) -> bool:
+    """Return whether a provider can now let the account in, also if it has not yet done so."""
+    is_unlocked = bool(before.locked_at) and not after.locked_at and not after.active
+    is_released = before.on_hold and not after.on_hold and after.active == before.active
+    is_moved = (after.account_id, after.provider_id) != (before.account_id, before.provider_id)
+    return is_moved or bool(after.live and (not before.live or is_unlocked or is_released))
+
+
+def _is_spared(before: _UserState, after: _UserState, *, lost_rights: bool) -> bool:
+    """Return whether staff locked the user, or decided about them and took nothing away.
+
+    That is what discarding a removal, or dismissing an item of the review queue, comes to.
+    """
+    return bool(after.locked_at and not before.locked_at) or bool(
+        after.live and after == before and not lost_rights
+    )
+
+
+def _opened_rights(before: ProvisionedGroup, after: ProvisionedGroup) -> set[int]:
+    if after.live and not before.live:
+        return Rules(after.directory_id).granted_by(after)
+    return (
+        {after.auth_group_id}
+        if after.auth_group_id and after.auth_group_id != before.auth_group_id
+        else set()
+    )
+
+
+def _add_outcome(control: Control, row: Model) -> None:
+    if isinstance(row, ProvisionedUser):
+        control.admitted |= row.account_keys
+    elif isinstance(row, ProvisionedGroup):
+        control.delegated_rights |= {row.auth_group_id} if row.auth_group_id else set()
+    elif isinstance(row, RoleMapping):
+        control.delegated_rights |= {*row.auth_groups.values_list("pk", flat=True)}
+        control.delegated_rights |= {STAFF} if row.grants_staff else set()
+    elif isinstance(row, Group):  # It gave up its name, by which the site's code may know it.
+        control.delegated_rights.add(row.pk)
+    elif isinstance(row, Account):
+        control.admitted.add(row.pk)
+    else:
+        raise TypeError(f"A change to {type(row).__name__} cannot be judged.")

@@ -1,0 +1,35 @@
+"""The one piece of state that this app keeps for the running thread or task."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from ..provisioning.work import UnitOfWork
+
+
+class Ambient(NamedTuple):
+    """It exists while this app handles a request, a command or a write. Reads then avoid replicas."""
+
+    work: "UnitOfWork | None" = None
+
+
+_current: ContextVar[Ambient | None] = ContextVar("scim_provisioning", default=None)
+
+
+def is_entered() -> bool:
+    return _current.get() is not None
+
+
+def current() -> Ambient:
+    return _current.get() or Ambient()
+
+
+@contextmanager
+def entered(ambient: Ambient) -> Iterator[None]:
+    token = _current.set(ambient)
+    try:
+        yield
+    finally:
+        _current.reset(token)
