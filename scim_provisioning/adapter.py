@@ -6,6 +6,7 @@ from typing import Any
 from django.contrib.auth import get_user_model
 from django.utils.module_loading import import_string
 
+from .access.preview import current_preview
 from .access.tokens import revoke_tokens
 from .conf import cached_from_settings, get_settings
 from .models import Directory, ProvisionedGroup, ProvisionedUser
@@ -115,7 +116,31 @@ class Adapter:
         revoke_tokens(account.pk)
 
 
+class _Previewing(Adapter):
+    """Goes before the site's adapter in a preview, and silences the methods that write."""
+
+    def set_active(self, account: Account, active: bool) -> None:
+        if account_field("is_active"):
+            account.is_active = active
+        else:  # Only the site knows which field stands for it.
+            super().set_active(account, active)
+
+    def account_saved(self, account: Account, user: ProvisionedUser, *, created: bool) -> None:
+        pass
+
+    def follows_access(self, directory: Directory) -> bool:
+        return False
+
+    def revoke_access(self, account: Account) -> None:
+        pass
+
+
 @cached_from_settings
-def get_adapter() -> Adapter:
-    adapter: Adapter = import_string(get_settings().adapter)()
+def _load_adapter(*, previewing: bool) -> Adapter:
+    chosen: type[Adapter] = import_string(get_settings().adapter)
+    adapter: Adapter = type(chosen.__name__, (_Previewing, chosen), {})() if previewing else chosen()
     return adapter
+
+
+def get_adapter() -> Adapter:
+    return _load_adapter(previewing=current_preview() is not None)

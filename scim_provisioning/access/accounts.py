@@ -27,6 +27,7 @@ from .approvals import deferring
 from .attributes import map_account, map_profiles
 from .passwords import set_password
 from .permissions import permissions_of
+from .preview import as_previewed, current_preview
 from .saving import is_saved_as, refusals_of, save_for
 from .sessions import has_password, unusable_password
 from .site_saves import MANAGED
@@ -35,7 +36,8 @@ from .unique_values import claim_unique_values
 
 
 def load_account(user: ProvisionedUser) -> Account | None:
-    return get_account(user.account_id)
+    account = get_account(user.account_id)
+    return account and as_previewed(account)
 
 
 def adoptable_account(user: ProvisionedUser) -> Account | None:
@@ -78,7 +80,7 @@ def sync_account(
     `approved` says that a superuser has agreed to whatever this does to a superuser's account.
     """
     if account is None:
-        if not user.live:
+        if not user.live or current_preview():
             return
         account, before = get_user_model()(password=unusable_password()), None
         forget_account(user)

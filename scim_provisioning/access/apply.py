@@ -14,6 +14,7 @@ from ..models.user_queries import UserRow
 from .changes import Changes, UsersByRight
 from .decide import Access
 from .grants import Comparison, Pair, compare
+from .preview import current_preview
 from .rules import Rules
 from .saving import refusals_of, save, save_regardless
 from .sessions import delete_sessions, end_sessions, has_password
@@ -94,6 +95,10 @@ def _by_right(pairs: Iterable[Pair]) -> UsersByRight:
 
 def _write(comparison: Comparison, users: UsersByRight, *, give: bool) -> None:
     keys = {right: [comparison.accounts[user] for user in each] for right, each in users.items()}
+    if preview := current_preview():
+        for right, each in keys.items():
+            preview.set_right(each, right, held=give)
+        return
     if staff := keys.pop(STAFF, None):
         for account in accounts().filter(pk__in=staff):
             account.is_staff = give

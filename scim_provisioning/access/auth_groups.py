@@ -13,6 +13,7 @@ from ..protocol.values import fold
 from .collisions import LocalCollision
 from .holders import spellings
 from .permissions import privileged_groups
+from .preview import current_preview
 from .saving import save, save_regardless
 
 _MOST = Group._meta.get_field("name").max_length or 150
@@ -40,7 +41,7 @@ def follows_name(group: ProvisionedGroup, display_name: str) -> bool:
 
 def sync_auth_group(group: ProvisionedGroup, provider: IdentityProvider) -> bool:
     """Create or rename the group's Django group. Return whether a local one was taken over."""
-    if group.auth_group_id is None and not get_settings().django_groups:
+    if group.auth_group_id is None and (current_preview() or not get_settings().django_groups):
         return False
     wanted = get_adapter().get_group_name(group).strip()
     name, may_adopt = (

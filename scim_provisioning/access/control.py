@@ -16,6 +16,7 @@ from ..models import FormerAccount, IdentityProvider, ProvisionedGroup, Provisio
 from ..models.accounts import Account, AccountKey, accounts, field_values
 from ..models.grant import STAFF
 from .changes import Changes, users_in
+from .preview import as_previewed
 from .rules import Rules
 
 
@@ -127,7 +128,7 @@ def _account_states(keys: Collection[AccountKey]) -> dict[AccountKey, _AccountSt
     return {
         account.pk: _AccountState(bool(account.is_active), tuple(field_values(account).values()))
         for batch in batches(keys)
-        for account in accounts().filter(pk__in=batch)
+        for account in map(as_previewed, accounts().filter(pk__in=batch))
     }
 
 

@@ -10,6 +10,7 @@ from ..models.accounts import AccountKey, accounts
 from ..models.grant import STAFF
 from ..models.user_queries import UserRow
 from .decide import Access, decide, is_grantable
+from .preview import previewed_rights
 from .rules import Rules
 
 
@@ -116,8 +117,11 @@ def compare(
         if is_grantable((pair := Pair(row.user_id, row.auth_group_id or STAFF)).right, within):
             (held if row.by_hand is None else due_by_hand if row.by_hand else recorded)[pair] = row.pk
     asked = STAFF in also or any(pair.right == STAFF for pair in (*wanted, *recorded))
+    owners = {account: user for user, account in linked.items()}
     if linked and asked and is_grantable(STAFF, within):
-        owners = {account: user for user, account in linked.items()}
         staff = accounts().filter(pk__in=owners, is_staff=True).values_list("pk", flat=True)
         held.update((Pair(owners[account], STAFF), None) for account in staff)
+    for (account, right), is_held in previewed_rights(owners).items():
+        held.pop(Pair(owners[account], right), None)
+        held |= {Pair(owners[account], right): None} if is_held and is_grantable(right, within) else {}
     return Comparison(access, linked, wanted, recorded, held, due_by_hand)

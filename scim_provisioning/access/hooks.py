@@ -8,6 +8,15 @@ from django.db.models import Q
 from django.dispatch import Signal
 
 from ..models import Alert, Directory, ProvisionedUser
+from .preview import current_preview
+
+
+class Hook(Signal):
+    """A signal that is not sent in a preview, since its receivers write other packages' tables."""
+
+    def send(self, sender: object, **named: object) -> list[tuple[Callable[..., object], str | None]]:
+        return [] if current_preview() else super().send(sender, **named)
+
 
 #: By `RoleMapping.origin`. Given the keys of mappings and of users, each yields the (user, mapping) that
 #: hold.
@@ -17,26 +26,26 @@ fault_finders: list[Callable[[list[ProvisionedUser]], Iterable[tuple[int, str]]]
 
 # Each is sent with `user`.
 #: A deleted user returns, and must start afresh.
-user_returning = Signal()
+user_returning = Hook()
 #: Staff move the user to another directory.
-user_leaving_directory = Signal()
+user_leaving_directory = Hook()
 #: Staff have linked the user to another account.
-account_replaced = Signal()
+account_replaced = Hook()
 #: Also with `logins`, the names under which they may have acted as staff.
-user_erasing = Signal()
+user_erasing = Hook()
 #: Their account is saved, and they are not yet. Also with `afresh`: earlier ways in have to end.
-account_synced = Signal()
+account_synced = Hook()
 
 # Each is sent with `account`.
 #: An existing account is about to go to a provider.
-account_claimed = Signal()
+account_claimed = Hook()
 #: An adopted account is local again.
-account_given_back = Signal()
+account_given_back = Hook()
 #: It was taken from its user, or erased. Nothing that named them or let them in may stay.
-account_vacated = Signal()
+account_vacated = Hook()
 
 #: A provider has been saved, changed or not. Sent with `provider`.
-provider_changed = Signal()
+provider_changed = Hook()
 
 #: Each gives a condition on directories: a customer can connect a provider there without staff.
 self_service: list[Callable[[], Q]] = []

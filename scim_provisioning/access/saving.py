@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from copy import copy
 
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db import IntegrityError, models
@@ -12,6 +13,7 @@ from ..db.database import database
 from ..models import ProvisionedUser
 from ..models.accounts import Account, field_values, is_unique, writable_fields
 from ..protocol.errors import InvalidValue
+from .preview import current_preview
 
 #: A `save()` that derives one of these would let a leaver back in, or grant what nobody mapped.
 _ACCESS = ("is_active", "is_staff", "is_superuser", "is_admin")
@@ -24,6 +26,10 @@ class RefusedBySite(InvalidValue):
 @sensitive_variables()
 def save(row: models.Model, names: Collection[str] = ()) -> None:
     """Insert a new row. Of any other, write only these fields, so that a concurrent change survives."""
+    if preview := current_preview():
+        if isinstance(row, Account):
+            preview.accounts[row.pk] = copy(row)
+        return
     withheld = [name for name in _ACCESS if isinstance(row, Account) and vars(row).get(name) is False]
     with refusals_of(row), _keeping(row, withheld):
         if row._state.adding:

@@ -25,6 +25,7 @@ from ..db.transactions import atomically
 from ..models import AccountSession
 from ..models.accounts import Account
 from ..models.base import now
+from .preview import current_preview
 
 
 def session_store() -> SessionBase:
@@ -58,6 +59,8 @@ def end_sessions(account: Account) -> None:
 
 
 def delete_sessions(account: Account) -> None:
+    if current_preview():
+        return
     known = AccountSession.objects.filter(account_key=account._meta.pk.value_to_string(account))
     if keys := list(known.values_list("session_key", flat=True)):
         _delete(keys)

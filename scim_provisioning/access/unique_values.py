@@ -11,6 +11,7 @@ from ..protocol.errors import quoted
 from ..protocol.values import fold
 from .collisions import LocalCollision
 from .holders import holders_of
+from .preview import as_previewed
 from .saving import save_regardless
 
 
@@ -36,7 +37,9 @@ def _settle(
 ) -> None:
     """Another account holds the value, or one that the database cannot tell from it."""
     value, is_login = getattr(account, field.attname), field.name == account.USERNAME_FIELD
-    holder = accounts().get(pk=holder_key)
+    holder = as_previewed(accounts().get(pk=holder_key))
+    if getattr(holder, field.attname) != held:  # It has given the value up since.
+        return
     owner = ProvisionedUser.objects.filter(account=holder).select_related("provider").first()
     retired = owner and not owner.live and not holder.is_active
     if fold(held) != fold(value) and is_login and field.name != account.get_email_field_name():

@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
+    from ..access.preview import Preview
     from ..provisioning.work import UnitOfWork
 
 
@@ -13,6 +14,8 @@ class Ambient(NamedTuple):
     """It exists while this app handles a request, a command or a write. Reads then avoid replicas."""
 
     work: "UnitOfWork | None" = None
+    #: Set while writes are only being previewed.
+    preview: "Preview | None" = None
 
 
 _current: ContextVar[Ambient | None] = ContextVar("scim_provisioning", default=None)

@@ -14,11 +14,13 @@ from django.utils.translation import gettext as _
 from ..access.changes import Changes, users_in
 from ..access.control import Control, Watch
 from ..access.permissions import permissions_of
+from ..access.preview import previewed_rights
 from ..db.database import batches
 from ..db.transactions import atomically
 from ..models import IdentityProvider, ProvisionedUser, RoleMapping
 from ..models.accounts import (
     Account,
+    AccountKey,
     account_field,
     accounts,
     auth_groups,
@@ -66,13 +68,24 @@ def _check_changes(staff: Account, changes: Changes, control: Control) -> None:
     for keys in batches(control.affected):
         _check_no_superuser(accounts().filter(pk__in=keys))
     for keys in batches(control.admitted):
-        holders = accounts().filter(pk__in=keys)
-        if account_field("is_staff") and holders.filter(is_staff=True).exists():
+        rights = _rights_of(keys)
+        if STAFF in rights:
             raise Forbidden(_("Only a superuser may let a staff account back in, or hand one to a provider."))
-        _require(staff, _held_by(holders))
+        holders, groups = accounts().filter(pk__in=keys), auth_groups().filter(pk__in=rights)
+        _require(staff, permissions_of(holders) | permissions_of(groups))
     _check_rights(staff, changes.gained.keys() | control.delegated_rights)
     for provider in control.reconfigured_providers:
         _check_provider(staff, provider)
+
+
+def _rights_of(keys: list[AccountKey]) -> set[int]:
+    """Return the Django groups that any of these accounts is in, and STAFF if one has staff status."""
+    holders, held = accounts().filter(pk__in=keys), dict[tuple[AccountKey, int], bool]()
+    if groups_field():
+        held |= dict.fromkeys(holders.filter(groups__isnull=False).values_list("pk", "groups"), True)
+    if account_field("is_staff"):
+        held |= {(key, STAFF): True for key in holders.filter(is_staff=True).values_list("pk", flat=True)}
+    return {right for (_key, right), is_held in (held | previewed_rights(keys)).items() if is_held}
 
 
 def _check_no_superuser(holders: QuerySet[Account]) -> None:

@@ -203,13 +203,16 @@ def unit_of_work() -> Iterator[UnitOfWork]:
         yield outer.work
         return
     work, connection = UnitOfWork(), get_connection()
+    preview = outer.preview.branch() if outer.preview else None
     with (
         nullcontext() if connection.in_atomic_block else transaction.atomic(using=connection.alias),
-        ambient.entered(outer._replace(work=work)),
+        ambient.entered(ambient.Ambient(work, preview)),
     ):
         yield work
         work.settle()
         work.report.send()
+    if outer.preview and preview:
+        outer.preview.merge(preview)
 
 
 def current_work() -> UnitOfWork:
