@@ -1,0 +1,87 @@
+"""The console."""
+
+import pytest
+from django.apps import apps
+from django.contrib.admin import AdminSite
+from django.contrib.auth.models import Permission
+from django.urls import reverse
+
+from .support import public
+
+PERMISSIONS = {
+    "identityprovider": "view_identityprovider add_identityprovider change_identityprovider "
+    "undo_sync allow_removals",
+    "credential": "add_credential delete_credential",
+    "provisioneduser": "view_provisioneduser restore_provisioneduser lock_provisioneduser "
+    "link_provisioneduser move_provisioneduser erase_provisioneduser",
+    "provisionedgroup": "view_provisionedgroup restore_provisionedgroup link_provisionedgroup",
+    "membership": "view_membership",
+    "event": "view_event review_event",
+    "rolemapping": "view_rolemapping add_rolemapping change_rolemapping delete_rolemapping",
+}
+#: The path of each page under its model's. Numbers and the word "name" are arguments.
+LIST = {"changelist": "", "change": "1/change/"}
+EDITABLE = {**LIST, "add": "add/", "delete": "1/delete/"}
+WITH_ACTIONS = {**LIST, "export": "export/", "act": "act/name/"}
+IAM_RECORDS = (
+    "account application customobject domainvalue entitygroup federationmember grouptype host issue "
+    "maildomain maillist network otpdevice processinstance role roleaccount system taskinstance usertype "
+    "vaultfolder"
+)
+PAGES = {
+    "scim_provisioning.overview": {"changelist": ""},
+    "scim_provisioning.reviewqueue": {"changelist": ""},
+    "scim_provisioning.identityprovider": {
+        **EDITABLE,
+        **{page: f"1/{page}/" for page in ("connection", "status", "token", "issuer", "allow", "undo")},
+        "revoke": "1/revoke/2/",
+    },
+    "scim_provisioning.provisioneduser": WITH_ACTIONS,
+    "scim_provisioning.provisionedgroup": WITH_ACTIONS,
+    "scim_provisioning.membership": {**LIST, "export": "export/"},
+    "scim_provisioning.event": WITH_ACTIONS,
+    "scim_provisioning.rolemapping": EDITABLE,
+    "scim_iam.processdefinition": EDITABLE,
+    "scim_iam.rolebinding": EDITABLE,
+    **{f"scim_iam.{name}": LIST for name in IAM_RECORDS.split()},
+}
+ACTIONS = {
+    "provisioneduser": ["restore", "lock", "lock_deactivate", "unlock", "link", "move", "review", "erase"],
+    "provisionedgroup": ["restore", "link", "review"],
+    "event": ["link", "review"],
+}
+
+
+@pytest.mark.parametrize("model", PERMISSIONS)
+def test_a_model_keeps_its_permissions(db, model):
+    held = Permission.objects.filter(content_type__app_label="scim_provisioning", content_type__model=model)
+
+    assert set(PERMISSIONS[model].split()) <= set(held.values_list("codename", flat=True))
+
+
+@pytest.mark.parametrize("label", PAGES)
+def test_console_pages_keep_their_url_names_and_paths(label):
+    app, model = label.split(".")
+
+    for page, tail in PAGES[label].items():
+        arguments = [part for part in tail.split("/") if part in ("1", "2", "name")]
+        assert reverse(f"admin:{app}_{model}_{page}", args=arguments) == f"/admin/{app}/{model}/{tail}"
+
+
+def test_another_admin_site_gets_every_page():
+    site = AdminSite(name="another")
+
+    public("admin:register")(site)
+    public("contrib.iam.admin:register")(site)
+
+    assert [label for label in PAGES if not site.is_registered(apps.get_model(label))] == []
+
+
+@pytest.mark.parametrize("model", ACTIONS)
+def test_console_actions_keep_their_names(root, model):
+    def status(action):
+        return root.get(f"/admin/scim_provisioning/{model}/act/{action}/").status_code
+
+    assert status("no_such_action") == 404
+    # With no rows chosen, an action sends the browser back to the list.
+    assert [action for action in ACTIONS[model] if status(action) != 302] == []
