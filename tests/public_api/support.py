@@ -5,7 +5,7 @@ from operator import attrgetter
 from django.core import checks
 
 Parameter = inspect.Parameter
-KINDS = ["entra", "okta", "ping", "onpremise", "generic"]
+KINDS = ["entra", "okta", "ping", "onpremise", "generic", "onelogin", "jumpcloud", "authentik"]
 
 
 def public(name):

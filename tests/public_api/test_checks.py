@@ -7,7 +7,7 @@ import pytest
 from django.apps import apps
 from django.contrib.auth.models import Group
 from django.db import router
-from django.urls import include, path
+from django.urls import include, path, re_path
 
 from tests.servers import ROOT
 
@@ -20,6 +20,11 @@ class MountedAtTheRoot:
     urlpatterns = [path("", include("scim_provisioning.urls"))]
 
 
+class BehindACatchAll:
+    urlpatterns = [re_path("", lambda request: ...), path("scim/v2/", include("scim_provisioning.urls"))]
+
+
+WEAK_WEBHOOK = {"url": "http://127.0.0.1/hook", "secret": "whsec_c2hvcnQ="}
 JWT_LOGIN = {"DEFAULT_AUTHENTICATION_CLASSES": ["rest_framework_simplejwt.authentication.JWTAuthentication"]}
 WRONG_SETTINGS = {
     "scim_provisioning.E001": ("SCIM_PROVISIONING", {"NO_SUCH_KEY": 1}),
@@ -37,6 +42,18 @@ WRONG_SETTINGS = {
     "scim_provisioning.W006": ("ROOT_URLCONF", MountedAtTheRoot),
     "scim_iam.E002": ("SCIM_PROVISIONING", {"IAM_SMS_SENDER": "nowhere.send"}),
     "scim_iam.W001": ("OTP_ADMIN_HIDE_SENSITIVE_DATA", False),
+    # Since 0.2.0. W009 and W011 need other user models, so tests/sites holds them.
+    "scim_provisioning.E009": ("SCIM_PROVISIONING", {"ROLES": ["admin"], "DEFAULT_ROLE": "member"}),
+    "scim_provisioning.E010": ("SCIM_PROVISIONING", {"SUBSCRIBERS": {"crm": {}}}),
+    "scim_provisioning.E011": ("SCIM_PROVISIONING", {"ALERT_EMAILS": ["nobody"]}),
+    "scim_provisioning.W007": ("SESSION_ENGINE", "django.contrib.sessions.backends.signed_cookies"),
+    "scim_provisioning.W008": ("SIMPLE_JWT", {"CHECK_USER_IS_ACTIVE": False}),
+    "scim_provisioning.W010": ("ROOT_URLCONF", BehindACatchAll),
+    "scim_provisioning.W012": ("SCIM_PROVISIONING", {"SUBSCRIBERS": {"crm": WEAK_WEBHOOK}}),
+    "scim_provisioning.W013": ("SCIM_PROVISIONING", {"SITE_URL": "app.example"}),
+    "scim_portal.E001": ("SCIM_PROVISIONING", {"PORTAL_COLOUR": "blue"}),
+    "scim_portal.E002": ("SCIM_PROVISIONING", {"PORTAL_ROLES": ["admin"]}),
+    "scim_portal.W001": ("ROOT_URLCONF", __name__),
 }
 
 

@@ -82,7 +82,8 @@ def test_a_command_takes_the_arguments_that_it_took(words):
     ("words", "flag", "values"),
     [
         ("scim_provider create", "--kind", KINDS),
-        ("scim_provider create", "--preset", ["shared-directory", "iam"]),
+        ("scim_provider create", "--preset", ["shared-directory", "iam", "soft-delete"]),
+        ("scim_provider disconnect", "--users", ["deactivate", "keep"]),
         ("scim_import", "--from", ["django-scim2"]),
     ],
 )

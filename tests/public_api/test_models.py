@@ -7,10 +7,11 @@ from django.contrib.auth.models import Group
 from scim_provisioning import models
 
 FIELDS = {
-    "Directory": "slug",
+    "Directory": "slug name key allowed_domains",
     "IdentityProvider": "slug kind enabled options",
     "Credential": "prefix label read_only expires_at revoked_at last_used_at",
-    "ProvisionedUser": "scim_id external_id user_name display document active live locked_at deleted_at",
+    "ProvisionedUser": "scim_id external_id user_name display document active live locked_at deleted_at "
+    "on_hold",
     "ProvisionedGroup": "scim_id external_id display_name document live deleted_at",
     "Membership": "primary start disabled attributes live",
     "Event": "created_at source actor action outcome resource_type label status reason",

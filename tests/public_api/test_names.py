@@ -3,8 +3,11 @@
 import pytest
 from django.apps import apps
 from django.contrib.auth.forms import PasswordResetForm
+from django.test import Client
 
 from scim_provisioning import errors, helpers, models
+from scim_provisioning.adapter import UserAccess
+from scim_provisioning.testing import ScimClient
 
 from .support import breaks, public
 
@@ -61,6 +64,10 @@ SIGNATURES = {
     "adapter:Adapter.may_manage_directory": lambda self, account, directory: ...,
     "contrib.portal.links:create_link": lambda directory, *, expires_in=None: ...,
     "contrib.portal.links:revoke_link": lambda link: ...,
+    "contrib.portal.admin:register": lambda site: ...,
+    "adapter:UserAccess": lambda account, directory, is_member=False, may_log_in=False, roles=(), groups=(): (
+        ...
+    ),
     "deliveries:deliver": lambda: ...,
     "tenants:find_directory": lambda key: ...,
     "tenants:ensure_directory": lambda key, *, name=None, allowed_domains=None: ...,
@@ -126,3 +133,26 @@ def test_classes_keep_their_bases():
 def test_the_apps_keep_their_labels():
     assert apps.get_app_config("scim_provisioning").name == "scim_provisioning"
     assert apps.get_app_config("scim_iam").name == "scim_provisioning.contrib.iam"
+    assert apps.get_app_config("scim_portal").name == "scim_provisioning.contrib.portal"
+
+
+def test_a_users_access_keeps_its_attributes():
+    access = UserAccess("kim", "acme", is_member=True, roles=("admin", "member"), groups=("crew",))
+
+    assert (access.account, access.directory, access.is_member, access.may_log_in) == (
+        "kim",
+        "acme",
+        True,
+        False,
+    )
+    assert (access.roles, access.role, access.groups) == (("admin", "member"), "admin", ("crew",))
+    assert UserAccess("kim", "acme").role is None
+
+
+def test_a_scim_client_keeps_its_provider_token_and_client(db):
+    idp = ScimClient("acme")
+
+    assert (idp.provider.slug, isinstance(idp.client, Client)) == ("acme", True)
+    assert (
+        idp.client.get("/scim/v2/Users", headers={"Authorization": f"Bearer {idp.token}"}).status_code == 200
+    )

@@ -72,6 +72,11 @@ OPTIONS = {
     "removal_limit": 0,
     "removal_window": 3600,
     "extra_services": [],
+    # Since 0.2.0
+    "skip_unknown_paths": False,
+    "return_on_create": False,
+    "nested_groups": False,
+    "show_empty": [],
 }
 SHARED_DIRECTORY = {
     "ids": "external",
@@ -115,6 +120,16 @@ def test_every_option_is_still_accepted(db):
 def test_presets_fill_in_the_same_options(db, kind):
     shared = SHARED_DIRECTORY | {"strip_domain": kind != "generic"}
     iam = {"sync_passwords": True, "extra_services": ["iam"]}
+    soft = {"group_patch_body": True, "show_empty": ["emails", "phoneNumbers", "groups"]}
 
     assert options_of(ScimClient("one", kind=kind, preset="shared-directory")) == OPTIONS | shared
     assert options_of(ScimClient("two", kind=kind, preset="iam")) == OPTIONS | iam
+    assert options_of(ScimClient("three", kind=kind, preset="soft-delete")) == OPTIONS | soft
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_kind_without_a_preset_fills_in_the_same_options(db, kind):
+    is_vendor = kind not in ("onpremise", "generic")
+    own = {"skip_unknown_paths": is_vendor, "return_on_create": is_vendor, "nested_groups": kind == "entra"}
+
+    assert options_of(ScimClient(kind=kind)) == OPTIONS | own
