@@ -1,52 +1,91 @@
 """Look at a site from outside, in the same way before and after the upgrade."""
 
-import json
+import re
 from contextlib import closing
-from http.client import HTTPConnection
-from pathlib import Path
-from urllib.parse import urlencode
+from urllib.parse import urljoin
+
+import dj_database_url
+import requests
+from django.db.utils import ConnectionHandler
 
 CORE, IAM = "/scim/v2", "/webservice/scim2/v1"
 PAGE_SIZE = 20
 
 
-def python(site, source):
-    """Run statements in the site's `manage.py shell`, and return what they print."""
-    return site.manage("shell", "--no-imports", "--command", source)
+def connect(site):
+    """Open a connection to the site's database. It spares each look at a table the start of a process."""
+    return closing(ConnectionHandler({"default": dj_database_url.parse(site.url)})["default"])
 
 
-def script(site, name):
-    path = Path(__file__).with_name(name)
-    return json.loads(python(site, f"import runpy; runpy.run_path({str(path)!r})"))
+def rows(database, table):
+    """Return the rows of a table, by their primary keys."""
+    with database.cursor() as cursor:
+        cursor.execute(f"SELECT * FROM {database.ops.quote_name(table)}")
+        columns = [column[0] for column in cursor.description]
+        found = [dict(zip(columns, values, strict=True)) for values in cursor.fetchall()]
+        keys = ["id"] if "id" in columns else database.introspection.get_primary_key_columns(cursor, table)
+    return {row[keys[0]]: row for row in found}
 
 
-def stored(site):
-    """Return `tables`, with rows by key, and `accounts`, by login."""
-    return script(site, "stored.py")
+def tables(database):
+    return {table: rows(database, table) for table in database.introspection.table_names()}
 
 
-def send(server, method, path, body=None, **headers):
-    """Return the status and the text. The host is fixed, so that URLs do not depend on the port."""
-    with closing(HTTPConnection("127.0.0.1", server.port, timeout=120)) as connection:
-        connection.request(method, path, body, {"Host": "localhost", **headers})
-        response = connection.getresponse()
-        return response.status, response.read().decode()
+def accounts(database):
+    """Return each account's columns, groups and permissions, by its login."""
+    users, groups, permissions = (rows(database, f"auth_{name}") for name in ("user", "group", "permission"))
+    for owner in (*users.values(), *groups.values()):
+        owner.update(groups=[], own_permissions=[], group_permissions=[])
+    for link in rows(database, "auth_group_permissions").values():
+        groups[link["group_id"]]["own_permissions"].append(permissions[link["permission_id"]]["codename"])
+    for link in rows(database, "auth_user_user_permissions").values():
+        users[link["user_id"]]["own_permissions"].append(permissions[link["permission_id"]]["codename"])
+    for link in rows(database, "auth_user_groups").values():
+        users[link["user_id"]]["groups"].append(groups[link["group_id"]]["name"])
+        users[link["user_id"]]["group_permissions"] += groups[link["group_id"]]["own_permissions"]
+    return {
+        user["username"]: {
+            name: sorted(each) if isinstance(each, list) else each for name, each in user.items()
+        }
+        for user in users.values()
+    }
 
 
-def browse(server, session, path, form=None):
-    """GET a page in a login session, or POST a form to it."""
-    csrf = "c" * 32
-    cookies = f"sessionid={session}; csrftoken={csrf}"
-    if form is None:
-        return send(server, "GET", path, Cookie=cookies)
-    body = urlencode({**form, "csrfmiddlewaretoken": csrf}, doseq=True)
-    headers = {"Cookie": cookies, "Content-Type": "application/x-www-form-urlencoded"}
-    return send(server, "POST", path, body, **headers)
+def stored(database):
+    return {"tables": tables(database), "accounts": accounts(database)}
+
+
+class Browser(requests.Session):
+    """Keeps its cookies, and follows no redirect."""
+
+    CSRF = "c" * 32
+
+    def __init__(self, server, **cookies):
+        super().__init__()
+        self.origin, self.trust_env = server.origin, False
+        for name, value in {"csrftoken": self.CSRF, **cookies}.items():
+            self.cookies.set(name, value, domain="127.0.0.1")
+
+    def request(self, method, url, **options):
+        options |= {"timeout": 120, "allow_redirects": False}
+        return super().request(method, urljoin(self.origin, url), **options)
+
+    def submit(self, path, **form):
+        return self.post(path, {**form, "csrfmiddlewaretoken": self.CSRF})
+
+    def login(self):
+        """Return whom the home page names as logged in, or None."""
+        said = re.search(r"You are logged in as ([\w.@-]*\w)", self.get("/").text)
+        return said and said[1]
 
 
 def read(server, token, path, **query):
-    status, text = send(server, "GET", f"{path}?{urlencode(query)}", Authorization=f"Bearer {token}")
-    return status, json.loads(text)
+    """Return the status and the JSON. The host is fixed, so that URLs do not depend on the port."""
+    with Browser(server) as browser:
+        reply = browser.get(
+            path, params=query, headers={"Host": "localhost", "Authorization": f"Bearer {token}"}
+        )
+    return reply.status_code, reply.json()
 
 
 def endpoints(server, token):

@@ -1,21 +1,20 @@
-"""Fill a database as a site on 0.1.0 would have. This runs under THAT code, so it may use its private names.
+"""Fill the database with what every release can store. Importing this module does it."""
 
-It prints, as JSON, what the tests need to know.
-"""
-
+import io
 import json
 import logging
 import time
+from contextlib import contextmanager
 from datetime import timedelta
 
 from django.contrib.auth.models import Group, Permission, User
+from django.core.management import call_command
 from django.db.transaction import atomic
 from django.test import Client
 from django.test.utils import setup_test_environment
 from django.utils import timezone
 
 from scim_provisioning.models import Event, IdentityProvider
-from scim_provisioning.provisioning import providers
 from tests.support import (
     STAFF,
     Idp,
@@ -33,25 +32,42 @@ from tests.support import (
 
 PASSWORD = "a quiet harbour at dawn"
 
+call_command("demo", stdout=io.StringIO())
 setup_test_environment()
 logging.disable(logging.WARNING)  # Some requests are refused on purpose.
 console = Client()
 console.force_login(User.objects.get(username="admin"))
 acme = Idp("acme", directory="default", options={"sync_passwords": True})
-people, groups = {}, {}
+people, groups, mistakes = {}, {}, {}
 
 
-def person(key, name, **attributes):
+def person(key, name, idp=acme, **attributes):
     login = f"{name}@example.com"
-    scim_id = acme.user(login, externalId=f"x-{name}", emails=refs(login), **attributes)
-    people[key] = {"id": scim_id, "login": login}
+    scim_id = idp.user(login, **{"externalId": f"x-{name}", "emails": refs(login), **attributes})
+    people[key] = describe(idp, identity(scim_id), "Users") | {"login": login, "uid": f"x-{name}"}
     return scim_id
 
 
-def group(key, name, *members):
-    scim_id = acme.group(name, *members)
-    groups[key] = {"id": scim_id, "name": name}
+def group(key, name, *members, idp=acme):
+    scim_id = idp.group(name, *members)
+    groups[key] = describe(idp, group_row(scim_id), "Groups")
     return scim_id
+
+
+def describe(idp, row, endpoint):
+    path = f"/{endpoint}/{row.scim_id}"
+    return {"id": row.scim_id, "pk": row.pk, "provider": idp.provider.slug, "path": path}
+
+
+@contextmanager
+def mistake(key):
+    """Note the span to undo. Times are in milliseconds, so the pauses keep other events out of it."""
+    time.sleep(0.01)
+    since = timezone.now()
+    time.sleep(0.01)
+    yield
+    mistakes[key] = {"since": since.isoformat(), "until": timezone.now().isoformat()}
+    time.sleep(0.01)
 
 
 def confirm(model, action, row, **data):
@@ -112,36 +128,35 @@ shared.group("Buyers", shared.user("sam", externalId="s/1", emails=refs("sam@exa
 # The one IAM type that the sample organisation lacks.
 Idp("governance", base="/webservice/scim2/v1").make("/UserGroup", user="nrees", group="plant")
 
-# A mistake to undo. Times are in milliseconds, so the pauses keep other events out of its span.
+# A mistake to undo.
 mistaken = person("to_undo", "uma", title="Buyer")
-time.sleep(0.01)
-since = timezone.now()
-time.sleep(0.01)
-ok(acme.change(f"/Users/{mistaken}", op("replace", "title", "Nobody"), op("replace", "active", False)))
-until = timezone.now()
+with mistake("user"):
+    ok(acme.change(f"/Users/{mistaken}", op("replace", "title", "Nobody"), op("replace", "active", False)))
 
 
-def issue(provider=acme.provider, **details):
-    return providers.issue_token(STAFF, provider, **details)
+def print_facts(providers, **more):
+    """Issue tokens through the release's module `providers`, and print them with all the other facts."""
 
+    def issue(provider=acme.provider, **details):
+        return providers.issue_token(STAFF, provider, **details)
 
-credential, revoked = issue()
-providers.revoke(STAFF, credential)
-login = {"grant_type": "client_credentials", "client_id": "acme", "client_secret": acme.token}
-facts = {
-    "people": people,
-    "groups": groups,
-    "password": PASSWORD,
-    "providers": {provider.slug: issue(provider)[1] for provider in IdentityProvider.objects.all()},
-    "tokens": {
-        "live": acme.token,
-        "read_only": issue(read_only=True)[1],
-        "revoked": revoked,
-        "expired": issue(expires_at=timezone.now() - timedelta(days=1))[1],
-        "oauth": ok(acme.post("/oauth/token", login))["access_token"],
-    },
-    "sessions": {"logged_in": browser.session.session_key, "admin": console.session.session_key},
-    "collision": collision.pk,
-    "mistake": [since.isoformat(), until.isoformat()],
-}
-print(json.dumps(facts))
+    credential, revoked = issue()
+    providers.revoke(STAFF, credential)
+    login = {"grant_type": "client_credentials", "client_id": "acme", "client_secret": acme.token}
+    facts = {
+        "people": people,
+        "groups": groups,
+        "password": PASSWORD,
+        "providers": {provider.slug: issue(provider)[1] for provider in IdentityProvider.objects.all()},
+        "tokens": {
+            "live": acme.token,
+            "read_only": issue(read_only=True)[1],
+            "revoked": revoked,
+            "expired": issue(expires_at=timezone.now() - timedelta(days=1))[1],
+            "oauth": ok(acme.post("/oauth/token", login))["access_token"],
+        },
+        "sessions": {"logged_in": browser.session.session_key, "admin": console.session.session_key},
+        "collision": collision.pk,
+        "mistakes": mistakes,
+    }
+    print(json.dumps(facts | more))
