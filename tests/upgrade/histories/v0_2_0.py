@@ -3,13 +3,13 @@ from datetime import timedelta
 from django.conf import settings
 from django.db.transaction import atomic
 from django.test import override_settings
+from scim_provisioning.models.transactions import atomically
 
 from example_project.people.sample import days_ago
 from scim_provisioning import tenants
 from scim_provisioning.contrib.portal.links import create_link, revoke_link
 from scim_provisioning.deliveries import deliver
 from scim_provisioning.models import Event, PendingChange
-from scim_provisioning.models.transactions import atomically
 from scim_provisioning.operations import providers
 from scim_provisioning.operations.alerts import raise_alerts
 from tests.portal.support import Browser
