@@ -48,6 +48,10 @@ def main(base: str, token: str, *seeds: str) -> int:
         results = check(seed, "User", "Group")
         with with_real_times():
             results += check(seed, "Membership")
+        checked = {result.resource_type for result in results if result.status != Status.SKIPPED}
+        for name in sorted({"User", "Group", "Membership"} - checked):
+            failed += 1
+            print(f"FAIL seed {seed}: no check of {name} ran")
         for result in results:
             if result.status not in (Status.ERROR, Status.CRITICAL, Status.DEVIATION):
                 passed += result.status != Status.SKIPPED
