@@ -2,9 +2,12 @@
 
 import io
 import json
+import os
+import shutil
 from contextlib import contextmanager
 from datetime import timedelta
 
+import pytest
 import time_machine
 from django.contrib.auth import get_user_model
 from django.contrib.auth.models import Group, Permission
@@ -32,11 +35,17 @@ def ok(response, status=200):
 
 
 def refused(response, status, scim_type=None):
-    """Check that the reply is a SCIM error, and return its detail."""
+    """Check that the reply is a SCIM error with this scimType, or with none, and return its detail."""
     error = ok(response, status)
     assert error["schemas"] == ["urn:ietf:params:scim:api:messages:2.0:Error"]
-    assert (error["status"], error.get("scimType")) == (str(status), scim_type or error.get("scimType"))
+    assert (error["status"], error.get("scimType")) == (str(status), scim_type)
     return error["detail"]
+
+
+def require_program(name):
+    """Skip the test if the program is not on the PATH. In CI, which must run every test, fail it."""
+    if not shutil.which(name):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"There is no {name} on the PATH.")
 
 
 def op(verb, path, *value):

@@ -85,7 +85,7 @@ def test_nor_does_a_restore_a_release_or_an_unlock(idp, operator, favour):
     for user, action in zip(users, ("restore", "release", "unlock"), strict=True):
         assert "superuser" in act(operator, "provisioneduser", action, identity(user))
 
-    refused(idp.patch(f"/Users/{banned}", {"active": True}), 409)
+    refused(idp.patch(f"/Users/{banned}", {"active": True}), 409, "mutability")
     assert not any(account(user).is_active for user in users)
 
 

@@ -232,7 +232,9 @@ def test_linking_a_collided_group_keeps_its_members(idp, root, kim):
     django_group("Admins")
     returned = idp.user("lee", externalId="2")
     refused(
-        idp.post("/Groups", {"displayName": "Admins", "members": refs(kim, returned, *idp.crowd(120))}), 409
+        idp.post("/Groups", {"displayName": "Admins", "members": refs(kim, returned, *idp.crowd(120))}),
+        409,
+        "uniqueness",
     )
     with time_machine.travel(timezone.now() + timedelta(seconds=5)):
         idp.delete(f"/Users/{returned}")
@@ -255,7 +257,7 @@ def test_no_provider_renames_a_group_that_staff_linked_or_named(idp, root):
     for group in (linked, named):
         ok(idp.patch(f"/Groups/{group}", {"displayName": group}), 204)
     idp.delete(f"/Groups/{linked}")
-    refused(idp.post("/Groups", {"displayName": "Administrators"}), 409)
+    refused(idp.post("/Groups", {"displayName": "Administrators"}), 409, "uniqueness")
     act(root, "event", "link", *queue(root)["collisions"])
 
     assert [group_row(each).auth_group.name for each in idp.find("/Groups")] == [

@@ -56,9 +56,17 @@ def erase(root, row):
 def test_nothing_is_left_of_a_long_history_as_subject(idp, neighbour, root, ids):
     idp.options(ids=ids)
     local_account("quist")
-    refused(idp.post("/Users", {"userName": "quist@example.com", "externalId": "CN=Quist", "name": 5}), 400)
+    refused(
+        idp.post("/Users", {"userName": "quist@example.com", "externalId": "CN=Quist", "name": 5}),
+        400,
+        "invalidValue",
+    )
     for _retry in range(2):
-        refused(idp.post("/Users", {"userName": "quist@example.com", "externalId": "CN=Quist", **ZOE}), 409)
+        refused(
+            idp.post("/Users", {"userName": "quist@example.com", "externalId": "CN=Quist", **ZOE}),
+            409,
+            "uniqueness",
+        )
     act(root, "event", "link", *queue(root)["collisions"])
     [user], row = idp.find("/Users"), ProvisionedUser.objects.get()
     group, shown = idp.group("Team"), {"value": user, "display": "Zoë Quist"}
@@ -66,15 +74,15 @@ def test_nothing_is_left_of_a_long_history_as_subject(idp, neighbour, root, ids)
         idp.change(f"/Groups/{group}", op(verb, "members", [shown]))
     idp.change(f"/Groups/{group}", op("remove", f'members[value eq "{user}"]'), op("add", "size", 1))
     idp.patch(f"/Memberships/{idp.find('/Memberships')[0]}", {"attributes": {"desk": "Quist's"}})
-    refused(idp.post("/Memberships", {"user": shown, "group": group}), 409)
+    refused(idp.post("/Memberships", {"user": shown, "group": group}), 409, "uniqueness")
     with undone(idp):
         idp.make("/Memberships", user=user, group=idp.group("Undone"))
     idp.make("/Devices", serial="1", holder=user)
     manager = {ENTERPRISE: {"manager": {"value": user, "displayName": "Zoë Quist"}}}
     report = idp.user("report", externalId="r", **manager)
-    refused(idp.patch(f"/Users/{report}", {"userName": "quist@example.com"}), 409)
-    refused(idp.post("/Users", {"userName": "QUIST@example.com", "externalId": "other"}), 409)
-    refused(idp.get("/Users", filter='userName eq "quist@example.com" and nothing pr'), 400)
+    refused(idp.patch(f"/Users/{report}", {"userName": "quist@example.com"}), 409, "uniqueness")
+    refused(idp.post("/Users", {"userName": "QUIST@example.com", "externalId": "other"}), 409, "uniqueness")
+    refused(idp.get("/Users", filter='userName eq "quist@example.com" and nothing pr'), 400, "invalidFilter")
     refused(idp.patch("/Users/z.quist@example.org", {"title": "x"}), 404)
     idp.patch(f"/Users/{user}", {"userName": "married.quist@example.com"})
     idp.patch(f"/Users/{user}", {"active": False, "userName": "report@example.com"})
@@ -100,7 +108,7 @@ def test_nothing_is_left_of_a_long_history_as_subject(idp, neighbour, root, ids)
 @pytest.mark.parametrize("ended", [False, True])
 def test_nothing_is_left_in_somebody_elses_hold(idp, root, ended):
     user, kim = idp.user("quist"), idp.user("kim")
-    refused(idp.patch(f"/Users/{kim}", {"active": False, "userName": "quist@example.com"}), 409)
+    refused(idp.patch(f"/Users/{kim}", {"active": False, "userName": "quist@example.com"}), 409, "uniqueness")
     if ended:
         idp.deactivate(kim)
     idp.delete(f"/Users/{user}")
@@ -206,12 +214,16 @@ def test_namesakes_keep_their_requests_and_their_place_in_the_queue(idp, strange
         f"/Groups/{idp.group('Team')}", op("add", "members", [{"value": namesake, "display": "John Smith"}])
     )
     for client, name in ((idp, "jsmith"), (stranger, "smith")):
-        refused(client.post("/Users", {"userName": local_account(name).email, **john}), 409)
+        refused(client.post("/Users", {"userName": local_account(name).email, **john}), 409, "uniqueness")
     idp.delete(f"/Users/{erased}")
     with time_machine.travel(timezone.now() + timedelta(seconds=5)):
-        refused(idp.post("/Users", {"userName": "john.smith@example.com", "externalId": "3", "name": 5}), 400)
+        refused(
+            idp.post("/Users", {"userName": "john.smith@example.com", "externalId": "3", "name": 5}),
+            400,
+            "invalidValue",
+        )
         heir = idp.user("john.smith", externalId="3", **john)
-        refused(idp.post("/Users", {"userName": "john.smith@example.com"}), 409)
+        refused(idp.post("/Users", {"userName": "john.smith@example.com"}), 409, "uniqueness")
         idp.patch(f"/Users/{heir}", {"userName": "john.smith@example.com", "title": "New here"})
     theirs = Event.objects.filter(pk__gt=before).exclude(action="delete")
     rows, last = list(theirs.order_by("pk").values()), last_event().pk

@@ -94,7 +94,7 @@ def test_only_users_who_had_access_count(idp, crowd):
 
 def test_holds_count_so_that_faulty_requests_are_no_way_round(idp, root, crowd):
     for user in crowd:
-        refused(idp.patch(f"/Users/{user}", {"active": False, "name": 5}), 400)
+        refused(idp.patch(f"/Users/{user}", {"active": False, "name": 5}), 400, "invalidValue")
 
     assert [account(user).is_active for user in crowd] == [False, False, True, True, True]
     assert len(queue(root)["removals"]) == 3
@@ -141,8 +141,14 @@ def test_a_removal_in_a_faulty_group_request_waits_for_staff(idp, root):
     group = idp.group("Team", kim, lee, max_)
     idp.group("Taken")
 
-    refused(idp.put(f"/Groups/{group}", {"displayName": "Taken", "members": refs(lee, max_)}), 409)
-    refused(idp.change(f"/Groups/{group}", op("add", "size", 1), op("remove", "members", refs(lee))), 400)
+    refused(
+        idp.put(f"/Groups/{group}", {"displayName": "Taken", "members": refs(lee, max_)}), 409, "uniqueness"
+    )
+    refused(
+        idp.change(f"/Groups/{group}", op("add", "size", 1), op("remove", "members", refs(lee))),
+        400,
+        "invalidPath",
+    )
     act(root, "blockedremoval", "apply", *queue(root)["removals"])
 
     assert idp.members(group) == [max_]

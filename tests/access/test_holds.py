@@ -53,7 +53,7 @@ def kim(idp):
 
 @pytest.fixture
 def held(idp, kim):
-    refused(idp.change(f"/Users/{kim}", OFF, BAD), 400)
+    refused(idp.change(f"/Users/{kim}", OFF, BAD), 400, "invalidPath")
     return kim
 
 
@@ -103,8 +103,8 @@ def test_so_does_a_create_that_updates_and_a_put_whose_omission_deactivates(idp,
     lee = idp.user("lee", emails="lee@example.com")
     idp.options(on_duplicate="update", active_default=False, put_keeps=[])
 
-    refused(idp.post("/Users", {**KIM, "externalId": "7", "emails": []}), 400)
-    refused(idp.put(f"/Users/{lee}", {"userName": "lee@example.com"}), 400)
+    refused(idp.post("/Users", {**KIM, "externalId": "7", "emails": []}), 400, "invalidValue")
+    refused(idp.put(f"/Users/{lee}", {"userName": "lee@example.com"}), 400, "invalidValue")
 
     assert (account(kim).is_active, account(lee).is_active) == (False, False)
 
@@ -156,7 +156,7 @@ class NoTitles(Adapter):
 def test_what_the_adapter_would_refuse_anyway_waits_for_staff(idp, root, kim, configure):
     configure(ADAPTER=f"{__name__}.NobodyLeaves")
 
-    refused(idp.change(f"/Users/{kim}", OFF, BAD), 400)
+    refused(idp.change(f"/Users/{kim}", OFF, BAD), 400, "invalidPath")
     refused(idp.delete(f"/Users/{kim}"), 403)
 
     assert account(kim).is_active
@@ -178,7 +178,7 @@ def test_a_crash_over_another_attribute_keeps_no_leaver_in(idp, kim, configure):
 def test_a_lock_stands_and_the_removal_outlasts_it(idp, root, kim):
     locks.lock(STAFF, identity(kim).pk, "audit")
 
-    refused(idp.change(f"/Users/{kim}", OFF, BAD), 400)
+    refused(idp.change(f"/Users/{kim}", OFF, BAD), 400, "invalidPath")
 
     assert account(kim).is_active
     assert [row.urgent for row in queue(root)["locked"]] == [1]
@@ -191,17 +191,17 @@ def test_a_lock_stands_and_the_removal_outlasts_it(idp, root, kim):
 def test_a_refused_deletion_of_an_inactive_user_waits(idp, kim):
     locks.lock(STAFF, identity(kim).pk, "audit", deactivate=True)
 
-    refused(idp.delete(f"/Users/{kim}"), 409)
+    refused(idp.delete(f"/Users/{kim}"), 409, "mutability")
 
     assert BlockedRemoval.objects.waiting().get().kind == BlockedRemoval.Kind.DELETE
 
 
 def test_a_refused_deletion_outlasts_a_faulty_deactivation(idp, kim):
     locks.lock(STAFF, identity(kim).pk, "audit")
-    refused(idp.delete(f"/Users/{kim}"), 409)
+    refused(idp.delete(f"/Users/{kim}"), 409, "mutability")
     locks.unlock(STAFF, identity(kim).pk)
 
-    refused(idp.change(f"/Users/{kim}", OFF, BAD), 400)
+    refused(idp.change(f"/Users/{kim}", OFF, BAD), 400, "invalidPath")
 
     assert not account(kim).is_active
     assert BlockedRemoval.objects.waiting().get().kind == BlockedRemoval.Kind.DELETE
@@ -226,7 +226,7 @@ def test_the_providers_clear_word_ends_the_hold(idp, held, send, may_log_in):
 def test_the_hold_outlasts_all_else_until_staff_release_it(idp, neighbour, root, held):
     ok(idp.change(f"/Users/{held}", op("add", "title", "Chef")))
     ok(idp.put(f"/Users/{held}", {"userName": "kim@example.com", "emails": "kim@example.com"}))
-    refused(idp.change(f"/Users/{held}", op("replace", "active", True), BAD), 400)
+    refused(idp.change(f"/Users/{held}", op("replace", "active", True), BAD), 400, "invalidPath")
     act(root, "provisioneduser", "link", identity(held), account=local_account("real").email)
     act(root, "provisioneduser", "move", identity(held), provider=neighbour.provider.pk)
     edit_account(held, is_active=True)

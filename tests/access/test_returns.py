@@ -70,7 +70,11 @@ def test_a_create_does_not_update_an_inactive_user_by_their_nickname(idp):
     idp.options(on_duplicate="update")
     john = idp.user("john", externalId="jsmith", active=False)
 
-    refused(idp.post("/Users", {"userName": "jane@example.com", "externalId": "jsmith", "active": True}), 409)
+    refused(
+        idp.post("/Users", {"userName": "jane@example.com", "externalId": "jsmith", "active": True}),
+        409,
+        "uniqueness",
+    )
 
     assert not account(john).is_active
 
@@ -80,9 +84,13 @@ def test_nor_one_whose_removal_was_refused(idp, root, waits_as):
     idp.options(on_duplicate="update", removal_limit=1 if waits_as == "removals" else 0)
     john = idp.user("john", externalId="jsmith")
     idp.deactivate(idp.user("first"))
-    refused(idp.patch(f"/Users/{john}", {"active": False, "name": 5}), 400)
+    refused(idp.patch(f"/Users/{john}", {"active": False, "name": 5}), 400, "invalidValue")
 
-    refused(idp.post("/Users", {"userName": "jane@example.com", "externalId": "jsmith", "active": True}), 409)
+    refused(
+        idp.post("/Users", {"userName": "jane@example.com", "externalId": "jsmith", "active": True}),
+        409,
+        "uniqueness",
+    )
 
     assert (account(john).get_username(), set(queue(root))) == ("john@example.com", {waits_as})
 
@@ -132,7 +140,7 @@ def test_an_account_with_rights_given_by_hand_returns_on_hold(idp, root, favour)
 def test_a_return_that_collides_with_a_local_account_waits_for_staff(idp, root):
     leaver(idp, UUID)
     local = local_account("john")
-    refused(idp.post("/Users", {"userName": "john@example.com", "externalId": UUID}), 409)
+    refused(idp.post("/Users", {"userName": "john@example.com", "externalId": UUID}), 409, "uniqueness")
 
     act(root, "event", "link", *queue(root)["collisions"])
 

@@ -134,8 +134,14 @@ def test_a_check_says_where_access_cannot_be_ended(settings, name, value, code, 
 def test_a_weak_password_is_refused_for_an_inactive_user_too(idp, kim):
     idp.deactivate(kim)
 
-    assert "too short" in refused(idp.change(f"/Users/{kim}", op("replace", "password", "x")), 400)
-    refused(idp.post("/Users", {"userName": "lee@example.com", "active": False, "password": "x"}), 400)
+    assert "too short" in refused(
+        idp.change(f"/Users/{kim}", op("replace", "password", "x")), 400, "invalidValue"
+    )
+    refused(
+        idp.post("/Users", {"userName": "lee@example.com", "active": False, "password": "x"}),
+        400,
+        "invalidValue",
+    )
 
 
 def test_a_weak_password_beside_a_deactivation_ends_the_old_one(idp, kim):

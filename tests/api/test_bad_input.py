@@ -34,42 +34,44 @@ def test_every_marked_encoding_reads_the_same(idp, encoding, label):
 
 
 @pytest.mark.parametrize(
-    ("body", "label", "status", "says"),
+    ("body", "label", "status", "scim_type", "says"),
     [
-        (TEXT.encode("latin-1"), "application/json", 400, "charset"),
-        (TEXT.encode(), "application/json; charset=klingon", 415, "klingon"),
-        (b"<User/>", "application/xml", 415, "application/scim+json"),
-        (b'{"userName": "a\\u0000b"}', "application/json", 400, "NUL"),
-        (b'{"userName": "\\ud800"}', "application/json", 400, "surrogate"),
-        (b'{"userName": 1e999}', "application/json", 400, "JSON"),
-        (b"", "application/json", 400, "JSON"),
-        (b"[]", "application/json", 400, "object"),
+        (TEXT.encode("latin-1"), "application/json", 400, "invalidSyntax", "charset"),
+        (TEXT.encode(), "application/json; charset=klingon", 415, None, "klingon"),
+        (b"<User/>", "application/xml", 415, None, "application/scim+json"),
+        (b'{"userName": "a\\u0000b"}', "application/json", 400, "invalidValue", "NUL"),
+        (b'{"userName": "\\ud800"}', "application/json", 400, "invalidValue", "surrogate"),
+        (b'{"userName": 1e999}', "application/json", 400, "invalidSyntax", "JSON"),
+        (b"", "application/json", 400, "invalidSyntax", "JSON"),
+        (b"[]", "application/json", 400, "invalidSyntax", "object"),
     ],
 )
-def test_an_unreadable_body_says_why(idp, body, label, status, says):
-    assert says in refused(idp.post("/Users", body, headers={"Content-Type": label}), status)
+def test_an_unreadable_body_says_why(idp, body, label, status, scim_type, says):
+    assert says in refused(idp.post("/Users", body, headers={"Content-Type": label}), status, scim_type)
     assert not ProvisionedUser.objects.exists()
 
 
 @pytest.mark.parametrize(
-    ("setting", "status", "path", "body"),
+    ("setting", "status", "scim_type", "path", "body"),
     [
-        ("MAX_BODY_BYTES", 413, "/Groups", {"displayName": "g"}),
-        ("MAX_RESOURCE_BYTES", 413, "/Users", {"userName": "u"}),
-        ("MAX_BULK_BYTES", 413, "/Bulk", {"Operations": []}),
-        ("MAX_BULK_OPERATIONS", 413, "/Bulk", {"Operations": [{}] * 4}),
-        ("MAX_JSON_DEPTH", 400, "/Users", {"a": [[[[]]]]}),
-        ("MAX_JSON_VALUES", 413, "/Users", {"a": [1, 2, 3, 4]}),
-        ("MAX_LIST_VALUES", 400, "/Users", {"userName": "u", "roles": list("abcd")}),
-        ("MAX_FILTER_LENGTH", 400, "/.search", {"filter": "id pr"}),
-        ("MAX_FILTER_DEPTH", 400, "/.search", {"filter": "((((id pr))))"}),
-        ("MAX_FILTER_TERMS", 400, "/.search", {"filter": " or ".join(["id pr"] * 4)}),
+        ("MAX_BODY_BYTES", 413, None, "/Groups", {"displayName": "g"}),
+        ("MAX_RESOURCE_BYTES", 413, None, "/Users", {"userName": "u"}),
+        ("MAX_BULK_BYTES", 413, None, "/Bulk", {"Operations": []}),
+        ("MAX_BULK_OPERATIONS", 413, None, "/Bulk", {"Operations": [{}] * 4}),
+        ("MAX_JSON_DEPTH", 400, "invalidSyntax", "/Users", {"a": [[[[]]]]}),
+        ("MAX_JSON_VALUES", 413, None, "/Users", {"a": [1, 2, 3, 4]}),
+        ("MAX_LIST_VALUES", 400, "invalidValue", "/Users", {"userName": "u", "roles": list("abcd")}),
+        ("MAX_FILTER_LENGTH", 400, "invalidFilter", "/.search", {"filter": "id pr"}),
+        ("MAX_FILTER_DEPTH", 400, "invalidFilter", "/.search", {"filter": "((((id pr))))"}),
+        ("MAX_FILTER_TERMS", 400, "invalidFilter", "/.search", {"filter": " or ".join(["id pr"] * 4)}),
     ],
 )
-def test_each_limit_is_a_setting_that_the_refusal_names(idp, configure, setting, status, path, body):
+def test_each_limit_is_a_setting_that_the_refusal_names(
+    idp, configure, setting, status, scim_type, path, body
+):
     configure(**{setting: 3})
 
-    assert f"3 ({setting})" in refused(idp.post(path, body), status)
+    assert f"3 ({setting})" in refused(idp.post(path, body), status, scim_type)
 
 
 def test_patch_operations_are_limited(idp, configure):
@@ -86,14 +88,21 @@ def test_djangos_own_upload_limit_does_not_apply(idp, settings):
 
 
 @pytest.mark.parametrize(
-    "term", ["roles[value eq a and type pr]", "emails co x", "groups.display eq x", "title ne x"]
+    ("term", "holds"),
+    [
+        ("roles[value eq a and type pr]", False),
+        ("emails co x", False),
+        ("groups.display eq x", False),
+        ("title ne x", True),
+    ],
 )
-def test_the_largest_filters_that_are_allowed_run(idp, term):
+def test_the_largest_filters_that_are_allowed_run(idp, term, holds):
     idp.user("kim")
     deep = "not (title pr or " * 9 + term + ")" * 9
+    long = [" or ".join([term] * 100), " and ".join([term] * 100)]
 
-    for text in (deep, " or ".join([term] * 100), " and ".join([term] * 100)):
-        assert ok(idp.post("/Users/.search", {"filter": text}))["totalResults"] in (0, 1)
+    for text, matches in ((deep, not holds), *((each, holds) for each in long)):
+        assert ok(idp.post("/Users/.search", {"filter": text}))["totalResults"] == matches
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -208,10 +217,18 @@ def test_scrambled_filters_sorts_and_paths_never_crash(idp, seed):
 
 
 @pytest.mark.parametrize(
-    "query", ["count=x", "filter=%ff", "filter=userName+eq+%00", "sortOrder=up", "cursor=%00", "sortBy=%00"]
+    ("query", "scim_type"),
+    [
+        ("count=x", "invalidValue"),
+        ("filter=%ff", "invalidValue"),
+        ("filter=userName+eq+%00", "invalidFilter"),
+        ("sortOrder=up", "invalidValue"),
+        ("cursor=%00", "invalidCursor"),
+        ("sortBy=%00", "invalidValue"),
+    ],
 )
-def test_a_bad_query_string_is_refused(idp, query):
-    assert refused(idp.get(f"/Users?{query}"), 400)
+def test_a_bad_query_string_is_refused(idp, query, scim_type):
+    assert refused(idp.get(f"/Users?{query}"), 400, scim_type)
 
 
 @pytest.mark.parametrize("depth", range(1, 10))

@@ -107,6 +107,10 @@ def test_each_operation_is_checked_like_a_request(idp):
 
 
 def test_a_repeated_bulk_id_refuses_the_whole_request(idp):
-    refused(idp.post("/Bulk", {"Operations": [post("/Users", "a", userName=n) for n in "xy"]}), 400)
+    refused(
+        idp.post("/Bulk", {"Operations": [post("/Users", "a", userName=n) for n in "xy"]}),
+        400,
+        "invalidValue",
+    )
 
     assert not Account.objects.exists()

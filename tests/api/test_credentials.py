@@ -55,8 +55,14 @@ def test_no_secret_is_stored_or_logged(idp):
     idp.patch(
         f"/Users/{user}", {"Operations": [{"op": "add", "path": "password", "value": "plum-harbour-54"}]}
     )
-    refused(idp.get("/Users", filter='password eq "plum-harbour-55"', access_token=idp.token), 400)
-    refused(idp.post("/Users", {"userName": "kim@example.com", "PASSWORD": "plum-harbour-56"}), 409)
+    refused(
+        idp.get("/Users", filter='password eq "plum-harbour-55"', access_token=idp.token),
+        400,
+        "invalidFilter",
+    )
+    refused(
+        idp.post("/Users", {"userName": "kim@example.com", "PASSWORD": "plum-harbour-56"}), 409, "uniqueness"
+    )
 
     stored = serializers.serialize(
         "json", [*Credential.objects.all(), *Event.objects.all(), *ProvisionedUser.objects.all()]

@@ -20,7 +20,7 @@ from tests.support import Idp, account, ok, op, refused
 def life_cycle(idp):
     user = idp.user("kim")
     assert idp.members(idp.group("Team", user)) == [user]
-    refused(idp.post("/Users", {"userName": "kim@example.com"}), 409)
+    refused(idp.post("/Users", {"userName": "kim@example.com"}), 409, "uniqueness")
     ok(idp.deactivate(user))
     ok(idp.client.get("/AvailabilityCheck"))
     assert (account(user).is_active, Event.objects.filter(status=409).count()) == (False, 1)

@@ -41,6 +41,7 @@ def test_every_route_hides_and_keeps_another_providers_rows(ids, request, intrud
     # Within a directory, groups and what is scoped to it are shared on purpose.
     shared = ("/Groups/", "/Devices/") if intruder == "neighbour" else ()
     paths = every_path(urlpatterns, ids) + [f"/Users/{name}" for name in (f"{SECRET}@example.com", "x1")]
+    listed = ("/Schemas", "/ResourceTypes", *(("/", "/.search", "/Groups", "/Devices") if shared else ()))
     body = {
         "id": ids["User"],
         "user": ids["User"],
@@ -53,10 +54,7 @@ def test_every_route_hides_and_keeps_another_providers_rows(ids, request, intrud
             shown = client.request(method, path, body).getvalue().decode()
             assert SECRET not in shown or SECRET in path, (method, path)
             assert ids["User"] not in shown or '"status":"4' in shown, (method, path)
-            assert '"Resources":[{' not in shown or shared or path in ("/Schemas", "/ResourceTypes"), (
-                method,
-                path,
-            )
+            assert '"Resources":[{' not in shown or path in listed, (method, path)
 
     assert stored_state() == before
 
@@ -133,8 +131,8 @@ def test_a_provider_cannot_rewrite_the_email_of_an_account_that_is_not_its_own(i
     client.options(adopt_local=True, on_duplicate="update")
     own = client.user("own", externalId="x1")
 
-    refused(client.post("/Users", {"userName": address, "emails": [{"value": address}]}), 409)
-    refused(client.put(f"/Users/{own}", {"userName": address}), 409)
+    refused(client.post("/Users", {"userName": address, "emails": [{"value": address}]}), 409, "uniqueness")
+    refused(client.put(f"/Users/{own}", {"userName": address}), 409, "uniqueness")
     ok(client.put(f"/Users/{own}", {"id": ids["User"], "userName": "evil@example.com"}))
 
     assert account(ids["User"]).email == address

@@ -58,7 +58,7 @@ def test_lock_and_deactivate_then_unlock(root, idp, kim):
     act(root, "provisioneduser", "lock_deactivate", identity(kim), reason="Stolen laptop")
     reactivate = op("replace", "active", True)
 
-    refused(idp.change(f"/Users/{kim}", reactivate), 409)
+    refused(idp.change(f"/Users/{kim}", reactivate), 409, "mutability")
     assert (account(kim).is_active, idp.read(f"/Users/{kim}")["active"]) == (False, False)
     act(root, "provisioneduser", "unlock", identity(kim))
     ok(idp.change(f"/Users/{kim}", reactivate))

@@ -63,7 +63,7 @@ def trip_the_guard(idp, root, clock):
 
 def refuse_a_removal(idp, root, clock):
     act(root, "provisioneduser", "lock", identity(kim := idp.user("kim")), reason="Audit")
-    refused(idp.deactivate(kim), 409)
+    refused(idp.deactivate(kim), 409, "mutability")
 
 
 def hold(idp, root, clock):
@@ -71,6 +71,7 @@ def hold(idp, root, clock):
         refused(
             idp.change(f"/Users/{user}", op("replace", "active", False), op("add", "userName", "k@a.test")),
             400,
+            "invalidValue",
         )
 
 

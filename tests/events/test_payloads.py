@@ -72,7 +72,11 @@ def test_every_type_is_stored_on_some_path_and_tells_the_whole_story(idp, strang
     group = idp.group("Team", kim, lee)
     ok(idp.change(f"/Groups/{group}", op("replace", "displayName", "Crew")), 204)
     idp.make("/Memberships", user=ann, group=group)
-    refused(idp.change(f"/Users/{kim}", op("replace", "active", False), op("add", "unknown", 1)), 400)
+    refused(
+        idp.change(f"/Users/{kim}", op("replace", "active", False), op("add", "unknown", 1)),
+        400,
+        "invalidPath",
+    )
     act(root, "provisioneduser", "release", identity(kim))
     with undone(idp):
         ok(idp.deactivate(kim))
@@ -110,8 +114,9 @@ def test_nothing_is_stored_of_a_refusal_or_a_repeat(idp, receiver):
             f"/Groups/{django_name}", op("add", "members", refs(kim)), op("replace", "displayName", "Team")
         ),
         409,
+        "uniqueness",
     )
-    refused(idp.post("/Users", {"userName": "kim@example.com"}), 409)
+    refused(idp.post("/Users", {"userName": "kim@example.com"}), 409, "uniqueness")
     ok(idp.change(f"/Groups/{group}", op("add", "members", refs(kim))), 204)
 
     assert queued() == []

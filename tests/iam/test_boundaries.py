@@ -38,7 +38,11 @@ def test_a_second_provider_gives_the_first_ones_users_no_role(iam, second, nora,
     shared = iam.make("/Account", name="shared", type="S", ownerUsers=["nora"], **details)
     second.assign("shared", "clerk")
 
-    refused(second.post("/RoleAccount", {"accountName": "nora", "roleName": "clerk", "system": "erp"}), 400)
+    refused(
+        second.post("/RoleAccount", {"accountName": "nora", "roleName": "clerk", "system": "erp"}),
+        400,
+        "invalidValue",
+    )
     refused(second.patch(f"/Account/{shared}", {"type": "U"}), 409)
     ok(second.patch(f"/Role/{clerk}", {"granteeGroups": [{"ownerGroup": "hq"}]}))
     ok(second.patch(f"/Role/{held}", {"ownedRoles": [{"roleId": clerk}]}))
@@ -91,7 +95,7 @@ def test_a_locked_device_still_demands_a_second_factor_and_accepts_none(iam, nor
 def test_staff_can_link_a_create_that_collided(iam, root):
     local = local_account("omar")
     names = {"userName": local.email, "firstName": "Omar", "lastName": "Vance"}
-    refused(iam.post("/User", {**names, "userType": "staff", "primaryGroup": "hq"}), 409)
+    refused(iam.post("/User", {**names, "userType": "staff", "primaryGroup": "hq"}), 409, "uniqueness")
 
     assert "done for 1" in act(root, "event", "link", *queue(root)["collisions"])
 
@@ -125,16 +129,20 @@ def test_nothing_of_a_directory_follows_a_user_out_of_it(iam, root, nora, clerk)
 
 
 @pytest.mark.parametrize(
-    "remove",
+    ("remove", "status", "scim_type"),
     [
-        lambda iam, path: iam.patch(path, {"active": False, "primaryGroup": "nowhere"}),
-        lambda iam, path: iam.delete(path),
+        (
+            lambda iam, path: iam.patch(path, {"active": False, "primaryGroup": "nowhere"}),
+            400,
+            "invalidValue",
+        ),
+        (lambda iam, path: iam.delete(path), 409, None),
     ],
 )
-def test_a_refused_removal_puts_the_user_on_hold(iam, nora, remove):
+def test_a_refused_removal_puts_the_user_on_hold(iam, nora, remove, status, scim_type):
     iam.make("/Application", name="owned", description="Hers", owner="nora")
 
-    assert remove(iam, f"/User/{nora}").status_code in (400, 409)
+    refused(remove(iam, f"/User/{nora}"), status, scim_type)
 
     assert not row(nora).account.is_active
     ok(iam.patch(f"/User/{nora}", {"active": True}))

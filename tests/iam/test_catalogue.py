@@ -50,8 +50,12 @@ def test_every_route_hides_and_keeps_another_directorys_rows(catalogue):
                 assert b'"Resources":[{' not in response.content, (method, path)
 
     assert stored_state() == before
-    refused(intruder.post("/ProcessInstance", {"processDefinition": catalogue["ProcessDefinition"]}), 400)
-    refused(intruder.post("/Host", {"name": "h", "network": "lan"}), 400)
+    refused(
+        intruder.post("/ProcessInstance", {"processDefinition": catalogue["ProcessDefinition"]}),
+        400,
+        "invalidValue",
+    )
+    refused(intruder.post("/Host", {"name": "h", "network": "lan"}), 400, "invalidValue")
 
 
 def test_a_neighbour_shares_the_records_but_not_the_people(catalogue):
@@ -100,7 +104,7 @@ def test_no_secret_is_returned_stored_or_logged(iam, catalogue):
     for name, values in secrets.items():
         operations = [op("replace", attribute, value) for attribute, value in values.items()]
         assert "plum" not in str(ok(iam.change(f"/{name}/{catalogue[name]}", *operations)))
-        refused(iam.get(f"/{name}", filter=f"{next(iter(values))} eq plum-5"), 400)
+        refused(iam.get(f"/{name}", filter=f"{next(iter(values))} eq plum-5"), 400, "invalidFilter")
 
     assert "plum" not in stored_state() + serializers.serialize("json", Event.objects.all())
 
@@ -116,25 +120,31 @@ def test_erasing_a_user_reaches_the_records_and_their_events(iam, catalogue, roo
 
 
 def test_every_record_can_be_browsed_in_the_admin(catalogue, root):
-    for model in admin.site._registry:
-        if model._meta.app_label == "scim_iam":
-            url = f"/admin/scim_iam/{model._meta.model_name}/"
-            urls = [url, f"{url}?q=x", *(f"{url}{row.pk}/change/" for row in model.objects.all())]
-            assert {root.get(each).status_code for each in urls} == {200}, url
+    models = [model for model in admin.site._registry if model._meta.app_label == "scim_iam"]
+
+    assert len(models) > 10
+    for model in models:
+        url = f"/admin/scim_iam/{model._meta.model_name}/"
+        urls = [url, f"{url}?q=x", *(f"{url}{row.pk}/change/" for row in model.objects.all())]
+        assert {root.get(each).status_code for each in urls} == {200}, url
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_mutated_bodies_never_crash(iam, catalogue, seed):
     chance = random.Random(seed)
     bodies = {name: iam.read(f"/{name}/{key}", excludedAttributes="meta") for name, key in catalogue.items()}
+    seen = set()
 
     for name in chance.choices(list(catalogue), k=200):
         sent = json.dumps(mutate(chance, deepcopy(bodies[name])))
         method, path = chance.choice(
             [("POST", f"/{name}"), *((each, f"/{name}/{catalogue[name]}") for each in ("PUT", "PATCH"))]
         )
-        assert iam.request(method, path, sent.encode()).status_code < 500, sent[:2000]
+        status = iam.request(method, path, sent.encode()).status_code
+        seen.add(status // 100)
+        assert status < 500, sent[:2000]
 
+    assert seen == {2, 4}
     assert command("scim_verify") == "No drift.\n"
 
 
@@ -158,20 +168,21 @@ def test_cors_is_off_by_default_and_read_only_when_on(db, configure):
 
 
 def test_a_put_that_sets_nothing_blanks_nothing(iam, catalogue):
-    for kind in iam.read("/ResourceTypes")["Resources"]:
-        path = f"/{kind['name']}"
-        for before in iam.read(path)["Resources"][:1]:
-            response = iam.put(f"{path}/{before['id']}", {"id": before["id"], "shoeSize": 44})
+    assert set(catalogue) == {kind["name"] for kind in iam.read("/ResourceTypes")["Resources"]}
+    for name, key in catalogue.items():
+        before = iam.read(path := f"/{name}/{key}")
 
-            assert response.status_code in (400, 405), path
-            assert iam.read(f"{path}/{before['id']}") == before
+        response = iam.put(path, {"id": before["id"], "shoeSize": 44})
+
+        assert response.status_code == (400 if "put" in service.resources[name].operations else 405), path
+        assert iam.read(path) == before
 
 
 def test_a_domain_value_cannot_be_emptied(iam):
     path = f"/DomainValue/{iam.make('/DomainValue', value='leeds')}"
 
-    assert "needs" in refused(iam.put(path, {"description": "Leeds"}), 400)
-    assert "needs" in refused(iam.change(path, op("remove", "value")), 400)
+    assert "needs" in refused(iam.put(path, {"description": "Leeds"}), 400, "invalidValue")
+    assert "needs" in refused(iam.change(path, op("remove", "value")), 400, "invalidValue")
     assert iam.read(path)["value"] == "leeds"
 
 

@@ -109,4 +109,4 @@ def test_repeated_failures_lock_the_device_until_its_status_is_set(iam):
     assert ok(iam.change(path, op("replace", "status", "V")))["fails"] == 0
     assert answer(iam, device, "48201937") == (True, False)
     assert "48201937" not in serializers.serialize("json", [*OtpDevice.objects.all(), *Event.objects.all()])
-    refused(iam.get("/OtpDevice", filter="pin pr"), 400)
+    refused(iam.get("/OtpDevice", filter="pin pr"), 400, "invalidFilter")

@@ -48,8 +48,8 @@ def test_inherited_grants_take_their_domain_value_by_the_rules(iam, nora):
         ("circle", None),
     }
     again = {"accountName": "nora", "accountSystem": "erp", "roleName": "chief", "system": "erp"}
-    refused(iam.post("/RoleAccount", {**again, "domainValue": "north"}), 409)
-    refused(iam.post("/RoleAccount", {**again, "domainValue": "west"}), 400)
+    refused(iam.post("/RoleAccount", {**again, "domainValue": "north"}), 409, "uniqueness")
+    refused(iam.post("/RoleAccount", {**again, "domainValue": "west"}), 400, "invalidValue")
     ok(iam.post("/RoleAccount", {**again, "domainValue": "south"}), 201)
 
 
@@ -84,7 +84,7 @@ def test_references_follow_renames_and_hold_their_targets(iam, nora):
     ]
     assert iam.find("/RoleAccount", "group.name eq new and domainValue eq new") == [grant]
     assert iam.read(f"/VaultFolder/{folder}")["ownerRoles"] == ["clerk@new"]
-    refused(iam.change(f"/Application/{top}", op("add", "parent", "new/pay")), 400)
+    refused(iam.change(f"/Application/{top}", op("add", "parent", "new/pay")), 400, "invalidValue")
     for path in (f"/Application/{top}", f"/System/{system}", f"/Group/{group}"):
         refused(iam.delete(path), 409)
     ok(iam.delete(f"/Role/{role}"), 204)
@@ -228,4 +228,4 @@ def test_a_grant_is_removed_by_its_id_or_its_names(iam, nora, clerk, names):
 def test_two_names_of_one_value_must_agree(iam):
     body = {"value": "n", "informationSystemName": "finance", "externalCodeDomain": "other"}
 
-    assert "externalCodeDomain" in refused(iam.post("/DomainValue", body), 400)
+    assert "externalCodeDomain" in refused(iam.post("/DomainValue", body), 400, "invalidValue")

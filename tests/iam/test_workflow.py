@@ -14,7 +14,7 @@ def test_a_process_runs_to_its_end(iam, process):
     assert (first["name"], first["transitions"], first["processName"]) == ("Start", ["submit"], "Access")
 
     assert "submit" in refused(
-        iam.change(f"/TaskInstance/{first['id']}", op("add", "transition", "accept")), 400
+        iam.change(f"/TaskInstance/{first['id']}", op("add", "transition", "accept")), 400, "invalidValue"
     )
     assert (
         ok(iam.change(f"/TaskInstance/{first['id']}", op("add", "transition", ["submit"])))["open"] is False

@@ -219,10 +219,12 @@ def test_errors_are_told_in_plain_words(acme, customer, root):
         "check the base URL": lambda: acme.delete("/Users/none"),
         "Make a new token": lambda: tenants.revoke_token(acme.credential) or acme.get("/Users"),
     }
+    statuses = [(400, "invalidValue"), (409, "uniqueness"), (409, "uniqueness"), (409, "mutability"), (429,)]
+    statuses += [(400, "invalidPath"), (400, "invalidValue"), (404,), (401,)]
 
-    for advice, send in errors.items():
+    for (advice, send), status in zip(errors.items(), statuses, strict=True):
         assert advice not in customer.read("activity")
-        refused(reply := send(), reply.status_code)
+        refused(send(), *status)
         assert advice in customer.read("activity")
 
 

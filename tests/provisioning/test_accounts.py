@@ -101,7 +101,7 @@ def test_passwords_are_ignored_unless_synced_and_then_validated(idp):
 
     assert account(user).check_password("plum-harbour-52")
     assert ok(idp.change(path, op("replace", "password", "plum-harbour-52"))) == changed
-    assert "too short" in refused(idp.change(path, op("replace", "password", "x")), 400)
+    assert "too short" in refused(idp.change(path, op("replace", "password", "x")), 400, "invalidValue")
     assert ok(idp.change(path, op("replace", None, {"password": "x", "active": False})))["active"] is False
 
 

@@ -51,7 +51,9 @@ def test_a_privileged_disabled_or_different_account_is_never_adopted(idp, fields
     local = local_account("kim", **fields)
     idp.options(adopt_local=True, sync_passwords=True, on_duplicate="update")
 
-    refused(idp.post("/Users", {"userName": "kim@example.com", "password": "plum-harbour-52"}), 409)
+    refused(
+        idp.post("/Users", {"userName": "kim@example.com", "password": "plum-harbour-52"}), 409, "uniqueness"
+    )
 
     local.refresh_from_db()
     assert (ProvisionedUser.objects.count(), local.password) == (0, "")
@@ -61,13 +63,13 @@ def test_only_a_group_without_rights_is_adopted(idp):
     plain, mapped = django_group("Plain"), django_group("Mapped")
     django_group("Admins", "change_group")
     map_role(mapped, provider=idp.provider, role="x")
-    refused(idp.post("/Groups", {"displayName": "Plain"}), 409)
+    refused(idp.post("/Groups", {"displayName": "Plain"}), 409, "uniqueness")
     idp.options(adopt_local=True)
 
     group = idp.group("PLAIN")
 
     assert group_row(group).auth_group == plain
     for name in ("Admins", "admins ", "Mapped"):
-        refused(idp.post("/Groups", {"displayName": name}), 409)
-        refused(idp.change(f"/Groups/{group}", op("replace", "displayName", name)), 409)
+        refused(idp.post("/Groups", {"displayName": name}), 409, "uniqueness")
+        refused(idp.change(f"/Groups/{group}", op("replace", "displayName", name)), 409, "uniqueness")
     assert ProvisionedGroup.objects.count() == 1

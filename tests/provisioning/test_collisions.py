@@ -65,7 +65,7 @@ def test_a_rename_onto_a_local_account(idp, root, action):
 def test_a_rename_onto_a_local_group(idp, root, action):
     user, local = idp.user("kim"), django_group("Admins", "change_group")
     group = idp.group("Team", user)
-    refused(idp.patch(f"/Groups/{group}", {"displayName": "Admins"}), 409)
+    refused(idp.patch(f"/Groups/{group}", {"displayName": "Admins"}), 409, "uniqueness")
 
     resolve(root, action)
 
@@ -124,7 +124,7 @@ def test_a_rename_is_carried_out_beside_a_later_change_of_something_else(idp, ro
 def test_an_old_create_brings_no_leaver_back(idp, root, delete):
     idp.options(return_on_create=True)
     local_account("kim")
-    refused(idp.post("/Users", {"userName": "kim@example.com", "externalId": "7"}), 409)
+    refused(idp.post("/Users", {"userName": "kim@example.com", "externalId": "7"}), 409, "uniqueness")
     user = idp.user("berg", externalId="7")
     idp.delete(f"/Users/{user}") if delete else idp.deactivate(user)
 
@@ -149,11 +149,11 @@ def test_a_return_that_collided_waits_for_the_users_lock(idp, root):
     idp.options(return_on_create=True)
     row = identity(idp.user("kim", externalId="7", active=False))
     local_account("oda")
-    refused(idp.post("/Users", {**RENAME, "externalId": "7"}), 409)
+    refused(idp.post("/Users", {**RENAME, "externalId": "7"}), 409, "uniqueness")
     locks.lock(STAFF, row.pk, "suspect")
     assert "is locked" in resolve(root, "free")
     locks.unlock(STAFF, row.pk)
-    refused(idp.post("/Users", {**RENAME, "externalId": "7"}), 409)
+    refused(idp.post("/Users", {**RENAME, "externalId": "7"}), 409, "uniqueness")
 
     resolve(root, "free")
 
@@ -171,9 +171,13 @@ def resting(idp, configure):
 def test_an_inactive_users_login_goes_to_the_same_person(idp, root, resting, rename):
     kept = account(resting)
     if rename:
-        refused(idp.patch(f"/Users/{idp.user('new')}", {"emails": "shared@example.com"}), 409)
+        refused(idp.patch(f"/Users/{idp.user('new')}", {"emails": "shared@example.com"}), 409, "uniqueness")
     else:
-        refused(idp.post("/Users", {"userName": "new@example.com", "emails": "shared@example.com"}), 409)
+        refused(
+            idp.post("/Users", {"userName": "new@example.com", "emails": "shared@example.com"}),
+            409,
+            "uniqueness",
+        )
 
     resolve(root, "link")
 
@@ -194,7 +198,7 @@ def test_or_is_freed_for_somebody_else_until_they_come_back(idp, root, resting):
     [new] = idp.find("/Users", "active eq true")
     assert account(new) != account(resting)
     ok(idp.patch(f"/Users/{resting}", {"title": "Still resting"}))
-    refused(idp.patch(f"/Users/{resting}", {"active": True}), 409)
+    refused(idp.patch(f"/Users/{resting}", {"active": True}), 409, "uniqueness")
     assert "who is active" in resolve(root, "free")
     assert "move that user" in resolve(root, "link")
     ok(idp.patch(f"/Users/{resting}", {"active": True, "emails": "back@example.com"}))

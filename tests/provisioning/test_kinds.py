@@ -179,9 +179,9 @@ def test_it_is_no_return_of_somebody_active_locked_or_else(okta):
 
     refused(create("new", "1"), 409, "uniqueness")
     refused(create("new", "2"), 409, "mutability")
-    assert "objectId" in refused(create("jane", "jsmith"), 409)
-    refused(create("resting", "3"), 409)
-    refused(create("active", "3"), 409)
+    assert "objectId" in refused(create("jane", "jsmith"), 409, "uniqueness")
+    refused(create("resting", "3"), 409, "uniqueness")
+    refused(create("active", "3"), 409, "uniqueness")
     assert (
         Event.objects.filter(outcome="changed").count(),
         identity(resting).live,

@@ -163,8 +163,8 @@ def test_depth_has_a_limit(entra, plant, configure):
     configure(MAX_NESTING_DEPTH=2)
     top, bottom = entra.group("Top"), entra.group("Bottom")
 
-    assert "MAX_NESTING_DEPTH" in refused(members(entra, "add", top, plant.plant), 400)
-    refused(members(entra, "add", plant.night, bottom), 400)
+    assert "MAX_NESTING_DEPTH" in refused(members(entra, "add", top, plant.plant), 400, "invalidValue")
+    refused(members(entra, "add", plant.night, bottom), 400, "invalidValue")
     configure(MAX_NESTING_DEPTH=1)
     assert "stale records" in command("scim_verify", "--repair")
     assert held(plant.ada) == (["Night", "Shift"], False)

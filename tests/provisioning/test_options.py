@@ -30,7 +30,7 @@ def test_the_external_id_is_the_id_everywhere(shared):
     )
     assert "members" not in shared.read("/Groups")["Resources"][0]
     refused(shared.delete(f"/Groups/{group}"), 501)
-    assert "URL" in refused(shared.post("/Users", person("lee", "CN=Lee/")), 400)
+    assert "URL" in refused(shared.post("/Users", person("lee", "CN=Lee/")), 400, "invalidValue")
 
 
 def test_a_create_updates_its_match(shared):
@@ -45,6 +45,7 @@ def test_a_create_updates_its_match(shared):
             "/Users", {**person("kim", "3"), "userName": "kim@other.example", "emails": "kim@other.example"}
         ),
         409,
+        "uniqueness",
     )
 
 
@@ -59,7 +60,7 @@ def test_a_create_updates_its_match(shared):
 def test_only_allowed_domains_may_be_asserted(idp, body):
     idp.options(allowed_domains=["Example.com"])
 
-    assert "example.com" in refused(idp.post("/Users", body), 400)
+    assert "example.com" in refused(idp.post("/Users", body), 400, "invalidValue")
     assert idp.user("kim")
 
 
@@ -67,7 +68,9 @@ def test_a_rule_added_later_never_blocks_a_deactivation(idp):
     user = idp.user("kim")
     idp.options(required=["externalId", "emails"], allowed_domains=["other.example"])
 
-    assert "is required" in refused(idp.post("/Users", {"userName": "x", "emails": "x@other.example"}), 400)
+    assert "is required" in refused(
+        idp.post("/Users", {"userName": "x", "emails": "x@other.example"}), 400, "invalidValue"
+    )
     ok(idp.deactivate(user))
     assert not account(user).is_active
 

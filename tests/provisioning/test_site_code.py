@@ -130,8 +130,8 @@ def test_a_removal_that_a_receiver_refuses_waits_for_staff(idp, request):
     m2m_changed.connect(refuse, Account.groups.through)
     request.addfinalizer(lambda: m2m_changed.disconnect(refuse, Account.groups.through))
 
-    refused(idp.change(f"/Groups/{group}", op("remove", "members", refs(kim))), 400)
+    refused(idp.change(f"/Groups/{group}", op("remove", "members", refs(kim))), 400, "invalidValue")
     assert BlockedRemoval.objects.count() == 1
-    refused(idp.delete(f"/Users/{kim}"), 400)
+    refused(idp.delete(f"/Users/{kim}"), 400, "invalidValue")
 
     assert not account(kim).is_active

@@ -74,7 +74,7 @@ def test_staff_restore_lock_link_and_erase(idp, root):
     act(root, "provisioneduser", "link", identity(kim), account=old.get_username())
     assert (account(kim), account(kim).is_active) == (old, True)
     act(root, "provisioneduser", "lock", identity(kim), reason="Audit")
-    refused(idp.delete(f"/Users/{kim}"), 409)
+    refused(idp.delete(f"/Users/{kim}"), 409, "mutability")
     act(root, "provisioneduser", "unlock", identity(kim))
     ok(idp.delete(f"/Users/{kim}"), 204)
     act(root, "provisioneduser", "erase", identity(kim))

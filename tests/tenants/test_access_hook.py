@@ -138,7 +138,9 @@ def test_a_hold_and_its_release_are_heard(acme, root):
     kim = acme.user("kim")
 
     refused(
-        acme.change(f"/Users/{kim}", op("replace", "active", False), op("add", "userName", "k@a.test")), 400
+        acme.change(f"/Users/{kim}", op("replace", "active", False), op("add", "userName", "k@a.test")),
+        400,
+        "invalidValue",
     )
     assert members("acme") == {}
 

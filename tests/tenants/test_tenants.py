@@ -119,7 +119,9 @@ def test_disconnecting_can_leave_local_accounts_but_lets_no_leaver_in(acme):
     map_group(acme, acme.group("IT", kim), "admin")
     ok(acme.deactivate(left))
     refused(
-        acme.change(f"/Users/{held}", op("replace", "active", False), op("add", "userName", "k@a.test")), 400
+        acme.change(f"/Users/{held}", op("replace", "active", False), op("add", "userName", "k@a.test")),
+        400,
+        "invalidValue",
     )
     acme.options(removal_limit=3)
     assert [acme.deactivate(each).status_code for each in users[3:]] == [200, 429]
@@ -192,7 +194,7 @@ def test_staff_name_a_directory_and_map_a_role_in_the_console(acme, root):
     root.post(
         admin_url("directory_change", directory.pk), {"name": "New", "key": "x", "allowed_domains": "a.test"}
     )
-    refused(acme.post("/Users", {"userName": "lee@example.com"}), 400)
+    refused(acme.post("/Users", {"userName": "lee@example.com"}), 400, "invalidValue")
     assert tenants.find_directory("acme").name == "New"
     assert root.post(admin_url("directory_add"), {"slug": "Default"}).status_code == 200
     assert root.post(admin_url("directory_add"), {"slug": "new"}).status_code == 302

@@ -29,7 +29,7 @@ def test_a_group_with_rights_on_a_page_is_not_adopted(idp, editors):
     idp.options(adopt_local=True)
     choir, kim = django_group("Choir"), idp.user("kim")
 
-    refused(idp.post("/Groups", {"displayName": "Editors", "members": [{"value": kim}]}), 409)
+    refused(idp.post("/Groups", {"displayName": "Editors", "members": [{"value": kim}]}), 409, "uniqueness")
 
     assert group_row(idp.group("Choir", kim)).auth_group == choir
     assert list(account(kim).groups.all()) == [choir]

@@ -34,4 +34,4 @@ def test_a_removal_deletes_the_tokens_that_allauth_issued(idp):
 def test_an_address_in_any_letter_case_collides_into_the_queue(idp):
     local_account("McKay")
 
-    assert "review queue" in refused(idp.post("/Users", {"userName": "mckay@example.com"}), 409)
+    assert "review queue" in refused(idp.post("/Users", {"userName": "mckay@example.com"}), 409, "uniqueness")

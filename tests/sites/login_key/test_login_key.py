@@ -10,7 +10,9 @@ def test_a_check_says_what_cannot_work():
 def test_a_rename_is_refused_and_keeps_no_leaver_in(idp):
     kim = idp.user("kim")
 
-    assert "primary key" in refused(idp.patch(f"/Users/{kim}", {"userName": "k", "active": False}), 400)
+    assert "primary key" in refused(
+        idp.patch(f"/Users/{kim}", {"userName": "k", "active": False}), 400, "invalidValue"
+    )
 
     assert list(Account.objects.values_list("pk", "is_active")) == [("kim@example.com", False)]
 

@@ -19,7 +19,7 @@ def test_the_adapter_makes_the_account_and_provisioning_finishes_it(idp):
 def test_it_is_not_asked_for_a_login_that_is_taken(idp):
     Account.objects.create_user("kim@example.com")
 
-    assert "review queue" in refused(idp.post("/Users", {"userName": "kim@example.com"}), 409)
+    assert "review queue" in refused(idp.post("/Users", {"userName": "kim@example.com"}), 409, "uniqueness")
     assert Workspace.objects.count() == 1
 
 
@@ -28,4 +28,4 @@ def test_without_it_the_check_and_the_reply_name_the_field(idp, settings):
 
     [found] = [each for each in checks.run_checks() if each.id == "scim_provisioning.W009"]
     assert "User.workspace" in found.msg
-    assert "workspace" in refused(idp.post("/Users", {"userName": "kim@example.com"}), 400)
+    assert "workspace" in refused(idp.post("/Users", {"userName": "kim@example.com"}), 400, "invalidValue")

@@ -21,7 +21,7 @@ def test_a_validation_error_names_the_field_and_stores_nothing(idp):
 
     for response in (idp.post("/Users", {"userName": "lee", **bad}), idp.patch(f"/Users/{kim}", bad)):
         assert "last_name: A name has no digits." in refused(response, 400, "invalidValue")
-    assert "no such post" in refused(idp.patch(f"/Users/{kim}", {"title": "Emperor"}), 400)
+    assert "no such post" in refused(idp.patch(f"/Users/{kim}", {"title": "Emperor"}), 400, "invalidValue")
     assert list(Account.objects.values_list("last_name", "desk")) == [("Vance", None)]
 
 
@@ -30,7 +30,7 @@ def test_a_leaver_goes_although_the_site_refuses_their_account(idp):
     kim, lee = (person(idp, name, roles=[{"value": "admin"}]) for name in ("kim", "lee"))
     edit_account(lee, last_name="R2")
 
-    refused(idp.patch(f"/Users/{kim}", {"active": False, "name": {"familyName": "R2"}}), 400)
+    refused(idp.patch(f"/Users/{kim}", {"active": False, "name": {"familyName": "R2"}}), 400, "invalidValue")
     ok(idp.delete(f"/Users/{lee}"), 204)
 
     assert (identity(kim).on_hold, account(kim).is_active) == (True, False)

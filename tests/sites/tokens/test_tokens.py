@@ -43,7 +43,9 @@ def holders():
     [
         lambda idp, user: ok(idp.deactivate(user)),
         lambda idp, user: ok(idp.delete(f"/Users/{user}"), 204),
-        lambda idp, user: refused(idp.patch(f"/Users/{user}", {"active": False, "name": 5}), 400),
+        lambda idp, user: refused(
+            idp.patch(f"/Users/{user}", {"active": False, "name": 5}), 400, "invalidValue"
+        ),
     ],
     ids=["deactivation", "deletion", "hold"],
 )

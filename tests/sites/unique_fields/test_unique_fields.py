@@ -26,7 +26,7 @@ def test_a_second_blank_is_refused_by_name(idp):
     idp.make("/Users", userName="first")
     kim = idp.make("/Users", userName="kim", emails=[{"value": "kim@example.com"}])
 
-    assert "field email" in refused(idp.change(f"/Users/{kim}", op("remove", "emails")), 400)
+    assert "field email" in refused(idp.change(f"/Users/{kim}", op("remove", "emails")), 400, "invalidValue")
 
 
 def test_a_constant_default_does_not_fill_a_unique_field(settings):
@@ -43,7 +43,7 @@ def test_an_address_under_a_constraint_is_freed_or_queued(idp):
 
     assert account(idp.user("kim", externalId="2")).email == "kim@example.com"
     sent = {"userName": "other", "emails": [{"value": "lee@example.com"}]}
-    assert "review queue" in refused(idp.post("/Users", sent), 409)
+    assert "review queue" in refused(idp.post("/Users", sent), 409, "uniqueness")
 
 
 def test_an_account_that_a_proxy_model_saved_is_found_by_its_address(idp):
