@@ -87,6 +87,7 @@ def test_every_setting_option_and_check_is_documented():
     documented = set(re.findall(r"`([\w.]+)`", (ROOT / "docs/settings.md").read_text()))
     codes = re.findall(r'_problem\(\s*"(\w+)"', (ROOT / "scim_provisioning/checks.py").read_text())
 
+    assert len(codes) > 10
     assert {*(field.name.upper() for field in fields(Settings)), *OPTION_FIELDS, *codes} - documented == set()
 
 

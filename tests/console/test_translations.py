@@ -1,7 +1,6 @@
 """`makemessages` finds all that the console, the portal and the alerts say."""
 
 import re
-import shutil
 from dataclasses import fields
 
 import pytest
@@ -20,7 +19,7 @@ from scim_provisioning.models.options import Options
 from scim_provisioning.operations.alert_mail import mail_alerts
 from scim_provisioning.pages.guides import GUIDES
 from tests.portal.support import Browser
-from tests.support import HAS_USERNAME, Idp, admin_url, command
+from tests.support import HAS_USERNAME, Idp, admin_url, command, require_program
 
 from .crawler import Crawler, Page
 from .pseudo_locale import LANGUAGE, PACKAGE, build, english, pseudo, stored, strings_in
@@ -33,8 +32,7 @@ ADMINS = {model: each for model, each in admin.site._registry.items() if "scim_"
 
 @pytest.fixture(scope="module")
 def locale(tmp_path_factory):
-    if not shutil.which("xgettext"):
-        pytest.skip("GNU gettext is not installed: there is no xgettext on the PATH.")
+    require_program("xgettext")
     if not HAS_USERNAME:
         pytest.skip("The demo needs Django's own user model.")
     return build(tmp_path_factory.mktemp("messages"))
@@ -133,6 +131,7 @@ def test_every_alert_is_translated(crawler, idp, settings):
 def test_no_branch_of_a_template_has_words_of_its_own():
     """This needs no rule for data, and reaches the branches that no crawl does."""
     found = {}
+    assert len(TEMPLATES) > 30
     for path in TEMPLATES:
         nodes = engines["django"].from_string(path.read_text()).template.nodelist.get_nodes_by_type(TextNode)
         texts = Page(" ".join(node.s for node in nodes)).texts

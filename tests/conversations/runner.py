@@ -9,11 +9,16 @@ from django.test import Client
 
 MISSING = "<missing>"
 RUN = "a1b2c3d4e5"
+REQUEST_KEYS = {"method", "path", "query", "headers", "body", "raw", "encoding"}
+KEYS = REQUEST_KEYS | {"status", "save", "expect", "expect_set", "absent", "expect_headers"}
+#: The files that some test plays.
+loaded = set()
 
 
 def load(pattern):
     files = sorted(Path(__file__).parent.glob(pattern))
     assert files, pattern
+    loaded.update(files)
     return [case for file in files for case in json.loads(file.read_text("utf-8"))]
 
 
@@ -45,14 +50,17 @@ class Conversation:
         self.saved = {"run": RUN, "token": token}
 
     def play(self, case):
+        assert case["steps"]
         for number, step in enumerate(case["steps"], 1):
             print(number, step["method"], step["path"])  # Shown when the case fails.
-            self.check(step, self.send(self.filled(step)))
+            assert step.keys() <= KEYS  # A misspelt expectation would never be checked.
+            request = {key: step[key] for key in step.keys() & REQUEST_KEYS}
+            self.check(step, self.send(self.filled(request)))
 
     def filled(self, value):
         match value:
             case str():
-                return re.sub(r"{{(\w+)}}", lambda found: str(self.saved.get(found[1], found[0])), value)
+                return re.sub(r"{{(\w+)}}", lambda found: str(self.saved[found[1]]), value)
             case list():
                 return list(map(self.filled, value))
             case dict():

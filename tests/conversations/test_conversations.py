@@ -1,8 +1,10 @@
+from pathlib import Path
+
 import pytest
 
 from tests.support import HAS_USERNAME, Idp
 
-from .runner import Conversation, load
+from .runner import Conversation, load, loaded
 
 pytestmark = [
     pytest.mark.django_db,
@@ -65,3 +67,7 @@ def test_a_shared_directory(case):
 @cases("contracts/iam-*.json", "lifecycles/iam.json")
 def test_the_iam_dialect(case):
     play(case, "/webservice/scim2/v1", preset="iam")
+
+
+def test_every_file_is_played():
+    assert loaded == set(Path(__file__).parent.rglob("*.json"))

@@ -1,6 +1,5 @@
 import os
 import random
-import shutil
 import signal
 import subprocess
 import sys
@@ -15,7 +14,7 @@ from http.client import HTTPException
 import pytest
 
 from tests.events.receiver import SECRET, Receiver
-from tests.support import op, refs
+from tests.support import op, refs, require_program
 
 LEFT = "from scim_provisioning.models import Delivery; print(Delivery.objects.count())"
 
@@ -164,8 +163,8 @@ def test_runs_of_maintenance_at_once_send_each_thing_once(site, token, receiver)
     assert (len(subjects), len(receiver.seen)) == (len(set(subjects)), 30)
 
 
-@pytest.mark.skipif(not shutil.which("redis-server"), reason="needs redis-server")
 def test_celery_delivers_with_a_real_worker(site, token, receiver, start, tmp_path):
+    require_program("redis-server")
     broker = tmp_path / "redis.sock"
     start("redis-server", "--port", "0", "--unixsocket", broker, "--save", "")
     until(broker.exists)

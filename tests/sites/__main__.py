@@ -22,5 +22,10 @@ def passes(name):
 
 
 names = sys.argv[1:] or sorted(file.parent.name for file in HERE.glob("*/settings.py"))
-failed = [name for name in names if (name != TENANTS or VENDOR == "postgresql") and not passes(name)]
+if TENANTS in names and VENDOR != "postgresql":
+    print(f"{TENANTS}: left out, since it needs PostgreSQL.")
+    names.remove(TENANTS)
+if not names:
+    sys.exit("No site was tested.")
+failed = [name for name in names if not passes(name)]
 sys.exit(f"These sites failed: {', '.join(failed)}." if failed else 0)
