@@ -1,8 +1,15 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+WORKERS ?= auto
+PYTEST := $(BIN)/pytest -q -n $(WORKERS) --maxprocesses 4 --dist worksteal
+# The suites whose subject is the site's accounts.
+ACCOUNT_TESTS := tests/access tests/commands tests/provisioning tests/console/test_site_pages.py
 
-.PHONY: install run test test-browser test-faults test-sites test-upgrade lint docs bench bench-scale bench-load
+# The tests start many processes, and each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: install run test test-user-model test-browser test-faults test-sites test-upgrade lint docs bench bench-scale bench-load
 
 install: .venv/installed
 
@@ -23,12 +30,17 @@ run: install
 
 # The second run swaps in a user model with email as its login, a UUID key and no names.
 # The rest add the allauth app, whose queries the core's tests must not count.
+# Tables are made straight from the models. `make lint` holds the migrations to those, and CI runs them.
 test: install
-	$(BIN)/pytest -q -n auto --maxprocesses 4
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --ds tests.settings_email_user --ignore=tests/model
-	$(BIN)/pytest -q -n auto --maxprocesses 4 tests/sign_on --ds tests.sign_on.settings
-	$(BIN)/pytest -q -n auto --maxprocesses 4 tests/sign_on --ds tests.sign_on.settings_email_user
-	$(BIN)/pytest -q tests/sign_on/test_addresses.py tests/sign_on/test_self_service.py --ds tests.sign_on.settings_no_social
+	$(PYTEST) --no-migrations
+	$(PYTEST) --no-migrations $(ACCOUNT_TESTS) --ds tests.settings_email_user
+	$(PYTEST) --no-migrations tests/sign_on --ds tests.sign_on.settings
+	$(PYTEST) --no-migrations tests/sign_on --ds tests.sign_on.settings_email_user
+	$(PYTEST) --no-migrations tests/sign_on/test_addresses.py tests/sign_on/test_self_service.py --ds tests.sign_on.settings_no_social
+
+# The second user model on the suites that `make test` runs only with the first.
+test-user-model: install
+	$(PYTEST) $(addprefix --ignore=,$(ACCOUNT_TESTS) tests/model tests/conversations) --ds tests.settings_email_user
 
 test-browser: .venv/extra-browser
 	$(BIN)/pytest -q tests/browser

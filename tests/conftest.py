@@ -1,3 +1,4 @@
+import gc
 import re
 import sys
 from importlib import import_module
@@ -8,6 +9,12 @@ from django.core.cache import cache
 
 from .servers import ROOT
 from .support import Idp, staff_client
+
+
+def pytest_collection_finish():
+    """Keep the garbage collector off the modules, which never die, and let it run less often."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -28,4 +28,7 @@ SCIM_PROVISIONING = {
     "RESOURCES": [*SCIM_PROVISIONING["RESOURCES"], "tests.shop.scim.ProjectResource"],
 }
 DATABASES["default"]["CONN_MAX_AGE"] = 0
+if "sqlite" in DATABASES["default"]["ENGINE"]:
+    # Savepoints, each with a new name, would push the queries out of a cache of the usual size.
+    DATABASES["default"]["OPTIONS"]["cached_statements"] = 4096
 WHITENOISE_AUTOREFRESH = True  # Or each test client would index the static files again.
