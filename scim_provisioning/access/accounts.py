@@ -53,6 +53,13 @@ def is_disabled_by_hand(user: ProvisionedUser, account: Account) -> bool:
     return not account.is_active and not user.suspended
 
 
+def note_suspension(user: ProvisionedUser, account: Account) -> bool:
+    """Note if provisioning is about to disable the account. Return whether the user must be saved."""
+    is_new = bool(account.is_active) and not may_log_in(user) and not user.suspended
+    user.suspended |= is_new
+    return is_new
+
+
 def holds_rights(account: Account) -> bool:
     permissions = Permission.objects.filter(permissions_of(accounts().filter(pk=account.pk)))
     return (
@@ -101,6 +108,7 @@ def sync_account(
         setattr(account, MANAGED, True)
         save_for(user, account, changed)
     user.account = account
+    note_suspension(user, account)
     if user.live:
         map_profiles(user, account, before)
     else:

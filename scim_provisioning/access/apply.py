@@ -11,6 +11,7 @@ from ..models import Grant, ProvisionedUser
 from ..models.accounts import Account, AccountKey, GroupLinks, accounts, changed_fields, field_values
 from ..models.grant import STAFF
 from ..models.user_queries import UserRow
+from .accounts import note_suspension
 from .changes import Changes, UsersByRight
 from .decide import Access
 from .grants import Comparison, Pair, compare
@@ -33,9 +34,8 @@ def apply_login(user: ProvisionedUser, account: Account, wanted: Access, *, had_
     allowed = wanted.may_log_in
     if not (user.suspended if allowed else had_access or account.is_active):
         return False
-    suspended = not allowed and bool(user.suspended or account.is_active)
-    if suspended != user.suspended:
-        user.suspended = suspended
+    if allowed or note_suspension(user, account):
+        user.suspended = not allowed
         user.save(update_fields=["suspended"])
     setattr(account, MANAGED, True)
     set_login(account, allowed)
@@ -83,7 +83,7 @@ def _record_grants(comparison: Comparison, give: set[Pair]) -> None:
     Grant.objects.record(sorted(give))
     newly_due = (comparison.wanted & comparison.given_by_hand) - comparison.due_by_hand.keys()
     Grant.objects.record(sorted(newly_due), by_hand=True)
-    Grant.objects.delete_keys([key for pair, key in comparison.rows.items() if pair not in comparison.wanted])
+    Grant.objects.forget([key for pair, key in comparison.rows.items() if pair not in comparison.wanted])
 
 
 def _by_right(pairs: Iterable[Pair]) -> UsersByRight:

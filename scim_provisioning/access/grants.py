@@ -68,7 +68,7 @@ def restore_grants(user: ProvisionedUser, rights: Collection[int]) -> None:
     """Forget that a locked user was granted these rights, so that they are given again."""
     comparison = _compare_one(user)
     rows = comparison.rows
-    Grant.objects.delete_keys([rows[pair] for pair in comparison.taken_by_hand if pair.right in rights])
+    Grant.objects.forget([rows[pair] for pair in comparison.taken_by_hand if pair.right in rights])
 
 
 def take_over(directory: int, pairs: Collection[Pair]) -> list[UserRow]:
@@ -81,7 +81,7 @@ def take_over(directory: int, pairs: Collection[Pair]) -> list[UserRow]:
         users = ProvisionedUser.objects.rows({pair.user for pair in batch}, lock=True)
         comparison = compare(Rules(directory), users, also={pair.right for pair in batch})
         chosen = comparison.given_by_hand & set(batch)
-        Grant.objects.delete_keys([key for pair, key in comparison.due_by_hand.items() if pair in chosen])
+        Grant.objects.forget([key for pair, key in comparison.due_by_hand.items() if pair in chosen])
         Grant.objects.record(sorted(chosen))
         locked += users
     return locked

@@ -1,10 +1,10 @@
-"""Insert rows: one through the ORM, and several in one statement that builds no objects.
+"""Write sets of rows, such as a group's members and their grants, in statements that build no objects.
 
-Such a statement skips `save()` and its signals. So this serves only this app's own tables, and a link table
-that nothing listens to.
+These skip `save()` and its signals, so they serve only this app's own tables, and a link table that nothing
+listens to. Each value still goes through its field. A single object is saved by the ORM.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
 from django.db import models
@@ -15,8 +15,8 @@ from .sql import are_integers, placeholders
 
 Row = Sequence[object]
 
-#: From this many rows on, PostgreSQL takes them as arrays.
-_MANY = 200
+#: From this many rows on, PostgreSQL takes them as arrays. Those with shared values do from fewer on.
+_MANY, _MANY_ALIKE = 200, 10
 
 
 def insert_objects(objects: Sequence[models.Model]) -> None:
@@ -42,9 +42,8 @@ def insert(
     **shared: object,
 ) -> list[int]:
     """Insert rows of values for the named fields. `shared` holds what all rows have alike."""
-    if len(rows) == 1:
-        insert_objects([row := model(**dict(zip(names, rows[0], strict=True)), **shared)])
-        return [row.pk]
+    if not rows:
+        return []
     connection, keys = get_connection(), []
     returning = return_keys and connection.features.can_return_rows_from_bulk_insert
     tail = f" RETURNING {connection.ops.quote_name(str(model._meta.pk.column))}" if returning else ""
@@ -64,9 +63,7 @@ def _statement(
     rows: Sequence[Row],
     shared: dict[str, object],
 ) -> tuple[str, list[Any]]:
-    fields = {
-        name: cast("models.Field[object, object]", model._meta.get_field(name)) for name in (*shared, *names)
-    }
+    fields = {name: _field(model, name) for name in (*shared, *names)}
     quote = connection.ops.quote_name
     listed = ",".join(quote(str(field.column)) for field in fields.values())
     head = f"INSERT INTO {quote(model._meta.db_table)} ({listed})"
@@ -75,7 +72,7 @@ def _statement(
         [fields[name].get_db_prep_save(value, connection) for value in column]
         for name, column in zip(names, zip(*rows, strict=True), strict=True)
     ]
-    if connection.vendor != "postgresql" or len(rows) < _MANY:
+    if connection.vendor != "postgresql" or len(rows) < (_MANY_ALIKE if shared else _MANY):
         parts = [placeholders([*constants, *row]) for row in zip(*columns, strict=True)]
         source = ",".join(f"({marks})" for marks, _params in parts)
         return f"{head} VALUES {source}", [each for _marks, params in parts for each in params]
@@ -85,3 +82,39 @@ def _statement(
     arrays = ",".join(f"%s::{name}[]" for name in types)
     params = [f"{{{placeholders(column)[0]}}}" if are_integers(column) else column for column in columns]
     return f"{head} SELECT {'%s,' * len(shared)} * FROM UNNEST({arrays})", [*constants, *params]
+
+
+def update(model: type[models.Model], keys: Iterable[int], **values: object) -> None:
+    """Give the same values to the rows with these primary keys."""
+    for batch in batches(keys):
+        connection, fields = get_connection(), [_field(model, name) for name in values]
+        changes = ",".join(f"{connection.ops.quote_name(str(field.column))} = %s" for field in fields)
+        params = [
+            field.get_db_prep_save(value, connection)
+            for field, value in zip(fields, values.values(), strict=True)
+        ]
+        _write(connection, f"UPDATE {{table}} SET {changes}", params, model._meta.pk, batch)
+
+
+def delete(model: type[models.Model], keys: Iterable[int], *, by: str = "id") -> None:
+    """Delete the rows that have one of these keys in a field. Nothing may refer to them."""
+    for batch in batches(keys):
+        _write(get_connection(), "DELETE FROM {table}", [], _field(model, by), batch)
+
+
+def _write(
+    connection: BaseDatabaseWrapper,
+    head: str,
+    params: list[Any],
+    by: "models.Field[Any, Any]",
+    keys: list[int],
+) -> None:
+    quote = connection.ops.quote_name
+    marks, values = placeholders([by.get_db_prep_value(key, connection) for key in keys])
+    head = head.format(table=quote(by.model._meta.db_table))
+    with connection.cursor() as cursor:
+        cursor.execute(f"{head} WHERE {quote(str(by.column))} IN ({marks})", [*params, *values])
+
+
+def _field(model: type[models.Model], name: str) -> "models.Field[Any, Any]":
+    return cast("models.Field[Any, Any]", model._meta.get_field(name))

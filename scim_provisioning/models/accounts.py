@@ -11,7 +11,7 @@ from django.db.models import F, Q, QuerySet
 from django.db.models.functions import Lower, Upper
 
 from ..db import bulk, sql
-from ..db.database import batches, database
+from ..db.database import database
 
 if TYPE_CHECKING:
     # The site's model is checked as Django's own. What it may lack is read through `account_field`.
@@ -127,5 +127,4 @@ class GroupLinks:
         bulk.insert(self.model, [self.account, self.group], pairs)
 
     def delete(self, keys: list[int]) -> None:
-        for batch in batches(keys):
-            self.model._base_manager.using(database()).filter(pk__in=batch).delete()
+        bulk.delete(self.model, keys)

@@ -134,6 +134,9 @@ class GrantQuerySet(PrimaryQuerySet["Grant"]):
         rows = [(user, right or None) for user, right in pairs]
         bulk.insert(self.model, ["user_id", "auth_group_id"], rows, by_hand=by_hand)
 
+    def forget(self, keys: list[int]) -> None:
+        bulk.delete(self.model, keys)
+
 
 class Grant(models.Model):
     """A Django group, or staff status, that is due to an account. With the row, it is given only once."""

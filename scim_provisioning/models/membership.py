@@ -200,10 +200,10 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
         return list(map(MemberLink, keys, users))
 
     def end(self, keys: list[int], *, by: str) -> None:
-        self.update_keys(keys, live=None, modified_at=now(), modified_by=by)
+        bulk.update(self.model, keys, live=None, modified_at=now(), modified_by=by)
 
     def revive(self, keys: list[int], *, by: str) -> None:
-        self.update_keys(keys, live=True, modified_at=now(), modified_by=by)
+        bulk.update(self.model, keys, live=True, modified_at=now(), modified_by=by)
 
     def end_all_of(self, user: ProvisionedUser, *, by: str) -> list[MemberLink]:
         keys = list(self.filter(user=user, live=True).values_list("pk", flat=True))

@@ -106,8 +106,7 @@ class ReportedAccessQuerySet(PrimaryQuerySet["ReportedAccess"]):
         return sql.typed(tuple, self.filter(user_id__in=users).values_list("user_id", "digest"))
 
     def forget(self, users: list[int]) -> None:
-        if users:
-            self.filter(user__in=users).delete()
+        bulk.delete(self.model, users, by="user")
 
     def record(self, digests: dict[int, str]) -> None:
         bulk.insert(self.model, ["user_id", "digest"], list(digests.items()))

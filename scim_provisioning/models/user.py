@@ -139,7 +139,7 @@ class EmailRow(NamedTuple):
 class UserEmailQuerySet(PrimaryQuerySet["UserEmail"]):
     def index(self, users: list[ProvisionedUser], *, replace: bool = True) -> None:
         if replace:
-            self.filter(user__in=[user.pk for user in users]).delete()
+            bulk.delete(self.model, [user.pk for user in users], by="user")
         bulk.insert(self.model, EmailRow._fields, [row for user in users for row in user.email_rows()])
 
     def rows_of(self, users: list[int]) -> list[EmailRow]:

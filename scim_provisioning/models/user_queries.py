@@ -54,12 +54,11 @@ class ListedGroup(NamedTuple):
 class NamedMember(NamedTuple):
     """A user whom a request names as a member, with their membership of that group if they have one."""
 
-    pk: int
     scim_id: str
     external_id: str | None
-    live: bool | None
     membership_id: int | None
     disabled: bool | None
+    user: UserRow
 
 
 class Member(NamedTuple):
@@ -162,12 +161,12 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         return sql.typed(Member._make, self.filter(pk__in=keys).order_by("pk").values_list(*Member._fields))
 
     def named_as_members(
-        self, provider: IdentityProvider, group: int, ids: list[str]
+        self, provider: IdentityProvider, group: int, ids: list[str], *, lock: bool
     ) -> list[tuple[str, NamedMember]]:
         """The provider's users with these ids, deleted ones too, each with its id, in the order given."""
         external, order = provider.uses_external_ids, {each: i for i, each in enumerate(ids)}
         storable = [each for each in ids if len(each) <= KEY_LENGTH]
-        rows = self._named_members(provider.pk, group, storable, external_ids=external)
+        rows = self._named_members(provider.pk, group, storable, external_ids=external, lock=lock)
         found = [(public_id(row, external_ids=external), row) for row in rows]
         return sorted(found, key=lambda each: order[each[0]])
 
@@ -240,15 +239,18 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
 
     @sql.prepared
     def _named_members(
-        self, provider: int, group: int, ids: list[str], *, external_ids: bool
+        self, provider: int, group: int, ids: list[str], *, external_ids: bool, lock: bool
     ) -> list[NamedMember]:
         in_group = owned("memberships__group_id", group, by_key=True) & Q(memberships__live=True)
         users: QuerySet[Any] = self.of(provider, by_key=True).filter(
             with_public_ids(ids, external_ids=external_ids)
         )
         users = users.annotate(link=FilteredRelation("memberships", condition=in_group))
-        names = ("pk", "scim_id", "external_id", "live", "link__pk", "link__disabled")
-        return sql.typed(NamedMember._make, users.values_list(*names))
+        users = users.select_for_update(of=["self"]).order_by("pk") if lock else users
+        return sql.typed(
+            lambda row: NamedMember(row[0], row[1], row[2], row[3], UserRow._make(row[4:])),
+            users.values_list("scim_id", "external_id", "link__pk", "link__disabled", *UserRow._fields),
+        )
 
     @sql.prepared
     def _count_after(self, provider: int, key: int) -> list[int]:

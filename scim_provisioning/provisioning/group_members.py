@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import chain
 
-from ..db.database import batches
+from ..db.database import BATCH, batches, get_connection
 from ..models import (
     BlockedRemoval,
     IdentityProvider,
@@ -12,6 +12,7 @@ from ..models import (
     ProvisionedUser,
 )
 from ..models.membership import MemberLink
+from ..models.user_queries import UserRow
 from ..protocol.members import MemberChange
 from .actor import Actor
 from .member_changes import comparing_members
@@ -31,6 +32,8 @@ class Plan:
     disabled: list[int] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     groups: NestingPlan = field(default_factory=NestingPlan)
+    #: The users who join or leave, if they were locked as they were looked up.
+    locked: list[UserRow] | None = None
 
 
 @dataclass
@@ -44,22 +47,29 @@ class Outcome:
 def plan_change(provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange) -> Plan:
     plan, key = Plan(), group.pk or 0  # A group that is not saved has no members.
     named = [*change.add, *([] if change.exclusive else change.remove)]
+    # A long list is locked later, in the order of its keys and only where it differs.
+    if not change.exclusive and len(named) <= BATCH and get_connection().features.has_select_for_update_of:
+        plan.locked = []
     for batch in batches(named):
         effective = set()
-        for public_id, row in ProvisionedUser.objects.named_as_members(provider, key, batch):
+        for public_id, row in ProvisionedUser.objects.named_as_members(
+            provider, key, batch, lock=plan.locked is not None
+        ):
             if public_id not in change.add:
                 # A deleted user leaves too, or a restore would bring back what the provider has ended.
                 if row.membership_id and not row.disabled:
-                    plan.leaving.append(MemberLink(row.membership_id, row.pk))
+                    plan.leaving.append(MemberLink(row.membership_id, row.user.pk))
                     effective.add(public_id)
-            elif row.live:
-                plan.named.append(row.pk)
+            elif row.user.live:
+                plan.named.append(row.user.pk)
                 if row.membership_id is None:
-                    plan.joining.append(row.pk)
+                    plan.joining.append(row.user.pk)
                 elif row.disabled:
                     plan.disabled.append(row.membership_id)
                 if row.membership_id is None or row.disabled or change.exclusive:
                     effective.add(public_id)
+            if plan.locked is not None and public_id in effective and not row.disabled:
+                plan.locked.append(row.user)
         plan.skipped += [public_id for public_id in batch if public_id not in effective]
     if change.exclusive:
         staying, present = set(plan.named), Membership.objects.links_in(provider.pk, key)
@@ -74,7 +84,7 @@ def change_members(actor: Actor, provider: IdentityProvider, group: ProvisionedG
     for batch in batches(chain(plan.named, leavers)):
         BlockedRemoval.objects.drop(provider, group=group, user__in=batch)
     # Checked again under the lock: a user may have been deleted or moved meanwhile.
-    rows = ProvisionedUser.objects.rows([*plan.joining, *leavers], lock=True)
+    rows = plan.locked or ProvisionedUser.objects.rows([*plan.joining, *leavers], lock=True)
     users = [user for user in rows if user.provider_id == provider.pk]
     live = {user.pk: user.live for user in users}
     removed = [link for link in plan.leaving if link.user_id in live]

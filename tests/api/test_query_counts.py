@@ -7,6 +7,8 @@ from django.test.utils import CaptureQueriesContext
 from tests.support import op, refs
 
 PERSON = {"userName": "new@example.com", "externalId": "n", "emails": [{"value": "new@example.com"}]}
+#: Other databases cannot lock a user in a query that also reads their memberships.
+LOCK = 0 if connection.vendor == "postgresql" else 1
 
 
 def bulk(idp, count):
@@ -40,12 +42,12 @@ OPERATIONS = {
     "create": (8, lambda idp, users, group: idp.post("/Users", PERSON)),
     "create 20 in Bulk": (27, lambda idp, users, group: bulk(idp, 20)),
     "put": (
-        6,
+        5 + LOCK,
         lambda idp, users, group: idp.put(
             f"/Users/{users[0]}", {"userName": "user0000@example.com", "title": "x"}
         ),
     ),
-    "deactivate": (10, lambda idp, users, group: idp.deactivate(users[0])),
+    "deactivate": (8 + LOCK, lambda idp, users, group: idp.deactivate(users[0])),
     "list": (5, lambda idp, users, group: idp.get("/Users")),
     "first cursor page": (5, lambda idp, users, group: idp.get("/Users", cursor="")),
     "list groups": (4, lambda idp, users, group: idp.get("/Groups")),
@@ -56,15 +58,15 @@ OPERATIONS = {
         lambda idp, users, group: idp.get(group, excludedAttributes="members"),
     ),
     "add a member": (
-        13,
+        12 + LOCK,
         lambda idp, users, group: idp.change(group, op("add", "members", refs(users[-1]))),
     ),
     "add many members": (
-        13,
+        12 + LOCK,
         lambda idp, users, group: idp.change(group, op("add", "members", refs(*users))),
     ),
     "remove a member": (
-        13,
+        12 + LOCK,
         lambda idp, users, group: idp.change(group, op("remove", "members", refs(users[0]))),
     ),
 }
