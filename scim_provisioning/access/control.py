@@ -143,7 +143,7 @@ def _is_handed_over(before: _UserState, after: _UserState) -> bool:
     is_unlocked = bool(before.locked_at) and not after.locked_at and not after.active
     is_released = before.on_hold and not after.on_hold and after.active == before.active
     is_moved = (after.account_id, after.provider_id) != (before.account_id, before.provider_id)
-    return is_moved or bool(after.live and (not before.live or is_unlocked or is_released))
+    return is_moved or is_unlocked or bool(after.live and (not before.live or is_released))
 
 
 def _is_spared(before: _UserState, after: _UserState, *, lost_rights: bool) -> bool:

@@ -111,7 +111,7 @@ def are_integers(values: Sequence[object]) -> bool:
     return all(isinstance(value, int) and not isinstance(value, bool) for value in values)
 
 
-def placeholders(values: Sequence[Any]) -> tuple[str, Sequence[object]]:
+def placeholders(values: Sequence[Any]) -> tuple[str, Sequence[Any]]:
     """Return the SQL and the parameters for a list of values that are in their database form."""
     if are_integers(values):
         # Integers are safe to inline, and a list of them is then free of SQLite's limit on parameters.
