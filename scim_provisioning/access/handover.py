@@ -82,7 +82,7 @@ def replace_account(user: ProvisionedUser, account: Account) -> None:
         user.suspended = False
         set_login(account, False)
     sync_account(user, account, approved=True)
-    user.touch()
+    user.bump_version()
     user.save(
         update_fields=["account", "login", "login_freed", "normalised", "suspended", "version", "modified_at"]
     )

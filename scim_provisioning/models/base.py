@@ -113,6 +113,6 @@ class Provisioned(DocumentModel):
     def changed_since(self, old: dict[str, Any]) -> list[str]:
         return [name for name, value in old.items() if getattr(self, name) != value]
 
-    def touch(self) -> None:
+    def bump_version(self) -> None:
         """Give it its next version."""
         self.version, self.modified_at = self.version + 1, now()

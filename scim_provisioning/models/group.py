@@ -37,7 +37,7 @@ class GroupQuerySet(PrimaryQuerySet["ProvisionedGroup"]):
     def _columns(self, *, lock: bool) -> models.QuerySet[Any, Any]:
         return (self.select_for_update() if lock else self).values_list(*sql.columns(self.model))
 
-    def touch(self, keys: Iterable[int]) -> None:
+    def bump_versions(self, keys: Iterable[int]) -> None:
         """Give a new version to groups whose `members` changed."""
         for batch in batches(sorted(keys)):
             self.filter(pk__in=batch).update(version=models.F("version") + 1, modified_at=now())

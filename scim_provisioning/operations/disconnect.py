@@ -69,12 +69,12 @@ def _make_local(actor: Actor, user: ProvisionedUser) -> None:
         report.send()
     current_work().watch(user)
     before, parted = user_store.snapshot(user), user.account_id
-    group_members.touch_groups_of(user)
+    group_members.bump_groups_of(user)
     Membership.objects.end_all_of(user, by=actor.name)
     Hold.objects.end(user, *Hold.Reason.values)
     make_local(user)
     user.live, user.deleted_at, user.reviewed_at, user.login = None, now(), now(), ""
-    user.touch()
+    user.bump_version()
     user.save()
     record(actor, Event.Action.UNLINK, user.provider, "User", user, before=before)
     announce_account(actor, Event.Action.UNLINK, user, parted)

@@ -170,7 +170,7 @@ def _erase_as_manager(actor: Actor, person: Person) -> None:
             user.set_document(document)
             if account := load_account(user):
                 sync_account(user, account, before=before)
-            user.touch()
+            user.bump_version()
             user.save()
             announce_user(actor, Event.Action.UPDATE, user, user.document)  # The old value is not repeated.
 

@@ -31,7 +31,7 @@ def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
     user.set_document(_outside_directory(document) if leaves else document)
     if user.live:
         user_store.check_free(user, provider)
-    group_members.touch_groups_of(user)
+    group_members.bump_groups_of(user)
     BlockedRemoval.objects.filter(user=user).update(provider=provider)
     with comparing_members(actor, origin, [user.pk]):
         if leaves:
@@ -42,7 +42,7 @@ def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
         user.provider = provider
         if account := load_account(user):
             sync_account(user, account, before=old)
-        user.touch()
+        user.bump_version()
         user.save()
     after = {**user_store.snapshot(user), "provider": provider.slug}
     record(actor, Event.Action.MOVE, provider, "User", user, before=before, after=after)

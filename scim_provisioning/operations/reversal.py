@@ -171,7 +171,7 @@ class Reversal:
                 done["removed" if was_added else "added"] += [MemberLink(row.pk, row.user_id) for row in rows]
         if done["added"] or done["removed"]:
             self.reverted = True
-            ProvisionedGroup.objects.touch([group.pk])
+            ProvisionedGroup.objects.bump_versions([group.pk])
             group.refresh_from_db(fields=["version", "modified_at"])
             record(
                 self.actor,

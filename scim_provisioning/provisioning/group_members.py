@@ -99,6 +99,6 @@ def change_members(actor: Actor, provider: IdentityProvider, group: ProvisionedG
     return Outcome(added, removed, visible=bool(visible))
 
 
-def touch_groups_of(user: ProvisionedUser) -> None:
-    """The user appeared among the `members` of their groups, vanished from them, or has a new id."""
-    ProvisionedGroup.objects.touch(Membership.objects.group_keys_of(user.pk))
+def bump_groups_of(user: ProvisionedUser) -> None:
+    """Give new versions to the groups of a user who appears in `members`, vanishes, or has a new id."""
+    ProvisionedGroup.objects.bump_versions(Membership.objects.group_keys_of(user.pk))

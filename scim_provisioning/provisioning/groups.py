@@ -135,7 +135,7 @@ def store(
         group.refresh_from_db(fields=["version", "modified_at"])
     outcome = change_members(actor, provider, group, plan)
     if before is not None and (before != state or outcome.visible):
-        group.touch()
+        group.bump_version()
         group.save(update_fields=["version", "modified_at"])
     notes |= {"added": outcome.added, "removed": outcome.removed, "skipped": shortened(plan.skipped)}
     notes |= {"nested": plan.groups.joining, "unnested": plan.groups.leaving}

@@ -59,7 +59,7 @@ def save_membership(actor: Actor, provider: IdentityProvider, membership: Member
         membership.save()
     old, new = effect(before), effect(after)
     if old != new:
-        ProvisionedGroup.objects.touch(group for _, group in old | new)
+        ProvisionedGroup.objects.bump_versions(group for _, group in old | new)
         BlockedRemoval.objects.drop(provider, membership=membership)
     for user, group in old ^ new:
         own = [row for row in users if row.pk == user]

@@ -97,7 +97,9 @@ def delete_or_restore(
     children = defaultdict(list)
     for owner, child in group.nested.values_list("provider_id", "child_id"):
         children[owner].append(child)
-    ProvisionedGroup.objects.touch(set(group.nested_in.values_list("parent_id", flat=True)) - {group.pk})
+    ProvisionedGroup.objects.bump_versions(
+        set(group.nested_in.values_list("parent_id", flat=True)) - {group.pk}
+    )
     direct = group.memberships.filter(live=True, disabled=False).values_list("user_id", flat=True)
     _restructure(actor, provider, group, save, children, direct=list(direct))
 

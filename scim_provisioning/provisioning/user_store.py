@@ -204,11 +204,11 @@ def _set_state(user: ProvisionedUser, state: Document, old: dict[str, Any]) -> N
 
 def _save(actor: Actor, user: ProvisionedUser, old: dict[str, Any]) -> None:
     """Write the user's row and addresses, and give their groups a new version if `members` differs."""
-    user.touch()
+    user.bump_version()
     changed = user.changed_since(old)
     with comparing_members(actor, user.provider, [user.pk] if "live" in changed else []):
         user.save(update_fields=[*changed, "search"])
     if old["document"].get("emails") != user.document.get("emails"):
         UserEmail.objects.index([user])
     if "live" in changed or ("external_id" in changed and user.provider.uses_external_ids):
-        group_members.touch_groups_of(user)
+        group_members.bump_groups_of(user)
