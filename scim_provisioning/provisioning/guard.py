@@ -12,7 +12,7 @@ from ..models.grant import STAFF
 from ..protocol.errors import ScimError
 from .actor import Actor
 from .refusals import LoggedRefusal
-from .touched import Step
+from .touched import Entry
 
 
 class RemovalsBlocked(LoggedRefusal):
@@ -23,45 +23,45 @@ def is_guarded(actor: Actor, provider: IdentityProvider) -> bool:
     return bool(provider.config.removal_limit and actor.is_provider)
 
 
-def _guarded_provider(step: Step) -> IdentityProvider | None:
-    provider = step.event.provider if step.event and step.is_providers else None
+def _guarded_provider(entry: Entry) -> IdentityProvider | None:
+    provider = entry.event.provider if entry.event and entry.is_providers else None
     return provider if provider and provider.config.removal_limit else None
 
 
-def check_removals(steps: list[Step]) -> None:
+def check_removals(entries: list[Entry]) -> None:
     """Note on each event how many users and groups it removes, and refuse if a provider removes too many."""
     total = 0
-    for step in steps:
-        if (event := step.event) is None:
+    for entry in entries:
+        if (event := entry.event) is None:
             continue
         deletes_group = (event.resource_type, event.action) == ("Group", Event.Action.DELETE)
-        event.removals = (step.leavers + deletes_group) or None
-        if event.removals and (provider := _guarded_provider(step)):
+        event.removals = (entry.leavers + deletes_group) or None
+        if event.removals and (provider := _guarded_provider(entry)):
             total += event.removals
             _check(provider, event.action, "removals", total, "deactivations and deletions")
 
 
-def check_lost_rights(steps: list[Step]) -> None:
+def check_lost_rights(entries: list[Entry]) -> None:
     """Note on each event how many members it cost rights, and refuse if a provider takes from too many."""
     total = 0
-    for step in steps:
-        event, provider = step.event, _guarded_provider(step)
+    for entry in entries:
+        event, provider = entry.event, _guarded_provider(entry)
         if event and provider and event.resource_type in ("Group", "Membership"):
-            event.member_removals = _count_losers(step) or None
+            event.member_removals = _count_losers(entry) or None
             if event.member_removals:
                 total += event.member_removals
                 noun = "removals from groups that grant rights"
                 _check(provider, Event.Action.MEMBERS, "member_removals", total, noun)
 
 
-def _count_losers(step: Step) -> int:
+def _count_losers(entry: Entry) -> int:
     """Count active users who have lost staff status, a group with rights, or a site role's source."""
-    lost = step.changes.lost
+    lost = entry.changes.lost
     rights = {STAFF, *privileged_groups().filter(pk__in=lost).values_list("pk", flat=True)}
     losers = {user for right in rights for user in lost.get(right, ())}
-    mappings = SiteRoleMapping.objects.filter(group__in={group for _user, group in step.left_groups})
+    mappings = SiteRoleMapping.objects.filter(group__in={group for _user, group in entry.left_groups})
     mapped = set(mappings.values_list("group_id", flat=True)) if get_settings().roles else set()
-    losers |= {user for user, group in step.left_groups if group in mapped}
+    losers |= {user for user, group in entry.left_groups if group in mapped}
     return sum(
         ProvisionedUser.objects.with_access().filter(pk__in=batch).count() for batch in batches(losers)
     )

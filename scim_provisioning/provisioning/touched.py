@@ -55,6 +55,10 @@ class TouchedUser:
         return self.has_same_account and may_log_in(self.before)
 
     @property
+    def has_enabled_account(self) -> bool:
+        return self.account is not None and bool(self.account.is_active)
+
+    @property
     def has_moved(self) -> bool:
         """Whether they have another account or another provider."""
         return not self.has_same_account or self.after.provider != self.before.provider
@@ -95,8 +99,8 @@ class TouchedMembers(NamedTuple):
 
 
 @dataclass
-class Step:
-    """One event of a write, with what led up to it and what came of that."""
+class Entry:
+    """An event that is not yet saved, with what led up to it and what came of that."""
 
     event: Event | None = None
     subject: Model | None = None

@@ -1,0 +1,135 @@
+"""Carry out what follows from a write's facts: decide, apply, run the guard, and save the events."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from ..access.apply import apply_login, apply_rights
+from ..access.changes import Changes
+from ..access.decide import Access, decide
+from ..access.reports import Report
+from ..access.rules import Rules
+from ..adapter import get_adapter
+from ..db.bulk import insert_objects
+from ..models import Directory, Event, ProvisionedUser
+from ..models.user_queries import UserRow
+from ..models.user_rules import may_log_in
+from . import guard
+from .touched import Entry, TouchedMembers, TouchedUser
+
+
+class Settlement:
+    def __init__(self, users: list[TouchedUser], entries: list[Entry], report: Report) -> None:
+        """The last of `entries` has no event. What it holds goes with the one before, if there is one."""
+        *logged, rest = entries
+        if logged:
+            logged[-1].members += rest.members
+            logged[-1].left_groups |= rest.left_groups
+        self.entries, self.report = logged or [rest], report
+        #: Each user once, with their earliest facts and their latest object.
+        self.users: dict[int, TouchedUser] = {}
+        for touched in users:
+            self.users.setdefault(touched.user.pk, touched).user = touched.user
+        self._first_about = {
+            entry.subject.pk: entry
+            for entry in reversed(logged)
+            if isinstance(entry.subject, ProvisionedUser)
+        }
+
+    def run(self) -> Changes:
+        self._apply_logins()
+        self._apply_rights()
+        guard.check_lost_rights(self.entries)
+        for touched in self.users.values():
+            self._note_for_adapter(touched)
+        insert_objects([_completed(entry.event, entry.changes) for entry in self.entries if entry.event])
+        changes = Changes()
+        for entry in self.entries:
+            changes |= entry.changes
+        return changes
+
+    def _entry_of(self, touched: TouchedUser) -> Entry:
+        """Return the entry that takes what happens to a user: the first about them, or else the last."""
+        return self._first_about.get(touched.user.pk, self.entries[-1])
+
+    def _apply_logins(self) -> None:
+        wanted: dict[int, Access] = {}
+        for directory, own in _by_directory(self.users.values()).items():
+            wanted |= decide(Rules(directory), [each.user.row() for each in own], within=set())
+        for key, touched in self.users.items():
+            if touched.had_access and not wanted[key].may_log_in and touched.has_enabled_account:
+                self._entry_of(touched).leavers += 1
+        guard.check_removals(self.entries)  # First, since no rollback brings back a session in a cache.
+        for key, touched in self.users.items():
+            if account := touched.account:
+                changed = apply_login(touched.user, account, wanted[key], had_access=touched.had_access)
+                if changed or touched.has_same_account:
+                    get_adapter().account_saved(account, touched.user, created=False)
+
+    def _apply_rights(self) -> None:
+        users = _by_directory(each for each in self.users.values() if each.may_have_other_rights)
+        members = defaultdict(list)
+        for entry in self.entries:
+            for touched in entry.members:
+                members[touched.directory].append((entry, touched))
+        for key in sorted({*users, *members}):
+            # A mapping or nesting that changed before this commits would not see what is granted here.
+            directory = Directory.objects.share_mappings(key)
+            rules = Rules.of(directory)
+            self._apply_rights_of_users(rules, users[key])
+            self._apply_rights_of_members(rules, members[key])
+            self.report.add_users(directory, (row.pk for _entry, each in members[key] for row in each.users))
+
+    def _apply_rights_of_users(self, rules: Rules, users: list[TouchedUser]) -> None:
+        ended = (rules.granted_by_roles(each.user.provider_id, each.ended_roles) for each in users)
+        changes = apply_rights(rules, [each.user.row() for each in users], at_stake=set().union(*ended))
+        for touched in users:
+            self._entry_of(touched).changes |= changes.of(touched.user.pk)
+
+    def _apply_rights_of_members(self, rules: Rules, members: list[tuple[Entry, TouchedMembers]]) -> None:
+        granted = [
+            rules.granted_by(each.group, {row.provider_id for row in each.users}) if each.group else set()
+            for _entry, each in members
+        ]
+        # All the groups together, since one change may have altered what another's group gives.
+        only_groups = members and all(each.group for _entry, each in members)
+        within = rules.granted_by_apps().union(*granted) if only_groups else None
+        for (entry, touched), at_stake in zip(members, granted, strict=True):
+            entry.changes |= apply_rights(
+                rules, self._current_rows(touched), within=within, at_stake=at_stake
+            )
+
+    def _current_rows(self, members: TouchedMembers) -> list[UserRow]:
+        """Return the members' rows, with any changes that the write has made to them since they were read."""
+        users = self.users
+        return [
+            users[row.pk].user.row() if row.pk in users else row
+            for row in members.users
+            if row.pk not in users or users[row.pk].after.provider.directory_id == members.directory
+        ]
+
+    def _note_for_adapter(self, touched: TouchedUser) -> None:
+        user, before, after = touched.user, touched.before, touched.after
+        if (account := touched.departed_account) is not None:
+            self.report.add_departure(before.provider.directory, user.pk, account)
+        # A provider is told of a failure, and retries. Meanwhile its leaver is on hold.
+        is_retried = self._entry_of(touched).is_providers and before._replace(on_hold=after.on_hold) != after
+        if not (may_log_in(after) or is_retried or touched.has_moved):
+            self.report.add_leaver(after.provider.directory, user.pk)
+        elif before != after:
+            self.report.add_users(after.provider.directory, [user.pk])
+
+
+def _by_directory(users: Iterable[TouchedUser]) -> dict[int, list[TouchedUser]]:
+    found = defaultdict(list)
+    for touched in users:
+        found[touched.after.provider.directory_id].append(touched)
+    return found
+
+
+def _completed(event: Event, changes: Changes) -> Event:
+    """Add to an event what it did to rights. If somebody keeps one by hand, it waits for review."""
+    event.notes = {**(event.notes or {}), **changes.notes()} or None
+    if changes.kept and event.source != Event.Source.UNDO:
+        event.review = Event.Review.KEPT
+        event.reason = f"{event.reason} Somebody keeps by hand what this would have taken away.".strip()
+    return event
