@@ -26,10 +26,9 @@ ROUNDS = 200
 
 
 def name_of(sql: str) -> str:
-    """The verb and the first table of each statement in a round trip."""
-    verbs = re.findall(r'(?:^|; )\(?(SELECT|INSERT|UPDATE|DELETE)\b.*?"((?:scim|auth)_\w+)"', sql)
-    names = (f"{verb} {table.removeprefix('scim_provisioning_')}" for verb, table in verbs)
-    return ", ".join(dict.fromkeys(names)) or sql.split()[0]
+    """Return the verb and the first table of a statement."""
+    found = re.match(r'\(?(SELECT|INSERT|UPDATE|DELETE)\b.*?"((?:scim|auth)_\w+)"', sql)
+    return f"{found[1]} {found[2].removeprefix('scim_provisioning_')}" if found else sql.split()[0]
 
 
 class Profile:
