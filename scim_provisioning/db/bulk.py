@@ -11,7 +11,7 @@ from django.db import models
 from django.db.backends.base.base import BaseDatabaseWrapper
 
 from .database import BATCH, batches, database, get_connection
-from .sql import are_integers, placeholders
+from .sql import are_integers, lookup_values, placeholders
 
 Row = Sequence[object]
 
@@ -110,7 +110,7 @@ def _write(
     keys: list[int],
 ) -> None:
     quote = connection.ops.quote_name
-    marks, values = placeholders([by.get_db_prep_value(key, connection) for key in keys])
+    marks, values = placeholders(lookup_values(connection, by, keys))
     head = head.format(table=quote(by.model._meta.db_table))
     with connection.cursor() as cursor:
         cursor.execute(f"{head} WHERE {quote(str(by.column))} IN ({marks})", [*params, *values])

@@ -4,7 +4,7 @@ Building a queryset and compiling it takes several times as long as PostgreSQL t
 query is still written with the ORM, and each later call only fills in its values.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial, wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -39,8 +39,15 @@ class _Slot(Expression):
         return "(%s)", [self]
 
     def values(self, connection: BaseDatabaseWrapper, arguments: Sequence[object]) -> list[object]:
-        value, prepare = self.pick(arguments[self.position]), self.target.get_db_prep_value
-        return [prepare(each, connection) for each in (value if isinstance(value, list) else [value])]
+        value = self.pick(arguments[self.position])
+        return lookup_values(connection, self.target, value if isinstance(value, list) else [value])
+
+
+def lookup_values(
+    connection: BaseDatabaseWrapper, field: "models.Field[Any, Any]", values: Iterable[object]
+) -> list[object]:
+    """Return the database form of values that a field is compared with, as the ORM's lookups make it."""
+    return [field.get_db_prep_value(field.get_prep_value(each), connection, prepared=True) for each in values]
 
 
 def _bind_slots(node: object) -> None:
