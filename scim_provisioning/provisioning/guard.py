@@ -32,7 +32,7 @@ def check_removals(entries: list[Entry]) -> None:
     """Note on each event how many users and groups it removes, and refuse if a provider removes too many."""
     total = 0
     for entry in entries:
-        if (event := entry.event) is None:
+        if (event := entry.event) is None or event.outcome != Event.Outcome.CHANGED:
             continue
         deletes_group = (event.resource_type, event.action) == ("Group", Event.Action.DELETE)
         event.removals = (entry.leavers + deletes_group) or None
@@ -57,6 +57,8 @@ def check_lost_rights(entries: list[Entry]) -> None:
 def _count_losers(entry: Entry) -> int:
     """Count active users who have lost staff status, a group with rights, or a site role's source."""
     lost = entry.changes.lost
+    if not (lost or entry.left_groups):
+        return 0
     rights = {STAFF, *privileged_groups().filter(pk__in=lost).values_list("pk", flat=True)}
     losers = {user for right in rights for user in lost.get(right, ())}
     mappings = SiteRoleMapping.objects.filter(group__in={group for _user, group in entry.left_groups})
