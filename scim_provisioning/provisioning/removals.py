@@ -26,7 +26,6 @@ def keep_leaver_out(actor: Actor, user: ProvisionedUser, error: ScimError, *, de
     """Put a locked user on hold. If something stands against even that, leave the removal to staff."""
     if not user.active:
         current_work().touch(user)  # Somebody may have enabled their account by hand.
-        current_work().settle()
         if not delete:
             return
     try:
