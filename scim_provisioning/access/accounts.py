@@ -53,6 +53,11 @@ def is_disabled_by_hand(user: ProvisionedUser, account: Account) -> bool:
     return not account.is_active and not user.suspended
 
 
+def login_differs(user: ProvisionedUser, account: Account) -> bool:
+    """Return whether provisioning has to enable or disable the account. It enables only what it disabled."""
+    return bool(user.suspended if may_log_in(user) else account.is_active)
+
+
 def note_suspension(user: ProvisionedUser, account: Account) -> bool:
     """Note if provisioning is about to disable the account. Return whether the user must be saved."""
     is_new = bool(account.is_active) and not may_log_in(user) and not user.suspended
@@ -79,16 +84,20 @@ def sync_account(
     end_password: bool = False,
     login_is_free: bool = False,
     approved: bool = False,
-) -> None:
+    save_with_login: bool = False,
+) -> list[str]:
     """Bring the fields of `account` in line with `user`, or create one.
 
     The caller touches and saves the user.
     `before` is the document that the account already reflects, or None to write everything.
     `approved` says that a superuser has agreed to whatever this does to a superuser's account.
+    With `save_with_login`, an account that is about to be enabled or disabled is not saved here. The names of
+    its changed fields are returned instead, so that the site sees one save.
     """
+    unsaved: list[str] = []
     if account is None:
         if not user.live or current_preview():
-            return
+            return unsaved
         account, before = get_user_model()(password=unusable_password()), None
         forget_account(user)
     created, old = account._state.adding, field_values(account)
@@ -106,16 +115,21 @@ def sync_account(
     elif changed := changed_fields(account, old):
         claim_unique_values(account, user, set(changed))
         setattr(account, MANAGED, True)
-        save_for(user, account, changed)
+        if save_with_login and login_differs(user, account):
+            unsaved = changed
+        else:
+            save_for(user, account, changed)
     user.account = account
     note_suspension(user, account)
     if user.live:
         map_profiles(user, account, before)
     else:
         user.login = ""  # It may be given away, so a restore must ask for it again.
-    if is_new_to_user:  # Of any other, the adapter hears once its login has been applied.
+    # Of any other account, the adapter hears once its login has been applied.
+    if created or (is_new_to_user and not login_differs(user, account)):
         get_adapter().account_saved(account, user, created=created)
     hooks.account_synced.send(ProvisionedUser, user=user, afresh=end_password)
+    return unsaved
 
 
 def keep_account(user: ProvisionedUser, account: Account) -> None:

@@ -1,7 +1,8 @@
 """Make accounts match what `decide` wants. The one writer of `is_active`, `is_staff` and Django groups."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from functools import partial
 
 from django.db.models.signals import m2m_changed
 
@@ -11,13 +12,13 @@ from ..models import Grant, ProvisionedUser
 from ..models.accounts import Account, AccountKey, GroupLinks, accounts, changed_fields, field_values
 from ..models.grant import STAFF
 from ..models.user_queries import UserRow
-from .accounts import note_suspension
+from .accounts import login_differs, note_suspension
 from .changes import Changes, UsersByRight
 from .decide import Access
 from .grants import Comparison, Pair, compare
 from .preview import current_preview
 from .rules import Rules
-from .saving import refusals_of, save, save_regardless
+from .saving import refusals_of, save, save_for, save_regardless
 from .sessions import delete_sessions, end_sessions, has_password
 from .site_saves import MANAGED
 
@@ -25,34 +26,50 @@ from .site_saves import MANAGED
 _AT_ONCE = 5000
 
 
-def apply_login(user: ProvisionedUser, account: Account, wanted: Access, *, had_access: bool) -> bool:
+def apply_login(
+    user: ProvisionedUser,
+    account: Account,
+    wanted: Access,
+    *,
+    had_access: bool,
+    unsaved: Collection[str] = (),
+) -> bool:
     """Enable or disable a locked user's account as `decide` wants. Return whether that took a change.
 
-    Login is always taken away, but given only to an account that provisioning disabled. Somebody who
-    `had_access` loses their sessions and tokens, also if staff have disabled the account already.
+    Somebody who `had_access` loses their sessions and tokens, also if staff have disabled the account
+    already. `unsaved` names fields of the account that are saved with its login.
     """
     allowed = wanted.may_log_in
-    if not (user.suspended if allowed else had_access or account.is_active):
+    if not (login_differs(user, account) or (had_access and not allowed)):
         return False
-    if allowed or note_suspension(user, account):
-        user.suspended = not allowed
-        user.save(update_fields=["suspended"])
+    must_save_user = allowed or note_suspension(user, account) or bool(unsaved)
+    user.suspended &= not allowed
     setattr(account, MANAGED, True)
-    set_login(account, allowed)
+    if unsaved:
+        set_login(account, allowed, lambda names: save_for(user, account, {*names, *unsaved}))
+    else:
+        set_login(account, allowed)
+    if must_save_user:
+        user.save(update_fields=["suspended", "normalised"])
     return True
 
 
-def set_login(account: Account, allowed: bool) -> None:
-    """Enable an existing account, or disable it and end its sessions and tokens."""
+def set_login(
+    account: Account, allowed: bool, save_fields: Callable[[list[str]], None] | None = None
+) -> None:
+    """Enable an existing account, or disable it and end its sessions and tokens.
+
+    The site's `save()` cannot refuse a disabling, unless `save_fields` saves it with other changes.
+    """
     adapter, old = get_adapter(), field_values(account)
     adapter.set_active(account, allowed)
-    if allowed:
-        if has_password(account):  # A login may have raced the deactivation.
-            delete_sessions(account)
-        save(account, changed_fields(account, old))
-    else:
+    if not allowed:
         end_sessions(account)
-        save_regardless(account, changed_fields(account, old))
+    elif has_password(account):  # A login may have raced the deactivation.
+        delete_sessions(account)
+    save_fields = save_fields or partial(save if allowed else save_regardless, account)
+    save_fields(changed_fields(account, old))
+    if not allowed:
         adapter.revoke_access(account)
 
 

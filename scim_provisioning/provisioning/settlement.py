@@ -28,7 +28,8 @@ class Settlement:
         #: Each user once, with their earliest facts and their latest object.
         self.users: dict[int, TouchedUser] = {}
         for touched in users:
-            self.users.setdefault(touched.user.pk, touched).user = touched.user
+            first = self.users.setdefault(touched.user.pk, touched)
+            first.user, first.unsaved_fields = touched.user, touched.unsaved_fields
         self._first_about = {
             entry.subject.pk: entry
             for entry in reversed(logged)
@@ -61,7 +62,13 @@ class Settlement:
         guard.check_removals(self.entries)  # First, since no rollback brings back a session in a cache.
         for key, touched in self.users.items():
             if account := touched.account:
-                changed = apply_login(touched.user, account, wanted[key], had_access=touched.had_access)
+                changed = apply_login(
+                    touched.user,
+                    account,
+                    wanted[key],
+                    had_access=touched.had_access,
+                    unsaved=touched.unsaved_fields,
+                )
                 if changed or touched.has_same_account:
                     get_adapter().account_saved(account, touched.user, created=False)
 

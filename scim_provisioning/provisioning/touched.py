@@ -37,6 +37,8 @@ class TouchedUser:
     def __init__(self, user: ProvisionedUser) -> None:
         self.user, self.is_new = user, user.pk is None
         self.before = UserFacts(user.provider) if self.is_new else UserFacts.of(user)
+        #: Fields of the account that have been changed, and wait to be saved with its login.
+        self.unsaved_fields: list[str] = []
 
     @cached_property
     def after(self) -> UserFacts:

@@ -153,7 +153,7 @@ def store(
     before, old = snapshot(user), user.column_values()
     if before == state and not _only_account_differs(user, password):
         return
-    current_work().touch(user)
+    touched = current_work().touch(user)
     action, notes = Action.CREATE if returning else action_between(before, state), dict(notes or {})
     account, reason = load_account(user), ""
     if action in (Action.DEACTIVATE, Action.DELETE):
@@ -162,15 +162,15 @@ def store(
     if returning and account and holds_rights(account) and Hold.objects.place(user, Hold.Reason.RETURNED):
         notes["held"] = Hold.Reason.RETURNED.value
     _set_state(user, state, old)
-    sync = partial(sync_account, user, before=before["document"])
+    sync = partial(sync_account, user, before=before["document"], save_with_login=True)
     try:
-        sync(account, password=password, end_password=returning or end_password)
+        touched.unsaved_fields = sync(account, password=password, end_password=returning or end_password)
     except WeakPassword as error:
         if action != Action.DEACTIVATE:
             raise
         # It must not stop the deactivation, and the password that it was to replace must not outlive it.
         user.login, reason = old["login"], f"The account has no password now. The new {error.detail}"
-        sync(load_account(user), end_password=True)
+        touched.unsaved_fields = sync(load_account(user), end_password=True)
     _save(actor, user, old)
     record(actor, action, user.provider, "User", user, before=before, after=state, notes=notes, reason=reason)
     announce_user(actor, action, user, before["document"])
@@ -178,6 +178,8 @@ def store(
         announce_account(actor, Action.LINK, user, old["account_id"])
     if "held" in notes:
         announce_user(actor, Action.HOLD, user, user.document)
+    if touched.unsaved_fields:  # What follows may read the account again.
+        current_work().settle()
 
 
 @sensitive_variables()

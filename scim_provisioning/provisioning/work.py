@@ -33,10 +33,11 @@ class UnitOfWork:
         self._users: list[TouchedUser] = []
         self._entries = [Entry()]
 
-    def touch(self, user: ProvisionedUser) -> None:
+    def touch(self, user: ProvisionedUser) -> TouchedUser:
         """Have the access of a new or locked user decided again. Call it before changing them."""
         self.watch(user)
-        self._users.append(TouchedUser(user))
+        self._users.append(touched := TouchedUser(user))
+        return touched
 
     def touch_members(
         self, directory: int, users: list[UserRow], group: ProvisionedGroup | None = None

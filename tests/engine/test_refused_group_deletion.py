@@ -22,3 +22,14 @@ def test_a_refused_group_deletion_uses_up_none_of_the_limit(idp):
     ok(idp.deactivate(kim))
 
     assert (account(kim).is_active, Event.objects.filter(removals__gt=0).count()) == (False, 1)
+
+
+def test_deletions_of_groups_that_are_gone_do_not_stop_a_leaver_in_the_same_bulk(idp):
+    kim = idp.user("kim")
+    idp.options(removal_limit=2)
+    operations = [{"method": "DELETE", "path": f"/Groups/gone-{number}"} for number in range(3)]
+    operations += [{"method": "PATCH", "path": f"/Users/{kim}", "data": {"active": False}}]
+
+    results = ok(idp.post("/Bulk", {"Operations": operations}))["Operations"]
+
+    assert ([each["status"] for each in results], account(kim).is_active) == (["404"] * 3 + ["200"], False)
