@@ -41,6 +41,7 @@ class _UserState(NamedTuple):
     active: bool
     on_hold: bool
     locked_at: datetime | None
+    lock_reason: str
     version: int
 
 
@@ -139,7 +140,7 @@ def _provider_state(key: int) -> tuple[bool, object]:
 
 
 def _is_handed_over(before: _UserState, after: _UserState) -> bool:
-    """Return whether a provider can now let the account in, also if it has not yet done so."""
+    """Return whether a provider has a new say over the account: by a link, move, restore or release."""
     is_unlocked = bool(before.locked_at) and not after.locked_at and not after.active
     is_released = before.on_hold and not after.on_hold and after.active == before.active
     is_moved = (after.account_id, after.provider_id) != (before.account_id, before.provider_id)
@@ -147,13 +148,15 @@ def _is_handed_over(before: _UserState, after: _UserState) -> bool:
 
 
 def _is_spared(before: _UserState, after: _UserState, *, lost_rights: bool) -> bool:
-    """Return whether staff locked the user, or decided about them and took nothing away.
+    """Return whether the user was locked, or was watched and neither changed nor lost a right.
 
-    That is what discarding a removal, or dismissing an item of the review queue, comes to.
+    The second is what discarding a removal, or dismissing an item of the review queue, comes to.
     """
-    return bool(after.locked_at and not before.locked_at) or bool(
-        after.live and after == before and not lost_rights
+    is_locked = after.locked_at and (after.locked_at, after.lock_reason) != (
+        before.locked_at,
+        before.lock_reason,
     )
+    return bool(is_locked) or (after == before and not lost_rights)
 
 
 def _opened_rights(before: ProvisionedGroup, after: ProvisionedGroup) -> set[int]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from django.utils.translation import gettext as _
 
+from ..access.changes import users_in
 from ..access.grants import Pair, take_over
 from ..access.handover import approve
 from ..db.database import batches
@@ -51,7 +52,6 @@ def withdraw_kept(actor: Actor, key: int) -> None:
     if event.review != Event.Review.KEPT:
         raise Conflict(_("This no longer waits for review."))
     work, by_directory = current_work(), defaultdict(list)
-    work.watch_users(pair.user for pair in kept_pairs(event))
     for batch in batches(kept_pairs(event)):
         users = ProvisionedUser.objects.filter(pk__in=[pair.user for pair in batch])
         directories = dict(users.values_list("pk", "provider__directory_id"))
@@ -62,6 +62,7 @@ def withdraw_kept(actor: Actor, key: int) -> None:
     Event.objects.filter(pk=key).update(review=None)
     about = {"label": event.label, "resource_pk": event.resource_pk}
     record(actor, Action.WITHDRAW, event.provider, event.resource_type, **about)
+    work.watch_users(users_in(work.settle().lost))
 
 
 @unit_of_work()

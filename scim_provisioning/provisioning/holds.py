@@ -45,10 +45,9 @@ def confirm_active(actor: Actor, user: ProvisionedUser) -> None:
 
 def release(actor: Actor, user: ProvisionedUser, *reasons: str) -> None:
     """End a locked user's holds that have one of these reasons."""
-    if user.on_hold:
+    if user.on_hold and user.holds.filter(reason__in=reasons).exists():
         current_work().touch(user)
-        if ended := Hold.objects.end(user, *reasons):
-            _save(actor, Action.RELEASE, user, notes={"released": ended})
+        _save(actor, Action.RELEASE, user, notes={"released": Hold.objects.end(user, *reasons)})
 
 
 def _save(actor: Actor, action: str, user: ProvisionedUser, **details: object) -> None:

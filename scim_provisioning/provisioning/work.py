@@ -61,7 +61,7 @@ class UnitOfWork:
 
     def log(self, event: Event, subject: Model | None) -> None:
         """Take an event, which is saved with the changes of access that led up to it."""
-        if isinstance(subject, ProvisionedUser | RoleMapping):
+        if isinstance(subject, RoleMapping) or (isinstance(subject, ProvisionedUser) and subject.live):
             self.watch(subject)  # So that no action on either goes unjudged.
         self._entries[-1].event, self._entries[-1].subject = event, subject
         self._entries.append(Entry())
