@@ -131,7 +131,10 @@ class BulkViewSet(ScimViewSet):
     def _perform(
         self, contexts: list[Context], batch: list[_Operation], result: Document, about: dict[str, Any]
     ) -> list[Document]:
-        """`result` and `about` are filled with what a refusal of the first should say."""
+        """Carry out the start of a batch, and return the results.
+
+        `result` and `about` are filled with what the reply and the log should say of a refusal.
+        """
         attempts = []
         for context, operation in zip(contexts, batch, strict=True):
             if not isinstance(operation.bulk_id, str | None):

@@ -34,7 +34,7 @@ def _unmet_precondition(context: Context, resource: Resource, row: Model, write:
 
 
 class Attempt(NamedTuple):
-    """A write, with who makes it."""
+    """One write that a provider asks for, with the context of its request."""
 
     context: Context
     write: Write

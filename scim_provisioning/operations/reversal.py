@@ -27,7 +27,7 @@ Action = Event.Action
 
 
 class Reversal:
-    """Of a locked event. `run` raises a Conflict if nothing of it can be reverted."""
+    """Reverts a locked event. `run` raises a Conflict if nothing of it can be reverted."""
 
     def __init__(self, actor: Actor, provider: IdentityProvider, event: Event) -> None:
         self.actor, self.provider, self.event = actor, provider, event

@@ -29,7 +29,7 @@ def _guarded_provider(entry: Entry) -> IdentityProvider | None:
 
 
 def check_removals(entries: list[Entry]) -> None:
-    """Note on each event how many users and groups it removes, and refuse if a provider removes too many."""
+    """Note how many users and groups each change removes, and refuse if a provider removes too many."""
     total = 0
     for entry in entries:
         if (event := entry.event) is None or event.outcome != Event.Outcome.CHANGED:

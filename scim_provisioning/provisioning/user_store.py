@@ -66,7 +66,7 @@ def deactivated(user: ProvisionedUser) -> Document:
 
 @dataclass
 class UnsavedUser:
-    """A user that is not yet saved."""
+    """The user that a create asks for, with what is needed to give them an account."""
 
     actor: Actor
     user: ProvisionedUser
