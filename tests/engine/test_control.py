@@ -85,6 +85,7 @@ def keep_by_hand(idp, user):
     return Event.objects.get(review="kept")
 
 
+@pytest.mark.skipif(not hasattr(Account, "first_name"), reason="The account has no names to change.")
 def test_an_operator_undoes_a_change_to_a_superuser_only_if_it_left_the_account_alone(idp, operator, boss):
     edit_account(chief := idp.user("chief", title="Chief"), is_superuser=True)
     with bad_sync() as span:
