@@ -115,7 +115,8 @@ def sync_account(
     elif changed := changed_fields(account, old):
         claim_unique_values(account, user, set(changed))
         setattr(account, MANAGED, True)
-        if save_with_login and login_differs(user, account):
+        # The user's row is saved first, and must not point at a key that no account has.
+        if save_with_login and login_differs(user, account) and account.pk == user.account_id:
             unsaved = changed
         else:
             save_for(user, account, changed)
