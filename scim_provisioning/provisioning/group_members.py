@@ -15,7 +15,7 @@ from ..models.membership import MemberLink
 from ..models.user_queries import UserRow
 from ..protocol.members import MemberChange
 from .actor import Actor
-from .member_changes import comparing_members
+from .member_changes import DirectMembers, comparing_members
 from .nesting import NestingPlan, change_nesting, plan_nesting
 from .work import current_work
 
@@ -88,10 +88,10 @@ def change_members(actor: Actor, provider: IdentityProvider, group: ProvisionedG
     users = [user for user in rows if user.provider_id == provider.pk]
     live = {user.pk: user.live for user in users}
     removed = [link for link in plan.leaving if link.user_id in live]
-    with comparing_members(actor, provider, live, group):
-        added = Membership.objects.begin(
-            group.pk, [key for key in plan.joining if live.get(key)], by=actor.name
-        )
+    joining = [key for key in plan.joining if live.get(key)]
+    direct = DirectMembers({link.user_id for link in removed if live[link.user_id]}, set(joining))
+    with comparing_members(actor, provider, live, group, direct):
+        added = Membership.objects.begin(group.pk, joining, by=actor.name)
         Membership.objects.end([link.membership_id for link in removed], by=actor.name)
     current_work().touch_members(group.directory_id, users, group)
     change_nesting(actor, provider, group, plan.groups)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from .. import signals
 from ..conf import get_settings
@@ -14,11 +15,26 @@ from .guard import is_guarded
 from .work import current_work
 
 
+class DirectMembers(NamedTuple):
+    """Of the live users whom a write concerns, those who are direct members of a group."""
+
+    before: set[int]
+    after: set[int]
+
+
 @contextmanager
 def comparing_members(
-    actor: Actor, provider: IdentityProvider, users: Collection[int], group: ProvisionedGroup | None = None
+    actor: Actor,
+    provider: IdentityProvider,
+    users: Collection[int],
+    group: ProvisionedGroup | None = None,
+    direct: DirectMembers | None = None,
 ) -> Iterator[None]:
-    """Compare locked users' groups before and after. With `group`, only it and those around it can differ."""
+    """Compare locked users' groups before and after. With `group`, only it and those around it can differ.
+
+    A caller that writes only that group's memberships passes `direct`, which is all that there is to
+    compare in a directory without nested groups.
+    """
     heard = any(
         is_heard(signal, ProvisionedGroup) for signal in (signals.members_added, signals.members_removed)
     )
@@ -27,6 +43,10 @@ def comparing_members(
         return
     # No other write may change a nesting between the two looks.
     was_nested = Directory.objects.share_mappings(provider.directory_id).has_nesting
+    if group and group.live and direct and not was_nested:
+        yield
+        _report(actor, provider, group, *direct)
+        return
     above = (
         GroupAncestor.objects.filter(group=group).values_list("ancestor_id", flat=True) if was_nested else ()
     )
@@ -37,11 +57,17 @@ def comparing_members(
     known = {group.pk: group} if group else {}
     known |= ProvisionedGroup.objects.in_bulk({*before, *after} - known.keys())
     for key in sorted({*before, *after}):
-        joined, left = after[key] - before[key], before[key] - after[key]
-        announce_members(actor, signals.members_added, provider, known[key], joined)
-        announce_members(actor, signals.members_removed, provider, known[key], left)
-        if is_guarded(actor, provider):
-            current_work().note_left_groups((user, key) for user in left)
+        _report(actor, provider, known[key], before[key], after[key])
+
+
+def _report(
+    actor: Actor, provider: IdentityProvider, group: ProvisionedGroup, before: set[int], after: set[int]
+) -> None:
+    """Tell the site who has joined and left a group, and the guard who has left it."""
+    announce_members(actor, signals.members_added, provider, group, after - before)
+    announce_members(actor, signals.members_removed, provider, group, before - after)
+    if is_guarded(actor, provider):
+        current_work().note_left_groups((user, group.pk) for user in before - after)
 
 
 def _members(users: Collection[int], among: list[int] | None, *, nested: bool) -> dict[int, set[int]]:

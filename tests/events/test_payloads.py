@@ -171,7 +171,7 @@ def test_a_subscriber_costs_a_fixed_number_of_queries(idp, configure, size):
     without = counts("a")
     configure(SUBSCRIBERS={"crm": {"function": print}})
 
-    added = [1, 1, 5]
+    added = [1, 1, 3]
     assert [more - fewer for more, fewer in zip(counts("b"), without, strict=True)] == added
 
 
