@@ -16,7 +16,7 @@ from .work import current_work
 
 
 class DirectMembers(NamedTuple):
-    """Of the live users whom a write concerns, those who are direct members of a group."""
+    """A group's direct members before and after a write, among the live users whom it adds or removes."""
 
     before: set[int]
     after: set[int]
@@ -32,8 +32,8 @@ def comparing_members(
 ) -> Iterator[None]:
     """Compare locked users' groups before and after. With `group`, only it and those around it can differ.
 
-    A caller that writes only that group's memberships passes `direct`, which is all that there is to
-    compare in a directory without nested groups.
+    A caller that writes only that group's memberships may pass `direct`. In a directory without nested
+    groups, that is then compared instead of reading the members twice.
     """
     heard = any(
         is_heard(signal, ProvisionedGroup) for signal in (signals.members_added, signals.members_removed)
