@@ -2,14 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
+from contextlib import nullcontext
 from functools import partial
 
 from django.db.models.signals import m2m_changed
 
 from ..adapter import get_adapter
 from ..db.database import batches
+from ..db.transactions import Step, expendable
 from ..models import Grant, ProvisionedUser
-from ..models.accounts import Account, AccountKey, GroupLinks, accounts, changed_fields, field_values
+from ..models.accounts import (
+    Account,
+    AccountKey,
+    GroupLinks,
+    account_field,
+    accounts,
+    changed_fields,
+    field_values,
+)
 from ..models.grant import STAFF
 from ..models.user_queries import UserRow
 from .accounts import login_differs, note_suspension
@@ -18,9 +28,10 @@ from .decide import Access
 from .grants import Comparison, Pair, compare
 from .preview import current_preview
 from .rules import Rules
-from .saving import refusals_of, save, save_for, save_regardless
+from .saving import RefusedBySite, refusals_of, save, save_for, save_regardless, write_past_save
 from .sessions import delete_sessions, end_sessions, has_password
 from .site_saves import MANAGED
+from .tokens import revoke_tokens
 
 #: Without fresh statistics, each batch may read all of a large group's new rows. So there are few.
 _AT_ONCE = 5000
@@ -59,18 +70,36 @@ def set_login(
 ) -> None:
     """Enable an existing account, or disable it and end its sessions and tokens.
 
-    The site's `save()` cannot refuse a disabling, unless `save_fields` saves it with other changes.
+    No failure of the site's code stops a disabling. Its `save()` can refuse one only if `save_fields` saves
+    it with other changes.
     """
-    adapter, old = get_adapter(), field_values(account)
-    adapter.set_active(account, allowed)
-    if not allowed:
+    old = field_values(account)
+    with nullcontext(Step()) if allowed else expendable() as step:
+        get_adapter().set_active(account, allowed)
+    if allowed:
+        if has_password(account):  # A login may have raced the deactivation.
+            delete_sessions(account)
+        (save_fields or partial(save, account))(changed_fields(account, old))
+        return
+    if step.failed and account_field("is_active"):
+        account.is_active = False
+    with expendable():
         end_sessions(account)
-    elif has_password(account):  # A login may have raced the deactivation.
-        delete_sessions(account)
-    save_fields = save_fields or partial(save if allowed else save_regardless, account)
-    save_fields(changed_fields(account, old))
-    if not allowed:
-        adapter.revoke_access(account)
+    names = changed_fields(account, old)
+    values = {name: getattr(account, name) for name in names}
+    with expendable(unless=(RefusedBySite,)) as step:
+        (save_fields or partial(save_regardless, account))(names)
+    if step.failed:
+        write_past_save(account, values)
+    revoke_access(account)
+
+
+def revoke_access(account: Account) -> None:
+    """Revoke an account's tokens. If the adapter fails, those of the well-known packages still go."""
+    with expendable() as step:
+        get_adapter().revoke_access(account)
+    if step.failed:
+        revoke_tokens(account.pk)
 
 
 def apply_rights(

@@ -10,10 +10,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from django.db import OperationalError, transaction
+from django.db import transaction
 
 from ..adapter import UserAccess, get_adapter
 from ..db.database import batches, database
+from ..db.transactions import lost_race
 from ..models import Directory, ProvisionedGroup, ProvisionedUser, ReportedAccess
 from ..models.accounts import AccountKey, accounts
 from ..models.user_queries import UserRow
@@ -81,9 +82,9 @@ def _report_leavers(directory: Directory, keys: list[int]) -> None:
     try:
         with transaction.atomic(using=database()):
             _report_changes(directory, keys)
-    except OperationalError:  # Perhaps a lost race, which the caller runs again.
-        raise
-    except Exception:
+    except Exception as error:
+        if lost_race(error):
+            raise
         if len(keys) == 1:
             logger.exception("Adapter.access_changed failed for a leaver, who is kept out all the same.")
         for key in keys if len(keys) > 1 else ():

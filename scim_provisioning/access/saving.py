@@ -1,7 +1,7 @@
 """Save the site's accounts, profiles and groups, whose `save()` may refuse, derive or normalise values."""
 
 import hashlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 
@@ -80,6 +80,13 @@ def save_regardless(row: models.Model, names: Collection[str], *, exact: Collect
             save(row, names)
         except RefusedBySite:
             _write(row, names)
+
+
+@sensitive_variables()
+def write_past_save(account: Account, values: Mapping[str, object]) -> None:
+    """Store the fields that disable an account, after the site's `save()` has failed."""
+    vars(account).update(values)
+    _write(account, values)
 
 
 def _insert(row: models.Model) -> None:

@@ -1,5 +1,6 @@
 """Actions on rows, singly and in bulk: check the permission, confirm, then act and report."""
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,11 +15,16 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
+from ..db.transactions import describe_error
 from ..models.options import StrOrPromise
 from ..operations.authority import as_staff
 from ..pages.inputs import is_key
 from ..protocol.errors import Forbidden, ScimError
+from ..provisioning.actor import Actor
+from ..provisioning.work import UnitOfWork, current_work
 from .base import ReadOnlyAdmin, may, staff_of
+
+logger = logging.getLogger("scim_provisioning")
 
 MOST_AT_ONCE = 500
 
@@ -106,26 +112,39 @@ class ActionsAdmin(ReadOnlyAdmin):
         return self.page(request, "confirm", action.label, target=target, back=back, **context)
 
     def _run(self, request: HttpRequest, action: Action, rows: list[Any], data: dict[str, Any]) -> None:
-        failures = []
+        failures, warnings = [], []
         for row in rows:
             try:
-                self._run_one(request, action, row, data)
+                warnings += [f"{row}: {each}" for each in self._run_one(request, action, row, data)]
             except ScimError as error:
                 failures.append(f"{row}: {error.detail}")
+            except Exception as error:  # The other rows are still tried.
+                logger.exception("The action %s failed.", action.name)
+                message = _("Nothing was changed, because of an error on this site: %(error)s")
+                failures.append(f"{row}: {message % {'error': describe_error(error)}}")
         if done := len(rows) - len(failures):
             message = ngettext(
                 "%(action)s: done for %(count)d item.", "%(action)s: done for %(count)d items.", done
             )
             messages.success(request, message % {"action": action.label, "count": done})
+        for warning in warnings[:10]:
+            messages.warning(request, warning)
         for failure in failures[:10]:
             messages.error(request, failure)
         if len(failures) > 10:
             messages.error(request, _("%(count)d more were refused.") % {"count": len(failures) - 10})
 
-    def _run_one(self, request: HttpRequest, action: Action, row: Model, data: dict[str, Any]) -> None:
+    def _run_one(self, request: HttpRequest, action: Action, row: Model, data: dict[str, Any]) -> list[str]:
+        """Carry out the action on one row, and return what staff should be warned of."""
         if action.row_permission and not may(request, action.row_permission(row)):
             raise Forbidden(_("You do not have the permission to do that to this item."))
-        as_staff(staff_of(request), lambda actor: action.run(actor, row, **data))
+
+        def write(actor: Actor) -> UnitOfWork:
+            action.run(actor, row, **data)
+            return current_work()
+
+        warning = _("Their access has ended, but the site's own code failed: %(error)s")
+        return [warning % {"error": each} for each in as_staff(staff_of(request), write).failures]
 
 
 def _menu_entry(action: Action) -> Any:

@@ -29,6 +29,10 @@ _HEADINGS = {
         _("Removed by their provider, but keeping rights given by hand"),
         [_("Change"), _("Who keeps what"), _("When")],
     ),
+    "failures": (
+        _("Errors in the site's code: access was ended all the same"),
+        [_("User"), _("Error"), _("When")],
+    ),
     "held": (_("On hold: active at their provider, but kept out"), [_("User"), _("Why")]),
     "changes": (
         _("Changes to superusers that wait for approval"),
@@ -75,6 +79,7 @@ def waiting() -> dict[str, Section]:
             {"state": "locked"},
         ),
         "kept": events(Event.Review.KEPT, "withdraw"),
+        "failures": events(Event.Review.FAILED),
         "held": Section(
             users.filter(HELD).prefetch_related("holds").order_by("-pk"),
             ["release", "lock_deactivate"],

@@ -105,7 +105,7 @@ def keep_removals(context: Context, resource: Resource, write: Write, error: Sci
     # With the database away, nothing can be kept, and the provider is told to retry.
     if error.status != 503 and OPERATIONS[write.method] in resource.operations:
         try:
-            atomically(run)
+            atomically(run, careful=True)
         except NotFound:
             pass
         except Exception:  # The provider must get the first error, whatever this one is.

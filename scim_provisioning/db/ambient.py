@@ -3,11 +3,23 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from ..access.preview import Preview
     from ..provisioning.work import UnitOfWork
+
+
+@dataclass
+class Attempt:
+    """One run of a write, with what its `expendable` steps have done."""
+
+    #: Whether each such step gets a savepoint, so that the write can go on without it.
+    careful: bool = False
+    began_step: bool = False
+    #: The errors of those that failed, as text.
+    failures: list[str] = field(default_factory=list)
 
 
 class Ambient(NamedTuple):
@@ -16,6 +28,7 @@ class Ambient(NamedTuple):
     work: "UnitOfWork | None" = None
     #: Set while writes are only being previewed.
     preview: "Preview | None" = None
+    attempt: Attempt | None = None
 
 
 _current: ContextVar[Ambient | None] = ContextVar("scim_provisioning", default=None)

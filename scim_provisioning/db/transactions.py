@@ -1,15 +1,18 @@
-"""Run a write as one transaction, and again if it lost a race."""
+"""Run a write as one transaction, and again if it lost a race or a step that it can do without failed."""
 
 import logging
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from django.db import IntegrityError, OperationalError, transaction
 from django.dispatch import Signal
 
-from ..protocol.errors import Uniqueness
+from ..protocol.body import UNSTORABLE
+from ..protocol.errors import ScimError, Uniqueness
 from . import ambient
 from .database import database, get_connection
 from .routing import add_router
@@ -22,34 +25,82 @@ _POSTGRES_RACES = ("40001", "40P01")  # serialization failure, deadlock
 _MYSQL_RACES = (1020, 1205, 1213)  # record changed, lock wait timeout, deadlock
 
 
-def atomically(write: Callable[[], T]) -> T:
+def atomically(write: Callable[[], T], *, careful: bool = False) -> T:
     """Call `write` in a transaction. It must load what it changes itself, since it may be called again.
 
-    It joins no unit of work outside it, since it can be rolled back by itself.
+    It joins no unit of work outside it, since it can be rolled back by itself. `careful` is explained at
+    `expendable`.
     """
     add_router()
-    connection, fresh = get_connection(), ambient.current()._replace(work=None)
-    outermost, attempt, collided = not connection.in_atomic_block, 1, False
+    connection, outer = get_connection(), ambient.current()
+    outermost, races, collided = not connection.in_atomic_block, 1, False
+    careful = careful or bool(outer.attempt and outer.attempt.careful)
     while True:
+        attempt = ambient.Attempt(careful)
         try:
-            with ambient.entered(fresh), transaction.atomic(using=connection.alias):
+            with (
+                ambient.entered(outer._replace(work=None, attempt=attempt)),
+                transaction.atomic(using=connection.alias),
+            ):
                 if outermost:
                     reserve_sqlite()
                 return write()
-        except IntegrityError as error:
-            # The second run sees the row that won, and answers as if it had always been there.
-            if collided:
+        except Exception as error:
+            if lost_race(error):
+                if not outermost or races == _ATTEMPTS:
+                    raise
+                time.sleep(random.uniform(0, 0.01 * 2**races))
+                races += 1
+            elif not careful and _may_blame_step(attempt, error):
+                careful = True
+            elif not isinstance(error, IntegrityError):
+                raise
+            elif collided:
                 logger.warning("A write broke a database constraint.", exc_info=error)
                 raise Uniqueness(
                     "A value is already in use, or breaks another rule of this site's database. "
                     "The site's log names the rule."
                 ) from None
-            collided = True
-        except OperationalError as error:
-            if not outermost or attempt == _ATTEMPTS or not _lost_race(error):
-                raise
-            time.sleep(random.uniform(0, 0.01 * 2**attempt))
-            attempt += 1
+            else:  # The second run sees the row that won, and answers as if it had always been there.
+                collided = True
+
+
+def _may_blame_step(attempt: ambient.Attempt, error: Exception) -> bool:
+    """A step that hides its own database error breaks the transaction, and only a later query fails."""
+    return bool(attempt.failures) or (attempt.began_step and not isinstance(error, ScimError))
+
+
+@dataclass
+class Step:
+    failed: bool = False
+
+
+@contextmanager
+def expendable(*, unless: tuple[type[Exception], ...] = ()) -> Iterator[Step]:
+    """Run the site's code while access ends. If it fails, take back what it wrote, note the error, and go on.
+
+    That takes a savepoint, which a write's first run does without: there a failure has `atomically` run the
+    write again, carefully. Errors of the types in `unless` are refusals, and are raised.
+    """
+    attempt, step = ambient.current().attempt or ambient.Attempt(careful=True), Step()
+    attempt.began_step, connection = True, get_connection()
+    try:
+        with transaction.atomic(using=connection.alias) if attempt.careful else nullcontext():
+            yield step
+            connection.validate_no_broken_transaction()
+    except Exception as error:
+        if isinstance(error, unless) or lost_race(error):
+            raise
+        attempt.failures.append(describe_error(error))
+        if not attempt.careful:
+            raise
+        logger.exception("The site's code failed while access was being ended. It was ended all the same.")
+        step.failed = True
+
+
+def describe_error(error: Exception) -> str:
+    """Return the type and the message of an error, for staff to read."""
+    return UNSTORABLE.sub("", f"{type(error).__name__}: {error}")[:500]
 
 
 def reserve_sqlite() -> None:
@@ -60,7 +111,10 @@ def reserve_sqlite() -> None:
             cursor.execute("UPDATE scim_provisioning_directory SET slug = slug WHERE 0")
 
 
-def _lost_race(error: OperationalError) -> bool:
+def lost_race(error: Exception) -> bool:
+    """Return whether the database refused the transaction in favour of another, so that a rerun will do."""
+    if not isinstance(error, OperationalError):
+        return False
     code = getattr(error.__cause__, "sqlstate", None) or getattr(error.__cause__, "pgcode", None)
     return (
         code in _POSTGRES_RACES or any(arg in _MYSQL_RACES for arg in error.args) or "is locked" in str(error)

@@ -69,6 +69,7 @@ class Event(models.Model):
         RETRY = "retry", _("Retry")
         OPEN = "open", _("Open")
         CLOSE = "close", _("Close")
+        FAIL = "fail", _("Error in the site's code")
         REQUEST = "request", _("Request")
 
     class Review(models.TextChoices):
@@ -76,6 +77,7 @@ class Event(models.Model):
         LOCKED = "locked", _("Refused by a lock")
         NAMESAKE = "namesake", _("May be the owner of another account")
         KEPT = "kept", _("Keeps rights by hand")
+        FAILED = "failed", _("The site's code failed")
 
     created_at = models.DateTimeField(_("when"), default=now)
     provider = models.ForeignKey(

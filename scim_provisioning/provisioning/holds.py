@@ -3,8 +3,10 @@
 from copy import copy
 
 from ..adapter import get_adapter
+from ..db.transactions import expendable
 from ..models import BlockedRemoval, Event, Hold, ProvisionedUser
 from ..models.base import now
+from ..protocol.errors import ScimError
 from .actor import Actor
 from .announcements import announce_user
 from .events import record
@@ -25,7 +27,8 @@ def hold_leaver(actor: Actor, user: ProvisionedUser, *, delete: bool, why: str) 
         leaver.active = False
         leaver.set_document({**user.document, "active": False})
     refuse_if_locked(actor, user, action, None if delete else leaver.document)
-    get_adapter().check_user(leaver, user.document)
+    with expendable(unless=(ScimError,)):
+        get_adapter().check_user(leaver, user.document)
     BlockedRemoval.objects.drop_met_by(user, deletion=delete)
     place(actor, user, Hold.Reason.REFUSED.value, why)
 

@@ -2,10 +2,8 @@
 
 import logging
 
-from django.db import OperationalError
-
 from ..db.database import batches
-from ..db.transactions import atomically
+from ..db.transactions import atomically, lost_race
 from ..models import BlockedRemoval, Event, IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
 from ..models.membership import MemberLink
 from ..protocol.errors import ScimError
@@ -39,9 +37,9 @@ def keep_leaver_out(actor: Actor, user: ProvisionedUser, error: ScimError, *, de
             obstacle.details["action"] = Event.Action.DELETE if delete else Event.Action.DEACTIVATE
             record_refusal(actor, user.provider, obstacle, **about)
         error = obstacle
-    except OperationalError:  # Perhaps a lost race, which the caller runs again.
-        raise
-    except Exception:
+    except Exception as failure:
+        if lost_race(failure):
+            raise
         logger.exception("A leaver could not be put on hold.")
     BlockedRemoval.objects.keep(user.provider, Kind.DELETE if delete else Kind.DEACTIVATE, user, error.detail)
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import nullcontext
 
 from ..access.apply import apply_login, apply_rights
 from ..access.changes import Changes
@@ -10,10 +11,12 @@ from ..access.reports import Report
 from ..access.rules import Rules
 from ..adapter import get_adapter
 from ..db.bulk import insert_objects
+from ..db.transactions import expendable
 from ..models import Directory, Event, ProvisionedUser
 from ..models.user_queries import UserRow
 from ..models.user_rules import may_log_in
 from . import guard
+from .failures import failure_event, take_failures
 from .touched import Entry, TouchedMembers, TouchedUser
 
 
@@ -30,6 +33,7 @@ class Settlement:
         for touched in users:
             first = self.users.setdefault(touched.user.pk, touched)
             first.user, first.unsaved_fields = touched.user, touched.unsaved_fields
+            first.failures = list(dict.fromkeys([*first.failures, *touched.failures]))
         self._first_about = {
             entry.subject.pk: entry
             for entry in reversed(logged)
@@ -42,7 +46,9 @@ class Settlement:
         guard.check_lost_rights(self.entries)
         for touched in self.users.values():
             self._note_for_adapter(touched)
-        insert_objects([_completed(entry.event, entry.changes) for entry in self.entries if entry.event])
+        events = [_completed(entry.event, entry.changes) for entry in self.entries if entry.event]
+        events += [failure_event(each.failures, each.user) for each in self.users.values() if each.failures]
+        insert_objects(events)
         changes = Changes()
         for entry in self.entries:
             changes |= entry.changes
@@ -70,7 +76,10 @@ class Settlement:
                     unsaved=touched.unsaved_fields,
                 )
                 if changed or touched.has_same_account:
-                    get_adapter().account_saved(account, touched.user, created=False)
+                    is_leaver = not wanted[key].may_log_in and (changed or touched.had_access)
+                    with expendable() if is_leaver else nullcontext():
+                        get_adapter().account_saved(account, touched.user, created=False)
+            touched.failures += take_failures()
 
     def _apply_rights(self) -> None:
         users = _by_directory(each for each in self.users.values() if each.may_have_other_rights)

@@ -39,6 +39,8 @@ class TouchedUser:
         self.before = UserFacts(user.provider) if self.is_new else UserFacts.of(user)
         #: Fields of the account that have been changed, and wait to be saved with its login.
         self.unsaved_fields: list[str] = []
+        #: The errors of the site's code that their removal has gone past.
+        self.failures: list[str] = []
 
     @cached_property
     def after(self) -> UserFacts:

@@ -14,19 +14,22 @@ from ..access.passwords import WeakPassword, is_current
 from ..access.spare_fields import spare_fields
 from ..adapter import get_adapter
 from ..db.bulk import insert_objects
+from ..db.transactions import expendable
 from ..models import BlockedRemoval, Event, Hold, IdentityProvider, LocalEmail, ProvisionedUser, UserEmail
 from ..models.accounts import Account, field_values, is_privileged
 from ..models.base import aware, now, storable_time
 from ..models.user_rules import may_log_in
-from ..protocol.errors import Uniqueness, quoted
+from ..protocol.errors import ScimError, Uniqueness, quoted
 from ..protocol.people import address_keys
 from ..protocol.schema import Document
 from . import group_members
 from .actor import Actor
 from .announcements import announce_account, announce_new_users, announce_user
 from .events import action_between, record
+from .failures import take_failures
 from .member_changes import comparing_members
 from .refusals import queued
+from .touched import TouchedUser
 from .work import current_work, unit_of_work
 
 Action = Event.Action
@@ -162,15 +165,20 @@ def store(
     if returning and account and holds_rights(account) and Hold.objects.place(user, Hold.Reason.RETURNED):
         notes["held"] = Hold.Reason.RETURNED.value
     _set_state(user, state, old)
-    sync = partial(sync_account, user, before=before["document"], save_with_login=True)
-    try:
-        touched.unsaved_fields = sync(account, password=password, end_password=returning or end_password)
-    except WeakPassword as error:
-        if action != Action.DEACTIVATE:
-            raise
-        # It must not stop the deactivation, and the password that it was to replace must not outlive it.
-        user.login, reason = old["login"], f"The account has no password now. The new {error.detail}"
-        touched.unsaved_fields = sync(load_account(user), end_password=True)
+    if password is None and _only_removes(before, state, action):
+        _sync_leaver(touched, account, before["document"], end_password=end_password)
+    else:
+        get_adapter().check_user(user, before["document"])
+        sync = partial(sync_account, user, before=before["document"], save_with_login=True)
+        try:
+            touched.unsaved_fields = sync(account, password=password, end_password=returning or end_password)
+        except WeakPassword as error:
+            if action != Action.DEACTIVATE:
+                raise
+            # It must not stop the deactivation, and the password that it was to replace must not outlive it.
+            user.login, reason = old["login"], f"The account has no password now. The new {error.detail}"
+            touched.unsaved_fields = sync(load_account(user), end_password=True)
+    touched.failures += take_failures()
     _save(actor, user, old)
     record(actor, action, user.provider, "User", user, before=before, after=state, notes=notes, reason=reason)
     announce_user(actor, action, user, before["document"])
@@ -180,6 +188,27 @@ def store(
         announce_user(actor, Action.HOLD, user, user.document)
     if touched.unsaved_fields:  # What follows may read the account again.
         current_work().settle()
+
+
+def _only_removes(before: Document, after: Document, action: str) -> bool:
+    is_same = {**before["document"], "active": None} == {**after["document"], "active": None}
+    return is_same and action in (Action.DEACTIVATE, Action.DELETE)
+
+
+def _sync_leaver(
+    touched: TouchedUser, account: Account | None, before: Document, *, end_password: bool
+) -> None:
+    """Ask the adapter, and sync the account. Only the adapter's deliberate refusal stops the removal."""
+    user = touched.user
+    with expendable(unless=(ScimError,)):
+        get_adapter().check_user(user, before)
+    with expendable() as step:
+        touched.unsaved_fields = sync_account(
+            user, account, before=before, end_password=end_password, save_with_login=True
+        )
+    if step.failed:
+        user.refresh_from_db(fields=["account", "login", "login_freed", "normalised", "suspended"])
+        user.account = load_account(user)
 
 
 @sensitive_variables()
@@ -201,7 +230,6 @@ def _set_state(user: ProvisionedUser, state: Document, old: dict[str, Any]) -> N
         user.reviewed_at = user.successor = None
     if user.live and any(old[name] != getattr(user, name) for name in ("name_key", "external_id", "live")):
         check_free(user, user.provider)
-    get_adapter().check_user(user, old["document"])
 
 
 def _save(actor: Actor, user: ProvisionedUser, old: dict[str, Any]) -> None:

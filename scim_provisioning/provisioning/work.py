@@ -30,6 +30,8 @@ class UnitOfWork:
         self.report = Report()
         #: Set while staff's authority is to be judged.
         self.watcher: Watch | None = None
+        #: The errors of the site's code that removals have gone past.
+        self.failures: list[str] = []
         self._users: list[TouchedUser] = []
         self._entries = [Entry()]
 
@@ -74,6 +76,7 @@ class UnitOfWork:
         settlement = Settlement(self._users, self._entries, self.report)
         self._users, self._entries = [], [Entry()]
         changes = settlement.run()
+        self.failures += [error for touched in settlement.users.values() for error in touched.failures]
         if self.watcher:
             self.watcher.changes |= changes
         return changes
@@ -91,9 +94,10 @@ def unit_of_work() -> Iterator[UnitOfWork]:
         return
     work, connection = UnitOfWork(), get_connection()
     preview = outer.preview.branch() if outer.preview else None
+    attempt = outer.attempt or ambient.Attempt(careful=True)  # Without `atomically`, there is no second run.
     with (
         nullcontext() if connection.in_atomic_block else transaction.atomic(using=connection.alias),
-        ambient.entered(ambient.Ambient(work, preview)),
+        ambient.entered(ambient.Ambient(work, preview, attempt)),
     ):
         yield work
         work.settle()
