@@ -27,8 +27,8 @@ def every_path(urlpatterns, ids):
 
 
 def stored_state():
-    """Every row but the log, the credentials' last use, and Django's fixed tables."""
-    skipped = ("Event", "Credential", "Permission", "ContentType")
+    """Every row but the log and its last words, the credentials' last use, and Django's fixed tables."""
+    skipped = ("Event", "LastWord", "Credential", "Permission", "ContentType")
     models = [model for model in apps.get_models() if model.__name__ not in skipped and not model._meta.proxy]
     return serializers.serialize(
         "json", [row for model in models for row in model._base_manager.order_by("pk")]

@@ -84,7 +84,8 @@ class ProviderAdmin(UndoAdmin):
         return super().change_view(request, object_id, form_url, extra_context)
 
     def save_model(self, request: HttpRequest, obj: IdentityProvider, form: Any, change: bool) -> None:
-        as_staff(staff_of(request), lambda actor: providers.save_provider(actor, obj))
+        if notice := as_staff(staff_of(request), lambda actor: providers.save_provider(actor, obj)):
+            messages.warning(request, notice)
 
     def response_post_save_change(self, request: HttpRequest, obj: IdentityProvider) -> HttpResponseRedirect:
         return self._back(obj)

@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from ..models import BlockedRemoval, Event, PendingChange, ProvisionedGroup, ProvisionedUser
+from ..models.removal import LOGIN_KINDS
 from ..models.user_rules import MAY_LOG_IN
 from .actions import ActionsAdmin
 from .base import SummaryAdmin
@@ -63,7 +64,8 @@ def waiting() -> dict[str, Section]:
     users = ProvisionedUser.objects.defer("document", "search").select_related("provider")
     groups = ProvisionedGroup.objects.select_related("provider")
     # A locked user's refused removal is shown with the lock.
-    removals = BlockedRemoval.objects.waiting().filter(Q(user__locked_at=None) | Q(group__isnull=False))
+    with_lock = Q(kind__in=LOGIN_KINDS, user__locked_at__isnull=False, user__reviewed_at=None)
+    removals = BlockedRemoval.objects.waiting().exclude(with_lock)
 
     def events(review: str, *offered: str) -> Section:
         rows = Event.objects.filter(review=review).select_related("provider").defer("request").order_by("-pk")
@@ -148,7 +150,7 @@ def _refusals() -> QuerySet[Event]:
 def _urgent_first(locked: QuerySet[ProvisionedUser]) -> QuerySet[ProvisionedUser]:
     """A user who can still log in although their provider tried to remove them must not hide on page two."""
     keys = _refusals().filter(action__in=_REMOVALS).values_list("resource_pk", flat=True).distinct()[:500]
-    blocked = BlockedRemoval.objects.waiting().filter(group=None).values("user")
+    blocked = BlockedRemoval.objects.waiting().of_logins().values("user")
     urgent = (Q(pk__in=[0, *map(int, keys)]) | Q(pk__in=blocked)) & MAY_LOG_IN
     return locked.annotate(urgent=Case(When(urgent, then=1), default=0)).order_by("-urgent", "-locked_at")
 

@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 import orjson
 from django.conf import settings
+from django.core.exceptions import SuspiciousOperation
 from django.db import Error as DatabaseError
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.encoding import escape_uri_path
@@ -14,16 +15,18 @@ from django.views.decorators.debug import sensitive_variables
 from rest_framework.viewsets import ViewSet
 
 from ..db.routing import on_primary
+from ..models import Credential
 from ..protocol.errors import InsufficientScope, ScimError
 from ..protocol.redaction import redact
 from ..protocol.schema import Document
 from ..provisioning.events import record_refusal
+from ..provisioning.removals import Refusal
 from ..query.search import Parameters
 from ..resources.base import Context
 from .authentication import ProviderAuthentication, actor_for
 from .failures import as_scim_error
 from .parsing import read_body, read_query
-from .permissions import ProviderPermission, ProviderThrottle
+from .permissions import ProviderPaused, ProviderPermission, ProviderThrottle
 from .rendering import Negotiation, ScimRenderer, error_reply, reply
 from .service import Service
 
@@ -87,12 +90,13 @@ class ScimViewSet(ViewSet):
     def initial(self, request: Any, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
         if request.auth is not None:
-            actor = actor_for(request.auth)
-            actor.request = lambda: describe_request(self.request_line, self._content, self.service)
-            address = self.http.META.get("REMOTE_ADDR", "")
-            self.context = Context(
-                request.auth.provider, actor, self.base_url(), self.service.resources, address
-            )
+            self.context = self._context_for(request.auth)
+
+    def _context_for(self, credential: Credential) -> Context:
+        actor = actor_for(credential)
+        actor.request = lambda: describe_request(self.request_line, self._content, self.service)
+        address = self.http.META.get("REMOTE_ADDR", "")
+        return Context(credential.provider, actor, self.base_url(), self.service.resources, address)
 
     def base_url(self) -> str:
         mount = self.http.path.removesuffix(self.kwargs["tail"])
@@ -117,18 +121,34 @@ class ScimViewSet(ViewSet):
     def options(self, request: Any, *args: Any, **kwargs: Any) -> Any:
         return self.reply(None, 204)
 
-    def keep_removals(self, error: ScimError) -> None:
+    def read_write(self) -> None:
+        """Read the write in a request, if the route takes one, for `keep_removals`."""
+
+    def keep_removals(self, refusal: Refusal) -> None:
         """See that no removal in a refused request is lost."""
+
+    def _keep_paused_removals(self, error: ProviderPaused) -> None:
+        if isinstance(credential := self.request.auth, Credential) and not credential.read_only:
+            with suppress(SuspiciousOperation):  # A host name that the site does not serve.
+                self.context = self._context_for(credential)
+                try:
+                    self.read_write()
+                except ScimError as fault:
+                    error.body = fault.body
+                self.keep_removals(Refusal(error, may_hold=False))
 
     def handle_exception(self, exc: Exception) -> Any:
         error = as_scim_error(exc, self.http)
         # Connectors probe for users all day. A GET that finds none is an answer, not a refusal.
         routine = error.status == 404 and self.http.method in ("GET", "HEAD")
-        if self.context is not None and not routine and error.status != 503:
-            self.keep_removals(error)
+        if isinstance(error, ProviderPaused):
+            self._keep_paused_removals(error)
+        elif self.context is not None and not routine:
+            self.keep_removals(Refusal(error))
             self._content = self._content or vars(self).get("query")
-            with suppress(DatabaseError):
-                record_refusal(self.context.actor, self.context.provider, error, **self.about)
+            if error.status != 503:
+                with suppress(DatabaseError):
+                    record_refusal(self.context.actor, self.context.provider, error, **self.about)
         response = error_reply(self.http, error)
         if error.status == 500:
             response._has_been_logged = True  # type: ignore[attr-defined]

@@ -19,6 +19,7 @@ from ..protocol.errors import Conflict, InvalidSyntax, InvalidValue, NotFound, S
 from ..protocol.schema import Attribute, Document
 from ..protocol.values import read_scalar
 from ..provisioning.events import record_refusal
+from ..provisioning.removals import Refusal
 from ..resources.base import Context, Resource, Write
 from .base import ScimViewSet, describe_request
 from .failures import as_scim_error, logger
@@ -56,12 +57,18 @@ class BulkViewSet(ScimViewSet):
         results: dict[int, Document] = {}
         self.begun = True
         errors = 0
-        for operation, result in self._results(deque(_in_order(operations))):
+        queue = deque(_in_order(operations))
+        for operation, result in self._results(queue):
             named = {"bulkId": operation.bulk_id} if isinstance(operation.bulk_id, str) else {}
             results[operation.index] = {"method": operation.method, **named, **result}
             errors += "response" in result
             if 0 < tolerated <= errors:
                 break
+        untried = Refusal(
+            ScimError("Its Bulk request stopped before it, under failOnErrors."), may_hold=False
+        )
+        for operation in queue:
+            self._keep_removals_of(self._context(operation), operation, untried)
         schemas = ["urn:ietf:params:scim:api:messages:2.0:BulkResponse"]
         return self.reply({"schemas": schemas, "Operations": [results[index] for index in sorted(results)]})
 
@@ -102,22 +109,26 @@ class BulkViewSet(ScimViewSet):
                 return []
             # Earlier operations are committed, so the client must get their results whatever this was.
             error, context = as_scim_error(failure, self.http), contexts[0]
-            self._keep_removals_of(context, batch[0], error)
+            self._keep_removals_of(context, batch[0], Refusal(error))
             with suppress(DatabaseError):
                 record_refusal(context.actor, context.provider, error, **about)
             return [{**result, "status": str(error.status), "response": error.to_document()}]
 
-    def keep_removals(self, error: ScimError) -> None:
+    def read_write(self) -> None:
+        if self.action == "run":
+            self.body("max_bulk_bytes")
+
+    def keep_removals(self, refusal: Refusal) -> None:
         """The request as a whole was refused, before any operation was tried."""
-        entries = lower_keys(error.body or self._content or {}).get("operations")
+        entries = lower_keys(refusal.error.body or self._content or {}).get("operations")
         if isinstance(entries, list) and not self.begun:
             for index, entry in enumerate(entries[: 10 * get_settings().max_bulk_operations]):
                 if isinstance(entry, dict):
-                    self._keep_removals_of(self.context, _operation(index, lower_keys(entry), set()), error)
+                    self._keep_removals_of(self.context, _operation(index, lower_keys(entry), set()), refusal)
 
-    def _keep_removals_of(self, context: Context, operation: _Operation, error: ScimError) -> None:
+    def _keep_removals_of(self, context: Context, operation: _Operation, refusal: Refusal) -> None:
         with suppress(ScimError):  # It is not even clear what the operation is about.
-            keep_removals(context, *self._write(operation, {}), error)
+            keep_removals(context, *self._write(operation, {}), refusal)
 
     def _locate(self, resource: Resource, operation: _Operation, row: Any) -> Document:
         public_id = str(resource.public_id(self.context, row))

@@ -15,14 +15,19 @@ from .failures import logger
 from .service import STANDARD
 
 
+class ProviderPaused(InsufficientScope):
+    """The request would have been admitted but for the pause, so its removals are kept."""
+
+
 def check_access(credential: Credential, view: Any) -> None:
     provider, service = credential.provider, view.service.name
-    if not provider.enabled:
-        detail = "This provider is disabled. Ask the site's staff to enable it."
-    elif view.kwargs.get("provider", provider.slug) != provider.slug:
+    if view.kwargs.get("provider", provider.slug) != provider.slug:
         detail = "The credential belongs to another provider than the one in the URL."
     elif service != STANDARD and service not in provider.config.extra_services:
         detail = f"This provider may not call this API. It needs {service} in its option extra_services."
+    elif not provider.enabled:
+        paused = ProviderPaused("This provider is disabled. Ask the site's staff to enable it.")
+        raise refuse(credential, paused, view.request_line)
     else:
         return
     raise refuse(credential, InsufficientScope(detail), view.request_line)

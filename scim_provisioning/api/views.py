@@ -9,6 +9,7 @@ from ..db.transactions import atomically
 from ..models import Directory
 from ..protocol.errors import NotFound, ScimError
 from ..protocol.projection import Projection
+from ..provisioning.removals import Refusal
 from ..provisioning.work import unit_of_work
 from ..query.search import names
 from ..resources.base import Resource, Write
@@ -41,11 +42,21 @@ class ResourceViewSet(SearchViewSet):
     #: The write that is under way.
     _write: Write | None = None
 
-    def keep_removals(self, error: ScimError) -> None:
+    def read_write(self) -> None:
+        if self.action != "write":
+            return
+        resource, method = self.resource, str(self.http.method)
+        conditions = (self.http.META.get(name) for name in ("HTTP_IF_MATCH", "HTTP_IF_NONE_MATCH"))
+        self.about = {"resource_type": resource.event_type}
+        self._write = Write(method, self.kwargs.get("id", ""), {}, *conditions)
+        if method != "DELETE":
+            self._write.body = self.body("max_body_bytes" if resource.large_bodies else "max_resource_bytes")
+
+    def keep_removals(self, refusal: Refusal) -> None:
         if write := self._write:
-            write.body = error.body or write.body
+            write.body = refusal.error.body or write.body
             if write.method == "DELETE" or write.body:
-                keep_removals(self.context, self.resource, write, error)
+                keep_removals(self.context, self.resource, write, refusal)
 
     def _projection(self) -> Projection:
         selection = names(self.query, "attributes"), names(self.query, "excludedAttributes")
@@ -63,14 +74,11 @@ class ResourceViewSet(SearchViewSet):
             return self.reply(None, 304, ETag=version)
         return self._show(row, self._projection(), 200)
 
-    def write(self, request: Any, id: str = "", **kwargs: Any) -> HttpResponseBase:
+    def write(self, request: Any, **kwargs: Any) -> HttpResponseBase:
         self.require_write_access()
-        resource, method = self.resource, str(self.http.method)
-        conditions = (self.http.META.get(name) for name in ("HTTP_IF_MATCH", "HTTP_IF_NONE_MATCH"))
-        self.about, self._write = {"resource_type": resource.event_type}, Write(method, id, {}, *conditions)
-        if method != "DELETE":
-            self._write.body = self.body("max_body_bytes" if resource.large_bodies else "max_resource_bytes")
-        projection = self._projection()
+        self.read_write()
+        assert self._write is not None
+        resource, method, projection = self.resource, self._write.method, self._projection()
         [(row, status)] = perform(resource, [Attempt(self.context, self._write, self.about)])
         self._write.body.clear()  # A long list of members is freed before the reply is built.
         self._write = None

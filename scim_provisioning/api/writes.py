@@ -1,13 +1,16 @@
 """Carry out writes to one resource type, in batches. A request that is not Bulk is a batch of one."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 from django.db.models import Model
 
 from ..db.transactions import atomically
 from ..models import Event
-from ..protocol.errors import NotFound, ScimError
+from ..protocol.body import UNSTORABLE
+from ..protocol.errors import ScimError
 from ..provisioning.events import record
+from ..provisioning.removals import Refusal
 from ..provisioning.work import unit_of_work
 from ..resources.base import Context, Resource, Write
 from .failures import logger
@@ -90,23 +93,36 @@ def _change(resource: Resource, attempt: Attempt) -> tuple[Model, int]:
     return row, 200
 
 
-def keep_removals(context: Context, resource: Resource, write: Write, error: ScimError) -> None:
-    """After a write was refused and rolled back, see that no removal in it is lost."""
-
-    @unit_of_work()
-    def run() -> None:
-        if write.method == "POST":
-            row = resource.match_of(context, write.body)
-        else:
-            row = resource.get(context, write.public_id, lock=True)
-        if row is not None and not _unmet_precondition(context, resource, row, write):
-            resource.refused(context, row, write, error)
-
-    # With the database away, nothing can be kept, and the provider is told to retry.
-    if error.status != 503 and OPERATIONS[write.method] in resource.operations:
+def keep_removals(context: Context, resource: Resource, write: Write, refusal: Refusal) -> None:
+    """After a write was refused and rolled back, see in a new transaction that no removal in it is lost."""
+    if OPERATIONS[write.method] not in resource.operations or UNSTORABLE.search(write.public_id):
+        return
+    # If the first try fails too, the write may have timed out on somebody's lock. The second takes none.
+    for lock in (True, False):
         try:
-            atomically(run, careful=True)
-        except NotFound:
-            pass
+            asked = refusal if lock else refusal._replace(may_hold=False)
+            atomically(partial(_keep_removals, context, resource, write, asked, lock=lock), careful=True)
+            return
         except Exception:  # The provider must get the first error, whatever this one is.
             logger.exception("The removals in a refused request could not be kept.")
+
+
+@unit_of_work()
+def _keep_removals(
+    context: Context, resource: Resource, write: Write, refusal: Refusal, *, lock: bool
+) -> None:
+    if write.method == "POST":
+        rows = list(filter(None, [resource.match_of(context, write.body)]))
+    else:
+        rows = resource.with_ids(context, [write.public_id], lock=lock)
+    # A provider whose version is stale reads the resource again and decides anew, unless it is turned away.
+    if (
+        rows
+        and refusal.error.status not in (403, 503)
+        and _unmet_precondition(context, resource, rows[0], write)
+    ):
+        return
+    if not rows and write.public_id and not (rows := [*resource.deleted_with_id(context, write.public_id)]):
+        resource.refused_unknown(context, write)
+    for row in rows:
+        resource.refused(context, row, write, refusal)

@@ -9,6 +9,7 @@ from .event import Event
 from .grant import Grant, RoleMapping
 from .group import ProvisionedGroup
 from .hold import Hold
+from .last_word import LastWord
 from .membership import Membership
 from .nesting import GroupAncestor, Nesting
 from .removal import BlockedRemoval
@@ -29,6 +30,7 @@ __all__ = [
     "GroupAncestor",
     "Hold",
     "IdentityProvider",
+    "LastWord",
     "LocalEmail",
     "Maintenance",
     "Membership",

@@ -69,6 +69,7 @@ class Event(models.Model):
         RETRY = "retry", _("Retry")
         OPEN = "open", _("Open")
         CLOSE = "close", _("Close")
+        CANCEL = "cancel", _("Take back a blocked removal")
         FAIL = "fail", _("Error in the site's code")
         REQUEST = "request", _("Request")
 
@@ -102,6 +103,7 @@ class Event(models.Model):
     before = models.JSONField(null=True)
     after = models.JSONField(null=True)
     #: `added` and `removed` list [membership, user] keys. `skipped` and `ignored` list what had no effect.
+    #: `dropped` lists the blocked removals that the change ended.
     notes = models.JSONField(null=True)
     #: What it adds to the guard's two tallies: of users and groups, and of members who lost rights.
     removals = models.PositiveIntegerField(null=True)

@@ -1,5 +1,5 @@
 from collections.abc import Iterable
-from typing import Self
+from typing import NamedTuple, Self
 
 from django.db import models
 from django.db.models import Q
@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ..db import bulk
 from ..db.database import batches
-from .base import PrimaryQuerySet, now
+from .base import KEY_LENGTH, KeyField, PrimaryQuerySet, now
 from .directory import IdentityProvider
 from .group import ProvisionedGroup
 from .membership import MemberLink, Membership
@@ -16,60 +16,74 @@ from .nesting import Nesting
 from .user import ProvisionedUser
 
 
+class DroppedRemoval(NamedTuple):
+    """What an event keeps of a blocked removal that its change ended, for undo to bring back."""
+
+    kind: str
+    user_id: int | None
+    group_id: int | None
+    membership_id: int | None
+    child_id: int | None
+    role: str
+
+
 class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
     def waiting(self) -> Self:
-        """Without those that have come about in another way."""
+        """Without those that have come about in another way, or whose user or group is deleted for now."""
         kind = BlockedRemoval.Kind
         member = Q(membership__live=True, membership__disabled=False, user__live=True, group__live=True)
         return self.filter(
             Q(kind=kind.DEACTIVATE, user__live=True, user__active=True)
-            | Q(kind=kind.DELETE, user__live=True)
+            | Q(kind__in=[kind.DELETE, kind.ROLE], user__live=True)
             | Q(kind__in=[kind.GROUP, kind.NESTED], group__live=True)
             | (Q(kind=kind.MEMBER) & member)
         )
 
-    def keep(
-        self, provider: IdentityProvider, kind: str, subject: ProvisionedUser | ProvisionedGroup, reason: str
-    ) -> None:
-        """The caller holds the subject's lock, so a connector's retries leave one row."""
-        about = {"user" if isinstance(subject, ProvisionedUser) else "group": subject}
-        self.update_or_create({"reason": reason}, None, provider=provider, kind=kind, **about)
+    def of_logins(self) -> Self:
+        """The deactivations and deletions of users."""
+        return self.filter(kind__in=LOGIN_KINDS)
+
+    def keep(self, provider: IdentityProvider, kind: str, reason: str, **subject: object) -> None:
+        """Store a removal, or give the one that waits already the latest reason."""
+        rows = self.filter(provider=provider, kind=kind, **subject)
+        if not rows.update(reason=reason):
+            self.create(provider=provider, kind=kind, reason=reason, **subject)
         provider.has_blocked_removals = True
+
+    def keep_leaver(self, user: ProvisionedUser, reason: str, *, delete: bool) -> None:
+        """Store a user's deactivation or deletion. One row stands for both, and is then a deletion."""
+        kind, rows = BlockedRemoval.Kind, self.of_logins().filter(user=user)
+        if delete or rows.filter(kind=kind.DELETE).exists():
+            rows.filter(kind=kind.DEACTIVATE).delete()
+            self.keep(user.provider, kind.DELETE, reason, user=user)
+        else:
+            self.keep(user.provider, kind.DEACTIVATE, reason, user=user)
 
     def keep_members(
         self, provider: IdentityProvider, group: int, links: list[MemberLink], reason: str
     ) -> None:
         shared = {"provider_id": provider.pk, "kind": BlockedRemoval.Kind.MEMBER.value, "group_id": group}
+        shared |= {"role": "", "reason": reason}
         for batch in batches(links):
             kept = self.filter(membership__in=[link.membership_id for link in batch])
-            known = set(kept.values_list("membership_id", flat=True))
+            if known := set(kept.values_list("membership_id", flat=True)):
+                kept.update(reason=reason)
             new = [link for link in batch if link.membership_id not in known]
-            bulk.insert(
-                self.model,
-                MemberLink._fields,
-                new,
-                return_keys=False,
-                **shared,
-                reason=reason,
-                created_at=now(),
-            )
+            bulk.insert(self.model, MemberLink._fields, new, return_keys=False, **shared, created_at=now())
             provider.has_blocked_removals = True
 
     def keep_nested(self, provider: IdentityProvider, nestings: Iterable[Nesting], reason: str) -> None:
         for nesting in nestings:
-            about = {"provider": provider, "kind": BlockedRemoval.Kind.NESTED, "group_id": nesting.parent_id}
-            self.update_or_create({**about, "reason": reason}, nesting=nesting)
-            provider.has_blocked_removals = True
+            self.keep(
+                provider, BlockedRemoval.Kind.NESTED, reason, group_id=nesting.parent_id, nesting=nesting
+            )
 
-    def drop(self, provider: IdentityProvider, **conditions: object) -> None:
-        """Forget removals that the provider has since carried out, or contradicted."""
-        if provider.has_blocked_removals:
-            self.filter(provider=provider, **conditions).delete()
-
-    def drop_met_by(self, user: ProvisionedUser, *, deletion: bool) -> None:
-        """A deactivation does not meet a request to delete."""
-        kind = {} if deletion else {"kind": BlockedRemoval.Kind.DEACTIVATE}
-        self.drop(user.provider, user=user, membership=None, **kind)
+    def drop(self) -> list[DroppedRemoval]:
+        """Delete these, and return what they were."""
+        columns = ("kind", "user_id", "group_id", "membership_id", "nesting__child_id", "role")
+        if dropped := [DroppedRemoval._make(row) for row in self.values_list(*columns)]:
+            self.delete()
+        return dropped
 
 
 class BlockedRemoval(models.Model):
@@ -81,15 +95,23 @@ class BlockedRemoval(models.Model):
         MEMBER = "member", _("Remove a member")
         NESTED = "nested", _("Remove a nested group")
         GROUP = "group", _("Delete a group")
+        ROLE = "role", _("End a role")
 
     provider = models.ForeignKey(
         IdentityProvider, models.CASCADE, "blocked_removals", verbose_name=_("provider")
     )
     kind = models.CharField(_("kind"), max_length=10, choices=Kind)
-    user = models.ForeignKey(ProvisionedUser, models.CASCADE, "blocked_removals", null=True)
-    group = models.ForeignKey(ProvisionedGroup, models.CASCADE, "+", null=True)
-    membership = models.OneToOneField(Membership, models.CASCADE, related_name="+", null=True)
+    # A constraint would make the insert wait for the very lock on which the removal may have timed out.
+    user = models.ForeignKey(
+        ProvisionedUser, models.CASCADE, "blocked_removals", null=True, db_constraint=False
+    )
+    group = models.ForeignKey(ProvisionedGroup, models.CASCADE, "+", null=True, db_constraint=False)
+    membership = models.OneToOneField(
+        Membership, models.CASCADE, related_name="+", null=True, db_constraint=False
+    )
     nesting = models.OneToOneField(Nesting, models.CASCADE, related_name="+", null=True)
+    #: The folded value of `roles` that is to end.
+    role = KeyField(max_length=KEY_LENGTH, blank=True, default="")
     reason = models.TextField(_("why it was refused"))
     created_at = models.DateTimeField(_("first asked"), default=now)
     alerted_at = models.DateTimeField(null=True, db_index=True)
@@ -108,9 +130,14 @@ class BlockedRemoval(models.Model):
             self.Kind.MEMBER: gettext("Remove %(user)s from %(group)s"),
             self.Kind.NESTED: gettext("Remove the group %(child)s from %(group)s"),
             self.Kind.GROUP: gettext("Delete the group %(group)s"),
+            self.Kind.ROLE: gettext("End the role %(role)s of %(user)s"),
         }
         return texts[self.Kind(self.kind)] % {
             "user": self.user,
             "group": self.group,
+            "role": self.role,
             "child": self.nesting and self.nesting.child,
         }
+
+
+LOGIN_KINDS = (BlockedRemoval.Kind.DEACTIVATE, BlockedRemoval.Kind.DELETE)

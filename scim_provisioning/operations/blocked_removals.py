@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from ..db.database import in_batches
 from ..models import BlockedRemoval, Event, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ..models.membership import MemberLink
 from ..protocol.errors import Conflict
 from ..protocol.members import MemberChange
+from ..protocol.people import without_role
 from ..provisioning import groups, user_store
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
@@ -18,6 +20,17 @@ from ..provisioning.nesting import NestingPlan, users_within
 from ..provisioning.work import current_work, unit_of_work
 
 Kind = BlockedRemoval.Kind
+
+
+def waiting_notice(provider: IdentityProvider) -> str:
+    """Say how many of a provider's removals wait, for whoever resumes it. Empty if none does."""
+    count = BlockedRemoval.objects.waiting().filter(provider=provider).count()
+    text = ngettext(
+        "%(count)d blocked removal waits in the review queue. That access remains until it is applied.",
+        "%(count)d blocked removals wait in the review queue. That access remains until they are applied.",
+        count,
+    )
+    return text % {"count": count} if count else ""
 
 
 def in_steps(removals: QuerySet[BlockedRemoval]) -> Iterator[list[BlockedRemoval]]:
@@ -42,7 +55,7 @@ def apply_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
     if not waiting:
         raise Conflict(_("This no longer waits for review."))
     if user:
-        _remove_user(actor, user, delete=first.kind == Kind.DELETE)
+        _remove_user(actor, user, first)
     elif group and first.kind == Kind.GROUP:
         _remove_group(actor, first.provider, group)
     elif group and (nesting := waiting[0].nesting):
@@ -58,10 +71,14 @@ def apply_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
     _forget(step)
 
 
-def _remove_user(actor: Actor, user: ProvisionedUser, *, delete: bool) -> None:
+def _remove_user(actor: Actor, user: ProvisionedUser, removal: BlockedRemoval) -> None:
     if user.locked_at:
         raise Conflict(_("The user is locked. Unlock them first."))
-    state = {**user_store.snapshot(user), "deleted": True} if delete else user_store.deactivated(user)
+    state = user_store.snapshot(user)
+    if removal.kind == Kind.ROLE:
+        state["document"] = without_role(user.document, removal.role)
+    else:
+        state = {**state, "deleted": True} if removal.kind == Kind.DELETE else user_store.deactivated(user)
     user_store.store(actor, user, state)
 
 

@@ -5,6 +5,7 @@ from django.utils.translation import gettext as _
 from ..access import hooks
 from ..access.accounts import load_account, sync_account
 from ..models import BlockedRemoval, Event, IdentityProvider, Membership, PendingChange, ProvisionedUser
+from ..models.removal import LOGIN_KINDS
 from ..protocol.errors import Conflict
 from ..protocol.schema import Document
 from ..protocol.standard import ENTERPRISE
@@ -36,7 +37,7 @@ def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
     with comparing_members(actor, origin, [user.pk]):
         if leaves:
             Membership.objects.end_all_of(user, by=actor.name)
-            BlockedRemoval.objects.filter(user=user, membership__isnull=False).delete()
+            BlockedRemoval.objects.filter(user=user).exclude(kind__in=LOGIN_KINDS).delete()
             PendingChange.objects.filter(user=user).update(password="")
             hooks.user_leaving_directory.send(ProvisionedUser, user=user)
         user.provider = provider

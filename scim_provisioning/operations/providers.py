@@ -22,6 +22,7 @@ from ..protocol.values import fold
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
 from ..provisioning.work import current_work, unit_of_work
+from .blocked_removals import waiting_notice
 
 STATIC_PROVIDER = "default"
 
@@ -77,15 +78,29 @@ def narrowed(own: Sequence[str], allowed: Sequence[str]) -> list[str]:
 
 
 @unit_of_work()
-def save_provider(actor: Actor, provider: IdentityProvider) -> None:
-    """Store a provider's changed kind, options or `enabled`, or raise ValidationError."""
+def save_provider(actor: Actor, provider: IdentityProvider) -> str:
+    """Store a provider's changed kind, options or `enabled`, or raise ValidationError.
+
+    If that resumes it, return a sentence on the removals that wait, should there be any.
+    """
     provider.full_clean()
     before, after = describe(IdentityProvider.objects.get(pk=provider.pk)), describe(provider)
+    notice = waiting_notice(provider) if after["enabled"] and not before["enabled"] else ""
     if before != after:
         current_work().watch(provider)
         provider.save(update_fields=["kind", "enabled", "options"])
-        record(actor, Event.Action.UPDATE, provider, "Provider", provider, before=before, after=after)
+        record(
+            actor,
+            Event.Action.UPDATE,
+            provider,
+            "Provider",
+            provider,
+            before=before,
+            after=after,
+            reason=notice,
+        )
     hooks.provider_changed.send(IdentityProvider, provider=provider)
+    return notice
 
 
 @unit_of_work()

@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from ..access.sessions import ended_sessions
 from ..conf import get_settings
 from ..db.transactions import atomically
-from ..models import AccountSession, Delivery, Event, Membership
+from ..models import AccountSession, Delivery, Event, LastWord, Membership
 from ..models.base import now
 from .deliveries import drop
 
@@ -48,3 +48,9 @@ def _delete(rows: QuerySet[Any]) -> None:
 def prune_session_index() -> None:
     for keys in ended_sessions():
         AccountSession.objects.filter(pk__in=keys).delete()
+
+
+def prune_last_words() -> None:
+    """Forget what providers said before the oldest event, since no undo can reach back that far."""
+    oldest = Event.objects.order_by("created_at").values_list("created_at", flat=True).first()
+    sum(prune(LastWord.objects.filter(said_at__lt=oldest or now())))

@@ -1,6 +1,7 @@
 """Revert one event of a provider, as far as nothing has happened to its subject since."""
 
 from copy import copy
+from datetime import datetime
 
 from django.db.models import Q
 from django.utils.translation import gettext as _
@@ -8,11 +9,20 @@ from django.utils.translation import gettext as _
 from ..access.handover import give_back
 from ..access.preview import current_preview
 from ..db.database import batches
-from ..models import Event, IdentityProvider, Membership, Nesting, ProvisionedGroup, ProvisionedUser
+from ..models import (
+    BlockedRemoval,
+    Event,
+    IdentityProvider,
+    Membership,
+    Nesting,
+    ProvisionedGroup,
+    ProvisionedUser,
+)
 from ..models.base import now
 from ..models.event import EventQuerySet
 from ..models.membership import MemberLink
 from ..protocol.errors import Conflict
+from ..protocol.people import roles_of
 from ..protocol.schema import Document
 from ..provisioning import groups, holds, memberships, user_store
 from ..provisioning.actor import Actor
@@ -22,6 +32,8 @@ from ..provisioning.group_members import Plan
 from ..provisioning.member_changes import comparing_members
 from ..provisioning.nesting import NestingPlan
 from ..provisioning.work import current_work, unit_of_work
+from .dropped_removals import bring_back
+from .later_words import LaterWords
 
 Action = Event.Action
 
@@ -29,12 +41,16 @@ Action = Event.Action
 class Reversal:
     """Reverts a locked event. `run` raises a Conflict if nothing of it can be reverted."""
 
-    def __init__(self, actor: Actor, provider: IdentityProvider, event: Event) -> None:
+    def __init__(self, actor: Actor, provider: IdentityProvider, event: Event, until: datetime) -> None:
+        """`until` is the end of the span. What the provider has said since then stands."""
         self.actor, self.provider, self.event = actor, provider, event
+        self.words = LaterWords(provider.pk, until)
         self.notes: Document = event.notes or {}
         #: The snapshot to go back to. What was created is deleted.
         self.earlier: Document = event.before or {**(event.after or {}), "deleted": True}
         self.reverted = False
+        #: Whether a member stays, because the provider has added them again since.
+        self.keeps_members = False
         #: What was left alone, and why.
         self.skipped: list[str] = []
 
@@ -45,7 +61,11 @@ class Reversal:
             return
         if event.after is None and not event.notes:
             raise Conflict(_("The user has been erased."))
-        {"User": self._user, "Group": self._group, "Membership": self._membership}[event.resource_type]()
+        if event.action != Action.CANCEL:
+            {"User": self._user, "Group": self._group, "Membership": self._membership}[event.resource_type]()
+        self.reverted |= bring_back(event, self.words)
+        if event.action == Action.CANCEL and not self.reverted:
+            raise Conflict(_("It has been changed since."))
         if self.reverted:
             closed = {"review": None} if event.review in (Event.Review.KEPT, Event.Review.NAMESAKE) else {}
             Event.objects.filter(pk=event.pk).update(undone_at=now(), **closed)
@@ -53,7 +73,7 @@ class Reversal:
     def _later(self) -> EventQuerySet:
         """Return the changes that came after the event and still stand."""
         later = Event.objects.standing().filter(pk__gt=self.event.pk)
-        return later.exclude(action__in=[Action.REVIEW, Action.DECLINE, Action.WITHDRAW])
+        return later.exclude(action__in=[Action.REVIEW, Action.DECLINE, Action.WITHDRAW, Action.CANCEL])
 
     def _check_unchanged(self, current: Document | None, ignoring: str = "") -> None:
         event = self.event
@@ -71,7 +91,11 @@ class Reversal:
         joined = user.memberships.filter(live=True, created_at__gt=event.created_at)
         if event.action == Action.CREATE and joined.exists():
             raise Conflict(_("The user has joined a group since."))
-        self.reverted = True
+        if self._is_said_again(user):
+            raise Conflict(_("The provider has sent its word on this user again since."))
+        if notes.get("adopted") and BlockedRemoval.objects.waiting().of_logins().filter(user=user).exists():
+            raise Conflict(_("The user's removal waits for review. Apply or discard it first."))
+        self.reverted, returned_id = True, user.scim_id
         if notes.get("adopted"):
             self._adoption(user)
             return
@@ -81,9 +105,31 @@ class Reversal:
         returned = event.action == Action.CREATE and event.before is not None
         user_store.store(self.actor, user, self.earlier, end_password=returned)
         # A person who returned had lost their old memberships. Those grant nothing while they are deleted.
-        Membership.objects.revive([key for key, _user in notes.get("removed", ())], by=self.actor.name)
+        for row in Membership.objects.filter(pk__in=[key for key, _user in notes.get("removed", ())]):
+            newer = user.memberships.filter(group=row.group_id, pk__gt=row.pk)
+            if not (
+                self.words.of_members(row.group_id, [user.scim_id, returned_id], is_in=False)
+                or newer.exists()
+            ):
+                Membership.objects.revive([row.pk], by=self.actor.name)
         if "held" in notes:
             holds.release(self.actor, user, notes["held"])
+
+    def _is_said_again(self, user: ProvisionedUser) -> bool:
+        """Whether the provider has since repeated what the undo would take back: an "in", or an "out"."""
+        event, earlier, words = self.event, self.earlier, self.words
+        roles, earlier_roles = roles_of(user.document), roles_of(earlier["document"])
+        # An account that is given back, or a user as they were before a return, is beyond a later removal.
+        escapes = event.action == Action.CREATE and bool(event.before or self.notes.get("adopted"))
+        lets_in = escapes or event.action in (Action.DEACTIVATE, Action.DELETE, Action.HOLD)
+        keeps_out = event.action in (Action.CREATE, Action.REACTIVATE, Action.RELEASE)
+        regained = earlier_roles if escapes and event.before else earlier_roles - roles
+        return (
+            (lets_in and words.of_user(user.scim_id, is_in=False))
+            or (keeps_out and words.of_user(user.scim_id, is_in=True))
+            or words.of_roles(user.scim_id, regained, is_in=False)
+            or words.of_roles(user.scim_id, roles - earlier_roles, is_in=True)
+        )
 
     def _adoption(self, user: ProvisionedUser) -> None:
         """Give an adopted account back to the site, and remove its user's row."""
@@ -108,9 +154,13 @@ class Reversal:
         try:
             creation = event.before is None
             self._check_unchanged(groups.snapshot(group), ignoring="" if creation else Action.MEMBERS)
+            if event.action == Action.DELETE and self.words.deleted_group(group.pk):
+                raise Conflict(_("The provider has deleted it again since."))
             since = Q(created_at__gt=event.created_at)
             if creation and (
-                group.memberships.filter(since, live=True).exists() or group.nested.filter(since).exists()
+                self.keeps_members
+                or group.memberships.filter(since, live=True).exists()
+                or group.nested.filter(since).exists()
             ):
                 raise Conflict(_("The group has gained members since."))
         except Conflict as error:
@@ -119,6 +169,7 @@ class Reversal:
         self.reverted = True
         if event.action == Action.DELETE:
             self._leave_out_locked(group)
+            self._leave_out_removed(group)
         groups.store(self.actor, self.provider, group, self.earlier)
         if notes.get("adopted"):
             ProvisionedGroup.objects.filter(pk=group.pk).update(auth_group=None)
@@ -134,6 +185,24 @@ class Reversal:
                 self.skipped.append(_is_locked(user))
                 nesting.delete()
 
+    def _leave_out_removed(self, group: ProvisionedGroup) -> None:
+        """Take out of a deleted group the members whom their provider has tried to remove since."""
+        blocked = BlockedRemoval.objects.filter(group=group).select_related("user", "nesting__child")
+        for removal in blocked:
+            member = removal.nesting.child if removal.nesting else removal.user
+            words = self.words._replace(provider=removal.provider_id)
+            if member and words.of_members(group.pk, [member.scim_id], is_in=False):
+                self.skipped.append(_has_changed(member))
+                removal.delete()
+                Membership.objects.end([removal.membership_id or 0], by=self.actor.name)
+                if removal.nesting:
+                    removal.nesting.delete()
+
+    def _said_again(self, group: int, scim_ids: list[str], *, was_added: bool) -> set[str]:
+        repeated = self.words.of_members(group, scim_ids, is_in=was_added)
+        self.keeps_members |= was_added and bool(repeated)
+        return repeated
+
     def _nesting(self, group: ProvisionedGroup, nested: list[int], unnested: list[int]) -> None:
         if not (nested or unnested):
             return
@@ -145,7 +214,8 @@ class Reversal:
         present = set(group.nested.filter(provider=self.provider).values_list("child_id", flat=True))
         plan = NestingPlan()
         for child in ProvisionedGroup.objects.filter(pk__in=[*nested, *unnested]).order_by("pk"):
-            if child.pk in decided or (child.pk in present) != (child.pk in nested):
+            repeated = self._said_again(group.pk, [child.scim_id], was_added=child.pk in nested)
+            if repeated or child.pk in decided or (child.pk in present) != (child.pk in nested):
                 self.skipped.append(_has_changed(child))
             elif child.pk in nested:
                 plan.leaving.append(child.pk)
@@ -198,6 +268,10 @@ class Reversal:
         rows = (
             Membership.objects.select_related("user").defer("user__document", "user__search").in_bulk(links)
         )
+        repeated = self._said_again(
+            group.pk, [row.user.scim_id for row in rows.values()], was_added=was_added
+        )
+        decided |= {row.user_id for row in rows.values() if row.user.scim_id in repeated}
         unchanged = []
         for key, user in links.items():
             row = rows.get(key)
@@ -237,14 +311,18 @@ class Reversal:
         row = Membership.objects.lock_after_group(int(event.resource_pk))
         self._check_unchanged(memberships.snapshot(row) if row else None)
         assert row is not None
+        old, new = memberships.effect(event.before), memberships.effect(event.after)
+        for key, group in old ^ new:
+            ids = list(ProvisionedUser.objects.filter(pk=key).values_list("scim_id", flat=True))
+            if self._said_again(group, ids, was_added=(key, group) in new):
+                raise Conflict(_("The provider has sent its word on this member again since."))
         if event.before:
             twins = Membership.objects.filter(user_id=event.before["user"], group_id=event.before["group"])
             # A user who was created later has been deleted, and has returned without their memberships.
             returned = ProvisionedUser.objects.filter(pk=event.before["user"])
             if any(rows.filter(created_at__gt=event.created_at).exists() for rows in (twins, returned)):
                 raise Conflict(_("It has been changed since."))
-            gains = memberships.effect(event.before) - memberships.effect(event.after)
-            gainers = ProvisionedUser.objects.filter(pk__in=[key for key, _group in gains])
+            gainers = ProvisionedUser.objects.filter(pk__in=[key for key, _group in old - new])
             if locked := gainers.exclude(locked_at=None).first():
                 raise Conflict(_is_locked(locked))
         self.reverted = True

@@ -71,7 +71,7 @@ class Undo:
 
     def _revert(self, event: Event, staff: Account | None) -> Step:
         def write() -> Step:
-            reversal = Reversal(self.actor, self.provider, Event.objects.lock(event.pk))
+            reversal = Reversal(self.actor, self.provider, Event.objects.lock(event.pk), self.end)
             reversal.run()
             return Step(event, reversal.reverted, reversal.skipped)
 

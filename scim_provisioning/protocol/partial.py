@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from .body import lower_keys
+from .body import UNSTORABLE, lower_keys
 from .errors import ScimError
+from .members import member_ids
 from .operations import Operation, read_operations
+from .patch import apply_patch
 from .schema import Document, ResourceSchema
 from .validation import Reader
 
@@ -41,6 +44,50 @@ def stated_flag(method: str, body: Document, reader: Reader, name: str) -> bool 
                 value = reader.value(operation.chain[0], operation.value, name)
                 stated = stated if value is None else value
     return stated
+
+
+def stated_operations(
+    method: str, body: Document, reader: Reader, name: str, *, keep_omitted: bool = False
+) -> list[Operation]:
+    """Return what a request does to one top-level attribute, without the faulty entries of its lists.
+
+    A PUT or POST replaces the attribute. If it omits it, that clears it, unless `keep_omitted`.
+    """
+    if (attribute := reader.schema.root.child(name)) is None:
+        return []
+    if method == "PATCH":
+        operations = [each for each in readable_operations(body, reader) if each.chain[0].name == name]
+    else:
+        sent = [
+            value
+            for key, value in _attributes(body, reader.schema)
+            if reader.schema.resolve(key) == [attribute]
+        ]
+        values = sent[-1:] or ([] if keep_omitted else [None])
+        operations = [Operation("replace", (attribute,), value, name) for value in values]
+    return [readable for each in operations if (readable := _without_faulty_entries(each, reader))]
+
+
+def _without_faulty_entries(operation: Operation, reader: Reader) -> Operation | None:
+    """None if it is left with no entry, and would then mean all of them."""
+    attribute, entries = operation.chain[-1], []
+    if not (attribute.multi and isinstance(operation.value, list) and operation.value):
+        return operation
+    for entry in operation.value:
+        with suppress(ScimError):
+            if attribute.name == "members":
+                entries += [each for each in member_ids([entry]) if not UNSTORABLE.search(each)]
+            elif replace(reader, keep_read_only=True).value(attribute, [entry], operation.path):
+                entries.append(entry)
+    return replace(operation, value=entries) if entries or operation.op == "replace" else None
+
+
+def apply_readable(document: Document, operations: list[Operation], reader: Reader) -> Document:
+    """Return the document as those of the operations leave it that can be applied."""
+    for operation in operations:
+        with suppress(ScimError):
+            document = apply_patch(document, [operation], reader)
+    return document
 
 
 def _attributes(partial: Document, schema: ResourceSchema, depth: int = 3) -> Iterator[tuple[str, Any]]:

@@ -76,6 +76,12 @@ def roles_of(user: Document) -> set[str]:
     return {fold(role_name(entry["value"])) for entry in user.get("roles", ()) if "value" in entry}
 
 
+def without_role(user: Document, role: str) -> Document:
+    """Return the document without the entries of `roles` that have this folded value."""
+    rest = [entry for entry in user.get("roles", ()) if role not in roles_of({"roles": [entry]})]
+    return {name: value for name, value in {**user, "roles": rest}.items() if value != []}
+
+
 def role_name(value: str) -> str:
     # When a user has several app roles, Entra ID packs each as JSON inside `value`.
     try:

@@ -5,7 +5,6 @@ from itertools import chain
 
 from ..db.database import BATCH, batches, get_connection
 from ..models import (
-    BlockedRemoval,
     IdentityProvider,
     Membership,
     ProvisionedGroup,
@@ -44,11 +43,14 @@ class Outcome:
     visible: bool = False
 
 
-def plan_change(provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange) -> Plan:
+def plan_change(
+    provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange, *, lock: bool = True
+) -> Plan:
     plan, key = Plan(), group.pk or 0  # A group that is not saved has no members.
     named = [*change.add, *([] if change.exclusive else change.remove)]
     # A long list is locked later, in the order of its keys and only where it differs.
-    if not change.exclusive and len(named) <= BATCH and get_connection().features.has_select_for_update_of:
+    is_short = not change.exclusive and len(named) <= BATCH
+    if lock and is_short and get_connection().features.has_select_for_update_of:
         plan.locked = []
     for batch in batches(named):
         effective = set()
@@ -82,7 +84,7 @@ def change_members(actor: Actor, provider: IdentityProvider, group: ProvisionedG
     """Carry out a plan for a locked group."""
     leavers = [link.user_id for link in plan.leaving]
     for batch in batches(chain(plan.named, leavers)):
-        BlockedRemoval.objects.drop(provider, group=group, user__in=batch)
+        current_work().drop_removals(provider, group=group, user__in=batch)
     # Checked again under the lock: a user may have been deleted or moved meanwhile.
     rows = plan.locked or ProvisionedUser.objects.rows([*plan.joining, *leavers], lock=True)
     users = [user for user in rows if user.provider_id == provider.pk]

@@ -18,6 +18,7 @@ from .actor import Actor
 from .announcements import announce_group
 from .events import action_between, record, shortened
 from .group_members import Plan, change_members, plan_change
+from .last_words import note_accepted_members
 from .memberships import save_membership
 from .nesting import delete_or_restore
 from .refusals import queued
@@ -124,16 +125,18 @@ def store(
         notes["adopted"] = _write(actor, provider, group, state, before)
     if group.live and lacks_auth_group(group):
         _replace_auth_group(actor, provider, group)
-    # Emptying a group does not take back a deletion that was refused.
-    empties = isinstance(members, MemberChange) and not members.add and (members.remove or members.exclusive)
-    if before and ((actor.is_provider and not empties) or not group.live):
-        BlockedRemoval.objects.drop(provider, group=group, kind=BlockedRemoval.Kind.GROUP)
     plan = plan_change(provider, group, members) if isinstance(members, MemberChange) else members or Plan()
     for membership in Membership.objects.filter(pk__in=plan.disabled) if plan.disabled else ():
         membership.disabled = False
         save_membership(actor, provider, membership)
         group.refresh_from_db(fields=["version", "modified_at"])
     outcome = change_members(actor, provider, group, plan)
+    if before and actor.is_provider and isinstance(members, MemberChange):
+        note_accepted_members(provider, group, members, plan.skipped)
+    # Emptying a group does not take back a deletion that was refused.
+    empties = isinstance(members, MemberChange) and not members.add and (members.remove or members.exclusive)
+    if before and ((actor.is_provider and not empties) or not group.live):
+        current_work().drop_removals(provider, group=group, kind=BlockedRemoval.Kind.GROUP)
     if before is not None and (before != state or outcome.visible):
         group.bump_version()
         group.save(update_fields=["version", "modified_at"])
@@ -152,6 +155,8 @@ def store(
             after=state,
             **details,
         )
+    elif not acted and current_work().has_unlogged_drops:
+        record(actor, Action.CANCEL, provider, "Group", group, **details)
     elif acted or plan.skipped:
         result = Event.Outcome.CHANGED if acted else Event.Outcome.UNCHANGED
         record(actor, Action.MEMBERS, provider, "Group", group, outcome=result, **details)

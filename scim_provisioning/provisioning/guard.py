@@ -42,28 +42,34 @@ def check_removals(entries: list[Entry]) -> None:
 
 
 def check_lost_rights(entries: list[Entry]) -> None:
-    """Note on each event how many members it cost rights, and refuse if a provider takes from too many."""
+    """Note on each event how many users it cost rights, and refuse if a provider takes from too many."""
     total = 0
     for entry in entries:
-        event, provider = entry.event, _guarded_provider(entry)
-        if event and provider and event.resource_type in ("Group", "Membership"):
-            event.member_removals = _count_losers(entry) or None
+        if (event := entry.event) and (provider := _guarded_provider(entry)):
+            event.member_removals = _count_losers(entry, provider) or None
             if event.member_removals:
                 total += event.member_removals
-                noun = "removals from groups that grant rights"
-                _check(provider, Event.Action.MEMBERS, "member_removals", total, noun)
+                is_of_members = event.resource_type in ("Group", "Membership")
+                action = Event.Action.MEMBERS if is_of_members else event.action
+                _check(
+                    provider,
+                    action,
+                    "member_removals",
+                    total,
+                    "removals of groups and roles that grant rights",
+                )
 
 
-def _count_losers(entry: Entry) -> int:
+def _count_losers(entry: Entry, provider: IdentityProvider) -> int:
     """Count active users who have lost staff status, a group with rights, or a site role's source."""
-    lost = entry.changes.lost
-    if not (lost or entry.left_groups):
-        return 0
-    rights = {STAFF, *privileged_groups().filter(pk__in=lost).values_list("pk", flat=True)}
-    losers = {user for right in rights for user in lost.get(right, ())}
-    mappings = SiteRoleMapping.objects.filter(group__in={group for _user, group in entry.left_groups})
-    mapped = set(mappings.values_list("group_id", flat=True)) if get_settings().roles else set()
-    losers |= {user for user, group in entry.left_groups if group in mapped}
+    losers: set[int] = set()
+    if lost := entry.changes.lost:
+        rights = {STAFF, *privileged_groups().filter(pk__in=lost).values_list("pk", flat=True)}
+        losers |= {user for right in rights for user in lost.get(right, ())}
+    if (ended := [*entry.left_groups, *entry.ended_roles]) and get_settings().roles:
+        mappings = SiteRoleMapping.objects.rows_in(provider.directory_id)
+        mapped = {each.group_id or each.value_key for each in mappings}
+        losers |= {user for user, source in ended if source in mapped}
     return sum(
         ProvisionedUser.objects.with_access().filter(pk__in=batch).count() for batch in batches(losers)
     )

@@ -4,13 +4,13 @@ from copy import copy
 
 from ..adapter import get_adapter
 from ..db.transactions import expendable
-from ..models import BlockedRemoval, Event, Hold, ProvisionedUser
+from ..models import Event, Hold, ProvisionedUser
 from ..models.base import now
 from ..protocol.errors import ScimError
 from .actor import Actor
 from .announcements import announce_user
 from .events import record
-from .user_store import snapshot
+from .user_store import drop_met_removals, snapshot
 from .users import refuse_if_locked
 from .work import current_work, unit_of_work
 
@@ -29,7 +29,7 @@ def hold_leaver(actor: Actor, user: ProvisionedUser, *, delete: bool, why: str) 
     refuse_if_locked(actor, user, action, None if delete else leaver.document)
     with expendable(unless=(ScimError,)):
         get_adapter().check_user(leaver, user.document)
-    BlockedRemoval.objects.drop_met_by(user, deletion=delete)
+    drop_met_removals(user, deletion=delete)
     place(actor, user, Hold.Reason.REFUSED.value, why)
 
 
@@ -38,12 +38,6 @@ def place(actor: Actor, user: ProvisionedUser, reason: str, detail: str) -> None
     current_work().touch(user)
     if Hold.objects.place(user, reason, detail):
         _save(actor, Action.HOLD, user, notes={"held": reason}, reason=detail)
-
-
-def confirm_active(actor: Actor, user: ProvisionedUser) -> None:
-    """Take back the removal that a provider asked for, since it has now said `active: true` outright."""
-    BlockedRemoval.objects.drop(user.provider, user=user, membership=None)
-    release(actor, user, Hold.Reason.REFUSED)
 
 
 def release(actor: Actor, user: ProvisionedUser, *reasons: str) -> None:

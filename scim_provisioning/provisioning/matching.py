@@ -40,7 +40,7 @@ def is_update_of(rival: ProvisionedUser, new: ProvisionedUser) -> bool:
 
 def _is_leaver(user: ProvisionedUser) -> bool:
     """Also one whose removal was refused."""
-    blocked = BlockedRemoval.objects.filter(user=user, group=None)
+    blocked = BlockedRemoval.objects.of_logins().filter(user=user)
     return not user.active or user.on_hold or blocked.exists()
 
 

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from ..models import BlockedRemoval, Event, IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
+from ..models import Event, IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
 from ..models.base import aware, now, storable_time
 from ..protocol.errors import InvalidValue, Uniqueness
 from ..protocol.schema import Document
@@ -60,7 +60,7 @@ def save_membership(actor: Actor, provider: IdentityProvider, membership: Member
     old, new = effect(before), effect(after)
     if old != new:
         ProvisionedGroup.objects.bump_versions(group for _, group in old | new)
-        BlockedRemoval.objects.drop(provider, membership=membership)
+        current_work().drop_removals(provider, membership=membership)
     for user, group in old ^ new:
         own = [row for row in users if row.pk == user]
         current_work().touch_members(provider.directory_id, own, groups[group])

@@ -8,7 +8,6 @@ from ..access.grants import lock_affected_users
 from ..conf import get_settings
 from ..db.database import batches
 from ..models import (
-    BlockedRemoval,
     Directory,
     GroupAncestor,
     IdentityProvider,
@@ -68,8 +67,8 @@ def change_nesting(
     actor: Actor, provider: IdentityProvider, group: ProvisionedGroup, plan: NestingPlan
 ) -> None:
     """Carry out a plan for a locked group."""
-    for batch in batches(plan.named):
-        BlockedRemoval.objects.drop(provider, group=group, nesting__child__in=batch)
+    for batch in batches([*plan.named, *plan.leaving]):
+        current_work().drop_removals(provider, group=group, nesting__child__in=batch)
     if not plan.changes:
         return
 

@@ -1,36 +1,65 @@
-"""What becomes of the removals in a request that was refused. None of them is dropped."""
+"""What becomes of the removals in a request that was refused. None of them is dropped.
+
+The user or group may be a deleted one. Its blocked removals then wait from when it is restored.
+"""
 
 import logging
+from typing import NamedTuple
+
+from django.db.models import TextField, Value
+from django.db.models.functions import Concat
 
 from ..db.database import batches
 from ..db.transactions import atomically, lost_race
-from ..models import BlockedRemoval, Event, IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
+from ..models import (
+    BlockedRemoval,
+    Event,
+    IdentityProvider,
+    LastWord,
+    Membership,
+    ProvisionedGroup,
+    ProvisionedUser,
+)
+from ..models.base import KEY_LENGTH
+from ..models.last_word import about_group
 from ..models.membership import MemberLink
+from ..models.removal import BlockedRemovalQuerySet
 from ..protocol.errors import ScimError
 from ..protocol.members import MemberChange
 from .actor import Actor
 from .events import record_refusal
 from .group_members import plan_change
-from .guard import RemovalsBlocked
 from .holds import hold_leaver
+from .last_words import note_members
 from .refusals import LoggedRefusal
 from .work import current_work
 
 logger = logging.getLogger("scim_provisioning")
 Kind = BlockedRemoval.Kind
 
+_TAKEN_BACK = "The provider has since tried to take this back, which was refused too. "
 
-def keep_leaver_out(actor: Actor, user: ProvisionedUser, error: ScimError, *, delete: bool) -> None:
+
+class Refusal(NamedTuple):
+    error: ScimError
+    #: False if the request may change nobody's access, so that even a user's removal only waits for staff.
+    may_hold: bool = True
+
+
+def keep_leaver_out(actor: Actor, user: ProvisionedUser, refusal: Refusal, *, delete: bool) -> None:
     """Put a locked user on hold. If something stands against even that, leave the removal to staff."""
-    if not user.active:
+    error, may_hold = refusal.error, refusal.may_hold and user.live
+    if may_hold and not user.active:
         current_work().touch(user)  # Somebody may have enabled their account by hand.
-        if not delete:
-            return
-    try:
-        atomically(
-            lambda: hold_leaver(actor, ProvisionedUser.objects.lock(user.pk), delete=delete, why=error.detail)
-        )
+    if not (user.live if delete else user.active):
         return
+    try:
+        if may_hold:
+            why = error.detail
+            atomically(
+                lambda: hold_leaver(actor, ProvisionedUser.objects.lock(user.pk), delete=delete, why=why)
+            )
+            return
     except ScimError as obstacle:
         if isinstance(obstacle, LoggedRefusal) and type(obstacle) is not type(error):
             about = {"resource_type": "User", "resource_pk": str(user.pk), "label": user.user_name}
@@ -41,30 +70,48 @@ def keep_leaver_out(actor: Actor, user: ProvisionedUser, error: ScimError, *, de
         if lost_race(failure):
             raise
         logger.exception("A leaver could not be put on hold.")
-    BlockedRemoval.objects.keep(user.provider, Kind.DELETE if delete else Kind.DEACTIVATE, user, error.detail)
+    BlockedRemoval.objects.keep_leaver(user, error.detail, delete=delete)
+
+
+def keep_role_ends(user: ProvisionedUser, roles: set[str], error: ScimError) -> None:
+    for role in sorted(role for role in roles if 0 < len(role) <= KEY_LENGTH):  # No mapping has another.
+        BlockedRemoval.objects.keep(user.provider, Kind.ROLE, error.detail, user=user, role=role)
 
 
 def keep_member_removals(
     provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange, error: ScimError
 ) -> None:
-    plan = plan_change(provider, group, change)
+    note_members(provider, group.pk, None if change.exclusive else change.remove, is_in=False)
+    plan = plan_change(provider, group, change, lock=False)
     BlockedRemoval.objects.keep_members(provider, group.pk, plan.leaving, error.detail)
     for batch in batches(plan.groups.leaving):
         BlockedRemoval.objects.keep_nested(
             provider, group.nested.filter(provider=provider, child__in=batch), error.detail
         )
+    for batch in batches(plan.named) if provider.has_blocked_removals else ():
+        note_refused_return(BlockedRemoval.objects.filter(provider=provider, group=group, user__in=batch))
+
+
+def note_refused_return(removals: BlockedRemovalQuerySet) -> None:
+    """Tell staff that the provider has contradicted these removals. That was refused, so they wait."""
+    removals.exclude(reason__startswith=_TAKEN_BACK).update(
+        reason=Concat(Value(_TAKEN_BACK), "reason", output_field=TextField())
+    )
 
 
 def keep_membership_removal(provider: IdentityProvider, membership: Membership, error: ScimError) -> None:
-    if not membership.disabled:
+    note_members(provider, membership.group_id, [membership.user.public_id], is_in=False)
+    if membership.live and not membership.disabled:
         links = [MemberLink(membership.pk, membership.user_id)]
         BlockedRemoval.objects.keep_members(provider, membership.group_id, links, error.detail)
 
 
 def keep_group_deletion(provider: IdentityProvider, group: ProvisionedGroup, error: ScimError) -> None:
-    if (
-        isinstance(error, RemovalsBlocked)
+    """A provider that may not delete the group, and has nobody in it, has nothing to remove."""
+    LastWord.objects.note([about_group(group.pk)], is_in=False)
+    if group.live and (
+        error.status not in (400, 409, 501)
         or Membership.objects.members_for(provider).filter(group=group).exists()
         or group.nested.filter(provider=provider).exists()
     ):
-        BlockedRemoval.objects.keep(provider, Kind.GROUP, group, error.detail)
+        BlockedRemoval.objects.keep(provider, Kind.GROUP, error.detail, group=group)

@@ -27,6 +27,7 @@ class Settlement:
         if logged:
             logged[-1].members += rest.members
             logged[-1].left_groups |= rest.left_groups
+            logged[-1].dropped += rest.dropped
         self.entries, self.report = logged or [rest], report
         #: Each user once, with their earliest facts and their latest object.
         self.users: dict[int, TouchedUser] = {}
@@ -46,7 +47,7 @@ class Settlement:
         guard.check_lost_rights(self.entries)
         for touched in self.users.values():
             self._note_for_adapter(touched)
-        events = [_completed(entry.event, entry.changes) for entry in self.entries if entry.event]
+        events = [_completed(entry.event, entry) for entry in self.entries if entry.event]
         events += [failure_event(each.failures, each.user) for each in self.users.values() if each.failures]
         insert_objects(events)
         changes = Changes()
@@ -99,7 +100,9 @@ class Settlement:
         ended = (rules.granted_by_roles(each.user.provider_id, each.ended_roles) for each in users)
         changes = apply_rights(rules, [each.user.row() for each in users], at_stake=set().union(*ended))
         for touched in users:
-            self._entry_of(touched).changes |= changes.of(touched.user.pk)
+            entry, key = self._entry_of(touched), touched.user.pk
+            entry.changes |= changes.of(key)
+            entry.ended_roles |= {(key, role) for role in touched.ended_roles if touched.before.live}
 
     def _apply_rights_of_members(self, rules: Rules, members: list[tuple[Entry, TouchedMembers]]) -> None:
         granted = [
@@ -142,9 +145,10 @@ def _by_directory(users: Iterable[TouchedUser]) -> dict[int, list[TouchedUser]]:
     return found
 
 
-def _completed(event: Event, changes: Changes) -> Event:
+def _completed(event: Event, entry: Entry) -> Event:
     """Add to an event what it did to rights. If somebody keeps one by hand, it waits for review."""
-    event.notes = {**(event.notes or {}), **changes.notes()} or None
+    changes, dropped = entry.changes, {"dropped": entry.dropped} if entry.dropped else {}
+    event.notes = {**(event.notes or {}), **changes.notes(), **dropped} or None
     if changes.kept and event.source != Event.Source.UNDO:
         event.review = Event.Review.KEPT
         event.reason = f"{event.reason} Somebody keeps by hand what this would have taken away.".strip()

@@ -10,6 +10,7 @@ from ..access.accounts import load_account
 from ..access.changes import Changes
 from ..models import Event, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import Account, AccountKey
+from ..models.removal import DroppedRemoval
 from ..models.user_queries import UserRow
 from ..models.user_rules import may_log_in
 from ..protocol.people import roles_of
@@ -111,6 +112,9 @@ class Entry:
     members: list[TouchedMembers] = field(default_factory=list)
     #: The keys of users who have left a group, each with that group's.
     left_groups: set[tuple[int, int]] = field(default_factory=set)
+    #: The keys of users whose provider has ended a value of `roles`, each with that value.
+    ended_roles: set[tuple[int, str]] = field(default_factory=set)
+    dropped: list[DroppedRemoval] = field(default_factory=list)
     #: How many users could log in before it, and no longer can.
     leavers: int = 0
     changes: Changes = field(default_factory=Changes)

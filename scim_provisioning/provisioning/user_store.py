@@ -18,9 +18,10 @@ from ..db.transactions import expendable
 from ..models import BlockedRemoval, Event, Hold, IdentityProvider, LocalEmail, ProvisionedUser, UserEmail
 from ..models.accounts import Account, field_values, is_privileged
 from ..models.base import aware, now, storable_time
+from ..models.removal import LOGIN_KINDS
 from ..models.user_rules import may_log_in
 from ..protocol.errors import ScimError, Uniqueness, quoted
-from ..protocol.people import address_keys
+from ..protocol.people import address_keys, roles_of
 from ..protocol.schema import Document
 from . import group_members
 from .actor import Actor
@@ -161,7 +162,9 @@ def store(
     account, reason = load_account(user), ""
     if action in (Action.DEACTIVATE, Action.DELETE):
         notes["released"] = Hold.objects.end(user, Hold.Reason.REFUSED)
-        BlockedRemoval.objects.drop_met_by(user, deletion=action == Action.DELETE)
+        drop_met_removals(user, deletion=action == Action.DELETE)
+    if ended := roles_of(before["document"]) - roles_of(state["document"]):
+        current_work().drop_removals(user.provider, user=user, role__in=sorted(ended - {""}))
     if returning and account and holds_rights(account) and Hold.objects.place(user, Hold.Reason.RETURNED):
         notes["held"] = Hold.Reason.RETURNED.value
     _set_state(user, state, old)
@@ -188,6 +191,12 @@ def store(
         announce_user(actor, Action.HOLD, user, user.document)
     if touched.unsaved_fields:  # What follows may read the account again.
         current_work().settle()
+
+
+def drop_met_removals(user: ProvisionedUser, *, deletion: bool) -> None:
+    """Forget the blocked removals that a user's removal meets. A deactivation does not meet a deletion."""
+    kinds = LOGIN_KINDS if deletion else [BlockedRemoval.Kind.DEACTIVATE]
+    current_work().drop_removals(user.provider, user=user, kind__in=kinds)
 
 
 def _only_removes(before: Document, after: Document, action: str) -> bool:

@@ -130,6 +130,7 @@ def _return(user: ProvisionedUser, newcomer: UnsavedUser) -> None:
     refuse_if_locked(actor, user, Action.CREATE, new.document)
     notes = {"removed": Membership.objects.end_all_of(user, by=actor.name)}
     PendingChange.objects.filter(user=user).delete()
+    current_work().drop_removals(user.provider, user=user, group=None)
     hooks.user_returning.send(ProvisionedUser, user=user)
     try:
         store(actor, user, snapshot(new), password=newcomer.password, returning=True, notes=notes)

@@ -19,7 +19,7 @@ from ..access.control import Watch
 from ..access.reports import Report
 from ..db import ambient
 from ..db.database import get_connection
-from ..models import Event, ProvisionedGroup, ProvisionedUser, RoleMapping
+from ..models import BlockedRemoval, Event, IdentityProvider, ProvisionedGroup, ProvisionedUser, RoleMapping
 from ..models.user_queries import UserRow
 from .settlement import Settlement
 from .touched import Entry, TouchedMembers, TouchedUser
@@ -51,6 +51,20 @@ class UnitOfWork:
     def note_left_groups(self, pairs: Iterable[tuple[int, int]]) -> None:
         """Note users who have left groups, for the guard."""
         self._entries[-1].left_groups.update(pairs)
+
+    def drop_removals(self, provider: IdentityProvider, **conditions: object) -> bool:
+        """Forget blocked removals that the provider has now carried out, or contradicted.
+
+        Return whether there were any. The next event lists them, so that its undo can bring them back.
+        """
+        rows = BlockedRemoval.objects.filter(provider=provider, **conditions)
+        dropped = rows.drop() if provider.has_blocked_removals else []
+        self._entries[-1].dropped += dropped
+        return bool(dropped)
+
+    @property
+    def has_unlogged_drops(self) -> bool:
+        return bool(self._entries[-1].dropped)
 
     def watch(self, row: Model) -> None:
         """Have staff's authority judge what becomes of a row. Call it before changing the row."""

@@ -17,13 +17,14 @@ from django.db.models.fields.json import HasKey
 from ..conf import get_settings
 from ..models import IdentityProvider
 from ..models.base import aware
-from ..protocol.errors import NotFound, ScimError, quoted
+from ..protocol.errors import NotFound, quoted
 from ..protocol.filters import Filter
 from ..protocol.projection import Projection
 from ..protocol.schema import META, Attribute, Document, ResourceSchema, Schema
 from ..protocol.validation import Reader
 from ..protocol.values import fold, format_time
 from ..provisioning.actor import Actor
+from ..provisioning.removals import Refusal
 from ..query import expressions, filter_targets
 from ..query.compiler import Compiler
 from ..query.filter_targets import FilterTarget, Visit
@@ -126,9 +127,17 @@ class Resource(ABC):
         """Do what follows from a write that has succeeded, also if it changed nothing."""
         return None
 
-    def refused(self, context: Context, row: Any, write: Write, error: ScimError) -> None:
-        """Keep the removals that a refused write to the locked row asked for."""
+    def refused(self, context: Context, row: Any, write: Write, refusal: Refusal) -> None:
+        """Keep the removals that a refused write asked for. The row may be one of `deleted_with_id`."""
         return None
+
+    def refused_unknown(self, context: Context, write: Write) -> None:
+        """Note what a write said of an id that no row has, not even a deleted one."""
+        return None
+
+    def deleted_with_id(self, context: Context, public_id: str) -> Sequence[Model]:
+        """The provider's rows that had this id, answer 404, and could come back."""
+        return []
 
     def match_of(self, context: Context, body: Document) -> Any | None:
         """Lock the row that a POST would have updated, going by what can be read of a faulty body."""

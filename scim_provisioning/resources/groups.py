@@ -18,12 +18,13 @@ from ..protocol.errors import InvalidPath, ScimError, quoted
 from ..protocol.filters import Compare, Filter
 from ..protocol.members import MemberChange
 from ..protocol.operations import read_operations
-from ..protocol.partial import readable_operations
+from ..protocol.partial import stated_operations
 from ..protocol.patch import apply_patch
 from ..protocol.projection import Batches, Projection
 from ..protocol.schema import EXTERNAL_ID, ID, Attribute, Document, ResourceSchema
 from ..protocol.values import fold
 from ..provisioning import groups, removals
+from ..provisioning.removals import Refusal
 from ..query import filter_targets
 from ..query.compiler import Compiler
 from ..query.filter_targets import FilterTarget
@@ -169,19 +170,19 @@ class GroupResource(GroupRemovals):
     def delete(self, context: Context, row: ProvisionedGroup) -> None:
         groups.delete_group(context.actor, context.provider, row)
 
-    def refused(self, context: Context, row: ProvisionedGroup, write: Write, error: ScimError) -> None:
-        super().refused(context, row, write, error)
+    def refused(self, context: Context, row: ProvisionedGroup, write: Write, refusal: Refusal) -> None:
+        super().refused(context, row, write, refusal)
+        if write.method == "DELETE":
+            return
         change = MemberChange()
-        if write.method == "PUT":
-            keys = self._member_keys(write.body)
-            with suppress(ScimError):  # With a fault among the members, nobody knows who was to stay.
-                change = MemberChange.of(write.body[keys[-1]] if keys else None, exclusive=True)
-        elif write.method == "PATCH":
-            for operation in readable_operations(write.body, self.reader(context)):
-                with suppress(ScimError):
-                    if operation.chain[0].name == "members":
-                        change.apply(operation, partial(self._select, context, row))
-        removals.keep_member_removals(context.provider, row, change, error)
+        for operation in stated_operations(write.method, write.body, self.reader(context), "members"):
+            with suppress(ScimError):
+                change.apply(operation, partial(self._select, context, row))
+        removals.keep_member_removals(context.provider, row, change, refusal.error)
+
+    def deleted_with_id(self, context: Context, public_id: str) -> list[ProvisionedGroup]:
+        own = ProvisionedGroup.objects.filter(directory=context.provider.directory_id)
+        return list(own.filter(scim_id=public_id, live=None))
 
     def label_target(self) -> FilterTarget:
         return FilterTarget(_TEXT, folded=F("name_key"), folded_keyed=True, nullable=False)

@@ -1,33 +1,62 @@
-"""What every view of the users and groups shares: a removal outlasts a fault elsewhere in its request."""
+"""What every view of the users and groups shares: the provider's word counts, accepted or refused."""
 
-from ..models import ProvisionedGroup, ProvisionedUser
-from ..protocol.errors import ScimError
-from ..protocol.partial import stated_flag
+from ..models import BlockedRemoval, Event, Hold, ProvisionedGroup, ProvisionedUser
+from ..models.removal import LOGIN_KINDS
+from ..protocol.people import roles_of
+from ..protocol.schema import Document
+from ..protocol.statements import UserStatement, read_statement
 from ..provisioning import holds, removals
+from ..provisioning.events import record
+from ..provisioning.last_words import note_user
+from ..provisioning.removals import Refusal
+from ..provisioning.work import current_work
 from .base import Context, Resource, Write
 
 
 class UserRemovals(Resource):
-    def omitted_active(self, row: ProvisionedUser) -> bool | None:
-        """What a PUT without `active` means."""
-        return None
+    def omitted(self, row: ProvisionedUser) -> Document:
+        """What a PUT means for the attributes that it omits."""
+        return {}
 
     def accepted(self, context: Context, row: ProvisionedUser, write: Write) -> None:
-        if (row.on_hold or context.provider.has_blocked_removals) and self._active(context, write):
-            holds.confirm_active(context.actor, row)
+        actor, provider = context.actor, context.provider
+        is_repeat = not actor.logged or self.event_type != "User"  # Undo reads no other view's events.
+        if not (is_repeat or row.on_hold or provider.has_blocked_removals):
+            return
+        said, work = self._statement(context, write, row), current_work()
+        for is_in in (True, False) if is_repeat else ():
+            note_user(provider, row.scim_id, said, is_in=is_in)
+        if confirmed := sorted(said.added_roles & roles_of(row.document) - {""}):
+            work.drop_removals(provider, user=row, role__in=confirmed)
+        if said.active:
+            work.drop_removals(provider, user=row, kind__in=LOGIN_KINDS)
+        if work.has_unlogged_drops:
+            record(actor, Event.Action.CANCEL, provider, "User", row)
+        if said.active:
+            holds.release(actor, row, Hold.Reason.REFUSED)
 
-    def refused(self, context: Context, row: ProvisionedUser, write: Write, error: ScimError) -> None:
-        active = self._active(context, write)
-        if active is None and write.method in ("PUT", "POST") and "active" not in map(str.lower, write.body):
-            active = self.omitted_active(row)
-        if write.method == "DELETE" or active is False:
-            removals.keep_leaver_out(context.actor, row, error, delete=write.method == "DELETE")
+    def refused(self, context: Context, row: ProvisionedUser, write: Write, refusal: Refusal) -> None:
+        said = self._statement(context, write, row)
+        note_user(context.provider, row.scim_id, said, is_in=False)
+        ended = roles_of(row.document) - said.roles_after(row.document, self.reader(context))
+        removals.keep_role_ends(row, ended, refusal.error)
+        if said.active is False:
+            removals.keep_leaver_out(context.actor, row, refusal, delete=said.deletes)
+        elif said.active and context.provider.has_blocked_removals:
+            removals.note_refused_return(BlockedRemoval.objects.of_logins().filter(user=row))
 
-    def _active(self, context: Context, write: Write) -> bool | None:
-        return stated_flag(write.method, write.body, self.reader(context), "active")
+    def refused_unknown(self, context: Context, write: Write) -> None:
+        """The id may be the one that a user had before they returned, and that an undo could give back."""
+        said = self._statement(context, write, None)
+        if said.active is False or said.removed_roles or said.all_roles:
+            note_user(context.provider, write.public_id, UserStatement(active=False), is_in=False)
+
+    def _statement(self, context: Context, write: Write, row: ProvisionedUser | None) -> UserStatement:
+        omitted = self.omitted(row) if row else {}
+        return read_statement(write.method, write.body, self.reader(context), omitted)
 
 
 class GroupRemovals(Resource):
-    def refused(self, context: Context, row: ProvisionedGroup, write: Write, error: ScimError) -> None:
+    def refused(self, context: Context, row: ProvisionedGroup, write: Write, refusal: Refusal) -> None:
         if write.method == "DELETE":
-            removals.keep_group_deletion(context.provider, row, error)
+            removals.keep_group_deletion(context.provider, row, refusal.error)

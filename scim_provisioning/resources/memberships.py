@@ -5,12 +5,14 @@ from typing import Any
 from django.db.models import F, QuerySet
 from django.db.models.functions import Coalesce
 
-from ..models import BlockedRemoval, Membership
-from ..protocol.errors import ScimError
-from ..protocol.partial import stated_flag
+from ..models import Event, Membership
+from ..protocol.partial import apply_readable, stated_flag, stated_operations
 from ..protocol.schema import Document
 from ..provisioning import memberships, removals
-from ..provisioning.guard import RemovalsBlocked
+from ..provisioning.events import record
+from ..provisioning.last_words import note_members
+from ..provisioning.removals import Refusal
+from ..provisioning.work import current_work
 from ..query.filter_targets import FilterTarget
 from .attributes import Field
 from .base import Context, Write
@@ -50,12 +52,34 @@ class MembershipRows(ModelResource):
         memberships.save_membership(context.actor, context.provider, row)
 
     def accepted(self, context: Context, row: Membership, write: Write) -> None:
-        if context.provider.has_blocked_removals and self._disabled(context, write) is False:
-            BlockedRemoval.objects.drop(context.provider, membership=row)
+        actor, provider, disabled = context.actor, context.provider, self._disabled(context, write)
+        if disabled is not None:
+            note_members(provider, row.group_id, [row.user.public_id], is_in=not disabled)
+        if disabled is False and current_work().drop_removals(provider, membership=row):
+            record(actor, Event.Action.CANCEL, provider, "Membership", row)
 
-    def refused(self, context: Context, row: Membership, write: Write, error: ScimError) -> None:
-        if write.method == "DELETE" or isinstance(error, RemovalsBlocked) or self._disabled(context, write):
-            removals.keep_membership_removal(context.provider, row, error)
+    def refused(self, context: Context, row: Membership, write: Write, refusal: Refusal) -> None:
+        if (
+            write.method == "DELETE"
+            or self._disabled(context, write)
+            or self._is_repointed(context, row, write)
+        ):
+            removals.keep_membership_removal(context.provider, row, refusal.error)
+
+    def deleted_with_id(self, context: Context, public_id: str) -> list[Membership]:
+        return list(Membership.objects.of(context.provider).filter(self.has_ids([public_id])))
+
+    def _is_repointed(self, context: Context, row: Membership, write: Write) -> bool:
+        """Whether the write names another user or group, which ends the membership as it is."""
+        reader, [document] = self.reader(context), self.documents(context, [row])
+        for name in document.keys() & {"user", "group"}:
+            operations = stated_operations(write.method, write.body, reader, name, keep_omitted=True)
+            old, new = document[name], apply_readable(document, operations, reader).get(name)
+            if isinstance(old, dict) and isinstance(new, dict):
+                old, new = old.get("value"), new.get("value")
+            if new and new != old:
+                return True
+        return False
 
     def _disabled(self, context: Context, write: Write) -> bool | None:
         return stated_flag(write.method, write.body, self.reader(context), "disabled")

@@ -10,7 +10,7 @@ from typing import Any
 import orjson
 from django.core.exceptions import ImproperlyConfigured
 from django.db import transaction
-from django.db.models import Model, QuerySet
+from django.db.models import Model, Q, QuerySet
 
 from ..db.database import database
 from ..models import Directory, Event, IdentityProvider
@@ -133,9 +133,12 @@ class ModelResource(Resource):
     def load(self, context: Context, keys: list[Any]) -> list[Any]:
         return list(self._with_companions(context).filter(pk__in=keys))
 
-    def with_ids(self, context: Context, ids: list[str], *, lock: bool = False) -> list[Any]:
+    def has_ids(self, ids: list[str]) -> Q:
         keys = [key for text in ids if (key := filter_targets.read_key(self._id_field, text)) is not None]
-        rows = self._with_companions(context).filter(**{f"{self.id_field}__in": keys})
+        return Q(**{f"{self.id_field}__in": keys})
+
+    def with_ids(self, context: Context, ids: list[str], *, lock: bool = False) -> list[Any]:
+        rows = self._with_companions(context).filter(self.has_ids(ids))
         for row in rows.all() if lock else ():
             self.lock(context, row)
         return list(rows)

@@ -12,7 +12,7 @@ from ..models import Membership, ProvisionedUser, UserEmail
 from ..models.base import KEY_LENGTH
 from ..models.schemas import user_schema
 from ..models.user_queries import UserKey
-from ..models.user_rules import public_id, public_id_column
+from ..models.user_rules import public_id, public_id_column, with_public_ids
 from ..protocol.errors import InsufficientScope, NotFound, ScimError
 from ..protocol.filters import Compare, Filter, pinned_paths
 from ..protocol.operations import read_operations
@@ -185,8 +185,13 @@ class UserResource(UserRemovals):
     def delete(self, context: Context, row: ProvisionedUser) -> None:
         users.delete_user(context.actor, row)
 
-    def omitted_active(self, row: ProvisionedUser) -> bool | None:
-        return users.put_defaults(row).get("active")
+    def omitted(self, row: ProvisionedUser) -> Document:
+        return users.put_defaults(row)
+
+    def deleted_with_id(self, context: Context, public_id: str) -> list[ProvisionedUser]:
+        named = with_public_ids([public_id], external_ids=context.provider.uses_external_ids)
+        users = ProvisionedUser.objects.of(context.provider, by_key=True)
+        return list(users.filter(named, live=None, erased_at=None))
 
     def match_of(self, context: Context, body: Document) -> ProvisionedUser | None:
         return users.updated_by_create(context.provider, readable_document(body, self.reader(context)))

@@ -2,6 +2,7 @@
 
 import pytest
 
+from scim_provisioning import tenants
 from scim_provisioning.models import BlockedRemoval, IdentityProvider
 from tests.support import (
     account,
@@ -175,3 +176,18 @@ def test_a_shared_group_that_cannot_be_deleted_loses_the_providers_members(idp, 
     act(root, "blockedremoval", "apply", *queue(root)["removals"])
 
     assert (group_names(ours), group_names(theirs)) == ([], ["Team"])
+
+
+@pytest.mark.parametrize("gives", ["staff status", "a site role"])
+def test_the_end_of_a_role_that_gives_something_counts(idp, gives):
+    if gives == "staff status":
+        map_role(provider=idp.provider, role="admin", grants_staff=True)
+    else:
+        tenants.map_role(idp.provider.directory, "Admin", "admin")
+    users = [idp.user(name, roles=["admin", "idle"]) for name in ("kim", "lee", "max")]
+    idp.options(removal_limit=2)
+
+    assert [idp.patch(f"/Users/{user}", {"roles": ["admin"]}).status_code for user in users] == [200] * 3
+    assert [idp.patch(f"/Users/{user}", {"roles": []}).status_code for user in users] == [200, 200, 429]
+
+    assert str(BlockedRemoval.objects.waiting().get()) == "End the role admin of max@example.com"

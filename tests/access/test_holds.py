@@ -161,8 +161,7 @@ def test_what_the_adapter_would_refuse_anyway_waits_for_staff(idp, root, kim, co
 
     assert account(kim).is_active
     assert [(each.kind, each.reason) for each in queue(root)["removals"]] == [
-        ("deactivate", "They own a project."),
-        ("delete", "They own a project."),
+        ("delete", "They own a project.")
     ]
 
 

@@ -61,8 +61,8 @@ OPERATIONS = {
         12 + LOCK,
         lambda idp, users, group: idp.change(group, op("add", "members", refs(users[-1]))),
     ),
-    "add many members": (
-        12 + LOCK,
+    "add many members, some of them again": (
+        13 + LOCK,
         lambda idp, users, group: idp.change(group, op("add", "members", refs(*users))),
     ),
     "remove a member": (

@@ -7,7 +7,7 @@ from ...deliveries import deliver
 from ...operations.alert_mail import mail_alerts
 from ...operations.alerts import raise_alerts
 from ...operations.maintain import apply_dates, note_finished
-from ...operations.prune import expired, prune, prune_session_index, retention_cutoff
+from ...operations.prune import expired, prune, prune_last_words, prune_session_index, retention_cutoff
 from .. import base
 
 logger = logging.getLogger("scim_provisioning")
@@ -50,4 +50,6 @@ class Command(base.Command):
     def pruning(self) -> str:
         prune_session_index()
         old = expired(retention_cutoff())
-        return "Pruned " + ", ".join(f"{sum(prune(rows))} {noun}" for noun, rows in old.items()) + "."
+        counts = [f"{sum(prune(rows))} {noun}" for noun, rows in old.items()]
+        prune_last_words()
+        return f"Pruned {', '.join(counts)}."

@@ -102,8 +102,10 @@ class Command(base.Command):
         provider = self.provider(slug)
         provider.options |= dict(option)
         provider.enabled = provider.enabled if enabled is None else enabled
-        atomically(partial(providers.save_provider, self.actor, provider))
+        notice = atomically(partial(providers.save_provider, self.actor, provider))
         self.stdout.write(self._summary(provider))
+        if notice:
+            self.stdout.write(f"{notice} See `scim_provider removals {slug}`.")
 
     def _list(self, **_: object) -> None:
         rows = IdentityProvider.objects.select_related("directory").prefetch_related("credentials")

@@ -3,7 +3,7 @@ from typing import Any
 from django.core.management.base import CommandError, CommandParser
 
 from ...conf import get_settings
-from ...operations.prune import expired, prune, prune_session_index, retention_cutoff
+from ...operations.prune import expired, prune, prune_last_words, prune_session_index, retention_cutoff
 from .. import base
 
 
@@ -26,3 +26,5 @@ class Command(base.Command):
             self.stdout.write(
                 f"{'Would delete' if dry_run else 'Deleted'} {count} {noun} older than {days} days."
             )
+        if not dry_run:
+            prune_last_words()

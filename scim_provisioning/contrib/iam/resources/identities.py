@@ -129,6 +129,11 @@ class User(UserRemovals, CoreView):
     def queryset(self, context: Context) -> QuerySet[ProvisionedUser]:
         return ProvisionedUser.objects.visible_to(context.provider)
 
+    def deleted_with_id(self, context: Context, public_id: str) -> list[ProvisionedUser]:
+        return list(
+            ProvisionedUser.objects.of(context.provider).filter(self.has_ids([public_id]), erased_at=None)
+        )
+
     def create_in_core(self, context: Context, document: Document) -> tuple[Any, bool]:
         return users.create_user(context.actor, context.provider, document)
 
@@ -198,6 +203,10 @@ class Group(GroupRemovals, CoreView):
 
     def queryset(self, context: Context) -> QuerySet[ProvisionedGroup]:
         return ProvisionedGroup.objects.visible_in(context.provider.directory_id)
+
+    def deleted_with_id(self, context: Context, public_id: str) -> list[ProvisionedGroup]:
+        own = ProvisionedGroup.objects.filter(directory=context.provider.directory_id)
+        return list(own.filter(self.has_ids([public_id])))
 
     def create_in_core(self, context: Context, document: Document) -> tuple[Any, bool]:
         return groups.create_group(context.actor, context.provider, document)

@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 from django.views.decorators.debug import sensitive_variables
 
-from ....models import Credential, IdentityProvider, ProvisionedGroup, ProvisionedUser
+from ....models import BlockedRemoval, Credential, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ....operations import providers
 from ....operations.health import with_health
 from ....pages.connecting import connection_context, connection_status
@@ -63,6 +63,7 @@ def _connection(
         may_choose=connections.may_choose_kind(own),
         paused_by_site=connections.is_paused_by_site(provider),
         is_reserved=connections.is_reserved(provider),
+        waiting_count=BlockedRemoval.objects.waiting().filter(provider=provider).count(),
         user_count=ProvisionedUser.objects.visible_to(provider).count(),
         group_count=ProvisionedGroup.objects.visible_in(visitor.directory).count(),
         **connection_context(request, provider, url(visitor, "status", key), issued, secret),
@@ -178,7 +179,10 @@ def pause(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
         lambda actor: connections.set_paused(actor, provider, paused=True),
         "paused",
         title=_("Pause provisioning"),
-        intro=_("Every request is refused until you resume. Meanwhile, people who leave keep their access."),
+        intro=_(
+            "Every request is refused until you resume. People who leave meanwhile keep their access, until "
+            "your identity provider sends their removal again or the site's staff apply it."
+        ),
         note=guide_for(provider.kind).pausing,
         submit=_("Pause"),
         danger=True,

@@ -1,0 +1,74 @@
+"""Bring back the blocked removals that a change had ended, when that change is undone."""
+
+from collections.abc import Iterable
+
+from ..db.database import batches
+from ..models import BlockedRemoval, Event, Membership, Nesting, ProvisionedGroup, ProvisionedUser
+from ..models.membership import MemberLink
+from ..models.removal import DroppedRemoval
+from ..protocol.people import roles_of
+from .later_words import LaterWords
+
+Kind = BlockedRemoval.Kind
+
+_REASON = "It was refused earlier, and the change that had settled it has been undone."
+
+
+def bring_back(event: Event, words: LaterWords) -> bool:
+    """Store them again, but for those that the provider has contradicted since. Return whether any was."""
+    dropped = [DroppedRemoval(*each) for each in (event.notes or {}).get("dropped", ())]
+    results = [_of_members((each.membership_id for each in dropped if each.membership_id), words)]
+    results += [_of_user(each, event, words) for each in dropped if each.group_id is None]
+    results += [_of_group(each, event, words) for each in dropped if each.user_id is None]
+    return any(results)
+
+
+def _of_members(keys: Iterable[int], words: LaterWords) -> bool:
+    """A membership that has ended gets its row too, since the undo of an earlier change may revive it."""
+    kept = False
+    for batch in batches(keys):
+        rows = list(Membership.objects.filter(pk__in=batch).select_related("user__provider"))
+        for provider, group in {(row.user.provider, row.group_id) for row in rows}:
+            own = {
+                row.user.scim_id: row
+                for row in rows
+                if (row.user.provider, row.group_id) == (provider, group)
+            }
+            again = words._replace(provider=provider.pk).of_members(group, own, is_in=True)
+            links = [MemberLink(row.pk, row.user_id) for scim_id, row in own.items() if scim_id not in again]
+            BlockedRemoval.objects.keep_members(provider, group, links, _REASON)
+            kept |= bool(links)
+    return kept
+
+
+def _of_user(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
+    user = ProvisionedUser.objects.select_for_update().filter(pk=removal.user_id or 0, erased_at=None).first()
+    if user is None or user.created_at > event.created_at:  # The provider has created them anew.
+        return False
+    if removal.kind == Kind.ROLE:
+        if removal.role not in roles_of(user.document) or words.of_roles(
+            user.scim_id, [removal.role], is_in=True
+        ):
+            return False
+        BlockedRemoval.objects.keep(user.provider, Kind.ROLE, _REASON, user=user, role=removal.role)
+        return True
+    later = (
+        Event.objects.standing().about("User", user).filter(pk__gt=event.pk, action=Event.Action.REACTIVATE)
+    )
+    if words.of_user(user.scim_id, is_in=True) or later.filter(created_at__gt=words.since).exists():
+        return False
+    BlockedRemoval.objects.keep_leaver(user, _REASON, delete=removal.kind == Kind.DELETE)
+    return True
+
+
+def _of_group(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
+    provider, group = event.provider, ProvisionedGroup.objects.lock(removal.group_id or 0)
+    assert provider is not None
+    if removal.kind == Kind.GROUP:
+        if group.live:
+            BlockedRemoval.objects.keep(provider, Kind.GROUP, _REASON, group=group)
+        return bool(group.live)
+    nestings = Nesting.objects.filter(provider=provider, parent=group, child=removal.child_id or 0)
+    waiting = [each for each in nestings if not words.of_members(group.pk, [each.child.scim_id], is_in=True)]
+    BlockedRemoval.objects.keep_nested(provider, waiting, _REASON)
+    return bool(waiting)

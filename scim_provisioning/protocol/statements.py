@@ -1,0 +1,57 @@
+"""What a request, faulty or not, says of a user's access: their login, and their roles."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from .errors import ScimError
+from .filters import Compare
+from .operations import Operation
+from .partial import apply_readable, stated_flag, stated_operations
+from .people import role_name, roles_of
+from .schema import Document
+from .validation import Reader
+from .values import fold
+
+
+@dataclass
+class UserStatement:
+    #: False for a deletion too. None if the request does not say.
+    active: bool | None = None
+    deletes: bool = False
+    #: The folded values of `roles` that it names.
+    added_roles: set[str] = field(default_factory=set)
+    removed_roles: set[str] = field(default_factory=set)
+    #: Whether it replaces or clears `roles`, or picks among them by something other than a value.
+    all_roles: bool = False
+    role_operations: list[Operation] = field(default_factory=list)
+
+    def roles_after(self, document: Document, reader: Reader) -> set[str]:
+        """Return the values of `roles` that the request would leave in a user's document."""
+        return roles_of(apply_readable(document, self.role_operations, reader))
+
+
+def read_statement(method: str, body: Document, reader: Reader, kept: Document) -> UserStatement:
+    """`kept` holds what a PUT means for the attributes that it omits."""
+    if method == "DELETE":
+        return UserStatement(active=False, deletes=True)
+    said = UserStatement(stated_flag(method, body, reader, "active"))
+    if said.active is None and method != "PATCH" and "active" not in map(str.lower, body):
+        said.active = False if kept.get("active") is False else None
+    said.role_operations = stated_operations(method, body, reader, "roles", keep_omitted="roles" in kept)
+    for operation in said.role_operations:
+        named = _named_roles(operation, reader)
+        said.all_roles |= operation.op == "replace" or not (named or operation.op == "add")
+        if operation.op == "remove":
+            said.added_roles, said.removed_roles = said.added_roles - named, said.removed_roles | named
+        else:
+            said.added_roles, said.removed_roles = said.added_roles | named, said.removed_roles - named
+    return said
+
+
+def _named_roles(operation: Operation, reader: Reader) -> set[str]:
+    term = operation.filter
+    if isinstance(term, Compare) and (term.path.lower(), term.op) == ("value", "eq") and term.value:
+        return {fold(role_name(term.value))}
+    with suppress(ScimError):
+        return roles_of({"roles": reader.value(operation.chain[0], operation.value, "roles") or ()})
+    return set()
