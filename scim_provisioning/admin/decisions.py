@@ -49,7 +49,10 @@ CHANGE_ACTIONS = (
         "decline",
         _("Decline"),
         "review_event",
-        _("The account stays as it is, and the provider goes on seeing what it sent."),
+        _(
+            "The account stays as it is, and the provider goes on seeing what it sent. If that was a new "
+            "password, the old one has ended already: set one on the account's page."
+        ),
         lambda actor, change: review.settle_change(actor, change, approved=False),
         Q(),
     ),

@@ -23,7 +23,8 @@ def credentials(user):
     return found.get_username(), found.email, found.check_password(OLD), found.check_password(NEW)
 
 
-BEFORE = ("boss@example.com", "boss@example.com", True, False)
+#: The old password has ended, and all else waits.
+WAITING = ("boss@example.com", "boss@example.com", False, False)
 
 
 def test_the_change_is_stored_and_waits(idp, root, boss):
@@ -31,7 +32,7 @@ def test_the_change_is_stored_and_waits(idp, root, boss):
     ok(idp.patch(f"/Users/{boss}", {"title": "Chief"}))
     assert "must approve" in command("scim_verify", "--repair", "--overrule-staff") + command("scim_verify")
 
-    assert (replies[0], replies[0]["userName"], credentials(boss)) == (replies[1], "eve@example.com", BEFORE)
+    assert (replies[0], replies[0]["userName"], credentials(boss)) == (replies[1], "eve@example.com", WAITING)
     assert NEW not in serializers.serialize("json", [*PendingChange.objects.all(), *Event.objects.all()])
     act(root, "pendingchange", "approve", *queue(root)["changes"])
     assert credentials(boss) == ("eve@example.com", "eve@example.com", False, True)
@@ -41,7 +42,7 @@ def test_the_change_is_stored_and_waits(idp, root, boss):
 def test_deactivation_never_waits(idp, boss):
     ok(idp.patch(f"/Users/{boss}", {**TAKEOVER, "active": False}))
 
-    assert (account(boss).is_active, credentials(boss)) == (False, BEFORE)
+    assert (account(boss).is_active, credentials(boss)) == (False, WAITING)
 
 
 def test_only_a_superuser_approves_and_only_what_they_saw(idp, root, boss):
@@ -54,14 +55,14 @@ def test_only_a_superuser_approves_and_only_what_they_saw(idp, root, boss):
     idp.patch(f"/Users/{boss}", TAKEOVER)
     assert "applies to nothing" in act(root, "pendingchange", "approve", seen)
 
-    assert credentials(boss) == BEFORE
+    assert credentials(boss) == WAITING
 
 
 def test_a_declined_change_is_not_asked_again_and_one_taken_back_is_gone(idp, root, boss):
     idp.patch(f"/Users/{boss}", TAKEOVER)
     act(root, "pendingchange", "decline", *queue(root)["changes"])
     idp.patch(f"/Users/{boss}", {"title": "Chief"})
-    assert (queue(root), credentials(boss), command("scim_verify")) == ({}, BEFORE, "No drift.\n")
+    assert (queue(root), credentials(boss), command("scim_verify")) == ({}, WAITING, "No drift.\n")
 
     with undone(idp):
         idp.patch(f"/Users/{boss}", {"emails": "other@example.com"})
@@ -74,10 +75,20 @@ def test_neither_a_restore_nor_a_return_applies_it(idp, root, boss):
     idp.patch(f"/Users/{boss}", TAKEOVER)
     idp.delete(f"/Users/{boss}")
     act(root, "provisioneduser", "restore", identity(boss))
-    assert credentials(boss) == BEFORE
+    assert credentials(boss) == WAITING
     idp.delete(f"/Users/{boss}")
 
     new = idp.make("/Users", externalId="1", **TAKEOVER)
 
-    assert credentials(new) == ("boss@example.com", "boss@example.com", False, False)
+    assert credentials(new) == WAITING
     assert set(queue(root)) == {"held", "changes"}
+
+
+def test_a_new_password_ends_the_old_one_and_its_sessions_at_once(idp, client, boss):
+    client.force_login(account(boss))
+    ok(idp.patch(f"/Users/{boss}", {"emails": "new@example.com", "password": OLD}))
+    assert (account(boss).check_password(OLD), client.get("/private/").status_code) == (True, 200)
+
+    ok(idp.patch(f"/Users/{boss}", {"password": NEW}))
+
+    assert (credentials(boss), client.get("/private/").status_code) == (WAITING, 302)
