@@ -4,7 +4,7 @@ from django.contrib.auth.models import Group
 from django.utils.translation import gettext as _
 
 from ..access.accounts import load_account
-from ..access.grants import Pair, take_over
+from ..access.grants import Pair, lock_affected_users, take_over
 from ..access.handover import replace_account, vacate_account
 from ..models import Event, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import Account, accounts, groups_field
@@ -74,11 +74,10 @@ def link_group(actor: Actor, key: int, auth_group: Group, *, hand_over: bool = F
     current_work().watch(group)
     claim_group(auth_group)
     before = {"group": group.auth_group and group.auth_group.name}
+    members = lock_affected_users(group.directory_id, group.member_keys)
     group.auth_group, group.linked_by_staff = auth_group, True
     group.save(update_fields=["auth_group", "linked_by_staff"])
-    current_work().touch_members(
-        group.directory_id, ProvisionedUser.objects.rows(group.member_keys(), lock=True)
-    )
+    current_work().touch_members(group.directory_id, members)
     Event.objects.about("Group", group).filter(review=Event.Review.COLLISION).update(review=None)
     details = {"before": before, "after": {"group": auth_group.name}}
     record(actor, Action.LINK, group.provider, "Group", group, **details)
@@ -99,6 +98,7 @@ def hand_members_over(actor: Actor, key: int) -> None:
     group = ProvisionedGroup.objects.lock(key)
     if group.auth_group_id is None or groups_field() is None:
         return
+    lock_affected_users(group.directory_id, group.member_keys)
     for provider in group.directory.providers.order_by("pk"):
         holders = ProvisionedUser.objects.visible_to(provider).filter(account__groups=group.auth_group_id)
         present = {

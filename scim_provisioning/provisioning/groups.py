@@ -6,8 +6,9 @@ from django.contrib.auth.models import Group
 
 from ..access.auth_groups import follows_name, lacks_auth_group, sync_auth_group
 from ..access.collisions import LocalCollision
+from ..access.grants import lock_affected_users
 from ..adapter import get_adapter
-from ..models import BlockedRemoval, Event, IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
+from ..models import BlockedRemoval, Event, IdentityProvider, Membership, ProvisionedGroup
 from ..models.base import new_id, now
 from ..models.schemas import group_schema
 from ..protocol.errors import Conflict, ScimError, Uniqueness, quoted
@@ -223,5 +224,5 @@ def _replace_auth_group(actor: Actor, provider: IdentityProvider, group: Provisi
             record(actor, Action.LINK, provider, subject=group, **details)
         return
     group.save(update_fields=["auth_group", "linked_by_staff"])
-    members = ProvisionedUser.objects.rows(group.member_keys(), lock=True)
+    members = lock_affected_users(group.directory_id, group.member_keys)
     current_work().touch_members(group.directory_id, members, group)

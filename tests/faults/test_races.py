@@ -131,3 +131,48 @@ def test_a_mapping_that_changes_during_a_sync_reaches_every_holder(site, servers
 
     assert servers[0].call(token, "GET", "/Users?count=0")[1]["totalResults"] >= 10
     assert site.manage("scim_verify") == "No drift."
+
+
+LINKS = """
+import time
+from django.contrib.auth.models import Group, User
+from django.test import Client
+from django.test.utils import setup_test_environment
+from scim_provisioning.models import ProvisionedGroup
+
+setup_test_environment()
+parent = ProvisionedGroup.objects.get(display_name="Linked parent")
+(console := Client()).force_login(User.objects.create(username="linker", is_staff=True, is_superuser=True))
+for number in range(25):
+    local = Group.objects.create(name=f"Local {number}")
+    form = {"ids": parent.pk, "confirmed": "yes", "auth_group": local.pk}
+    assert console.post("/admin/scim_provisioning/provisionedgroup/act/link/", form).status_code == 302
+    time.sleep(0.05)
+assert not User.objects.filter(groups__name__startswith="Local ", groups__scim_group=None).exists()
+"""
+
+
+def test_a_parent_that_is_linked_while_its_children_gain_members_leaves_no_stray_right(site, servers):
+    token, done = site.provider("linked", "--option", "nested_groups=true"), threading.Event()
+
+    def call(*request):
+        return random.choice(servers).call(token, *request)[:2]
+
+    def join(child):
+        while not done.wait(0.02):
+            add = {"op": "add", "path": "members", "value": [make(call, "/Users", userName=uuid.uuid4().hex)]}
+            assert call("PATCH", f"/Groups/{child}", {"Operations": [add]})[0] == 204
+
+    children = [
+        make(call, "/Groups", displayName=f"Child {n}") for n in range(1 if VENDOR == "sqlite" else 3)
+    ]
+    make(call, "/Groups", displayName="Linked parent", members=children)
+    with ThreadPoolExecutor(3) as pool:
+        running = [pool.submit(join, child) for child in children]
+        try:
+            site.manage("shell", "--command", LINKS)
+        finally:
+            done.set()
+        assert [each.result() for each in running] == [None] * len(children)
+
+    assert site.manage("scim_verify") == "No drift."
