@@ -1,7 +1,7 @@
 from django.apps import AppConfig, apps
 from django.contrib.auth import get_user_model
 from django.db.backends.signals import connection_created
-from django.db.models.signals import post_save
+from django.db.models.signals import post_save, pre_delete
 from django.utils.translation import gettext_lazy as _
 
 
@@ -22,4 +22,5 @@ class ScimProvisioningConfig(AppConfig):
         for model in apps.get_models():
             if issubclass(model, account):  # A proxy or a child sends the signal under its own name.
                 post_save.connect(site_saves.account_saved, model)
+                pre_delete.connect(site_saves.account_deleting, model)
         sessions.connect_receivers()

@@ -23,6 +23,7 @@ from ..models.accounts import (
 from ..models.grant import STAFF
 from ..models.user_queries import UserRow
 from .accounts import login_differs, note_suspension
+from .ceilings import lower_ceilings
 from .changes import Changes, UsersByRight
 from .decide import Access
 from .grants import Comparison, Pair, compare
@@ -32,6 +33,7 @@ from .saving import RefusedBySite, refusals_of, save, save_for, save_regardless,
 from .sessions import delete_sessions, end_sessions, has_password
 from .site_saves import MANAGED
 from .tokens import revoke_tokens
+from .withheld import update_decisions
 
 #: Without fresh statistics, each batch may read all of a large group's new rows. So there are few.
 _AT_ONCE = 5000
@@ -103,30 +105,39 @@ def revoke_access(account: Account) -> None:
 
 
 def apply_rights(
-    rules: Rules, users: list[UserRow], *, within: set[int] | None = None, at_stake: Collection[int] = ()
+    rules: Rules,
+    users: list[UserRow],
+    *,
+    within: set[int] | None = None,
+    at_stake: Collection[int] = (),
+    by_provider: bool = False,
 ) -> Changes:
     """Give and take locked users' Django groups and staff status as `decide` wants. Return what differed.
 
     With `within`, only those rights are looked at. Those `at_stake` may have just lost a source, so the
-    result says who keeps them by hand.
+    result says who keeps them by hand. `by_provider` says that the sources changed at their provider's word.
     """
     changes = Changes()
     for batch in batches(users, _AT_ONCE):
         comparison = compare(rules, batch, within=within, also=at_stake)
+        live = {user.pk for user in batch if user.live}
+        renewed = update_decisions(comparison, live, by_provider=by_provider)
         give, take = comparison.missing, comparison.surplus & comparison.held.keys()
         _record_grants(comparison, give)
-        live = {user.pk for user in batch if user.live}
         unsourced = comparison.given_by_hand - comparison.wanted
         kept = (pair for pair in unsourced if pair.right in at_stake and pair.user in live)
-        found = Changes(_by_right(give), _by_right(take), _by_right(kept))
+        found = Changes(_by_right(give), _by_right(take), _by_right(kept), _by_right(renewed))
         _write(comparison, found.gained, give=True)
         _write(comparison, found.lost, give=False)
+        lower_ceilings(rules, [user for user in batch if user.locked_at])
         changes |= found
     return changes
 
 
 def _record_grants(comparison: Comparison, give: set[Pair]) -> None:
-    Grant.objects.record(sorted(give))
+    # A withheld right gets a row too, by which the end of its last source is noticed.
+    withheld = (comparison.wanted & comparison.taken_by_hand) - comparison.rows.keys()
+    Grant.objects.record(sorted(give | withheld))
     newly_due = (comparison.wanted & comparison.given_by_hand) - comparison.due_by_hand.keys()
     Grant.objects.record(sorted(newly_due), by_hand=True)
     Grant.objects.forget([key for pair, key in comparison.rows.items() if pair not in comparison.wanted])

@@ -13,22 +13,28 @@ class Changes:
     lost: UsersByRight = field(default_factory=dict)
     #: Rights that have lost their last source, and stay because staff gave them by hand.
     kept: UsersByRight = field(default_factory=dict)
+    #: Rights that staff had taken away, and for which the provider has given a new source.
+    renewed: UsersByRight = field(default_factory=dict)
+
+    @property
+    def _sides(self) -> tuple[UsersByRight, ...]:
+        return self.gained, self.lost, self.kept, self.renewed
 
     def __ior__(self, other: "Changes") -> Self:
-        for own, theirs in ((self.gained, other.gained), (self.lost, other.lost), (self.kept, other.kept)):
+        for own, theirs in zip(self._sides, other._sides, strict=True):
             for right, users in theirs.items():
                 own.setdefault(right, []).extend(users)
         return self
 
     def of(self, user: int) -> "Changes":
         """Return the part that concerns one user."""
-        sides = (self.gained, self.lost, self.kept)
-        return Changes(*({right: [user] for right in side if user in side[right]} for side in sides))
+        return Changes(*({right: [user] for right in side if user in side[right]} for side in self._sides))
 
     def notes(self) -> dict[str, object]:
-        """Return an event's notes: the rights that were given and taken, and who keeps which by hand."""
-        kept = [[user, right] for right, users in self.kept.items() for user in users]
-        notes = {"gained": sorted(self.gained), "lost": sorted(self.lost), "kept": kept}
+        """Return an event's notes: the rights that were given and taken, and whose were kept or renewed."""
+        notes: dict[str, object] = {"gained": sorted(self.gained), "lost": sorted(self.lost)}
+        for name, side in (("kept", self.kept), ("renewed", self.renewed)):
+            notes[name] = [[user, right] for right, users in side.items() for user in users]
         return {name: value for name, value in notes.items() if value}
 
 

@@ -56,6 +56,7 @@ class Watch:
     def __init__(self) -> None:
         #: What the write has done to rights so far.
         self.changes = Changes()
+        self.delegated_rights: set[int] = set()
         self._users: dict[int, _UserState] = {}
         self._accounts: dict[AccountKey, _AccountState] = {}
         self._groups: dict[int, ProvisionedGroup] = {}
@@ -84,7 +85,7 @@ class Watch:
             self._accounts |= _account_states({*own, *former} - self._accounts.keys())
 
     def compare(self) -> Control:
-        control = Control()
+        control = Control(delegated_rights=set(self.delegated_rights))
         accounts_now = _account_states(self._accounts)
         for key, now in accounts_now.items():
             if now != self._accounts[key]:

@@ -56,7 +56,7 @@ def decide(
             if is_grantable(right, within):
                 decided[user].rights.setdefault(right, []).append(source)
     if live and site_roles:
-        facts = RoleFacts(rules, live, all_groups=True)
+        facts = RoleFacts(rules, live, all_groups=True, any_locked=any(user.locked_at for user in users))
         role_rules = RoleRules(facts.mappings)
         for user in live:
             decided[user].site_roles = role_rules.roles(facts, user)

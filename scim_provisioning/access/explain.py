@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 
-from django.contrib.auth.models import Group
+from django.contrib.auth.models import Group, Permission
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.translation import gettext as _
 
 from ..models import Grant, ProvisionedGroup, ProvisionedUser, RoleMapping
-from ..models.accounts import Account, accounts, auth_groups, groups_field
+from ..models.accounts import Account, accounts, auth_groups, groups_field, is_superuser
 from ..models.grant import STAFF
 from .accounts import is_disabled_by_hand
 from .decide import Source
 from .grants import Comparison, Pair, compare
+from .permissions import permissions_of
 from .rules import Rules
 
 
@@ -36,7 +37,10 @@ class Explanation:
         users = ProvisionedUser.objects.rows(keys, lock=False)
         self.comparison: Comparison = compare(Rules(directory), users, also=[STAFF])
         self._pairs: dict[int, list[Pair]] = {key: [] for key in keys}
-        for pair in sorted({*self.comparison.wanted, *self.comparison.held, *self.comparison.recorded}):
+        self._taken = self.comparison.taken_by_hand
+        for pair in sorted(
+            {*self.comparison.wanted, *self.comparison.held, *self.comparison.recorded, *self._taken}
+        ):
             self._pairs[pair.user].append(pair)
         access = self.comparison.access.values()
         sources = {source for each in access for listed in each.rights.values() for source in listed}
@@ -47,7 +51,7 @@ class Explanation:
         self._mappings = RoleMapping.objects.in_bulk({s.mapping_id for s in sources} - {None})
 
     def rights(self, user: int) -> list[Right]:
-        """Each that the user's account holds, should hold, or was granted."""
+        """Each that the user's account holds, should hold, was granted, or has had taken away."""
         return [self._right(pair) for pair in self._pairs[user]]
 
     def _right(self, pair: Pair) -> Right:
@@ -57,10 +61,12 @@ class Explanation:
         ]
         if held and not recorded:
             sources.insert(0, _("given by hand"))
+        elif pair in self._taken:
+            sources.append(_("taken away by hand"))
         elif not sources:
             sources.append(_("its last source has ended"))
-        elif (recorded or pair in self.comparison.due_by_hand) and not held:
-            sources.append(_("taken away by hand"))
+        elif not held and pair.user in self.comparison.locked_users:
+            sources.append(_("not given while they are locked"))
         return Right(pair.right, self._auth_groups.get(pair.right), held, sources)
 
     def _describe(self, source: Source) -> str:
@@ -77,6 +83,17 @@ class Explanation:
         return _("by the role mapping of the role %(name)r") % {
             "name": self._mappings[source.mapping_id].role_name
         }
+
+
+def own_rights(account: Account | None) -> list[str]:
+    """Name the rights of an account that only staff can give: superuser status, and direct permissions."""
+    if account is None:
+        return []
+    permissions = Permission.objects.filter(permissions_of(accounts().filter(pk=account.pk)))
+    names = permissions.values_list("content_type__app_label", "codename").distinct()
+    return [_("superuser status")] * is_superuser(account) + [
+        _("the permission %(name)s") % {"name": f"{label}.{codename}"} for label, codename in sorted(names)
+    ]
 
 
 def obstacles(user: ProvisionedUser) -> list[str]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 from ..db.database import batches
 from ..models import Directory, Grant, ProvisionedUser
 from ..models.accounts import AccountKey, accounts
-from ..models.grant import STAFF
+from ..models.grant import STAFF, Kind
 from ..models.user_queries import UserRow
 from .decide import Access, decide, is_grantable
 from .preview import previewed_rights
@@ -32,10 +33,16 @@ class Comparison:
     held: dict[Pair, int | None]
     #: As `recorded`, for the rights that were held by hand when they fell due.
     due_by_hand: dict[Pair, int]
+    #: The key of each WithheldRight row, and those among them whose last source the provider has ended.
+    withheld: dict[Pair, int]
+    renewable: set[Pair]
+    locked_users: set[int]
 
     @property
     def missing(self) -> set[Pair]:
-        return self.wanted - self.held.keys() - self.taken_by_hand
+        """Due, and to be given now. A locked user gains nothing until they are unlocked."""
+        lacking = self.wanted - self.held.keys() - self.taken_by_hand
+        return {pair for pair in lacking if pair.user not in self.locked_users}
 
     @property
     def surplus(self) -> set[Pair]:
@@ -47,8 +54,9 @@ class Comparison:
 
     @property
     def taken_by_hand(self) -> set[Pair]:
-        """Due and once held, and gone all the same. They stay away for as long as their sources last."""
-        return (self.wanted & self.rows.keys()) - self.held.keys()
+        """Once due and held, and gone although provisioning did not take them."""
+        gone = (self.rows.keys() | self.withheld.keys()) - self.held.keys()
+        return {pair for pair in gone if pair.user in self.accounts}
 
     @property
     def rows(self) -> dict[Pair, int]:
@@ -62,13 +70,6 @@ def lock_affected_users(directory: int, find: Callable[[], Collection[int]]) -> 
     Directory.objects.lock_mappings(directory)
     # Only now is the list whole: a sync may have been adding to it.
     return ProvisionedUser.objects.rows(set(find()), lock=True)
-
-
-def restore_grants(user: ProvisionedUser, rights: Collection[int]) -> None:
-    """Forget that a locked user was granted these rights, so that they are given again."""
-    comparison = _compare_one(user)
-    rows = comparison.rows
-    Grant.objects.forget([rows[pair] for pair in comparison.taken_by_hand if pair.right in rights])
 
 
 def take_over(directory: int, pairs: Collection[Pair]) -> list[UserRow]:
@@ -87,16 +88,7 @@ def take_over(directory: int, pairs: Collection[Pair]) -> list[UserRow]:
     return locked
 
 
-def taken_by_hand(user: ProvisionedUser) -> set[Pair]:
-    return _compare_one(user).taken_by_hand
-
-
-def withhold_grants(user: ProvisionedUser, taken: set[Pair]) -> None:
-    """Count these rights as granted to a locked user's new account, so that they are not given."""
-    Grant.objects.record(sorted(_compare_one(user).missing & taken))
-
-
-def _compare_one(user: ProvisionedUser) -> Comparison:
+def compare_one(user: ProvisionedUser) -> Comparison:
     return compare(Rules(user.provider.directory_id), [user.row()])
 
 
@@ -105,18 +97,17 @@ def compare(
 ) -> Comparison:
     """Decide the users' rights, and read what they hold.
 
-    `held` has staff status only if that is wanted, granted or in `also`.
+    `held` has staff status only if that is wanted, granted, withheld or in `also`.
     """
     access, among = decide(rules, users, within=within), None if within is None else sorted(within)
     linked = {user.pk: user.account_id for user in users if user.account_id is not None}
     wanted = {Pair(user, right) for user, decided in access.items() for right in decided.rights}
-    recorded: dict[Pair, int] = {}
-    due_by_hand: dict[Pair, int] = {}
-    held: dict[Pair, int | None] = {}
+    found: dict[int, dict[Pair, int]] = {kind: {} for kind in Kind}
     for row in Grant.objects.holdings(list(access), list(linked.values()), among=among):
         if is_grantable((pair := Pair(row.user_id, row.auth_group_id or STAFF)).right, within):
-            (held if row.by_hand is None else due_by_hand if row.by_hand else recorded)[pair] = row.pk
-    asked = STAFF in also or any(pair.right == STAFF for pair in (*wanted, *recorded))
+            found[row.kind][pair] = row.pk
+    held: dict[Pair, int | None] = {**found[Kind.HELD]}
+    asked = STAFF in also or any(pair.right == STAFF for pair in chain(wanted, *found.values()))
     owners = {account: user for user, account in linked.items()}
     if linked and asked and is_grantable(STAFF, within):
         staff = accounts().filter(pk__in=owners, is_staff=True).values_list("pk", flat=True)
@@ -124,4 +115,15 @@ def compare(
     for (account, right), is_held in previewed_rights(owners).items():
         held.pop(Pair(owners[account], right), None)
         held |= {Pair(owners[account], right): None} if is_held and is_grantable(right, within) else {}
-    return Comparison(access, linked, wanted, recorded, held, due_by_hand)
+    renewable = found[Kind.WITHHELD_UNTIL_RENEWED]
+    return Comparison(
+        access,
+        linked,
+        wanted,
+        recorded=found[Kind.GRANTED],
+        held=held,
+        due_by_hand=found[Kind.DUE_BY_HAND],
+        withheld=found[Kind.WITHHELD] | renewable,
+        renewable=set(renewable),
+        locked_users={user.pk for user in users if user.locked_at},
+    )

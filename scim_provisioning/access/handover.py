@@ -5,8 +5,6 @@ An account that leaves its user is dealt with at once, since it is then no longe
 
 from collections.abc import Mapping
 
-from django.apps import apps
-
 from ..models import FormerAccount, LocalEmail, PendingChange, ProvisionedUser
 from ..models.accounts import (
     Account,
@@ -20,13 +18,14 @@ from . import hooks, local_emails
 from .accounts import forget_account, is_disabled_by_hand, load_account, sync_account
 from .apply import apply_rights, set_login
 from .attributes import map_account, map_profiles, mapped_fields
-from .grants import taken_by_hand, withhold_grants
+from .grants import compare_one
 from .passwords import end_password
 from .rules import Rules
 from .saving import save, save_regardless
 from .sessions import delete_sessions, unusable_password
 from .spare_fields import spare_fields
 from .unique_values import give_up_values
+from .withheld import copy_decisions
 
 
 def claim_account(account: Account) -> bool:
@@ -66,7 +65,7 @@ def make_local(user: ProvisionedUser) -> None:
 
 def replace_account(user: ProvisionedUser, account: Account) -> None:
     """Give a locked user a local account in place of theirs."""
-    taken = taken_by_hand(user)
+    copy_decisions((pair.right for pair in compare_one(user).taken_by_hand), account)
     _withdraw_grants(user)
     old = load_account(user)
     banned = old is not None and is_disabled_by_hand(user, old)
@@ -87,7 +86,6 @@ def replace_account(user: ProvisionedUser, account: Account) -> None:
         update_fields=["account", "login", "login_freed", "normalised", "suspended", "version", "modified_at"]
     )
     hooks.account_replaced.send(ProvisionedUser, user=user)
-    withhold_grants(user, taken)
 
 
 def _withdraw_grants(user: ProvisionedUser) -> None:
@@ -154,10 +152,3 @@ def erase_account(account: Account, name: str) -> None:
     LocalEmail.objects.filter(account=account).delete()
     map_profiles(None, account)
     hooks.account_vacated.send(ProvisionedUser, account=account)
-    if apps.is_installed("django.contrib.admin"):
-        model = {
-            "content_type__app_label": account._meta.app_label,
-            "content_type__model": account._meta.model_name,
-        }
-        entries = apps.get_model("admin", "LogEntry").objects.filter(object_id=str(account.pk), **model)
-        entries.update(object_repr=name)

@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from ..conf import get_settings
-from ..models import Directory, Membership, ProvisionedGroup, ProvisionedUser, SiteRoleMapping
+from ..models import Directory, LockedAccess, Membership, ProvisionedGroup, ProvisionedUser, SiteRoleMapping
 from ..models.membership import EffectiveMembership
 from ..models.site_roles import SiteRoleRow, role_label
 from ..protocol.people import roles_of
@@ -32,13 +32,19 @@ class RoleFacts:
         *,
         proposed: SiteRoleRow | None = None,
         all_groups: bool = False,
+        any_locked: bool = True,
     ) -> None:
+        ceilings = LockedAccess.objects.filter(user__in=users, user__locked_at__isnull=False)
+        self.ceilings = {each.user_id: each for each in ceilings} if any_locked else {}
         self.mappings = SiteRoleMapping.objects.rows_in(rules.directory) if get_settings().roles else []
         considered = [*self.mappings, *([proposed] if proposed else [])]
         self.places: dict[int, list[EffectiveMembership]] = defaultdict(list)
         if (mapped := {each.group_id for each in considered} - {None}) or all_groups:
             for place in Membership.objects.places(users, nested=rules.nested):
-                if all_groups or place.group_id in mapped:
+                ceiling = self.ceilings.get(place.user_id)
+                if (all_groups or place.group_id in mapped) and (
+                    not ceiling or place.group_id in ceiling.groups
+                ):
                     self.places[place.user_id].append(place)
         self.values: dict[int, set[str]] = {}
         if any(each.value_key for each in considered):
@@ -62,7 +68,10 @@ class RoleRules:
         for value in sorted(facts.values.get(user, ())):
             if mapping := self.by_source.get(value):
                 found[mapping.role].append(RoleSource(value=mapping.value))
-        roles = {role: found[role] for role in settings.role_labels if role in found}
+        allowed = list(settings.role_labels)
+        if (ceiling := facts.ceilings.get(user)) and ceiling.role is not None:
+            allowed = allowed[allowed.index(ceiling.role) :] if ceiling.role in allowed else []
+        roles = {role: found[role] for role in allowed if role in found}
         return roles or ({settings.default_role: [RoleSource()]} if settings.default_role else {})
 
 

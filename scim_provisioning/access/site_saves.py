@@ -7,8 +7,8 @@ from functools import partial
 from django.db import DatabaseError, transaction
 
 from ..db.database import database
-from ..models import FormerAccount
-from ..models.accounts import Account
+from ..models import DeletedAccount, FormerAccount, ProvisionedUser
+from ..models.accounts import Account, AccountKey
 from . import local_emails
 
 #: Set on an account object that provisioning is saving.
@@ -26,6 +26,18 @@ def account_saved(
         # Once staff have enabled an account that a link left behind, any later disabling is theirs.
         former = FormerAccount.objects.filter(account_id=instance.pk, suspended=True)
         _attempt(partial(former.update, suspended=False))
+
+
+def account_deleting(instance: Account, using: str, **kwargs: object) -> None:
+    if using == database():
+        _attempt(partial(_note_deletion, instance.pk))
+
+
+def _note_deletion(key: AccountKey) -> None:
+    owners = ProvisionedUser.objects.filter(account=key).values_list("pk", flat=True)
+    former = FormerAccount.objects.filter(account=key).values_list("user_id", flat=True)
+    for user in (*owners, *former):
+        DeletedAccount.objects.create(user_id=user, account_key=str(key))
 
 
 def _attempt(write: Callable[[], object]) -> None:

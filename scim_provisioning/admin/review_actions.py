@@ -7,6 +7,7 @@ from django.contrib.auth.models import Group
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
+from ..access.withheld import has_decisions
 from ..models import Event, Hold, IdentityProvider
 from ..models.accounts import Account, accounts
 from ..operations import collisions, erase, links, locks, moves, restore, review
@@ -98,7 +99,8 @@ USER_ACTIONS = (
         "lock_provisioneduser",
         _(
             "Their provider can no longer change, deactivate or delete them. They keep the access that they "
-            "have now. What the provider tries appears in the review queue."
+            "have now, and gain no right until you unlock them. What the provider tries appears in the "
+            "review queue."
         ),
         _by_key(locks.lock),
         Q(locked_at=None, erased_at=None),
@@ -122,7 +124,7 @@ USER_ACTIONS = (
         _("Unlock"),
         "lock_provisioneduser",
         _(
-            "Their provider can change them again. "
+            "Their provider can change them again, and they get the rights that have fallen due meanwhile. "
             "A refused removal then waits in the review queue. Other changes the provider must resend."
         ),
         _by_key(locks.unlock),
@@ -138,6 +140,17 @@ USER_ACTIONS = (
         ),
         _by_key(locks.release),
         HELD,
+    ),
+    Action(
+        "regrant",
+        _("Clear what was taken by hand"),
+        "regrant_provisioneduser",
+        _(
+            "Provisioning forgets that staff took Django groups or staff status away from them. They get "
+            "back those that are due now, and the others when their provider next gives them."
+        ),
+        _by_key(review.regrant),
+        has_decisions(),
     ),
     Action(
         "link",

@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
-from ..access.explain import Explanation, obstacles
+from ..access.explain import Explanation, obstacles, own_rights
 from ..access.site_roles import explain_roles
 from ..models import BlockedRemoval, Membership, PendingChange, ProvisionedUser
 from ..pages.inputs import search_text
@@ -88,6 +88,7 @@ class UserAdmin(ExportAdmin, ActionsAdmin):
             document=pretty(row.document),
             account_url=self.admin_url(row.account),
             rights=Explanation(row.provider.directory_id, [row.pk]).rights(row.pk),
+            own_rights=own_rights(row.account),
             roles=explain_roles(row.provider.directory, [row.pk])[row.pk] if row.live else [],
             obstacles=obstacles(row),
             removals=BlockedRemoval.objects.waiting().filter(user=row).select_related("user", "group")[:20],

@@ -1,19 +1,19 @@
 from . import console  # noqa: F401
-from .account_records import AccountSession, FormerAccount, LocalEmail, PendingChange
+from .account_records import AccountSession, DeletedAccount, FormerAccount, LocalEmail, PendingChange
 from .alert import Alert, Maintenance
 from .base import DocumentModel
 from .credential import Credential
 from .delivery import Delivery
 from .directory import Directory, IdentityProvider
 from .event import Event
-from .grant import Grant, RoleMapping
+from .grant import Grant, RoleMapping, WithheldRight
 from .group import ProvisionedGroup
 from .hold import Hold
 from .last_word import LastWord
 from .membership import Membership
 from .nesting import GroupAncestor, Nesting
 from .removal import BlockedRemoval
-from .site_roles import ReportedAccess, SiteRoleMapping
+from .site_roles import LockedAccess, ReportedAccess, SiteRoleMapping
 from .user import ProvisionedUser, UserEmail
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "Alert",
     "BlockedRemoval",
     "Credential",
+    "DeletedAccount",
     "Delivery",
     "Directory",
     "DocumentModel",
@@ -32,6 +33,7 @@ __all__ = [
     "IdentityProvider",
     "LastWord",
     "LocalEmail",
+    "LockedAccess",
     "Maintenance",
     "Membership",
     "Nesting",
@@ -42,4 +44,5 @@ __all__ = [
     "RoleMapping",
     "SiteRoleMapping",
     "UserEmail",
+    "WithheldRight",
 ]

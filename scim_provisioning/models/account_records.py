@@ -72,6 +72,21 @@ class FormerAccount(models.Model):
         return str(self.account)
 
 
+class DeletedAccount(models.Model):
+    """The key of a user's account that somebody has deleted. Erasing them reaches the admin's log by it."""
+
+    user = models.ForeignKey(ProvisionedUser, models.CASCADE, "+")
+    account_key = KeyField(max_length=255)
+
+    objects = PrimaryQuerySet.as_manager()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.account_key
+
+
 class AccountSession(models.Model):
     """Whose a session is. Django's session stores cannot be searched by account."""
 

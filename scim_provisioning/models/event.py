@@ -66,6 +66,7 @@ class Event(models.Model):
         APPROVE = "approve", _("Approve")
         DECLINE = "decline", _("Decline")
         WITHDRAW = "withdraw", _("Take rights away")
+        REGRANT = "regrant", _("Clear what was taken by hand")
         RETRY = "retry", _("Retry")
         OPEN = "open", _("Open")
         CLOSE = "close", _("Close")

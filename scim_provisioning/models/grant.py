@@ -1,6 +1,8 @@
 from collections.abc import Iterable
+from enum import IntEnum
 from typing import NamedTuple, Self
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models.functions import Coalesce
@@ -9,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ..db import bulk, sql
 from .accounts import AccountKey, GroupLinks, groups_field
-from .base import PrimaryQuerySet
+from .base import M, PrimaryQuerySet, now
 from .directory import IdentityProvider
 from .group import ProvisionedGroup
 from .user import ProvisionedUser
@@ -100,14 +102,39 @@ class RoleMapping(models.Model):
             raise ValidationError(gettext("Choose either a provisioned group, or a provider and a role."))
 
 
-class Holding(NamedTuple):
-    """A `Grant`, or a row of the table that puts the user's account in a Django group."""
+class Kind(IntEnum):
+    """What a row says of a user and a right."""
 
+    #: A row of the table that puts the account in a Django group.
+    HELD = 0
+    #: A `Grant`, without and with `by_hand`.
+    GRANTED = 1
+    DUE_BY_HAND = 2
+    #: A `WithheldRight`, without and with `source_ended`.
+    WITHHELD = 3
+    WITHHELD_UNTIL_RENEWED = 4
+
+
+class Holding(NamedTuple):
     pk: int
     user_id: int
     auth_group_id: int | None
-    #: None for a row of that table.
-    by_hand: bool | None
+    kind: int
+
+
+def _kind(flag: str, if_set: Kind, otherwise: Kind) -> models.Case:
+    return models.Case(models.When(**{flag: True}, then=if_set.value), default=otherwise.value)
+
+
+def _among(rows: "models.QuerySet[M]", among: list[int] | None) -> "models.QuerySet[M]":
+    if among is None:
+        return rows
+    rows = rows.alias(right=Coalesce("auth_group_id", STAFF))
+    return rows.filter(models.Q(right__in=among) | models.Q(right=STAFF))
+
+
+def _user_of(account: str) -> models.Subquery:
+    return models.Subquery(ProvisionedUser.objects.filter(account=models.OuterRef(account)).values("pk"))
 
 
 class GrantQuerySet(PrimaryQuerySet["Grant"]):
@@ -116,18 +143,17 @@ class GrantQuerySet(PrimaryQuerySet["Grant"]):
         self, users: list[int], accounts: list[AccountKey], *, among: list[int] | None
     ) -> list[Holding]:
         """`accounts` are those of the users. With `among`, only staff status and those Django groups."""
-        grants = self.filter(sql.among("user_id", users))
-        if among is not None:
-            grants = grants.alias(right=Coalesce("auth_group_id", STAFF)).filter(
-                models.Q(right__in=among) | models.Q(right=STAFF)
-            )
-        rows = grants.values_list(*Holding._fields)
+        grants = _among(self.filter(sql.among("user_id", users)), among).values_list(
+            "pk", "user_id", "auth_group_id", _kind("by_hand", Kind.DUE_BY_HAND, Kind.GRANTED)
+        )
+        kind = _kind("source_ended", Kind.WITHHELD_UNTIL_RENEWED, Kind.WITHHELD)
+        withheld = _among(WithheldRight.objects.filter(account_id__in=accounts), among)
+        others = [withheld.values_list("pk", _user_of("account_id"), "auth_group_id", kind)]
         if groups_field() is not None:
             table = GroupLinks()
-            user = ProvisionedUser.objects.filter(account=models.OuterRef(table.account)).values("pk")
-            columns = ("pk", models.Subquery(user), table.group, models.Value(None, models.BooleanField()))
-            rows = rows.union(table.of_accounts(accounts, among=among).values_list(*columns), all=True)
-        return sql.typed(Holding._make, rows)
+            columns = ("pk", _user_of(table.account), table.group, models.Value(Kind.HELD.value))
+            others.append(table.of_accounts(accounts, among=among).values_list(*columns))
+        return sql.typed(Holding._make, grants.union(*others, all=True))
 
     def record(self, pairs: Iterable[tuple[int, int]], *, by_hand: bool = False) -> None:
         """Each pair is a user's key, and a Django group's or STAFF."""
@@ -155,3 +181,37 @@ class Grant(models.Model):
 
     def __str__(self) -> str:
         return f"{self.user}: {self.auth_group or 'staff'}"
+
+
+class WithheldRightQuerySet(PrimaryQuerySet["WithheldRight"]):
+    def record(self, pairs: Iterable[tuple[AccountKey, int]], *, source_ended: bool = False) -> None:
+        """Each pair is an account's key, and a Django group's or STAFF."""
+        rows = [(account, right or None) for account, right in pairs]
+        bulk.insert(
+            self.model, ["account_id", "auth_group_id"], rows, source_ended=source_ended, created_at=now()
+        )
+
+
+class WithheldRight(models.Model):
+    """Staff's decision that provisioning does not give an account a Django group, or staff status.
+
+    It is stored once a right that was due is found to be gone. A right that is kept by hand after its last
+    source gets a row too, which takes effect if staff then take it away. It belongs to the account, so that
+    it outlasts the user.
+    """
+
+    account = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, "+", db_index=False)
+    #: NULL stands for staff status.
+    auth_group = models.ForeignKey("auth.Group", models.CASCADE, "+", null=True)
+    #: The provider has ended the right's last source, so the next one that it gives ends the decision.
+    source_ended = models.BooleanField(default=False)
+    created_at = models.DateTimeField(default=now)
+
+    objects = WithheldRightQuerySet.as_manager()
+
+    class Meta:
+        default_permissions = ()
+        constraints = [models.UniqueConstraint(fields=["account", "auth_group"], name="scim_withheld_once")]
+
+    def __str__(self) -> str:
+        return f"{self.account}: {self.auth_group or 'staff'}"

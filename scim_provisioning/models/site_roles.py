@@ -125,3 +125,21 @@ class ReportedAccess(models.Model):
 
     def __str__(self) -> str:
         return self.digest
+
+
+class LockedAccess(models.Model):
+    """The most that `Adapter.access_changed` may give a locked user: the least that they have had since."""
+
+    user = models.OneToOneField(ProvisionedUser, models.CASCADE, related_name="+")
+    #: The keys of the provisioned groups.
+    groups = models.JSONField(default=list)
+    #: The highest site role, or empty for none. NULL if that is not known, and only `groups` bound them.
+    role = models.CharField(max_length=100, blank=True, null=True)  # noqa: DJ001
+
+    objects = PrimaryQuerySet.as_manager()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return str(self.user)

@@ -88,6 +88,7 @@ class ProvisionedUser(Provisioned):
             ("restore_provisioneduser", _("Can restore deleted users")),
             ("lock_provisioneduser", _("Can lock and unlock users")),
             ("release_provisioneduser", _("Can release users from a hold")),
+            ("regrant_provisioneduser", _("Can let provisioning give back rights that were taken by hand")),
             ("link_provisioneduser", _("Can link users to local accounts")),
             ("move_provisioneduser", _("Can move users to another provider")),
             ("erase_provisioneduser", _("Can erase users' personal data")),
@@ -107,7 +108,7 @@ class ProvisionedUser(Provisioned):
         return public_id(self, external_ids=self.provider.uses_external_ids)
 
     def row(self) -> UserRow:
-        return UserRow(self.pk, self.account_id, self.provider_id, self.live, self.active, self.on_hold)
+        return UserRow._make(getattr(self, name) for name in UserRow._fields)
 
     def set_document(self, document: Document) -> None:
         """Set the document, and the columns that are derived from it."""

@@ -1,6 +1,7 @@
 """The queries of provisioned users."""
 
 from collections.abc import Collection, Sequence
+from datetime import datetime
 from enum import Enum
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -41,6 +42,7 @@ class UserRow(NamedTuple):
     live: bool | None
     active: bool
     on_hold: bool
+    locked_at: datetime | None
 
 
 class ListedGroup(NamedTuple):

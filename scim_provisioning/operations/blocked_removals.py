@@ -47,7 +47,7 @@ def in_steps(removals: QuerySet[BlockedRemoval]) -> Iterator[list[BlockedRemoval
 
 @unit_of_work()
 def apply_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
-    first = step[0]
+    first, current_work().for_provider = step[0], True
     group = ProvisionedGroup.objects.lock(first.group_id) if first.group_id else None
     user = ProvisionedUser.objects.lock(first.user_id) if first.user_id and not group else None
     # Read again under the lock: the provider may have taken some of them back.

@@ -3,6 +3,7 @@
 import re
 
 import orjson
+from django.apps import apps
 from django.db.models import Q, QuerySet, TextField
 from django.db.models.fields.json import KT
 from django.db.models.functions import Cast, Concat, Lower
@@ -14,6 +15,7 @@ from ..access.handover import erase_account
 from ..db.database import in_batches
 from ..models import (
     BlockedRemoval,
+    DeletedAccount,
     Delivery,
     Event,
     Hold,
@@ -54,6 +56,7 @@ def erase_user(actor: Actor, key: int) -> None:
     _erase_as_manager(actor, person)
     _erase_as_obstacle(person)
     _erase_in_deliveries(person)
+    _erase_in_admin_log(person, f"erased-{user.pk}")
     for number, account in enumerate(person.accounts):
         erase_account(account, f"erased-{user.pk}" + (f"-{number}" if number else ""))
     for each in person.users:
@@ -96,6 +99,26 @@ def _erase_as_actor(person: Person) -> None:
     for stamp in ("created", "modified"):
         signed = Membership.objects.filter(**{f"{stamp}_by__in": person.logins, f"{stamp}_at__range": span})
         signed.update(**{f"{stamp}_by": ERASED})
+
+
+def _erase_in_admin_log(person: Person, name: str) -> None:
+    """Take their name off what the admin has logged of their accounts, also of those that are deleted."""
+    deleted = DeletedAccount.objects.filter(user__in=person.users)
+    if apps.is_installed("django.contrib.admin"):
+        meta = accounts().model._meta
+        kinds = [each._meta for each in apps.get_models() if each._meta.concrete_model is meta.concrete_model]
+        of_accounts = (
+            Q(content_type__app_label=each.app_label, content_type__model=each.model_name) for each in kinds
+        )
+        entries = apps.get_model("admin", "LogEntry").objects.filter(Q(*of_accounts, _connector=Q.OR))
+        # Of an account that was deleted before `DeletedAccount` existed, only the login is known.
+        named = entries.filter(object_repr__in=person.logins, action_time__gte=person.since)
+        named = named.exclude(object_repr__in=person.shared_logins(), action_time__gt=person.until)
+        gone = {*deleted.values_list("account_key", flat=True), *named.values_list("object_id", flat=True)}
+        gone -= {str(key) for key in accounts().filter(pk__in=gone).values_list("pk", flat=True)}
+        own = {str(account.pk) for account in person.accounts}
+        entries.filter(object_id__in=own | gone).update(object_repr=name)
+    deleted.delete()
 
 
 def _erase_as_subject(person: Person) -> None:

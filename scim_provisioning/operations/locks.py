@@ -2,7 +2,9 @@
 
 from django.utils.translation import gettext as _
 
-from ..models import Event, Hold, ProvisionedUser
+from ..access.ceilings import lower_ceilings
+from ..access.rules import Rules
+from ..models import Event, Hold, LockedAccess, ProvisionedUser
 from ..models.base import now
 from ..protocol.errors import Conflict
 from ..provisioning import holds, user_store
@@ -20,6 +22,8 @@ def lock(actor: Actor, key: int, reason: str, *, deactivate: bool = False) -> No
     current_work().watch(user)
     if deactivate:
         user_store.store(actor, user, user_store.deactivated(user))
+    if user.locked_at is None:
+        lower_ceilings(Rules(user.provider.directory_id), [user.row()])
     user.locked_at, user.lock_reason, user.reviewed_at = user.locked_at or now(), reason, None
     user.save(update_fields=["locked_at", "lock_reason", "reviewed_at"])
     record(actor, Action.LOCK, user.provider, "User", user, reason=reason)
@@ -33,6 +37,8 @@ def unlock(actor: Actor, key: int) -> None:
     current_work().watch(user)
     user.locked_at, user.lock_reason = None, ""
     user.save(update_fields=["locked_at", "lock_reason"])
+    LockedAccess.objects.filter(user=user).delete()
+    current_work().touch_members(user.provider.directory_id, [user.row()])
     Event.objects.about("User", user).filter(review=Event.Review.LOCKED).update(review=None)
     record(actor, Action.UNLOCK, user.provider, "User", user)
 

@@ -74,6 +74,12 @@ class Person:
                 keys -= {other.name_key, fold(other.external_id or ""), *map(fold, addresses(other.document))}
         return keys
 
+    def shared_logins(self) -> set[str]:
+        """Those of their logins that another user has, or has had."""
+        return {
+            login for login in self.logins if fold(login) in self.keys_at(self.since) - self.keys_at(None)
+        }
+
     def _was_theirs(self, other: ProvisionedUser, moment: datetime) -> bool:
         if moment > self.until:
             return other.deleted_at is None or other.deleted_at >= moment

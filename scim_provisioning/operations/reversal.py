@@ -6,8 +6,10 @@ from datetime import datetime
 from django.db.models import Q
 from django.utils.translation import gettext as _
 
+from ..access.grants import Pair
 from ..access.handover import give_back
 from ..access.preview import current_preview
+from ..access.withheld import withhold_again
 from ..db.database import batches
 from ..models import (
     BlockedRemoval,
@@ -36,6 +38,8 @@ from .dropped_removals import bring_back
 from .later_words import LaterWords
 
 Action = Event.Action
+#: The actions that leave their subject as the provider sent it.
+_BESIDE_THE_POINT = (Action.REVIEW, Action.DECLINE, Action.WITHDRAW, Action.REGRANT, Action.CANCEL)
 
 
 class Reversal:
@@ -63,6 +67,9 @@ class Reversal:
             raise Conflict(_("The user has been erased."))
         if event.action != Action.CANCEL:
             {"User": self._user, "Group": self._group, "Membership": self._membership}[event.resource_type]()
+        if renewed := [Pair(*pair) for pair in self.notes.get("renewed", ())]:
+            current_work().settle()
+            withhold_again(self.provider.directory_id, renewed)
         self.reverted |= bring_back(event, self.words)
         if event.action == Action.CANCEL and not self.reverted:
             raise Conflict(_("It has been changed since."))
@@ -73,7 +80,7 @@ class Reversal:
     def _later(self) -> EventQuerySet:
         """Return the changes that came after the event and still stand."""
         later = Event.objects.standing().filter(pk__gt=self.event.pk)
-        return later.exclude(action__in=[Action.REVIEW, Action.DECLINE, Action.WITHDRAW, Action.CANCEL])
+        return later.exclude(action__in=_BESIDE_THE_POINT)
 
     def _check_unchanged(self, current: Document | None, ignoring: str = "") -> None:
         event = self.event
@@ -180,10 +187,8 @@ class Reversal:
         rows = list(locked.select_related("user"))
         self.skipped += [_is_locked(row.user) for row in rows]
         Membership.objects.end([row.pk for row in rows], by=self.actor.name)
-        for nesting in group.nested.select_related("child"):
-            if user := _locked_within(nesting.provider_id, nesting.child_id):
-                self.skipped.append(_is_locked(user))
-                nesting.delete()
+        for provider, child in group.nested.values_list("provider_id", "child_id"):
+            self.skipped += map(_is_locked, _locked_within(provider, child))
 
     def _leave_out_removed(self, group: ProvisionedGroup) -> None:
         """Take out of a deleted group the members whom their provider has tried to remove since."""
@@ -219,10 +224,9 @@ class Reversal:
                 self.skipped.append(_has_changed(child))
             elif child.pk in nested:
                 plan.leaving.append(child.pk)
-            elif user := _locked_within(self.provider.pk, child.pk):
-                self.skipped.append(_is_locked(user))
             else:
                 plan.joining.append(child.pk)
+                self.skipped += map(_is_locked, _locked_within(self.provider.pk, child.pk))
         self.reverted |= plan.changes
         groups.store(self.actor, self.provider, group, groups.snapshot(group), Plan(groups=plan))
 
@@ -332,12 +336,12 @@ class Reversal:
             row.delete()
 
 
-def _locked_within(provider: int, group: int) -> ProvisionedUser | None:
+def _locked_within(provider: int, group: int) -> list[ProvisionedUser]:
+    """Return the locked users in a nested group. What it gives reaches them only once they are unlocked."""
     locked = ProvisionedUser.objects.of(provider).filter(locked_at__isnull=False, live=True)
     inside = Nesting.objects.with_descendants(provider, [group])
-    return locked.filter(
-        memberships__in=Membership.objects.filter(group__in=inside, live=True, disabled=False)
-    ).first()
+    members = Membership.objects.filter(group__in=inside, live=True, disabled=False)
+    return list(locked.filter(memberships__in=members).distinct())
 
 
 def _is_locked(user: ProvisionedUser) -> str:

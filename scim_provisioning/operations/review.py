@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 from ..access.changes import users_in
 from ..access.grants import Pair, take_over
 from ..access.handover import approve
+from ..access.withheld import clear_decisions
 from ..db.database import batches
 from ..models import Event, PendingChange, ProvisionedGroup, ProvisionedUser
 from ..models.base import now
@@ -63,6 +64,18 @@ def withdraw_kept(actor: Actor, key: int) -> None:
     about = {"label": event.label, "resource_pk": event.resource_pk}
     record(actor, Action.WITHDRAW, event.provider, event.resource_type, **about)
     work.watch_users(users_in(work.settle().lost))
+
+
+@unit_of_work()
+def regrant(actor: Actor, key: int) -> None:
+    """Clear staff's decisions against a user's rights, so that provisioning gives those that are due."""
+    user = ProvisionedUser.objects.lock(key)
+    current_work().watch(user)
+    if not (rights := clear_decisions(user)):
+        raise Conflict(_("No right has been taken away from them by hand."))
+    current_work().note_delegated(rights)
+    current_work().touch_members(user.provider.directory_id, [user.row()])
+    record(actor, Action.REGRANT, user.provider, "User", user)
 
 
 @unit_of_work()

@@ -14,12 +14,13 @@ from ..access.accounts import is_disabled_by_hand, load_account, sync_account
 from ..access.attributes import map_account, stale_profile_fields
 from ..access.auth_groups import lacks_auth_group, sync_auth_group
 from ..access.explain import Explanation, holders_by_hand, obstacles
-from ..access.grants import Pair, lock_affected_users, restore_grants
+from ..access.grants import Pair, lock_affected_users
 from ..access.permissions import privileged_groups
 from ..access.reports import unreported
 from ..access.saving import is_saved_as
 from ..access.tokens import token_holders
 from ..access.unique_values import told_apart
+from ..access.withheld import clear_decisions
 from ..adapter import get_adapter
 from ..db.database import in_batches
 from ..db.transactions import atomically
@@ -85,7 +86,8 @@ class Verification:
         for row in UserEmail.objects.rows_of(keys):
             emails[row.user_id].append(row)
         comparison = explanation.comparison
-        missing, surplus, taken = comparison.missing, comparison.surplus, comparison.taken_by_hand
+        missing, surplus = comparison.missing, comparison.surplus
+        taken = comparison.taken_by_hand & comparison.wanted
         privileged = privileged_groups().filter(pk__in={pair.right for pair in taken})
         respected = set() if self.overrule else {STAFF, *privileged.values_list("pk", flat=True)}
         with_tokens = token_holders(
@@ -102,7 +104,7 @@ class Verification:
             self._check_login(finding, user, allowed=comparison.access[user.pk].may_log_in)
             for right in explanation.rights(user.pk):
                 pair, text = Pair(user.pk, right.key), f"{right} ({', '.join(right.sources)})"
-                if pair in taken and right.key in respected:
+                if pair in taken and (right.key in respected or user.locked_at):
                     finding.remarks.append(f"It lacks {text}.")
                 elif pair in taken or pair in missing:
                     finding.faults.append(f"lacks {text}")
@@ -151,7 +153,7 @@ class Verification:
         if user.account and not may_log_in(user):  # One that was disabled earlier may still hold tokens.
             get_adapter().revoke_access(user.account)
         user.save()
-        restore_grants(user, finding.lacking)
+        clear_decisions(user, finding.lacking)
         work.touch_members(user.provider.directory_id, [user.row()])
         record(actor, Event.Action.REPAIR, user.provider, "User", user, reason="; ".join(finding.faults))
         if user.account_id != had_account:

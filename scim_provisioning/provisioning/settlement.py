@@ -21,7 +21,9 @@ from .touched import Entry, TouchedMembers, TouchedUser
 
 
 class Settlement:
-    def __init__(self, users: list[TouchedUser], entries: list[Entry], report: Report) -> None:
+    def __init__(
+        self, users: list[TouchedUser], entries: list[Entry], report: Report, *, for_provider: bool
+    ) -> None:
         """The last of `entries` has no event. What it holds goes with the one before, if there is one."""
         *logged, rest = entries
         if logged:
@@ -29,6 +31,7 @@ class Settlement:
             logged[-1].left_groups |= rest.left_groups
             logged[-1].dropped += rest.dropped
         self.entries, self.report = logged or [rest], report
+        self.by_provider = for_provider or any(entry.is_providers for entry in logged)
         #: Each user once, with their earliest facts and their latest object.
         self.users: dict[int, TouchedUser] = {}
         for touched in users:
@@ -98,7 +101,8 @@ class Settlement:
 
     def _apply_rights_of_users(self, rules: Rules, users: list[TouchedUser]) -> None:
         ended = (rules.granted_by_roles(each.user.provider_id, each.ended_roles) for each in users)
-        changes = apply_rights(rules, [each.user.row() for each in users], at_stake=set().union(*ended))
+        rows = [each.user.row() for each in users]
+        changes = apply_rights(rules, rows, at_stake=set().union(*ended), by_provider=self.by_provider)
         for touched in users:
             entry, key = self._entry_of(touched), touched.user.pk
             entry.changes |= changes.of(key)
@@ -114,7 +118,11 @@ class Settlement:
         within = rules.granted_by_apps().union(*granted) if only_groups else None
         for (entry, touched), at_stake in zip(members, granted, strict=True):
             entry.changes |= apply_rights(
-                rules, self._current_rows(touched), within=within, at_stake=at_stake
+                rules,
+                self._current_rows(touched),
+                within=within,
+                at_stake=at_stake,
+                by_provider=self.by_provider,
             )
 
     def _current_rows(self, members: TouchedMembers) -> list[UserRow]:

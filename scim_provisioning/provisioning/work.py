@@ -30,6 +30,8 @@ class UnitOfWork:
         self.report = Report()
         #: Set while staff's authority is to be judged.
         self.watcher: Watch | None = None
+        #: Set if somebody else carries out what a provider has asked for.
+        self.for_provider = False
         #: The errors of the site's code that removals have gone past.
         self.failures: list[str] = []
         self._users: list[TouchedUser] = []
@@ -71,6 +73,11 @@ class UnitOfWork:
         if self.watcher:
             self.watcher.add(row)
 
+    def note_delegated(self, rights: Iterable[int]) -> None:
+        """Have staff's authority judge that a provider can now give these rights to somebody."""
+        if self.watcher:
+            self.watcher.delegated_rights.update(rights)
+
     def watch_users(self, keys: Iterable[int]) -> None:
         if self.watcher:
             self.watcher.add_users(keys)
@@ -87,7 +94,7 @@ class UnitOfWork:
 
         A write calls this itself only where what it does next must see the accounts as they then are.
         """
-        settlement = Settlement(self._users, self._entries, self.report)
+        settlement = Settlement(self._users, self._entries, self.report, for_provider=self.for_provider)
         self._users, self._entries = [], [Entry()]
         changes = settlement.run()
         self.failures += [error for touched in settlement.users.values() for error in touched.failures]

@@ -5,17 +5,19 @@ from datetime import timedelta
 import pytest
 import time_machine
 from django.apps import apps
+from django.contrib.admin.models import LogEntry
 from django.contrib.auth.models import Permission
 from django.db import connection
 from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
 
-from scim_provisioning.models import Event, Membership, ProvisionedUser
+from scim_provisioning.models import DeletedAccount, Event, Membership, ProvisionedUser
 from tests.iam.conftest import Iam
 from tests.support import (
     ENTERPRISE,
     HAS_USERNAME,
+    Account,
     account,
     act,
     admin_url,
@@ -236,3 +238,21 @@ def test_namesakes_keep_their_requests_and_their_place_in_the_queue(idp, strange
     for now, before in zip(theirs.filter(pk__lte=last).order_by("pk").values(), rows, strict=True):
         assert now == before
     assert (len(queue(root)["collisions"]), account(heir).get_username()) == (2, "john.smith@example.com")
+
+
+@pytest.mark.parametrize("noted", [True, False], ids=["by its key", "by its login, as in 0.2.0"])
+def test_the_admins_log_of_an_account_that_staff_deleted_is_reached(idp, root, noted):
+    kim, other = idp.user("kim"), local_account("other")
+    for row in (account(kim), other):
+        url = reverse(f"admin:{Account._meta.app_label}_{Account._meta.model_name}_delete", args=[row.pk])
+        assert root.post(url, {"post": "yes"}).status_code == 302
+    if noted:
+        LogEntry.objects.filter(object_repr="kim@example.com").update(object_repr="Kim Park")
+    else:
+        DeletedAccount.objects.all().delete()
+    ok(idp.delete(f"/Users/{kim}"), 204)
+
+    act(root, "provisioneduser", "erase", identity(kim))
+
+    names = LogEntry.objects.order_by("pk").values_list("object_repr", flat=True)
+    assert list(names) == [f"erased-{identity(kim).pk}", "other@example.com"]

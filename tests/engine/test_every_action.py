@@ -52,6 +52,10 @@ ROW_ACTIONS = {
     ),
     ("provisioneduser", "unlock"): (lambda c: (identity(c.locked), {}), {}),
     ("provisioneduser", "release"): (lambda c: (identity(c.held), {}), {"held": JOINS}),
+    ("provisioneduser", "regrant"): (
+        lambda c: (edit_account(c.kim, is_staff=False) or identity(c.kim), {}),
+        {"kim": "+staff"},
+    ),
     ("provisioneduser", "link"): (
         lambda c: (identity(c.kim), {"account": c.local.get_username()}),
         {"kim": KIM_IS_GONE, "local": "+Admins +Editors +Inner +Outer +role:admin +staff"},

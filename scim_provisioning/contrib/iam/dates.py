@@ -39,6 +39,7 @@ def _apply_dates(keys: list[int]) -> int:
     rows = ProvisionedUser.objects.rows(keys, lock=True)  # First, so that none moves to another directory.
     users = ProvisionedUser.objects.select_related("provider").defer("document", "search").in_bulk(keys)
     work, by_directory = current_work(), defaultdict(list)
+    work.for_provider = True
     for row in rows:
         by_directory[users[row.pk].provider.directory_id].append(row)
     for directory, own in by_directory.items():

@@ -2,7 +2,7 @@ from django.contrib.auth import get_user_model
 from django.core.management.base import CommandError, CommandParser
 from django.db.models import Q
 
-from ...access.explain import Explanation, obstacles
+from ...access.explain import Explanation, obstacles, own_rights
 from ...access.local_emails import index_all
 from ...access.site_roles import explain_roles
 from ...models import ProvisionedGroup, ProvisionedUser
@@ -67,7 +67,8 @@ class Command(base.Command):
             login = "can" if user.account and user.account.is_active else "cannot"
             self.stdout.write(f"The {_name(user)} is {state}, and {login} log in.")
             rights = Explanation(user.provider.directory_id, [user.pk]).rights(user.pk)
-            lines = [
+            lines = [f"Has {right}: given by hand." for right in own_rights(user.account)]
+            lines += [
                 f"{'Has' if each.held else 'Lacks'} {each}: {', '.join(each.sources)}." for each in rights
             ]
             for role in explain_roles(user.provider.directory, [user.pk])[user.pk] if user.live else ():

@@ -1,0 +1,94 @@
+"""Keep the record of the rights that staff have taken away by hand.
+
+Such a right stays away until staff clear the decision or give the right back, or the provider ends its last
+source and later gives a new one. A source that goes or comes in any other way changes nothing: by a
+deletion, a return, an undo, a restore, a move or a mapping.
+"""
+
+from collections.abc import Collection, Iterable
+
+from django.db.models import Exists, OuterRef, Q
+
+from ..models import Grant, ProvisionedUser, WithheldRight
+from ..models.accounts import Account, GroupLinks, account_field, auth_groups, groups_field
+from ..models.grant import STAFF
+from .grants import Comparison, Pair, compare, compare_one
+from .rules import Rules
+
+
+def update_decisions(comparison: Comparison, live_users: set[int], *, by_provider: bool) -> set[Pair]:
+    """Store what a comparison shows of staff's decisions, and take those that have ended out of it.
+
+    Return the rights that the provider has renewed.
+    """
+    wanted, held, withheld, rows = comparison.wanted, comparison.held, comparison.withheld, comparison.rows
+    revoked = comparison.recorded.keys() & held.keys()
+    unsourced = {pair for pair in rows.keys() - wanted - revoked if pair.user in comparison.accounts}
+    ended = {pair for pair in unsourced if by_provider and pair.user in live_users}
+    new = (comparison.taken_by_hand | unsourced) - withheld.keys()
+    sourced_again = (wanted & comparison.renewable) - held.keys()
+    renewed = sourced_again if by_provider else set()
+    given_back = withheld.keys() & held.keys() & (wanted | (revoked - comparison.renewable))
+
+    decisions = WithheldRight.objects
+    decisions.record(_of_accounts(comparison, new - ended))
+    decisions.record(_of_accounts(comparison, new & ended), source_ended=True)
+    decisions.update_keys([withheld[pair] for pair in ended - new], source_ended=True)
+    decisions.update_keys([withheld[pair] for pair in sourced_again - renewed], source_ended=False)
+    decisions.delete_keys([withheld.pop(pair) for pair in renewed | given_back])
+    return renewed
+
+
+def _of_accounts(comparison: Comparison, pairs: Iterable[Pair]) -> list[tuple[int, int]]:
+    return [(comparison.accounts[user], right) for user, right in sorted(pairs)]
+
+
+def withhold_again(directory: int, pairs: Collection[Pair]) -> None:
+    """Bring back the decisions that a provider had ended by a new source, which has now been undone."""
+    users = ProvisionedUser.objects.rows({pair.user for pair in pairs}, lock=True)
+    comparison = compare(Rules(directory), users)
+    known = comparison.wanted | comparison.withheld.keys()
+    again = {pair for pair in pairs if pair not in known and pair.user in comparison.accounts}
+    existing = {
+        STAFF,
+        *auth_groups().filter(pk__in={pair.right for pair in again}).values_list("pk", flat=True),
+    }
+    again = {pair for pair in again if pair.right in existing}
+    WithheldRight.objects.record(_of_accounts(comparison, again), source_ended=True)
+
+
+def clear_decisions(user: ProvisionedUser, rights: Collection[int] | None = None) -> set[int]:
+    """Forget that staff took these rights, or any, from a locked user. The caller touches them.
+
+    Return the rights of which there was such a decision.
+    """
+    comparison = compare_one(user)
+    pairs = {pair for pair in comparison.taken_by_hand if rights is None or pair.right in rights}
+    Grant.objects.forget([key for pair, key in comparison.rows.items() if pair in pairs])
+    WithheldRight.objects.delete_keys([key for pair, key in comparison.withheld.items() if pair in pairs])
+    return {pair.right for pair in pairs}
+
+
+def copy_decisions(rights: Iterable[int], account: Account) -> None:
+    """Withhold from a user's new account the rights that staff took from their old one."""
+    known = WithheldRight.objects.filter(account=account).values_list("auth_group_id", flat=True)
+    WithheldRight.objects.record(
+        (account.pk, right) for right in set(rights) - {key or STAFF for key in known}
+    )
+
+
+def has_decisions() -> Q:
+    """Return a condition on users: staff have taken one of their rights away."""
+    gone = Q(pk__in=[])
+    for rows, account in (
+        (Grant.objects.filter(user=OuterRef("pk"), user__account__isnull=False), "user__account"),
+        (WithheldRight.objects.filter(account=OuterRef("account")), "account"),
+    ):
+        if account_field("is_staff"):
+            gone |= Q(Exists(rows.filter(auth_group=None, **{f"{account}__is_staff": False})))
+        if groups_field():
+            table = GroupLinks()
+            link = {table.account: OuterRef(account), table.group: OuterRef("auth_group")}
+            is_held = Exists(table.model._base_manager.filter(**link))
+            gone |= Q(Exists(rows.filter(~is_held, auth_group__isnull=False)))
+    return gone
