@@ -1,7 +1,7 @@
 from django.apps import AppConfig, apps
-from django.contrib.auth import get_user_model
+from django.contrib.auth import get_user_model, user_logged_in
 from django.db.backends.signals import connection_created
-from django.db.models.signals import post_save, pre_delete
+from django.db.models.signals import post_init, post_save, pre_delete, pre_save
 from django.utils.translation import gettext_lazy as _
 
 
@@ -12,8 +12,9 @@ class ScimProvisioningConfig(AppConfig):
 
     def ready(self) -> None:
         from . import checks  # noqa: F401
-        from .access import sessions, site_saves
+        from .access import sessions, site_saves, stale_saves
         from .db.routing import add_router
+        from .operations import kept_out
         from .query.expressions import add_sqlite_functions
 
         add_router()
@@ -21,6 +22,11 @@ class ScimProvisioningConfig(AppConfig):
         account = get_user_model()._meta.concrete_model or get_user_model()
         for model in apps.get_models():
             if issubclass(model, account):  # A proxy or a child sends the signal under its own name.
+                post_init.connect(stale_saves.remember, model)
+                pre_save.connect(kept_out.before_save, model)
+                post_save.connect(kept_out.after_save, model)
+                post_save.connect(stale_saves.remember, model)
                 post_save.connect(site_saves.account_saved, model)
                 pre_delete.connect(site_saves.account_deleting, model)
+        user_logged_in.connect(kept_out.refuse_login)
         sessions.connect_receivers()

@@ -6,7 +6,7 @@ from typing import Any
 from django.contrib.auth.forms import PasswordResetForm
 
 from .models import IdentityProvider, ProvisionedUser
-from .models.user_rules import MAY_LOG_IN
+from .models.user_rules import allowed_in
 from .protocol.values import fold
 
 __all__ = ["LocalPasswordResetForm", "find_account", "is_managed", "managed_by"]
@@ -26,12 +26,12 @@ def is_managed(account: Any) -> bool:
 def find_account(
     provider: str, *, external_id: str | None = None, user_name: str | None = None
 ) -> Any | None:
-    """Return the account of a provider's user who is active and not on hold.
+    """Return the account of a provider's user who is active and not on hold, or whom staff let in.
 
     `provider` is a slug, and the user is found by externalId or else by userName. Use this to match a
     single sign-on from the same identity provider.
     """
-    users = ProvisionedUser.objects.filter(MAY_LOG_IN, provider__slug=provider)
+    users = ProvisionedUser.objects.filter(allowed_in(), live=True, provider__slug=provider)
     key = {"external_id": external_id} if external_id else {"name_key": fold(user_name or "")}
     user = users.filter(**key).select_related("account").first()
     return user.account if user else None

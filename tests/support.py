@@ -151,6 +151,11 @@ def act(client, model, action, *rows, **data):
     return " ".join(map(str, response.context["messages"]))
 
 
+def tomorrow():
+    """The form of the action that lets somebody in."""
+    return {"until": (timezone.now() + timedelta(days=1)).isoformat(), "reason": "Handover"}
+
+
 def command(*arguments):
     call_command(*map(str, arguments), stdout=(out := io.StringIO()))
     return out.getvalue()

@@ -43,6 +43,7 @@ class _UserState(NamedTuple):
     locked_at: datetime | None
     lock_reason: str
     version: int
+    let_in_until: datetime | None
 
 
 class _AccountState(NamedTuple):
@@ -141,7 +142,12 @@ def _provider_state(key: int) -> tuple[bool, object]:
 
 
 def _is_handed_over(before: _UserState, after: _UserState) -> bool:
-    """Return whether a provider has a new say over the account: by a link, move, restore or release."""
+    """Return whether a provider has a new say over the account: by a link, move, restore or release.
+
+    Letting somebody in for longer is judged in the same way.
+    """
+    if after.let_in_until and after.let_in_until != before.let_in_until:
+        return True
     is_unlocked = bool(before.locked_at) and not after.locked_at and not after.active
     is_released = before.on_hold and not after.on_hold and after.active == before.active
     is_moved = (after.account_id, after.provider_id) != (before.account_id, before.provider_id)

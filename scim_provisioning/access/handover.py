@@ -50,7 +50,7 @@ def vacate_account(user: ProvisionedUser) -> None:
 def _part(user: ProvisionedUser) -> None:
     user.account = None
     forget_account(user)
-    user.save(update_fields=["account", "suspended", "login_freed", "normalised"])
+    user.save(update_fields=["account", "suspended", "login_freed", "normalised", "let_in_until"])
 
 
 def make_local(user: ProvisionedUser) -> None:
@@ -82,9 +82,8 @@ def replace_account(user: ProvisionedUser, account: Account) -> None:
         set_login(account, False)
     sync_account(user, account, approved=True)
     user.bump_version()
-    user.save(
-        update_fields=["account", "login", "login_freed", "normalised", "suspended", "version", "modified_at"]
-    )
+    of_account = ["account", "login", "login_freed", "normalised", "suspended", "let_in_until"]
+    user.save(update_fields=[*of_account, "version", "modified_at"])
     hooks.account_replaced.send(ProvisionedUser, user=user)
 
 
@@ -103,9 +102,11 @@ def _unique_texts(account: Account) -> list[str]:
 
 
 def give_back(user: ProvisionedUser, fields: Mapping[str, object]) -> None:
-    """Make a locked user's adopted account local again, with the fields that it had."""
+    """Make a locked user's account local, without what provisioning gave it, and with these fields."""
     _withdraw_grants(user)
-    if account := load_account(user):
+    account, was_suspended = load_account(user), user.suspended
+    _part(user)
+    if account:
         old, values = field_values(account), dict(fields)
         was_active = values.pop("is_active", True)
         for name, value in values.items():
@@ -113,11 +114,10 @@ def give_back(user: ProvisionedUser, fields: Mapping[str, object]) -> None:
         if user.provider.config.sync_passwords:  # It may be the provider's, and the old one was not kept.
             account.password = unusable_password()
         save(account, changed_fields(account, old))
-        if was_active and user.suspended:
+        if was_active and was_suspended:
             set_login(account, True)
         local_emails.index(account)
         hooks.account_given_back.send(ProvisionedUser, account=account)
-    _part(user)
 
 
 def approve(user: ProvisionedUser, change: PendingChange) -> None:

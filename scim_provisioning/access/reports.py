@@ -120,7 +120,7 @@ def _report_changes(directory: Directory, keys: list[int]) -> None:
                 holders[user.account_id],
                 directory,
                 is_member=bool(user.live),
-                may_log_in=access.may_log_in,
+                may_log_in=bool(user.live) and access.may_log_in,
                 roles=tuple(access.site_roles),
                 groups=tuple(groups[key] for key in access.groups),
             )

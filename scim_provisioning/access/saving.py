@@ -17,6 +17,7 @@ from .preview import current_preview
 
 #: A `save()` that derives one of these would let a leaver back in, or grant what nobody mapped.
 _ACCESS = ("is_active", "is_staff", "is_superuser", "is_admin")
+_OWN_SAVE = "scim_own_save"
 
 
 class RefusedBySite(InvalidValue):
@@ -31,11 +32,25 @@ def save(row: models.Model, names: Collection[str] = ()) -> None:
             preview.accounts[row.pk] = copy(row)
         return
     withheld = [name for name in _ACCESS if isinstance(row, Account) and vars(row).get(name) is False]
-    with refusals_of(row), _keeping(row, withheld):
+    with refusals_of(row), _keeping(row, withheld), _as_own_save(row):
         if row._state.adding:
             _insert(row)
         elif names:
             _update(row, names)
+
+
+@contextmanager
+def _as_own_save(row: models.Model) -> Iterator[None]:
+    vars(row._state)[_OWN_SAVE] = True
+    try:
+        yield
+    finally:
+        vars(row._state).pop(_OWN_SAVE, None)
+
+
+def is_own_save(row: models.Model) -> bool:
+    """Return whether it is provisioning, and not the site, that is saving the object now."""
+    return _OWN_SAVE in vars(row._state)
 
 
 @contextmanager

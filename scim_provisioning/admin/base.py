@@ -64,6 +64,11 @@ def moment(value: datetime) -> str:
     )
 
 
+def time_field(label: StrOrPromise) -> forms.DateTimeField:
+    widget = forms.DateTimeInput({"type": "datetime-local", "step": 1}, format="%Y-%m-%dT%H:%M:%S")
+    return forms.DateTimeField(label=label, widget=widget)
+
+
 def pretty(value: Any) -> str:
     return orjson.dumps(value, option=orjson.OPT_INDENT_2 | orjson.OPT_SORT_KEYS).decode()
 

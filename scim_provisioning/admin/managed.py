@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.contrib.admin.options import InlineModelAdmin
 from django.contrib.admin.views.main import ChangeList
 from django.contrib.auth import get_user_model
@@ -16,11 +16,15 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from ..access.accounts import load_account
 from ..access.attributes import mapped_fields
 from ..access.auth_groups import follows_name
 from ..models import ProvisionedGroup, ProvisionedUser
-from ..models.accounts import account_field
+from ..models.accounts import Account, account_field
+from ..models.user_rules import may_log_in
+from ..operations.kept_out import was_refused
 from .filters import managed_by_filter
+from .stale_forms import SHOWN, keep_only_changes, shown_access
 
 if TYPE_CHECKING:
     from django.contrib.admin import ModelAdmin as _Base
@@ -53,7 +57,12 @@ class _ManagedMixin(_Base):
 
     def _locked_fields(self, request: HttpRequest, obj: Model | None) -> list[str]:
         owner = self._owner(obj)
-        return self.get_managed_fields(request, obj) if obj and owner and owner.live else []
+        return (
+            self.get_managed_fields(request, obj) if obj and owner and self._is_live(request, owner) else []
+        )
+
+    def _is_live(self, request: HttpRequest, owner: Owner) -> bool:
+        return bool(owner.live)
 
     # The list
 
@@ -108,10 +117,17 @@ class _ManagedMixin(_Base):
         if owner := self._owner(obj := context.get("original")):
             fields = [self.opts.get_field(name) for name in self._locked_fields(request, obj)]
             labels = [capfirst(getattr(field, "verbose_name", field.name)) for field in fields]
-            self._extend(
-                response, "banner", owner=owner, fields=labels, url=self._console_url(request, owner)
-            )
+            details = {
+                "fields": labels,
+                "url": self._console_url(request, owner),
+                **self._more(request, owner),
+            }
+            self._extend(response, "banner", owner=owner, **details)
         return response
+
+    def _more(self, request: HttpRequest, owner: Owner) -> dict[str, object]:
+        """Return further context for the banner."""
+        return {}
 
     def _console_url(self, request: HttpRequest, owner: Owner) -> str:
         site, model = self.admin_site, self._owners
@@ -159,10 +175,47 @@ class ManagedUserAdminMixin(_ManagedMixin):
         names = [model.USERNAME_FIELD, model.get_email_field_name(), "first_name", "last_name"]
         return [name for name in dict.fromkeys([*names, *mapped_fields(model)]) if account_field(name)]
 
+    def _is_live(self, request: HttpRequest, owner: Owner) -> bool:
+        """Also for a page that was opened before the deletion, and so has no input for the login."""
+        is_older = SHOWN in request.POST and get_user_model().USERNAME_FIELD not in request.POST
+        return bool(owner.live) or is_older
+
+    def _more(self, request: HttpRequest, owner: Owner) -> dict[str, object]:
+        assert isinstance(owner, ProvisionedUser)
+        account = load_account(owner)
+        shown = request.POST.get(SHOWN) or (shown_access(account) if account else "")
+        return {"is_kept_out": not may_log_in(owner), "shown_name": SHOWN, "shown": shown}
+
+    def get_form(
+        self, request: HttpRequest, obj: Model | None = None, change: bool = False, **kwargs: Any
+    ) -> type[forms.ModelForm]:
+        form, owner = super().get_form(request, obj, change=change, **kwargs), self._owner(obj)
+        if not isinstance(owner, ProvisionedUser):
+            return form
+        is_kept_out = not may_log_in(owner)
+
+        class Form(form):  # type: ignore[valid-type, misc]
+            def clean(self) -> dict[str, object] | None:
+                keep_only_changes(self, is_kept_out=is_kept_out)
+                cleaned: dict[str, object] | None = super().clean()
+                return cleaned
+
+        return Form
+
+    def save_model(self, request: HttpRequest, obj: Account, form: forms.ModelForm, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        if was_refused(obj):
+            message = gettext(
+                "%(name)s stays disabled, because its identity provider has removed the user or they are on "
+                "hold. To overrule that, open the user in Provisioning, and choose “Let in until a time” or "
+                "“Make the account local”."
+            )
+            self.message_user(request, message % {"name": obj.get_username()}, messages.WARNING)
+
     def get_inline_instances(self, request: HttpRequest, obj: Model | None = None) -> list[InlineModelAdmin]:
         """USER_ATTRIBUTES also reaches profiles. Django makes these instances anew for each request."""
         inlines, owner = super().get_inline_instances(request, obj), self._owner(obj)
-        for inline in inlines if owner and owner.live else ():
+        for inline in inlines if owner and self._is_live(request, owner) else ():
             if names := mapped_fields(inline.model):
                 inline.get_readonly_fields = _adding(names, inline)  # type: ignore[method-assign]
                 inline.prepopulated_fields = _without(names, inline.prepopulated_fields)  # type: ignore[misc]

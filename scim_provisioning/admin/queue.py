@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ..models import BlockedRemoval, Event, PendingChange, ProvisionedGroup, ProvisionedUser
 from ..models.removal import LOGIN_KINDS
-from ..models.user_rules import MAY_LOG_IN
+from ..models.user_rules import allowed_in
 from .actions import ActionsAdmin
 from .base import SummaryAdmin
 from .decisions import BlockedRemovalAdmin, PendingChangeAdmin
@@ -151,7 +151,7 @@ def _urgent_first(locked: QuerySet[ProvisionedUser]) -> QuerySet[ProvisionedUser
     """A user who can still log in although their provider tried to remove them must not hide on page two."""
     keys = _refusals().filter(action__in=_REMOVALS).values_list("resource_pk", flat=True).distinct()[:500]
     blocked = BlockedRemoval.objects.waiting().of_logins().values("user")
-    urgent = (Q(pk__in=[0, *map(int, keys)]) | Q(pk__in=blocked)) & MAY_LOG_IN
+    urgent = (Q(pk__in=[0, *map(int, keys)]) | Q(pk__in=blocked)) & allowed_in()
     return locked.annotate(urgent=Case(When(urgent, then=1), default=0)).order_by("-urgent", "-locked_at")
 
 

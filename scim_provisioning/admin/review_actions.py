@@ -1,6 +1,7 @@
 """The actions on users, groups and the events that wait for review."""
 
 from collections.abc import Callable
+from datetime import datetime, timedelta
 
 from django import forms
 from django.contrib.auth.models import Group
@@ -10,12 +11,25 @@ from django.utils.translation import gettext_lazy as _
 from ..access.withheld import has_decisions
 from ..models import Event, Hold, IdentityProvider
 from ..models.accounts import Account, accounts
-from ..operations import collisions, erase, links, locks, moves, restore, review
+from ..models.base import now
+from ..operations import collisions, erase, links, locks, moves, overrides, restore, review
 from .actions import Action
+from .base import time_field
 
 
 class ReasonForm(forms.Form):
     reason = forms.CharField(label=_("Reason"), max_length=500, help_text=_("Only staff see this."))
+
+
+class LetInForm(ReasonForm):
+    until = time_field(_("Until"))
+    field_order = ["until"]
+
+    def clean_until(self) -> datetime:
+        until: datetime = self.cleaned_data["until"]
+        if not now() < until < now() + timedelta(days=366):
+            raise forms.ValidationError(_("Choose a time in the future, and within a year."))
+        return until
 
 
 class AccountForm(forms.Form):
@@ -78,6 +92,7 @@ def _reviewed(applies: Q) -> Action:
 
 DELETED = Q(deleted_at__isnull=False)
 LOCKED = Q(locked_at__isnull=False)
+HAS_ACCOUNT = Q(account__isnull=False, erased_at=None)
 UNREVIEWED = Q(reviewed_at=None)
 HELD = Q(pk__in=Hold.objects.values("user"), live=True)
 
@@ -140,6 +155,40 @@ USER_ACTIONS = (
         ),
         _by_key(locks.release),
         HELD,
+    ),
+    Action(
+        "let_in",
+        _("Let in until a time"),
+        "let_in_provisioneduser",
+        _(
+            "They can log in until then, with the rights that their account has now, although their provider "
+            "has removed them or they are on hold. A new removal ends it sooner. If they cannot sign on at "
+            "their provider, also set a password on the account's page."
+        ),
+        _by_key(overrides.let_in),
+        HAS_ACCOUNT & ~Q(live=True, active=True, on_hold=False),
+        LetInForm,
+    ),
+    Action(
+        "end_let_in",
+        _("Stop letting in"),
+        "let_in_provisioneduser",
+        _("They are logged out now, and their account is disabled again."),
+        _by_key(overrides.end_let_in),
+        Q(let_in_until__isnull=False),
+    ),
+    Action(
+        "make_local",
+        _("Make the account local"),
+        "unlink_provisioneduser",
+        _(
+            "The account becomes one of this site's own, which no provider can disable, and can log in. It "
+            "loses the groups, roles and staff status that provisioning gave it, and any synced password. "
+            "The provider sees the user as deleted."
+        ),
+        _by_key(overrides.make_account_local),
+        HAS_ACCOUNT,
+        destructive=True,
     ),
     Action(
         "regrant",

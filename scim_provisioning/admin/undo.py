@@ -14,20 +14,15 @@ from ..operations.providers import save_provider
 from ..operations.undo import Undo
 from ..pages.guides import guide_for
 from ..provisioning.actor import Actor
-from .base import ConsoleAdmin, may, require, staff_of
+from .base import ConsoleAdmin, may, require, staff_of, time_field
 
 #: Longer spans would outlast a web request, and go to `scim_undo`.
 MOST_EVENTS = 500
 
 
-def _time_field(label: Any) -> forms.DateTimeField:
-    widget = forms.DateTimeInput({"type": "datetime-local", "step": 1}, format="%Y-%m-%dT%H:%M:%S")
-    return forms.DateTimeField(label=label, widget=widget)
-
-
 class SpanForm(forms.Form):
-    since = _time_field(_("From"))
-    until = _time_field(_("To"))
+    since = time_field(_("From"))
+    until = time_field(_("To"))
 
     def clean(self) -> Any:
         times = self.cleaned_data

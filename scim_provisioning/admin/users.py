@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from ..access.explain import Explanation, obstacles, own_rights
 from ..access.site_roles import explain_roles
 from ..models import BlockedRemoval, Membership, PendingChange, ProvisionedUser
+from ..models.user_rules import is_let_in
 from ..pages.inputs import search_text
 from ..protocol.people import email_of
 from .actions import ActionsAdmin
@@ -23,6 +24,7 @@ USER_STATES = {
     "inactive": (_("Inactive"), Q(live=True, active=False)),
     "locked": (_("Locked"), LOCKED),
     "held": (_("On hold"), HELD),
+    "let_in": (_("Let in"), Q(let_in_until__isnull=False)),
     "deleted": (_("Deleted"), DELETED),
     "review": (_("Waiting for review"), (DELETED | LOCKED) & UNREVIEWED | HELD),
 }
@@ -35,6 +37,8 @@ def user_state(user: ProvisionedUser) -> str:
         state = badge(_("Active"), "good") if user.active else badge(_("Inactive"), "quiet")
     if user.on_hold and user.live:
         state = format_html("{} {}", state, badge(_("On hold"), "bad"))
+    if is_let_in(user):
+        state = format_html("{} {}", state, badge(_("Let in"), "warning"))
     return format_html("{} {}", state, badge(_("Locked"), "warning")) if user.locked_at else state
 
 
@@ -90,6 +94,7 @@ class UserAdmin(ExportAdmin, ActionsAdmin):
             rights=Explanation(row.provider.directory_id, [row.pk]).rights(row.pk),
             own_rights=own_rights(row.account),
             roles=explain_roles(row.provider.directory, [row.pk])[row.pk] if row.live else [],
+            is_let_in=is_let_in(row),
             obstacles=obstacles(row),
             removals=BlockedRemoval.objects.waiting().filter(user=row).select_related("user", "group")[:20],
             change=PendingChange.objects.waiting().filter(user=row).first(),

@@ -63,6 +63,8 @@ class Event(models.Model):
         ALLOW = "allow", _("Allow removals")
         HOLD = "hold", _("Put on hold")
         RELEASE = "release", _("Release from hold")
+        LET_IN = "let_in", _("Let in")
+        KEEP_OUT = "keep_out", _("Keep out")
         APPROVE = "approve", _("Approve")
         DECLINE = "decline", _("Decline")
         WITHDRAW = "withdraw", _("Take rights away")

@@ -52,6 +52,8 @@ class ProvisionedUser(Provisioned):
     active = models.BooleanField(_("active"), default=True)
     #: Whether there is a `Hold`, so that no write has to look for one.
     on_hold = models.BooleanField(default=False, editable=False)
+    #: Staff let them log in until then, although they are inactive, deleted or on hold.
+    let_in_until = models.DateTimeField(_("let in until"), null=True, editable=False)
     #: Provisioning disabled the account, and may therefore enable it. One that staff disabled stays so.
     suspended = models.BooleanField(default=False, editable=False)
     #: Staff gave this inactive user's login to somebody else. It is asked for again on a reactivation.
@@ -82,12 +84,15 @@ class ProvisionedUser(Provisioned):
             # The last columns of these two let a count, and a search, do without the table.
             models.Index(fields=["provider", "modified_at", "live", "active"], name="scim_user_modified"),
             models.Index(fields=["names", "id"], name="scim_user_names"),
+            models.Index(fields=["active"], name="scim_user_active"),
             models.Index(fields=["employee_number"], name="scim_user_employee_number"),
         ]
         permissions = [
             ("restore_provisioneduser", _("Can restore deleted users")),
             ("lock_provisioneduser", _("Can lock and unlock users")),
             ("release_provisioneduser", _("Can release users from a hold")),
+            ("let_in_provisioneduser", _("Can let in users whom provisioning keeps out")),
+            ("unlink_provisioneduser", _("Can make users' accounts local")),
             ("regrant_provisioneduser", _("Can let provisioning give back rights that were taken by hand")),
             ("link_provisioneduser", _("Can link users to local accounts")),
             ("move_provisioneduser", _("Can move users to another provider")),

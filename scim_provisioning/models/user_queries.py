@@ -15,7 +15,7 @@ from .accounts import AccountKey, account_field
 from .base import KEY_LENGTH, PrimaryQuerySet
 from .directory import Directory, IdentityProvider
 from .scope import owned
-from .user_rules import MAY_LOG_IN, public_id, with_public_ids
+from .user_rules import allowed_in, public_id, with_public_ids
 
 if TYPE_CHECKING:
     from .user import ProvisionedUser
@@ -43,6 +43,7 @@ class UserRow(NamedTuple):
     active: bool
     on_hold: bool
     locked_at: datetime | None
+    let_in_until: datetime | None
 
 
 class ListedGroup(NamedTuple):
@@ -111,7 +112,16 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     def with_access(self) -> Self:
         """Those who can log in now."""
         enabled = Q(account__is_active=True) if account_field("is_active") else Q(account__isnull=False)
-        return self.filter(enabled, MAY_LOG_IN)
+        return self.filter(enabled, allowed_in())
+
+    def kept_out(self) -> list[Self]:
+        """Return the deleted, the inactive and the held users. An index leads to each set."""
+        held = apps.get_model("scim_provisioning", "Hold").objects.values("user")
+        return [
+            self.filter(deleted_at__isnull=False),
+            self.filter(active__in=[False]),
+            self.filter(pk__in=held),
+        ]
 
     def find(
         self, provider: IdentityProvider, by: UserKey, values: list[str], *, lock: bool = False

@@ -1,10 +1,13 @@
 """Two rules about users, each with its SQL form: who may log in, and what their id is on the wire."""
 
+from datetime import datetime
 from typing import Protocol
 
 from django.db.models import F, Q
 from django.db.models.expressions import Combinable
 from django.db.models.functions import Coalesce
+
+from .base import now
 
 
 class LoginFacts(Protocol):
@@ -14,14 +17,23 @@ class LoginFacts(Protocol):
     def active(self) -> bool: ...
     @property
     def on_hold(self) -> bool: ...
+    @property
+    def let_in_until(self) -> datetime | None: ...
 
 
 def may_log_in(user: LoginFacts) -> bool:
     """Return whether provisioning lets the user log in. Staff may still have disabled their account."""
-    return bool(user.live and user.active and not user.on_hold)
+    return bool(user.live and user.active and not user.on_hold) or is_let_in(user)
 
 
-MAY_LOG_IN = Q(live=True, active=True, on_hold=False)
+def is_let_in(user: LoginFacts) -> bool:
+    """Return whether staff are letting the user in for now, although they would be kept out."""
+    return user.let_in_until is not None and user.let_in_until > now()
+
+
+def allowed_in() -> Q:
+    """Return `may_log_in` as a condition on users."""
+    return Q(live=True, active=True, on_hold=False) | Q(let_in_until__gt=now())
 
 
 class Identified(Protocol):

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from ..access import hooks
 from ..conf import get_settings
 from ..db.transactions import atomically
-from ..models import Delivery, Event, Maintenance
+from ..models import Delivery, Event, Maintenance, ProvisionedUser
 from ..models.base import now
 from .alerts import watched
 from .prune import retention_cutoff
@@ -49,6 +49,11 @@ def neglected() -> Neglect:
     is_late = state.finished_at is None or now() - state.finished_at > _LATE
     if overdue.first_in_line().exists():
         reasons.append(_("Events wait to be delivered."))
+    if any(
+        users.filter(let_in_until__lt=now() - _DELIVERY_LATE).exists()
+        for users in ProvisionedUser.objects.kept_out()
+    ):
+        reasons.append(_("Somebody whom staff let in still has access after their time."))
     if is_late and watched().exists():
         reasons.append(_("No alerts are sent."))
     if is_late and any(each.exist(state.dates_applied_at) for each in hooks.dates):

@@ -39,7 +39,15 @@ from .later_words import LaterWords
 
 Action = Event.Action
 #: The actions that leave their subject as the provider sent it.
-_BESIDE_THE_POINT = (Action.REVIEW, Action.DECLINE, Action.WITHDRAW, Action.REGRANT, Action.CANCEL)
+_BESIDE_THE_POINT = (
+    Action.REVIEW,
+    Action.DECLINE,
+    Action.WITHDRAW,
+    Action.REGRANT,
+    Action.CANCEL,
+    Action.LET_IN,
+    Action.KEEP_OUT,
+)
 
 
 class Reversal:

@@ -48,6 +48,7 @@ def release(actor: Actor, user: ProvisionedUser, *reasons: str) -> None:
 
 
 def _save(actor: Actor, action: str, user: ProvisionedUser, **details: object) -> None:
-    user.save(update_fields=["on_hold"])
+    user.let_in_until = None
+    user.save(update_fields=["on_hold", "let_in_until"])
     record(actor, action, user.provider, "User", user, before=snapshot(user), after=snapshot(user), **details)
     announce_user(actor, action, user, user.document)

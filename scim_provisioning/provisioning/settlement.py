@@ -139,7 +139,10 @@ class Settlement:
         if (account := touched.departed_account) is not None:
             self.report.add_departure(before.provider.directory, user.pk, account)
         # A provider is told of a failure, and retries. Meanwhile its leaver is on hold.
-        is_retried = self._entry_of(touched).is_providers and before._replace(on_hold=after.on_hold) != after
+        is_retried = (
+            self._entry_of(touched).is_providers
+            and before._replace(on_hold=after.on_hold, let_in_until=after.let_in_until) != after
+        )
         if not (may_log_in(after) or is_retried or touched.has_moved):
             self.report.add_leaver(after.provider.directory, user.pk)
         elif before != after:

@@ -1,6 +1,7 @@
 """What a unit of work remembers of those whom a write touches, and what that means for their access."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,12 +25,15 @@ class UserFacts(NamedTuple):
     live: bool | None = None
     active: bool = False
     on_hold: bool = False
+    let_in_until: datetime | None = None
     roles: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, user: ProvisionedUser) -> "UserFacts":
         roles = frozenset(roles_of(user.document))
-        return cls(user.provider, user.account_id, user.live, user.active, user.on_hold, roles)
+        return cls(
+            user.provider, user.account_id, user.live, user.active, user.on_hold, user.let_in_until, roles
+        )
 
 
 class TouchedUser:

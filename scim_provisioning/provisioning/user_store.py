@@ -167,6 +167,8 @@ def store(
         current_work().drop_removals(user.provider, user=user, role__in=sorted(ended - {""}))
     if returning and account and holds_rights(account) and Hold.objects.place(user, Hold.Reason.RETURNED):
         notes["held"] = Hold.Reason.RETURNED.value
+    if action != Action.UPDATE:  # Staff let them in despite the state that now ends.
+        user.let_in_until = None
     _set_state(user, state, old)
     if password is None and _only_removes(before, state, action):
         _sync_leaver(touched, account, before["document"], end_password=end_password)

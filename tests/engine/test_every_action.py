@@ -25,6 +25,7 @@ from tests.support import (
     ok,
     op,
     refs,
+    tomorrow,
 )
 from tests.tenants.support import tenant
 
@@ -52,6 +53,18 @@ ROW_ACTIONS = {
     ),
     ("provisioneduser", "unlock"): (lambda c: (identity(c.locked), {}), {}),
     ("provisioneduser", "release"): (lambda c: (identity(c.held), {}), {"held": JOINS}),
+    ("provisioneduser", "let_in"): (lambda c: (identity(c.held), tomorrow()), {"held": JOINS}),
+    ("provisioneduser", "end_let_in"): (
+        lambda c: (
+            act(c.root, "provisioneduser", "let_in", identity(c.held), **tomorrow()) and identity(c.held),
+            {},
+        ),
+        {"held": LEAVES},
+    ),
+    ("provisioneduser", "make_local"): (
+        lambda c: (identity(c.kim), {}),
+        {"kim": KIM_IS_GONE.replace(" -login", "")},
+    ),
     ("provisioneduser", "regrant"): (
         lambda c: (edit_account(c.kim, is_staff=False) or identity(c.kim), {}),
         {"kim": "+staff"},
@@ -258,6 +271,6 @@ def test_one_line_sets_the_login_of_an_existing_account():
         if isinstance(node, ast.Attribute) and node.attr == "set_active" and file.name != "checks.py"
     ]
 
-    assert [each for each in callers if each != ("access/accounts.py", "_create")] == [
-        ("access/apply.py", "set_login")
-    ]
+    # The others set it on an object that the site is about to save, or has saved.
+    others = ("access/accounts.py", "operations/kept_out.py")
+    assert [each for each in callers if each[0] not in others] == [("access/apply.py", "set_login")]

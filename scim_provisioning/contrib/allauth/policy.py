@@ -33,11 +33,11 @@ def has_fixed_addresses(account: AbstractBaseUser | AnonymousUser | None) -> boo
 
 def obstacle(user: ProvisionedUser) -> Reason | None:
     """What keeps the user out, by whichever way they come."""
+    if user.account is not None and may_log_in(user) and user.account.is_active:
+        return None
     if not user.live or user.account is None:
         return Reason.UNASSIGNED
-    if user.active and user.on_hold:
-        return Reason.ON_HOLD
-    return None if may_log_in(user) and user.account.is_active else Reason.INACTIVE
+    return Reason.ON_HOLD if user.active and user.on_hold else Reason.INACTIVE
 
 
 def namesakes(sociallogin: "SocialLogin") -> list[PairedApp]:

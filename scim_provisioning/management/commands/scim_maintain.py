@@ -6,6 +6,7 @@ from ...db.transactions import atomically
 from ...deliveries import deliver
 from ...operations.alert_mail import mail_alerts
 from ...operations.alerts import raise_alerts
+from ...operations.kept_out import shut_out_all
 from ...operations.maintain import apply_dates, note_finished
 from ...operations.prune import expired, prune, prune_last_words, prune_session_index, retention_cutoff
 from .. import base
@@ -14,14 +15,14 @@ logger = logging.getLogger("scim_provisioning")
 
 
 class Command(base.Command):
-    help = "Apply dates that have passed, deliver events, send alerts and prune. Run it every few minutes."
+    help = "Keep leavers out, apply dates, deliver events, send alerts and prune. Run it every few minutes."
     requires_system_checks = []  # A fault in one subscriber must not stop the rest.
 
     def handle(self, *args: object, **options: object) -> None:
         """A step that fails does not keep the others from running."""
         failed = []
         # Alerts go first too, since a slow subscriber can take long.
-        for step in (self.dates, self.alerts, self.deliveries, self.alerts, self.pruning):
+        for step in (self.leavers, self.dates, self.alerts, self.deliveries, self.alerts, self.pruning):
             try:
                 report = step()
             except Exception:
@@ -33,6 +34,9 @@ class Command(base.Command):
         if failed:
             raise CommandError(f"These failed, and the log says why: {', '.join(dict.fromkeys(failed))}.")
         note_finished()
+
+    def leavers(self) -> str:
+        return f"Disabled {shut_out_all(self.actor)} accounts that are kept out."
 
     def dates(self) -> str:
         return f"Dates that passed changed {apply_dates()} accounts."

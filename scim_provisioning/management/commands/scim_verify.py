@@ -6,6 +6,8 @@ from ...access.explain import Explanation, obstacles, own_rights
 from ...access.local_emails import index_all
 from ...access.site_roles import explain_roles
 from ...models import ProvisionedGroup, ProvisionedUser
+from ...models.base import aware
+from ...models.user_rules import is_let_in
 from ...operations.verify import Verification, replay_access
 from ...protocol.values import fold
 from .. import base
@@ -66,6 +68,8 @@ class Command(base.Command):
             state = "deleted" if not user.live else "active" if user.active else "inactive"
             login = "can" if user.account and user.account.is_active else "cannot"
             self.stdout.write(f"The {_name(user)} is {state}, and {login} log in.")
+            if user.let_in_until and is_let_in(user):
+                self.stdout.write(f"  Staff let them in until {aware(user.let_in_until):%Y-%m-%d %H:%M %Z}.")
             rights = Explanation(user.provider.directory_id, [user.pk]).rights(user.pk)
             lines = [f"Has {right}: given by hand." for right in own_rights(user.account)]
             lines += [

@@ -1,0 +1,44 @@
+"""Keep the save of an outdated account object from reverting what provisioning has done since it was loaded.
+
+A plain `save()` writes every field. An object that was loaded before a removal would bring back staff
+status, or the password whose end closed the account's sessions.
+"""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from ..models.accounts import Account
+
+_LOADED = "scim_loaded"
+
+
+class _Loaded(NamedTuple):
+    is_staff: bool | None
+    password: str | None
+    login: object
+
+
+def remember(instance: Account, update_fields: Collection[str] | None = None, **kwargs: object) -> None:
+    """Note the values that an object has when it is made or saved. Deferred fields are not read."""
+    values, names = vars(instance), ("is_staff", "password", instance.USERNAME_FIELD)
+    loaded = _Loaded._make(map(values.get, names))
+    if update_fields is not None and (earlier := vars(instance._state).get(_LOADED)):
+        loaded = _Loaded._make(
+            new if name in update_fields else old
+            for name, old, new in zip(names, earlier, loaded, strict=True)
+        )
+    vars(instance._state)[_LOADED] = loaded
+
+
+def refresh_unchanged(instance: Account, stored: Account) -> None:
+    """Give an object the stored staff status and password, unless the site has changed them on it."""
+    values, loaded = vars(instance), vars(instance._state).get(_LOADED)
+    if loaded is None or instance._state.adding:
+        return
+    # `refresh_from_db` sends no signal. It shows in that every text is another object, equal or not.
+    has_old_password = values.get("password") is loaded.password
+    is_refreshed = not has_old_password and values.get(instance.USERNAME_FIELD) is not loaded.login
+    if has_old_password:
+        instance.password = stored.password
+    if not is_refreshed and loaded.is_staff is not None and values.get("is_staff") == loaded.is_staff:
+        instance.is_staff = stored.is_staff

@@ -1,0 +1,153 @@
+"""Keep out the accounts that provisioning keeps out, whatever the site's own code does with them.
+
+There are three doors: a `save()`, a write that sends no signal, and a login through a backend that does not
+look at `is_active`.
+"""
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from datetime import timedelta
+from functools import partial
+
+from django.contrib.auth import logout
+from django.core.exceptions import PermissionDenied
+from django.db import OperationalError, ProgrammingError, transaction
+from django.db.models import OuterRef, Q, Subquery
+from django.http import HttpRequest
+from django.utils.translation import gettext as _
+
+from ..access.accounts import load_account
+from ..access.saving import is_own_save
+from ..access.stale_saves import refresh_unchanged
+from ..adapter import get_adapter
+from ..db.database import batches, database
+from ..db.transactions import atomically
+from ..models import Event, ProvisionedUser
+from ..models.accounts import Account, account_field, accounts
+from ..models.base import now
+from ..models.user_rules import is_let_in, may_log_in
+from ..provisioning.actor import Actor
+from ..provisioning.events import record
+from ..provisioning.work import current_work, unit_of_work
+from .overrides import end_let_in
+
+#: On an account's `_state`: the user who may log in, from `before_save` to `after_save`.
+_CHECKED = "scim_checked"
+#: On an account's `_state`: its last save would have enabled it.
+_REFUSED = "scim_refused"
+#: One refused login of a user is logged this often, so that repeats cannot fill the log.
+_LOGIN_INTERVAL = timedelta(minutes=10)
+
+
+def before_save(
+    instance: Account, raw: bool, using: str, update_fields: Collection[str] | None, **kwargs: object
+) -> None:
+    """Take out of the site's save of an account what would let a leaver back in."""
+    is_new = instance.pk is None or (instance._state.adding and instance._meta.pk.has_default())
+    if raw or is_new or is_own_save(instance) or using != database() or not _may_write_login(update_fields):
+        return
+    vars(instance._state).pop(_REFUSED, None)
+    if (user := _user_of(instance)) is None or (stored := user.account) is None:
+        return
+    if update_fields is None:
+        refresh_unchanged(instance, stored)
+    if instance.is_active and may_log_in(user):
+        vars(instance._state)[_CHECKED] = user.pk
+    elif instance.is_active:
+        get_adapter().set_active(instance, False)
+        if account_field("is_staff"):  # Whoever thought that they were active saw an old state.
+            instance.is_staff = instance.is_staff and stored.is_staff
+        vars(instance._state)[_REFUSED] = True
+        _log_refusal(user, "A save of the account would have enabled it. It was saved as disabled.")
+
+
+def _may_write_login(update_fields: Collection[str] | None) -> bool:
+    if update_fields is None:
+        return True
+    return (
+        "is_active" in update_fields if account_field("is_active") else set(update_fields) != {"last_login"}
+    )
+
+
+def after_save(instance: Account, **kwargs: object) -> None:
+    """Disable the account again if its user was removed between the check and the write."""
+    if (key := vars(instance._state).pop(_CHECKED, None)) is not None:
+        rows = ProvisionedUser.objects.rows([key], lock=False)
+        if rows and not may_log_in(rows[0]):
+            atomically(partial(_shut_out, Actor.site(), key))
+            get_adapter().set_active(instance, False)
+
+
+def was_refused(account: Account) -> bool:
+    """Return whether the last save of this object would have enabled an account that is kept out."""
+    return _REFUSED in vars(account._state)
+
+
+def refuse_login(request: HttpRequest | None, user: object, **kwargs: object) -> None:
+    """End the session of somebody who is kept out, as soon as it begins, and answer with 403."""
+    identity = _user_of(user) if isinstance(user, Account) else None
+    session = getattr(request, "session", None)
+    if identity is None or identity.account is None:
+        return
+    if may_log_in(identity):
+        if session is not None and identity.let_in_until and is_let_in(identity):
+            session.set_expiry(min(identity.let_in_until, session.get_expiry_date()))
+        return
+    if request is not None and session is not None:
+        logout(request)
+    recent = Event.objects.about("User", identity).filter(created_at__gt=now() - _LOGIN_INTERVAL)
+    if not recent.filter(cause="login").exists():
+        _log_refusal(identity, "A login was refused.", cause="login")
+    atomically(partial(_shut_out, Actor.site(), identity.pk))
+    get_adapter().revoke_access(identity.account)  # The view may have issued a token already.
+    raise PermissionDenied(_("This account has been disabled by its identity provider."))
+
+
+def _user_of(account: Account) -> ProvisionedUser | None:
+    users = ProvisionedUser.objects.filter(account=account.pk).select_related("account", "provider")
+    # The site's own migrations may save accounts before this app's tables exist.
+    with suppress(OperationalError, ProgrammingError), transaction.atomic(using=database()):
+        return users.defer("document", "search").first()
+    return None
+
+
+def _log_refusal(user: ProvisionedUser, reason: str, cause: str = "save") -> None:
+    details = {"outcome": Event.Outcome.REFUSED, "reason": reason, "cause": cause}
+    atomically(partial(record, Actor.site(), Event.Action.LET_IN, user.provider, "User", user, **details))
+
+
+def shut_out_all(actor: Actor) -> int:
+    """Disable the accounts that are enabled although they are kept out. Return how many there were.
+
+    It reads no user who is active and not on hold.
+    """
+    return sum(atomically(partial(_shut_out, actor, key)) for key in sorted(set(_suspects())))
+
+
+def _suspects() -> Iterator[int]:
+    for users in ProvisionedUser.objects.kept_out():
+        if account_field("is_active"):
+            # A subquery, since with a join the planner may start from the accounts.
+            enabled = Subquery(accounts().filter(pk=OuterRef("account_id")).values("is_active"))
+            found = users.alias(enabled=enabled).filter(Q(enabled=True) | Q(let_in_until__isnull=False))
+            yield from found.values_list("pk", flat=True)
+            continue
+        for batch in batches(users.exclude(account=None).values_list("account_id", "pk", "let_in_until")):
+            holders = accounts().in_bulk([account for account, _key, _until in batch])
+            yield from (key for account, key, until in batch if until or holders[account].is_active)
+
+
+@unit_of_work()
+def _shut_out(actor: Actor, key: int) -> bool:
+    user = ProvisionedUser.objects.lock(key)
+    if may_log_in(user):
+        return False
+    account = load_account(user)
+    is_enabled = account is not None and bool(account.is_active)
+    if user.let_in_until:
+        end_let_in(actor, key, "The time for which staff had let them in has passed.")
+    elif is_enabled:
+        current_work().touch(user)
+        reason = "The account had been enabled although it is kept out. It is disabled again."
+        record(actor, Event.Action.KEEP_OUT, user.provider, "User", user, reason=reason)
+    return is_enabled

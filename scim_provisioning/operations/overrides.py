@@ -1,0 +1,71 @@
+"""The two ways by which staff overrule a removal: for a time, or by making the account the site's own."""
+
+from datetime import datetime
+
+from django.utils.translation import gettext as _
+
+from ..access.accounts import load_account
+from ..access.handover import give_back
+from ..models import BlockedRemoval, Event, Hold, Membership, ProvisionedUser
+from ..models.base import aware, now
+from ..protocol.errors import Conflict
+from ..provisioning import user_store, users
+from ..provisioning.actor import Actor
+from ..provisioning.announcements import announce_account, announce_user
+from ..provisioning.events import record
+from ..provisioning.work import current_work, unit_of_work
+
+Action = Event.Action
+
+
+@unit_of_work()
+def let_in(actor: Actor, key: int, until: datetime, reason: str) -> None:
+    """Let a user who is inactive, deleted or on hold log in until a time, or until that state changes."""
+    user = ProvisionedUser.objects.lock(key)
+    account = load_account(user)
+    if account is None or user.erased_at or (user.live and user.active and not user.on_hold):
+        raise Conflict(_("Provisioning does not keep this user's account out."))
+    current_work().touch(user)
+    user.suspended |= not account.is_active  # Also if staff had disabled it: this is their word too.
+    _set_until(actor, Action.LET_IN, user, until, reason)
+
+
+@unit_of_work()
+def end_let_in(actor: Actor, key: int, reason: str = "") -> None:
+    user = ProvisionedUser.objects.lock(key)
+    if user.let_in_until is None:
+        raise Conflict(_("Staff are not letting this user in."))
+    current_work().touch(user)
+    _set_until(actor, Action.KEEP_OUT, user, None, reason)
+
+
+def _set_until(actor: Actor, action: str, user: ProvisionedUser, until: datetime | None, reason: str) -> None:
+    old, new = (moment and aware(moment).isoformat() for moment in (user.let_in_until, until))
+    user.let_in_until = until
+    user.save(update_fields=["let_in_until", "suspended"])
+    states = {"before": {"let in until": old}, "after": {"let in until": new}}
+    record(actor, action, user.provider, "User", user, reason=reason, **states)
+    announce_user(actor, Action.UPDATE, user, user.document, let_in_until=(old, new))
+
+
+@unit_of_work()
+def make_account_local(actor: Actor, key: int) -> None:
+    """Delete a user, and enable their account as one of the site's own, without what provisioning gave it."""
+    user, work = ProvisionedUser.objects.lock(key), current_work()
+    if user.erased_at or (parted := user.account_id) is None:
+        raise Conflict(_("The user has no account to make local."))
+    before = user_store.snapshot(user)
+    if user.live:
+        users.delete_user(actor, user)
+        work.settle()  # While the account is still theirs.
+    work.touch(user)
+    Membership.objects.end_all_of(user, by=actor.name)
+    Hold.objects.end(user, *Hold.Reason.values)
+    BlockedRemoval.objects.filter(user=user).delete()
+    give_back(user, {})
+    user.reviewed_at = now()
+    user.save(update_fields=["on_hold", "reviewed_at"])
+    record(
+        actor, Action.UNLINK, user.provider, "User", user, before=before, reason="The account is local now."
+    )
+    announce_account(actor, Action.UNLINK, user, parted)
