@@ -7,7 +7,7 @@ from django.contrib.auth.models import Permission
 from django.views.decorators.debug import sensitive_variables
 
 from ..adapter import get_adapter
-from ..models import Grant, PendingChange, ProvisionedUser
+from ..models import Grant, Hold, PendingChange, ProvisionedUser
 from ..models.accounts import (
     Account,
     accounts,
@@ -25,7 +25,7 @@ from ..protocol.schema import Document
 from . import hooks
 from .approvals import deferring
 from .attributes import map_account, map_profiles
-from .passwords import set_password
+from .passwords import hold_password, set_password
 from .permissions import permissions_of
 from .preview import as_previewed, current_preview
 from .saving import is_saved_as, refusals_of, save_for
@@ -81,6 +81,7 @@ def sync_account(
     *,
     before: Document | None = None,
     password: str | None = None,
+    password_hash: str = "",
     end_password: bool = False,
     login_is_free: bool = False,
     approved: bool = False,
@@ -88,8 +89,9 @@ def sync_account(
 ) -> list[str]:
     """Bring the fields of `account` in line with `user`, or create one.
 
-    The caller touches and saves the user.
+    The caller touches and saves the user. While they may be somebody else, the account stays as it is.
     `before` is the document that the account already reflects, or None to write everything.
+    `password_hash` is that of a password which the provider sent earlier.
     `approved` says that a superuser has agreed to whatever this does to a superuser's account.
     With `save_with_login`, an account that is about to be enabled or disabled is not saved here. The names of
     its changed fields are returned instead, so that the site sees one save.
@@ -104,12 +106,16 @@ def sync_account(
     is_new_to_user = created or account.pk != user.account_id
     if end_password and has_password(account):
         account.password = unusable_password()
-    if user.login_freed and user.live and user.active:
+    doubt = None if created else Hold.objects.doubt_about(user)
+    if doubt and password is not None:
+        hold_password(doubt, account, password)
+    if user.login_freed and user.live and user.active and not doubt:
         user.login_freed, before = False, None
-    if user.live and not user.login_freed:
+    if user.live and not (user.login_freed or doubt):
         waits = is_superuser(account) and not (created or approved)
         with deferring(user, account) if waits else nullcontext():
             _fill(user, account, before, password)
+            account.password = password_hash or account.password
     if created:
         account = _create(user, account, password, login_is_free=login_is_free)
     elif changed := changed_fields(account, old):
@@ -122,6 +128,8 @@ def sync_account(
             save_for(user, account, changed)
     user.account = account
     note_suspension(user, account)
+    if doubt and user.live:
+        return unsaved
     if user.live:
         map_profiles(user, account, before)
     else:

@@ -1,11 +1,11 @@
 """Passwords that a provider syncs."""
 
-from django.contrib.auth.hashers import check_password
+from django.contrib.auth.hashers import check_password, make_password
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.views.decorators.debug import sensitive_variables
 
-from ..models import PendingChange, ProvisionedUser
+from ..models import Hold, PendingChange, ProvisionedUser
 from ..models.accounts import Account, is_superuser
 from ..protocol.errors import InvalidValue
 from .saving import save_regardless
@@ -18,7 +18,9 @@ class WeakPassword(InvalidValue):
 
 @sensitive_variables()
 def is_current(user: ProvisionedUser, account: Account, password: str) -> bool:
-    """Whether the provider has sent this password already. A superuser's may still wait for approval."""
+    """Whether the provider has sent this password already. It may still wait for staff."""
+    if (doubt := Hold.objects.doubt_about(user)) and doubt.password:
+        return check_password(password, doubt.password)
     pending = PendingChange.objects.filter(user=user).first() if user.pk and is_superuser(account) else None
     if pending and pending.password:
         return check_password(password, pending.password)
@@ -29,13 +31,26 @@ def is_current(user: ProvisionedUser, account: Account, password: str) -> bool:
 def set_password(user: ProvisionedUser, account: Account, password: str) -> None:
     if is_current(user, account, password):
         return
+    _validate(password, account)
+    account.set_password(password)
+    if user.pk and not is_superuser(account):  # They may have been one when an earlier password came.
+        PendingChange.objects.filter(user=user).update(password="")
+
+
+@sensitive_variables()
+def hold_password(hold: Hold, account: Account, password: str) -> None:
+    """Keep the password of a user who may be somebody else, until staff have said whose it is."""
+    _validate(password, account)
+    hold.password = make_password(password)
+    hold.save(update_fields=["password"])
+
+
+@sensitive_variables()
+def _validate(password: str, account: Account) -> None:
     try:
         validate_password(password, account)
     except ValidationError as error:
         raise WeakPassword(f"password was refused: {' '.join(error.messages)}") from None
-    account.set_password(password)
-    if user.pk and not is_superuser(account):  # They may have been one when an earlier password came.
-        PendingChange.objects.filter(user=user).update(password="")
 
 
 def end_password(account: Account) -> None:

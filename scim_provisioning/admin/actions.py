@@ -45,6 +45,8 @@ class Action:
     destructive: bool = False
     #: A further permission, which depends on the row.
     row_permission: Callable[[Any], str] | None = None
+    #: Given the chosen rows, returns all those to which the decision applies.
+    widen: Callable[[list[Any]], QuerySet[Any]] | None = None
 
 
 class ActionsAdmin(ReadOnlyAdmin):
@@ -98,6 +100,9 @@ class ActionsAdmin(ReadOnlyAdmin):
         most = 1 if action.single else MOST_AT_ONCE
         keys = list(chosen.values_list("pk", flat=True)[: most + 1])
         rows = list(self.actionable().filter(action.applies, pk__in=keys).order_by("pk"))
+        if action.widen and rows and len(keys) <= most:
+            rows = list(action.widen(rows).order_by("pk")[:most])
+            keys = [row.pk for row in rows]
         if len(keys) > most or not rows:
             too_many = _("Choose at most %(most)d at a time.") % {"most": most}
             nothing = _("“%(action)s” applies to nothing that you chose.") % {"action": action.label}

@@ -15,7 +15,7 @@ from .base import SummaryAdmin
 from .decisions import BlockedRemovalAdmin, PendingChangeAdmin
 from .differences import differences
 from .events import kept_rights
-from .review_actions import DELETED, HELD, LOCKED, UNREVIEWED
+from .review_actions import DELETED, HELD, IN_DOUBT, LOCKED, UNREVIEWED
 
 SHOWN = 20
 _REMOVALS = (Event.Action.DEACTIVATE, Event.Action.DELETE)
@@ -35,6 +35,10 @@ _HEADINGS = {
         [_("User"), _("Error"), _("When")],
     ),
     "held": (_("On hold: active at their provider, but kept out"), [_("User"), _("Why")]),
+    "doubts": (
+        _("On hold: external id replaced, so they may be somebody else"),
+        [_("User"), _("Why")],
+    ),
     "changes": (
         _("Changes to superusers that wait for approval"),
         [_("Account"), _("The provider asks for"), _("Asked")],
@@ -83,8 +87,13 @@ def waiting() -> dict[str, Section]:
         "kept": events(Event.Review.KEPT, "withdraw"),
         "failures": events(Event.Review.FAILED),
         "held": Section(
-            users.filter(HELD).prefetch_related("holds").order_by("-pk"),
+            users.filter(HELD, ~IN_DOUBT).prefetch_related("holds").order_by("-pk"),
             ["release", "lock_deactivate"],
+            {"state": "held"},
+        ),
+        "doubts": Section(
+            users.filter(IN_DOUBT).prefetch_related("holds").order_by("-pk"),
+            ["same_person", "new_account", "same_people"],
             {"state": "held"},
         ),
         "changes": Section(

@@ -12,7 +12,7 @@ from ..access.withheld import has_decisions
 from ..models import Event, Hold, IdentityProvider
 from ..models.accounts import Account, accounts
 from ..models.base import now
-from ..operations import collisions, erase, links, locks, moves, overrides, restore, review
+from ..operations import collisions, erase, links, locks, moves, overrides, replaced_ids, restore, review
 from .actions import Action
 from .base import time_field
 
@@ -95,6 +95,7 @@ LOCKED = Q(locked_at__isnull=False)
 HAS_ACCOUNT = Q(account__isnull=False, erased_at=None)
 UNREVIEWED = Q(reviewed_at=None)
 HELD = Q(pk__in=Hold.objects.values("user"), live=True)
+IN_DOUBT = Q(pk__in=Hold.objects.filter(reason=Hold.Reason.OTHER_ID).values("user"), live=True)
 
 USER_ACTIONS = (
     Action(
@@ -155,6 +156,41 @@ USER_ACTIONS = (
         ),
         _by_key(locks.release),
         HELD,
+    ),
+    Action(
+        "same_person",
+        _("Same person: keep the account"),
+        "release_provisioneduser",
+        _(
+            "Only their external id has changed. They keep the account with all its data, password and "
+            "rights, and it gets what the provider has sent meanwhile."
+        ),
+        _by_key(replaced_ids.keep_account),
+        IN_DOUBT,
+    ),
+    Action(
+        "new_account",
+        _("Somebody else: give a new account"),
+        "release_provisioneduser",
+        _(
+            "They get an empty account, and only the groups that the provider has sent since their external "
+            "id was replaced. The old account stays disabled, as that of a deleted user."
+        ),
+        _by_key(replaced_ids.give_new_account),
+        IN_DOUBT,
+    ),
+    Action(
+        "same_people",
+        _("Same people: all of this provider"),
+        "release_provisioneduser",
+        _(
+            "The provider's external ids were remapped, so all its users whose id was replaced keep their "
+            "accounts. Leavers who are active again are left for you to judge one by one. For more than "
+            "500, use the command scim_provider same-people."
+        ),
+        _by_key(replaced_ids.keep_account),
+        IN_DOUBT,
+        widen=lambda rows: replaced_ids.remapped_users({row.provider_id for row in rows}),
     ),
     Action(
         "let_in",

@@ -13,6 +13,10 @@ class HoldQuerySet(PrimaryQuerySet["Hold"]):
         user.on_hold = True
         return self.get_or_create(user=user, reason=reason, defaults={"detail": detail})[1]
 
+    def doubt_about(self, user: ProvisionedUser) -> "Hold | None":
+        """Return the hold that says that the user may not be the person whose account they have."""
+        return self.filter(user=user, reason=Hold.Reason.OTHER_ID).first() if user.on_hold else None
+
     def end(self, user: ProvisionedUser, *reasons: str) -> dict[str, str]:
         """Return the detail of each hold that has ended, by its reason."""
         holds = list(self.filter(user=user)) if user.on_hold else []
@@ -29,11 +33,16 @@ class Hold(models.Model):
     class Reason(models.TextChoices):
         REFUSED = "refused", _("The provider removed them in a request that was refused")
         RETURNED = "returned", _("They returned to an account with rights given by hand")
+        OTHER_ID = "other_id", _("Their external id was replaced, so they may be somebody else")
 
     user = models.ForeignKey(ProvisionedUser, models.CASCADE, "holds", db_index=False)
     reason = models.CharField(_("reason"), max_length=20, choices=Reason)
-    #: Why the request was refused.
+    #: Why the request was refused, or which id replaced which.
     detail = models.TextField(blank=True)
+    #: Under OTHER_ID: the user's `document` and `active` before that, and whether they `had_left`.
+    earlier = models.JSONField(null=True)
+    #: Under OTHER_ID: the hash of a password that the provider has sent since.
+    password = models.TextField(blank=True, default="")
     created_at = models.DateTimeField(_("since"), default=now)
     alerted_at = models.DateTimeField(null=True, db_index=True)
 

@@ -52,6 +52,8 @@ class ProvisionedUser(Provisioned):
     active = models.BooleanField(_("active"), default=True)
     #: Whether there is a `Hold`, so that no write has to look for one.
     on_hold = models.BooleanField(default=False, editable=False)
+    #: The generated externalId that the account goes with, while the user has none or another.
+    former_external_id = models.TextField(null=True, editable=False)  # noqa: DJ001
     #: Staff let them log in until then, although they are inactive, deleted or on hold.
     let_in_until = models.DateTimeField(_("let in until"), null=True, editable=False)
     #: Provisioning disabled the account, and may therefore enable it. One that staff disabled stays so.

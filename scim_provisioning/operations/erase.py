@@ -75,7 +75,7 @@ def _erase_identity(actor: Actor, user: ProvisionedUser) -> None:
     user.set_document({"userName": f"erased-{user.pk}"})
     UserEmail.objects.index([user])
     user.login, user.active, user.locked_at, user.lock_reason = user.user_name, False, None, ""
-    user.normalised = user.let_in_until = None
+    user.normalised = user.let_in_until = user.former_external_id = None
     user.erased_at = user.reviewed_at = now()
     user.save()
 

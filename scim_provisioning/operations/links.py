@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 from ..access.accounts import load_account
 from ..access.grants import Pair, lock_affected_users, take_over
 from ..access.handover import replace_account, vacate_account
-from ..models import Event, ProvisionedGroup, ProvisionedUser
+from ..models import Event, Hold, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import Account, accounts, groups_field
 from ..models.base import now
 from ..protocol.errors import Conflict
@@ -30,6 +30,8 @@ def link_user(actor: Actor, key: int, account: Account) -> None:
     is_local = not ProvisionedUser.objects.filter(account=account).exists()
     if not user.live and (user.erased_at or user.successor_id or not is_local):
         raise Conflict(_("The user has been deleted. Mark this as reviewed."))
+    if Hold.objects.doubt_about(user):
+        raise Conflict(_("Their external id was replaced. Say first whether they are the same person."))
     old = load_account(user)
     names = {"before": {"account": old and old.get_username()}, "after": {"account": account.get_username()}}
     predecessor = vacate(actor, account, user)

@@ -11,6 +11,7 @@ from ..provisioning import holds, user_store
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
 from ..provisioning.work import current_work, unit_of_work
+from .replaced_ids import keep_account
 
 Action = Event.Action
 
@@ -48,4 +49,6 @@ def release(actor: Actor, key: int) -> None:
     user = ProvisionedUser.objects.lock(key)
     if not user.on_hold:
         raise Conflict(_("The user is not on hold."))
-    holds.release(actor, user, *Hold.Reason.values)
+    if Hold.objects.doubt_about(user):
+        keep_account(actor, key)
+    holds.release(actor, ProvisionedUser.objects.lock(key), *Hold.Reason.values)

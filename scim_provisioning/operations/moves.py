@@ -4,7 +4,7 @@ from django.utils.translation import gettext as _
 
 from ..access import hooks
 from ..access.accounts import load_account, sync_account
-from ..models import BlockedRemoval, Event, IdentityProvider, Membership, PendingChange, ProvisionedUser
+from ..models import BlockedRemoval, Event, Hold, IdentityProvider, Membership, PendingChange, ProvisionedUser
 from ..models.removal import LOGIN_KINDS
 from ..protocol.errors import Conflict
 from ..protocol.schema import Document
@@ -30,6 +30,8 @@ def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
     # The old provider's id means nothing to the new one, and could match somebody else there.
     document = {name: value for name, value in old.items() if name != "externalId"}
     user.set_document(_outside_directory(document) if leaves else document)
+    if not Hold.objects.doubt_about(user):
+        user.former_external_id = None
     if user.live:
         user_store.check_free(user, provider)
     group_members.bump_groups_of(user)

@@ -9,7 +9,7 @@ from ..access.grants import Pair, take_over
 from ..access.handover import approve
 from ..access.withheld import clear_decisions
 from ..db.database import batches
-from ..models import Event, PendingChange, ProvisionedGroup, ProvisionedUser
+from ..models import Event, Hold, PendingChange, ProvisionedGroup, ProvisionedUser
 from ..models.base import now
 from ..protocol.errors import Conflict
 from ..provisioning.actor import Actor
@@ -85,6 +85,8 @@ def settle_change(actor: Actor, change: PendingChange, *, approved: bool) -> Non
     current = PendingChange.objects.waiting().filter(pk=change.pk).first()
     if current is None:
         raise Conflict(_("The provider has changed it again. Look at the queue once more."))
+    if approved and Hold.objects.doubt_about(user):
+        raise Conflict(_("Their external id was replaced. Say first whether they are the same person."))
     summary = current.summary
     if approved:
         current_work().touch(user)

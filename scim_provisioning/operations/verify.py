@@ -28,6 +28,7 @@ from ..models import (
     Directory,
     Event,
     GroupAncestor,
+    Hold,
     IdentityProvider,
     Nesting,
     PendingChange,
@@ -93,10 +94,10 @@ class Verification:
         with_tokens = token_holders(
             [key for user in batch if not may_log_in(user) for key in user.account_keys]
         )
-        of_apps = defaultdict(list)
+        of_apps, synced = defaultdict(list), [user for user in batch if not Hold.objects.doubt_about(user)]
         for key in unreported(provider.directory, keys):
             of_apps[key].append("has access that Adapter.access_changed has not heard of")
-        for key, fault in (each for find in hooks.fault_finders for each in find(batch)):
+        for key, fault in (each for find in hooks.fault_finders for each in find(synced)):
             of_apps[key].append(fault)
         for user in batch:
             finding = Finding(user, of_apps[user.pk])
@@ -127,7 +128,8 @@ class Verification:
         elif allowed and not account.is_active and (self.overrule or not is_disabled_by_hand(user, account)):
             finding.faults.append("cannot log in, but should")
         pending: PendingChange | None = getattr(user, "pending_change", None)
-        stale = _stale_fields(user, account) if user.live and not user.login_freed else []
+        is_synced = user.live and not (user.login_freed or Hold.objects.doubt_about(user))
+        stale = _stale_fields(user, account) if is_synced else []
         if names := [name for name in stale if not (pending and name in pending.values)]:
             finding.faults.append(f"has an account that differs in {', '.join(names)}")
         if user.live and pending and not pending.declined_at:

@@ -37,8 +37,13 @@ def address_keys(user: Document) -> set[str]:
     return {fold(each) for each in (email_of(user), *addresses(user)) if each}
 
 
-def share_address(one: Document, other: Document) -> bool:
-    return not address_keys(one).isdisjoint(address_keys(other))
+def own_names(user: Document) -> set[str]:
+    """Return the folded userName and primary address. Any other address may be an alias that many share."""
+    valid = [entry for entry in user.get("emails", ()) if is_address(entry.get("value", "").strip())]
+    primary = [entry for entry in valid if entry.get("primary", len(valid) == 1)]
+    return {fold(user.get("userName", "").strip()), *(fold(entry["value"].strip()) for entry in primary)} - {
+        ""
+    }
 
 
 def before_recycling(user_name: str) -> str:
@@ -49,6 +54,11 @@ def before_recycling(user_name: str) -> str:
 def is_generated(external_id: str) -> bool:
     """Whether a machine made the id, so that it cannot pass to somebody else as a nickname can."""
     return _GENERATED.fullmatch(external_id.strip()) is not None
+
+
+def is_same_id(one: str, other: str) -> bool:
+    """Compare generated ids. A UUID comes in either letter case, and with or without hyphens and braces."""
+    return re.sub(r"[\s{}-]", "", one.lower()) == re.sub(r"[\s{}-]", "", other.lower())
 
 
 def display_of(user: Document) -> str:

@@ -1,7 +1,7 @@
 """Whether the user in a create is one that the provider has sent before. In doubt it is somebody else."""
 
 from ..models import BlockedRemoval, ProvisionedUser
-from ..protocol.people import before_recycling, is_generated, same_email, share_address
+from ..protocol.people import before_recycling, is_generated, own_names, same_email
 
 
 def is_same_person(known: ProvisionedUser, new: ProvisionedUser) -> bool:
@@ -12,7 +12,7 @@ def is_same_person(known: ProvisionedUser, new: ProvisionedUser) -> bool:
     # Entra ID's default externalId is a nickname, which can pass to another person.
     conclusive = new.provider.uses_external_ids or is_generated(new.external_id)
     same_name = new.name_key in (known.name_key, before_recycling(known.name_key))
-    return conclusive or same_name or share_address(known.document, new.document)
+    return conclusive or same_name or not own_names(known.document).isdisjoint(own_names(new.document))
 
 
 def has_same_names(known: ProvisionedUser, new: ProvisionedUser) -> bool:

@@ -27,6 +27,7 @@ from . import group_members
 from .actor import Actor
 from .announcements import announce_account, announce_new_users, announce_user
 from .events import action_between, record
+from .external_ids import follow_external_id
 from .failures import take_failures
 from .member_changes import comparing_members
 from .refusals import queued
@@ -167,14 +168,18 @@ def store(
         current_work().drop_removals(user.provider, user=user, role__in=sorted(ended - {""}))
     if returning and account and holds_rights(account) and Hold.objects.place(user, Hold.Reason.RETURNED):
         notes["held"] = Hold.Reason.RETURNED.value
-    if action != Action.UPDATE:  # Staff let them in despite the state that now ends.
-        user.let_in_until = None
     _set_state(user, state, old)
+    follow_external_id(user, before, notes, was_held=old["on_hold"])
+    if action != Action.UPDATE or "held" in notes:  # Staff let them in despite the state that now ends.
+        user.let_in_until = None
+    is_cleared = Hold.Reason.OTHER_ID in notes.get("released", ())  # The account has missed some changes.
     if password is None and _only_removes(before, state, action):
         _sync_leaver(touched, account, before["document"], end_password=end_password)
     else:
         get_adapter().check_user(user, before["document"])
-        sync = partial(sync_account, user, before=before["document"], save_with_login=True)
+        sync = partial(
+            sync_account, user, before=None if is_cleared else before["document"], save_with_login=True
+        )
         try:
             touched.unsaved_fields = sync(account, password=password, end_password=returning or end_password)
         except WeakPassword as error:
@@ -191,6 +196,8 @@ def store(
         announce_account(actor, Action.LINK, user, old["account_id"])
     if "held" in notes:
         announce_user(actor, Action.HOLD, user, user.document)
+    elif is_cleared:
+        announce_user(actor, Action.RELEASE, user, user.document)
     if touched.unsaved_fields:  # What follows may read the account again.
         current_work().settle()
 

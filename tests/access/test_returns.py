@@ -38,7 +38,7 @@ def leaver(idp, external_id="jsmith", **fields):
     [
         ("jsmith", {}, False),
         ("jsmith", {"userName": "John.Smith@example.com"}, True),
-        ("jsmith", {"emails": ["new@example.org", "JS@example.org"]}, True),
+        ("jsmith", {"emails": "JS@example.org"}, True),
         ("e123", {}, False),
         (UUID, {}, True),
         ("4711", {}, True),

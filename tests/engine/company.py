@@ -49,6 +49,11 @@ class Company:
     def members(self, verb, group, member, *more):
         return self.idp.change(f"/Groups/{group}", op(verb, "members", refs(member)), *more)
 
+    def replace_id(self):
+        for sent in ({"externalId": "1"}, {"externalId": "2", "userName": "newcomer@example.com"}):
+            ok(self.idp.patch(f"/Users/{self.kim}", sent))
+        return identity(self.kim)
+
     def waiting(self, review):
         return Event.objects.get(review=review)
 

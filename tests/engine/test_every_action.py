@@ -53,6 +53,12 @@ ROW_ACTIONS = {
     ),
     ("provisioneduser", "unlock"): (lambda c: (identity(c.locked), {}), {}),
     ("provisioneduser", "release"): (lambda c: (identity(c.held), {}), {"held": JOINS}),
+    ("provisioneduser", "same_person"): (lambda c: (c.replace_id(), {}), {"kim": "+login +role:admin"}),
+    ("provisioneduser", "same_people"): (lambda c: (c.replace_id(), {}), {"kim": "+login +role:admin"}),
+    ("provisioneduser", "new_account"): (
+        lambda c: (c.replace_id(), {}),
+        {"kim": "-Admins -Editors -Inner -Outer -staff", "newcomer": JOINS},
+    ),
     ("provisioneduser", "let_in"): (lambda c: (identity(c.held), tomorrow()), {"held": JOINS}),
     ("provisioneduser", "end_let_in"): (
         lambda c: (

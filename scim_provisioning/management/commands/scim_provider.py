@@ -9,13 +9,14 @@ from django.core.management.base import CommandError, CommandParser
 from ...api.mounts import base_paths
 from ...api.tokens import issue_access_token
 from ...db.transactions import atomically
-from ...models import BlockedRemoval, Credential, IdentityProvider
+from ...models import BlockedRemoval, Credential, Hold, IdentityProvider
 from ...models.base import aware, now
 from ...models.options import PRESETS
 from ...operations import providers
 from ...operations.blocked_removals import apply_removals, discard_removals, in_steps
 from ...operations.disconnect import disconnect
 from ...operations.moves import move_user
+from ...operations.replaced_ids import keep_account, remapped_users
 from ...protocol.errors import ScimError
 from .. import base
 
@@ -76,6 +77,7 @@ class Command(base.Command):
         settle = blocked.add_mutually_exclusive_group()
         settle.add_argument("--apply", action="store_true")
         settle.add_argument("--discard", action="store_true")
+        add("same-people", "release the users who are on hold because it has remapped its externalIds")
         end = add("disconnect", "pause a provider, revoke its credentials, and settle its users")
         end.add_argument(
             "--users", choices=["deactivate", "keep"], required=True, help="keep makes them local accounts"
@@ -83,7 +85,7 @@ class Command(base.Command):
         add("move", "hand all of a provider's users to another").add_argument("target")
 
     def handle(self, *args: Any, action: str, **options: Any) -> None:
-        getattr(self, f"_{action}")(**options)
+        getattr(self, f"_{action.replace('-', '_')}")(**options)
 
     def _create(self, slug: str, kind: str, directory: str, preset: str, option: Any, **_: object) -> None:
         def create() -> tuple[IdentityProvider, str]:
@@ -165,6 +167,17 @@ class Command(base.Command):
             for removal in step:
                 self.stdout.write(f"{verdict}: {str(removal)!r}")
         self.stdout.write(f"{waiting.count()} blocked removals wait.")
+
+    def _same_people(self, slug: str, **_: object) -> None:
+        provider, released = self.provider(slug), 0
+        for key, name in list(remapped_users([provider.pk]).values_list("pk", "user_name")):
+            try:
+                atomically(partial(keep_account, self.actor, key))
+                released += 1
+            except ScimError as error:
+                self.stdout.write(f"Skipped {name!r}: {error.detail}")
+        left = Hold.objects.filter(user__provider=provider, user__live=True, reason=Hold.Reason.OTHER_ID)
+        self.stdout.write(f"{released} users keep their accounts. {left.count()} wait in the review queue.")
 
     def _disconnect(self, slug: str, users: str, **_: object) -> None:
         count = disconnect(self.actor, self.provider(slug), keep_users=users == "keep")

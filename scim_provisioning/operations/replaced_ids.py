@@ -1,0 +1,123 @@
+"""Decide who a user is whose externalId was replaced: the same person, or somebody else."""
+
+from collections.abc import Collection
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+
+from ..access.accounts import load_account, sync_account
+from ..models import (
+    BlockedRemoval,
+    Event,
+    Hold,
+    ProvisionedGroup,
+    ProvisionedUser,
+    UserEmail,
+)
+from ..models.base import new_id, now
+from ..protocol.errors import Conflict
+from ..provisioning import groups, holds, users
+from ..provisioning.actor import Actor
+from ..provisioning.group_members import Plan
+from ..provisioning.work import current_work, unit_of_work
+from .later_words import LaterWords
+
+Reason = Hold.Reason
+
+
+def _lock(key: int) -> tuple[ProvisionedUser, Hold]:
+    user = ProvisionedUser.objects.lock(key)
+    if not user.live or (hold := Hold.objects.doubt_about(user)) is None:
+        raise Conflict(_("This no longer waits for review."))
+    return user, hold
+
+
+def remapped_users(providers: Collection[int]) -> QuerySet[ProvisionedUser]:
+    """Return the users whom one decision on these providers' new ids covers.
+
+    A leaver who is active again under another id is not among them: that is how a newcomer looks.
+    """
+    doubts = Hold.objects.filter(reason=Reason.OTHER_ID).exclude(earlier__had_left=True, user__active=True)
+    return ProvisionedUser.objects.filter(provider__in=providers, live=True, pk__in=doubts.values("user"))
+
+
+@unit_of_work()
+def keep_account(actor: Actor, key: int) -> None:
+    """End the hold, and give the account what the provider has sent meanwhile."""
+    user, hold = _lock(key)
+    holds.release(actor, user, Reason.OTHER_ID)
+    user.former_external_id = None
+    _sync(user, hold.password)
+    current_work().settle()
+
+
+def _sync(user: ProvisionedUser, password_hash: str) -> None:
+    sync_account(user, load_account(user), password_hash=password_hash)
+    user.save()
+
+
+@unit_of_work()
+def give_new_account(actor: Actor, key: int) -> None:
+    """Part the two people. The earlier one keeps the row and the account, as a deleted user.
+
+    The newcomer is created under the id that the provider knows, with what it has said since the hold began.
+    """
+    user, hold = _lock(key)
+    if user.locked_at:
+        raise Conflict(_("The user is locked. Unlock them first."))
+    provider, document = user.provider, {**user.document, "active": user.active}
+    on_the_wire = {"created_at": user.created_at, "version": user.version + 1}
+    scim_id, joined, events = user.scim_id, _groups_since(user, hold), _events_since(user)
+    removals = list(BlockedRemoval.objects.filter(user=user, group=None))
+    refusal = user.holds.filter(reason=Reason.REFUSED).first()
+
+    _retire(actor, user, hold)
+    newcomer = users.create_user(actor, provider, document, scim_id=scim_id)[0]
+    vars(newcomer).update(on_the_wire)
+    _sync(newcomer, hold.password)
+    if refusal:
+        holds.place(actor, newcomer, refusal.reason, refusal.detail)
+    for removal in removals:
+        BlockedRemoval.objects.keep(provider, removal.kind, removal.reason, user=newcomer, role=removal.role)
+    for group in ProvisionedGroup.objects.filter(pk__in=joined, live=True).select_for_update().order_by("pk"):
+        groups.store(actor, provider, group, groups.snapshot(group), Plan(joining=[newcomer.pk]))
+    current_work().settle()
+    Event.objects.about("User", newcomer).filter(review=Event.Review.NAMESAKE).update(review=None)
+    # So that erasing either person reaches their own events, and not the other's.
+    Event.objects.filter(pk__in=events, notes__held=Reason.OTHER_ID.value).update(before=None)
+    Event.objects.update_keys(events, resource_pk=str(newcomer.pk))
+
+
+def _retire(actor: Actor, user: ProvisionedUser, hold: Hold) -> None:
+    """Make the user the earlier person again, deleted, and under an id that no provider knows."""
+    assert hold.earlier is not None
+    current_work().touch(user)
+    Hold.objects.end(user, Reason.OTHER_ID, Reason.REFUSED)
+    user.set_document(hold.earlier["document"])
+    user.active, user.former_external_id = hold.earlier["active"], None
+    users.delete_user(actor, user)
+    BlockedRemoval.objects.filter(user=user, group=None).delete()
+    for membership in user.memberships.filter(live=True, created_at__gt=hold.created_at):
+        membership.delete()
+    user.scim_id, user.reviewed_at = new_id(), now()
+    user.save()
+    UserEmail.objects.index([user])
+    current_work().settle()
+
+
+def _groups_since(user: ProvisionedUser, hold: Hold) -> list[int]:
+    """Return the groups that the provider has put the user in since the hold began, anew or once more."""
+    blocked = BlockedRemoval.objects.filter(user=user, membership__isnull=False).values("membership")
+    rows = user.memberships.filter(live=True, disabled=False).exclude(pk__in=blocked)
+    words = LaterWords(user.provider_id, hold.created_at)
+    return [
+        row.group_id
+        for row in rows
+        if row.created_at > hold.created_at or words.of_members(row.group_id, [user.scim_id], is_in=True)
+    ]
+
+
+def _events_since(user: ProvisionedUser) -> list[int]:
+    """Return the keys of the event that replaced the id, and of the user's later ones."""
+    own = Event.objects.about("User", user).order_by("pk").values_list("pk", flat=True)
+    return list(own.filter(pk__gte=own.filter(notes__held=Reason.OTHER_ID.value).last() or 0))
