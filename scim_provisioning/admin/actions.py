@@ -149,7 +149,8 @@ class ActionsAdmin(ReadOnlyAdmin):
             return current_work()
 
         warning = _("Their access has ended, but the site's own code failed: %(error)s")
-        return [warning % {"error": each} for each in as_staff(staff_of(request), write).failures]
+        work = as_staff(staff_of(request), write)
+        return [*(warning % {"error": each} for each in work.failures), *work.warnings]
 
 
 def _menu_entry(action: Action) -> Any:

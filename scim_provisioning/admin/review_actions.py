@@ -256,7 +256,8 @@ USER_ACTIONS = (
         "move_provisioneduser",
         _(
             "They keep their accounts, and the new provider finds them by user name. Their external id is "
-            "cleared. They keep their groups and roles only if both providers share a directory."
+            "cleared. Their holds and blocked removals go along. They keep their groups, nested ones too, "
+            "and their roles only if both providers share a directory."
         ),
         _by_key(moves.move_user),
         Q(erased_at=None),

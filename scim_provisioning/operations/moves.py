@@ -1,12 +1,16 @@
 """Hand users to another provider."""
 
+from collections.abc import Iterator
+from functools import partial
+
 from django.utils.translation import gettext as _
 
 from ..access import hooks
 from ..access.accounts import load_account, sync_account
+from ..db.transactions import atomically
 from ..models import BlockedRemoval, Event, Hold, IdentityProvider, Membership, PendingChange, ProvisionedUser
 from ..models.removal import LOGIN_KINDS
-from ..protocol.errors import Conflict
+from ..protocol.errors import Conflict, ScimError
 from ..protocol.schema import Document
 from ..protocol.standard import ENTERPRISE
 from ..provisioning import group_members, user_store
@@ -15,6 +19,7 @@ from ..provisioning.announcements import announce_user
 from ..provisioning.events import record
 from ..provisioning.member_changes import comparing_members
 from ..provisioning.work import current_work, unit_of_work
+from .move_groups import Handover
 
 
 @unit_of_work()
@@ -34,6 +39,8 @@ def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
         user.former_external_id = None
     if user.live:
         user_store.check_free(user, provider)
+    handover = Handover(actor, origin, provider)
+    reached = set() if leaves else handover.before_move(user)
     group_members.bump_groups_of(user)
     BlockedRemoval.objects.filter(user=user).update(provider=provider)
     with comparing_members(actor, origin, [user.pk]):
@@ -47,8 +54,9 @@ def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
             sync_account(user, account, before=old)
         user.bump_version()
         user.save()
+    reason = " ".join(current_work().warnings)
     after = {**user_store.snapshot(user), "provider": provider.slug}
-    record(actor, Event.Action.MOVE, provider, "User", user, before=before, after=after)
+    record(actor, Event.Action.MOVE, provider, "User", user, before=before, after=after, reason=reason)
     slugs = (origin.directory.slug, provider.directory.slug)
     moved = (
         {"directory": slugs, "directory_key": (origin.directory.key, provider.directory.key)}
@@ -56,6 +64,27 @@ def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
         else {}
     )
     announce_user(actor, Event.Action.MOVE, user, old, provider=(origin.slug, provider.slug), **moved)
+    if not leaves:
+        handover.after_move(user, reached)
+
+
+def move_all(actor: Actor, origin: IdentityProvider, target: IdentityProvider) -> Iterator[tuple[str, str]]:
+    """Hand all of a provider's users to another, which takes its place in the directory's nested groups.
+
+    Yield each user's name, with the reason if they were not moved. It works in short transactions.
+    """
+    handover = Handover(actor, origin, target)
+    is_sibling = origin != target and origin.directory_id == target.directory_id
+    for nesting in list(origin.nestings.order_by("pk")) if is_sibling else ():
+        atomically(partial(unit_of_work()(handover.copy), nesting))
+    for key, name in list(origin.users.filter(erased_at=None).values_list("pk", "user_name")):
+        try:
+            atomically(partial(move_user, actor, key, target))
+            yield name, ""
+        except ScimError as error:
+            yield name, error.detail
+    if is_sibling:
+        atomically(unit_of_work()(handover.finish))
 
 
 def _outside_directory(document: Document) -> Document:

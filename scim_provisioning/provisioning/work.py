@@ -34,8 +34,13 @@ class UnitOfWork:
         self.for_provider = False
         #: The errors of the site's code that removals have gone past.
         self.failures: list[str] = []
+        #: What else whoever acts should be told.
+        self.warnings: list[str] = []
         self._users: list[TouchedUser] = []
         self._entries = [Entry()]
+
+    def warn(self, text: str) -> None:
+        self.warnings += [] if text in self.warnings else [text]
 
     def touch(self, user: ProvisionedUser) -> TouchedUser:
         """Have the access of a new or locked user decided again. Call it before changing them."""

@@ -183,7 +183,7 @@ OTHER_ACTIONS = {
     "command: import": (lambda c: command("scim_import", "acme", "--no-groups"), {"local": "+role:member"}),
     "command: move": (
         lambda c: command("scim_provider", "move", "acme", Idp("second", directory="acme").provider.slug),
-        {"kim": "-Outer"},
+        {},
     ),
     "command: disconnect": (
         lambda c: command("scim_provider", "disconnect", "acme", "--users", "deactivate"),

@@ -15,7 +15,7 @@ from ...models.options import PRESETS
 from ...operations import providers
 from ...operations.blocked_removals import apply_removals, discard_removals, in_steps
 from ...operations.disconnect import disconnect
-from ...operations.moves import move_user
+from ...operations.moves import move_all
 from ...operations.replaced_ids import keep_account, remapped_users
 from ...protocol.errors import ScimError
 from .. import base
@@ -185,16 +185,13 @@ class Command(base.Command):
         self.stdout.write(f"Disconnected {slug}. {count} users {fate}.")
 
     def _move(self, slug: str, target: str, **_: object) -> None:
-        origin, destination, failed = self.provider(slug), self.provider(target), 0
+        origin, destination, total, failed = self.provider(slug), self.provider(target), 0, 0
         if origin.directory_id != destination.directory_id:
             self.stdout.write("The providers are in different directories, so the users leave their groups.")
-        users = list(origin.users.filter(erased_at=None).values_list("pk", "user_name"))
-        for key, name in users:
-            try:
-                atomically(partial(move_user, self.actor, key, destination))
-            except ScimError as error:
-                failed += 1
-                self.stdout.write(f"Skipped {name!r}: {error.detail}")
-        self.stdout.write(f"Moved {len(users) - failed} of {len(users)} users to {target}.")
+        for name, refusal in move_all(self.actor, origin, destination):
+            total, failed = total + 1, failed + bool(refusal)
+            if refusal:
+                self.stdout.write(f"Skipped {name!r}: {refusal}")
+        self.stdout.write(f"Moved {total - failed} of {total} users to {target}.")
         if failed:
             raise CommandError(f"{failed} users were not moved.")

@@ -1,0 +1,105 @@
+"""What goes along with users who move to another provider of the same directory.
+
+A provider's nestings and blocked removals reach only its own users, so the new provider needs its own.
+"""
+
+from django.utils.translation import gettext as _
+
+from ..db.database import batches
+from ..models import BlockedRemoval, IdentityProvider, Membership, Nesting, ProvisionedGroup, ProvisionedUser
+from ..models.membership import MemberLink
+from ..models.nesting import NestingQuerySet
+from ..provisioning import groups
+from ..provisioning.actor import Actor
+from ..provisioning.group_members import Plan
+from ..provisioning.nesting import NestingPlan
+from ..provisioning.work import current_work
+
+Kind = BlockedRemoval.Kind
+
+_DELETED_EARLIER = "Their earlier provider asked to delete the group, which was refused."
+
+
+class Handover:
+    """From one provider to another. Its methods run inside a unit of work."""
+
+    def __init__(self, actor: Actor, origin: IdentityProvider, target: IdentityProvider) -> None:
+        self.actor, self.origin, self.target = actor, origin, target
+
+    def before_move(self, user: ProvisionedUser) -> set[int]:
+        """Copy the nestings that reach a user. Return the groups that they are in, at any depth."""
+        level = set(user.memberships.filter(live=True).values_list("group_id", flat=True))
+        reached = set(level)
+        while level and self.origin.has_nesting:
+            above = self.origin.nestings.filter(child__in=level).order_by("pk")
+            level = {nesting.parent_id for nesting in above if self._copy_if_harmless(nesting)} - reached
+            reached |= level
+        return reached
+
+    def after_move(self, user: ProvisionedUser, reached: set[int]) -> None:
+        """Have the blocked deletion of a group still cover the user. After the last, hand over the rest."""
+        for removal in self.origin.blocked_removals.filter(kind=Kind.GROUP, group__in=reached):
+            assert removal.group_id is not None
+            if not self._has_users_in(self.origin, removal.group_id, only_live=True):
+                self._hand_over_deletion(removal)
+                continue
+            own = user.memberships.filter(group=removal.group_id, live=True, disabled=False)
+            links = [
+                MemberLink(row.pk, user.pk)
+                for row in own
+                if not BlockedRemoval.objects.filter(membership=row)
+            ]
+            BlockedRemoval.objects.keep_members(self.target, removal.group_id, links, _DELETED_EARLIER)
+            nested = self.target.nestings.filter(parent=removal.group_id, child__in=reached)
+            BlockedRemoval.objects.keep_nested(self.target, nested, _DELETED_EARLIER)
+        if user.live:
+            self.finish()
+
+    def finish(self) -> None:
+        """If the old provider has no user left, give the new one its other nestings and blocked deletions."""
+        if ProvisionedUser.objects.visible_to(self.origin).exists():
+            return
+        for nesting in self.origin.nestings.order_by("pk"):
+            self._copy_if_harmless(nesting)
+            self._change(self.origin, nesting, NestingPlan(leaving=[nesting.child_id]))
+        for removal in self.origin.blocked_removals.filter(kind=Kind.GROUP):
+            self._hand_over_deletion(removal)
+
+    def copy(self, nesting: Nesting) -> None:
+        """Give the new provider a nesting of the old one, with the removal of it that waits."""
+        twins = self._twins(nesting)
+        if not twins.exists():
+            self._change(self.target, nesting, NestingPlan(joining=[nesting.child_id]))
+            for removal in BlockedRemoval.objects.filter(nesting=nesting):
+                BlockedRemoval.objects.keep_nested(self.target, twins.all(), removal.reason)
+
+    def _twins(self, nesting: Nesting) -> NestingQuerySet:
+        return Nesting.objects.filter(provider=self.target, parent=nesting.parent_id, child=nesting.child_id)
+
+    def _copy_if_harmless(self, nesting: Nesting) -> bool:
+        """Copy it, unless that would put the new provider's other users into the outer group."""
+        if not self._twins(nesting).exists() and self._has_users_in(self.target, nesting.child_id):
+            warning = _(
+                "“%(child)s” is not nested in “%(parent)s” for %(provider)s, whose other users would have "
+                "gained that group too. Have it send the nesting, or add the members."
+            )
+            names = {"child": nesting.child, "parent": nesting.parent, "provider": self.target}
+            current_work().warn(warning % names)
+            return False
+        self.copy(nesting)
+        return True
+
+    def _has_users_in(self, provider: IdentityProvider, group: int, *, only_live: bool = False) -> bool:
+        members = Membership.objects.of(provider, by_key=True).filter(live=True, disabled=False)
+        members = members.filter(user__live=True) if only_live else members
+        inside = Nesting.objects.with_descendants(provider.pk, [group])
+        return any(members.filter(group__in=batch).exists() for batch in batches(inside))
+
+    def _change(self, provider: IdentityProvider, nesting: Nesting, plan: NestingPlan) -> None:
+        group = ProvisionedGroup.objects.lock(nesting.parent_id)
+        groups.store(self.actor, provider, group, groups.snapshot(group), Plan(groups=plan))
+
+    def _hand_over_deletion(self, removal: BlockedRemoval) -> None:
+        self.target.blocked_removals.filter(group=removal.group_id, reason=_DELETED_EARLIER).delete()
+        BlockedRemoval.objects.keep(self.target, Kind.GROUP, removal.reason, group_id=removal.group_id)
+        removal.delete()
