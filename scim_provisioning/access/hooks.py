@@ -24,6 +24,9 @@ role_sources: dict[str, Callable[[list[int], list[int]], Iterable[tuple[int, int
 #: Given users of one provider, each yields the (user's key, fault) that `account_synced` would mend.
 fault_finders: list[Callable[[list[ProvisionedUser]], Iterable[tuple[int, str]]]] = []
 
+#: Staff apply a blocked removal of the kind APP. Sent with `removal`.
+removal_applying = Hook()
+
 # Each is sent with `user`.
 #: A deleted user returns, and must start afresh.
 user_returning = Hook()

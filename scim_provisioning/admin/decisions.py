@@ -78,6 +78,8 @@ class DecisionAdmin(ActionsAdmin):
         return self.actionable()
 
     def detail(self, request: HttpRequest, row: BlockedRemoval | PendingChange) -> HttpResponse:
+        if isinstance(row, BlockedRemoval) and row.user_id is None and row.group_id is None:
+            return HttpResponseRedirect(self.url("identityprovider_connection", row.provider_id))
         if isinstance(row, BlockedRemoval) and row.user_id is None:
             return HttpResponseRedirect(self.url("provisionedgroup_change", row.group_id))
         return HttpResponseRedirect(self.url("provisioneduser_change", row.user_id))

@@ -35,6 +35,7 @@ class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
         return self.filter(
             Q(kind=kind.DEACTIVATE, user__live=True, user__active=True)
             | Q(kind__in=[kind.DELETE, kind.ROLE], user__live=True)
+            | Q(Q(user=None) | Q(user__live=True), kind=kind.APP)
             | Q(kind__in=[kind.GROUP, kind.NESTED], group__live=True)
             | (Q(kind=kind.MEMBER) & member)
         )
@@ -96,6 +97,7 @@ class BlockedRemoval(models.Model):
         NESTED = "nested", _("Remove a nested group")
         GROUP = "group", _("Delete a group")
         ROLE = "role", _("End a role")
+        APP = "app", _("End a role of the IAM app")
 
     provider = models.ForeignKey(
         IdentityProvider, models.CASCADE, "blocked_removals", verbose_name=_("provider")
@@ -110,7 +112,7 @@ class BlockedRemoval(models.Model):
         Membership, models.CASCADE, related_name="+", null=True, db_constraint=False
     )
     nesting = models.OneToOneField(Nesting, models.CASCADE, related_name="+", null=True)
-    #: The folded value of `roles` that is to end.
+    #: The folded value of `roles` that is to end. Under APP, a name for what a child model points at.
     role = KeyField(max_length=KEY_LENGTH, blank=True, default="")
     reason = models.TextField(_("why it was refused"))
     created_at = models.DateTimeField(_("first asked"), default=now)
@@ -131,6 +133,7 @@ class BlockedRemoval(models.Model):
             self.Kind.NESTED: gettext("Remove the group %(child)s from %(group)s"),
             self.Kind.GROUP: gettext("Delete the group %(group)s"),
             self.Kind.ROLE: gettext("End the role %(role)s of %(user)s"),
+            self.Kind.APP: gettext("End the role %(role)s"),
         }
         return texts[self.Kind(self.kind)] % {
             "user": self.user,
@@ -141,3 +144,5 @@ class BlockedRemoval(models.Model):
 
 
 LOGIN_KINDS = (BlockedRemoval.Kind.DEACTIVATE, BlockedRemoval.Kind.DELETE)
+#: The kinds that are about a user's own document.
+USER_KINDS = (*LOGIN_KINDS, BlockedRemoval.Kind.ROLE)

@@ -6,6 +6,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
+from ..access import hooks
 from ..db.database import in_batches
 from ..models import BlockedRemoval, Event, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ..models.membership import MemberLink
@@ -54,7 +55,17 @@ def apply_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
     waiting = list(BlockedRemoval.objects.waiting().filter(pk__in=[each.pk for each in step]))
     if not waiting:
         raise Conflict(_("This no longer waits for review."))
-    if user:
+    if first.kind == Kind.APP:
+        hooks.removal_applying.send(BlockedRemoval, removal=first)
+        record(
+            actor,
+            Event.Action.WITHDRAW,
+            first.provider,
+            "User" if user else "",
+            user,
+            reason=f"Applied: {first}",
+        )
+    elif user:
         _remove_user(actor, user, first)
     elif group and first.kind == Kind.GROUP:
         _remove_group(actor, first.provider, group)
@@ -98,7 +109,7 @@ def discard_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
     current_work().watch_users(named or users_within(first.provider_id, [group] if group else []))
     subject = (first.group if first.user is None or len(step) > 1 else None) or first.user
     reason = f"Blocked removals were discarded: {len(step):,}." if len(step) > 1 else f"Discarded: {first}"
-    resource_type = "User" if isinstance(subject, ProvisionedUser) else "Group"
+    resource_type = "User" if isinstance(subject, ProvisionedUser) else "Group" if subject else ""
     record(actor, Event.Action.REVIEW, first.provider, resource_type, subject, reason=reason)
     _forget(step)
 

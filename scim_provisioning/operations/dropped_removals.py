@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ..db.database import batches
 from ..models import BlockedRemoval, Event, Membership, Nesting, ProvisionedGroup, ProvisionedUser
 from ..models.membership import MemberLink
-from ..models.removal import DroppedRemoval
+from ..models.removal import USER_KINDS, DroppedRemoval
 from ..protocol.people import roles_of
 from .later_words import LaterWords
 
@@ -18,8 +18,8 @@ def bring_back(event: Event, words: LaterWords) -> bool:
     """Store them again, but for those that the provider has contradicted since. Return whether any was."""
     dropped = [DroppedRemoval(*each) for each in (event.notes or {}).get("dropped", ())]
     results = [_of_members((each.membership_id for each in dropped if each.membership_id), words)]
-    results += [_of_user(each, event, words) for each in dropped if each.group_id is None]
-    results += [_of_group(each, event, words) for each in dropped if each.user_id is None]
+    results += [_of_user(each, event, words) for each in dropped if each.kind in USER_KINDS]
+    results += [_of_group(each, event, words) for each in dropped if each.kind in (Kind.GROUP, Kind.NESTED)]
     return any(results)
 
 

@@ -15,6 +15,7 @@ from ..models import (
     UserEmail,
 )
 from ..models.base import new_id, now
+from ..models.removal import USER_KINDS
 from ..protocol.errors import Conflict
 from ..provisioning import groups, holds, users
 from ..provisioning.actor import Actor
@@ -68,7 +69,7 @@ def give_new_account(actor: Actor, key: int) -> None:
     provider, document = user.provider, {**user.document, "active": user.active}
     on_the_wire = {"created_at": user.created_at, "version": user.version + 1}
     scim_id, joined, events = user.scim_id, _groups_since(user, hold), _events_since(user)
-    removals = list(BlockedRemoval.objects.filter(user=user, group=None))
+    removals = list(BlockedRemoval.objects.filter(user=user, kind__in=USER_KINDS))
     refusal = user.holds.filter(reason=Reason.REFUSED).first()
 
     _retire(actor, user, hold)
@@ -96,7 +97,7 @@ def _retire(actor: Actor, user: ProvisionedUser, hold: Hold) -> None:
     user.set_document(hold.earlier["document"])
     user.active, user.former_external_id = hold.earlier["active"], None
     users.delete_user(actor, user)
-    BlockedRemoval.objects.filter(user=user, group=None).delete()
+    BlockedRemoval.objects.filter(user=user, kind__in=USER_KINDS).delete()
     for membership in user.memberships.filter(live=True, created_at__gt=hold.created_at):
         membership.delete()
     user.scim_id, user.reviewed_at = new_id(), now()

@@ -165,7 +165,7 @@ def store(
         notes["released"] = Hold.objects.end(user, Hold.Reason.REFUSED)
         drop_met_removals(user, deletion=action == Action.DELETE)
     if ended := roles_of(before["document"]) - roles_of(state["document"]):
-        current_work().drop_removals(user.provider, user=user, role__in=sorted(ended - {""}))
+        current_work().drop_removals(user.provider, user=user, kind=BlockedRemoval.Kind.ROLE, role__in=ended)
     if returning and account and holds_rights(account) and Hold.objects.place(user, Hold.Reason.RETURNED):
         notes["held"] = Hold.Reason.RETURNED.value
     _set_state(user, state, old)

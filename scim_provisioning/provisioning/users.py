@@ -10,6 +10,7 @@ from ..access.holders import holders_of
 from ..adapter import get_adapter
 from ..models import Event, IdentityProvider, Membership, PendingChange, ProvisionedUser
 from ..models.accounts import Account
+from ..models.removal import USER_KINDS
 from ..models.schemas import user_schema
 from ..protocol.body import UNSTORABLE
 from ..protocol.errors import Conflict, quoted
@@ -130,7 +131,7 @@ def _return(user: ProvisionedUser, newcomer: UnsavedUser) -> None:
     refuse_if_locked(actor, user, Action.CREATE, new.document)
     notes = {"removed": Membership.objects.end_all_of(user, by=actor.name)}
     PendingChange.objects.filter(user=user).delete()
-    current_work().drop_removals(user.provider, user=user, group=None)
+    current_work().drop_removals(user.provider, user=user, kind__in=USER_KINDS)
     hooks.user_returning.send(ProvisionedUser, user=user)
     try:
         store(actor, user, snapshot(new), password=newcomer.password, returning=True, notes=notes)

@@ -26,8 +26,8 @@ class UserRemovals(Resource):
         said, work = self._statement(context, write, row), current_work()
         for is_in in (True, False) if is_repeat else ():
             note_user(provider, row.scim_id, said, is_in=is_in)
-        if confirmed := sorted(said.added_roles & roles_of(row.document) - {""}):
-            work.drop_removals(provider, user=row, role__in=confirmed)
+        if confirmed := said.added_roles & roles_of(row.document):
+            work.drop_removals(provider, user=row, kind=BlockedRemoval.Kind.ROLE, role__in=confirmed)
         if said.active:
             work.drop_removals(provider, user=row, kind__in=LOGIN_KINDS)
         if work.has_unlogged_drops:

@@ -4,8 +4,9 @@ import pytest
 import time_machine
 from django.utils import timezone
 
+from scim_provisioning.models import Event
 from tests.iam.test_identities import groups
-from tests.support import Idp, admin_url, command, django_group, last_event, ok, op, refused
+from tests.support import Idp, act, admin_url, command, django_group, last_event, ok, op, queue, refused
 
 
 @pytest.fixture
@@ -94,39 +95,92 @@ def test_references_follow_renames_and_hold_their_targets(iam, nora):
 @pytest.fixture
 def clerk(iam, root):
     role = iam.role("clerk")
-    form = {"provider": iam.provider.pk, "iam_role": role, "auth_groups": [django_group("Clerks").pk]}
+    form = {
+        "provider": iam.provider.pk,
+        "iam_role": role,
+        "auth_groups": [django_group("Clerks", "view_group").pk],
+    }
     assert root.post("/admin/scim_iam/rolebinding/add/", form).status_code == 302
     return role
 
 
-@pytest.mark.parametrize(
-    "withdraw",
-    [
-        lambda iam, ids: iam.delete(f"/RoleAccount/{ids['grant']}"),
-        lambda iam, ids: iam.change(f"/RoleAccount/{ids['grant']}", op("replace", "enabled", False)),
-        lambda iam, ids: iam.change(f"/RoleAccount/{ids['grant']}", op("add", "endDate", "2001-01-01")),
-        lambda iam, ids: iam.change(f"/Account/{ids['account']}", op("replace", "disabled", True)),
-        lambda iam, ids: iam.change(f"/Account/{ids['account']}", op("replace", "status", "l")),
-        lambda iam, ids: iam.change(f"/Account/{ids['account']}", op("remove", "ownerUsers")),
-        lambda iam, ids: iam.delete(f"/Account/{ids['account']}"),
-        lambda iam, ids: iam.change(f"/Role/{ids['chief']}", op("remove", "ownedRoles[roleName eq clerk]")),
-        lambda iam, ids: iam.change(f"/Role/{ids['clerk']}", op("remove", "ownerRoles")),
-        lambda iam, ids: iam.delete(f"/Role/{ids['chief']}"),
-        lambda iam, ids: iam.delete(f"/Role/{ids['clerk']}"),
-    ],
-)
-def test_a_mapped_role_grants_django_groups_for_as_long_as_it_is_held(iam, nora, clerk, withdraw):
-    ids = {
+WITHDRAWALS = [
+    lambda iam, ids: iam.delete(f"/RoleAccount/{ids['grant']}"),
+    lambda iam, ids: iam.change(f"/RoleAccount/{ids['grant']}", op("replace", "enabled", False)),
+    lambda iam, ids: iam.change(f"/RoleAccount/{ids['grant']}", op("add", "endDate", "2001-01-01")),
+    lambda iam, ids: iam.change(f"/Account/{ids['account']}", op("replace", "disabled", True)),
+    lambda iam, ids: iam.change(f"/Account/{ids['account']}", op("replace", "status", "l")),
+    lambda iam, ids: iam.change(f"/Account/{ids['account']}", op("remove", "ownerUsers")),
+    lambda iam, ids: iam.delete(f"/Account/{ids['account']}"),
+    lambda iam, ids: iam.change(f"/Role/{ids['chief']}", op("remove", "ownedRoles[roleName eq clerk]")),
+    lambda iam, ids: iam.change(f"/Role/{ids['clerk']}", op("remove", "ownerRoles")),
+    lambda iam, ids: iam.delete(f"/Role/{ids['chief']}"),
+    lambda iam, ids: iam.delete(f"/Role/{ids['clerk']}"),
+]
+
+
+@pytest.fixture
+def ids(iam, nora, clerk):
+    """Nora holds the mapped role through another."""
+    chief = iam.role("chief", ownedRoles=[{"roleId": clerk}])
+    return {
         "clerk": clerk,
-        "chief": iam.role("chief", ownedRoles=[{"roleId": clerk}]),
+        "chief": chief,
         "account": iam.find("/Account")[0],
+        "grant": iam.assign("nora", "chief"),
     }
-    ids["grant"] = iam.assign("nora", "chief")
+
+
+@pytest.mark.parametrize("withdraw", WITHDRAWALS)
+def test_a_mapped_role_grants_django_groups_for_as_long_as_it_is_held(iam, nora, ids, withdraw):
     assert groups(nora) == ["Clerks", "hq"]
 
     assert withdraw(iam, ids).status_code < 300
 
     assert groups(nora) == ["hq"]
+
+
+@pytest.mark.parametrize("why", ["paused", "the guard"])
+@pytest.mark.parametrize("withdraw", WITHDRAWALS)
+def test_its_end_waits_for_staff_if_it_is_refused(iam, root, nora, ids, withdraw, why):
+    if why == "paused":
+        command("scim_provider", "set", "suite", "--disable")
+    else:
+        iam.options(removal_limit=1)
+        Event.objects.filter(pk=last_event().pk).update(member_removals=1)
+
+    assert {withdraw(iam, ids).status_code for _retry in range(2)} == {403 if why == "paused" else 429}
+
+    assert groups(nora) == ["Clerks", "hq"]
+    waiting = queue(root)["removals"]
+    assert len(set(map(str, waiting))) == len(waiting)
+    assert root.get(admin_url("blockedremoval_change", waiting[0].pk), follow=True).status_code == 200
+    act(root, "blockedremoval", "apply", *waiting)
+    assert (groups(nora), queue(root), command("scim_verify")) == (["hq"], {}, "No drift.\n")
+
+
+def test_other_refusals_leave_nothing_and_the_providers_later_word_settles_it(iam, root, nora, ids):
+    bad = op("replace", "no[such", 1)
+    for kind, key in (("Role", "chief"), ("Account", "account"), ("RoleAccount", "grant")):
+        refused(iam.change(f"/{kind}/{ids[key]}", bad), 400, "invalidPath")
+        whole = iam.read(f"/{kind}/{ids[key]}")
+        refused(iam.put(f"/{kind}/{ids[key]}", {**whole, "id": 0.5}), 400, "invalidValue")
+    assert queue(root) == {}
+
+    path = f"/RoleAccount/{ids['grant']}"
+    iam.change(path, op("replace", "enabled", False), bad)
+    ok(iam.change(path, op("replace", "externalId", "x")))
+    assert len(queue(root)["removals"]) == 1
+    ok(iam.change(path, op("replace", "enabled", True)))
+    assert queue(root) == {}
+
+
+def test_so_does_the_change_of_a_primary_group(iam, root, nora):
+    iam.make("/Group", name="lab", description="Lab")
+
+    iam.change(f"/User/{nora}", op("replace", "primaryGroup", "lab"), op("replace", "no[such", 1))
+
+    assert list(map(str, queue(root)["removals"])) == ["Remove nora from hq"]
 
 
 def test_a_role_granted_to_a_group_follows_its_members(iam, nora, clerk):

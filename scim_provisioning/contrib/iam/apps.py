@@ -22,7 +22,7 @@ class IamConfig(AppConfig):
 
     def ready(self) -> None:
         from ...access import hooks
-        from . import dates, entitlements, lifecycle
+        from . import dates, entitlements, lifecycle, removals
 
         hooks.role_sources[entitlements.ORIGIN] = entitlements.mapped_roles
         hooks.dates.append(dates.RoleDates())
@@ -30,6 +30,7 @@ class IamConfig(AppConfig):
         hooks.user_leaving_directory.connect(lifecycle.leave_directory)
         hooks.account_replaced.connect(lifecycle.move_devices)
         hooks.user_erasing.connect(lifecycle.erase)
+        hooks.removal_applying.connect(removals.apply)
         checks.register(check_configuration, "scim_provisioning")
 
 

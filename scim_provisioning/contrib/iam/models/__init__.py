@@ -1,4 +1,14 @@
-from .access import Account, Application, Domain, DomainValue, Role, RoleAccount, RoleBinding, RoleGrant
+from .access import (
+    Account,
+    Application,
+    BlockedRoleEnd,
+    Domain,
+    DomainValue,
+    Role,
+    RoleAccount,
+    RoleBinding,
+    RoleGrant,
+)
 from .federation import AllowedScope, EntityGroup, FederationMember
 from .identities import GroupDetails, GroupType, MembershipDetails, UserDetails, UserType
 from .infrastructure import CustomObject, Host, Network, System, VaultFolder
@@ -10,6 +20,7 @@ __all__ = [
     "Account",
     "AllowedScope",
     "Application",
+    "BlockedRoleEnd",
     "CustomObject",
     "Domain",
     "DomainValue",

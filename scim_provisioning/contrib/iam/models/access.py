@@ -1,7 +1,7 @@
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from ....models import RoleMapping
+from ....models import BlockedRemoval, RoleMapping
 from ....models.base import KEY_LENGTH, KeyField, PrimaryQuerySet
 from ....models.options import StrOrPromise
 from .base import GROUP, USER, AccessLists, Named, Record, optional, required, unique
@@ -153,3 +153,15 @@ class RoleBinding(RoleMapping):
     @property
     def role_name(self) -> str:
         return str(self.iam_role)
+
+
+class BlockedRoleEnd(BlockedRemoval):
+    """A role account or a grant that a refused request would have ended."""
+
+    role_account = models.OneToOneField(RoleAccount, models.CASCADE, related_name="+", null=True)
+    role_grant = models.ForeignKey(RoleGrant, models.CASCADE, related_name="+", null=True)
+    #: The type and the id of the resource that the request was about, as in "Account 7".
+    resource = models.CharField(max_length=50)
+
+    class Meta:
+        default_permissions = ()

@@ -14,7 +14,7 @@ from ....query import filter_targets
 from ....resources import Computed, Context, Field, Reference, Stored, Through
 from .. import models
 from ..entitlements import regranting
-from .base import Dialect, changed
+from .base import changed
 from .bindings import (
     FilterPath,
     Hashed,
@@ -32,6 +32,7 @@ from .bindings import (
     user,
 )
 from .grants import find_domain
+from .role_ends import GivesRoles
 
 PASSWORD_LIFE = timedelta(days=365)
 
@@ -48,8 +49,9 @@ def _not_anothers(context: Context, account: str = "") -> Q:
     return ~Q(Exists(others.filter(pk=OuterRef(f"{account}user"))))
 
 
-class Account(Dialect):
+class Account(GivesRoles):
     model = models.Account
+    decisive = ("disabled", "status", "type", "ownerUsers")
     schemas = ("base.api.Account", "api.Account", "rc.api.Account")
     twins = ("status", "disabled")
     links = {
@@ -96,6 +98,19 @@ class Account(Dialect):
 
     def queryset(self, context: Context) -> QuerySet[models.Account]:
         return super().queryset(context).filter(_not_anothers(context))
+
+    def ended_by(
+        self, context: Context, row: Any, before: Document, after: Document | None
+    ) -> QuerySet[models.RoleAccount]:
+        ends = (
+            after is None
+            or after.get("disabled")
+            or after.get("status", "a") not in ("a", "FA")
+            or after.get("type") != "U"
+            or not set(before.get("ownerUsers", ())) <= set(after.get("ownerUsers", ()))
+        )
+        own = models.RoleAccount.objects.filter(account=row, enabled=True)
+        return own if ends and row.user_id and not row.disabled else own.none()
 
     def clean(self, context: Context, document: Document, before: Document | None) -> None:
         """If `status` and `disabled` disagree, the account is disabled."""
@@ -157,8 +172,9 @@ def _domain_group(context: Context) -> Any:
     return filter_targets.related(part("group"), models.Domain.objects.all(), "pk", "domain_id", lambda: far)
 
 
-class RoleAccount(Dialect):
+class RoleAccount(GivesRoles):
     model = models.RoleAccount
+    decisive = ("enabled", "approvalPending", "endDate", "roleName", "accountName")
     schemas = ("iga.api.RoleAccount", "api.RoleAccount")
     attributes = {
         "account": Reference(to="Account", by="id", type="integer", hidden=True),
@@ -195,6 +211,18 @@ class RoleAccount(Dialect):
 
     def queryset(self, context: Context) -> QuerySet[models.RoleAccount]:
         return super().queryset(context).filter(_not_anothers(context, "account__"))
+
+    def ended_by(
+        self, context: Context, row: Any, before: Document, after: Document | None
+    ) -> list[models.RoleAccount]:
+        ends = (
+            after is None
+            or after.get("enabled") is False
+            or (after.get("approvalPending") and not row.approval_pending)
+            or (changed("endDate", after, before) and after.get("endDate", "9") < before.get("endDate", "9"))
+            or any(changed(name, after, before) for name in ("roleName", "accountName"))
+        )
+        return [row] if ends and row.enabled else []
 
     def clean(self, context: Context, document: Document, before: Document | None) -> None:
         if before is None:

@@ -1,13 +1,14 @@
 """Grants of roles as the dialect writes them, and the domain values that they carry."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from django.db.models import Q, QuerySet
 
-from ....errors import InvalidValue
+from ....errors import InvalidValue, ScimError
 from ....models import ProvisionedGroup, ProvisionedUser
 from ....protocol.errors import quoted
 from ....protocol.projection import Projection
@@ -99,6 +100,10 @@ def effective_grants(user: ProvisionedUser) -> list[Document]:
     return documents
 
 
+def _key(grant: RoleGrant) -> tuple[int | None, ...]:
+    return grant.role_id, grant.domain_id, grant.owner_role_id, grant.owner_domain_id, grant.owner_group_id
+
+
 class Grants(Binding):
     """One view of the grants. `side` is the column that holds this role; `other` must be set."""
 
@@ -136,13 +141,9 @@ class Grants(Binding):
         }
 
     def write_related(self, context: Context, row: Any, value: Any) -> None:
-        key = ("role_id", "domain_id", "owner_role_id", "owner_domain_id", "owner_group_id")
-        wanted = {
-            tuple(getattr(g, name) for name in key): g
-            for g in (self._read(context, row, e) for e in value or ())
-        }
+        wanted = {_key(grant): grant for grant in (self._read(context, row, entry) for entry in value or ())}
         for present in self.grants(context, [row])[0]:
-            if twin := wanted.get(tuple(getattr(present, name) for name in key)):
+            if twin := wanted.get(_key(present)):
                 # One that holds for the whole directory does so only until a provider turns it on or off.
                 twin.pk = present.pk
                 twin.provider_id = (
@@ -152,6 +153,15 @@ class Grants(Binding):
                 present.delete()
         for grant in wanted.values():
             grant.save()
+
+    def ended_by(self, context: Context, row: Role, entries: list[Document]) -> list[RoleGrant]:
+        """Return the enabled grants that a list would delete or disable. A faulty entry keeps none."""
+        staying = set()
+        for entry in entries:
+            with suppress(ScimError):
+                if (grant := self._read(context, row, entry)).enabled:
+                    staying.add(_key(grant))
+        return [each for each in self.grants(context, [row])[0] if each.enabled and _key(each) not in staying]
 
     def _read(self, context: Context, row: Role, entry: Document) -> RoleGrant:
         grant = RoleGrant(

@@ -11,13 +11,16 @@ from ....models import Event, Membership, ProvisionedGroup, ProvisionedUser
 from ....models.accounts import is_superuser
 from ....models.base import now
 from ....models.credential import digest_of
+from ....protocol.partial import stated_operations
 from ....protocol.schema import Document
 from ....provisioning import custom_rows, groups, users
 from ....provisioning.events import record
+from ....provisioning.removals import Refusal, keep_membership_removal
 from ....query import filter_targets
 from ....query.expressions import json_text
 from ....resources import Computed, Context, Field, Stored, Through, action
 from ....resources.attributes import rehashed
+from ....resources.base import Write
 from ....resources.leavers import GroupRemovals, UserRemovals
 from ....resources.listing import list_response
 from ....resources.memberships import MembershipRows
@@ -136,6 +139,16 @@ class User(UserRemovals, CoreView):
 
     def create_in_core(self, context: Context, document: Document) -> tuple[Any, bool]:
         return users.create_user(context.actor, context.provider, document)
+
+    def refused(self, context: Context, row: ProvisionedUser, write: Write, refusal: Refusal) -> None:
+        """Another primaryGroup ends the membership that the old one stood for."""
+        super().refused(context, row, write, refusal)
+        sent = stated_operations(
+            write.method, write.body, self.reader(context), "primaryGroup", keep_omitted=True
+        )
+        for membership in row.memberships.filter(live=True, iam__implicit=True) if sent else ():
+            if sent[-1].value != membership.group.display_name:
+                keep_membership_removal(context.provider, membership, refusal.error)
 
     def clean(self, context: Context, document: Document, before: Document | None) -> None:
         if before and "active" in before:  # An omission must not let a deactivated user back in.

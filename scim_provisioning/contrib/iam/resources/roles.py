@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from typing import Any
 
 from django.db.models import Q
@@ -7,13 +8,14 @@ from ....protocol.schema import Document
 from ....resources import Context, Field, Stored
 from .. import models
 from ..entitlements import possible_holders, regranting
-from .base import Dialect
 from .bindings import address, audit, flags, free_form, named, stored
 from .grants import GranteeGroups, Grants
+from .role_ends import GivesRoles
 
 
-class Role(Dialect):
+class Role(GivesRoles):
     model = models.Role
+    decisive = ("ownedRoles", "ownerRoles", "granteeGroups")
     schemas = ("iga.api.Role", "api.Role")
     attributes = {
         "name": Field(),
@@ -39,6 +41,15 @@ class Role(Dialect):
             k: v.get("name") if k.lower() == "domain" and isinstance(v, dict) else v for k, v in body.items()
         }
         return super().read_body(context, body, before)
+
+    def ended_by(
+        self, context: Context, row: Any, before: Document, after: Document | None
+    ) -> Iterator[models.RoleAccount | models.RoleGrant]:
+        for name in self.decisive:
+            if isinstance(grants := self.bindings[name], Grants):
+                yield from grants.ended_by(context, row, (after or {}).get(name, []))
+        if after is None:
+            yield from context.resources["RoleAccount"].queryset(context).filter(role=row, enabled=True)
 
     def store(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
         with regranting(row.directory_id, role=row.pk) as users:
