@@ -106,8 +106,8 @@ class Options:
         0,
         _("Mass-removal limit"),
         _(
-            "Past this many deactivations and deletions in the window, or this many removals from groups "
-            "that grant rights, further ones get 429 and wait for review. 0 is no limit."
+            "Past this many deactivations and deletions in the window, or this many removals of groups and "
+            "roles that grant rights, further ones get 429 and wait for review. 0 is no limit."
         ),
     )
     removal_window: int = _option(

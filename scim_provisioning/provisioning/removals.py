@@ -109,6 +109,7 @@ def keep_membership_removal(provider: IdentityProvider, membership: Membership, 
 def keep_group_deletion(provider: IdentityProvider, group: ProvisionedGroup, error: ScimError) -> None:
     """A provider that may not delete the group, and has nobody in it, has nothing to remove."""
     LastWord.objects.note([about_group(group.pk)], is_in=False)
+    note_members(provider, group.pk, None, is_in=False)
     if group.live and (
         error.status not in (400, 409, 501)
         or Membership.objects.members_for(provider).filter(group=group).exists()

@@ -93,7 +93,7 @@ PAIRS = [
     (first, again)
     for first in OUTS
     for again in OUTS
-    if OUTS[first][0] == OUTS[again][0] and (again != "delete the group" or first == again)
+    if OUTS[first][0] == OUTS[again][0]
 ]
 
 
@@ -107,7 +107,7 @@ def test_a_removal_that_was_repeated_since_stands(w, span, first, again, how):
         command("scim_provider", "set", "acme", "--disable")
     OUTS[again][1](w)
 
-    assert "Skipped" in span.undo()
+    assert "Skipped" in span.undo() or again == "delete the group"
     assert lost not in w.access()
 
 

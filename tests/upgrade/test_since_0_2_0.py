@@ -358,3 +358,12 @@ def test_an_old_alert_is_mailed_once(upgraded, maintained):
 
 def test_nothing_has_drifted_after_all_that(upgraded):
     assert upgraded.site.manage("scim_verify").splitlines()[-1] == "No drift."
+
+
+def test_somebody_who_was_locked_gains_no_site_role(upgraded):
+    told = old_row(upgraded, "reportedaccess", user_id=key_of(upgraded, "locked_out"))
+
+    upgraded.change_members("outer", "add", upgraded.people["locked_out"])
+
+    assert upgraded.rights("locked_out") == NOTHING
+    assert upgraded.row("scim_provisioning_reportedaccess", user_id=told["user_id"]) == told
