@@ -21,7 +21,7 @@ from ..provisioning import groups, holds, users
 from ..provisioning.actor import Actor
 from ..provisioning.group_members import Plan
 from ..provisioning.work import current_work, unit_of_work
-from .later_words import LaterWords
+from .reversal.later_words import LaterWords
 
 Reason = Hold.Reason
 

@@ -15,7 +15,7 @@ from ..protocol.errors import ScimError
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
 from .authority import as_staff
-from .reversal import Reversal
+from .reversal import REVERSALS
 
 
 @dataclass
@@ -46,7 +46,7 @@ class Undo:
             provider=self.provider,
             source=Event.Source.API,
             created_at__range=(self.start, self.end),
-            resource_type__in=["User", "Group", "Membership"],
+            resource_type__in=list(REVERSALS),
         )
 
     def run(self, staff: Account | None = None) -> Iterator[Step]:
@@ -71,7 +71,8 @@ class Undo:
 
     def _revert(self, event: Event, staff: Account | None) -> Step:
         def write() -> Step:
-            reversal = Reversal(self.actor, self.provider, Event.objects.lock(event.pk), self.end)
+            locked = Event.objects.lock(event.pk)
+            reversal = REVERSALS[event.resource_type](self.actor, self.provider, locked, self.end)
             reversal.run()
             return Step(event, reversal.reverted, reversal.skipped)
 

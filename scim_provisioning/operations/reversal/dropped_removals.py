@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from ..db.database import batches
-from ..models import BlockedRemoval, Event, Membership, Nesting, ProvisionedGroup, ProvisionedUser
-from ..models.membership import MemberLink
-from ..models.removal import USER_KINDS, DroppedRemoval
-from ..protocol.people import roles_of
+from ...db.database import batches
+from ...models import BlockedRemoval, Event, Membership, Nesting, ProvisionedGroup, ProvisionedUser
+from ...models.membership import MemberLink
+from ...models.removal import USER_KINDS, DroppedRemoval
+from ...protocol.people import roles_of
 from .later_words import LaterWords
 
 Kind = BlockedRemoval.Kind

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable
 from datetime import datetime
 from typing import NamedTuple
 
-from ..models import LastWord
-from ..models.last_word import about_group, about_member, about_role, about_user
+from ...models import LastWord
+from ...models.last_word import about_group, about_member, about_role, about_user
 
 
 class LaterWords(NamedTuple):

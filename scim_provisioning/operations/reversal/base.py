@@ -1,0 +1,93 @@
+"""What the reversals of all kinds of event share."""
+
+from abc import ABC, abstractmethod
+from datetime import datetime
+
+from django.utils.translation import gettext as _
+
+from ...access.grants import Pair
+from ...access.withheld import withhold_again
+from ...models import (
+    Event,
+    IdentityProvider,
+    ProvisionedUser,
+)
+from ...models.base import now
+from ...models.event import EventQuerySet
+from ...protocol.errors import Conflict
+from ...protocol.schema import Document
+from ...provisioning.actor import Actor
+from ...provisioning.work import current_work, unit_of_work
+from .dropped_removals import bring_back
+from .later_words import LaterWords
+
+Action = Event.Action
+#: The actions that leave their subject as the provider sent it.
+_BESIDE_THE_POINT = (
+    Action.REVIEW,
+    Action.DECLINE,
+    Action.WITHDRAW,
+    Action.REGRANT,
+    Action.CANCEL,
+    Action.LET_IN,
+    Action.KEEP_OUT,
+)
+
+
+class Reversal(ABC):
+    """Reverts a locked event. `run` raises a Conflict if nothing of it can be reverted."""
+
+    def __init__(self, actor: Actor, provider: IdentityProvider, event: Event, until: datetime) -> None:
+        """`until` is the end of the span. What the provider has said since then stands."""
+        self.actor, self.provider, self.event = actor, provider, event
+        self.words = LaterWords(provider.pk, until)
+        self.notes: Document = event.notes or {}
+        #: The snapshot to go back to. What was created is deleted.
+        self.earlier: Document = event.before or {**(event.after or {}), "deleted": True}
+        self.reverted = False
+        #: Whether a member stays, because the provider has added them again since.
+        self.keeps_members = False
+        #: What was left alone, and why.
+        self.skipped: list[str] = []
+
+    @unit_of_work()
+    def run(self) -> None:
+        event = self.event
+        if event.undone_at:  # Another undo got here first.
+            return
+        if event.after is None and not event.notes:
+            raise Conflict(_("The user has been erased."))
+        if event.action != Action.CANCEL:
+            self._revert()
+        if renewed := [Pair(*pair) for pair in self.notes.get("renewed", ())]:
+            current_work().settle()
+            withhold_again(self.provider.directory_id, renewed)
+        self.reverted |= bring_back(event, self.words)
+        if event.action == Action.CANCEL and not self.reverted:
+            raise Conflict(_("It has been changed since."))
+        if self.reverted:
+            closed = {"review": None} if event.review in (Event.Review.KEPT, Event.Review.NAMESAKE) else {}
+            Event.objects.filter(pk=event.pk).update(undone_at=now(), **closed)
+
+    @abstractmethod
+    def _revert(self) -> None: ...
+
+    def _later(self) -> EventQuerySet:
+        """Return the changes that came after the event and still stand."""
+        later = Event.objects.standing().filter(pk__gt=self.event.pk)
+        return later.exclude(action__in=_BESIDE_THE_POINT)
+
+    def _check_unchanged(self, current: Document | None, ignoring: str = "") -> None:
+        event = self.event
+        later = self._later().filter(resource_type=event.resource_type, resource_pk=event.resource_pk)
+        if current is None or current != event.after or later.exclude(action=ignoring).exists():
+            raise Conflict(_("It has been changed since."))
+
+    def _said_again(self, group: int, scim_ids: list[str], *, was_added: bool) -> set[str]:
+        repeated = self.words.of_members(group, scim_ids, is_in=was_added)
+        self.keeps_members |= was_added and bool(repeated)
+        return repeated
+
+
+def is_locked(user: ProvisionedUser) -> str:
+    return _("%(user)s is locked, and gains nothing.") % {"user": user}

@@ -1,0 +1,193 @@
+"""Revert an event about a group, with its members and nested groups."""
+
+from django.db.models import Q
+from django.utils.translation import gettext as _
+
+from ...db.database import batches
+from ...models import (
+    BlockedRemoval,
+    Event,
+    Membership,
+    Nesting,
+    ProvisionedGroup,
+    ProvisionedUser,
+)
+from ...models.membership import MemberLink
+from ...protocol.errors import Conflict
+from ...provisioning import groups
+from ...provisioning.events import record
+from ...provisioning.group_members import Plan
+from ...provisioning.member_changes import comparing_members
+from ...provisioning.nesting import NestingPlan
+from ...provisioning.work import current_work
+from .base import Reversal, is_locked
+
+Action = Event.Action
+
+
+class GroupReversal(Reversal):
+    def _revert(self) -> None:
+        event, notes = self.event, self.notes
+        group = ProvisionedGroup.objects.lock(int(event.resource_pk))
+        self._members(group, notes.get("added", []), notes.get("removed", []))
+        self._nesting(group, notes.get("nested", []), notes.get("unnested", []))
+        if event.action == Action.MEMBERS:
+            return
+        try:
+            creation = event.before is None
+            self._check_unchanged(groups.snapshot(group), ignoring="" if creation else Action.MEMBERS)
+            if event.action == Action.DELETE and self.words.deleted_group(group.pk):
+                raise Conflict(_("The provider has deleted it again since."))
+            since = Q(created_at__gt=event.created_at)
+            if creation and (
+                self.keeps_members
+                or group.memberships.filter(since, live=True).exists()
+                or group.nested.filter(since).exists()
+            ):
+                raise Conflict(_("The group has gained members since."))
+        except Conflict as error:
+            self.skipped.append(error.detail)
+            return
+        self.reverted = True
+        if event.action == Action.DELETE:
+            self._leave_out_locked(group)
+            self._leave_out_removed(group)
+        groups.store(self.actor, self.provider, group, self.earlier)
+        if notes.get("adopted"):
+            ProvisionedGroup.objects.filter(pk=group.pk).update(auth_group=None)
+
+    def _leave_out_locked(self, group: ProvisionedGroup) -> None:
+        """End the memberships of locked users, so that a deleted group comes back without them."""
+        locked = group.memberships.filter(live=True, disabled=False, user__locked_at__isnull=False)
+        rows = list(locked.select_related("user"))
+        self.skipped += [is_locked(row.user) for row in rows]
+        Membership.objects.end([row.pk for row in rows], by=self.actor.name)
+        for provider, child in group.nested.values_list("provider_id", "child_id"):
+            self.skipped += map(is_locked, _locked_within(provider, child))
+
+    def _leave_out_removed(self, group: ProvisionedGroup) -> None:
+        """Take out of a deleted group the members whom their provider has tried to remove since."""
+        blocked = BlockedRemoval.objects.filter(group=group).select_related("user", "nesting__child")
+        for removal in blocked:
+            member = removal.nesting.child if removal.nesting else removal.user
+            words = self.words._replace(provider=removal.provider_id)
+            if member and words.of_members(group.pk, [member.scim_id], is_in=False):
+                self.skipped.append(_has_changed(member))
+                removal.delete()
+                Membership.objects.end([removal.membership_id or 0], by=self.actor.name)
+                if removal.nesting:
+                    removal.nesting.delete()
+
+    def _nesting(self, group: ProvisionedGroup, nested: list[int], unnested: list[int]) -> None:
+        if not (nested or unnested):
+            return
+        later = self._later().about("Group", group).filter(provider=self.provider)
+        notes = later.filter(notes__has_any_keys=["nested", "unnested"]).values_list("notes", flat=True)
+        decided = {
+            key for each in notes for kind in ("nested", "unnested") for key in (each or {}).get(kind, ())
+        }
+        present = set(group.nested.filter(provider=self.provider).values_list("child_id", flat=True))
+        plan = NestingPlan()
+        for child in ProvisionedGroup.objects.filter(pk__in=[*nested, *unnested]).order_by("pk"):
+            repeated = self._said_again(group.pk, [child.scim_id], was_added=child.pk in nested)
+            if repeated or child.pk in decided or (child.pk in present) != (child.pk in nested):
+                self.skipped.append(_has_changed(child))
+            elif child.pk in nested:
+                plan.leaving.append(child.pk)
+            else:
+                plan.joining.append(child.pk)
+                self.skipped += map(is_locked, _locked_within(self.provider.pk, child.pk))
+        self.reverted |= plan.changes
+        groups.store(self.actor, self.provider, group, groups.snapshot(group), Plan(groups=plan))
+
+    def _members(self, group: ProvisionedGroup, added: list[list[int]], removed: list[list[int]]) -> None:
+        done: dict[str, list[MemberLink]] = {"removed": [], "added": []}
+        for links, was_added in ((added, True), (removed, False)):
+            for batch in batches(links):
+                users = ProvisionedUser.objects.rows([user for _key, user in batch], lock=True)
+                rows = self._unchanged_memberships(group, dict(map(MemberLink._make, batch)), was_added)
+                keys = {row.user_id for row in rows}
+                with comparing_members(self.actor, self.provider, keys, group):
+                    self._flip(rows, was_added)
+                current_work().touch_members(
+                    group.directory_id, [user for user in users if user.pk in keys], group
+                )
+                done["removed" if was_added else "added"] += [MemberLink(row.pk, row.user_id) for row in rows]
+        if done["added"] or done["removed"]:
+            self.reverted = True
+            ProvisionedGroup.objects.bump_versions([group.pk])
+            group.refresh_from_db(fields=["version", "modified_at"])
+            record(
+                self.actor,
+                Action.MEMBERS,
+                self.provider,
+                "Group",
+                group,
+                notes=done,
+                reason=groups.summary(done),
+            )
+
+    def _unchanged_memberships(
+        self, group: ProvisionedGroup, links: dict[int, int], was_added: bool
+    ) -> list[Membership]:
+        """Return the memberships that nothing has happened to since, and note the others as skipped."""
+        later = self._later().filter(resource_type="Membership", resource_pk__in=list(map(str, links)))
+        edited = set(map(int, later.values_list("resource_pk", flat=True)))
+        history = Membership.objects.filter(group=group, user_id__in=list(links.values()))
+        # A newer row, even an ended one, is a later decision about the same member.
+        newer = history.exclude(pk__in=list(links)).filter(
+            Q(created_at__gt=self.event.created_at) | Q(live=True)
+        )
+        decided = set() if was_added else set(newer.values_list("user_id", flat=True))
+        rows = (
+            Membership.objects.select_related("user").defer("user__document", "user__search").in_bulk(links)
+        )
+        repeated = self._said_again(
+            group.pk, [row.user.scim_id for row in rows.values()], was_added=was_added
+        )
+        decided |= {row.user_id for row in rows.values() if row.user.scim_id in repeated}
+        unchanged = []
+        for key, user in links.items():
+            row = rows.get(key)
+            if row and row.user.locked_at and not was_added:
+                self.skipped.append(is_locked(row.user))
+            elif row and key not in edited and user not in decided and self._is_as_left(row, user, was_added):
+                unchanged.append(row)
+            else:
+                self.skipped.append(_has_changed(row.user if row else f"#{user}"))
+        return unchanged
+
+    def _is_as_left(self, row: Membership, user: int, was_added: bool) -> bool:
+        event, owner = self.event, row.user
+        # A user who was created later has been deleted, and has returned without their memberships.
+        return (
+            (row.user_id, str(row.group_id), bool(row.live)) == (user, event.resource_pk, was_added)
+            and owner.provider_id == self.provider.pk
+            and owner.created_at <= event.created_at
+            and not owner.erased_at
+        )
+
+    def _flip(self, rows: list[Membership], was_added: bool) -> None:
+        keys = [row.pk for row in rows]
+        if was_added:
+            # Deleted, not ended: an ended row would count as a later decision for older events.
+            Membership.objects.delete_keys(keys)
+        else:
+            primary = Membership.objects.filter(
+                user_id__in=[r.user_id for r in rows if r.primary], primary=True
+            )
+            taken = set(primary.filter(live=True).values_list("user_id", flat=True))
+            Membership.objects.update_keys([row.pk for row in rows if row.user_id in taken], primary=None)
+            Membership.objects.revive(keys, by=self.actor.name)
+
+
+def _locked_within(provider: int, group: int) -> list[ProvisionedUser]:
+    """Return the locked users in a nested group. What it gives reaches them only once they are unlocked."""
+    locked = ProvisionedUser.objects.of(provider).filter(locked_at__isnull=False, live=True)
+    inside = Nesting.objects.with_descendants(provider, [group])
+    members = Membership.objects.filter(group__in=inside, live=True, disabled=False)
+    return list(locked.filter(memberships__in=members).distinct())
+
+
+def _has_changed(member: object) -> str:
+    return _("The membership of %(user)s has been changed since.") % {"user": member}

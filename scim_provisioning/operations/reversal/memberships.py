@@ -1,0 +1,38 @@
+"""Revert an event about one membership."""
+
+from django.utils.translation import gettext as _
+
+from ...models import (
+    Membership,
+    ProvisionedUser,
+)
+from ...protocol.errors import Conflict
+from ...provisioning import memberships
+from .base import Reversal, is_locked
+
+
+class MembershipReversal(Reversal):
+    def _revert(self) -> None:
+        event = self.event
+        row = Membership.objects.lock_after_group(int(event.resource_pk))
+        self._check_unchanged(memberships.snapshot(row) if row else None)
+        assert row is not None
+        old, new = memberships.effect(event.before), memberships.effect(event.after)
+        for key, group in old ^ new:
+            ids = list(ProvisionedUser.objects.filter(pk=key).values_list("scim_id", flat=True))
+            if self._said_again(group, ids, was_added=(key, group) in new):
+                raise Conflict(_("The provider has sent its word on this member again since."))
+        if event.before:
+            twins = Membership.objects.filter(user_id=event.before["user"], group_id=event.before["group"])
+            # A user who was created later has been deleted, and has returned without their memberships.
+            returned = ProvisionedUser.objects.filter(pk=event.before["user"])
+            if any(rows.filter(created_at__gt=event.created_at).exists() for rows in (twins, returned)):
+                raise Conflict(_("It has been changed since."))
+            gainers = ProvisionedUser.objects.filter(pk__in=[key for key, _group in old - new])
+            if locked := gainers.exclude(locked_at=None).first():
+                raise Conflict(is_locked(locked))
+        self.reverted = True
+        memberships.apply_snapshot(row, self.earlier)
+        memberships.save_membership(self.actor, self.provider, row)
+        if event.before is None:
+            row.delete()

@@ -1,0 +1,88 @@
+"""Revert an event about a user."""
+
+from copy import copy
+
+from django.utils.translation import gettext as _
+
+from ...access.handover import give_back
+from ...access.preview import current_preview
+from ...models import (
+    BlockedRemoval,
+    Event,
+    Membership,
+    ProvisionedUser,
+)
+from ...protocol.errors import Conflict
+from ...protocol.people import roles_of
+from ...provisioning import holds, user_store
+from ...provisioning.announcements import announce_account
+from ...provisioning.events import record
+from ...provisioning.work import current_work
+from .base import Reversal
+
+Action = Event.Action
+
+
+class UserReversal(Reversal):
+    def _revert(self) -> None:
+        event, notes = self.event, self.notes
+        user = ProvisionedUser.objects.select_for_update().filter(pk=event.resource_pk).first()
+        self._check_unchanged(user_store.snapshot(user) if user else None)
+        assert user is not None
+        if user.locked_at:
+            raise Conflict(_("The user is locked."))
+        joined = user.memberships.filter(live=True, created_at__gt=event.created_at)
+        if event.action == Action.CREATE and joined.exists():
+            raise Conflict(_("The user has joined a group since."))
+        if self._is_said_again(user):
+            raise Conflict(_("The provider has sent its word on this user again since."))
+        if notes.get("adopted") and BlockedRemoval.objects.waiting().of_logins().filter(user=user).exists():
+            raise Conflict(_("The user's removal waits for review. Apply or discard it first."))
+        self.reverted, returned_id = True, user.scim_id
+        if notes.get("adopted"):
+            self._adoption(user)
+            return
+        for reason, detail in notes.get("released", {}).items():
+            holds.place(self.actor, user, reason, detail)
+        # Whoever returned may have set a password, which must not open the account once it is restored.
+        returned = event.action == Action.CREATE and event.before is not None
+        user_store.store(self.actor, user, self.earlier, end_password=returned)
+        # A person who returned had lost their old memberships. Those grant nothing while they are deleted.
+        for row in Membership.objects.filter(pk__in=[key for key, _user in notes.get("removed", ())]):
+            newer = user.memberships.filter(group=row.group_id, pk__gt=row.pk)
+            if not (
+                self.words.of_members(row.group_id, [user.scim_id, returned_id], is_in=False)
+                or newer.exists()
+            ):
+                Membership.objects.revive([row.pk], by=self.actor.name)
+        if "held" in notes:
+            holds.release(self.actor, user, notes["held"])
+
+    def _is_said_again(self, user: ProvisionedUser) -> bool:
+        """Whether the provider has since repeated what the undo would take back: an "in", or an "out"."""
+        event, earlier, words = self.event, self.earlier, self.words
+        roles, earlier_roles = roles_of(user.document), roles_of(earlier["document"])
+        # An account that is given back, or a user as they were before a return, is beyond a later removal.
+        escapes = event.action == Action.CREATE and bool(event.before or self.notes.get("adopted"))
+        lets_in = escapes or event.action in (Action.DEACTIVATE, Action.DELETE, Action.HOLD)
+        keeps_out = event.action in (Action.CREATE, Action.REACTIVATE, Action.RELEASE)
+        regained = earlier_roles if escapes and event.before else earlier_roles - roles
+        return (
+            (lets_in and words.of_user(user.scim_id, is_in=False))
+            or (keeps_out and words.of_user(user.scim_id, is_in=True))
+            or words.of_roles(user.scim_id, regained, is_in=False)
+            or words.of_roles(user.scim_id, roles - earlier_roles, is_in=True)
+        )
+
+    def _adoption(self, user: ProvisionedUser) -> None:
+        """Give an adopted account back to the site, and remove its user's row."""
+        work, account = current_work(), user.account_id
+        work.touch(user)
+        give_back(user, self.notes["adopted"])
+        record(self.actor, Action.UNLINK, self.provider, "User", user, before=user_store.snapshot(user))
+        user.live = None
+        user.save(update_fields=["live"])
+        announce_account(self.actor, Action.UNLINK, copy(user), account)
+        work.settle()  # While the row still exists.
+        if not current_preview():  # The site's own rows may go with it.
+            user.delete()
