@@ -47,7 +47,7 @@ def before_save(
     if raw or is_new or is_own_save(instance) or using != database() or not _may_write_login(update_fields):
         return
     vars(instance._state).pop(_REFUSED, None)
-    if (user := _user_of(instance)) is None or (stored := user.account) is None:
+    if (user := _user_if_migrated(instance)) is None or (stored := user.account) is None:
         return
     if update_fields is None:
         refresh_unchanged(instance, stored)
@@ -105,9 +105,13 @@ def refuse_login(request: HttpRequest | None, user: object, **kwargs: object) ->
 
 def _user_of(account: Account) -> ProvisionedUser | None:
     users = ProvisionedUser.objects.filter(account=account.pk).select_related("account", "provider")
-    # The site's own migrations may save accounts before this app's tables exist.
+    return users.defer("document", "search").first()
+
+
+def _user_if_migrated(account: Account) -> ProvisionedUser | None:
+    """The site's own migrations may save accounts before this app's tables exist."""
     with suppress(OperationalError, ProgrammingError), transaction.atomic(using=database()):
-        return users.defer("document", "search").first()
+        return _user_of(account)
     return None
 
 

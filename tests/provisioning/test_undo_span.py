@@ -89,12 +89,7 @@ OUTS = {
     "delete the group": ("Team", lambda w, *more: w.idp.delete(f"/Groups/{w.team}")),
     "unnest": ("Outer", lambda w, *more: w.group(w.outer, op("remove", "members", refs(w.inner)), *more)),
 }
-PAIRS = [
-    (first, again)
-    for first in OUTS
-    for again in OUTS
-    if OUTS[first][0] == OUTS[again][0]
-]
+PAIRS = [(first, again) for first in OUTS for again in OUTS if OUTS[first][0] == OUTS[again][0]]
 
 
 @pytest.mark.parametrize("how", ["plainly", "paused"])
@@ -137,6 +132,19 @@ def test_nobody_elses_word_counts(w, neighbour, stranger, span):
     span.undo()
 
     assert w.access() == before
+
+
+@pytest.mark.parametrize("name", ["remove", "end the membership"])
+def test_but_that_of_a_provider_who_has_had_the_user_since_does(w, neighbour, root, span, name):
+    with span():
+        OUTS[name][1](w)
+    act(root, "provisioneduser", "move", identity(w.kim), provider=neighbour.provider.pk)
+    neighbour.change(f"/Groups/{w.team}", op("remove", "members", refs(w.kim)))
+    act(root, "provisioneduser", "move", identity(w.kim), provider=w.idp.provider.pk)
+
+    span.undo()
+
+    assert "Team" not in w.access()
 
 
 def test_an_addition_that_was_repeated_since_stands_too(idp, span):

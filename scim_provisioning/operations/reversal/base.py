@@ -1,6 +1,7 @@
 """What the reversals of all kinds of event share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from datetime import datetime
 
 from django.utils.translation import gettext as _
@@ -76,6 +77,13 @@ class Reversal(ABC):
         """Return the changes that came after the event and still stand."""
         later = Event.objects.standing().filter(pk__gt=self.event.pk)
         return later.exclude(action__in=_BESIDE_THE_POINT)
+
+    def _moved_since(self, users: Iterable[int]) -> set[int]:
+        """Return those who have had another provider since, whose words this one's undo does not know."""
+        moves = self._later().filter(
+            action=Action.MOVE, resource_type="User", resource_pk__in=[str(key) for key in users]
+        )
+        return set(map(int, moves.values_list("resource_pk", flat=True)))
 
     def _check_unchanged(self, current: Document | None, ignoring: str = "") -> None:
         event = self.event

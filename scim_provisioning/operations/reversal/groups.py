@@ -146,6 +146,7 @@ class GroupReversal(Reversal):
             group.pk, [row.user.scim_id for row in rows.values()], was_added=was_added
         )
         decided |= {row.user_id for row in rows.values() if row.user.scim_id in repeated}
+        decided |= self._moved_since(links.values())
         unchanged = []
         for key, user in links.items():
             row = rows.get(key)

@@ -20,7 +20,7 @@ class MembershipReversal(Reversal):
         old, new = memberships.effect(event.before), memberships.effect(event.after)
         for key, group in old ^ new:
             ids = list(ProvisionedUser.objects.filter(pk=key).values_list("scim_id", flat=True))
-            if self._said_again(group, ids, was_added=(key, group) in new):
+            if self._said_again(group, ids, was_added=(key, group) in new) or self._moved_since([key]):
                 raise Conflict(_("The provider has sent its word on this member again since."))
         if event.before:
             twins = Membership.objects.filter(user_id=event.before["user"], group_id=event.before["group"])
