@@ -40,7 +40,7 @@ test: install
 
 # The second user model on the suites that `make test` runs only with the first.
 test-user-model: install
-	$(PYTEST) $(addprefix --ignore=,$(ACCOUNT_TESTS) tests/model tests/conversations) --ds tests.settings_email_user
+	$(PYTEST) $(addprefix --ignore=,$(ACCOUNT_TESTS) tests/model tests/promises tests/conversations) --ds tests.settings_email_user
 
 test-browser: .venv/extra-browser
 	$(BIN)/pytest -q tests/browser
