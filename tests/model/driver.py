@@ -89,6 +89,13 @@ class Requests:
     def set_roles(self, id, roles):
         return patch(self._user(id), op("replace", "roles", refs(*roles)))
 
+    def faulty_roles(self, id, roles):
+        return patch(self._user(id), op("replace", "roles", refs(*roles)), FAULT)
+
+    def set_external(self, id, external):
+        change = op("replace", "externalId", external) if external else op("remove", "externalId")
+        return patch(self._user(id), change)
+
     def faulty_deactivation(self, id):
         return patch(self._user(id), FAULT, op("replace", "active", False))
 
@@ -202,11 +209,11 @@ class Site:
 
     def _removals(self):
         rows = BlockedRemoval.objects.waiting().values_list(
-            "pk", "kind", "user", "group", "provider__slug", "nesting__child"
+            "pk", "kind", "user", "group", "provider__slug", "nesting__child", "role"
         )
-        for pk, kind, user, group, slug, child in rows:
+        for pk, kind, user, group, slug, child, role in rows:
             about = self.users.of(user), self.groups.of(group), None if user else slug, self.groups.of(child)
-            yield Removal(kind, *about), pk
+            yield Removal(kind, *about, role or None), pk
 
     def drifted(self):
         try:
@@ -224,9 +231,9 @@ class Site:
         """Post a form, without the cost of drawing the page that follows."""
         response = self.root.post(admin_url(page, *args), data)
         assert response.status_code == 302, response.content.decode()
-        [message] = get_messages(response.wsgi_request)
+        levels = {message.level for message in get_messages(response.wsgi_request)}
         del self.root.cookies["messages"]
-        return DONE if message.level == SUCCESS else REFUSED
+        return DONE if SUCCESS in levels else REFUSED
 
     def _confirm(self, model, action, pk, **data):
         return self._console(f"{model}_act", action, ids=pk, confirmed="yes", **data)
@@ -265,8 +272,10 @@ class Site:
     def enable(self, account):
         self._set(account, is_active=True)
 
+    save_leaver = enable
+
     def enable_leaver(self, account):
-        self.enable(account)
+        Account.objects.filter(pk=self.accounts[account]).update(is_active=True)
         self.repair()
 
     def _mapping(self, rights, group=None, provider=None, role=None):

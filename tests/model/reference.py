@@ -28,6 +28,11 @@ def require(condition, status=409):
         raise Refused(status)
 
 
+def is_generated(external):
+    """Numbers identify a person by themselves. Nicknames do not."""
+    return bool(external and external.isdigit())
+
+
 @dataclass
 class Account:
     #: None once it has been given up.
@@ -37,9 +42,42 @@ class Account:
     granted: set = field(default_factory=set)
     #: What was held by hand when it fell due. It is not given again while it stays due.
     noted: set = field(default_factory=set)
+    #: What staff took away or kept by hand, and is not due at present. A new source does not give it.
+    withheld: set = field(default_factory=set)
+    #: Those of them whose last source the provider ended, so that a new one from the provider does.
+    renewable: set = field(default_factory=set)
     disabled_by_hand: bool = False
     #: By a link or an erasure, until staff enable it.
     closed: bool = False
+
+    @property
+    def lacking(self):
+        """What is due, and staff have taken away."""
+        return (self.granted | self.noted) - self.rights
+
+    def end_sources(self, due, *, by_provider):
+        """Take back what was granted and has lost its last source. Any other such right is up to staff."""
+        ended = (self.granted | self.noted) - due
+        taken_back = ended & self.granted & self.rights
+        self.withheld |= ended - taken_back
+        self.renewable |= ended - taken_back if by_provider else set()
+        self.rights -= taken_back
+        self.granted &= due
+        self.noted &= due
+
+    def begin_sources(self, due, *, by_provider, locked):
+        """Give what has a new source. Return the rights of which that ends a decision of staff."""
+        new = due - self.granted - self.noted
+        self.noted |= new & self.rights
+        new -= self.rights
+        renewed = new & self.renewable if by_provider else set()
+        kept_away = new & self.withheld - renewed
+        given = set() if locked else new - kept_away
+        self.rights |= given
+        self.granted |= given | kept_away
+        self.withheld -= due
+        self.renewable -= due
+        return renewed
 
 
 class UserState(NamedTuple):
@@ -65,6 +103,8 @@ class User:
     #: The user who was given this deleted one's account.
     successor: str | None = None
     changed_at: int = 0
+    #: The last generated externalId that was undoubtedly this person's.
+    known_id: str | None = None
 
     @property
     def may_log_in(self):
@@ -99,6 +139,7 @@ class Removal(NamedTuple):
     group: str | None = None
     provider: str | None = None
     child: str | None = None
+    role: str | None = None
 
 
 class Nesting(NamedTuple):
@@ -119,8 +160,8 @@ class Facts:
         #: MEMBER or DISABLED, by user and group. They outlast the deletion of either.
         self.memberships = {}
         self.nestings, self.blocked = set(), set()
-        #: The blocked removals from memberships that a return has ended, each with the user's old id.
-        self.shelved = set()
+        #: The blocked removals that stand in for the blocked deletion of a group, for users who have moved.
+        self.stand_ins = set()
         #: The names of the Django groups that links left behind, which are local from then on.
         self.local_names = set()
         #: The notable things that the present step has done.
@@ -136,9 +177,9 @@ class Facts:
         return next((user for user in self.users.values() if user.account == account), None)
 
     def is_shut_out(self, account):
-        """Whether provisioning keeps the account closed. It has no more say over an erased user's."""
+        """Whether provisioning keeps the account closed."""
         owner = self.owner(account)
-        return bool(owner and not owner.erased and not owner.may_log_in)
+        return bool(owner and not owner.may_log_in)
 
     def can_log_in(self, key):
         account = self.accounts[key]
@@ -170,31 +211,42 @@ class Facts:
             rights |= set(mapping.rights if by_role or mapping.group in groups else ())
         return rights if user.state.live else set()
 
-    def settle(self):
-        """Give what has a new source, and take back what was granted and has lost its last."""
-        due = {user.account: self.due(key) for key, user in self.users.items()}
+    def settle(self, *, by_provider=False):
+        """Make rights follow their sources. Return the decisions that this ends, by user and right."""
+        owners, renewed = {user.account: key for key, user in self.users.items()}, set()
         for key, account in self.accounts.items():
-            rights = due.get(key, set())
-            new, ended = rights - account.rights - account.granted - account.noted, account.granted - rights
-            account.noted = (account.noted | account.rights - account.granted) & rights
-            account.rights = (account.rights | new) - ended
-            account.granted = (account.granted | new) - ended
+            if (owner := owners.get(key)) is None:
+                account.end_sources(set(), by_provider=False)
+                continue
+            user, due = self.users[owner], self.due(owner)
+            was_withheld = account.withheld & due
+            account.end_sources(due, by_provider=by_provider and user.state.live)
+            rights = account.begin_sources(due, by_provider=by_provider, locked=user.locked)
+            renewed |= {(owner, right) for right in rights}
+            self.seen |= {"withheld"} if was_withheld & account.lacking else set()
+            self.seen |= {"due while locked"} if due - account.granted - account.noted else set()
+        self.seen |= {"renewed"} if renewed else set()
+        return renewed
 
-    def repairable(self, account):
+    def repairable(self, key, *, overrule=False):
         """The missing groups that give no rights, so that staff can hardly have meant to take them."""
+        owner = self.owner(key)
+        missing = set() if owner and owner.locked else self.accounts[key].lacking
         mapped = {right for mapping in self.mappings.values() for right in mapping.rights}
-        missing = (account.granted | account.noted) - account.rights - mapped - {STAFF}
-        return {right for right in missing if not LOCAL_GROUPS.get(right)}
+        return {
+            right
+            for right in missing
+            if overrule or not (right in {STAFF, *mapped} or LOCAL_GROUPS.get(right))
+        }
 
     def waiting(self):
-        """The blocked removals that have not come about in another way."""
+        """The blocked removals, but for those of users and groups that are deleted for now."""
 
-        def waits(kind, user, group, _provider, _child):
-            if (user and not self.users[user].state.live) or (group and not self.groups[group].state.live):
-                return False
-            return kind != "member" or self.memberships.get((user, group)) == MEMBER
+        def waits(removal):
+            rows = self.users.get(removal.user), self.groups.get(removal.group)
+            return all(row.state.live for row in rows if row)
 
-        return sorted((removal for removal in self.blocked if waits(*removal)), key=str)
+        return sorted(filter(waits, self.blocked), key=str)
 
     def view(self):
         """All that is compared with the site."""
@@ -210,25 +262,33 @@ class Facts:
     # The changes that providers, staff and undo share. Each refuses before it changes anything.
 
     def store_user(self, user, state):
-        old = user.state
+        old, known_id = user.state, user.known_id
+        if state.external != old.external and is_generated(state.external):
+            is_other = known_id not in (None, state.external)
+            state = state._replace(holds=state.holds - {"other_id"} | ({"other_id"} if is_other else set()))
         if state.live:
-            self._check_unique(user, state)
-            self._claim_login(user, state.name)
+            self.check_unique(user, user.provider, state)
+            if "other_id" not in state.holds or not user.account:
+                self._claim_login(user, state.name)
             user.successor = None
+        if is_generated(state.external) and "other_id" not in state.holds:
+            user.known_id = state.external
         if (old.live and not state.live) or (old.active and not state.active):
             state = state._replace(holds=state.holds - {"refused"})
             self.unblock(user, "deactivate", *([] if state.live else ["delete"]))
+        self.unblock_roles(user, set(old.roles) - set(state.roles))
         if state._replace(holds=old.holds) != old:
             self.touch(user)
+        self.seen |= {"other id"} if "other_id" in state.holds - old.holds else set()
         user.state = state
 
     def touch(self, user):
         self.counts["clock"] += 1
         user.changed_at = self.counts["clock"]
 
-    def _check_unique(self, user, state):
+    def check_unique(self, user, provider, state):
         for other in self.users.values():
-            if other is not user and other.provider == user.provider and other.state.live:
+            if other is not user and other.provider == provider and other.state.live:
                 require(other.state.name != state.name)
                 require(not state.external or other.state.external != state.external)
 
@@ -242,6 +302,15 @@ class Facts:
                 account.login = None
         user.account = user.account or self.new_key("a")
         self.accounts.setdefault(user.account, Account(login)).login = login
+
+    def block(self, *removals):
+        """A user's deletion stands for their deactivation too."""
+        self.blocked |= set(removals)
+        self.blocked -= {Removal("deactivate", r.user) for r in self.blocked if r.kind == "delete"}
+        self.stand_ins -= set(removals)
+
+    def unblock_roles(self, user, roles):
+        self.blocked = {r for r in self.blocked if not (r.role in roles and self.users[r.user] is user)}
 
     def unblock(self, user, *kinds):
         self.blocked = {r for r in self.blocked if not (r.kind in kinds and self.users[r.user] is user)}
@@ -273,6 +342,7 @@ class Facts:
 
     def end_memberships(self, user):
         self.memberships = {pair: state for pair, state in self.memberships.items() if pair[0] != user}
+        self.unblock(self.users[user], "member")
 
     def members(self, provider, group):
         """The provider's own members, deleted ones too."""

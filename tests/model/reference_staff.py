@@ -1,13 +1,15 @@
 """What each action of staff means, and the whole reference model."""
 
+from functools import partial
 from typing import NamedTuple
 
-from .reference import DIRECTORY_OF, MEMBER, Mapping, Nesting, Refused, Removal, require
+from .reference import MEMBER, Mapping, Nesting, Refused, Removal, is_generated, require
+from .reference_moves import Moves
 from .reference_writes import Writes
 
 DONE, REFUSED = "done", "refused"
 #: The actions that may come between a run of writes and its undo. Any other one ends the run.
-WITHIN_A_RUN = {"grant", "revoke", "disable", "enable", "lock", "lock_deactivate"}
+WITHIN_A_RUN = {"grant", "revoke", "disable", "enable", "save_leaver", "lock", "lock_deactivate"}
 WITHIN_A_RUN |= {"add_mapping", "change_mapping", "delete_mapping"}
 MEMBER_WRITES = {"put_group", "add_members", "remove_members", "replace_members", "nest"}
 
@@ -17,13 +19,21 @@ class Snapshot(NamedTuple):
     memberships: dict
     groups: dict
     nestings: dict
+    blocked: set
 
 
-class Model(Writes):
+class Write(NamedTuple):
+    kind: str
+    before: Snapshot
+    after: Snapshot
+    #: The decisions of staff that it ended, by user and right.
+    renewed: set
+
+
+class Model(Writes, Moves):
     def __init__(self):
         super().__init__()
-        #: The provider who wrote last, and for each of its latest requests the writes, as two snapshots
-        #: and a kind.
+        #: The provider who wrote last, and for each of its latest requests the writes.
         self.writer, self.run = None, []
 
     def request(self, provider, writes, bulk):
@@ -39,8 +49,8 @@ class Model(Writes):
             status = getattr(self, kind)(provider, **arguments)
         except Refused as refusal:
             status = refusal.status
-        self.settle()
-        self.run[-1].append((before, self._snapshot(), kind))
+        renewed = self.settle(by_provider=True)
+        self.run[-1].append(Write(kind, before, self._snapshot(), renewed))
         if status < 300 and before != self._snapshot():
             self.seen |= {kind, "bulk"} if bulk else {kind}
         if bulk and status == 204 and not kind.startswith("delete"):
@@ -53,18 +63,19 @@ class Model(Writes):
             getattr(self, kind)(**arguments)
         except Refused:
             return REFUSED
-        self.settle()
+        self.settle(by_provider=kind == "apply_removal")
         self.run = self.run if kind in WITHIN_A_RUN else []
-        unseen = kind in ("lock", "unlock", "erase", "enable_leaver")
+        unseen = kind in ("lock", "unlock", "erase", "save_leaver", "enable_leaver")
         self.seen |= {kind} if unseen or before != (self._snapshot(), self.view()) else set()
         return DONE
 
     def _snapshot(self):
         users, groups = ({key: row.state for key, row in rows.items()} for rows in (self.users, self.groups))
-        return Snapshot(users, dict(self.memberships), groups, dict.fromkeys(self.nestings, True))
+        nestings = dict.fromkeys(self.nestings, True)
+        return Snapshot(users, dict(self.memberships), groups, nestings, set(self.blocked))
 
     def before_run(self):
-        return self.run[0][0][0] if self.run else self._snapshot()
+        return self.run[0][0].before if self.run else self._snapshot()
 
     # By hand
 
@@ -80,8 +91,11 @@ class Model(Writes):
     def enable(self, account):
         self.accounts[account].disabled_by_hand = self.accounts[account].closed = False
 
+    def save_leaver(self, account):
+        """A save cannot enable an account that its provider has shut out."""
+
     def enable_leaver(self, account):
-        """Enable an account that its provider has shut out. That is drift, and is repaired at once."""
+        """An update can. That is drift, and is repaired at once."""
         self.enable(account)
         self.repair()
 
@@ -115,10 +129,13 @@ class Model(Writes):
     def release(self, user):
         user = self.users[user]
         require(user.state.live and user.state.holds)
-        user.state = user.state._replace(holds=frozenset())
+        was_in_doubt = "other_id" in user.state.holds
+        self.store_user(user, user.state._replace(holds=frozenset()))
+        if was_in_doubt and not is_generated(user.state.external):
+            user.known_id = None
 
     def apply_removal(self, removal):
-        kind, key, group, provider, child = removal
+        kind, key, group, provider, child, role = removal
         if kind == "member":
             self.set_membership(key, group, None)
         elif kind == "nested":
@@ -132,17 +149,19 @@ class Model(Writes):
         else:
             user = self.users[key]
             require(not user.locked)
-            self.store_user(user, user.state._replace(**{"live" if kind == "delete" else "active": False}))
+            roles = tuple(each for each in user.state.roles if each != role)
+            change = {"delete": {"live": False}, "deactivate": {"active": False}, "role": {"roles": roles}}
+            self.store_user(user, user.state._replace(**change[kind]))
         self.blocked.discard(removal)
 
     def discard_removal(self, removal):
         self.blocked.discard(removal)
 
-    # Link, move, restore, erase, repair
+    # Link, restore, erase, repair
 
     def link_user(self, user, account):
         key, user, owner = user, self.users[user], self.owner(account)
-        require(user.state.live)
+        require(user.state.live and "other_id" not in user.state.holds)
         if owner:
             require(owner is not user and not (owner.erased or owner.locked))
             require(not (owner.state.live and owner.state.active))
@@ -153,7 +172,7 @@ class Model(Writes):
             owner.account, owner.successor = None, key
         old.login, old.closed = None, True
         new.login, new.closed = user.state.name, False
-        new.granted = (old.granted | old.noted) - old.rights - new.rights  # These stay away.
+        new.withheld |= old.lacking | old.withheld - old.rights
         new.disabled_by_hand |= old.disabled_by_hand
         user.account = account
         self.touch(user)
@@ -163,15 +182,6 @@ class Model(Writes):
         require(group.state.live)
         self.local_names |= {group.state.name} if group.right == key else set()
         group.right = right
-
-    def move(self, user, provider):
-        key, user = user, self.users[user]
-        require(not user.erased and provider != user.provider)
-        if DIRECTORY_OF[provider] != DIRECTORY_OF[user.provider]:
-            self.end_memberships(key)
-            user.state = user.state._replace(roles=())
-        user.provider, user.state = provider, user.state._replace(external=None)
-        self.touch(user)
 
     def restore_user(self, user):
         user = self.users[user]
@@ -197,17 +207,18 @@ class Model(Writes):
             if earlier.successor == key:
                 self._erase(other)
 
-    def _give_again(self, account, rights):
+    def _give_again(self, key, *, overrule=False):
+        account, rights = self.accounts[key], self.repairable(key, overrule=overrule)
         account.rights, account.granted = account.rights | rights, account.granted | rights
         account.noted -= rights
 
     def repair(self):
-        for account in self.accounts.values():
-            self._give_again(account, self.repairable(account))
+        for key in self.accounts:
+            self._give_again(key)
 
     def overrule(self):
         for key, account in self.accounts.items():
-            self._give_again(account, (account.granted | account.noted) - account.rights)
+            self._give_again(key, overrule=True)
             if (owner := self.owner(key)) and owner.may_log_in:
                 account.disabled_by_hand = False
 
@@ -217,10 +228,11 @@ class Model(Writes):
         """Revert the last requests of the run, newest write first."""
         skipped = set()
         for write in reversed([write for request in self.run[-requests:] for write in request]):
-            self._undo_write(*write, skipped)
+            self._undo_write(write, skipped)
 
-    def _undo_write(self, before, after, kind, skipped):
+    def _undo_write(self, write, skipped):
         """Once a change to something is skipped, so are the earlier ones."""
+        kind, before, after, renewed = write
 
         def revert(method, old, new):
             changed = [key for key in sorted({*old, *new}) if old.get(key) != new.get(key)]
@@ -230,7 +242,6 @@ class Model(Writes):
                     method(key, old.get(key), new.get(key))
                 except Refused:
                     skipped.add(key)
-            self.settle()
             return changed
 
         for user in revert(self._undo_user, before.users, after.users):
@@ -238,15 +249,41 @@ class Model(Writes):
                 skipped |= {(user, group) for group in self.groups}
         pairs = revert(self._undo_membership, before.memberships, after.memberships)
         nestings = revert(self._undo_nesting, before.nestings, after.nestings)
-        if kind == "create_user":
-            back = {(id, removal) for id, removal in self.shelved if self.users[removal.user].state.id == id}
-            self.shelved -= back
-            self.blocked |= {removal for _, removal in back}
-        groups = revert(self._undo_group, before.groups, after.groups)
+        groups = revert(partial(self._undo_group, after), before.groups, after.groups)
         if kind in MEMBER_WRITES and not groups and skipped.issuperset([*pairs, *nestings]):
             # The whole write stands, so the group must.
             skipped |= {("creation", group) for _, group in pairs}
             skipped |= {("creation", nesting.parent) for nesting in nestings}
+        self.settle()
+        for user, right in renewed:
+            self._withhold_again(user, right)
+        for removal in before.blocked - after.blocked:
+            if self._waits_again(removal, write, skipped):
+                self.block(removal)
+                self.seen.add("undo brings back a removal")
+
+    def _withhold_again(self, user, right):
+        account = self.accounts[self.users[user].account]
+        if right not in self.due(user) | account.withheld:
+            account.withheld.add(right)
+            account.renewable.add(right)
+
+    def _waits_again(self, removal, write, skipped):
+        """Whether the undo has left something to do for a blocked removal that the write had settled."""
+        kind, user, group, provider, child, role = removal
+        if kind == "member":
+            return self.memberships.get((user, group)) == MEMBER
+        if kind == "nested":
+            return Nesting(provider, group, child) in self.nestings
+        if kind == "group":
+            return self.groups[group].state.live
+        before, after, now = write.before.users[user], write.after.users[user], self.users[user].state
+        if now.id != before.id:  # Their return stands.
+            return False
+        if kind == "role":
+            return role in now.roles and (role in after.roles or user not in skipped)
+        was_carried_out = not (after.live and after.active) or "refused" in after.holds
+        return not (was_carried_out and user in skipped) and (kind == "delete" or now.active)
 
     def _undo_user(self, key, old, new):
         require(not self.users[key].locked)
@@ -260,27 +297,16 @@ class Model(Writes):
         self.set_membership(*pair, old)
 
     def _undo_nesting(self, nesting, old, new):
-        require(not (old and self._holds_somebody_locked(nesting)))
         self.unnest(nesting)
         self.nestings |= {nesting} if old else set()
         self.seen.add("undo a nesting")
 
-    def _holds_somebody_locked(self, nesting):
-        return any(
-            user.locked
-            and user.state.live
-            and user.provider == nesting.provider
-            and nesting.child in self.groups_of(key)
-            for key, user in self.users.items()
-        )
-
-    def _undo_group(self, key, old, new):
+    def _undo_group(self, after, key, old, new):
+        """A new group stays if it has gained members since."""
         users = [user for user, group in self.memberships if group == key]
         nested = [nesting for nesting in self.nestings if nesting.parent == key]
-        require(old or not (users or nested))
-        barred = [] if new.live else list(filter(self._holds_somebody_locked, nested))
+        require(old or not (nested or any((user, key) not in after.memberships for user in users)))
         self.store_group(key, old or new._replace(live=False))
-        self.unnest(*barred)
         if not old:
             self.blocked.discard(Removal("group", group=key, provider=self.writer))
         for user in () if new.live else users:

@@ -13,6 +13,7 @@ from .reference import (
     Removal,
     User,
     UserState,
+    is_generated,
     require,
 )
 
@@ -20,7 +21,7 @@ from .reference import (
 def is_same_person(known, new):
     if not new.external:
         return known.name == new.name
-    return known.external == new.external and (new.external.isdigit() or known.name == new.name)
+    return known.external == new.external and (is_generated(new.external) or known.name == new.name)
 
 
 class Writes(Facts):
@@ -35,6 +36,11 @@ class Writes(Facts):
         key = self._known(provider, id)
         require(key and self.users[key].state.live, status)
         return key
+
+    def _own_group(self, provider, key):
+        """Even a deleted one."""
+        require(self.groups[key].directory == DIRECTORY_OF[provider], 404)
+        return self.groups[key]
 
     def _group(self, provider, key, status=404):
         group = self.groups[key]
@@ -65,40 +71,49 @@ class Writes(Facts):
     def _return(self, key, new):
         user = self.users[key]
         require(not user.locked)
-        shelved = {(user.state.id, r) for r in self.blocked if (r.kind, r.user) == ("member", key)}
         has_rights = user.account and self.accounts[user.account].rights
         self.store_user(user, new._replace(holds=user.state.holds | ({"returned"} if has_rights else set())))
         self.end_memberships(key)
-        self.shelved |= shelved
+        self.unblock(user, "deactivate", "delete", "role")
         self.seen.add("return on hold" if has_rights else "return")
 
     def _change_user(self, provider, id, *, faulty=False, **sent):
-        key = self._user(provider, id)
+        require(key := self._known(provider, id), 404)
         user = self.users[key]
         try:
+            require(user.state.live, 404)
             require(not faulty, 400)
             require(not user.locked)
             self.store_user(user, user.state._replace(**sent))
         except Refused:
-            if sent.get("active") is False and user.state.active:
-                self._keep_leaver_out(key)
+            if not user.erased:
+                self._keep_removals(key, user.state._replace(**sent))
             raise
+        self.unblock_roles(user, sent.get("roles", ()))
         if sent.get("active"):
             user.state = user.state._replace(holds=user.state.holds - {"refused"})
             self.unblock(user, "deactivate", "delete")
         return 200
 
-    def _keep_leaver_out(self, key):
+    def _keep_removals(self, key, asked):
         user = self.users[key]
-        if user.locked:
-            self.blocked.add(Removal("deactivate", key))
+        for role in set(user.state.roles) - set(asked.roles):
+            self.block(Removal("role", key, role=role))
+            self.seen.add("blocked role end")
+        if asked.active or not user.state.active:
+            return
+        if user.locked or not user.state.live:
+            self.block(Removal("deactivate", key))
             self.seen.add("blocked deactivation")
         else:
             user.state = user.state._replace(holds=user.state.holds | {"refused"})
             self.unblock(user, "deactivate")
             self.seen.add("leaver on hold")
 
-    put_user = rename_user = set_active = set_roles = _change_user
+    put_user = rename_user = set_active = set_roles = set_external = _change_user
+
+    def faulty_roles(self, provider, id, roles):
+        return self._change_user(provider, id, faulty=True, roles=roles)
 
     def faulty_deactivation(self, provider, id):
         return self._change_user(provider, id, faulty=True, active=False)
@@ -107,7 +122,7 @@ class Writes(Facts):
         key = self._user(provider, id)
         user = self.users[key]
         if user.locked:
-            self.blocked.add(Removal("delete", key))
+            self.block(Removal("delete", key))
             self.seen.add("blocked deletion")
             raise Refused
         self.store_user(user, user.state._replace(live=False))
@@ -125,7 +140,7 @@ class Writes(Facts):
 
     def _change_group(self, provider, key, *, name=None, add=(), remove=(), exclusive=False, faulty=False):
         """An id that is not one of the provider's users, or a group that it may nest, is skipped."""
-        group = self._group(provider, key)
+        group = self._own_group(provider, key)
         named = [u for id in add if (u := self._known(provider, id)) and self.users[u].state.live]
         present = self.members(provider, key)
         leaving = [u for u in present if (u not in named if exclusive else self.users[u].state.id in remove)]
@@ -134,11 +149,12 @@ class Writes(Facts):
             n for n in self.nested(provider, key) if (n not in inner if exclusive else n.child in remove)
         }
         try:
+            require(group.state.live, 404)
             require(not faulty, 400)
             self.store_group(key, GroupState(name or group.state.name))
         except Refused:
-            self.blocked |= {Removal("member", user, key) for user in leaving}
-            self.blocked |= {nesting.removal for nesting in unnested}
+            self.block(*(Removal("member", user, key) for user in leaving))
+            self.block(*(nesting.removal for nesting in unnested))
             self.seen |= {"blocked member removal"} if leaving else set()
             self.seen |= {"blocked nested removal"} if unnested else set()
             raise
@@ -149,7 +165,6 @@ class Writes(Facts):
         self.seen |= {"unnest"} if unnested else set()
         for user in (*named, *leaving):
             self.set_membership(user, key, MEMBER if user in named else None)
-            self.shelved = {(id, r) for id, r in self.shelved if (r.user, r.group) != (user, key)}
         return 204
 
     def _may_nest(self, provider, id):
@@ -182,7 +197,7 @@ class Writes(Facts):
         if self.is_shared(provider, group):
             users = [user for user in self.members(provider, group) if self.users[user].state.live]
             if users or self.nested(provider, group):
-                self.blocked.add(removal)
+                self.block(removal)
             raise Refused
         self.store_group(group, state._replace(live=False))
         self.blocked.discard(removal)
@@ -198,8 +213,11 @@ class Writes(Facts):
         return 201
 
     def _change_membership(self, provider, user, group, state):
-        self._user(provider, self.users[user].state.id)
-        self._group(provider, group)
+        require(self.users[user].provider == provider, 404)
+        if not (self.users[user].state.live and self.groups[group].state.live):
+            if self.memberships[user, group] == MEMBER != state:
+                self.block(Removal("member", user, group))
+            raise Refused(404)
         self.set_membership(user, group, state)
 
     def set_disabled(self, provider, user, group, disabled):

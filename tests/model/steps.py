@@ -9,22 +9,21 @@ from typing import NamedTuple
 from .reference import DIRECTORY_OF, LOCAL_GROUPS, MEMBER, PERMISSION, STAFF
 
 NAMES = ["ann", "bo", "cy", "di", "ed", "flo", "gus", "hal", "ida", "jo", "kim"]
-#: Numbers identify a person by themselves. Nicknames do not.
 EXTERNAL_IDS = [None, None, None, "1", "2", "3", "4", "jsmith", "boss"]
 ROLES = ["editor", "admin"]
 WRITES = {
     **{"create_user": 12, "put_user": 3, "rename_user": 2, "set_active": 7, "set_roles": 4},
-    **{"faulty_deactivation": 3, "delete_user": 7},
+    **{"set_external": 4, "faulty_deactivation": 3, "faulty_roles": 2, "delete_user": 7},
     **{"create_group": 4, "put_group": 2, "rename_group": 1, "delete_group": 3},
     **{"add_members": 6, "remove_members": 5, "replace_members": 2, "faulty_removal": 3, "nest": 7},
     **{"create_membership": 3, "set_disabled": 3, "delete_membership": 2},
 }
 ACTIONS = {
-    **{"grant": 5, "revoke": 6, "disable": 4, "enable": 2, "enable_leaver": 1},
+    **{"grant": 5, "revoke": 6, "disable": 4, "enable": 2, "save_leaver": 1, "enable_leaver": 1},
     **{"add_mapping": 4, "change_mapping": 2, "delete_mapping": 3},
     **{"lock": 4, "lock_deactivate": 2, "unlock": 4, "release": 3, "apply_removal": 5, "discard_removal": 2},
     **{"link_user": 4, "link_group": 2, "move": 3, "restore_user": 3, "restore_group": 2, "erase": 2},
-    **{"undo": 10, "repair": 3, "overrule": 2},
+    **{"undo": 10, "repair": 4, "overrule": 2},
 }
 
 
@@ -132,6 +131,11 @@ class Steps:
     def set_roles(self, provider):
         return {"id": self.id(provider), "roles": self.some(ROLES, 0, 2)}
 
+    faulty_roles = set_roles
+
+    def set_external(self, provider):
+        return {"id": self.id(provider), "external": self.one(EXTERNAL_IDS[2:])}
+
     def delete_user(self, provider):
         return {"id": self.id(provider)}
 
@@ -195,17 +199,17 @@ class Steps:
     def disable(self):
         return {"account": self._account(self.model.can_log_in)}
 
-    def _shut(self, *, by_provider):
-        def suits(key):
-            return not self.model.can_log_in(key) and self.model.is_shut_out(key) == by_provider
-
-        return {"account": self._account(suits)}
-
     def enable(self):
-        return self._shut(by_provider=False)
+        model = self.model
+        return {"account": self._account(lambda key: not (model.can_log_in(key) or model.is_shut_out(key)))}
+
+    def save_leaver(self):
+        return {"account": self._account(self.model.is_shut_out)}
 
     def enable_leaver(self):
-        return self._shut(by_provider=True)
+        """Not an erased user's account, at which `scim_verify` does not look."""
+        model = self.model
+        return {"account": self._account(lambda key: model.is_shut_out(key) and not model.owner(key).erased)}
 
     def add_mapping(self):
         by_role = {"provider": self.one(DIRECTORY_OF), "role": self.one(ROLES)}

@@ -16,17 +16,18 @@ from scim_provisioning.models import Delivery
 from tests.events.mirror import believed, stored
 
 from .driver import Site
-from .reference import STAFF
+from .reference import STAFF, Removal
 from .reference_staff import Model
 from .steps import ACTIONS, WRITES, Action, Request, Steps
 
 SEEDS = range(max(int(os.environ.get("MODEL_SEEDS", 0)), 10))
 STEPS, VERIFY_EVERY = 150, 5
 #: A faulty request shows in what it leaves behind.
-EXPECTED = {*WRITES, *ACTIONS} - {"faulty_deactivation", "faulty_removal"} | {
+EXPECTED = {*WRITES, *ACTIONS} - {"faulty_deactivation", "faulty_roles", "faulty_removal"} | {
     *("return", "return on hold", "leaver on hold", "undo without a locked member"),
     *("blocked deactivation", "blocked deletion", "blocked member removal", "bulk"),
     *("unnest", "blocked nested removal", "undo a nesting", "indirect member"),
+    *("blocked role end", "other id", "withheld", "due while locked"),
 }
 
 
@@ -64,7 +65,7 @@ def compare(steps, model, title):
                 site.name_accounts(model.users)
                 assert site.view() == model.view()
                 if len(taken) % VERIFY_EVERY == 0:
-                    assert site.drifted() == sum(bool(model.repairable(a)) for a in model.accounts.values())
+                    assert site.drifted() == sum(bool(model.repairable(a)) for a in model.accounts)
                     assert believed(map(json.loads, bodies.all())) == stored()
         except Exception:
             print(f"{title} failed at the last of these steps:", *(f"{step}," for step in taken), sep="\n")
@@ -108,6 +109,39 @@ SCRIPTS = {
         Action("enable", {"account": "a5"}),
         Action("disable", {"account": "a5"}),
         Action("link_user", {"user": "u1", "account": "a5"}),
+    ],
+    "undoing the provider's new source restores what staff had decided": [
+        Request("acme", [("create_user", {"name": "ann", "roles": ("admin",)})]),
+        Action("add_mapping", {"provider": "acme", "role": "admin", "rights": (STAFF,)}),
+        Action("revoke", {"account": "a5", "right": STAFF}),
+        Request("acme", [("set_roles", {"id": "u1.1", "roles": ("editor",)})]),
+        Request("acme", [("set_roles", {"id": "u1.1", "roles": ("admin", "editor")})]),
+        Action("undo", {"provider": "acme", "requests": 1}),
+        Action("add_mapping", {"provider": "acme", "role": "editor", "rights": (STAFF,)}),
+    ],
+    "undo brings back a role's end, whether it was contradicted or carried out": [
+        Request("acme", [("create_user", {"name": "ann", "roles": ("admin", "editor")})]),
+        Request("acme", [("faulty_roles", {"id": "u1.1", "roles": ()})]),
+        Request("acme", [("set_roles", {"id": "u1.1", "roles": ("editor",)})]),
+        Action("undo", {"provider": "acme", "requests": 1}),
+        Action("apply_removal", {"removal": Removal("role", "u1", role="admin")}),
+    ],
+    "a blocked deletion follows the users who move, and is handed over with the last": [
+        Request("acme", [("create_user", {"name": "ann"}), ("create_user", {"name": "bo"})], bulk=True),
+        Request("acme", [("create_group", {"name": "Inner", "members": ("u1.1", "u2.1")})]),
+        Request("acme", [("create_group", {"name": "Outer", "members": ("u1.1", "g1")})]),
+        Request("subsidiary", [("create_user", {"name": "cy"})]),
+        Request("subsidiary", [("add_members", {"group": "g2", "members": ("u3.1",)})]),
+        Request("acme", [("delete_group", {"group": "g2"})]),
+        Action("move", {"user": "u1", "provider": "subsidiary"}),
+        Action("move", {"user": "u2", "provider": "subsidiary"}),
+    ],
+    "a blocked unnesting follows a move": [
+        Request("acme", [("create_user", {"name": "ann"})]),
+        Request("acme", [("create_group", {"name": "Inner", "members": ("u1.1",)})]),
+        Request("acme", [("create_group", {"name": "Outer", "members": ("g1",)})]),
+        Request("acme", [("faulty_removal", {"group": "g2", "members": ("g1",)})]),
+        Action("move", {"user": "u1", "provider": "subsidiary"}),
     ],
 }
 
