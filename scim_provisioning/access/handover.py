@@ -18,7 +18,6 @@ from . import hooks, local_emails
 from .accounts import forget_account, is_disabled_by_hand, load_account, sync_account
 from .apply import apply_rights, set_login
 from .attributes import map_account, map_profiles, mapped_fields
-from .grants import compare_one
 from .passwords import end_password
 from .rules import Rules
 from .saving import save, save_regardless
@@ -65,7 +64,7 @@ def make_local(user: ProvisionedUser) -> None:
 
 def replace_account(user: ProvisionedUser, account: Account) -> None:
     """Give a locked user a local account in place of theirs."""
-    copy_decisions((pair.right for pair in compare_one(user).taken_by_hand), account)
+    copy_decisions(user, account)
     _withdraw_grants(user)
     old = load_account(user)
     banned = old is not None and is_disabled_by_hand(user, old)

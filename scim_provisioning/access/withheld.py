@@ -69,12 +69,13 @@ def clear_decisions(user: ProvisionedUser, rights: Collection[int] | None = None
     return {pair.right for pair in pairs}
 
 
-def copy_decisions(rights: Iterable[int], account: Account) -> None:
-    """Withhold from a user's new account the rights that staff took from their old one."""
+def copy_decisions(user: ProvisionedUser, account: Account) -> None:
+    """Withhold from a user's next account the rights that staff took from their present one."""
+    comparison = compare_one(user)
     known = WithheldRight.objects.filter(account=account).values_list("auth_group_id", flat=True)
-    WithheldRight.objects.record(
-        (account.pk, right) for right in set(rights) - {key or STAFF for key in known}
-    )
+    pairs = comparison.taken_by_hand - {Pair(user.pk, key or STAFF) for key in known}
+    for ended, part in ((False, pairs - comparison.renewable), (True, pairs & comparison.renewable)):
+        WithheldRight.objects.record([(account.pk, pair.right) for pair in sorted(part)], source_ended=ended)
 
 
 def has_decisions() -> Q:

@@ -3,21 +3,46 @@
 A provider's nestings and blocked removals reach only its own users, so the new provider needs its own.
 """
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from ..db.database import batches
-from ..models import BlockedRemoval, IdentityProvider, Membership, Nesting, ProvisionedGroup, ProvisionedUser
+from ..models import (
+    BlockedRemoval,
+    Event,
+    IdentityProvider,
+    Membership,
+    Nesting,
+    ProvisionedGroup,
+    ProvisionedUser,
+)
 from ..models.membership import MemberLink
 from ..models.nesting import NestingQuerySet
 from ..provisioning import groups
 from ..provisioning.actor import Actor
 from ..provisioning.group_members import Plan
-from ..provisioning.nesting import NestingPlan
+from ..provisioning.nesting import NestingPlan, users_within
 from ..provisioning.work import current_work
 
 Kind = BlockedRemoval.Kind
 
 _DELETED_EARLIER = "Their earlier provider asked to delete the group, which was refused."
+
+
+def extend_to_moved_user(user: ProvisionedUser, group: int, reached: set[int]) -> None:
+    """Have the blocked deletion of a group cover a user who has moved, and is in the groups `reached`."""
+    blocked = BlockedRemoval.objects.filter(user=user, group=group, membership__isnull=False)
+    own = user.memberships.filter(group=group, live=True, disabled=False).exclude(
+        pk__in=blocked.values("membership")
+    )
+    links = [MemberLink(row.pk, user.pk) for row in own]
+    BlockedRemoval.objects.keep_members(user.provider, group, links, _DELETED_EARLIER)
+    nested = user.provider.nestings.filter(parent=group, child__in=reached)
+    BlockedRemoval.objects.keep_nested(user.provider, _not_blocked(nested), _DELETED_EARLIER)
+
+
+def _not_blocked(nestings: QuerySet[Nesting]) -> QuerySet[Nesting]:
+    return nestings.exclude(pk__in=BlockedRemoval.objects.filter(nesting__in=nestings).values("nesting"))
 
 
 class Handover:
@@ -40,18 +65,9 @@ class Handover:
         """Have the blocked deletion of a group still cover the user. After the last, hand over the rest."""
         for removal in self.origin.blocked_removals.filter(kind=Kind.GROUP, group__in=reached):
             assert removal.group_id is not None
+            extend_to_moved_user(user, removal.group_id, reached)
             if not self._has_users_in(self.origin, removal.group_id, only_live=True):
                 self._hand_over_deletion(removal)
-                continue
-            own = user.memberships.filter(group=removal.group_id, live=True, disabled=False)
-            links = [
-                MemberLink(row.pk, user.pk)
-                for row in own
-                if not BlockedRemoval.objects.filter(membership=row)
-            ]
-            BlockedRemoval.objects.keep_members(self.target, removal.group_id, links, _DELETED_EARLIER)
-            nested = self.target.nestings.filter(parent=removal.group_id, child__in=reached)
-            BlockedRemoval.objects.keep_nested(self.target, nested, _DELETED_EARLIER)
         if user.live:
             self.finish()
 
@@ -70,8 +86,8 @@ class Handover:
         twins = self._twins(nesting)
         if not twins.exists():
             self._change(self.target, nesting, NestingPlan(joining=[nesting.child_id]))
-            for removal in BlockedRemoval.objects.filter(nesting=nesting):
-                BlockedRemoval.objects.keep_nested(self.target, twins.all(), removal.reason)
+        for removal in BlockedRemoval.objects.filter(nesting=nesting):
+            BlockedRemoval.objects.keep_nested(self.target, _not_blocked(twins), removal.reason)
 
     def _twins(self, nesting: Nesting) -> NestingQuerySet:
         return Nesting.objects.filter(provider=self.target, parent=nesting.parent_id, child=nesting.child_id)
@@ -100,6 +116,20 @@ class Handover:
         groups.store(self.actor, provider, group, groups.snapshot(group), Plan(groups=plan))
 
     def _hand_over_deletion(self, removal: BlockedRemoval) -> None:
-        self.target.blocked_removals.filter(group=removal.group_id, reason=_DELETED_EARLIER).delete()
-        BlockedRemoval.objects.keep(self.target, Kind.GROUP, removal.reason, group_id=removal.group_id)
+        """Make it the new provider's, in place of the moved users' removals, unless it has others there."""
+        group = removal.group_id or 0
+        deleted_users = Membership.objects.links_in(self.origin.pk, group)
+        BlockedRemoval.objects.keep_members(self.origin, group, deleted_users, removal.reason)
+        if self._are_all_moved(users_within(self.target.pk, [group])):
+            self.target.blocked_removals.filter(group=group, reason=_DELETED_EARLIER).delete()
+            BlockedRemoval.objects.keep(self.target, Kind.GROUP, removal.reason, group_id=group)
         removal.delete()
+
+    def _are_all_moved(self, users: set[int]) -> bool:
+        moves = Event.objects.filter(
+            action=Event.Action.MOVE, resource_type="User", before__provider=self.origin.slug
+        )
+        keys = moves.values_list("resource_pk", flat=True)
+        return all(
+            set(keys.filter(resource_pk__in=batch)) == set(batch) for batch in batches(map(str, users))
+        )

@@ -65,6 +65,7 @@ def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
     )
     announce_user(actor, Event.Action.MOVE, user, old, provider=(origin.slug, provider.slug), **moved)
     if not leaves:
+        current_work().settle()  # The event of the move is read there.
         handover.after_move(user, reached)
 
 

@@ -9,6 +9,8 @@ from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
 
+from django.db.models import Q
+
 from ..access import hooks
 from ..access.accounts import is_disabled_by_hand, load_account, sync_account
 from ..access.attributes import map_account, stale_profile_fields
@@ -37,7 +39,7 @@ from ..models import (
     ReportedAccess,
     UserEmail,
 )
-from ..models.accounts import Account, field_values
+from ..models.accounts import Account, account_field, field_values
 from ..models.grant import STAFF
 from ..models.user_rules import may_log_in
 from ..protocol.errors import ScimError
@@ -76,8 +78,9 @@ class Verification:
                     ["has stale records of the groups around it"] if finding.row.pk in stale else []
                 )
                 yield from [finding] if finding.faults or finding.remarks else []
+        checked = Q(erased_at=None) | (Q(account__is_active=True) if account_field("is_active") else Q())
         for provider in IdentityProvider.objects.select_related("directory"):
-            users = provider.users.filter(erased_at=None).select_related("account", "pending_change")
+            users = provider.users.filter(checked).select_related("account", "pending_change")
             for batch in in_batches(users):
                 yield from (each for each in self._of_users(provider, batch) if each.faults or each.remarks)
 

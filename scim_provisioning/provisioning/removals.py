@@ -116,3 +116,6 @@ def keep_group_deletion(provider: IdentityProvider, group: ProvisionedGroup, err
         or group.nested.filter(provider=provider).exists()
     ):
         BlockedRemoval.objects.keep(provider, Kind.GROUP, error.detail, group=group)
+    elif group.live:  # Any of its deleted users would come back as members.
+        links = Membership.objects.links_in(provider.pk, group.pk)
+        BlockedRemoval.objects.keep_members(provider, group.pk, links, error.detail)

@@ -251,3 +251,6 @@ def test_an_erased_account_stays_disabled_too(idp, root, kim):
     row.save()
 
     assert not account(kim).is_active
+    edit_account(kim, is_active=True)
+    assert "can log in, but should not" in command("scim_verify", "--repair")
+    assert not account(kim).is_active

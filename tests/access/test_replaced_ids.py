@@ -170,6 +170,16 @@ def test_the_old_id_or_an_undo_ends_the_hold(idp, root, kim):
     assert account(kim).is_active
 
 
+def test_an_undo_that_ends_the_hold_brings_the_account_in_line(idp, kim):
+    idp.change(f"/Users/{kim}", op("remove", "externalId"))
+
+    with undone(idp):
+        idp.patch(f"/Users/{kim}", {"externalId": NEW_ID})
+        idp.patch(f"/Users/{kim}", {"externalId": OLD_ID, "userName": "lee@example.com"})
+
+    assert (account(kim).get_username(), command("scim_verify")) == ("kim@example.com", "No drift.\n")
+
+
 def test_the_hold_outlasts_a_move_a_deletion_and_a_return(idp, neighbour, root, held):
     act(root, "provisioneduser", "move", identity(held), provider=neighbour.provider.pk)
     ok(neighbour.patch(f"/Users/{held}", {"externalId": "77", "active": True}))

@@ -166,6 +166,15 @@ def test_it_ends_when_the_provider_ends_the_source_and_gives_a_new_one(d, applie
     assert d.rights() == (True, True)
 
 
+def test_also_with_a_link_between_the_two(d):
+    d.send("remove")
+    d.do("link", account=local_account("real").email)
+
+    d.send("add")
+
+    assert d.rights() == (True, True)
+
+
 def test_it_ends_when_staff_give_the_right_back(d):
     d.idp.patch(f"/Users/{d.kim}", {"roles": ["any"]})
     edit_account(d.kim, is_staff=True)

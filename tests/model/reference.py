@@ -103,6 +103,8 @@ class User:
     #: The user who was given this deleted one's account.
     successor: str | None = None
     changed_at: int = 0
+    #: The providers that they have been moved away from.
+    moved_from: frozenset = frozenset()
     #: The last generated externalId that was undoubtedly this person's.
     known_id: str | None = None
 
@@ -348,6 +350,10 @@ class Facts:
         """The provider's own members, deleted ones too."""
         joined = (u for (u, g), state in self.memberships.items() if g == group and state == MEMBER)
         return [user for user in joined if self.users[user].provider == provider]
+
+    def block_members(self, provider, group):
+        for user in self.members(provider, group):
+            self.block(Removal("member", user, group))
 
     def is_shared(self, provider, group):
         users = (self.users[u] for u, g in self.memberships if g == group)

@@ -16,7 +16,7 @@ class Moves(Facts):
             self.unblock(user, "role")
             state = state._replace(roles=())
         reached = self._copy_nestings_of(key, origin, provider)
-        user.provider, user.state = provider, state
+        user.provider, user.state, user.moved_from = provider, state, {*user.moved_from, origin}
         user.known_id = user.known_id if "other_id" in state.holds else None
         self.touch(user)
         for removal in self._blocked_deletions(origin):
@@ -45,9 +45,9 @@ class Moves(Facts):
         if twin not in self.nestings and not self._users_within(target, nesting.child):
             self.nestings.add(twin)
             self.seen.add("nesting follows a move")
-            if nesting.removal in self.blocked:
-                self.block(twin.removal)
-                self.stand_ins |= {twin.removal} if nesting.removal in self.stand_ins else set()
+        if twin in self.nestings and nesting.removal in self.blocked and twin.removal not in self.blocked:
+            self.block(twin.removal)
+            self.stand_ins |= {twin.removal} if nesting.removal in self.stand_ins else set()
         return twin in self.nestings
 
     def _users_within(self, provider, group):
@@ -63,25 +63,30 @@ class Moves(Facts):
         return [r for r in self.blocked if (r.kind, r.provider) == ("group", provider)]
 
     def _follow_deletion(self, deletion, user, reached):
-        """While the old provider has users in the group, the deletion becomes removals for the moved one."""
+        """The deletion becomes removals for the moved user. With the group's last, it is handed over."""
         group, target = deletion.group, self.users[user].provider
-        if not any(each.state.live for each in self._users_within(deletion.provider, group)):
-            self._hand_over(deletion, target)
-            return
         removals = {Nesting(target, group, child).removal for child in reached}
         removals &= {nesting.removal for nesting in self.nestings}
         if self.memberships.get((user, group)) == MEMBER:
             removals.add(Removal("member", user, group))
         self.stand_ins |= removals - self.blocked
         self.blocked |= removals
+        if not any(each.state.live for each in self._users_within(deletion.provider, group)):
+            self._hand_over(deletion, target)
 
     def _hand_over(self, deletion, target):
+        """Not if that would remove the new provider's own users too."""
+        self.blocked.remove(deletion)
+        self.block_members(deletion.provider, deletion.group)
+        if any(
+            deletion.provider not in user.moved_from for user in self._users_within(target, deletion.group)
+        ):
+            return
         self.blocked -= {
             each
             for each in self.stand_ins
             if each.group == deletion.group and (each.provider or self.users[each.user].provider) == target
         }
-        self.blocked.remove(deletion)
         self.block(deletion._replace(provider=target))
 
     def _hand_over_the_rest(self, origin, target):

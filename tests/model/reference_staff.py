@@ -172,6 +172,7 @@ class Model(Writes, Moves):
             owner.account, owner.successor = None, key
         old.login, old.closed = None, True
         new.login, new.closed = user.state.name, False
+        new.renewable |= old.renewable - old.rights - new.withheld
         new.withheld |= old.lacking | old.withheld - old.rights
         new.disabled_by_hand |= old.disabled_by_hand
         user.account = account

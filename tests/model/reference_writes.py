@@ -198,6 +198,8 @@ class Writes(Facts):
             users = [user for user in self.members(provider, group) if self.users[user].state.live]
             if users or self.nested(provider, group):
                 self.block(removal)
+            else:
+                self.block_members(provider, group)
             raise Refused
         self.store_group(group, state._replace(live=False))
         self.blocked.discard(removal)

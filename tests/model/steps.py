@@ -207,9 +207,7 @@ class Steps:
         return {"account": self._account(self.model.is_shut_out)}
 
     def enable_leaver(self):
-        """Not an erased user's account, at which `scim_verify` does not look."""
-        model = self.model
-        return {"account": self._account(lambda key: model.is_shut_out(key) and not model.owner(key).erased)}
+        return {"account": self._account(self.model.is_shut_out)}
 
     def add_mapping(self):
         by_role = {"provider": self.one(DIRECTORY_OF), "role": self.one(ROLES)}

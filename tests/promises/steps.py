@@ -19,8 +19,16 @@ from .ledger import Ledger
 from .world import CUSTOMER_OF, GROUPS, ROLES, SITE_ADMIN, STAFF
 
 REQUESTS = {"set_active": 7, "put_user": 2, "delete_user": 3, "create_user": 4, "change_role": 5}
-REQUESTS |= {"add": 10, "remove": 7, "replace": 2, "delete_group": 2, "repeat": 8, "meddle": 1}
-ACTIONS = {"undo": 10, "pause": 3, "guard": 1, "lock": 3, "release": 1, "restore": 4, "move": 3, "settle": 4}
+REQUESTS |= {
+    "add": 10,
+    "remove": 7,
+    "replace": 2,
+    "delete_group": 3,
+    "repeat": 10,
+    "take_back": 5,
+    "meddle": 1,
+}
+ACTIONS = {"undo": 14, "pause": 3, "guard": 1, "lock": 3, "release": 1, "restore": 4, "move": 3, "settle": 4}
 ACTIONS |= {"take": 5, "give": 1, "regrant": 1, "let_in": 1, "stale_save": 4, "slip": 1, "repair": 1}
 FAULT = op("replace", "no[such", "path")
 
@@ -54,6 +62,8 @@ class History:
         self.judge, self.seen = Judge(self.ledger), Counter()
         #: The steps so far, the arguments of the requests among them, and accounts that were loaded earlier.
         self.texts, self.sent, self.loaded = [], [], []
+        #: The provider and the step of each request that changed what can be seen.
+        self.changes = []
         for name in world.users:
             self.ledger.overrule(("login", name))
 
@@ -72,6 +82,8 @@ class History:
             step.customers = set(GROUPS)
         before, self.sight = self.sight, self.world.look()
         self.seen[chosen] += self.sight != before
+        if chosen in REQUESTS and self.sight != before:
+            self.changes.append((step.text.partition(":")[0], self.ledger.step))
         self.judge.check(before, self.sight, step)
 
     def _time_of(self, step):
@@ -139,7 +151,7 @@ class History:
     def repeat(self):
         """Send an earlier request again, mostly a recent one, under the ids that hold now."""
         if self.sent:
-            build, arguments = self.chance.choice(self.sent[-4:] if self.sometimes(0.7) else self.sent)
+            build, arguments = self.chance.choice(self.sent[-2:] if self.sometimes(0.7) else self.sent)
             return build(*arguments)
 
     def _about_user(self, name, method, body, said):
@@ -214,6 +226,12 @@ class History:
         return self._change_members("add")
 
     def remove(self):
+        """Mostly somebody who is a member."""
+        if self.sometimes(0.7) and (name := self.person(lambda person: person.groups)):
+            person = self.sight.people[name]
+            return self._remember(
+                self._members, person.provider, self.chance.choice(sorted(person.groups)), "remove", [name]
+            )
         return self._change_members("remove")
 
     def replace(self):
@@ -229,6 +247,21 @@ class History:
         return self._remember(
             self._group_deletion, provider, self.chance.choice(GROUPS[CUSTOMER_OF[provider]])
         )
+
+    def take_back(self):
+        """Say the opposite of a removal that waits."""
+        if not self.sight.waiting:
+            return None
+        kind, owner, *rest = self.chance.choice(sorted(self.sight.waiting.values()))
+        if kind == "login":
+            body = {"Operations": [op("replace", "active", True)]}
+            return self._about_user(owner, "PATCH", body, {("login",): True})
+        if kind == "role":
+            body = {"Operations": [op("add", "roles", refs(*rest))]}
+            return self._about_user(owner, "PATCH", body, {("role", *rest): True})
+        if kind == "member":
+            return self._members(self.sight.people[owner].provider, rest[0], "add", [owner])
+        return self._members(owner, rest[0], "add", rest[1:]) if kind == "nesting" else None
 
     def meddle(self):
         """Try to remove another customer's person or group."""
@@ -257,6 +290,9 @@ class History:
         provider, now = self.sight.people[self.person()].provider, self.ledger.step
         first = max(1, now - self.chance.choice([2, 3, 5, 8, 13, 50]))
         steps = range(first, now if self.sometimes(0.4) else self.chance.randint(first, now))
+        if self.changes and self.sometimes():  # Only one recent request that changed something.
+            provider, first = self.chance.choice(self.changes[-3:])
+            steps = range(first, first + 1)
         since, until = self._time_of(steps.start), self._time_of(steps.stop) - timedelta(seconds=1)
         if steps:
             whole = "; 0 skipped." in command("scim_undo", provider, "--since", since, "--until", until)
@@ -311,7 +347,9 @@ class History:
         return self._on_person("restore", name, lambda: self.ledger.overrule(("login", name)))
 
     def move(self):
-        name = self.person()
+        """If possible, somebody whose provider has a removal waiting."""
+        owners = {subject[1] for subject in self.sight.waiting.values()}
+        name = self.person(lambda person: person.provider in owners and person.groups) or self.person()
         origin = self.sight.people[name].provider
         others = [slug for slug in CUSTOMER_OF if slug != origin]
         target = self.chance.choice(
@@ -324,6 +362,8 @@ class History:
             for subject in list(self.ledger.words):
                 if subject[:2] == ("nesting", origin) and self.ledger.is_in(subject):
                     self.ledger.overrule(("nesting", target, *subject[2:]))
+                    for other in self.people_of(target):
+                        self.ledger.overrule(("group", other, subject[2]))
 
         step = self._on_person(
             "move", name, take_nestings_along, provider=self.world.idps[target].provider.pk

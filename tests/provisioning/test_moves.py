@@ -3,7 +3,7 @@
 import pytest
 
 from scim_provisioning.models import BlockedRemoval
-from tests.support import account, act, command, group_names, identity, ok, op, queue, refs, refused
+from tests.support import account, act, command, group_names, identity, ok, op, queue, refs, refused, undone
 
 
 class Office:
@@ -110,3 +110,55 @@ def test_holds_and_users_own_removals_go_along(idp, neighbour, root, office, mov
     apply_all(root)
 
     assert (account(office.kim).is_active, neighbour.find("/Users")) == (False, [office.kim])
+
+
+@pytest.mark.parametrize("verb", ["delete", "unnest"])
+def test_a_removal_that_an_undo_brings_back_covers_those_who_have_moved(idp, root, office, move, verb):
+    path, inner = f"/Groups/{office.outer}", refs(office.inner)
+    while_paused(
+        lambda: idp.delete(path) if verb == "delete" else idp.change(path, op("remove", "members", inner))
+    )
+
+    with undone(idp):
+        ok(idp.change(path, op("add", "members", inner)), 204)
+        move(office.kim)
+    apply_all(root)
+
+    assert (group_names(office.kim), group_names(office.lee)) == (["Inner"], ["Inner"])
+
+
+def test_an_unnesting_follows_although_the_nesting_went_earlier(idp, root, office, move):
+    move(office.kim)
+    while_paused(lambda: idp.change(f"/Groups/{office.outer}", op("remove", "members")))
+
+    move(office.lee)
+    apply_all(root)
+
+    assert group_names(office.lee) == ["Inner"]
+
+
+def test_a_deletion_does_not_reach_the_new_providers_own_members(idp, neighbour, root, office, move_all):
+    add_own = op("add", "members", refs(own := neighbour.user("own")))
+    neighbour.change(f"/Groups/{office.outer}", add_own)
+    refused(idp.delete(f"/Groups/{office.outer}"), 409)
+
+    move_all()
+    ok(neighbour.change(f"/Groups/{office.outer}", add_own), 204)
+    apply_all(root)
+
+    assert [group_names(user) for user in (office.kim, office.lee, own)] == [["Inner"], ["Inner"], ["Outer"]]
+
+
+@pytest.mark.parametrize("order", ["deleted first", "moved without them"])
+def test_a_refused_deletion_covers_a_deleted_member_who_is_restored(idp, neighbour, root, move, order):
+    kim, lee = idp.user("kim"), idp.user("lee")
+    team = idp.group("Team", kim, *([] if order == "deleted first" else [lee]))
+    neighbour.change(f"/Groups/{team}", op("add", "members", refs(neighbour.user("own"))))
+    ok(idp.delete(f"/Users/{kim}"), 204)
+    refused(idp.delete(f"/Groups/{team}"), 409)
+    move(lee)
+
+    act(root, "provisioneduser", "restore", identity(kim))
+    apply_all(root)
+
+    assert (group_names(kim), group_names(lee)) == ([], [])

@@ -3,10 +3,19 @@
 from collections.abc import Iterable
 
 from ...db.database import batches
-from ...models import BlockedRemoval, Event, Membership, Nesting, ProvisionedGroup, ProvisionedUser
+from ...models import (
+    BlockedRemoval,
+    Event,
+    IdentityProvider,
+    Membership,
+    Nesting,
+    ProvisionedGroup,
+    ProvisionedUser,
+)
 from ...models.membership import MemberLink
 from ...models.removal import USER_KINDS, DroppedRemoval
 from ...protocol.people import roles_of
+from ..move_groups import extend_to_moved_user
 from .later_words import LaterWords
 
 Kind = BlockedRemoval.Kind
@@ -62,13 +71,28 @@ def _of_user(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
 
 
 def _of_group(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
+    """It covers the users whom staff have moved to another provider since, too."""
     provider, group = event.provider, ProvisionedGroup.objects.lock(removal.group_id or 0)
     assert provider is not None
+    moved = _moved_away(event, provider)
     if removal.kind == Kind.GROUP:
+        for user in moved if group.live else ():
+            extend_to_moved_user(
+                user, group.pk, {each for _user, each in Membership.objects.pairs([user.pk])}
+            )
         if group.live:
             BlockedRemoval.objects.keep(provider, Kind.GROUP, _REASON, group=group)
         return bool(group.live)
-    nestings = Nesting.objects.filter(provider=provider, parent=group, child=removal.child_id or 0)
+    owners = {provider.pk, *(user.provider_id for user in moved)}
+    nestings = Nesting.objects.filter(provider__in=owners, parent=group, child=removal.child_id or 0)
     waiting = [each for each in nestings if not words.of_members(group.pk, [each.child.scim_id], is_in=True)]
-    BlockedRemoval.objects.keep_nested(provider, waiting, _REASON)
+    for nesting in waiting:
+        BlockedRemoval.objects.keep_nested(nesting.provider, [nesting], _REASON)
     return bool(waiting)
+
+
+def _moved_away(event: Event, provider: IdentityProvider) -> list[ProvisionedUser]:
+    moves = Event.objects.filter(pk__gt=event.pk, action=Event.Action.MOVE, before__provider=provider.slug)
+    siblings = ProvisionedUser.objects.in_directory(provider.directory).exclude(provider=provider)
+    keys = map(int, moves.values_list("resource_pk", flat=True))
+    return [user for batch in batches(keys) for user in siblings.filter(pk__in=batch)]

@@ -4,11 +4,13 @@ from copy import copy
 
 from django.utils.translation import gettext as _
 
+from ...access.accounts import load_account, sync_account
 from ...access.handover import give_back
 from ...access.preview import current_preview
 from ...models import (
     BlockedRemoval,
     Event,
+    Hold,
     Membership,
     ProvisionedUser,
 )
@@ -56,7 +58,11 @@ class UserReversal(Reversal):
             ):
                 Membership.objects.revive([row.pk], by=self.actor.name)
         if "held" in notes:
+            was_in_doubt = Hold.objects.doubt_about(user)
             holds.release(self.actor, user, notes["held"])
+            if was_in_doubt:  # The account has missed what was reverted.
+                sync_account(user, load_account(user))
+                user.save()
 
     def _is_said_again(self, user: ProvisionedUser) -> bool:
         """Whether the provider has since repeated what the undo would take back: an "in", or an "out"."""
