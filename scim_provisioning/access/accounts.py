@@ -33,6 +33,7 @@ from .sessions import has_password, unusable_password
 from .site_saves import MANAGED
 from .spare_fields import fill_spare_fields
 from .unique_values import claim_unique_values
+from .withheld import inherit_decisions
 
 
 def load_account(user: ProvisionedUser) -> Account | None:
@@ -126,6 +127,8 @@ def sync_account(
             unsaved = changed
         else:
             save_for(user, account, changed)
+    if is_new_to_user and user.pk and user.account_id is None:
+        inherit_decisions(user, account)
     user.account = account
     note_suspension(user, account)
     if doubt and user.live:

@@ -10,6 +10,7 @@ from ..db.database import database
 from ..models import DeletedAccount, FormerAccount, ProvisionedUser
 from ..models.accounts import Account, AccountKey
 from . import local_emails
+from .grants import compare_one
 
 #: Set on an account object that provisioning is saving.
 MANAGED = "_scim_managed"
@@ -34,10 +35,11 @@ def account_deleting(instance: Account, using: str, **kwargs: object) -> None:
 
 
 def _note_deletion(key: AccountKey) -> None:
-    owners = ProvisionedUser.objects.filter(account=key).values_list("pk", flat=True)
-    former = FormerAccount.objects.filter(account=key).values_list("user_id", flat=True)
-    for user in (*owners, *former):
-        DeletedAccount.objects.create(user_id=user, account_key=str(key))
+    for user in ProvisionedUser.objects.filter(account=key):
+        withheld = sorted(pair.right for pair in compare_one(user).taken_by_hand)
+        DeletedAccount.objects.create(user=user, account_key=str(key), withheld=withheld)
+    for former in FormerAccount.objects.filter(account=key):
+        DeletedAccount.objects.create(user_id=former.user_id, account_key=str(key))
 
 
 def _attempt(write: Callable[[], object]) -> None:

@@ -38,7 +38,7 @@ def refresh_unchanged(instance: Account, stored: Account) -> None:
     # `refresh_from_db` sends no signal. It shows in that every text is another object, equal or not.
     has_old_password = values.get("password") is loaded.password
     is_refreshed = not has_old_password and values.get(instance.USERNAME_FIELD) is not loaded.login
-    if has_old_password:
+    if has_old_password and "password" in values:
         instance.password = stored.password
     if not is_refreshed and loaded.is_staff is not None and values.get("is_staff") == loaded.is_staff:
         instance.is_staff = stored.is_staff

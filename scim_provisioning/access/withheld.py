@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable
 
 from django.db.models import Exists, OuterRef, Q
 
-from ..models import Grant, ProvisionedUser, WithheldRight
+from ..models import DeletedAccount, Grant, ProvisionedUser, WithheldRight
 from ..models.accounts import Account, GroupLinks, account_field, auth_groups, groups_field
 from ..models.grant import STAFF
 from .grants import Comparison, Pair, compare, compare_one
@@ -49,10 +49,7 @@ def withhold_again(directory: int, pairs: Collection[Pair]) -> None:
     comparison = compare(Rules(directory), users)
     known = comparison.wanted | comparison.withheld.keys()
     again = {pair for pair in pairs if pair not in known and pair.user in comparison.accounts}
-    existing = {
-        STAFF,
-        *auth_groups().filter(pk__in={pair.right for pair in again}).values_list("pk", flat=True),
-    }
+    existing = _existing({pair.right for pair in again})
     again = {pair for pair in again if pair.right in existing}
     WithheldRight.objects.record(_of_accounts(comparison, again), source_ended=True)
 
@@ -76,6 +73,20 @@ def copy_decisions(user: ProvisionedUser, account: Account) -> None:
     pairs = comparison.taken_by_hand - {Pair(user.pk, key or STAFF) for key in known}
     for ended, part in ((False, pairs - comparison.renewable), (True, pairs & comparison.renewable)):
         WithheldRight.objects.record([(account.pk, pair.right) for pair in sorted(part)], source_ended=ended)
+
+
+def inherit_decisions(user: ProvisionedUser, account: Account) -> None:
+    """Withhold from a user's new account the rights that staff took from one that was deleted by hand."""
+    deleted = DeletedAccount.objects.filter(user=user)
+    if rights := {right for each in deleted.values_list("withheld", flat=True) for right in each}:
+        known = WithheldRight.objects.filter(account=account).values_list("auth_group_id", flat=True)
+        rights = _existing(rights) - {key or STAFF for key in known}
+        WithheldRight.objects.record((account.pk, right) for right in sorted(rights))
+        deleted.update(withheld=[])
+
+
+def _existing(rights: set[int]) -> set[int]:
+    return (rights & {STAFF}) | set(auth_groups().filter(pk__in=rights).values_list("pk", flat=True))
 
 
 def has_decisions() -> Q:

@@ -131,7 +131,7 @@ USER_ACTIONS = (
             "unlock them."
         ),
         _by_key(locks.lock, deactivate=True),
-        Q(live=True, active=True),
+        Q(live=True, active=True) | Q(let_in_until__isnull=False),
         ReasonForm,
         destructive=True,
     ),
@@ -152,7 +152,8 @@ USER_ACTIONS = (
         "release_provisioneduser",
         _(
             "They can log in again if their provider says that they are active, with all the rights that "
-            "their account has. Check first that they are the right person, and have not left."
+            "their account has. Check first that they are the right person, and have not left. "
+            "If their external id was replaced, this says that they are the same person."
         ),
         _by_key(locks.release),
         HELD,
@@ -199,7 +200,7 @@ USER_ACTIONS = (
         _(
             "They can log in until then, with the rights that their account has now, although their provider "
             "has removed them or they are on hold. A new removal ends it sooner. If they cannot sign on at "
-            "their provider, also set a password on the account's page."
+            "their provider, or are deleted, also set a password on the account's page."
         ),
         _by_key(overrides.let_in),
         HAS_ACCOUNT & ~Q(live=True, active=True, on_hold=False),
@@ -219,8 +220,8 @@ USER_ACTIONS = (
         "unlink_provisioneduser",
         _(
             "The account becomes one of this site's own, which no provider can disable, and can log in. It "
-            "loses the groups, roles and staff status that provisioning gave it, and any synced password. "
-            "The provider sees the user as deleted."
+            "loses the groups, roles and staff status that provisioning gave it, and its password if the "
+            "provider syncs passwords. The provider sees the user as deleted."
         ),
         _by_key(overrides.make_account_local),
         HAS_ACCOUNT,
@@ -271,6 +272,7 @@ USER_ACTIONS = (
         _(
             "Their personal data is removed from the provisioned user, the account and the activity log. The "
             "account stays, disabled and nameless, so that what refers to it still works. "
+            "An account that was made local is not touched. "
             "This cannot be undone."
         ),
         _by_key(erase.erase_user),

@@ -25,6 +25,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("account_key", scim_provisioning.models.base.KeyField(max_length=255)),
+                ("withheld", models.JSONField(default=list)),
             ],
             options={
                 "default_permissions": (),

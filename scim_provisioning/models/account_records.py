@@ -77,6 +77,8 @@ class DeletedAccount(models.Model):
 
     user = models.ForeignKey(ProvisionedUser, models.CASCADE, "+")
     account_key = KeyField(max_length=255)
+    #: The rights that staff had taken from it, until the user has another account to withhold them from.
+    withheld = models.JSONField(default=list)
 
     objects = PrimaryQuerySet.as_manager()
 

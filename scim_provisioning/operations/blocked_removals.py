@@ -1,5 +1,6 @@
 """Apply or discard the removals that a provider asked for and did not get."""
 
+import logging
 from collections.abc import Iterator
 
 from django.db.models import QuerySet
@@ -8,18 +9,20 @@ from django.utils.translation import ngettext
 
 from ..access import hooks
 from ..db.database import in_batches
-from ..models import BlockedRemoval, Event, IdentityProvider, ProvisionedGroup, ProvisionedUser
+from ..db.transactions import atomically, describe_error, lost_race
+from ..models import BlockedRemoval, Event, Hold, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ..models.membership import MemberLink
-from ..protocol.errors import Conflict
+from ..protocol.errors import Conflict, ScimError
 from ..protocol.members import MemberChange
 from ..protocol.people import without_role
-from ..provisioning import groups, user_store
+from ..provisioning import groups, holds, user_store, users
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
 from ..provisioning.group_members import Plan
 from ..provisioning.nesting import NestingPlan, users_within
 from ..provisioning.work import current_work, unit_of_work
 
+logger = logging.getLogger("scim_provisioning")
 Kind = BlockedRemoval.Kind
 
 
@@ -85,12 +88,27 @@ def apply_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
 def _remove_user(actor: Actor, user: ProvisionedUser, removal: BlockedRemoval) -> None:
     if user.locked_at:
         raise Conflict(_("The user is locked. Unlock them first."))
-    state = user_store.snapshot(user)
     if removal.kind == Kind.ROLE:
-        state["document"] = without_role(user.document, removal.role)
+        document = without_role(user.document, removal.role)
+        user_store.store(actor, user, {**user_store.snapshot(user), "document": document})
+    elif removal.kind == Kind.DEACTIVATE:
+        user_store.store(actor, user, user_store.deactivated(user))
     else:
-        state = {**state, "deleted": True} if removal.kind == Kind.DELETE else user_store.deactivated(user)
-    user_store.store(actor, user, state)
+        _delete_or_hold(actor, user)
+
+
+def _delete_or_hold(actor: Actor, user: ProvisionedUser) -> None:
+    """If the site's code fails as their rights are taken away, a hold ends their access all the same."""
+    current_work().watch(user)
+    try:
+        atomically(lambda: users.delete_user(actor, ProvisionedUser.objects.lock(user.pk)))
+    except Exception as error:
+        if lost_race(error) or isinstance(error, ScimError):
+            raise
+        logger.exception("A user could not be deleted, and was put on hold.")
+        holds.place(actor, user, Hold.Reason.REFUSED.value, describe_error(error))
+        warning = _("They could not be deleted, and are on hold instead: %(error)s")
+        current_work().warn(warning % {"error": describe_error(error)})
 
 
 def _remove_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup) -> None:

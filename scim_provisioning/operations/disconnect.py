@@ -19,12 +19,17 @@ from ..provisioning.actor import Actor
 from ..provisioning.announcements import announce_account
 from ..provisioning.events import record
 from ..provisioning.work import current_work, unit_of_work
+from .overrides import end_let_in
 from .providers import revoke, save_provider
 
 
 def disconnect(actor: Actor, provider: IdentityProvider, *, keep_users: bool) -> int:
     """Return how many users it reached. It works in short transactions, and can be run again."""
     atomically(partial(_shut_out, actor, provider.pk, keep_users=keep_users))
+    for key in (
+        provider.users.exclude(let_in_until=None).values_list("pk", flat=True) if not keep_users else ()
+    ):
+        atomically(partial(end_let_in, actor, key))
     dismiss, count = _make_local if keep_users else _deactivate, 0
     users = provider.users.filter(live=True) if keep_users else provider.users.filter(live=True, active=True)
     # Until none is left, since a request that was under way may still add one.

@@ -5,7 +5,6 @@ look at `is_active`.
 """
 
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 
@@ -37,6 +36,7 @@ _CHECKED = "scim_checked"
 _REFUSED = "scim_refused"
 #: One refused login of a user is logged this often, so that repeats cannot fill the log.
 _LOGIN_INTERVAL = timedelta(minutes=10)
+_MYSQL_UNKNOWN_COLUMN = 1054
 
 
 def before_save(
@@ -44,12 +44,17 @@ def before_save(
 ) -> None:
     """Take out of the site's save of an account what would let a leaver back in."""
     is_new = instance.pk is None or (instance._state.adding and instance._meta.pk.has_default())
-    if raw or is_new or is_own_save(instance) or using != database() or not _may_write_login(update_fields):
+    if raw or is_new or is_own_save(instance) or using != database():
+        return
+    if not (_may_write_login(update_fields) or _writes_all_loaded(instance, update_fields)):
         return
     vars(instance._state).pop(_REFUSED, None)
     if (user := _user_if_migrated(instance)) is None or (stored := user.account) is None:
         return
-    if update_fields is None:
+    if stored.is_active and not may_log_in(user):  # By `update()`, or their time has passed.
+        atomically(partial(_shut_out, Actor.site(), user.pk))
+        stored = load_account(user) or stored
+    if _writes_all_loaded(instance, update_fields):
         refresh_unchanged(instance, stored)
     if instance.is_active and may_log_in(user):
         vars(instance._state)[_CHECKED] = user.pk
@@ -67,6 +72,14 @@ def _may_write_login(update_fields: Collection[str] | None) -> bool:
     return (
         "is_active" in update_fields if account_field("is_active") else set(update_fields) != {"last_login"}
     )
+
+
+def _writes_all_loaded(instance: Account, update_fields: Collection[str] | None) -> bool:
+    """Django turns the plain save of an object with deferred fields into one that names all the others."""
+    if update_fields is None:
+        return True
+    names = {field.attname for field in instance._meta.concrete_fields if not field.primary_key}
+    return set(update_fields) == names - instance.get_deferred_fields()
 
 
 def after_save(instance: Account, **kwargs: object) -> None:
@@ -110,8 +123,14 @@ def _user_of(account: Account) -> ProvisionedUser | None:
 
 def _user_if_migrated(account: Account) -> ProvisionedUser | None:
     """The site's own migrations may save accounts before this app's tables exist."""
-    with suppress(OperationalError, ProgrammingError), transaction.atomic(using=database()):
-        return _user_of(account)
+    try:
+        with transaction.atomic(using=database()):
+            return _user_of(account)
+    except ProgrammingError:
+        pass
+    except OperationalError as error:
+        if "no such" not in str(error) and _MYSQL_UNKNOWN_COLUMN not in error.args:
+            raise
     return None
 
 

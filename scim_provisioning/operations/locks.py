@@ -11,6 +11,7 @@ from ..provisioning import holds, user_store
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
 from ..provisioning.work import current_work, unit_of_work
+from .overrides import end_let_in
 from .replaced_ids import keep_account
 
 Action = Event.Action
@@ -21,7 +22,11 @@ def lock(actor: Actor, key: int, reason: str, *, deactivate: bool = False) -> No
     """Refuse the provider's changes to a user until they are unlocked."""
     user = ProvisionedUser.objects.lock(key)
     current_work().watch(user)
-    if deactivate:
+    if deactivate and user.let_in_until:
+        end_let_in(actor, key)
+        current_work().settle()
+        user = ProvisionedUser.objects.lock(key)
+    if deactivate and user.live:
         user_store.store(actor, user, user_store.deactivated(user))
     if user.locked_at is None:
         lower_ceilings(Rules(user.provider.directory_id), [user.row()])

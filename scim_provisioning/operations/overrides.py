@@ -4,7 +4,7 @@ from datetime import datetime
 
 from django.utils.translation import gettext as _
 
-from ..access.accounts import load_account
+from ..access.accounts import is_disabled_by_hand, load_account
 from ..access.handover import give_back
 from ..models import BlockedRemoval, Event, Hold, Membership, ProvisionedUser
 from ..models.base import aware, now
@@ -25,8 +25,10 @@ def let_in(actor: Actor, key: int, until: datetime, reason: str) -> None:
     account = load_account(user)
     if account is None or user.erased_at or (user.live and user.active and not user.on_hold):
         raise Conflict(_("Provisioning does not keep this user's account out."))
+    _refuse_if_locked(user)
     current_work().touch(user)
-    user.suspended |= not account.is_active  # Also if staff had disabled it: this is their word too.
+    if is_disabled_by_hand(user, account):
+        current_work().warn(_("Staff have disabled the account too. Enable it on its own page."))
     _set_until(actor, Action.LET_IN, user, until, reason)
 
 
@@ -39,10 +41,15 @@ def end_let_in(actor: Actor, key: int, reason: str = "") -> None:
     _set_until(actor, Action.KEEP_OUT, user, None, reason)
 
 
+def _refuse_if_locked(user: ProvisionedUser) -> None:
+    if user.locked_at:
+        raise Conflict(_("The user is locked. Unlock them first."))
+
+
 def _set_until(actor: Actor, action: str, user: ProvisionedUser, until: datetime | None, reason: str) -> None:
     old, new = (moment and aware(moment).isoformat() for moment in (user.let_in_until, until))
     user.let_in_until = until
-    user.save(update_fields=["let_in_until", "suspended"])
+    user.save(update_fields=["let_in_until"])
     states = {"before": {"let in until": old}, "after": {"let in until": new}}
     record(actor, action, user.provider, "User", user, reason=reason, **states)
     announce_user(actor, Action.UPDATE, user, user.document, let_in_until=(old, new))
@@ -54,6 +61,7 @@ def make_account_local(actor: Actor, key: int) -> None:
     user, work = ProvisionedUser.objects.lock(key), current_work()
     if user.erased_at or (parted := user.account_id) is None:
         raise Conflict(_("The user has no account to make local."))
+    _refuse_if_locked(user)
     before = user_store.snapshot(user)
     if user.live:
         users.delete_user(actor, user)
@@ -62,6 +70,10 @@ def make_account_local(actor: Actor, key: int) -> None:
     Membership.objects.end_all_of(user, by=actor.name)
     Hold.objects.end(user, *Hold.Reason.values)
     BlockedRemoval.objects.filter(user=user).delete()
+    account = load_account(user)
+    if account and account.get_username().startswith((f"deleted-{user.pk}-", "freed-")):
+        message = _("Somebody else has taken its login, so it is now %(login)s. Change that on its own page.")
+        work.warn(message % {"login": account.get_username()})
     give_back(user, {})
     user.reviewed_at = now()
     user.save(update_fields=["on_hold", "reviewed_at"])

@@ -1,6 +1,7 @@
 """Decide who a user is whose externalId was replaced: the same person, or somebody else."""
 
 from collections.abc import Collection
+from datetime import timedelta
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
@@ -17,6 +18,8 @@ from ..models import (
 from ..models.base import new_id, now
 from ..models.removal import USER_KINDS
 from ..protocol.errors import Conflict
+from ..protocol.people import roles_of, without_role
+from ..protocol.schema import Document
 from ..provisioning import groups, holds, users
 from ..provisioning.actor import Actor
 from ..provisioning.group_members import Plan
@@ -46,7 +49,10 @@ def remapped_users(providers: Collection[int]) -> QuerySet[ProvisionedUser]:
 def keep_account(actor: Actor, key: int) -> None:
     """End the hold, and give the account what the provider has sent meanwhile."""
     user, hold = _lock(key)
-    holds.release(actor, user, Reason.OTHER_ID)
+    is_confirmed = _words_since(hold).last_of_user(user.scim_id)
+    if is_confirmed:  # What the provider has said since was about them, after all.
+        BlockedRemoval.objects.of_logins().filter(user=user).delete()
+    holds.release(actor, user, Reason.OTHER_ID, *([Reason.REFUSED] if is_confirmed else []))
     user.former_external_id = None
     _sync(user, hold.password)
     current_work().settle()
@@ -66,11 +72,13 @@ def give_new_account(actor: Actor, key: int) -> None:
     user, hold = _lock(key)
     if user.locked_at:
         raise Conflict(_("The user is locked. Unlock them first."))
-    provider, document = user.provider, {**user.document, "active": user.active}
+    provider, document = user.provider, _newcomers_document(user, hold)
     on_the_wire = {"created_at": user.created_at, "version": user.version + 1}
     scim_id, joined, events = user.scim_id, _groups_since(user, hold), _events_since(user)
     removals = list(BlockedRemoval.objects.filter(user=user, kind__in=USER_KINDS))
     refusal = user.holds.filter(reason=Reason.REFUSED).first()
+    if _words_since(hold).last_of_user(scim_id) is not False:  # Any such removal is the earlier person's.
+        removals, refusal = [each for each in removals if each.role], None
 
     _retire(actor, user, hold)
     newcomer = users.create_user(actor, provider, document, scim_id=scim_id)[0]
@@ -78,7 +86,7 @@ def give_new_account(actor: Actor, key: int) -> None:
     _sync(newcomer, hold.password)
     if refusal:
         holds.place(actor, newcomer, refusal.reason, refusal.detail)
-    for removal in removals:
+    for removal in (each for each in removals if each.role in ("", *roles_of(document))):
         BlockedRemoval.objects.keep(provider, removal.kind, removal.reason, user=newcomer, role=removal.role)
     for group in ProvisionedGroup.objects.filter(pk__in=joined, live=True).select_for_update().order_by("pk"):
         groups.store(actor, provider, group, groups.snapshot(group), Plan(joining=[newcomer.pk]))
@@ -87,6 +95,21 @@ def give_new_account(actor: Actor, key: int) -> None:
     # So that erasing either person reaches their own events, and not the other's.
     Event.objects.filter(pk__in=events, notes__held=Reason.OTHER_ID.value).update(before=None)
     Event.objects.update_keys(events, resource_pk=str(newcomer.pk))
+
+
+def _words_since(hold: Hold) -> LaterWords:
+    """Those of the request that replaced the id count too."""
+    return LaterWords(hold.user.provider_id, hold.created_at - timedelta(milliseconds=1))
+
+
+def _newcomers_document(user: ProvisionedUser, hold: Hold) -> Document:
+    """Return the user's document, without the roles that are only left over from the earlier person."""
+    assert hold.earlier is not None
+    document = {**user.document, "active": user.active}
+    for role in roles_of(hold.earlier["document"]):
+        if not _words_since(hold).of_roles(user.scim_id, [role], is_in=True):
+            document = without_role(document, role)
+    return document
 
 
 def _retire(actor: Actor, user: ProvisionedUser, hold: Hold) -> None:
@@ -110,7 +133,7 @@ def _groups_since(user: ProvisionedUser, hold: Hold) -> list[int]:
     """Return the groups that the provider has put the user in since the hold began, anew or once more."""
     blocked = BlockedRemoval.objects.filter(user=user, membership__isnull=False).values("membership")
     rows = user.memberships.filter(live=True, disabled=False).exclude(pk__in=blocked)
-    words = LaterWords(user.provider_id, hold.created_at)
+    words = _words_since(hold)
     return [
         row.group_id
         for row in rows

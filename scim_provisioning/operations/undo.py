@@ -16,6 +16,7 @@ from ..provisioning.actor import Actor
 from ..provisioning.events import record
 from .authority import as_staff
 from .reversal import REVERSALS
+from .reversal.dropped_removals import forget_ended_roles
 
 
 @dataclass
@@ -64,6 +65,7 @@ class Undo:
             step = self._revert(Event.objects.brief().get(pk=key), staff)
             reverted, skipped = reverted + step.reverted, skipped + bool(step.skipped)
             yield step
+        forget_ended_roles(self.provider)
         IdentityProvider.objects.filter(pk=self.provider.pk).update(removals_blocked_at=None)
         span = {"from": aware(self.start).isoformat(), "to": aware(self.end).isoformat()}
         after = {**span, "reverted": reverted, "skipped": skipped}

@@ -1,7 +1,8 @@
 """Put a user on hold whose generated externalId is replaced by another: they may be somebody else.
 
 Okta matches by userName, and so updates a leaver with the data of a newcomer of the same name. While the hold
-lasts, nothing that is sent reaches the account.
+lasts, no name, address or password reaches the account. For a leaver, any other id that replaces a
+conclusive one is enough.
 """
 
 from ..models import BlockedRemoval, Hold, ProvisionedUser
@@ -17,27 +18,29 @@ def follow_external_id(user: ProvisionedUser, before: Document, notes: Document,
 
     `before` is their earlier snapshot. The caller touches and saves them.
     """
-    old, new = (_generated(each) for each in (before["document"], user.document))
-    known = user.former_external_id or old
+    old, new = before["document"].get("externalId", ""), user.external_id or ""
     if old == new:
         return
-    if new and (known is None or is_same_id(known, new)):
+    is_conclusive = bool(old) and (is_generated(old) or user.provider.uses_external_ids)
+    known = user.former_external_id or (old if is_conclusive else None)
+    if known is None or is_same_id(known, new):
         user.former_external_id = None
         notes["released"] = notes.get("released", {}) | Hold.objects.end(user, _REASON)
         return
+    is_blocked = BlockedRemoval.objects.of_logins().filter(user=user).exists()
+    had_left = before["deleted"] or not before["active"] or was_held or is_blocked
     user.former_external_id = known
-    if new:
+    if new and (had_left or (is_generated(known) and is_generated(new))):
         if Hold.objects.place(user, _REASON):
             notes["held"] = _REASON
         hold = Hold.objects.get(user=user, reason=_REASON)
-        is_blocked = BlockedRemoval.objects.of_logins().filter(user=user).exists()
-        had_left = before["deleted"] or not before["active"] or was_held or is_blocked
-        earlier = {**before["document"], "externalId": known}
-        hold.earlier = hold.earlier or {"document": earlier, "active": before["active"], "had_left": had_left}
-        hold.detail, hold.password = f"It was {quoted(known)}, and is now {quoted(new)}.", ""
+        earlier = hold.earlier or {
+            "document": {**before["document"], "externalId": known},
+            "active": before["active"],
+        }
+        hold.earlier, hold.password, user.let_in_until = {**earlier, "had_left": had_left}, "", None
+        hold.detail = f"It was {quoted(known)}, and is now {quoted(new)}."
+        hold.detail += " The user had left, or was on hold, by then." if had_left else ""
         hold.save()
-
-
-def _generated(document: Document) -> str | None:
-    external_id: str = document.get("externalId", "")
-    return external_id if is_generated(external_id) else None
+    elif new and not is_generated(known):  # An active user's own name for themselves has changed.
+        user.former_external_id = None

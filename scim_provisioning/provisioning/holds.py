@@ -4,7 +4,7 @@ from copy import copy
 
 from ..adapter import get_adapter
 from ..db.transactions import expendable
-from ..models import Event, Hold, ProvisionedUser
+from ..models import BlockedRemoval, Event, Hold, ProvisionedUser
 from ..models.base import now
 from ..protocol.errors import ScimError
 from .actor import Actor
@@ -31,6 +31,8 @@ def hold_leaver(actor: Actor, user: ProvisionedUser, *, delete: bool, why: str) 
         get_adapter().check_user(leaver, user.document)
     drop_met_removals(user, deletion=delete)
     place(actor, user, Hold.Reason.REFUSED.value, why)
+    if delete and user.let_in_until:  # The hold is an earlier one, which staff have overruled.
+        BlockedRemoval.objects.keep_leaver(user, why, delete=True)
 
 
 def place(actor: Actor, user: ProvisionedUser, reason: str, detail: str) -> None:
@@ -38,6 +40,19 @@ def place(actor: Actor, user: ProvisionedUser, reason: str, detail: str) -> None
     current_work().touch(user)
     if Hold.objects.place(user, reason, detail):
         _save(actor, Action.HOLD, user, notes={"held": reason}, reason=detail)
+
+
+def end_uncovered_let_in(actor: Actor, user: ProvisionedUser) -> None:
+    """Stop letting in a user whom the provider calls inactive, if it was staff who had deactivated them."""
+    own = Event.objects.about("User", user).filter(action=Action.DEACTIVATE, outcome=Event.Outcome.CHANGED)
+    if own.order_by("pk").values_list("source", flat=True).last() == Event.Source.STAFF:
+        current_work().touch(user)
+        user.let_in_until = None
+        user.save(update_fields=["let_in_until"])
+        record(
+            actor, Action.KEEP_OUT, user.provider, "User", user, reason="The provider has removed them too."
+        )
+        announce_user(actor, Action.UPDATE, user, user.document)
 
 
 def release(actor: Actor, user: ProvisionedUser, *reasons: str) -> None:

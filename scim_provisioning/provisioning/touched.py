@@ -61,7 +61,7 @@ class TouchedUser:
 
     @property
     def had_access(self) -> bool:
-        return self.has_same_account and may_log_in(self.before)
+        return self.has_same_account and (may_log_in(self.before) or self.before.let_in_until is not None)
 
     @property
     def has_enabled_account(self) -> bool:

@@ -170,7 +170,7 @@ def store(
         notes["held"] = Hold.Reason.RETURNED.value
     _set_state(user, state, old)
     follow_external_id(user, before, notes, was_held=old["on_hold"])
-    if action != Action.UPDATE or "held" in notes:  # Staff let them in despite the state that now ends.
+    if action != Action.UPDATE:  # Staff let them in despite the state that now ends.
         user.let_in_until = None
     is_cleared = Hold.Reason.OTHER_ID in notes.get("released", ())  # The account has missed some changes.
     if password is None and _only_removes(before, state, action):

@@ -8,7 +8,7 @@ from ..access.accounts import load_account
 from ..access.collisions import LocalCollision
 from ..access.holders import holders_of
 from ..adapter import get_adapter
-from ..models import Event, IdentityProvider, Membership, PendingChange, ProvisionedUser
+from ..models import Event, IdentityProvider, Membership, PendingChange, ProvisionedUser, WithheldRight
 from ..models.accounts import Account
 from ..models.removal import USER_KINDS
 from ..models.schemas import user_schema
@@ -132,6 +132,8 @@ def _return(user: ProvisionedUser, newcomer: UnsavedUser) -> None:
     notes = {"removed": Membership.objects.end_all_of(user, by=actor.name)}
     PendingChange.objects.filter(user=user).delete()
     current_work().drop_removals(user.provider, user=user, kind__in=USER_KINDS)
+    # Okta's rename takes somebody out of their groups and puts them back, which is no new source.
+    WithheldRight.objects.filter(account__in=user.account_keys).update(source_ended=False)
     hooks.user_returning.send(ProvisionedUser, user=user)
     try:
         store(actor, user, snapshot(new), password=newcomer.password, returning=True, notes=notes)

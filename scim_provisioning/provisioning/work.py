@@ -34,6 +34,8 @@ class UnitOfWork:
         self.for_provider = False
         #: The errors of the site's code that removals have gone past.
         self.failures: list[str] = []
+        #: Set in an undo. A blocked removal that it meets stays: its next step may bring the subject back.
+        self.is_undo = False
         #: What else whoever acts should be told.
         self.warnings: list[str] = []
         self._users: list[TouchedUser] = []
@@ -65,6 +67,7 @@ class UnitOfWork:
         Return whether there were any. The next event lists them, so that its undo can bring them back.
         """
         rows = BlockedRemoval.objects.filter(provider=provider, **conditions)
+        rows = rows.filter(kind=BlockedRemoval.Kind.GROUP) if self.is_undo else rows
         dropped = rows.drop() if provider.has_blocked_removals else []
         self._entries[-1].dropped += dropped
         return bool(dropped)

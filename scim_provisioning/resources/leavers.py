@@ -21,11 +21,15 @@ class UserRemovals(Resource):
     def accepted(self, context: Context, row: ProvisionedUser, write: Write) -> None:
         actor, provider = context.actor, context.provider
         is_repeat = not actor.logged or self.event_type != "User"  # Undo reads no other view's events.
-        if not (is_repeat or row.on_hold or provider.has_blocked_removals):
+        if not (is_repeat or row.on_hold or row.let_in_until or provider.has_blocked_removals):
             return
         said, work = self._statement(context, write, row), current_work()
-        for is_in in (True, False) if is_repeat else ():
+        for is_in in (True, False) if is_repeat or row.on_hold else ():
             note_user(provider, row.scim_id, said, is_in=is_in)
+        if said.active is False and row.let_in_until:
+            holds.end_uncovered_let_in(actor, row)
+        if Hold.objects.doubt_about(row):  # It may be somebody else of whom the provider now speaks.
+            return
         if confirmed := said.added_roles & roles_of(row.document):
             work.drop_removals(provider, user=row, kind=BlockedRemoval.Kind.ROLE, role__in=confirmed)
         if said.active:

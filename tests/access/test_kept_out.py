@@ -110,6 +110,15 @@ def test_nor_staff_status_that_the_provider_has_ended(idp, kim, admins, new_pass
     assert (account(kim).is_staff, account(kim).check_password(PASSWORD)) == (False, new_password)
 
 
+def test_nor_if_some_of_its_fields_are_deferred(idp, kim, admins):
+    stale = Account.objects.defer("password").get(pk=account(kim).pk)
+    demote(idp, admins, kim)
+
+    stale.save()
+
+    assert not account(kim).is_staff
+
+
 def test_nor_does_it_take_away_what_the_provider_has_given_since(idp, kim):
     stale = account(kim)
     map_role(group=group_row(idp.group("Admins", kim)), grants_staff=True)

@@ -5,6 +5,7 @@ from datetime import timedelta
 import pytest
 import time_machine
 from django.utils import timezone
+from rest_framework.authtoken.models import Token
 
 from scim_provisioning.helpers import is_managed
 from scim_provisioning.models import Event
@@ -19,6 +20,7 @@ from tests.support import (
     group_row,
     identity,
     map_role,
+    ok,
     queue,
     refused,
     staff_client,
@@ -65,6 +67,7 @@ def test_they_can_log_in_until_the_time_has_passed(idp, root, client, kim, remov
     [
         lambda idp, root, kim: act(root, "provisioneduser", "end_let_in", identity(kim)),
         lambda idp, root, kim: idp.delete(f"/Users/{kim}"),
+        lambda idp, root, kim: command("scim_provider", "disconnect", "acme", "--users", "deactivate"),
         lambda idp, root, kim: [idp.patch(f"/Users/{kim}", {"active": each}) for each in (True, False)],
     ],
 )
@@ -138,3 +141,48 @@ def test_the_provider_does_not_get_it_back_by_a_return(idp, root, kim):
     refused(idp.post("/Users", {"userName": "kim@example.com", "externalId": "1"}), 409, "uniqueness")
 
     assert not is_managed(Account.objects.get(email="kim@example.com"))
+
+
+def test_a_lock_must_be_lifted_first_and_ends_it(idp, root, kim):
+    idp.deactivate(kim)
+    let_in(root, kim)
+
+    act(root, "provisioneduser", "lock_deactivate", identity(kim), reason="Theft")
+
+    assert "Unlock them first" in let_in(root, kim)
+    assert "Unlock them first" in act(root, "provisioneduser", "make_local", identity(kim))
+    assert not account(kim).is_active
+
+
+def test_it_lifts_no_ban(idp, root, kim):
+    edit_account(kim, is_active=False)
+    idp.deactivate(kim)
+
+    assert "Enable it on its own page" in let_in(root, kim)
+
+    act(root, "provisioneduser", "end_let_in", identity(kim))
+    idp.patch(f"/Users/{kim}", {"active": True})
+    assert not account(kim).is_active
+
+
+def test_it_does_not_cover_the_providers_first_word_after_staffs_own(idp, root, kim):
+    for action in ("lock_deactivate", "unlock"):
+        act(root, "provisioneduser", action, identity(kim), reason="Theft")
+    let_in(root, kim)
+
+    ok(idp.deactivate(kim))
+
+    assert not account(kim).is_active
+
+
+def test_a_save_after_the_time_ends_it_in_full(idp, root, kim):
+    idp.deactivate(kim)
+    let_in(root, kim)
+    Token.objects.create(user=account(kim))
+
+    with time_machine.travel(timezone.now() + timedelta(days=2)):
+        account(kim).save()
+        assert (account(kim).is_active, Token.objects.count()) == (False, 0)
+        idp.patch(f"/Users/{kim}", {"active": True})
+
+    assert account(kim).is_active

@@ -137,6 +137,43 @@ def test_each_of_the_two_can_be_erased_alone(idp, root, held, erased, spared):
     assert (erased in stored, spared in stored) == (False, True)
 
 
+@pytest.mark.parametrize("sent", [{}, {"roles": ["admin"]}])
+def test_somebody_else_gets_only_their_own_roles(idp, root, kim, sent):
+    idp.patch(f"/Users/{kim}", {"roles": ["admin"], "active": False})
+    idp.patch(f"/Users/{kim}", {"externalId": NEW_ID, "active": True, **sent})
+
+    decide(root, "new_account", kim)
+
+    assert ("roles" in idp.read(f"/Users/{kim}")) == bool(sent)
+
+
+@pytest.mark.parametrize("then", ["the old id", "same_person", "new_account"])
+def test_the_leavers_blocked_removal_waits_until_it_is_known_who_is_meant(idp, root, kim, then):
+    command("scim_provider", "set", "acme", "--disable")
+    idp.delete(f"/Users/{kim}")
+    command("scim_provider", "set", "acme", "--enable")
+    ok(idp.put(f"/Users/{kim}", NEWCOMER))
+
+    idp.patch(f"/Users/{kim}", {"externalId": OLD_ID}) if then == "the old id" else decide(root, then, kim)
+
+    assert (account(kim).is_active, "removals" in queue(root)) == (True, then == "the old id")
+
+
+@pytest.mark.parametrize(("ids", "old", "new"), [("uuid", "1", "kim"), ("external", "E-1", "E-2")])
+def test_any_other_id_in_place_of_a_leavers_conclusive_one_is_enough(idp, ids, old, new):
+    idp.options(ids=ids)
+    idp.patch(f"/Users/{idp.user('kim', externalId=old, active=False)}", {"externalId": new, "active": True})
+
+    assert not ProvisionedUser.objects.get().account.is_active
+
+
+def test_a_second_replacement_is_judged_by_itself(idp, kim):
+    for external_id in ("1", "2"):
+        idp.patch(f"/Users/{kim}", {"externalId": external_id})
+
+    assert "0 users keep" in command("scim_provider", "same-people", "acme")
+
+
 def test_the_leaver_can_still_return_to_their_account(idp, root, held):
     row = account(held)
     decide(root, "new_account", held)

@@ -183,3 +183,14 @@ def test_a_failure_still_stops_a_reactivation(idp, kim, failing):
     refused(idp.patch(f"/Users/{kim}", {"active": True}), 500)
 
     assert (identity(kim).active, account(kim).is_active) == (False, False)
+
+
+def test_a_blocked_deletion_that_fails_when_staff_apply_it_becomes_a_hold(idp, root, client, kim, failing):
+    map_role(group=group_row(idp.group("Admins", kim)), grants_staff=True)
+    command("scim_provider", "set", "acme", "--disable")
+    refused(idp.delete(f"/Users/{kim}"), 403)
+    failing(crash)
+
+    assert "The CRM is down." in act(root, "blockedremoval", "apply", *queue(root)["removals"])
+
+    assert is_out(kim, client)

@@ -72,6 +72,16 @@ def rename_as_okta(d):
     d.kim = d.idp.user("kim2", externalId="1")
 
 
+def rename_with_a_group_push(d):
+    d.send("remove")
+    rename_as_okta(d)
+
+
+def delete_the_account(d):
+    account(d.kim).delete()
+    ok(d.idp.patch(f"/Users/{d.kim}", {"title": "Back"}))
+
+
 def undo(damage):
     def run(d):
         with undone(d.idp):
@@ -105,6 +115,8 @@ HISTORIES = {
     "restore": delete_and_restore,
     "return": delete_and_return,
     "Okta's rename": rename_as_okta,
+    "Okta's rename, with a group push": rename_with_a_group_push,
+    "the account's deletion": delete_the_account,
     "undo a removal": undo(lambda d: d.send("remove")),
     "undo a removal and a re-add": undo(lambda d: [d.send("remove"), d.send("add")]),
     "undo a deletion": undo(lambda d: d.idp.delete(f"/Users/{d.kim}")),

@@ -103,6 +103,8 @@ class User:
     #: The user who was given this deleted one's account.
     successor: str | None = None
     changed_at: int = 0
+    #: Whether the provider has last said `active: true` during the hold on a replaced id.
+    is_confirmed: bool = False
     #: The providers that they have been moved away from.
     moved_from: frozenset = frozenset()
     #: The last generated externalId that was undoubtedly this person's.
@@ -265,9 +267,14 @@ class Facts:
 
     def store_user(self, user, state):
         old, known_id = user.state, user.known_id
-        if state.external != old.external and is_generated(state.external):
+        is_blocked = any(
+            r.kind in ("deactivate", "delete") and self.users[r.user] is user for r in self.blocked
+        )
+        counts = is_generated(state.external) or (state.external and (is_blocked or not user.may_log_in))
+        if state.external != old.external and counts:
             is_other = known_id not in (None, state.external)
             state = state._replace(holds=state.holds - {"other_id"} | ({"other_id"} if is_other else set()))
+            user.is_confirmed &= "other_id" in old.holds
         if state.live:
             self.check_unique(user, user.provider, state)
             if "other_id" not in state.holds or not user.account:

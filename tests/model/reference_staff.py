@@ -131,6 +131,8 @@ class Model(Writes, Moves):
         require(user.state.live and user.state.holds)
         was_in_doubt = "other_id" in user.state.holds
         self.store_user(user, user.state._replace(holds=frozenset()))
+        if was_in_doubt and user.is_confirmed:
+            self.unblock(user, "deactivate", "delete")
         if was_in_doubt and not is_generated(user.state.external):
             user.known_id = None
 
@@ -227,9 +229,25 @@ class Model(Writes, Moves):
 
     def undo(self, provider, requests):
         """Revert the last requests of the run, newest write first."""
-        skipped = set()
+        skipped, met = set(), set()
         for write in reversed([write for request in self.run[-requests:] for write in request]):
+            met |= self.blocked
             self._undo_write(write, skipped)
+        self.block(*filter(self._is_still_due, met - self.blocked))
+
+    def _is_still_due(self, removal):
+        """Whether a blocked removal that one step of an undo has met is left with something to do."""
+        kind, user, group, provider, child, role = removal
+        if kind == "member":
+            return self.memberships.get((user, group)) == MEMBER
+        if kind == "nested":
+            return Nesting(provider, group, child) in self.nestings
+        state = user and self.users[user].state
+        return (
+            kind == "delete"
+            or (kind == "deactivate" and state.active)
+            or (kind == "role" and role in state.roles)
+        )
 
     def _undo_write(self, write, skipped):
         """Once a change to something is skipped, so are the earlier ones."""

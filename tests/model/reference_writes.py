@@ -75,6 +75,8 @@ class Writes(Facts):
         self.store_user(user, new._replace(holds=user.state.holds | ({"returned"} if has_rights else set())))
         self.end_memberships(key)
         self.unblock(user, "deactivate", "delete", "role")
+        if user.account:
+            self.accounts[user.account].renewable.clear()
         self.seen.add("return on hold" if has_rights else "return")
 
     def _change_user(self, provider, id, *, faulty=False, **sent):
@@ -86,9 +88,13 @@ class Writes(Facts):
             require(not user.locked)
             self.store_user(user, user.state._replace(**sent))
         except Refused:
+            user.is_confirmed &= sent.get("active") is not False
             if not user.erased:
                 self._keep_removals(key, user.state._replace(**sent))
             raise
+        user.is_confirmed = sent.get("active", user.is_confirmed)
+        if "other_id" in user.state.holds:  # It may be somebody else of whom the provider speaks.
+            return 200
         self.unblock_roles(user, sent.get("roles", ()))
         if sent.get("active"):
             user.state = user.state._replace(holds=user.state.holds - {"refused"})

@@ -262,3 +262,19 @@ def test_words_are_pruned_once_no_event_is_older(w, span):
     command("scim_maintain")
 
     assert (LastWord.objects.count(), group_names(w.kim)) == (0, ["Inner", "Outer"])
+
+
+RETURNS = {**INS, "delete": lambda w: setattr(w, "kim", w.idp.user("kim", externalId="1"))}
+
+
+@pytest.mark.parametrize("name", sorted(INS.keys() - {"delete the group"}))
+def test_undoing_an_out_and_an_in_leaves_a_blocked_removal_waiting(w, span, name):
+    with span():
+        OUTS[name][1](w)
+        RETURNS[name](w)
+        blocked = block(w, name)
+
+    for _again in range(2):
+        span.undo(timezone.now())
+
+    assert (OUTS[name][0] in w.access(), str(BlockedRemoval.objects.waiting().get())) == (True, blocked)

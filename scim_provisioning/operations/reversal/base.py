@@ -53,7 +53,7 @@ class Reversal(ABC):
 
     @unit_of_work()
     def run(self) -> None:
-        event = self.event
+        event, current_work().is_undo = self.event, True
         if event.undone_at:  # Another undo got here first.
             return
         if event.after is None and not event.notes:

@@ -1,4 +1,4 @@
-"""Bring back the blocked removals that a change had ended, when that change is undone."""
+"""See that an undo loses no blocked removal: neither one that a change had ended, nor one that it meets."""
 
 from collections.abc import Iterable
 
@@ -96,3 +96,34 @@ def _moved_away(event: Event, provider: IdentityProvider) -> list[ProvisionedUse
     siblings = ProvisionedUser.objects.in_directory(provider.directory).exclude(provider=provider)
     keys = map(int, moves.values_list("resource_pk", flat=True))
     return [user for batch in batches(keys) for user in siblings.filter(pk__in=batch)]
+
+
+def pass_to_earlier_memberships(keys: list[int]) -> None:
+    """Move the blocked removals of memberships that are about to go to the ones before, which may revive."""
+    for removal in BlockedRemoval.objects.filter(membership__in=keys):
+        same = Membership.objects.filter(user=removal.user_id or 0, group=removal.group_id or 0)
+        earlier = same.exclude(pk__in=keys).order_by("pk").last()
+        if earlier and not BlockedRemoval.objects.filter(membership=earlier).exists():
+            removal.membership = earlier
+            removal.save(update_fields=["membership"])
+
+
+def pass_to_earlier_unnestings(event: Event, group: ProvisionedGroup, children: list[int]) -> None:
+    """Note the blocked removals of nestings that are about to go on the events that may renew them."""
+    met = BlockedRemoval.objects.filter(
+        provider=event.provider_id or 0, group=group, nesting__child__in=children
+    )
+    earlier = Event.objects.standing().about("Group", group).filter(provider=event.provider, pk__lt=event.pk)
+    for removal in met.drop():
+        for each in earlier.filter(notes__has_key="unnested").order_by("-pk"):
+            if each.notes and removal.child_id in each.notes["unnested"]:
+                each.notes["dropped"] = [*each.notes.get("dropped", ()), removal]
+                each.save(update_fields=["notes"])
+                break
+
+
+def forget_ended_roles(provider: IdentityProvider) -> None:
+    """Drop the blocked ends of roles that an undo has taken away."""
+    for removal in provider.blocked_removals.filter(kind=Kind.ROLE).select_related("user"):
+        if removal.user and removal.role not in roles_of(removal.user.document):
+            removal.delete()

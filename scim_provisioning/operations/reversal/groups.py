@@ -21,6 +21,7 @@ from ...provisioning.member_changes import comparing_members
 from ...provisioning.nesting import NestingPlan
 from ...provisioning.work import current_work
 from .base import Reversal, is_locked
+from .dropped_removals import pass_to_earlier_memberships, pass_to_earlier_unnestings
 
 Action = Event.Action
 
@@ -98,6 +99,7 @@ class GroupReversal(Reversal):
                 plan.joining.append(child.pk)
                 self.skipped += map(is_locked, _locked_within(self.provider.pk, child.pk))
         self.reverted |= plan.changes
+        pass_to_earlier_unnestings(self.event, group, plan.leaving)
         groups.store(self.actor, self.provider, group, groups.snapshot(group), Plan(groups=plan))
 
     def _members(self, group: ProvisionedGroup, added: list[list[int]], removed: list[list[int]]) -> None:
@@ -172,6 +174,7 @@ class GroupReversal(Reversal):
         keys = [row.pk for row in rows]
         if was_added:
             # Deleted, not ended: an ended row would count as a later decision for older events.
+            pass_to_earlier_memberships(keys)
             Membership.objects.delete_keys(keys)
         else:
             primary = Membership.objects.filter(

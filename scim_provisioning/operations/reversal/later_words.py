@@ -15,6 +15,11 @@ class LaterWords(NamedTuple):
     def of_user(self, scim_id: str, *, is_in: bool) -> bool:
         return bool(self._said([about_user(self.provider, scim_id)], is_in))
 
+    def last_of_user(self, scim_id: str) -> bool | None:
+        """Return whether the latest such word on a user was "in". None if there was none."""
+        words = LastWord.objects.filter(subject=about_user(self.provider, scim_id), said_at__gt=self.since)
+        return words.order_by("-said_at", "is_in").values_list("is_in", flat=True).first()
+
     def of_roles(self, scim_id: str, roles: Collection[str], *, is_in: bool) -> bool:
         """Whether it has spoken of any of these values of a user's `roles`."""
         subjects = [about_role(self.provider, scim_id, role) for role in (*roles, None)]

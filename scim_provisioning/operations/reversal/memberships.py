@@ -9,6 +9,7 @@ from ...models import (
 from ...protocol.errors import Conflict
 from ...provisioning import memberships
 from .base import Reversal, is_locked
+from .dropped_removals import pass_to_earlier_memberships
 
 
 class MembershipReversal(Reversal):
@@ -35,4 +36,5 @@ class MembershipReversal(Reversal):
         memberships.apply_snapshot(row, self.earlier)
         memberships.save_membership(self.actor, self.provider, row)
         if event.before is None:
+            pass_to_earlier_memberships([row.pk])
             row.delete()

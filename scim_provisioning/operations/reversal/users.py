@@ -28,6 +28,8 @@ Action = Event.Action
 class UserReversal(Reversal):
     def _revert(self) -> None:
         event, notes = self.event, self.notes
+        if event.action == Action.KEEP_OUT:
+            raise Conflict(_("Only staff can let them in again."))
         user = ProvisionedUser.objects.select_for_update().filter(pk=event.resource_pk).first()
         self._check_unchanged(user_store.snapshot(user) if user else None)
         assert user is not None
