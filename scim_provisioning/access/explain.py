@@ -6,6 +6,7 @@ from django.contrib.auth.models import Group, Permission
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.translation import gettext as _
 
+from ..db.database import database
 from ..models import Grant, ProvisionedGroup, ProvisionedUser, RoleMapping
 from ..models.accounts import Account, accounts, auth_groups, groups_field, is_superuser
 from ..models.grant import STAFF
@@ -89,7 +90,9 @@ def own_rights(account: Account | None) -> list[str]:
     """Name the rights of an account that only staff can give: superuser status, and direct permissions."""
     if account is None:
         return []
-    permissions = Permission.objects.filter(permissions_of(accounts().filter(pk=account.pk)))
+    permissions = Permission.objects.using(database()).filter(
+        permissions_of(accounts().filter(pk=account.pk))
+    )
     names = permissions.values_list("content_type__app_label", "codename").distinct()
     return [_("superuser status")] * is_superuser(account) + [
         _("the permission %(name)s") % {"name": f"{label}.{codename}"} for label, codename in sorted(names)

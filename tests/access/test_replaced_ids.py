@@ -217,6 +217,15 @@ def test_an_undo_that_ends_the_hold_brings_the_account_in_line(idp, kim):
     assert (account(kim).get_username(), command("scim_verify")) == ("kim@example.com", "No drift.\n")
 
 
+def test_undoing_a_leavers_first_generated_id_holds_nobody(idp):
+    lee = idp.user("lee", externalId="lee", active=False)
+
+    with undone(idp):
+        idp.patch(f"/Users/{lee}", {"externalId": "7"})
+
+    assert not identity(lee).on_hold
+
+
 def test_the_hold_outlasts_a_move_a_deletion_and_a_return(idp, neighbour, root, held):
     act(root, "provisioneduser", "move", identity(held), provider=neighbour.provider.pk)
     ok(neighbour.patch(f"/Users/{held}", {"externalId": "77", "active": True}))

@@ -306,7 +306,10 @@ class Model(Writes, Moves):
 
     def _undo_user(self, key, old, new):
         require(not self.users[key].locked)
-        self.store_user(self.users[key], old or new._replace(live=False))
+        state = old or new._replace(live=False)
+        self.store_user(self.users[key], state)
+        if "other_id" in self.users[key].state.holds - state.holds:  # To put an id back replaces none.
+            self.store_user(self.users[key], state)
 
     def _undo_membership(self, pair, old, new):
         require(self.memberships.get(pair) == new)

@@ -128,10 +128,25 @@ def test_a_changed_id_and_its_undo(kim, idp, sign_on):
 
     with undone(idp):
         ok(idp.change(f"/Users/{kim}", op("replace", "externalId", "2")))
-        assert connections() == []
-        assert (sign_on("1001").account, sign_on("2").account) == (None, account(kim))
-
+        assert (sign_on("1001").account, reason(sign_on("2").response)) == (None, "on_hold")
     assert (sign_on("1001").account, sign_on("2").account) == (account(kim), None)
+
+    with undone(idp):
+        ok(idp.change(f"/Users/{kim}", op("replace", "externalId", "kim")))
+        assert connections() == []
+        assert (sign_on("1001").account, sign_on("kim").account) == (None, account(kim))
+    assert (sign_on("1001").account, sign_on("kim").account) == (account(kim), None)
+
+
+@pytest.mark.parametrize("decision", ["same_person", "new_account"])
+def test_a_replaced_id_signs_on_once_staff_have_decided(kim, idp, root, sign_on, decision):
+    old = sign_on("1001").account
+    ok(idp.change(f"/Users/{kim}", op("replace", "externalId", "2")))
+
+    act(root, "provisioneduser", decision, identity(kim))
+
+    assert (sign_on("1001").account, sign_on("2").account) == (None, account(kim))
+    assert (account(kim) == old) == (decision == "same_person")
 
 
 def test_a_connection_older_than_the_pairing_decides_nothing(kim, sign_on):
@@ -189,16 +204,16 @@ def test_a_superusers_new_id_waits_for_a_superuser(kim, idp, root, sign_on):
     def approve(client, key):
         return client.post(url, {"action": "approve", "_selected_action": key})
 
-    ok(idp.change(f"/Users/{kim}", op("replace", "externalId", "2")))
+    ok(idp.change(f"/Users/{kim}", op("replace", "externalId", "two")))
     seen = PendingId.objects.get().pk
-    ok(idp.change(f"/Users/{kim}", op("replace", "externalId", "3")))
+    ok(idp.change(f"/Users/{kim}", op("replace", "externalId", "three")))
     approve(root, seen)
     assert approve(staff_client("clerk", "change_pairing"), PendingId.objects.get().pk).status_code == 403
-    assert reason(sign_on("3").response) == "new_id"
+    assert reason(sign_on("three").response) == "new_id"
 
     assert "1001" in root.get(url).text
     approve(root, PendingId.objects.get().pk)
-    assert sign_on("3").account == account(kim)
+    assert sign_on("three").account == account(kim)
 
 
 def test_other_logins_pass_through(kim, sign_on):

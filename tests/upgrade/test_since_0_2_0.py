@@ -147,6 +147,16 @@ def test_a_removal_behind_an_old_lock_can_be_applied_once_it_is_lifted(upgraded)
     assert (upgraded.is_active("locked_in"), upgraded.user("GET", "locked_in")[0]) == (False, 404)
 
 
+def test_somebody_who_was_locked_gains_no_site_role(upgraded):
+    told = old_row(upgraded, "reportedaccess", user_id=key_of(upgraded, "locked_out"))
+
+    upgraded.change_members("outer", "add", upgraded.people["locked_out"])
+
+    assert upgraded.rights("locked_out") == NOTHING
+    assert upgraded.row("scim_provisioning_reportedaccess", user_id=told["user_id"]) == told
+    upgraded.change_members("outer", "remove", upgraded.people["locked_out"])
+
+
 def test_an_old_lock_keeps_somebody_out_until_it_is_lifted(upgraded):
     assert upgraded.user("PATCH", "locked_out", {"active": True})[0] == 409
     assert not upgraded.is_active("locked_out")
@@ -358,12 +368,3 @@ def test_an_old_alert_is_mailed_once(upgraded, maintained):
 
 def test_nothing_has_drifted_after_all_that(upgraded):
     assert upgraded.site.manage("scim_verify").splitlines()[-1] == "No drift."
-
-
-def test_somebody_who_was_locked_gains_no_site_role(upgraded):
-    told = old_row(upgraded, "reportedaccess", user_id=key_of(upgraded, "locked_out"))
-
-    upgraded.change_members("outer", "add", upgraded.people["locked_out"])
-
-    assert upgraded.rights("locked_out") == NOTHING
-    assert upgraded.row("scim_provisioning_reportedaccess", user_id=told["user_id"]) == told

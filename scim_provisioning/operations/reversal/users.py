@@ -48,6 +48,7 @@ class UserReversal(Reversal):
             return
         for reason, detail in notes.get("released", {}).items():
             holds.place(self.actor, user, reason, detail)
+        was_in_doubt = Hold.objects.doubt_about(user)
         # Whoever returned may have set a password, which must not open the account once it is restored.
         returned = event.action == Action.CREATE and event.before is not None
         user_store.store(self.actor, user, self.earlier, end_password=returned)
@@ -59,12 +60,14 @@ class UserReversal(Reversal):
                 or newer.exists()
             ):
                 Membership.objects.revive([row.pk], by=self.actor.name)
-        if "held" in notes:
-            was_in_doubt = Hold.objects.doubt_about(user)
-            holds.release(self.actor, user, notes["held"])
-            if was_in_doubt:  # The account has missed what was reverted.
-                sync_account(user, load_account(user))
-                user.save()
+        ended = [notes["held"]] if "held" in notes else []
+        in_doubt = Hold.objects.doubt_about(user)
+        if in_doubt and not was_in_doubt:  # To put an id back replaces none.
+            ended, user.former_external_id = [*ended, in_doubt.reason], None
+        holds.release(self.actor, user, *ended)
+        if in_doubt and in_doubt.reason in ended:  # The account has missed what was reverted.
+            sync_account(user, load_account(user))
+            user.save()
 
     def _is_said_again(self, user: ProvisionedUser) -> bool:
         """Whether the provider has since repeated what the undo would take back: an "in", or an "out"."""
