@@ -33,13 +33,13 @@ class Ledger:
         self.say(None, subject, True)
 
     def undo(self, provider, steps, *, whole):
-        """An undo covers each "out" of its span. An "in" is gone for sure only if nothing was skipped."""
+        """An undo covers each "out" of its span. If it skips anything, any "in" there may stand for good."""
         for words in self.words.values():
-            words[:] = [
-                word
-                for word in words
-                if not (word.provider == provider and word.step in steps and (whole or not word.is_in))
-            ]
+            for word in [word for word in words if word.provider == provider and word.step in steps]:
+                if word.is_in and not whole:
+                    word.provider = None
+                else:
+                    words.remove(word)
 
     def is_in(self, subject):
         words = self.words[subject]
