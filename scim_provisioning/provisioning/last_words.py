@@ -37,8 +37,10 @@ def note_members(
 
 def _own_ids(provider: IdentityProvider, public_ids: list[str]) -> list[str]:
     """Return the ids, with our own for each user who goes by an externalId, since that can change."""
+    if not provider.uses_external_ids:
+        return list(public_ids)
     users = ProvisionedUser.objects.of(provider, by_key=True).values_list("scim_id", flat=True)
-    storable = [each for each in public_ids if len(each) <= KEY_LENGTH and provider.uses_external_ids]
+    storable = [each for each in public_ids if len(each) <= KEY_LENGTH]
     return [
         *public_ids,
         *(each for batch in batches(storable) for each in users.filter(external_id__in=batch)),

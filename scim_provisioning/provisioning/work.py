@@ -66,9 +66,11 @@ class UnitOfWork:
 
         Return whether there were any. The next event lists them, so that its undo can bring them back.
         """
+        if not provider.has_blocked_removals:
+            return False
         rows = BlockedRemoval.objects.filter(provider=provider, **conditions)
         rows = rows.filter(kind=BlockedRemoval.Kind.GROUP) if self.is_undo else rows
-        dropped = rows.drop() if provider.has_blocked_removals else []
+        dropped = rows.drop()
         self._entries[-1].dropped += dropped
         return bool(dropped)
 
