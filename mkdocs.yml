@@ -51,6 +51,7 @@ nav:
       - console.md
       - troubleshooting.md
   - Look it up:
+      - glossary.md
       - security.md
       - settings.md
       - api.md
