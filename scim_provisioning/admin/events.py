@@ -18,9 +18,9 @@ from ..pages.resource_types import type_label
 from .actions import ActionsAdmin
 from .base import badge, moment, pretty, stacked
 from .differences import differences, in_brief
+from .event_actions import EVENT_ACTIONS
 from .export import ExportAdmin
 from .filters import ByName
-from .review_actions import EVENT_ACTIONS
 
 _SHOWN_MEMBERS = 100
 _PAGES = {

@@ -11,9 +11,10 @@ from ..pages.inputs import search_text
 from ..protocol.values import fold
 from .actions import ActionsAdmin
 from .base import badge, may, origin_of, pretty
+from .conditions import DELETED, UNREVIEWED
 from .export import ExportAdmin
 from .filters import ByName, state_filter
-from .review_actions import DELETED, GROUP_ACTIONS, UNREVIEWED
+from .group_actions import GROUP_ACTIONS
 
 #: The page shows this many members, and counts no further, so that its cost does not follow the group.
 SHOWN_MEMBERS = 25

@@ -13,10 +13,10 @@ from ..models.removal import LOGIN_KINDS
 from ..models.user_rules import allowed_in
 from .actions import ActionsAdmin
 from .base import SummaryAdmin
+from .conditions import DELETED, HELD, IN_DOUBT, LOCKED, UNREVIEWED
 from .decisions import BlockedRemovalAdmin, PendingChangeAdmin
 from .differences import differences
 from .events import kept_rights
-from .review_actions import DELETED, HELD, IN_DOUBT, LOCKED, UNREVIEWED
 
 SHOWN = 20
 _REMOVALS = (Event.Action.DEACTIVATE, Event.Action.DELETE)

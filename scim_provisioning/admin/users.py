@@ -16,9 +16,10 @@ from ..pages.inputs import search_text
 from ..protocol.people import email_of
 from .actions import ActionsAdmin
 from .base import badge, origin_of, pretty
+from .conditions import DELETED, HELD, LOCKED, UNREVIEWED
 from .export import ExportAdmin
 from .filters import ByName, state_filter
-from .review_actions import DELETED, HELD, LOCKED, UNREVIEWED, USER_ACTIONS
+from .user_actions import USER_ACTIONS
 
 USER_STATES = {
     "active": (_("Active"), Q(live=True, active=True)),

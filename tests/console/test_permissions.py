@@ -2,7 +2,9 @@ import pytest
 from django.contrib.auth.models import Permission
 from django.test import Client
 
-from scim_provisioning.admin.review_actions import EVENT_ACTIONS, GROUP_ACTIONS, USER_ACTIONS
+from scim_provisioning.admin.event_actions import EVENT_ACTIONS
+from scim_provisioning.admin.group_actions import GROUP_ACTIONS
+from scim_provisioning.admin.user_actions import USER_ACTIONS
 from scim_provisioning.models import Credential, Event, IdentityProvider, ProvisionedUser, RoleMapping
 from tests.console.test_pages import LISTS, populate
 from tests.console.test_providers import options_form

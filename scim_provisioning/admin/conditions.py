@@ -1,0 +1,13 @@
+"""The conditions on users and groups that actions, list filters and the review queue share."""
+
+from django.db.models import Q
+
+from ..models import Hold
+from ..models.user_rules import has_account
+
+DELETED = Q(deleted_at__isnull=False)
+LOCKED = Q(locked_at__isnull=False)
+HAS_ACCOUNT = has_account() & Q(erased_at=None)
+UNREVIEWED = Q(reviewed_at=None)
+HELD = Q(pk__in=Hold.objects.values("user"), live=True)
+IN_DOUBT = Q(pk__in=Hold.objects.filter(reason=Hold.Reason.OTHER_ID).values("user"), live=True)

@@ -1,0 +1,26 @@
+"""Helpers that the actions on users, groups and events share."""
+
+from collections.abc import Callable
+
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from ..operations import review
+from .actions import Action
+
+
+def by_key(operation: Callable[..., None], **fixed: object) -> Callable[..., None]:
+    """Operations take a key, and lock the row themselves."""
+    return lambda actor, row, **data: operation(actor, row.pk, **data, **fixed)
+
+
+def reviewed(applies: Q) -> Action:
+    explanation = _("This takes them out of the review queue. Nothing else changes.")
+    return Action(
+        "review",
+        _("Mark as reviewed"),
+        "review_event",
+        explanation,
+        review.mark_reviewed,
+        applies,
+    )
