@@ -20,8 +20,13 @@ from .base import Messages, problem
 def check_user_model() -> Messages:
     label = get_user_model()._meta.label
     if account_field("is_active") is None and not is_overridden("set_active"):
-        hint = "Add the field, or override Adapter.set_active()."
-        yield problem("E007", f"{label} has no is_active field, so nobody could be deactivated.", hint)
+        hint = "Add an is_active field to the model, or override Adapter.set_active()."
+        yield problem(
+            "E007",
+            f"The user model {label} has no is_active field, so a deactivated user's account cannot be "
+            "disabled.",
+            hint,
+        )
 
 
 def check_groups() -> Messages:
@@ -29,21 +34,29 @@ def check_groups() -> Messages:
     is_followed = is_overridden("access_changed")
     if groups_field() or is_followed or not get_settings().django_groups:
         return
-    hint = "Override Adapter.group_saved() and access_changed(), or turn DJANGO_GROUPS off to ignore groups."
+    hint = (
+        "Override Adapter.group_saved() and Adapter.access_changed() to keep your own groups in step, or "
+        "set SCIM_PROVISIONING['DJANGO_GROUPS'] to False to ignore groups."
+    )
     if field := own_groups_field():
         fault = f"{field} leads to {target_of(field)._meta.label} and not to Django's Group"
     else:
         fault = f"{get_user_model()._meta.label} has no groups field"
         hint = f"Add PermissionsMixin to the model. Or: {hint}"
-    yield problem("W001", f"{fault}, so memberships grant nothing.", hint)
+    yield problem("W001", f"{fault}, so members of provisioned groups get no rights from those groups.", hint)
 
 
 def check_fixed_login() -> Messages:
     model = get_user_model()
     for field in filter(None, map(account_field, {model.USERNAME_FIELD, model.get_email_field_name()})):
         if field.primary_key:
-            message = f"{field} is the primary key, so renames, links and erasures are refused."
-            yield problem("W011", message, "Give the model a separate key, and this field unique=True.")
+            message = (
+                f"{field} is the user model's primary key and cannot change, so renaming, linking and "
+                "erasing a user are refused."
+            )
+            yield problem(
+                "W011", message, "Give the model a separate primary key, and set unique=True on this field."
+            )
 
 
 def check_required_fields() -> Messages:
@@ -75,8 +88,12 @@ def check_required_fields() -> Messages:
         automatic |= isinstance(field, AutoField) or field in model._meta.parents.values()
         if not (optional or automatic or field.name in filled):
             hint = (
-                "Give it a default (a callable, if it is unique), map an attribute to it in "
-                "USER_ATTRIBUTES, or set it in Adapter.populate_account(). If the model's save() fills it, "
-                "silence this check."
+                "Give the field a default (a callable, if the field is unique), map a SCIM attribute to it "
+                "in SCIM_PROVISIONING['USER_ATTRIBUTES'], or set it in Adapter.populate_account(). If the "
+                "model's save() fills the field, add this check to SILENCED_SYSTEM_CHECKS."
             )
-            yield problem("W009", f"{field} is required, and provisioning has no value for it.", hint)
+            yield problem(
+                "W009",
+                f"{field} is required, but provisioning has no value for it when it creates an account.",
+                hint,
+            )

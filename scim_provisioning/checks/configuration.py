@@ -21,16 +21,20 @@ from .base import Messages, problem
 def check_setting_keys() -> Messages:
     given = getattr(settings, "SCIM_PROVISIONING", {})
     if not isinstance(given, Mapping):
-        yield problem("E001", "SCIM_PROVISIONING is not a dictionary.", "Make it one, or remove it.")
+        yield problem(
+            "E001", "SCIM_PROVISIONING is not a dictionary.", "Make the setting a dictionary, or remove it."
+        )
         return
     defaults = {each.name.upper(): getattr(Settings(), each.name) for each in fields(Settings)}
     for key, value in given.items():
         if key not in defaults:
             close = difflib.get_close_matches(str(key).upper(), defaults, n=1)
             hint = f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(defaults)}."
-            yield problem("E001", f"SCIM_PROVISIONING has no key {key!r}.", hint)
+            yield problem("E001", f"SCIM_PROVISIONING contains the unknown key {key!r}.", hint)
         elif value is not None and key != "ROLES" and (expected := _expected(defaults[key], value)):
-            yield problem("E002", f"SCIM_PROVISIONING[{key!r}] has a wrong value.", f"Make it {expected}.")
+            yield problem(
+                "E002", f"SCIM_PROVISIONING[{key!r}] has an invalid value.", f"The value must be {expected}."
+            )
 
 
 def _expected(default: Any, value: Any) -> str:
@@ -44,14 +48,19 @@ def _expected(default: Any, value: Any) -> str:
 
 
 def check_adapter() -> Messages:
-    path, hint = get_settings().adapter, "Name a subclass of scim_provisioning.adapter.Adapter."
+    path, hint = (
+        get_settings().adapter,
+        "Set ADAPTER to the dotted path of a subclass of scim_provisioning.adapter.Adapter.",
+    )
     try:
         found = import_string(path)
     except ImportError as error:
-        yield problem("E003", f"ADAPTER cannot be imported: {error}.", hint)
+        yield problem("E003", f"SCIM_PROVISIONING['ADAPTER'] cannot be imported: {error}.", hint)
     else:
         if not (isinstance(found, type) and issubclass(found, Adapter)):
-            yield problem("E003", f"ADAPTER names {path!r}, which is no adapter class.", hint)
+            yield problem(
+                "E003", f"SCIM_PROVISIONING['ADAPTER'] is {path!r}, which is not a subclass of Adapter.", hint
+            )
 
 
 def check_extensions() -> Messages:
@@ -60,19 +69,31 @@ def check_extensions() -> Messages:
             try:
                 extension_schema(document)
             except (ValueError, TypeError) as error:
-                hint = "Write it as a schema document of RFC 7643, section 7."
+                hint = "Write the extension as a SCIM schema document (RFC 7643, section 7)."
                 yield problem("E004", f"{key.upper()}[{index}] is not a usable schema: {error}", hint)
 
 
 def check_roles() -> Messages:
     roles, default = get_settings().roles, get_settings().default_role
-    hint = "List their keys, highest first, or make it a dictionary of each key's label."
+    hint = (
+        "Make ROLES a list of role names, highest role first, or a dictionary of each role's name and "
+        "label in the same order."
+    )
     if not isinstance(roles, Mapping | list | tuple) or not all(
         isinstance(role, str) and 0 < len(role) <= 100 for role in roles
     ):
-        yield problem("E009", "ROLES must name each role by a text of 1 to 100 characters.", hint)
+        yield problem(
+            "E009",
+            "SCIM_PROVISIONING['ROLES'] must be a list or dictionary of role names, each of 1 to 100 "
+            "characters.",
+            hint,
+        )
     elif default and default not in roles:
-        yield problem("E009", f"DEFAULT_ROLE {default!r} is not among ROLES.", "Add it there, or remove it.")
+        yield problem(
+            "E009",
+            f"SCIM_PROVISIONING['DEFAULT_ROLE'] is {default!r}, which is not in ROLES.",
+            "Add the role to ROLES, or remove DEFAULT_ROLE.",
+        )
 
 
 def check_subscribers() -> Messages:
@@ -81,21 +102,35 @@ def check_subscribers() -> Messages:
             subscriber = read_subscriber(name, entry)
         except ImproperlyConfigured as error:
             yield problem(
-                "E010", f"SUBSCRIBERS[{name!r}]: {error}", "See the page on events in the documentation."
+                "E010",
+                f"SUBSCRIBERS[{name!r}]: {error}",
+                "Correct this subscriber. The documentation's page on events describes its options.",
             )
             continue
         if subscriber.url and not (is_safe_url(subscriber.url) and min(map(len, subscriber.keys)) >= 24):
-            message = f"SUBSCRIBERS[{name!r}] is sent personal data over plain HTTP, or has a short secret."
-            yield problem("W012", message, "Use https, and a secret of at least 24 random bytes.")
+            message = (
+                f"The webhook SUBSCRIBERS[{name!r}] receives personal data, but uses plain HTTP or has a "
+                "short secret."
+            )
+            yield problem("W012", message, "Use an https:// URL, and a secret of at least 24 random bytes.")
 
 
 def check_alerts() -> Messages:
     for address in get_settings().alert_emails:
         if not isinstance(address, str) or "@" not in address or len(address.splitlines()) > 1:
-            yield problem("E011", f"ALERT_EMAILS holds {address!r}.", "List only addresses, as text.")
+            yield problem(
+                "E011",
+                f"SCIM_PROVISIONING['ALERT_EMAILS'] contains {address!r}, which is not an email address.",
+                "Make each entry one email address, as a string.",
+            )
     url, hint = get_settings().site_url, 'Set SITE_URL, as in "https://app.example.com".'
     if (url or get_settings().alert_emails) and not url.startswith(("https://", "http://")):
-        yield problem("W013", "The links in alerts, and set-up links, lack the site's address.", hint)
+        yield problem(
+            "W013",
+            "SCIM_PROVISIONING['SITE_URL'] is missing or does not start with https:// or http://, so "
+            "links in alerts and set-up links lack the site's address.",
+            hint,
+        )
 
 
 def check_mapping() -> Messages:
@@ -103,14 +138,17 @@ def check_mapping() -> Messages:
         try:
             read_mapping(str(path), str(target))
         except ImproperlyConfigured as error:
-            hint = f"Correct or remove {path!r}. To grant staff status or groups, add a role mapping."
+            hint = (
+                f"Correct or remove the entry {path!r}. To grant staff status or Django groups, add a role "
+                "mapping in the admin instead."
+            )
             yield problem("E005", f"USER_ATTRIBUTES: {error}", hint)
 
 
 def check_resources() -> Messages:
     from ..api.service import custom_resources, standard_service
 
-    hint = "See the page on custom resources in the documentation."
+    hint = "Correct the resource class. The documentation's page on custom resources describes it."
     faults = custom_resources()[1]
     if get_settings().resources and not faults:
         try:
@@ -123,4 +161,4 @@ def check_resources() -> Messages:
 def check_static_token() -> Messages:
     if 0 < len(get_settings().static_token.strip()) < 20:
         hint = "Use at least 20 random characters, such as the output of secrets.token_urlsafe(32)."
-        yield problem("W002", "STATIC_TOKEN is short enough to be guessed.", hint)
+        yield problem("W002", "SCIM_PROVISIONING['STATIC_TOKEN'] is short enough to be guessed.", hint)

@@ -16,9 +16,10 @@ from .base import Messages, problem
 def check_one_database() -> Messages:
     if {router.db_for_write(get_user_model()), router.db_for_write(Group)} != {database()}:
         message = (
-            "Accounts, groups and scim_provisioning are in different databases, so no write would be atomic."
+            "The user model, Django's Group and scim_provisioning's models are not all in one database, so "
+            "a provider's changes cannot be saved in one transaction."
         )
-        yield problem("E008", message, "Route them to one database in DATABASE_ROUTERS.")
+        yield problem("E008", message, "Route all of these models to the same database in DATABASE_ROUTERS.")
 
 
 @checks.register("scim_provisioning")
@@ -34,8 +35,8 @@ def check_isolation(databases: Sequence[str] | None = None, **kwargs: object) ->
     if level in (None, READ_COMMITTED):
         return []
     message = (
-        f"The database {connection.alias!r} has AUTOCOMMIT off and runs at {level}, "
-        "so concurrent removals could leave access behind."
+        f"The database {connection.alias!r} has AUTOCOMMIT off and uses the isolation level {level}, so "
+        "concurrent requests could leave a removed user with access."
     )
     hint = f"In DATABASES, set AUTOCOMMIT to True, or OPTIONS['isolation_level'] to {READ_COMMITTED}."
     return [problem("E012", message, hint)]

@@ -14,7 +14,9 @@ def check_backends() -> Messages:
     for backend in settings.AUTHENTICATION_BACKENDS:
         if "AllowAllUsers" in backend:
             hint = "Use a backend that refuses accounts whose is_active is False."
-            yield problem("W003", f"{backend} lets deactivated users log in.", hint)
+            yield problem(
+                "W003", f"The authentication backend {backend} lets deactivated users log in.", hint
+            )
 
 
 def check_refresh_tokens() -> Messages:
@@ -22,21 +24,36 @@ def check_refresh_tokens() -> Messages:
     used = any("rest_framework_simplejwt" in str(each) for each in classes)
     if used and not apps.is_installed("rest_framework_simplejwt.token_blacklist"):
         hint = "Add rest_framework_simplejwt.token_blacklist to INSTALLED_APPS."
-        yield problem("W004", "The refresh tokens of deactivated users cannot be revoked.", hint)
+        yield problem(
+            "W004",
+            "Simple JWT's blacklist app is not installed, so the refresh tokens of deactivated users "
+            "cannot be revoked.",
+            hint,
+        )
 
 
 def check_session_engine() -> Messages:
     if not any("SessionMiddleware" in name for name in settings.MIDDLEWARE or ()) or session_model():
         return
     if isinstance(session_store(), signed_cookies.SessionStore):
-        fault = "Sessions in signed cookies cannot be deleted. Those of a removed user who has a password"
+        fault = (
+            "Sessions in signed cookies cannot be deleted, so a removed user who has a password keeps "
+            "their sessions."
+        )
     else:
         fault = (
-            "Sessions outside the database are known only by their key at login. Those of a removed user "
-            "that began before this app was installed, or in which they changed their password,"
+            "Sessions outside the database can be found only by the session key that was recorded at "
+            "login. A removed user therefore keeps any session that began before this app was installed, "
+            "or in which they changed their password."
         )
-    message = f"{fault} revive on a reactivation, and never end under a backend that ignores is_active."
-    hint = "Set SESSION_ENGINE to django.contrib.sessions.backends.cached_db or .db, or use no passwords."
+    message = (
+        f"{fault} Those sessions work again if the user is reactivated, and never stop working under an "
+        "authentication backend that ignores is_active."
+    )
+    hint = (
+        "Set SESSION_ENGINE to django.contrib.sessions.backends.cached_db or "
+        "django.contrib.sessions.backends.db, or do not give provisioned accounts passwords."
+    )
     yield problem("W007", message, hint)
 
 
@@ -44,7 +61,10 @@ def check_stateless_tokens() -> Messages:
     classes = getattr(settings, "REST_FRAMEWORK", {}).get("DEFAULT_AUTHENTICATION_CLASSES", ())
     stateless = any(name in str(each) for each in classes for name in ("JWTStatelessUser", "JWTTokenUser"))
     if stateless or getattr(settings, "SIMPLE_JWT", {}).get("CHECK_USER_IS_ACTIVE") is False:
-        message = "A removed user's JWTs go on working until they expire, since nothing looks at the account."
+        message = (
+            "A removed user's JWTs keep working until they expire, because Simple JWT is not set to check "
+            "that the account is active."
+        )
         hint = "Use simplejwt's JWTAuthentication, and leave SIMPLE_JWT['CHECK_USER_IS_ACTIVE'] on."
         yield problem("W008", message, hint)
 

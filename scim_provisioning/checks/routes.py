@@ -17,7 +17,12 @@ def check_mounted() -> Messages:
     if not paths:
         yield problem("W005", "The SCIM routes are not in the URLconf.", hint)
     elif any(path == "/" or not path.endswith("/") for path in paths):
-        yield problem("W006", "The SCIM routes need a prefix of their own that ends in a slash.", hint)
+        yield problem(
+            "W006",
+            "The SCIM routes are included at the site's root, or under a prefix that does not end in a "
+            "slash.",
+            hint,
+        )
 
 
 def shadowing_routes() -> Iterator[tuple[str, ResolverMatch]]:
@@ -35,5 +40,10 @@ def shadowing_routes() -> Iterator[tuple[str, ResolverMatch]]:
 
 def check_shadowed() -> Messages:
     for path, match in shadowing_routes():
-        hint = "Put the SCIM routes before that pattern in urlpatterns."
-        yield problem("W010", f"The pattern {match.route!r} takes requests for {path}.", hint)
+        hint = "Move the include() of the SCIM routes above that pattern in urlpatterns."
+        yield problem(
+            "W010",
+            f"The URL pattern {match.route!r} matches {path} first, so those requests do not reach the "
+            "SCIM routes.",
+            hint,
+        )

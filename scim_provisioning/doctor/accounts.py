@@ -36,8 +36,9 @@ def judge_reactivation(person: Person) -> Iterator[Finding]:
         if is_enabled:
             name = dotted_name(method)
             message = (
-                f"{name}() enables a leaver's account without Django's save(), so it stays enabled until the "
-                "next scim_maintain. Have it leave managed accounts to their provider."
+                f"{name}() enables a deactivated user's account without calling Django's save(), so the "
+                "account stays enabled until scim_maintain next runs. Change the method so that it does "
+                "not enable accounts that a provider manages."
             )
             lines = ("from scim_provisioning.helpers import is_managed", "if is_managed(self):", "    return")
             edits = {} if method is model.save else {f"{name}(), as its first lines": lines}
@@ -56,9 +57,9 @@ def judge_enabling_views() -> Iterator[Finding]:
         source = source_of(view)
         if _ENABLES.search(source) and not knows_managed_accounts(source):
             message = (
-                f"{name} sets is_active by update(). If a leaver can reach it, login() still refuses them, "
-                "but their account is enabled until the next scim_maintain. Use save(), or leave out "
-                "managed accounts with .filter(scim_identity=None)."
+                f"The view {name} sets is_active with update(). If a deactivated user can reach the view, "
+                "their account is enabled until scim_maintain next runs, although login() still refuses "
+                "them. Use save() instead, or exclude managed accounts with .filter(scim_identity=None)."
             )
             yield Finding(f"reactivation:{name}", message, is_fault=False)
 
@@ -82,9 +83,9 @@ def _receivers(signal: ModelSignal, sender: type[Model]) -> list[object]:
 
 def _missed(receiver: str, signal: str, proxy: type[Model]) -> Finding:
     message = (
-        f"{receiver} listens to {signal} of {proxy._meta.label}, a proxy of the user model. Provisioning "
-        f"saves {get_user_model()._meta.label}, so it does not run. If provisioned accounts need it, connect "
-        "it to both."
+        f"{receiver} receives {signal} only for {proxy._meta.label}, a proxy of the user model. "
+        f"Provisioning saves {get_user_model()._meta.label}, so the receiver does not run for provisioned "
+        "accounts. If they need it, connect it to both models."
     )
     line = f"{signal}.connect({receiver.rpartition('.')[2]}, sender=settings.AUTH_USER_MODEL)"
     edits = {f"{receiver.rpartition('.')[0]}, at the end": ("from django.conf import settings", line)}

@@ -62,7 +62,8 @@ def judge_authentication_classes(working: list[ApiLogin]) -> Iterator[Finding]:
         if not any(each.kind is kind for each in working):
             name = dotted_name(kind)
             message = (
-                f"{name} takes credentials that the doctor cannot make. Check that it refuses an account "
-                "unless user.is_active, and that Adapter.revoke_access() ends what it accepts."
+                f"The authentication class {name} was not tested, because scim_doctor cannot create its "
+                "credentials. Check that it refuses an account whose is_active is False, and that "
+                "Adapter.revoke_access() revokes those credentials."
             )
             yield Finding(f"authentication:{name}", message, is_fault=False)

@@ -82,8 +82,10 @@ def judge_backends(backends: list[Backend], leaver: Account) -> Iterator[Finding
         is_untried = backend.ways_in["get_user"] and not backend.ways_in["authenticate"]
         if owns_login and is_untried and package_of(backend.instance) != "allauth":
             message = (
-                f"{backend.path} takes credentials that the doctor cannot make. login() refuses a leaver, "
-                "but code that calls only authenticate() needs it to return None unless user.is_active."
+                f"authenticate() of the backend {backend.path} was not tested, because scim_doctor cannot "
+                "create its credentials. login() refuses a deactivated user, but some code calls only "
+                "authenticate(). Check that the method returns None for an account whose is_active is "
+                "False."
             )
             yield Finding(f"backend:{backend.path}", message, is_fault=False)
     for function, paths in guilty.items():
@@ -99,7 +101,10 @@ def _deciding_method(backend: Backend, method: str) -> object:
 
 def _admits_leaver(function: object, paths: list[str]) -> Finding:
     name = dotted_name(function)
-    message = f"A leaver gets through {', '.join(paths)}: {name}() does not look at is_active."
+    message = (
+        f"A deactivated user can still authenticate through {', '.join(paths)}, because {name}() does not "
+        "check is_active."
+    )
     edit: dict[str, tuple[str, ...]]
     if not is_sites(function):
         instead = "RemoteUserBackend" if "RemoteUser" in name else "ModelBackend"
@@ -114,7 +119,7 @@ def _admits_leaver(function: object, paths: list[str]) -> Finding:
         edit = {
             f"{name}(), where it returns the account": ("return user if user and user.is_active else None",)
         }
-        message += " If that is a package's code, override the method in a subclass."
+        message += "If the method belongs to a third-party package, override it in a subclass."
     return Finding(f"backend:{name}", message, Mend(edits=edit))
 
 
@@ -133,7 +138,8 @@ def judge_shared_address(connector: Connector, backends: list[Backend], person: 
         count = type(person.account())._base_manager.filter(**{field.name: person.address}).count()
     if count > 1:
         message = (
-            f"{paths[0]} finds people by {field}, which is not unique. A create made a second account with "
-            "an address that was in use, which breaks the login of both."
+            f"The backend {paths[0]} looks accounts up by {field}, which is not unique. A provider was able "
+            "to create a second account with an address that was already in use, which breaks login for "
+            "both accounts."
         )
         yield Finding(f"field:{field}", message, Mend(keys={"UNIQUE_EMAIL": True}))

@@ -17,6 +17,16 @@ from .site_code import dotted_name, origin_of, package_of
 if TYPE_CHECKING:
     from django.test.client import _MonkeyPatchedWSGIResponse as Response
 
+#: The description of each step in messages, by the name that the step has in the ids of findings.
+_STEP_DESCRIPTIONS = {
+    "joiner": "creation of a user",
+    "change": "update of a user",
+    "group": "change to a group",
+    "leaver": "deactivation or deletion of a user",
+    "return": "re-creation of a deleted user",
+    "rehearsal": "rehearsal",
+}
+
 
 @dataclass
 class Reply:
@@ -71,8 +81,9 @@ class Connector:
         if failures:
             raise RehearsalStopped(failures[0])
         message = (
-            f"The site refused the {step}. {method} {self.base}{path} got {reply} If that is a rule of "
-            "yours, choose a person that it admits with --domain, or another directory with --directory."
+            f"The site refused the {_STEP_DESCRIPTIONS[step]}. {method} {self.base}{path} got {reply} If "
+            "your own code refused it on purpose, use --domain to choose an email domain that it accepts, "
+            "or --directory to choose another directory."
         )
         raise RehearsalStopped(Finding(f"refusal:{step}", message))
 
@@ -85,7 +96,10 @@ class Connector:
                 self._after_commit(further)
             else:
                 name = dotted_name(callback)
-                message = f"{name} waits for a commit, so it was not run. Check what it does to an account."
+                message = (
+                    f"{name} was registered with transaction.on_commit() and did not run, because the "
+                    "rehearsal is rolled back. Check what it does to a provisioned account."
+                )
                 self.findings.append(Finding(f"on-commit:{name}", message, is_fault=False))
 
 
@@ -100,10 +114,14 @@ def _document(response: "Response") -> Document:
 def failure(step: str, error: Exception) -> Finding:
     """Return the fault for an error that was raised during a step."""
     name, place = origin_of(error) or (step, "")
+    description = _STEP_DESCRIPTIONS[step]
     message = (
-        f"{name}, at {place}, failed during the {step} with {describe_error(error)}. Make it work for an "
-        "account that is saved with nobody logged in, and that has only a login, a name and an address."
+        (
+            f"{name}, at {place}, failed during the {description} with {describe_error(error)}. Make this "
+            "code work when an account is saved with nobody logged in, and has only a username, a name and "
+            "an email address."
+        )
         if place
-        else f"The {step} failed with {describe_error(error)}."
+        else f"The {description} failed with {describe_error(error)}."
     )
     return Finding(f"error:{name}", message)

@@ -108,20 +108,27 @@ def judge_credentials(planted: list[Planted], leaver: Account, proved: list[Plan
         fields = f" ({names})" if names else ""
         if each.rows and (each.is_certain or each in proved):
             message = (
-                f"A leaver's rows in {label}{fields} outlive their removal, and would work again after a "
-                "reactivation. End them in Adapter.revoke_access(). If they let nobody in, accept this "
-                "finding."
+                f"A deactivated user's credentials in {label}{fields} are not revoked, and would work again "
+                "after a reactivation. Revoke them in Adapter.revoke_access(). If these rows do not let "
+                "anybody log in, add this finding's id to DOCTOR_UNDERSTOOD."
             )
             yield Finding(f"credential:{label}", message, _revocation(each))
         else:
-            fate = "outlive a removal" if each.rows else "could not be made, so they were not tried"
+            fate = (
+                "They are not changed when the user is deactivated"
+                if each.rows
+                else "They were not tested, because scim_doctor could not create one"
+            )
             message = (
-                f"Rows in {label}{fields} point at an account, look like credentials, and {fate}. If they "
-                "let somebody in, clear or delete them in Adapter.revoke_access()."
+                f"Rows in {label}{fields} belong to an account and look like credentials. {fate}. If they "
+                "let somebody log in, clear or delete them in Adapter.revoke_access()."
             )
             yield Finding(f"credential:{label}", message, is_fault=False)
     if token_holders([leaver.pk]):
-        message = "A leaver keeps the tokens of a well-known package, since the adapter does not revoke them."
+        message = (
+            "A deactivated user keeps tokens that the default Adapter.revoke_access() revokes, such as "
+            "Django REST framework's, because your adapter does not revoke them."
+        )
         edit = {"your adapter's revoke_access(), as its first line": ("super().revoke_access(account)",)}
         yield Finding("credential:Adapter.revoke_access", message, Mend(edits=edit))
 
@@ -169,7 +176,7 @@ def judge_own_secrets(planted: dict[str, object], leaver: Account) -> Iterator[F
     for name in (name for name, value in planted.items() if getattr(leaver, name) == value):
         label = f"{leaver._meta.label}.{name}"
         message = (
-            f"{label} looks like a credential, and outlives a removal. If it lets somebody in, replace it in "
-            "Adapter.revoke_access()."
+            f"{label} looks like a credential, and is not changed when the user is deactivated. If it lets "
+            "somebody log in, replace its value in Adapter.revoke_access()."
         )
         yield Finding(f"credential:{label}", message, is_fault=False)

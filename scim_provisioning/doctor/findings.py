@@ -62,7 +62,10 @@ def code_blocks(mends: Iterable[Mend]) -> dict[str, list[str]]:
     if parts := [part for mend in mends for part in mend.adapter]:
         imports, methods = sorted({line for part in parts for line in part.imports}), _methods(parts)
         if (adapter := get_settings().adapter) != Settings.adapter:
-            blocks[f"your adapter, {adapter}, merged with any such methods"] = [*imports, *methods]
+            blocks[f"your adapter, {adapter}, merged with any methods of the same name"] = [
+                *imports,
+                *methods,
+            ]
         else:
             module = ".".join([*str(settings.ROOT_URLCONF).split(".")[:-1], "scim_adapter"])
             keys["ADAPTER"] = f"{module}.SiteAdapter"

@@ -42,21 +42,25 @@ def rehearse_group(connector: Connector, person: Person) -> Iterator[Finding]:
         return
     model, label = target_of(field), target_of(field)._meta.label
     if left or joined():
-        what = "a removal from it" if left else "its deletion"
+        what = "the provider removes the user from the group" if left else "the provider deletes the group"
         message = (
-            f"A member keeps a group in {label} after {what}. Check your receivers, and access_changed()."
+            f"An account stays in a group in {label} after {what}. Check your signal receivers and "
+            "Adapter.access_changed()."
         )
         yield Finding(f"groups:{label}", message)
     elif groups_field():
         if has_django_group and not created:
             yield Finding(
-                f"groups:{label}", "A group's member did not get its Django group. Check your receivers."
+                f"groups:{label}",
+                "A member of a provisioned group was not added to its Django group. Check your signal "
+                "receivers.",
             )
     elif not created:
         yield from _unfollowed(model)
     elif any(name in text for text in renamed.values()):
         message = (
-            f"A group in {label} keeps its old name after a rename. Follow names in Adapter.group_saved()."
+            f"A group in {label} keeps its old name after the provider renames it. Update the name in "
+            "Adapter.group_saved()."
         )
         yield Finding(f"groups:{label}", message)
 
@@ -73,9 +77,10 @@ def _unfollowed(model: type[Model]) -> Iterator[Finding]:
         return
     label = model._meta.label
     message = (
-        f"Accounts have their groups in {label}, which provisioned groups do not reach. These lines give "
-        "each a row there, and remember whom they put in it, so that what staff do by hand stays. Then run "
-        "makemigrations and migrate. To ignore groups, turn DJANGO_GROUPS off instead."
+        f"Your accounts' groups are stored in {label}, which provisioning does not update. The code below "
+        "creates a row there for each provisioned group, and records which members it added, so that "
+        "memberships added by staff are kept. Add it, then run makemigrations and migrate. To ignore "
+        "groups instead, set SCIM_PROVISIONING['DJANGO_GROUPS'] to False."
     )
     link = (
         "class GroupLink(models.Model):",

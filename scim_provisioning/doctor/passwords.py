@@ -38,16 +38,17 @@ def judge_password_views(connector: Connector, person: Person) -> Iterator[Findi
         path = next((each for each in paths if _sets_password(connector, person, each)), None)
         if path:
             message = (
-                f"{name}, at {path}, lets a managed account give itself a password. Its owner can then "
-                "log in without the identity provider and its second factor."
+                f"The view {name}, at {path}, lets a provisioned user set a password. They can then log in "
+                "without the identity provider and its second factor."
             )
             yield Finding(f"view:{name}", message, _MEND)
         elif not is_guarded:
             untried.append(name)
     if untried:
         message = (
-            f"These views set a password, though not for the doctor's requests: {', '.join(untried)}. If one "
-            "does so for a managed account, its owner can log in without the identity provider."
+            "These views contain code that sets a password, but did not set one for scim_doctor's "
+            f"requests: {', '.join(untried)}. If a provisioned user can set a password there, they can log "
+            "in without the identity provider."
         )
         yield Finding("view:passwords", message, _MEND, is_fault=False)
 

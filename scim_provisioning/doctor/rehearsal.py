@@ -66,11 +66,17 @@ def _from_checks(messages: list[checks.CheckMessage]) -> Iterator[Finding]:
 def _require_database() -> None:
     connection = get_connection()
     if not connection.features.supports_transactions:
-        raise RehearsalStopped(Finding("database:transactions", "The database cannot roll back. Use InnoDB."))
+        raise RehearsalStopped(
+            Finding(
+                "database:transactions",
+                "The database does not support transactions, so the rehearsal could not be rolled back. On "
+                "MySQL or MariaDB, use InnoDB tables.",
+            )
+        )
     executor = MigrationExecutor(connection)
     ours = [node for node in executor.loader.graph.leaf_nodes() if node[0].startswith("scim_")]
     if executor.migration_plan(ours):
-        message = "This app has migrations that are not applied. Run manage.py migrate."
+        message = "scim_provisioning has unapplied migrations. Run manage.py migrate."
         raise RehearsalStopped(Finding("database:migrations", message))
 
 
@@ -97,7 +103,7 @@ class Rehearsal:
             self._join()
             self._change()
             self.findings += groups.rehearse_group(self.connector, self.person)
-            self.steps.append("a group")
+            self.steps.append("manage a group")
             self._leave()
             self._return()
 
@@ -107,7 +113,12 @@ class Rehearsal:
         home = known.filter(slug=self.directory or Directory.DEFAULT).first()
         home = home or (known.filter(key=self.directory) if self.directory else known).first()
         if self.directory and home is None:
-            raise RehearsalStopped(Finding("directory:missing", f"There is no directory {self.directory!r}."))
+            raise RehearsalStopped(
+                Finding(
+                    "directory:missing",
+                    f"No directory has the slug or key {self.directory!r}. Correct --directory.",
+                )
+            )
         slug, actor = f"doctor-{secrets.token_hex(3)}", Actor.command("scim_doctor")
         host, base = routing.find_address(self.url, slug)
         provider = providers.create_provider(actor, slug, directory=home.slug if home else None)
@@ -120,11 +131,12 @@ class Rehearsal:
         person.scim_id = self.connector.perform("joiner", "POST", "/Users", person.document)["id"]
         if person.user().account_id is None or not person.account().is_active:
             message = (
-                f"A joiner got no enabled account. Check what {get_user_model()._meta.label}.save() and its "
-                "receivers do to is_active, and set what they go by in Adapter.populate_account()."
+                "A new user did not get an enabled account. Check whether "
+                f"{get_user_model()._meta.label}.save() or its signal receivers change is_active. If "
+                "is_active depends on other fields, set those in Adapter.populate_account()."
             )
             raise RehearsalStopped(Finding("joiner:is_active", message))
-        self.steps.append("a joiner")
+        self.steps.append("create a user")
         self.findings += passwords.judge_password_views(self.connector, person)
         self.findings += rights.judge_administrators(person)
         self.findings += rights.judge_rights_tables(person)
@@ -135,7 +147,7 @@ class Rehearsal:
             self.person.address = made_up_address(self.domain)
         changed = {**self.person.document, "name": {"givenName": "Doctor", "familyName": "Renamed"}}
         self.connector.perform("change", "PUT", self.person.path, changed)
-        self.steps.append("a change")
+        self.steps.append("update the user")
 
     def _leave(self) -> None:
         """Give the person a password, sessions and tokens, deactivate them, and try each of those."""
@@ -153,12 +165,13 @@ class Rehearsal:
         self.connector.perform("leaver", "PATCH", person.path, _DEACTIVATION)
         if (leaver := person.account()).is_active:
             message = (
-                "A leaver's account is still enabled. Have Adapter.set_active() set what is_active goes by."
+                "A deactivated user's account is still enabled. If is_active depends on other fields, set "
+                "those in Adapter.set_active()."
             )
             raise RehearsalStopped(Finding("leaver:is_active", message))
-        self.steps.append("a leaver")
+        self.steps.append("deactivate the user")
         self.findings += backends.judge_backends(tried, leaver)
-        self.findings += sessions.judge_sessions(host, self.sessions, "after the removal")
+        self.findings += sessions.judge_sessions(host, self.sessions, "after the user is deactivated")
         self.findings += credentials.judge_credentials(planted, leaver, [each.table for each in working])
         self.findings += credentials.judge_own_secrets(own_secrets, leaver)
         self.findings += api_logins.judge_authentication_classes(working)
@@ -169,6 +182,8 @@ class Rehearsal:
         person, key = self.person, self.person.account().pk
         self.connector.perform("leaver", "DELETE", person.path)
         person.scim_id = self.connector.perform("return", "POST", "/Users", person.document)["id"]
-        self.steps.append("a return")
+        self.steps.append("delete and re-create the user")
         self.findings += rights.judge_return(person, key)
-        self.findings += sessions.judge_sessions(self.connector.host, self.sessions, "after a return")
+        self.findings += sessions.judge_sessions(
+            self.connector.host, self.sessions, "after the user is deleted and created again"
+        )

@@ -24,11 +24,11 @@ class Report:
             for finding in findings:
                 lines += ["", f"{heading} {finding.id}", _wrapped(finding.message), *_code([finding.mend])]
         if len(mends := [each.mend for each in self.faults if each.mend != Mend()]) > 1:
-            lines += ["", "ALL TOGETHER, for the faults above", *_code(mends)]
+            lines += ["", "ALL TOGETHER: the code for all the faults above, merged", *_code(mends)]
         if self.faults or self.unjudged:
             lines += [
                 "",
-                'To accept a finding as it is, list its id in SCIM_PROVISIONING["DOCTOR_UNDERSTOOD"].',
+                'To accept a finding as it is, add its id to SCIM_PROVISIONING["DOCTOR_UNDERSTOOD"].',
             ]
         if self.understood:
             lines += ["", f"Marked as understood: {', '.join(each.id for each in self.understood)}"]

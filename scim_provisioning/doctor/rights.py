@@ -71,8 +71,9 @@ def _unprotected(
         imports=imports,
     )
     message = (
-        f"{field} {'marks' if is_fault else 'may mark'} an administrator, and the adapter does not know. A "
-        "provider could take such an account over, or change its address without approval."
+        f"{field} {'marks' if is_fault else 'may mark'} an administrator, but Adapter.is_privileged() does "
+        "not check it. A provider could take over such an account, or change its email address without "
+        "approval."
     )
     return Finding(f"field:{field}", message, Mend(adapter=(method,)), is_fault)
 
@@ -96,8 +97,9 @@ def judge_rights_tables(person: Person) -> Iterator[Finding]:
             imports=imports,
         )
         message = (
-            f"{model._meta.label} {'gives' if is_certain else 'may give'} an account rights, and the adapter "
-            "does not know. Whoever returns under a leaver's name would get them without a review."
+            f"{model._meta.label} {'gives' if is_certain else 'may give'} an account rights, but "
+            "Adapter.has_own_rights() does not check it. Somebody who is later created with a deleted "
+            "user's name would get those rights without a review by staff."
         )
         yield Finding(f"rights:{model._meta.label}", message, Mend(adapter=(method,)), is_certain)
 
@@ -135,8 +137,9 @@ def judge_return(person: Person, account_key: object) -> Iterator[Finding]:
         yield _held_return(person.account())
     elif user.account_id != account_key or not person.account().is_active:
         message = (
-            "A deleted user who was created again did not get their account back, enabled. Check that no "
-            "receiver, and no method of the adapter, deletes or disables it."
+            "A deleted user who was created again did not get their old account back, or it is still "
+            "disabled. Check that none of your signal receivers or adapter methods deletes or disables the "
+            "account."
         )
         yield Finding("return:account", message)
 
@@ -156,13 +159,15 @@ def _held_return(account: Account) -> Finding:
         conditions.append(f"{code}.exists()")
     if not defaults or get_adapter().is_privileged(account):
         message = (
-            "Every return is put on hold, since Adapter.is_privileged() or has_own_rights() is true of an "
-            "account to which nobody gave anything. Have them leave out what the site gives everybody."
+            "Every deleted user who is created again will be put on hold, because Adapter.is_privileged() "
+            "or Adapter.has_own_rights() returns True for a brand-new account. Make these methods ignore "
+            "the rights that your site gives to everybody."
         )
         return Finding("return:hold", message)
     message = (
-        f"The site gives every new account {', '.join(defaults)}. That counts as given by hand, so every "
-        "return is put on hold until staff release it."
+        f"The site gives every new account {', '.join(defaults)}. Adapter.has_own_rights() counts that as "
+        "given by staff, so every deleted user who is created again will be put on hold until staff "
+        "release them."
     )
     method = AdapterCode(_HAS_OWN_RIGHTS, conditions=tuple(conditions), imports=tuple(imports))
     return Finding("return:hold", message, Mend(adapter=(method,)))

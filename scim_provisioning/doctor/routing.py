@@ -36,7 +36,10 @@ def find_address(url: str, provider: str) -> tuple[str, str]:
     mounts = sorted(base_paths(provider), key=lambda each: "<" in each)
     base = given.path.rstrip("/") or next(iter(mounts), "/scim/v2")
     if "<" in base:
-        message = f"The SCIM routes are under {base}. Give one such address with --url."
+        message = (
+            f"The SCIM routes are under {base}, which takes an argument. Use --url to give a base URL with "
+            "that argument filled in."
+        )
         raise RehearsalStopped(Finding("route:prefix", message))
     return host, "/" + base.removeprefix(get_script_prefix()).strip("/")
 
@@ -56,7 +59,8 @@ def reachable_routes(connector: Connector) -> Iterator[None]:
     for taken, match in shadowed:
         view = dotted_name(view_of(match.func))
         message = (
-            f"The pattern {match.route!r}, of {view}, takes requests for {taken}. Put the SCIM routes first."
+            f"The URL pattern {match.route!r}, for the view {view}, matches {taken} first, so those "
+            "requests do not reach the SCIM routes. Put the SCIM routes first in urlpatterns."
         )
         connector.findings.append(Finding(f"route:{view}", message, mend))
     urlconf = ModuleType("urlconf")
@@ -77,15 +81,17 @@ def passable_middleware(connector: Connector) -> Iterator[None]:
         return
     culprits = {} if _first_fault(connector, []) else _culprits(connector, listed)
     if not culprits:
-        message = f"{fault} Check that the site serves the host {connector.host}, or give another with --url."
+        message = (
+            f"{fault} Check that the site serves the host {connector.host}, or give another host with --url."
+        )
         raise RehearsalStopped(Finding("route:unreachable", message))
     first = next(iter(culprits))
     lines = ("MIDDLEWARE = list(MIDDLEWARE)", f'MIDDLEWARE.insert(MIDDLEWARE.index("{first}"), "{_OURS}")')
     for name, what in culprits.items():
         message = (
-            f"{name} keeps a provider from the SCIM routes. {what} Exempt {connector.base}/ in its own "
-            "settings, or add our middleware before it. If it only objects to the host "
-            f"{connector.host}, give another with --url."
+            f"The middleware {name} stops a provider's requests from working. {what} Exempt "
+            f"{connector.base}/ in that middleware's settings, or add ScimMiddleware before it. If it only "
+            f"rejects the host {connector.host}, give another host with --url."
         )
         connector.findings.append(Finding(f"middleware:{name}", message, Mend(settings=lines)))
     with override_settings(MIDDLEWARE=[*listed[: listed.index(first)], _OURS]):

@@ -50,7 +50,8 @@ def judge_sessions(host: str, sessions: dict[str, str | None], when: str) -> Ite
     for path, key in sessions.items():
         if key is None:
             message = (
-                f"login() failed with {path}, so no session was tried. A receiver may need more of a request."
+                f"Sessions were not tested for the backend {path}, because login() raised an error. A "
+                "user_logged_in receiver may need request attributes that your middleware normally sets."
             )
             yield Finding(f"session:{path}", message, is_fault=False)
             continue
@@ -58,8 +59,8 @@ def judge_sessions(host: str, sessions: dict[str, str | None], when: str) -> Ite
         request.session = type(session_store())(key)
         if (account := attempt(partial(auth.get_user, request))) and account.is_authenticated:
             message = (
-                f"A session that began through {path} is still open {when}. Sessions in "
-                f"{settings.SESSION_ENGINE} cannot all be deleted."
+                f"A session that was started through {path} is still logged in {when}. With the session "
+                f"engine {settings.SESSION_ENGINE}, not all of a user's sessions can be deleted."
             )
             line = 'SESSION_ENGINE = "django.contrib.sessions.backends.cached_db"'
             yield Finding(f"session:{path}", message, Mend(settings=(line,)))

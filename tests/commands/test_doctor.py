@@ -73,7 +73,9 @@ def test_it_leaves_no_row_and_no_session(idp, settings):
 
     assert (status, all_rows(), [key for key in cache._cache if "session" in key]) == (0, before, [])
     assert report.startswith("This site's own middleware, adapter and signal receivers will run")
-    assert "a joiner, a change, a group, a leaver, a return" in report
+    assert (
+        "create a user, update the user, manage a group, deactivate the user, delete and re-create the user"
+    ) in report
 
 
 def test_receivers_run_and_nothing_of_theirs_gets_out(connect, configure):

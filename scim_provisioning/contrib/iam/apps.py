@@ -42,9 +42,13 @@ def check_configuration(app_configs: Any, **kwargs: Any) -> list[checks.CheckMes
     messages: list[checks.CheckMessage] = []
     if missing := [name for name in NEEDED_APPS if not apps.is_installed(name)]:
         hint = f"Install django-scim-provisioning[iam], and add to INSTALLED_APPS: {', '.join(missing)}."
-        messages.append(checks.Error("The IAM app needs further apps.", hint=hint, id="scim_iam.E001"))
+        messages.append(
+            checks.Error(
+                "The IAM app depends on apps that are not in INSTALLED_APPS.", hint=hint, id="scim_iam.E001"
+            )
+        )
     if not getattr(settings, "OTP_ADMIN_HIDE_SENSITIVE_DATA", False):
-        message = "django-otp's own admin pages show the keys of TOTP and HOTP devices."
+        message = "django-otp's admin pages show the secret keys of TOTP and HOTP devices to staff."
         messages.append(
             checks.Warning(message, hint="Set OTP_ADMIN_HIDE_SENSITIVE_DATA = True.", id="scim_iam.W001")
         )
@@ -52,7 +56,7 @@ def check_configuration(app_configs: Any, **kwargs: Any) -> list[checks.CheckMes
         if sender := get_settings().iam_sms_sender:
             import_string(sender)
     except ImportError as error:
-        hint = "Name a function that takes a phone number and a text."
+        hint = "Set IAM_SMS_SENDER to the dotted path of a function that takes a phone number and a message."
         messages.append(
             checks.Error(f"IAM_SMS_SENDER cannot be imported: {error}", hint=hint, id="scim_iam.E002")
         )

@@ -49,7 +49,7 @@ class Product:
 
     def is_clean(self):
         return self.manage("scim_doctor").endswith(
-            "a leaver, a return. Nothing was kept.\n\nNo fault found.\n"
+            "deactivate the user, delete and re-create the user. Nothing was kept.\n\nNo fault found.\n"
         )
 
     def follow_advice(self):

@@ -47,7 +47,9 @@ print(refused(idp.post("/Users", {"userName": "kim vance"}), 400, "invalidValue"
 
 
 def test_the_stock_site_is_clean(db):
-    assert command("scim_doctor").endswith("a leaver, a return. Nothing was kept.\n\nNo fault found.\n")
+    assert command("scim_doctor").endswith(
+        "deactivate the user, delete and re-create the user. Nothing was kept.\n\nNo fault found.\n"
+    )
 
 
 @pytest.mark.parametrize("name", FAULTS)
