@@ -15,7 +15,9 @@ from .models import Organisation
 
 @receiver(removals_blocked)
 def tell_admins(provider: IdentityProvider, **kwargs: Any) -> None:
-    mail_admins(f"Removals from {provider} are blocked", "Allow or undo them in the provisioning overview.")
+    mail_admins(
+        f"Removals from {provider} are blocked", "Open the provisioning overview in the admin to review them."
+    )
 
 
 @receiver(directory_deleted)

@@ -119,7 +119,7 @@ def _admits_leaver(function: object, paths: list[str]) -> Finding:
         edit = {
             f"{name}(), where it returns the account": ("return user if user and user.is_active else None",)
         }
-        message += "If the method belongs to a third-party package, override it in a subclass."
+        message += " If the method belongs to a third-party package, override it in a subclass."
     return Finding(f"backend:{name}", message, Mend(edits=edit))
 
 

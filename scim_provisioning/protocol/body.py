@@ -40,7 +40,9 @@ def parse_body(raw: memoryview, charset: str | None, limits: Limits) -> dict[str
     del raw
     # Counted before parsing: a small body of tiny values would take gigabytes as Python objects.
     if text.count(",") + text.count("{") + text.count("[") > limits.max_json_values:
-        raise TooLarge(f"The body holds more values than {limits.name('max_json_values')}. Send it in parts.")
+        raise TooLarge(
+            f"The body contains more values than {limits.name('max_json_values')}. Send it in parts."
+        )
     try:
         body = _DECODER.decode(text)
     except RecursionError:
@@ -98,7 +100,7 @@ def _too_deep(limits: Limits) -> ScimError:
 def _refuse_unstorable(value: Any, where: str) -> None:
     if isinstance(value, str) and UNSTORABLE.search(value):
         raise InvalidValue(
-            f"{where} holds a NUL character or a lone surrogate, which cannot be stored. Remove it."
+            f"{where} contains a NUL character or a lone surrogate, which cannot be stored. Remove it."
         )
     if isinstance(value, list):
         for item in value:

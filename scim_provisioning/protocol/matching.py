@@ -40,7 +40,7 @@ def predicate(attribute: Attribute, term: Filter) -> Predicate:
             rewritten = positive(term)
             return predicate(attribute, rewritten) if rewritten else _comparison(attribute, term)
         case Within():
-            raise InvalidPath("A path cannot hold brackets within brackets.")
+            raise InvalidPath("A path cannot contain brackets within brackets.")
 
 
 def equalities(attribute: Attribute, term: Filter) -> dict[str, Any] | None:

@@ -130,13 +130,17 @@ class TransitionFormSet(forms.BaseInlineFormSet):
     def clean(self) -> None:
         tasks, entries = set(getattr(self.instance, "task_names", ())), _entries(self)
         if {entry.get(side) for entry in entries for side in ("source", "target")} - tasks - {"", None}:
-            raise forms.ValidationError(_("Each transition must run between the tasks above."))
+            raise forms.ValidationError(
+                _("Each transition must run between the tasks above. Check the spelling of the task names.")
+            )
         if tasks - {entry.get("source") for entry in entries}:
             raise forms.ValidationError(
-                _("Each task needs a transition, or the process could never leave it.")
+                _("Each task needs a transition that starts from it. Add the missing transitions.")
             )
         if len({(entry.get("source"), entry.get("name")) for entry in entries}) < len(entries):
-            raise forms.ValidationError(_("Two transitions from one task have the same name."))
+            raise forms.ValidationError(
+                _("Two transitions from the same task have the same name. Rename one of them.")
+            )
 
 
 class StepInline(_PartOfDefinition):
@@ -184,7 +188,7 @@ class RoleBindingForm(RoleMappingForm):
         self.instance.origin = ORIGIN
         provider, role = self.cleaned_data.get("provider"), self.cleaned_data.get("iam_role")
         if role and (provider is None or provider.directory_id != role.directory_id):
-            raise forms.ValidationError(_("Choose a provider of the role's directory."))
+            raise forms.ValidationError(_("Choose a provider in the same directory as the role."))
         return super().clean()
 
 

@@ -40,7 +40,7 @@ def _transitions(process: ProcessInstance, source: str) -> dict[str, str]:
 def take(process: ProcessInstance, transition: str, actor: str, put: Any) -> None:
     """Close the open task, and open the next or end the instance."""
     if process.end:
-        raise Conflict("The process has ended, so it takes no transition.")
+        raise Conflict("The process has ended, so no transition is possible.")
     offered = _transitions(process, process.current_task)
     if transition not in offered:
         raise InvalidValue(f"transition must be one of: {', '.join(offered)}.")

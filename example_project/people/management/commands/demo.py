@@ -18,10 +18,10 @@ from ...sample_iam import provision_governance
 
 
 class Command(BaseCommand):
-    help = "Provision a sample organisation once. Each run prints a new password, token and portal links."
+    help = "Create sample data on the first run. Each run prints a new password, token and portal links."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--port", type=int, default=8000, help="for the URLs that it prints")
+        parser.add_argument("--port", type=int, default=8000, help="The port to use in the printed URLs.")
 
     @transaction.atomic
     def handle(self, *args: Any, port: int, **options: Any) -> None:
@@ -49,8 +49,8 @@ class Command(BaseCommand):
         self.stdout.write(
             f"\nConsole:   {site}/admin/scim_provisioning/overview/\n"
             f"Login:     admin\nPassword:  {password}\n\n"
-            f"Portal:    {portal('contoso')}\n           (a new customer's)\n"
-            f"           {portal('northwind')}\n           (a connected one's)\n\n"
+            f"Portal:    {portal('contoso')}\n           (for a new customer)\n"
+            f"           {portal('northwind')}\n           (for a connected customer)\n\n"
             f"SCIM URL:  {site}/scim/v2\nToken:     {token}\n\n"
             f"curl -H 'Authorization: Bearer {token}' '{site}/scim/v2/Users?count=2'\n\n"
         )

@@ -69,9 +69,9 @@ class AccessLists(models.Model):
     manager_users = many(USER, _("manager users"))
     manager_groups = many(GROUP, _("manager groups"))
     manager_roles = many("Role", _("manager roles"))
-    granted_users = many(USER, _("granted users"))
-    granted_groups = many(GROUP, _("granted groups"))
-    granted_roles = many("Role", _("granted roles"))
+    granted_users = many(USER, _("users with access"))
+    granted_groups = many(GROUP, _("groups with access"))
+    granted_roles = many("Role", _("roles with access"))
 
     class Meta:
         abstract = True

@@ -33,9 +33,9 @@ class VaultFolder(Named, AccessLists):
     parent = optional("self", _("parent"))
     #: The parent's key, or 0, since a unique constraint never sees two NULLs as equal.
     parent_key = models.BigIntegerField(default=0, editable=False)
-    navigate_users = many(USER, _("navigate users"))
-    navigate_groups = many(GROUP, _("navigate groups"))
-    navigate_roles = many("Role", _("navigate roles"))
+    navigate_users = many(USER, _("users who may navigate"))
+    navigate_groups = many(GROUP, _("groups that may navigate"))
+    navigate_roles = many("Role", _("roles that may navigate"))
 
     class Meta(Named.Meta):
         verbose_name = _("vault folder")

@@ -19,7 +19,7 @@ class OtpDevice(Record):
         choices={"C": _("Created"), "V": _("Validated"), "L": _("Locked"), "D": _("Disabled")},
     )
     name = models.TextField(_("name"), editable=False, default="")
-    fails = models.PositiveIntegerField(_("fails"), default=0, editable=False)
+    fails = models.PositiveIntegerField(_("failed attempts"), default=0, editable=False)
     last_used = models.DateTimeField(_("last used"), null=True, editable=False)
     pin = models.CharField(max_length=255, default="", editable=False)
     #: The keyed hash of the code that was last sent.

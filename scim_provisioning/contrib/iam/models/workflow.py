@@ -9,7 +9,9 @@ FIRST_TASK = "Start"
 
 class ProcessDefinition(Named):
     version = models.PositiveIntegerField(_("version"), default=1)
-    enabled = models.BooleanField(_("enabled"), default=True, help_text=_("Whether it can be started."))
+    enabled = models.BooleanField(
+        _("enabled"), default=True, help_text=_("Whether providers can start new instances of this process.")
+    )
     applies_to = models.CharField(_("applies to"), max_length=255, blank=True)
     type = models.CharField(_("type"), max_length=255, blank=True)
 
@@ -33,7 +35,10 @@ class Step(models.Model):
         _("pooled actors"),
         max_length=500,
         blank=True,
-        help_text=_("User or role names, with commas between."),
+        help_text=_(
+            "Who is meant to do this task: user or role names, separated by commas. They are shown to the "
+            "provider, but not enforced."
+        ),
     )
 
     objects = PrimaryQuerySet.as_manager()
@@ -52,7 +57,10 @@ class Transition(models.Model):
     source = models.CharField(_("from task"), max_length=100)
     name = models.CharField(_("name"), max_length=100)
     target = models.CharField(
-        _("to task"), max_length=100, blank=True, help_text=_("Empty ends the process.")
+        _("to task"),
+        max_length=100,
+        blank=True,
+        help_text=_("Leave empty if this transition ends the process."),
     )
 
     objects = PrimaryQuerySet.as_manager()
@@ -71,7 +79,7 @@ class ProcessInstance(Record):
     start = models.DateTimeField(_("start"), default=now)
     end = models.DateTimeField(_("end"), null=True, editable=False)
     #: How many tasks it has opened. A transition back to the same task changes nothing else.
-    steps_taken = models.PositiveIntegerField(_("steps taken"), default=0, editable=False)
+    steps_taken = models.PositiveIntegerField(_("tasks opened"), default=0, editable=False)
     current_task = models.TextField(_("current task"), editable=False, default="")
 
     class Meta(Record.Meta):

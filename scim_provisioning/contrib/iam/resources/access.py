@@ -42,7 +42,7 @@ class Application(Dialect):
 
     def clean(self, context: Context, document: Document, before: Document | None) -> None:
         if "/" in document.get("relativeName", ""):
-            raise InvalidValue("relativeName cannot hold a slash. Use parent for the path.")
+            raise InvalidValue("relativeName cannot contain a slash. Use parent for the path.")
         document["name"] = "/".join(filter(None, (document.get("parent"), document.get("relativeName"))))
 
     def save(self, context: Context, row: Any, document: Document, before: Document | None) -> None:

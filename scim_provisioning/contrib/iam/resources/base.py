@@ -126,14 +126,19 @@ def refuse_if_named(row: Any) -> None:
             naming = source.objects.filter(source.BLOCKS, **{relation.field.name: row})
             if relation.field.editable and naming.exists():
                 kind = str(source._meta.verbose_name).removesuffix(" details")
-                raise Conflict(f"It is still in use ({kind}). Change or delete what refers to it first.")
+                raise Conflict(
+                    f"The resource is still in use by another record ({kind}). Change or delete that "
+                    "record first."
+                )
 
 
 def refuse_cycle(row: Any, parent: Any, parent_of: Any, attribute: str) -> None:
     seen = {row.pk}
     while parent is not None:
         if parent.pk in seen:
-            raise InvalidValue(f"{attribute} would make it its own ancestor.")
+            raise InvalidValue(
+                f"{attribute} would make the resource its own ancestor. Choose another parent."
+            )
         seen.add(parent.pk)
         parent = parent_of(parent)
 

@@ -55,7 +55,7 @@ def find_domain(context: Context, role: Role, value: str | None, attribute: str)
         entry = entries.filter(application=role.application_id).first() or entries.order_by("pk").first()
         if entry is None:
             raise InvalidValue(
-                f"{attribute} {quoted(value)} is no DomainValue of {quoted(role.domain_type)}."
+                f"{attribute} {quoted(value)} is not a DomainValue of {quoted(role.domain_type)}."
             )
         target = {"entry": entry}
     return Domain.objects.get_or_create(**target)[0]

@@ -238,7 +238,9 @@ class Group(GroupRemovals, CoreView):
     def remove(self, context: Context, row: Any) -> None:
         refuse_if_named(row)
         if models.RoleAccount.objects.filter(domain__group=row).exists():
-            raise Conflict("It is still the domainValue of a role account. Delete that first.")
+            raise Conflict(
+                "The group is still the domainValue of a RoleAccount. Delete that RoleAccount first."
+            )
         groups.delete_group(context.actor, context.provider, row)
 
 

@@ -66,7 +66,9 @@ class Issue(Dialect):
         if before is None:
             document.setdefault("ip", context.remote_address or None)
         elif "status" not in document:
-            raise InvalidValue("status is required. It is all that an update changes.")
+            raise InvalidValue(
+                "status is required. It is the only attribute of an Issue that can be updated."
+            )
         else:
             status = document["status"]
             document.clear()

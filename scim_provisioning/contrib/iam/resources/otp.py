@@ -92,11 +92,11 @@ class OtpDevice(Dialect):
         success = otp.check_answer(row, mark_secret(str(answer)))
         locked = row.status == "L"
         verdict = (
-            "The answer was right."
+            "The code or PIN was correct."
             if success
             else "The device is locked."
             if locked
-            else "The answer was wrong."
+            else "The code or PIN was incorrect."
         )
         self._note(context, row, verdict)
         return {"success": success, "locked": locked}
