@@ -47,7 +47,7 @@ def test_staff_pair_change_and_unpair(idp, root, sign_on):
 def test_an_app_serves_one_provider(idp, stranger, root):
     add(root, idp)
 
-    assert "is paired with acme" in add(root, stranger).text
+    assert "is already paired with acme" in add(root, stranger).text
     assert Pairing.objects.get().provider == idp.provider
 
 
@@ -67,7 +67,7 @@ def test_a_viewer_sees_that_an_app_is_gone(idp):
     key, viewer = pair(idp, "gone").pk, staff_client("viewer", "view_pairing")
 
     for page in (url("changelist"), url("change", key)):
-        assert "No longer exists (gone" in viewer.get(page).text
+        assert "Deleted social app (gone" in viewer.get(page).text
     assert add(viewer, idp).status_code == 403
 
 

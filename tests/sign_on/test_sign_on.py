@@ -169,7 +169,7 @@ def test_a_connection_older_than_the_pairing_decides_nothing(kim, sign_on):
     SocialAccount.objects.create(user=account(kim), provider="work", uid="1003")
 
     assert [sign_on(uid).account for uid in ("1002", "1003")] == [None, None]
-    assert "not its own" in command("scim_verify", "--repair")
+    assert "has a social account for a paired app" in command("scim_verify", "--repair")
     assert sign_on("1001").account == account(kim)
     assert connections() == [("work", "1002", lee), ("work", "1001", account(kim))]
 

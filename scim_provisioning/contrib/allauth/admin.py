@@ -23,7 +23,7 @@ __all__ = ["register"]
 
 
 def _label(app: AppKey, names: dict[AppKey, str]) -> str:
-    name = names.get(app) or _("No longer exists")
+    name = names.get(app) or _("Deleted social app")
     return _("%(name)s (%(id)s, client %(client)s)") % {
         "name": name,
         "id": app.app_id,
@@ -38,8 +38,9 @@ class PairingForm(forms.ModelForm):
         coerce=lambda value: AppKey(*json.loads(value)),
         widget=forms.CheckboxSelectMultiple,
         help_text=_(
-            "A login through one of these lands in the account whose externalId is the login's id. "
-            "Everybody else is refused, local accounts included."
+            "Somebody who signs in through one of these apps is logged in as this provider's user whose "
+            "externalId equals the ID that the app reports. Everybody else is refused, including local "
+            "accounts."
         ),
     )
 
@@ -113,10 +114,10 @@ class PendingIdAdmin(ConsoleAdmin):
         return False
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
-        title = _("Superusers who cannot sign on until their new id is approved")
+        title = _("Superusers who cannot use single sign-on until their new external ID is approved")
         return super().changelist_view(request, {"title": title, **(extra_context or {})})
 
-    @admin.action(description=_("Approve the new id"), permissions=["view"])
+    @admin.action(description=_("Approve the new external ID of selected users"), permissions=["view"])
     def approve(self, request: HttpRequest, queryset: QuerySet[PendingId]) -> None:
         for pending in queryset:
             try:
@@ -124,7 +125,10 @@ class PendingIdAdmin(ConsoleAdmin):
             except Conflict as error:
                 self.message_user(request, error.detail, messages.ERROR)
             else:
-                self.message_user(request, _("%(user)s can sign on with the new id.") % {"user": pending})
+                self.message_user(
+                    request,
+                    _("The new external ID of %(user)s was approved for single sign-on.") % {"user": pending},
+                )
 
 
 def register(site: admin.AdminSite) -> None:

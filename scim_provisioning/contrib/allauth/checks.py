@@ -28,7 +28,7 @@ def check_social_adapter(**kwargs: object) -> list[checks.CheckMessage]:
 def check_database(**kwargs: object) -> list[checks.CheckMessage]:
     if {router.db_for_write(model) for model in (rows().model, Pairing)} == {database()}:
         return []
-    message = "allauth's tables are in another database than the accounts, so a write cannot be atomic."
+    message = "allauth's tables are in a different database from the accounts, so writes cannot be atomic."
     hint = "Route the apps account, socialaccount and scim_allauth to the database of scim_provisioning."
     return [checks.Error(message, hint=hint, id="scim_allauth.E003")]
 
@@ -37,7 +37,7 @@ def check_database(**kwargs: object) -> list[checks.CheckMessage]:
 def check_version(**kwargs: object) -> list[checks.CheckMessage]:
     if (fault := version_fault()) is None:
         return []
-    message = f"{fault} It relies on parts of allauth that any release may change."
+    message = f"{fault} The app relies on undocumented parts of allauth, which any release may change."
     hint = f'Install "{REQUIREMENT}", or a later release of django-scim-provisioning.'
     return [checks.Warning(message, hint=hint, id="scim_allauth.W001")]
 
@@ -53,4 +53,5 @@ def _check_adapter(setting: str, mixin: type, check_id: str) -> list[checks.Chec
         return []
     path = f"{__package__}.adapters.{mixin.__name__}"
     hint = f'Set it to "{path.removesuffix("Mixin")}", or make {path} the first base of your own adapter.'
-    return [checks.Error(f"{setting} lets managed accounts go round their provider.", hint=hint, id=check_id)]
+    message = f"{setting} lets managed accounts bypass their identity provider's single sign-on."
+    return [checks.Error(message, hint=hint, id=check_id)]

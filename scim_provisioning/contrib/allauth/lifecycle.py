@@ -76,16 +76,17 @@ def switch_obstacle(source: IdentityProvider, target: IdentityProvider) -> str:
         PairedApp.objects.filter(pairing__provider__in=[source, target]).values_list("pairing__provider")
     )
     message = _(
-        "Your people sign on through the present identity provider. Ask the site's support to set up "
-        "single sign-on for the new one first, or they could not log in."
+        "You cannot complete the switch yet, because your users sign in through your current identity "
+        "provider and would no longer be able to. Ask support to set up single sign-on for the new one "
+        "first."
     )
     return message if paired == {(source.pk,)} else ""
 
 
 def find_faults(users: list[ProvisionedUser]) -> Iterator[tuple[int, str]]:
     for user in addresses.stale(users):
-        yield user.pk, "has other addresses in allauth than it should"
+        yield user.pk, "has email addresses in allauth that do not match the provisioned ones"
     connected = {row.user_id for row in connections.stale(users)}
     for user in users:
         if user.account_id in connected:
-            yield user.pk, "is connected to a paired app under an id that is not its own"
+            yield user.pk, "has a social account for a paired app that does not match the provisioned user"

@@ -19,26 +19,26 @@ class Pairing(models.Model):
     """How a provider's users sign on, and how far its word on their addresses goes."""
 
     class Trust(models.TextChoices):
-        DOMAINS = "domains", _("Those in the provider's allowed email domains")
-        ALL = "all", _("All that the provider sends")
-        NONE = "none", _("None")
+        DOMAINS = "domains", _("Addresses in the provider's allowed email domains")
+        ALL = "all", _("All addresses that the provider sends")
+        NONE = "none", _("No addresses")
 
     provider = models.OneToOneField(
         IdentityProvider, models.CASCADE, related_name="+", verbose_name=_("identity provider")
     )
     trust = models.CharField(
-        _("verified addresses"),
+        _("email addresses to treat as verified"),
         max_length=10,
         choices=Trust,
         default=Trust.DOMAINS,
-        help_text=_("Any other address counts as verified once its owner confirms it by mail."),
+        help_text=_("Any other address is verified only when its owner confirms it by email."),
     )
 
     objects = PrimaryQuerySet.as_manager()
 
     class Meta:
-        verbose_name = _("pairing")
-        verbose_name_plural = _("pairings")
+        verbose_name = _("single sign-on pairing")
+        verbose_name_plural = _("single sign-on pairings")
 
     def __str__(self) -> str:
         return str(self.provider)
@@ -89,15 +89,15 @@ class PendingId(models.Model):
     """A superuser's externalId has changed. Whoever has the new one would sign on as them, so it waits."""
 
     user = models.OneToOneField(ProvisionedUser, models.CASCADE, related_name="+", verbose_name=_("user"))
-    old_id = KeyField(_("old id"), max_length=KEY_LENGTH, blank=True)
-    new_id = KeyField(_("new id"), max_length=KEY_LENGTH, blank=True)
-    created_at = models.DateTimeField(_("since"), default=now)
+    old_id = KeyField(_("old external ID"), max_length=KEY_LENGTH, blank=True)
+    new_id = KeyField(_("new external ID"), max_length=KEY_LENGTH, blank=True)
+    created_at = models.DateTimeField(_("changed"), default=now)
 
     objects = PrimaryQuerySet.as_manager()
 
     class Meta:
-        verbose_name = _("changed superuser id")
-        verbose_name_plural = _("changed superuser ids")
+        verbose_name = _("changed superuser ID")
+        verbose_name_plural = _("changed superuser IDs")
         default_permissions = ()
 
     def __str__(self) -> str:

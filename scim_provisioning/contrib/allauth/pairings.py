@@ -46,8 +46,8 @@ def check_free(pairing: Pairing, apps: Collection[AppKey]) -> None:
     rivals = PairedApp.objects.filter(app_id__in=[app.app_id for app in apps]).exclude(pairing=pairing.pk)
     if rival := rivals.select_related("pairing__provider").first():
         message = _(
-            "An app with the id %(id)s is paired with %(provider)s. Give each organisation's app a "
-            "provider ID of its own."
+            "A social app with the ID %(id)s is already paired with %(provider)s. Give each organisation's "
+            "social app a provider ID of its own."
         )
         raise Conflict(message % {"id": rival.app_id, "provider": rival.pairing.provider})
 
@@ -75,7 +75,12 @@ def delete_pairing(actor: Actor, pairing: Pairing) -> None:
 def approve_id(actor: Actor, pending: PendingId) -> None:
     user = ProvisionedUser.objects.lock(pending.user_id)
     if not PendingId.objects.filter(pk=pending.pk, new_id=pending.new_id).delete()[0]:
-        raise Conflict(_("The provider has changed it again. Look at the list once more."))
+        raise Conflict(
+            _(
+                "The identity provider has changed this user's external ID again. Check the latest ID in the "
+                "list before you approve it."
+            )
+        )
     record(actor, Event.Action.APPROVE, user.provider, "User", user, reason="sign-on id")
 
 

@@ -13,30 +13,52 @@ class Reason(models.TextChoices):
     UNASSIGNED = (
         "scim_unassigned",
         _(
-            "Your organisation has not given you access to this site. Ask its administrator to assign you. "
-            "If they just have, try again later: it can take a while to arrive."
+            "Your organisation has not given you access to this site. Ask your IT administrator to assign "
+            "this application to you. If they have just done so, try again later: the change can take a "
+            "while to arrive."
         ),
     )
     INACTIVE = (
         "scim_inactive",
-        _("Your access to this site has been turned off. Ask your organisation's administrator."),
+        _("Your access to this site has been turned off. If you need access, contact your IT administrator."),
     )
-    ON_HOLD = "scim_on_hold", _("Your account is on hold. Ask this site's staff to review it.")
+    ON_HOLD = (
+        "scim_on_hold",
+        _("Your account is on hold, so you cannot sign in. Ask this site's support team to review it."),
+    )
     NEW_ID = (
         "scim_new_id",
-        _("Your organisation has changed your id. A superuser of this site must approve the new one."),
+        _(
+            "Your organisation has changed the ID that you sign in with. Because you are an administrator of "
+            "this site, a superuser must approve the new ID first. Contact this site's support team."
+        ),
     )
-    UNPAIRED = "scim_unpaired", _("This way to sign in has not been fully set up. Tell this site's staff.")
+    UNPAIRED = (
+        "scim_unpaired",
+        _("This sign-in method has not been fully set up. Contact this site's support team."),
+    )
     OTHER_LOGIN = (
         "scim_other_login",
-        _("Your organisation manages this account. Sign in through its single sign-on."),
+        _("Your organisation manages this account. Sign in with your organisation's single sign-on instead."),
     )
     PASSWORD = (
         "scim_password",
-        _("Your organisation manages this account, so you cannot set a password here."),
+        _(
+            "Your organisation manages this account, so you cannot set a password here. Sign in with your "
+            "organisation's single sign-on."
+        ),
     )
-    EMAIL = "scim_email", _("Your organisation manages this account's email addresses. Change them there.")
-    DISCONNECT = "scim_disconnect", _("Your organisation manages this connection, so you cannot remove it.")
+    EMAIL = (
+        "scim_email",
+        _(
+            "Your organisation manages this account's email addresses. To change them, contact your IT "
+            "administrator."
+        ),
+    )
+    DISCONNECT = (
+        "scim_disconnect",
+        _("Your organisation manages this sign-in method, so you cannot disconnect it."),
+    )
 
     def error(self) -> ValidationError:
         """For allauth's forms."""
