@@ -1,4 +1,4 @@
-"""What the commands share."""
+"""The base class of this app's management commands."""
 
 from typing import Any
 
@@ -13,11 +13,15 @@ from ..provisioning.actor import Actor
 
 
 class Command(BaseCommand):
+    """A management command that uses the primary database, and reports refusals as `CommandError`."""
+
     @property
     def actor(self) -> Actor:
+        """Return the actor under which this command's changes appear in the activity log."""
         return Actor.command(self.__module__.rpartition(".")[2])
 
     def provider(self, slug: str) -> IdentityProvider:
+        """Return the provider with this slug, or raise CommandError."""
         try:
             return IdentityProvider.objects.get(slug=slug)
         except IdentityProvider.DoesNotExist:

@@ -1,4 +1,4 @@
-"""Revert what a provider did in a span of time, newest change first, and leave what changed since."""
+"""Revert a provider's changes in a span of time, newest first, skipping whatever has changed since."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -21,15 +21,17 @@ from .reversal.dropped_removals import forget_ended_roles
 
 @dataclass
 class Step:
-    """What became of one event."""
+    """The result of trying to revert one event."""
 
     event: Event
     reverted: bool = False
-    #: What was left alone, and why.
+    #: A message for each part of the event that was not reverted, saying why.
     skipped: list[str] = field(default_factory=list)
 
 
 class Undo:
+    """One undo of a provider's changes between `start` and `end`, or a dry run of it."""
+
     def __init__(
         self,
         actor: Actor,
@@ -43,6 +45,7 @@ class Undo:
         self.provider, self.start, self.end, self.dry_run = provider, start, end, dry_run
 
     def events(self) -> QuerySet[Event]:
+        """Return the provider's user, group and membership changes in the span that are not undone."""
         return Event.objects.standing().filter(
             provider=self.provider,
             source=Event.Source.API,
@@ -51,15 +54,17 @@ class Undo:
         )
 
     def run(self, staff: Account | None = None) -> Iterator[Step]:
-        """Revert each event in a transaction of its own. If interrupted, it can simply be run again.
+        """Revert each event in its own transaction, and return an iterator of the results.
 
-        With `staff`, a step that is beyond their authority is skipped. A dry run does the same as a preview.
+        With `staff`, an event whose reversal exceeds that staff member's rights is skipped. A dry run does
+        the same work and rolls it back. An interrupted undo can simply be run again.
         """
         if self.dry_run:
             return iter(run_as_preview(lambda: list(self._revert_all(staff))))
         return self._revert_all(staff)
 
     def _revert_all(self, staff: Account | None) -> Iterator[Step]:
+        """Revert the events newest first and yield each result, then clear the guard and log the undo."""
         reverted = skipped = 0
         for key in list(self.events().order_by("-pk").values_list("pk", flat=True)):
             step = self._revert(Event.objects.brief().get(pk=key), staff)
@@ -72,6 +77,8 @@ class Undo:
         record(self.actor, Event.Action.UNDO, self.provider, "Provider", self.provider, after=after)
 
     def _revert(self, event: Event, staff: Account | None) -> Step:
+        """Revert one event in a transaction, and return the result. A refusal is returned as a skip."""
+
         def write() -> Step:
             locked = Event.objects.lock(event.pk)
             reversal = REVERSALS[event.resource_type](self.actor, self.provider, locked, self.end)

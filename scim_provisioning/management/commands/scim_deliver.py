@@ -37,6 +37,7 @@ class Command(base.Command):
                 self.stdout.write(f"{each} answered 410, and is disabled. Mend it, then use --retry.")
 
     def _retry_all(self) -> None:
+        """Enable every disabled subscriber, and make every delivery that has failed due now."""
         for name in DisabledSubscriber.objects.values_list("name", flat=True):
             atomically(partial(enable_subscriber, name))
         for batch in in_batches(Delivery.objects.filter(attempts__gt=0).defer("body")):

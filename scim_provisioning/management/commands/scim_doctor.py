@@ -9,7 +9,7 @@ class Command(BaseCommand):
         "Rehearse a joiner, a change, a group, a leaver and a return in this site, roll it all back, and say "
         "what stands in their way. Exit with 1 if there is a fault."
     )
-    requires_system_checks = []  # The report includes this app's.
+    requires_system_checks = []  # The report itself includes this app's system checks.
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument(

@@ -59,13 +59,14 @@ class Command(base.Command):
             )
 
     def _accounts(self, domains: list[str]) -> Any:
+        """Return the accounts whose email address is in these domains, or all if no domain is given."""
         rows = accounts()
         email = rows.model.get_email_field_name()
         chosen = [Q(**{f"{email}__iendswith": "@" + domain.lstrip("@")}) for domain in domains]
         return rows.filter(Q(*chosen, _connector=Q.OR))
 
     def _groups(self, origin: str | None, path: str | None) -> tuple[Any, str]:
-        """Return the groups, and the name of their manager of accounts."""
+        """Return the groups to import, and the name of their related manager of accounts."""
         if not origin:
             field = groups_field()
             return (auth_groups(), GroupLinks().accessor) if field else (auth_groups().none(), "")

@@ -23,9 +23,9 @@ class Command(base.Command):
     requires_system_checks = []  # A fault in one subscriber must not stop the rest.
 
     def handle(self, *args: object, **options: object) -> None:
-        """A step that fails does not keep the others from running."""
+        """Run every maintenance step. If one fails, log it and run the rest, then raise CommandError."""
         failed = []
-        # Alerts go first too, since a slow subscriber can take long.
+        # Alerts run before the deliveries as well as after, since a slow subscriber can delay them for long.
         members = (self.invitations, self.accounts) if knows_tenants() else ()
         steps = (self.leavers, self.dates, self.alerts, *members, self.deliveries, self.alerts)
         for step in (*steps, self.pruning, self.jobs):
@@ -42,37 +42,45 @@ class Command(base.Command):
         note_finished()
 
     def leavers(self) -> str:
+        """Disable the accounts that are enabled although their user may not log in, and return a summary."""
         return f"Disabled {shut_out_all(self.actor)} accounts that are kept out."
 
     def dates(self) -> str:
+        """Apply the start and end dates that have passed, and return a summary."""
         return f"Dates that passed changed {apply_dates()} accounts."
 
     def invitations(self) -> str:
+        """Mail the invitations that are due, and return a summary."""
         results = [each.send() for each in hooks.invitations]
         if failed := sum(failed for _sent, failed in results):
             raise CommandError(f"{failed} invitations could not be mailed.")
         return f"Sent {sum(sent for sent, _failed in results)} invitations."
 
     def accounts(self) -> str:
+        """Index the names of accounts that were written without a signal, and return a summary."""
         return f"Indexed the names of {index_all()} accounts that were written without a signal."
 
     def deliveries(self) -> str:
+        """Send the events that are due to their subscribers, and return a summary."""
         delivered, failed = deliver()
         return f"Delivered {delivered} events. {failed} failed."
 
     def alerts(self) -> str:
+        """Raise and mail new alerts, and return a summary."""
         raised, (sent, failed) = atomically(raise_alerts), mail_alerts()
         if failed:
             raise CommandError(f"{failed} alerts could not be mailed.")
         return f"Raised {raised} alerts, and sent {sent} mails."
 
     def jobs(self) -> str:
+        """Finish the long-running jobs that no process is running, and return a summary."""
         results = list(finish_jobs())
         if refusals := [refusal for each in results for refusal in each.refusals]:
             raise CommandError(f"{len(refusals)} users could not be changed, such as {refusals[0]}")
         return f"Finished {len(results)} long jobs."
 
     def pruning(self) -> str:
+        """Delete the records that are past their retention period, and return a summary."""
         prune_session_index()
         old = expired(retention_cutoff())
         counts = [f"{sum(prune(rows))} {noun}" for noun, rows in old.items()]

@@ -24,6 +24,7 @@ from .. import base
 
 
 def _option(text: str) -> tuple[str, Any]:
+    """Parse a NAME=JSON argument into a name and a value. A value that is not JSON is taken as a string."""
     name, separator, value = text.partition("=")
     if not separator:
         raise ArgumentTypeError("write it as NAME=JSON, such as adopt_local=true")
@@ -127,12 +128,13 @@ class Command(base.Command):
             self.stdout.write("There are no providers. Add one with `scim_provider create SLUG`.")
 
     def _summary(self, provider: IdentityProvider) -> str:
+        """Return one line with the provider's slug, kind, directory, state and options."""
         state = "enabled" if provider.enabled else "disabled"
         options = [f"{name}={json.dumps(value)}" for name, value in provider.options.items()]
         return "  ".join([provider.slug, provider.kind, f"directory={provider.directory}", state, *options])
 
     def _token(self, slug: str, jwt: bool, label: str, read_only: bool, expires_in: Any, **_: object) -> None:
-        if jwt:  # It gets a credential of its own, whose secret nobody learns.
+        if jwt:  # An access token gets its own credential, whose secret is never shown.
             label, expires_in = label or "access token", timedelta(hours=1)
         details = {"label": label, "read_only": read_only, "expires_at": expires_in and now() + expires_in}
         credential, secret = atomically(
@@ -204,6 +206,7 @@ class Command(base.Command):
         self._report_refusals(progress, "keep their access. Run this again once the site allows it")
 
     def _report_refusals(self, progress: Progress, outcome: str) -> None:
+        """Print each user who was skipped and, if there are any, raise CommandError with `outcome`."""
         for refusal in progress.refusals:
             self.stdout.write(f"Skipped {refusal}")
         if progress.refusals:

@@ -11,6 +11,7 @@ from .. import base
 
 
 def _time(text: str) -> datetime:
+    """Parse an ISO 8601 argument as a time, in the site's time zone unless it names one."""
     try:
         return storable_time(aware(datetime.fromisoformat(text)))
     except ValueError:

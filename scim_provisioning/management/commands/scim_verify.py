@@ -52,7 +52,7 @@ class Command(base.Command):
         self.stdout.write(f"Repaired {found}." if found else "No drift.")
 
     def _replay(self) -> int:
-        """Return how many users were refused."""
+        """Report all access to the adapter again, and return how many users and groups it refused."""
         results = list(replay_access())
         for _count, refusal in results:
             if refusal:
@@ -62,6 +62,7 @@ class Command(base.Command):
         return sum(count for count, refusal in results if refusal)
 
     def _explain(self, name: str) -> None:
+        """Print the state and rights of each user with this userName or login, with each right's source."""
         holders = accounts().filter(**{get_user_model().USERNAME_FIELD: name}).values_list("pk", flat=True)
         named = Q(name_key=fold(name)) | linked_to(list(holders))
         if not (users := list(ProvisionedUser.objects.filter(named).order_by("pk"))):
@@ -85,4 +86,5 @@ class Command(base.Command):
 
 
 def _name(row: ProvisionedUser | ProvisionedGroup) -> str:
+    """Return a label for a user or group in the output, with its type, name and provider."""
     return f"{row._meta.verbose_name} {str(row)!r} ({row.provider})"

@@ -1,4 +1,4 @@
-"""What the reversals of all kinds of event share."""
+"""The base class for reverting one event during an undo."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -23,7 +23,7 @@ from .dropped_removals import bring_back
 from .later_words import LaterWords
 
 Action = Event.Action
-#: The actions that leave their subject as the provider sent it.
+#: The actions that do not change the provider's data, and so do not prevent the undo of an earlier event.
 _BESIDE_THE_POINT = (
     Action.REVIEW,
     Action.DECLINE,
@@ -36,23 +36,27 @@ _BESIDE_THE_POINT = (
 
 
 class Reversal(ABC):
-    """Reverts a locked event. `run` raises a Conflict if nothing of it can be reverted."""
+    """Base class that reverts one event of a provider. The caller must have a row lock on the event."""
 
     def __init__(self, actor: Actor, provider: IdentityProvider, event: Event, until: datetime) -> None:
-        """`until` is the end of the span. What the provider has said since then stands."""
+        """Prepare to revert an event. `until` is the end of the undo's span; later requests are respected."""
         self.actor, self.provider, self.event = actor, provider, event
         self.words = LaterWords(provider.pk, until)
         self.notes: Document = event.notes or {}
-        #: The snapshot to go back to. What was created is deleted.
+        #: The snapshot to restore. For a create, it is the created state marked as deleted.
         self.earlier: Document = event.before or {**(event.after or {}), "deleted": True}
         self.reverted = False
         #: Whether a member stays, because the provider has added them again since.
         self.keeps_members = False
-        #: What was left alone, and why.
+        #: A message for each part of the event that was not reverted, saying why.
         self.skipped: list[str] = []
 
     @unit_of_work()
     def run(self) -> None:
+        """Revert the event, restore the withheld rights and blocked removals it ended, and mark it as undone.
+
+        Raise Conflict, or add to `skipped`, if the event or a part of it cannot be reverted.
+        """
         event, current_work().is_undo = self.event, True
         if event.undone_at:  # Another undo got here first.
             return
@@ -74,28 +78,40 @@ class Reversal(ABC):
     def _revert(self) -> None: ...
 
     def _later(self) -> EventQuerySet:
-        """Return the changes that came after the event and still stand."""
+        """Return the events after this one that changed a user or group and have not been undone."""
         later = Event.objects.standing().filter(pk__gt=self.event.pk)
         return later.exclude(action__in=_BESIDE_THE_POINT)
 
     def _moved_since(self, users: Iterable[int]) -> set[int]:
-        """Return those who have had another provider since, whose words this one's undo does not know."""
+        """Return those of the users who have moved to another provider since the event.
+
+        This undo does not know what the other provider has sent about them.
+        """
         moves = self._later().filter(
             action=Action.MOVE, resource_type="User", resource_pk__in=[str(key) for key in users]
         )
         return set(map(int, moves.values_list("resource_pk", flat=True)))
 
     def _check_unchanged(self, current: Document | None, ignoring: str = "") -> None:
+        """Raise Conflict if the event's subject differs from how the event left it, or has had later changes.
+
+        Later events with the action `ignoring` do not count.
+        """
         event = self.event
         later = self._later().filter(resource_type=event.resource_type, resource_pk=event.resource_pk)
         if current is None or current != event.after or later.exclude(action=ignoring).exists():
             raise Conflict(_("It has been changed since."))
 
     def _said_again(self, group: int, scim_ids: list[str], *, was_added: bool) -> set[str]:
+        """Return the SCIM ids of members whose addition or removal the provider repeated after the span.
+
+        A repeated addition also sets `keeps_members`.
+        """
         repeated = self.words.of_members(group, scim_ids, is_in=was_added)
         self.keeps_members |= was_added and bool(repeated)
         return repeated
 
 
 def is_locked(user: ProvisionedUser) -> str:
+    """Return the message that an undo gave nothing back to a user because staff have locked them."""
     return _("%(user)s is locked, and gains nothing.") % {"user": user}

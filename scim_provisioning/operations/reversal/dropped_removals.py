@@ -1,4 +1,7 @@
-"""See that an undo loses no blocked removal: neither one that a change had ended, nor one that it meets."""
+"""Preserve blocked removals during an undo.
+
+This covers those that an undone change had ended, and those attached to a row that the undo deletes.
+"""
 
 from collections.abc import Iterable
 
@@ -24,7 +27,10 @@ _REASON = "It was refused earlier, and the change that had settled it has been u
 
 
 def bring_back(event: Event, words: LaterWords) -> bool:
-    """Store them again, but for those that the provider has contradicted since. Return whether any was."""
+    """Recreate the blocked removals that an undone event had ended, and return whether there were any.
+
+    Removals that the provider has since contradicted are not recreated.
+    """
     dropped = [DroppedRemoval(*each) for each in (event.notes or {}).get("dropped", ())]
     results = [_of_members((each.membership_id for each in dropped if each.membership_id), words)]
     results += [_of_user(each, event, words) for each in dropped if each.kind in USER_KINDS]
@@ -34,6 +40,7 @@ def bring_back(event: Event, words: LaterWords) -> bool:
 
 
 def _of_rename(removal: DroppedRemoval, event: Event) -> bool:
+    """Recreate the blocked rename of a group, and return True."""
     assert event.provider is not None
     BlockedRemoval.objects.keep(
         event.provider, Kind.RENAME, _REASON, group_id=removal.group_id, role=removal.role
@@ -42,7 +49,11 @@ def _of_rename(removal: DroppedRemoval, event: Event) -> bool:
 
 
 def _of_members(keys: Iterable[int], words: LaterWords) -> bool:
-    """A membership that has ended gets its row too, since the undo of an earlier change may revive it."""
+    """Recreate the blocked removals of these memberships, and return whether there were any.
+
+    Members whom the provider has added again are skipped. An ended membership is included, because the undo
+    of an earlier change may revive it.
+    """
     kept = False
     for batch in batches(keys):
         rows = list(Membership.objects.filter(pk__in=batch).select_related("user__provider"))
@@ -60,8 +71,12 @@ def _of_members(keys: Iterable[int], words: LaterWords) -> bool:
 
 
 def _of_user(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
+    """Recreate a user's blocked deactivation, deletion or role removal if it still applies.
+
+    Return whether it was recreated.
+    """
     user = ProvisionedUser.objects.select_for_update().filter(pk=removal.user_id or 0, erased_at=None).first()
-    if user is None or user.created_at > event.created_at:  # The provider has created them anew.
+    if user is None or user.created_at > event.created_at:  # The user is gone, or has been created again.
         return False
     if removal.kind == Kind.ROLE:
         if removal.role not in roles_of(user.document) or words.of_roles(
@@ -80,7 +95,10 @@ def _of_user(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
 
 
 def _of_group(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
-    """It covers the users whom staff have moved to another provider since, too."""
+    """Recreate the blocked deletion of a group or removal of a nested group, and return whether it was.
+
+    The removal also covers users whom staff have since moved to another provider.
+    """
     provider, group = event.provider, ProvisionedGroup.objects.lock(removal.group_id or 0)
     assert provider is not None
     moved = _moved_away(event, provider)
@@ -101,6 +119,7 @@ def _of_group(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
 
 
 def _moved_away(event: Event, provider: IdentityProvider) -> list[ProvisionedUser]:
+    """Return the users who have moved from the provider to another of its directory since the event."""
     moves = Event.objects.filter(pk__gt=event.pk, action=Event.Action.MOVE, before__provider=provider.slug)
     siblings = ProvisionedUser.objects.in_directory(provider.directory).exclude(provider=provider)
     keys = map(int, moves.values_list("resource_pk", flat=True))
@@ -108,7 +127,10 @@ def _moved_away(event: Event, provider: IdentityProvider) -> list[ProvisionedUse
 
 
 def pass_to_earlier_memberships(keys: list[int]) -> None:
-    """Move the blocked removals of memberships that are about to go to the ones before, which may revive."""
+    """Move the blocked removals of memberships that are about to be deleted to the previous memberships.
+
+    The undo of an earlier change may revive a previous membership of the same user and group.
+    """
     for removal in BlockedRemoval.objects.filter(membership__in=keys):
         same = Membership.objects.filter(user=removal.user_id or 0, group=removal.group_id or 0)
         earlier = same.exclude(pk__in=keys).order_by("pk").last()
@@ -118,7 +140,10 @@ def pass_to_earlier_memberships(keys: list[int]) -> None:
 
 
 def pass_to_earlier_unnestings(event: Event, group: ProvisionedGroup, children: list[int]) -> None:
-    """Note the blocked removals of nestings that are about to go on the events that may renew them."""
+    """Move the blocked removals of nestings that are about to be deleted into the notes of earlier events.
+
+    Each goes to the last event that removed the same nesting, so that undoing that event restores both.
+    """
     met = BlockedRemoval.objects.filter(
         provider=event.provider_id or 0, group=group, nesting__child__in=children
     )
@@ -132,7 +157,7 @@ def pass_to_earlier_unnestings(event: Event, group: ProvisionedGroup, children: 
 
 
 def forget_ended_roles(provider: IdentityProvider) -> None:
-    """Drop the blocked ends of roles that an undo has taken away."""
+    """Delete the provider's blocked role removals for roles that the user no longer has after an undo."""
     for removal in provider.blocked_removals.filter(kind=Kind.ROLE).select_related("user"):
         if removal.user and removal.role not in roles_of(removal.user.document):
             removal.delete()

@@ -27,6 +27,8 @@ Action = Event.Action
 
 
 class GroupReversal(Reversal):
+    """Reverts an event about a group, including its changes to members and nested groups."""
+
     def _revert(self) -> None:
         event, notes = self.event, self.notes
         group = ProvisionedGroup.objects.lock(int(event.resource_pk))
@@ -58,7 +60,7 @@ class GroupReversal(Reversal):
             ProvisionedGroup.objects.filter(pk=group.pk).update(auth_group=None)
 
     def _leave_out_locked(self, group: ProvisionedGroup) -> None:
-        """End the memberships of locked users, so that a deleted group comes back without them."""
+        """End the memberships of locked users, so that a deleted group is restored without them."""
         locked = group.memberships.filter(live=True, disabled=False, user__locked_at__isnull=False)
         rows = list(locked.select_related("user"))
         self.skipped += [is_locked(row.user) for row in rows]
@@ -67,7 +69,7 @@ class GroupReversal(Reversal):
             self.skipped += map(is_locked, _locked_within(provider, child))
 
     def _leave_out_removed(self, group: ProvisionedGroup) -> None:
-        """Take out of a deleted group the members whom their provider has tried to remove since."""
+        """Before a group is restored, remove the members whom their provider has since tried to remove."""
         blocked = BlockedRemoval.objects.filter(group=group).select_related("user", "nesting__child")
         for removal in blocked:
             member = removal.nesting.child if removal.nesting else removal.user
@@ -80,6 +82,7 @@ class GroupReversal(Reversal):
                     removal.nesting.delete()
 
     def _nesting(self, group: ProvisionedGroup, nested: list[int], unnested: list[int]) -> None:
+        """Revert the event's additions and removals of nested groups, except those changed since."""
         if not (nested or unnested):
             return
         later = self._later().about("Group", group).filter(provider=self.provider)
@@ -103,6 +106,7 @@ class GroupReversal(Reversal):
         groups.store(self.actor, self.provider, group, groups.snapshot(group), Plan(groups=plan))
 
     def _members(self, group: ProvisionedGroup, added: list[list[int]], removed: list[list[int]]) -> None:
+        """Revert the event's additions and removals of members, except those that have changed since."""
         done: dict[str, list[MemberLink]] = {"removed": [], "added": []}
         for links, was_added in ((added, True), (removed, False)):
             for batch in batches(links):
@@ -132,7 +136,7 @@ class GroupReversal(Reversal):
     def _unchanged_memberships(
         self, group: ProvisionedGroup, links: dict[int, int], was_added: bool
     ) -> list[Membership]:
-        """Return the memberships that nothing has happened to since, and note the others as skipped."""
+        """Return the memberships that have not changed since the event, and add the others to `skipped`."""
         later = self._later().filter(resource_type="Membership", resource_pk__in=list(map(str, links)))
         edited = set(map(int, later.values_list("resource_pk", flat=True)))
         history = Membership.objects.filter(group=group, user_id__in=list(links.values()))
@@ -161,6 +165,7 @@ class GroupReversal(Reversal):
         return unchanged
 
     def _is_as_left(self, row: Membership, user: int, was_added: bool) -> bool:
+        """Return whether a membership and its user are still in the state in which the event left them."""
         event, owner = self.event, row.user
         # A user who was created later has been deleted, and has returned without their memberships.
         return (
@@ -171,9 +176,10 @@ class GroupReversal(Reversal):
         )
 
     def _flip(self, rows: list[Membership], was_added: bool) -> None:
+        """Delete memberships that the event added, or revive memberships that it ended."""
         keys = [row.pk for row in rows]
         if was_added:
-            # Deleted, not ended: an ended row would count as a later decision for older events.
+            # The rows are deleted, not ended, since an ended row would block the undo of older events.
             pass_to_earlier_memberships(keys)
             Membership.objects.delete_keys(keys)
         else:
@@ -186,7 +192,10 @@ class GroupReversal(Reversal):
 
 
 def _locked_within(provider: int, group: int) -> list[ProvisionedUser]:
-    """Return the locked users in a nested group. What it gives reaches them only once they are unlocked."""
+    """Return the provider's users in a group, or in groups nested in it, whom staff have locked.
+
+    They gain the rights of a restored nesting only once they are unlocked.
+    """
     locked = ProvisionedUser.objects.of(provider).filter(locked_at__isnull=False, live=True)
     inside = Nesting.objects.with_descendants(provider, [group])
     members = Membership.objects.filter(group__in=inside, live=True, disabled=False)
@@ -194,4 +203,5 @@ def _locked_within(provider: int, group: int) -> list[ProvisionedUser]:
 
 
 def _has_changed(member: object) -> str:
+    """Return the message that says that a membership was skipped because it has changed since the event."""
     return _("The membership of %(user)s has been changed since.") % {"user": member}

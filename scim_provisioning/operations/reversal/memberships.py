@@ -13,6 +13,8 @@ from .dropped_removals import pass_to_earlier_memberships
 
 
 class MembershipReversal(Reversal):
+    """Reverts the creation, change or deletion of one membership."""
+
     def _revert(self) -> None:
         event = self.event
         row = Membership.objects.lock_after_group(int(event.resource_pk))

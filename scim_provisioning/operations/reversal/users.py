@@ -27,12 +27,14 @@ Action = Event.Action
 
 
 class UserReversal(Reversal):
+    """Reverts an event about a user, including the holds and memberships that it changed."""
+
     def _revert(self) -> None:
         event, notes = self.event, self.notes
         if event.action == Action.KEEP_OUT:
             raise Conflict(_("Only staff can let them in again."))
         user = ProvisionedUser.objects.select_for_update().filter(pk=event.resource_pk).first()
-        # A guest's acceptance of the invitation goes with the create that sent it.
+        # A guest's acceptance of an invitation is undone together with the create that sent the invitation.
         is_accepted = user and notes.get("invited") and user.kind == user.Kind.MEMBER
         self._check_unchanged(user_store.snapshot(user) if user else None, Action.LINK if is_accepted else "")
         assert user is not None
@@ -68,23 +70,23 @@ class UserReversal(Reversal):
                 Membership.objects.revive([row.pk], by=self.actor.name)
         ended = [notes["held"]] if "held" in notes else []
         in_doubt = Hold.objects.doubt_about(user)
-        if in_doubt and not was_in_doubt:  # To put an id back replaces none.
+        if in_doubt and not was_in_doubt:  # Restoring the earlier externalId is not a replacement.
             ended, user.former_external_id = [*ended, in_doubt.reason], None
         holds.release(self.actor, user, *ended)
-        if in_doubt and in_doubt.reason in ended:  # The account has missed what was reverted.
+        if in_doubt and in_doubt.reason in ended:  # The account was not synced during the hold.
             sync_account(user, load_account(user))
             user.save()
 
     def _is_link(self, user: ProvisionedUser) -> bool:
-        """Return whether the event created a user who has an account that was there before."""
+        """Return whether the event created a user by linking them to an account that already existed."""
         is_create = self.event.action == Action.CREATE and self.event.before is None
         return bool(self.notes.get("adopted")) or (is_create and user.kind == user.Kind.MEMBER)
 
     def _is_said_again(self, user: ProvisionedUser) -> bool:
-        """Whether the provider has since repeated what the undo would take back: an "in", or an "out"."""
+        """Return whether the provider has since repeated the change to the user that is being undone."""
         event, earlier, words = self.event, self.earlier, self.words
         roles, earlier_roles = roles_of(user.document), roles_of(earlier["document"])
-        # An account that is given back, or a user as they were before a return, is beyond a later removal.
+        # Undoing a link or a return would exempt the account from a removal that the provider sent later.
         escapes = event.action == Action.CREATE and bool(event.before or self._is_link(user))
         lets_in = escapes or event.action in (Action.DEACTIVATE, Action.DELETE, Action.HOLD)
         keeps_out = event.action in (Action.CREATE, Action.REACTIVATE, Action.RELEASE)
@@ -97,7 +99,7 @@ class UserReversal(Reversal):
         )
 
     def _unlink(self, user: ProvisionedUser) -> None:
-        """Leave an account, and its place in the tenant, as they were before the link. Delete its user."""
+        """Restore an account and its tenant membership to their state before a link, and delete its user."""
         work, account = current_work(), user.linked_account_id
         work.touch(user)
         keep_given_place(user, self.notes.get("place", {}).get("role"))
@@ -106,6 +108,6 @@ class UserReversal(Reversal):
         user.live = None
         user.save(update_fields=["live"])
         announce_account(self.actor, Action.UNLINK, copy(user), account)
-        work.settle()  # While the row still exists.
-        if not current_preview():  # The site's own rows may go with it.
+        work.settle()  # Apply the changes while the user's row still exists.
+        if not current_preview():  # A preview must not delete, as that may cascade to the site's own rows.
             user.delete()
