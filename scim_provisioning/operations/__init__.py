@@ -1,1 +1,1 @@
-"""What staff and commands do: review, link, move, undo, erase, import, verify and prune."""
+"""The actions of staff and management commands: review, link, move, undo, erase, import, verify, prune."""

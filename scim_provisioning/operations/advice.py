@@ -1,4 +1,4 @@
-"""Advice on a provider: what its latest requests show about its set-up, and what to do after a refusal."""
+"""Inspect a provider's recent requests for set-up mistakes, and word the advice on retrying requests."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -15,14 +15,14 @@ from ..protocol.body import lower_keys
 from ..protocol.people import is_generated
 from ..protocol.schema import Document, ResourceSchema
 
-#: How far back to look, so that the cost follows neither the log nor the directory.
+#: How many recent events and users are inspected, so that the cost does not grow with the directory.
 _EVENTS, _USERS = 500, 20
 _NICKNAME = re.compile(r"[^\W\d_][^\W\d]*[^\W\d_](?:[._'-][^\W\d_]+)*\d{0,2}|[^\W\d_](?:\.[^\W\d_]+)+\d{0,2}")
 _NAME = re.compile(r"[A-Za-z][\w-]*", re.ASCII)
 _COMPARED = re.compile(r'(\w+) eq "', re.ASCII | re.IGNORECASE)
 _TYPES: dict[type, str] = {bool: "boolean", int: "integer", float: "decimal", dict: "complex"}
 
-#: Said wherever requests are, or may have been, refused for a while: a pause, a lock, a token, a limit.
+#: Advice that is shown wherever requests may have been refused, by a pause, a lock, a bad token or a limit.
 RETRY_ADVICE = _(
     "Not every identity provider retries a refused request. In Okta, retry the failed tasks afterwards, "
     "under Dashboard, Tasks."
@@ -30,12 +30,15 @@ RETRY_ADVICE = _(
 
 
 def with_retry_advice(text: StrOrPromise) -> StrOrPromise:
-    """Return the text and then `RETRY_ADVICE`, both translated when they are shown."""
+    """Return the text followed by `RETRY_ADVICE`, as a lazily translated string."""
     return format_lazy("{} {}", text, RETRY_ADVICE)
 
 
 def has_nickname_ids(provider: IdentityProvider) -> bool:
-    """Whether most of its newest users have an externalId that could pass to somebody else."""
+    """Return whether most externalIds of the provider's newest users look like nicknames.
+
+    A nickname, such as `jane.doe`, can later be given to somebody else, so it is a poor identifier.
+    """
     users = ProvisionedUser.objects.visible_to(provider).order_by("-pk")[:_USERS]
     ids = [each for each in users.values_list("external_id", flat=True) if each]
     return 2 * sum(bool(_NICKNAME.fullmatch(each)) and not is_generated(each) for each in ids) > len(ids)
@@ -43,14 +46,18 @@ def has_nickname_ids(provider: IdentityProvider) -> bool:
 
 @dataclass
 class Ignored:
-    """The attributes that a provider sends and no schema has."""
+    """The attributes that a provider sends and no schema declares, with extensions that would store them."""
 
     paths: set[str] = field(default_factory=set)
-    #: By setting, the URN of each extension that would keep some, with their declarations by name.
+    #: The suggested declarations, by setting, then by the extension's URN, then by attribute name.
     extensions: dict[str, dict[str, dict[str, Document]]] = field(default_factory=dict)
 
     def add(self, setting: str, schema: ResourceSchema, path: str, value: object) -> None:
-        if schema.resolve(path.partition("[")[0]) is not None:  # It has been declared since.
+        """Record an ignored attribute, and infer a declaration for it from the value that was sent.
+
+        `setting` names the setting in which the extension would be declared.
+        """
+        if schema.resolve(path.partition("[")[0]) is not None:  # The attribute has since been declared.
             return
         if (
             path.lower().startswith("urn:")
@@ -64,7 +71,7 @@ class Ignored:
         head, bracket, tail = path.partition("[")
         urn, _colon, rest = head.rpartition(":")
         name, _dot, sub_attribute = rest.partition(".")
-        if bracket:  # A list of objects, which also hold what the filter compares.
+        if bracket:  # A filter implies a list of objects that contain the attributes which it compares.
             term, _bracket, last = tail.rpartition("]")
             entry = {last.lstrip("."): value} if last else value if isinstance(value, dict) else {}
             value = [dict.fromkeys(_COMPARED.findall(term), "") | entry]
@@ -84,7 +91,7 @@ class Ignored:
         return sorted(self.paths)
 
     def declaration(self) -> str:
-        """Entries for SCIM_PROVISIONING, as Python."""
+        """Return Python source for the SCIM_PROVISIONING entries that would declare the attributes."""
         lines = []
         for setting, extensions in sorted(self.extensions.items()):
             lines.append(f'"{setting}": [')
@@ -97,6 +104,7 @@ class Ignored:
 
 
 def ignored_attributes(provider: IdentityProvider) -> Ignored:
+    """Return the undeclared attributes that were ignored in the provider's most recent requests."""
     found, schemas = (
         Ignored(),
         {"User": ("USER_EXTENSIONS", user_schema()), "Group": ("GROUP_EXTENSIONS", group_schema())},
@@ -114,11 +122,12 @@ def ignored_attributes(provider: IdentityProvider) -> Ignored:
 
 
 def _spelling(known: Iterable[str], name: str) -> str:
-    """Names in a schema ignore letter case, so the first spelling stands for all."""
+    """Return the known spelling of a name, or the name itself if it is new. Schema names ignore case."""
     return next((each for each in known if each.lower() == name.lower()), name)
 
 
 def _sent_values(body: object) -> Iterator[tuple[str, object]]:
+    """Yield (attribute path, value) for each attribute in a request body, and in its PATCH operations."""
     if isinstance(body, dict):
         yield from body.items()
         operations = lower_keys(body).get("operations")
@@ -135,6 +144,7 @@ def _sent_values(body: object) -> Iterator[tuple[str, object]]:
 
 
 def _declare(name: str, value: object, *, nested: bool = False) -> Document:
+    """Return a SCIM attribute declaration whose type is inferred from a sample value."""
     multi, one = isinstance(value, list), next(iter(value), None) if isinstance(value, list) else value
     declared: Document = {
         "name": name,

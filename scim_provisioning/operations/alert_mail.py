@@ -1,4 +1,4 @@
-"""What an alert says, and mailing it."""
+"""The texts of alerts, and the code that mails them to staff and to customers' contacts."""
 
 import logging
 from datetime import timedelta
@@ -22,16 +22,18 @@ from .advice import RETRY_ADVICE
 logger = logging.getLogger("scim_provisioning")
 Kind = Alert.Kind
 
-#: How long a run that is mailing an alert keeps others from it, and how long a failed one waits.
+#: How long one run reserves an alert while mailing it. It is also the delay before a failed mail is retried.
 _LEASE = timedelta(minutes=5)
-#: Mail that has failed for this long is dropped.
+#: The age after which an alert that could not be mailed is no longer retried.
 _STALE = timedelta(days=7)
 
 
 class _Texts(NamedTuple):
+    """The texts of one kind of alert: its subject, what happened, and what each reader should do."""
+
     subject: StrOrPromise
     fact: StrOrPromise
-    #: The console's page, and what staff should do there.
+    #: The end of the URL name of the console page to which the mail for staff links.
     page: str
     for_staff: StrOrPromise
     for_customer: StrOrPromise = ""
@@ -41,9 +43,9 @@ _ROTATE = _("Make a new one, give it to the identity provider, then revoke the o
 _RESTART = _("Check at the identity provider that provisioning is running, and that its token is live.")
 _READ_LOG = _("Read why in the activity log, and correct it here or at the identity provider.")
 _READ_ERROR = _("The error is listed with what to change at your identity provider.")
-#: The kinds that tell of refused requests, or of a token that may have been refused.
+#: The kinds of alert that get `RETRY_ADVICE`, because requests have or may have been refused.
 _NEED_RETRY = (Kind.EXPIRING, Kind.SILENT, Kind.FAILING, Kind.COLLISIONS, Kind.BLOCKED, Kind.REFUSED)
-#: By the alert's variant, or else its kind.
+#: The texts of each alert, looked up by its variant or, if it has none, by its kind.
 _TEXTS: dict[str, _Texts] = {
     Kind.EXPIRING: _Texts(
         _("A credential of %(provider)s expires soon"),
@@ -141,13 +143,16 @@ _TEXTS: dict[str, _Texts] = {
 
 
 class Wording(NamedTuple):
+    """An alert's finished subject, message and link, for one reader."""
+
     subject: str
     message: str
-    #: Empty in a site without the console.
+    #: The page on which to act. It is empty on a site without the console.
     url: str
 
 
 def _console_page(alert: Alert, name: str) -> str:
+    """Return the URL of the named console page for an alert, or "" if the site has no console."""
     arguments = [alert.provider_id] if name.endswith("_connection") else []
     query = {"provider__id__exact": alert.provider_id, "outcome__exact": "refused"} if "event" in name else {}
     try:
@@ -158,6 +163,7 @@ def _console_page(alert: Alert, name: str) -> str:
 
 
 def wording(alert: Alert, *, for_customer: bool = False) -> Wording:
+    """Return an alert's subject, message and link, written for staff or for the customer's contact."""
     texts, provider = _TEXTS[alert.variant or alert.kind], alert.provider
     values = {
         "provider": provider and (provider.get_kind_display() if for_customer else provider.slug),
@@ -177,7 +183,10 @@ def wording(alert: Alert, *, for_customer: bool = False) -> Wording:
 
 
 def mail_alerts() -> tuple[int, int]:
-    """Return how many mails were sent, and how many failed. Those are tried again by a later run."""
+    """Mail the alerts that are due, and return how many mails were sent and how many failed.
+
+    A later run retries the mails that failed.
+    """
     results: list[bool] = []
     for alert in Alert.objects.filter(due_at__lte=now()).select_related("provider__directory").order_by("pk"):
         own = Alert.objects.filter(pk=alert.pk)
@@ -198,17 +207,19 @@ def mail_alerts() -> tuple[int, int]:
 
 
 def _is_still_contact(alert: Alert) -> bool:
+    """Return whether the address stored on the alert is still the contact of the provider's directory."""
     return any(
         alert.provider and each.address(alert.provider.directory) == alert.contact for each in hooks.contacts
     )
 
 
 def _mail(said: Wording, addresses: list[str], prefix: str) -> bool:
+    """Send one alert mail and return whether that succeeded. A failure is logged, not raised."""
     try:
         EmailMessage(
             prefix + said.subject, f"{said.message}\n\n{said.url}".strip() + "\n", to=addresses
         ).send()
-    except Exception:  # Each backend has errors of its own.
+    except Exception:  # Each mail backend raises its own exception types.
         logger.exception("An alert could not be mailed.")
         return False
     return True

@@ -1,4 +1,4 @@
-"""Find what somebody must hear of, and raise each thing once."""
+"""Detect the problems that staff or a customer should be alerted to, and raise one alert for each."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -36,17 +36,18 @@ from .health import expiring_credentials, is_silent, latest_requests, with_healt
 Kind, Variant = Alert.Kind, Alert.Variant
 Providers = QuerySet[IdentityProvider]
 
-#: One refusal is everyday. So many in a row, with no change between them, are a provider that is failing.
+#: How many refusals in a row, with no change between them, make a provider count as failing.
 FAILING_AFTER = 5
 _ONE_RECORD = {"User": Variant.ONE_USER, "IAM User": Variant.ONE_USER, "Group": Variant.ONE_GROUP}
 
 
 def _site_listens() -> bool:
+    """Return whether the site receives alerts, through ALERT_EMAILS or a receiver of `alert_raised`."""
     return bool(get_settings().alert_emails) or signals.alert_raised.has_listeners(Alert)
 
 
 def watched() -> Providers:
-    """The providers of which anybody wants to hear."""
+    """Return the providers whose alerts have a recipient: the site's staff or the customer's contact."""
     if _site_listens():
         return IdentityProvider.objects.all()
     with_contact = Q(Q(pk__in=[]), *(each.directories() for each in hooks.contacts), _connector=Q.OR)
@@ -54,7 +55,10 @@ def watched() -> Providers:
 
 
 def raise_alerts() -> int:
-    """Store the new ones for `mail_alerts`, and send their signals. Return how many there are."""
+    """Find new problems, store an alert and send `alert_raised` for each, and return how many there were.
+
+    `mail_alerts` mails the stored alerts afterwards.
+    """
     Maintenance.objects.lock_only()
     providers = watched()
     finders = (_of_credentials, _of_states, _of_holds, _of_removals, _of_collisions, _of_owners)
@@ -74,7 +78,10 @@ def raise_alerts() -> int:
 
 
 def _of_credentials(providers: Providers) -> Iterator[Alert]:
-    """One that was made for a day or less, as an access token is, was meant to expire."""
+    """Yield an alert for each credential that expires soon, and mark the credential as alerted.
+
+    Credentials with a lifetime of a day or less, such as access tokens, are meant to expire and are skipped.
+    """
     credentials = expiring_credentials().filter(
         alerted_at=None,
         provider__in=providers,
@@ -89,16 +96,20 @@ def _of_credentials(providers: Providers) -> Iterator[Alert]:
 
 
 class _State(NamedTuple):
-    """Something that lasts. It is raised when it begins, and again only after it has ended."""
+    """An ongoing problem of a provider. It gets one alert when it begins, and no other until it has ended."""
 
     provider: int
     kind: str
-    #: A later time shows that it has ended and begun again between two runs.
+    #: When the problem began. A later time shows that it ended and began again between two runs.
     since: datetime | None = None
     variant: str = ""
 
 
 def _of_states(providers: Providers) -> Iterator[Alert]:
+    """Yield an alert for each provider that has newly become silent, failing or blocked by the guard.
+
+    Earlier alerts whose problem has ended are marked as no longer ongoing.
+    """
     enabled = with_health(providers.filter(enabled=True))
     silent = enabled.filter(is_silent()).values_list("pk", "last_contact")  # type: ignore[misc]
     blocked = enabled.exclude(removals_blocked_at=None).values_list("pk", "removals_blocked_at")
@@ -117,9 +128,12 @@ def _of_states(providers: Providers) -> Iterator[Alert]:
 
 
 def _failing(providers: Providers) -> Iterator[_State]:
-    """Yield the providers whose latest requests were all refused, and say if all were about one record."""
+    """Yield an ongoing problem for each provider whose latest requests were all refused.
 
-    # A request for an id that is unknown has no label, but each retry of it is the same.
+    Its variant says whether all of those requests were about the same user or group.
+    """
+
+    # A request for an unknown id has no label, so its retries are recognised by the request's text.
     unknown = Case(When(status=404, then=Left("request", 600)), default=Value(""), output_field=TextField())
     requests = latest_requests().annotate(subject=Case(When(label="", then=unknown), default="label"))
 
@@ -133,22 +147,24 @@ def _failing(providers: Providers) -> Iterator[_State]:
     for key, resource_type, cause, *subjects in failing.order_by("pk").values_list("pk", *columns):
         is_one = len(set(map(fold, subjects))) == 1 and subjects[0]
         variant = _ONE_RECORD.get(resource_type, "") if is_one else ""
-        if not (variant and cause == LocalCollision.cause):  # That has an alert of its own.
+        if not (variant and cause == LocalCollision.cause):  # A collision has its own alert.
             yield _State(key, Kind.FAILING, variant=variant)
 
 
 def _named(keys: Iterable[int]) -> dict[int, IdentityProvider]:
+    """Return the providers that have these primary keys, with their directories, by primary key."""
     return IdentityProvider.objects.select_related("directory").in_bulk(set(keys))
 
 
 def _unalerted(rows: QuerySet[Any], by: str) -> Counter[Any]:
-    """Count those that are new, by one of their columns, and mark them."""
+    """Mark the rows that have had no alert as alerted, and return their count by the column `by`."""
     found = list(rows.filter(alerted_at=None).values_list("pk", by))
     rows.model.objects.update_keys([key for key, _group in found], alerted_at=now())
     return Counter(group for _key, group in found)
 
 
 def _of_holds(providers: Providers) -> Iterator[Alert]:
+    """Yield an alert for each provider with new holds. Holds after a refused removal get their own."""
     holds, of_leavers = (
         Hold.objects.filter(user__provider__in=providers, user__live=True),
         Q(reason=Hold.Reason.REFUSED),
@@ -160,13 +176,15 @@ def _of_holds(providers: Providers) -> Iterator[Alert]:
 
 
 def _of_removals(providers: Providers) -> Iterator[Alert]:
+    """Yield an alert for each provider with new blocked removals, unless the guard is blocking it."""
     counts = _unalerted(BlockedRemoval.objects.waiting().filter(provider__in=providers), "provider")
     for key, provider in _named(counts).items():
-        if provider.removals_blocked_at is None:  # Or the guard's own alert speaks for them.
+        if provider.removals_blocked_at is None:  # Otherwise the guard's alert covers these removals.
             yield Alert(kind=Kind.REFUSED, provider=provider, count=counts[key])
 
 
 def _of_collisions(providers: Providers) -> Iterator[Alert]:
+    """Yield an alert for each provider that has new collisions in the review queue."""
     waiting = Event.objects.filter(review=Event.Review.COLLISION, outcome=Event.Outcome.REFUSED)
     counts = _unalerted(waiting.filter(provider__in=providers), "provider")
     for key, provider in _named(counts).items():
@@ -174,7 +192,11 @@ def _of_collisions(providers: Providers) -> Iterator[Alert]:
 
 
 def _of_owners(providers: Providers) -> Iterator[Alert]:
-    """Raise one for each directory that has lost an owner since the last run, and has none now."""
+    """Yield an alert for each directory that has lost an owner since the last run and now has none.
+
+    An owner is anybody with the highest site role. The directory's `OwnerLoss` rows are replaced by one that
+    is marked as alerted, or deleted if it still has an owner.
+    """
     deleting = Job.objects.filter(kind=Job.Kind.DELETE_DIRECTORY).values("directory")
     losses = OwnerLoss.objects.filter(alerted_at=None).exclude(provider__directory__in=deleting)
     new = list(losses.select_related("provider__directory").order_by("pk"))
@@ -189,6 +211,7 @@ def _of_owners(providers: Providers) -> Iterator[Alert]:
 
 
 def _of_deliveries() -> Iterator[Alert]:
+    """Yield an alert for each subscriber that is newly disabled, or has deliveries newly given up."""
     if not _site_listens():
         return
     for name in _unalerted(DisabledSubscriber.objects.configured(), "name"):

@@ -1,4 +1,4 @@
-"""Judge what staff do by what it changes, so that nobody hands out rights that they do not hold.
+"""Check what a staff member's action changed, so that nobody hands out rights that they do not have.
 
 Every console action runs through `as_staff`. A superuser passes every check.
 """
@@ -38,13 +38,17 @@ T = TypeVar("T")
 
 
 def as_staff(staff: Account, write: Callable[[Actor], T]) -> T:
-    """Run a write in a transaction, and take it back if its changes are beyond the acting account."""
+    """Run `write` in a transaction on behalf of a staff member, and return its result.
+
+    If the changes exceed the staff member's own rights, roll them back and raise Forbidden.
+    """
 
     @unit_of_work()
     def judged() -> T:
         if is_superuser(staff):
             return write(Actor.staff(staff))
-        staff.has_perm("scim_provisioning.view_event")  # Django caches them all, so the write adds none.
+        # Fill Django's permission cache now, so that permissions which the write grants do not count.
+        staff.has_perm("scim_provisioning.view_event")
         own = set(ProvisionedUser.objects.filter(account=staff).values_list("pk", flat=True))
         work = current_work()
         work.watcher = watcher = Watch()
@@ -59,9 +63,9 @@ def as_staff(staff: Account, write: Callable[[Actor], T]) -> T:
 
 
 def check_directory(staff: Account, directory: Directory) -> None:
-    """Refuse unless the acting account may decide about all of a directory's users.
+    """Raise Forbidden unless the staff member may decide about all of a directory's users.
 
-    That is judged beforehand, since such a change takes many transactions.
+    This is checked beforehand, because a change to a whole directory takes many transactions.
     """
     if is_superuser(staff):
         return
@@ -72,6 +76,7 @@ def check_directory(staff: Account, directory: Directory) -> None:
 
 
 def _check_self(staff: Account, own: set[int], changes: Changes, control: Control) -> None:
+    """Raise Forbidden if an action benefits the staff member's own account or tenant membership."""
     if own & users_in(changes.gained):
         raise Forbidden(_("This would add to your own rights. Ask a colleague or a superuser."))
     if staff.pk in control.exempt_from_removal | control.admitted:
@@ -81,6 +86,7 @@ def _check_self(staff: Account, own: set[int], changes: Changes, control: Contro
 
 
 def _check_changes(staff: Account, changes: Changes, control: Control) -> None:
+    """Raise Forbidden if an action affected accounts, rights or providers beyond the actor's own rights."""
     for keys in batches(control.affected):
         _check_no_administrator(accounts().filter(pk__in=keys))
     for keys in batches(control.admitted):
@@ -96,7 +102,7 @@ def _check_changes(staff: Account, changes: Changes, control: Control) -> None:
 
 
 def _rights_of(keys: list[AccountKey]) -> set[int]:
-    """Return the Django groups that any of these accounts is in, and STAFF if one has staff status."""
+    """Return the primary keys of these accounts' Django groups, plus STAFF if any has staff status."""
     holders, held = accounts().filter(pk__in=keys), dict[tuple[AccountKey, int], bool]()
     if groups_field():
         held |= dict.fromkeys(holders.filter(groups__isnull=False).values_list("pk", "groups"), True)
@@ -106,6 +112,7 @@ def _rights_of(keys: list[AccountKey]) -> set[int]:
 
 
 def _check_no_administrator(holders: QuerySet[Account]) -> None:
+    """Raise Forbidden if any of the accounts is a superuser or one of the site's administrators."""
     if not any_administrator(holders):
         return
     if any_superuser(holders):
@@ -114,7 +121,7 @@ def _check_no_administrator(holders: QuerySet[Account]) -> None:
 
 
 def _check_no_site_rights(holders: QuerySet[Account]) -> None:
-    """Refuse if an account has rights in the site's own tables, since the acting account may lack them."""
+    """Raise Forbidden if any account has rights in the site's own tables, which the staff member may lack."""
     if any_with_site_rights(holders):
         raise Forbidden(
             _("This would give control of an account with rights that were given by hand. Ask a superuser.")
@@ -122,13 +129,20 @@ def _check_no_site_rights(holders: QuerySet[Account]) -> None:
 
 
 def _check_rights(staff: Account, rights: Iterable[int]) -> None:
+    """Raise Forbidden unless the staff member has every permission that these rights give.
+
+    Only a superuser may give staff status, so STAFF is always refused here.
+    """
     if STAFF in (rights := set(rights)):
         raise Forbidden(_("Only a superuser may give staff status, or let a provider give it."))
     _require(staff, permissions_of(auth_groups().filter(pk__in=rights)))
 
 
 def _check_provider(staff: Account, provider: IdentityProvider) -> None:
-    """Require all that the provider can reach, since whoever has its token or sets its options can too."""
+    """Raise Forbidden unless the staff member has every right that the provider can grant or take over.
+
+    Whoever has a provider's token, or sets its options, can do all that the provider can.
+    """
     directory, options = provider.directory_id, provider.config
     mappings = RoleMapping.objects.open_to(provider)
     reachable = auth_groups().filter(Q(scim_group__directory=directory) | Q(scim_mappings__in=mappings))
@@ -152,6 +166,7 @@ def _check_provider(staff: Account, provider: IdentityProvider) -> None:
 
 
 def _require(staff: Account, permissions: Q) -> None:
+    """Raise Forbidden unless the staff member has every permission that matches the condition."""
     names = (
         Permission.objects.filter(permissions).values_list("content_type__app_label", "codename").distinct()
     )
@@ -165,5 +180,6 @@ def _require(staff: Account, permissions: Q) -> None:
 
 
 def _held_by(holders: QuerySet[Account]) -> Q:
+    """Return a Q for the permissions that these accounts have, directly or through their Django groups."""
     groups = auth_groups().filter(pk__in=holders.values("groups") if groups_field() else [])
     return permissions_of(holders) | permissions_of(groups)

@@ -1,4 +1,4 @@
-"""Apply or discard the removals that a provider asked for and did not get."""
+"""Apply or discard blocked removals: those that a provider requested and that were not carried out."""
 
 import logging
 from collections.abc import Iterator
@@ -27,7 +27,10 @@ Kind = BlockedRemoval.Kind
 
 
 def waiting_notice(provider: IdentityProvider) -> str:
-    """Say how many of a provider's removals wait, for whoever resumes it. Empty if none does."""
+    """Return a message that counts the provider's blocked removals, or "" if it has none.
+
+    It is shown to whoever resumes the provider.
+    """
     count = BlockedRemoval.objects.waiting().filter(provider=provider).count()
     text = ngettext(
         "%(count)d blocked removal waits in the review queue. That access remains until it is applied.",
@@ -38,7 +41,10 @@ def waiting_notice(provider: IdentityProvider) -> str:
 
 
 def in_steps(removals: QuerySet[BlockedRemoval]) -> Iterator[list[BlockedRemoval]]:
-    """Each step suits one transaction: a single removal, or many members of one group."""
+    """Yield the blocked removals in lists that each suit one transaction.
+
+    A list contains either a single removal, or the removals of many members from one group.
+    """
     for batch in in_batches(removals.select_related("provider", "user", "group", "nesting__child")):
         members: dict[tuple[int, int | None], list[BlockedRemoval]] = {}
         for removal in batch:
@@ -51,10 +57,14 @@ def in_steps(removals: QuerySet[BlockedRemoval]) -> Iterator[list[BlockedRemoval
 
 @unit_of_work()
 def apply_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
+    """Carry out one batch of blocked removals, and delete them from the review queue.
+
+    Raise Conflict if none of them is still waiting.
+    """
     first, current_work().for_provider = step[0], True
     group = ProvisionedGroup.objects.lock(first.group_id) if first.group_id else None
     user = ProvisionedUser.objects.lock(first.user_id) if first.user_id and not group else None
-    # Read again under the lock: the provider may have taken some of them back.
+    # Read the removals again under the row lock, because the provider may have withdrawn some of them.
     waiting = list(BlockedRemoval.objects.waiting().filter(pk__in=[each.pk for each in step]))
     if not waiting:
         raise Conflict(_("This no longer waits for review."))
@@ -88,6 +98,7 @@ def apply_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
 
 
 def _remove_user(actor: Actor, user: ProvisionedUser, removal: BlockedRemoval) -> None:
+    """Carry out a user's blocked role removal, deactivation or deletion. Refuse if staff have locked them."""
     if user.locked_at:
         raise Conflict(_("The user is locked. Unlock them first."))
     if removal.kind == Kind.ROLE:
@@ -101,7 +112,7 @@ def _remove_user(actor: Actor, user: ProvisionedUser, removal: BlockedRemoval) -
 
 
 def _delete_or_hold(actor: Actor, user: ProvisionedUser) -> None:
-    """If the site's code fails as their rights are taken away, a hold ends their access all the same."""
+    """Delete the user or, if the site's code fails, put them on hold so that their access still ends."""
     current_work().watch(user)
     try:
         atomically(lambda: users.delete_user(actor, ProvisionedUser.objects.lock(user.pk)))
@@ -115,7 +126,7 @@ def _delete_or_hold(actor: Actor, user: ProvisionedUser) -> None:
 
 
 def _remove_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup) -> None:
-    """Where the provider may not delete the group, its members leave it."""
+    """Delete the group or, if the provider may not delete it, remove the provider's members from it."""
     if groups.holds_others(group, provider) or not provider.config.allow_group_delete:
         groups.store(actor, provider, group, groups.snapshot(group), MemberChange(exclusive=True))
     else:
@@ -124,6 +135,7 @@ def _remove_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGr
 
 @unit_of_work()
 def discard_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
+    """Delete one batch of blocked removals without carrying them out, and log that decision."""
     first = step[0]
     group = first.nesting.child_id if first.nesting else first.group_id
     named = [each.user_id for each in step if each.user_id]
@@ -136,7 +148,7 @@ def discard_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
 
 
 def _forget(step: list[BlockedRemoval]) -> None:
-    """With the last of them, the guard has nothing more to ask."""
+    """Delete the blocked removals, and clear the guard's block on their provider if none is left."""
     BlockedRemoval.objects.filter(pk__in=[each.pk for each in step]).delete()
     if not BlockedRemoval.objects.waiting().filter(provider=step[0].provider).exists():
         IdentityProvider.objects.filter(pk=step[0].provider_id).update(removals_blocked_at=None)

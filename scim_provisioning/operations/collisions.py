@@ -1,4 +1,4 @@
-"""Resolve what waits in the queue because of another account or group: link the two, or free the name."""
+"""Resolve name collisions in the review queue, by linking the two parties or by freeing the name."""
 
 from collections.abc import Sequence
 
@@ -30,7 +30,10 @@ from . import links
 
 
 class Collision:
-    """A locked event that waits for review, and what it is about."""
+    """A collision in the review queue, with the local account or group that it is about.
+
+    Creating one takes a row lock on the event, and raises Conflict if the event is resolved or outdated.
+    """
 
     def __init__(self, actor: Actor, key: int) -> None:
         self.actor, self.event = actor, Event.objects.lock(key)
@@ -40,7 +43,7 @@ class Collision:
         self.provider: IdentityProvider = event.provider
         self.notes: Document = event.notes
         self.document: Document = event.after["document"]
-        #: The key of the user or group, unless it has yet to be created.
+        #: The primary key of the user or group, or None if it has not been created.
         self.key = int(event.resource_pk) if event.resource_pk else None
         self.is_group = event.resource_type == "Group"
         self._check_current()
@@ -48,12 +51,14 @@ class Collision:
         self.local: Account | Group | None = rows.filter(pk=self.notes["local"]).first()
 
     def create_user(self, placement: Placement | None = None) -> ProvisionedUser:
+        """Create the user whose create was refused, and return them."""
         user = users.create_user(self.actor, self.provider, self.document, placement=placement)[0]
         self.key = user.pk
         return user
 
     def create_group(self, auth_group: Group | None = None) -> None:
-        # One who has returned since is no longer the user whom the provider named.
+        """Create the group whose create was refused, with its members, optionally linked to `auth_group`."""
+        # A user who was deleted and has since returned is no longer the member whom the provider named.
         named = ProvisionedUser.objects.filter(
             pk__in=self.notes.get("members", ()), created_at__lte=self.event.created_at
         )
@@ -66,7 +71,7 @@ class Collision:
         self.key = group.pk
 
     def rename(self) -> None:
-        """Carry out the names in a refused change, and leave the rest of it to the provider."""
+        """Apply the new names from a refused update. The provider must send its other changes again."""
         row, names = self._row(), self._changed_names()
         document = {name: value for name, value in row.document.items() if name not in names}
         document |= {name: self.document[name] for name in names if name in self.document}
@@ -76,15 +81,17 @@ class Collision:
             users.update_user(self.actor, row, document)
 
     def _row(self) -> ProvisionedUser | ProvisionedGroup:
+        """Take a row lock on the user or group that the event is about, and return it."""
         return (ProvisionedGroup if self.is_group else ProvisionedUser).objects.lock(self.key or 0)
 
     def _changed_names(self) -> list[str]:
+        """Return the naming attributes (userName, emails or displayName) that the refused update changes."""
         before = self.event.before["document"] if self.event.before else self.document
         names = ("displayName",) if self.is_group else ("userName", "emails")
         return [name for name in names if before.get(name) != self.document.get(name)]
 
     def _namesakes(self) -> Sequence[ProvisionedUser | ProvisionedGroup]:
-        """Those, deleted ones too, that have the name or externalId in a refused create."""
+        """Return the users or groups, deleted ones too, with the name or externalId of a refused create."""
         if not self.is_group:
             (user := ProvisionedUser(provider=self.provider)).set_document(self.document)
             return ProvisionedUser.objects.lock_namesakes(self.provider, [user])
@@ -93,6 +100,7 @@ class Collision:
         return list(ProvisionedGroup.objects.filter(same, directory=self.provider.directory_id))
 
     def _is_outdated(self, row: ProvisionedUser | ProvisionedGroup) -> bool:
+        """Return whether a change to the user or group since the refusal has superseded the request."""
         if not (before := self.event.before):
             return row.modified_at > self.event.created_at
         moved = isinstance(row, ProvisionedUser) and row.provider_id != self.provider.pk
@@ -103,7 +111,10 @@ class Collision:
         return moved or renamed or not row.live or row.scim_id != before["id"]
 
     def _check_current(self) -> None:
-        """A refused request must undo neither what came after it, such as a departure, nor a lock."""
+        """Raise Conflict if the user is locked, or the user or group has changed since the refusal.
+
+        Replaying an old request must not reverse a later change, such as a deactivation.
+        """
         for row in self._namesakes() if self.key is None else [self._row()] if self.event.before else []:
             if isinstance(row, ProvisionedUser) and row.locked_at:
                 raise Conflict(_("The user is locked. Unlock them first."))
@@ -115,11 +126,17 @@ class Collision:
                 raise Conflict(message % {"name": row})
 
     def close(self) -> None:
+        """Take the event out of the review queue, and attach it to the resulting user or group."""
         Event.objects.filter(pk=self.event.pk).update(review=None, resource_pk=str(self.key))
 
 
 @unit_of_work()
 def link(actor: Actor, key: int, *, hand_over: bool = False) -> None:
+    """Resolve a collision by linking the provider's user or group to the local account or Django group.
+
+    The refused create or rename is carried out. With `hand_over`, the directory's users who were added to the
+    Django group by hand become members of the provisioned group.
+    """
     collision = Collision(actor, key)
     local, row = collision.local, collision.key
     if local is None:
@@ -143,12 +160,12 @@ def link(actor: Actor, key: int, *, hand_over: bool = False) -> None:
 
 
 def refused_creates() -> Q:
-    """Return a condition on events: a create of a user waits, since it collided with an account."""
+    """Return a Q for the events in the review queue in which a user's create collided with an account."""
     return Q(review=Event.Review.COLLISION, resource_type="User", resource_pk="")
 
 
 def linkable() -> QuerySet[Event]:
-    """Return the refused creates that wait in directories which have a tenant."""
+    """Return the events of refused user creates that await review in directories which have a tenant."""
     events = Event.objects.filter(refused_creates())
     providers = IdentityProvider.objects.filter(pk__in=events.values("provider")).select_related("directory")
     return events.filter(provider__in=[each for each in providers if tenant_key(each.directory) is not None])
@@ -156,7 +173,10 @@ def linkable() -> QuerySet[Event]:
 
 @unit_of_work()
 def link_known(actor: Actor, key: int) -> None:
-    """Carry out a refused create, if its provider could now link the account by itself."""
+    """Carry out a refused user create, if the provider could now link an existing account without staff.
+
+    Raise Conflict if no account fits.
+    """
     collision = Collision(actor, key)
     provider, document = collision.provider, collision.document
     (user := ProvisionedUser(provider=provider)).set_document(document)
@@ -170,7 +190,7 @@ def link_known(actor: Actor, key: int) -> None:
 
 
 def linked_kind(event: Event) -> UserKind | None:
-    """Return what *Link* would make of the user in an event that waits, if that can be told."""
+    """Return the kind of user that linking would produce for a collision event, or None if unknown."""
     provider, notes = event.provider, event.notes or {}
     if not (provider and event.resource_type == "User" and event.after and "local" in notes):
         return None
@@ -184,7 +204,7 @@ def linked_kind(event: Event) -> UserKind | None:
 
 @unit_of_work()
 def free_name(actor: Actor, key: int) -> None:
-    """Rename the account or group that is in the way, and carry out what was refused."""
+    """Rename the local account or group that caused a collision, then carry out the refused request."""
     collision = Collision(actor, key)
     local, event = collision.local, collision.event
     if isinstance(local, Group):
@@ -209,6 +229,7 @@ def free_name(actor: Actor, key: int) -> None:
 
 
 def _free_login(account: Account, field: str, prefix: str) -> None:
+    """Free the value of an account's unique field by prefixing it. Refuse if its user is active."""
     owner = ProvisionedUser.objects.select_for_update().filter(account=account).first()
     if owner and owner.live and owner.active:
         message = _(

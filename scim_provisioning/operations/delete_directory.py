@@ -1,4 +1,4 @@
-"""Delete a directory with all that it holds, in short transactions."""
+"""Delete a directory and everything in it, in short transactions."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -48,7 +48,7 @@ from .prune import prune
 from .site_roles import apply_roles
 from .steps import Step, begin_job
 
-#: The models that a site may point at, each with its path to the directory.
+#: The models to which a site may have foreign keys, each with its lookup path to the directory.
 _PATHS: dict[type[models.Model], str] = {
     Directory: "pk",
     IdentityProvider: "directory",
@@ -61,6 +61,8 @@ _PATHS: dict[type[models.Model], str] = {
 
 
 class _Protected(ValidationError):
+    """Raised when foreign keys from the site's own models prevent the deletion of a directory's data."""
+
     def __init__(self, labels: list[str]) -> None:
         message = _(
             "Rows of %(models)s protect this directory's data. Delete those rows first, then try again."
@@ -69,7 +71,7 @@ class _Protected(ValidationError):
 
 
 class Inventory(NamedTuple):
-    """How much of each thing would go."""
+    """Counts of everything that deleting a directory would remove or affect."""
 
     providers: int
     credentials: int
@@ -78,13 +80,14 @@ class Inventory(NamedTuple):
     mappings: int
     events: int
     deliveries: int
-    #: The accounts that it manages: those that no other tenant shares, and the others.
+    #: The number of managed accounts that no other tenant shares. `shared` counts the other managed accounts.
     exclusive: int
     shared: int
     members: int
 
 
 def inventory(directory: Directory) -> Inventory:
+    """Count the providers, users, groups and other data that deleting the directory would affect."""
     users, providers = users_of(directory), directory.providers.all()
     managed = accounts().filter(scim_identity__provider__in=providers)
     shared = sum(len(shared_accounts(directory, batch)) for batch in in_batches(managed))
@@ -103,6 +106,7 @@ def inventory(directory: Directory) -> Inventory:
 
 
 def _mappings(directory: Directory) -> tuple[QuerySet[SiteRoleMapping], QuerySet[RoleMapping]]:
+    """Return the directory's site role mappings, and its mappings to Django groups and staff status."""
     of_django = RoleMapping.objects.filter(Q(group__directory=directory) | Q(provider__directory=directory))
     return directory.site_role_mappings.all(), of_django
 
@@ -119,7 +123,7 @@ def _deliveries(directory: Directory) -> QuerySet[Delivery]:
 
 
 def refuse_if_protected(directory: Directory) -> None:
-    """Raise ValidationError if rows of the site's own would keep any of the directory from being deleted."""
+    """Raise ValidationError if a protecting foreign key of the site points at the directory's data."""
     names = [
         key.model._meta.label
         for model, path in _PATHS.items()
@@ -134,7 +138,10 @@ def refuse_if_protected(directory: Directory) -> None:
 
 @unit_of_work()
 def begin_deletion(actor: Actor, directory: Directory, users: str) -> Job:
-    """Shut out a directory's providers, and return the job that deletes it. `users` is "erase" or "keep"."""
+    """Pause a directory's providers, revoke their credentials, and store and return the job that deletes it.
+
+    `users` is "erase" or "keep".
+    """
     Directory.objects.lock_mappings(directory.pk)
     refuse_if_protected(directory)
     providers = list(directory.providers.order_by("pk").values_list("pk", flat=True))
@@ -147,7 +154,10 @@ def begin_deletion(actor: Actor, directory: Directory, users: str) -> Job:
 
 
 def delete_directory(actor: Actor, job: Job) -> Iterator[Step]:
-    """Carry out a deletion. If a user is refused, it stops before it has deleted any row."""
+    """Run a job that deletes a directory, and yield a `Step` after each transaction.
+
+    If any user cannot be erased or made local, stop before deleting any row.
+    """
     if (directory := Directory.objects.filter(pk=job.directory_id).first()) is None:
         return
     end_let_ins(actor, users_of(directory))
@@ -167,16 +177,19 @@ def delete_directory(actor: Actor, job: Job) -> Iterator[Step]:
 
 
 def _dismiss_users(actor: Actor, directory: Directory, job: Job) -> Iterator[Step]:
+    """Erase the directory's users or make their accounts local, as the job says, and yield each step."""
     if job.arguments["users"] == "erase":
         yield from Eraser(actor, directory).steps()
         return
-    for unfinished in directory.jobs.filter(kind=Job.Kind.APPLY_ROLES):  # Or some would keep an ended role.
+    # Finish pending role changes first. Otherwise some accounts would keep a role that has ended.
+    for unfinished in directory.jobs.filter(kind=Job.Kind.APPLY_ROLES):
         yield from apply_roles(actor, unfinished)
         unfinished.delete()
     yield from keep_users(actor, directory)
 
 
 def _delete_rows(directory: Directory) -> Iterator[Step]:
+    """Delete the directory's mappings, unlinked users, groups, deliveries and events, and yield each step."""
     of_apps = [rows for each in hooks.directory_rows for rows in each(directory)]
     for rows in (*of_apps, *_mappings(directory), users_of(directory).filter(~has_account(), live=None)):
         for batch in in_batches(rows.only("pk"), 200):
@@ -192,7 +205,7 @@ def _delete_rows(directory: Directory) -> Iterator[Step]:
 
 
 def _delete(model: type[models.Model], keys: list[object]) -> None:
-    """Delete rows, and what Django's admin has logged about them."""
+    """Delete a model's rows by primary key, together with their entries in the Django admin's log."""
     try:
         model._base_manager.using(database()).filter(pk__in=keys).delete()
     except (ProtectedError, RestrictedError) as error:
@@ -202,7 +215,7 @@ def _delete(model: type[models.Model], keys: list[object]) -> None:
 
 
 def _delete_group(key: int) -> None:
-    """Delete a group, and its Django group unless that is the site's own or still in use."""
+    """Delete a provisioned group, and its Django group unless the site owns it or still uses it."""
     if (group := ProvisionedGroup.objects.select_for_update().filter(pk=key).first()) is None:
         return
     auth_group, is_ours = group.auth_group, follows_name(group, group.display_name)
@@ -214,7 +227,7 @@ def _delete_group(key: int) -> None:
         return
     holders = accounts().filter(groups=auth_group) if groups_field() else accounts().none()
     has_holders = (holders.filter(is_active=True) if account_field("is_active") else holders).exists()
-    # Without the directory's prefix, it may be one that a provider took over from the site.
+    # A Django group without the directory's prefix may be one that a provider took over from the site.
     may_be_local = auth_group.name.casefold() == group.display_name.strip().casefold()
     is_in_use = has_holders or auth_group.scim_mappings.exists()  # Any such mapping is another directory's.
     if not (is_in_use or (may_be_local and is_privileged_group(auth_group))):
@@ -226,9 +239,10 @@ def _delete_group(key: int) -> None:
 
 
 def _drop_deliveries(deliveries: list[Delivery]) -> None:
-    """Delete deliveries, and let those go that waited behind them.
+    """Delete deliveries, and make those that were queued behind them due.
 
-    An `access.changed` stays until it is taken, without its groups, so that no subscriber keeps a leaver in.
+    An `access.changed` delivery is kept, with its groups emptied, so that the subscriber still learns that
+    somebody's access has ended.
     """
     for delivery in (each for each in deliveries if each.type == ACCESS_CHANGED):
         if (event := orjson.loads(delivery.body))["data"]["access"]["groups"]:
@@ -243,9 +257,10 @@ def _drop_deliveries(deliveries: list[Delivery]) -> None:
 
 @unit_of_work()
 def _finish(actor: Actor, directory: Directory, users: str) -> bool:
-    """Delete the providers and the directory, unless something has been added. Return whether it is gone.
+    """Delete the directory and its providers, and return whether the directory is now gone.
 
-    The one event that remains names neither the directory nor its people.
+    Nothing is deleted if a user or group has been added in the meantime. The one event that remains names
+    neither the directory nor its people.
     """
     if not Directory.objects.select_for_update().filter(pk=directory.pk).exists():
         return True
@@ -258,7 +273,7 @@ def _finish(actor: Actor, directory: Directory, users: str) -> bool:
     announce_directory_deleted(actor, directory, users)
     _delete(Directory, [directory.pk])
     account = accounts().filter(pk=actor.account_key).first() if actor.account_key else None
-    if account and account.get_username() != actor.name:  # They may have been among the erased.
+    if account and account.get_username() != actor.name:  # The actor's own account may have been erased.
         actor.name = ERASED
     about: Document = {
         "resource_pk": str(directory.pk),

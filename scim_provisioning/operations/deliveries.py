@@ -1,4 +1,4 @@
-"""Retry or discard deliveries, at staff's word."""
+"""Retry or discard deliveries of events to subscribers."""
 
 from django.utils.translation import gettext as _
 
@@ -15,6 +15,7 @@ _UNTRIED = {"attempts": 0, "first_tried_at": None, "gave_up_at": None, "alerted_
 
 
 def _lock(key: int) -> Delivery:
+    """Take a row lock on a delivery and return it. Raise Conflict if it is gone or is being sent."""
     delivery = Delivery.objects.unclaimed().select_for_update().filter(pk=key).first()
     if delivery is None:
         raise Conflict(_("It has been delivered, or is being sent now."))
@@ -22,7 +23,10 @@ def _lock(key: int) -> Delivery:
 
 
 def restart_line(delivery: Delivery) -> None:
-    """Make it due now, with those before and behind it. What was given up has three days again."""
+    """Make a delivery due now, along with its subscriber's others for the same resource or account.
+
+    Deliveries that were given up are retried for another three days.
+    """
     line = Delivery.objects.line(delivery.subscriber, delivery).unclaimed()
     line.failed().update(**_UNTRIED)
     line.update(due_at=now(), worker=None)
@@ -30,7 +34,7 @@ def restart_line(delivery: Delivery) -> None:
 
 
 def enable_subscriber(name: str) -> None:
-    """Enable a subscriber, if it is disabled, and make all that waits for it due, with three days again."""
+    """Enable a disabled subscriber, and make its deliveries due, with another three days of retries."""
     if DisabledSubscriber.objects.filter(name=name).delete()[0]:
         waiting = Delivery.objects.filter(subscriber=name).unclaimed()
         waiting.filter(attempts__gt=0).update(**_UNTRIED)
@@ -39,13 +43,14 @@ def enable_subscriber(name: str) -> None:
 
 
 def retry(actor: Actor, key: int) -> None:
+    """Make a delivery due now, enable its subscriber if that is disabled, and log the retry."""
     restart_line(delivery := _lock(key))
     enable_subscriber(delivery.subscriber)
     record(actor, Event.Action.RETRY, delivery.provider, "Delivery", delivery, reason=delivery.message_id)
 
 
 def drop(delivery: Delivery) -> None:
-    """Delete it, and let the next in its line go."""
+    """Delete a delivery and, if it was first in its queue, make the deliveries behind it due."""
     line = Delivery.objects.line(delivery.subscriber, delivery)
     Delivery.objects.delete_keys([delivery.pk])
     if not line.filter(pk__lt=delivery.pk).exists():
@@ -53,5 +58,6 @@ def drop(delivery: Delivery) -> None:
 
 
 def discard(actor: Actor, key: int) -> None:
+    """Delete a delivery without sending it, and log who discarded it."""
     drop(delivery := _lock(key))
     record(actor, Event.Action.DELETE, delivery.provider, "Delivery", delivery, reason=delivery.message_id)

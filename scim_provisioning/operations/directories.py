@@ -12,11 +12,15 @@ from .providers import narrowed, save_provider, unused_slug
 
 
 def _describe(directory: Directory) -> Document:
+    """Return the directory's settings as they are recorded in the activity log."""
     return {"name": directory.name, "key": directory.key, "allowed_domains": directory.allowed_domains}
 
 
 def save_directory(actor: Actor, directory: Directory) -> None:
-    """Store a new or changed directory, or raise ValidationError. Its providers follow its domains."""
+    """Validate, save and log a new or changed directory, and pass changed domains on to its providers.
+
+    Raise ValidationError if the directory is invalid.
+    """
     if not directory.slug:
         wanted = slugify(directory.name)[:50].strip("-") or f"tenant-{secrets.token_hex(3)}"
         directory.slug = unused_slug(Directory, wanted)
@@ -33,7 +37,11 @@ def save_directory(actor: Actor, directory: Directory) -> None:
 
 
 def _pass_on_domains(actor: Actor, directory: Directory, old: list[str]) -> None:
-    """A provider that staff gave fewer domains than its directory gains none."""
+    """Update the allowed domains of a directory's providers after the directory's own have changed.
+
+    A provider that staff restricted to fewer domains keeps those of them that are still allowed. If none is,
+    it gets all of the directory's.
+    """
     for provider in directory.providers.locking_without_key().order_by("pk"):
         own = list(provider.config.allowed_domains)
         kept = [] if own == old else own

@@ -1,4 +1,4 @@
-"""End a provider's connection, and decide what becomes of its users."""
+"""Disconnect a provider, and either deactivate its users or make their accounts local."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -25,7 +25,10 @@ from .steps import Progress, Step, Walk
 
 
 def disconnect(actor: Actor, provider: IdentityProvider, *, keep_users: bool) -> Progress:
-    """Shut a provider out, and deactivate its users or make them local. It can be run again."""
+    """Pause a provider, revoke its credentials, and deactivate its users or make their accounts local.
+
+    Return how many users were changed, and any refusals. It is safe to run again.
+    """
     atomically(partial(_shut_out, actor, provider.pk, keep_users=keep_users))
     end_let_ins(actor, provider.users.all())
     progress = Progress()
@@ -37,17 +40,20 @@ def disconnect(actor: Actor, provider: IdentityProvider, *, keep_users: bool) ->
 
 
 def end_let_ins(actor: Actor, users: QuerySet[ProvisionedUser]) -> None:
+    """End the temporary access that staff have given to any of these users."""
     for key in users.exclude(let_in_until=None).values_list("pk", flat=True):
         atomically(partial(end_let_in, actor, key))
 
 
 def _shut_out(actor: Actor, key: int, *, keep_users: bool) -> None:
+    """Pause a provider and revoke its credentials. With `keep_users`, refuse if it has blocked removals."""
     if keep_users:
         refuse_if_removals_wait([key])
     shut_out(actor, key)
 
 
 def refuse_if_removals_wait(providers: list[int]) -> None:
+    """Raise ValidationError if any of these providers has blocked removals in the review queue."""
     if BlockedRemoval.objects.waiting().filter(provider__in=providers).exists():
         raise ValidationError(
             _("Removals wait for review, and those people would stay. Apply or discard them first.")
@@ -64,11 +70,17 @@ def shut_out(actor: Actor, key: int) -> None:
 
 
 def _keep(actor: Actor, provider: IdentityProvider) -> Iterator[Step]:
+    """Make the accounts of the provider's users local, and yield a `Step` after each transaction."""
     users = provider.users.filter(live=True)
     return Walk(actor, Event.Action.UNLINK, users, partial(make_accounts_local, actor)).until_none_is_left()
 
 
 def _deactivate(actor: Actor, provider: IdentityProvider) -> Iterator[Step]:
+    """Deactivate the provider's users, and yield a `Step` after each transaction.
+
+    A deactivation that is refused is stored as a blocked removal.
+    """
+
     def deactivate(users: list[ProvisionedUser]) -> None:
         for user in users:
             user_store.store(actor, user, user_store.deactivated(user), recreate_account=False)
@@ -81,14 +93,18 @@ def _deactivate(actor: Actor, provider: IdentityProvider) -> Iterator[Step]:
     yield from Walk(
         actor, action, users.filter(active=True), deactivate, on_refusal=wait_for_staff
     ).until_none_is_left()
-    # A deactivation goes past an adapter that fails, which leaves a member their place. This names them.
+    # A deactivation succeeds even if the adapter fails, which leaves a member in the tenant. Reporting the
+    # inactive members again turns each such failure into a refusal that names the member.
     members = users.filter(active=False, member_account__isnull=False).only("provider")
     for step in Walk(actor, action, members, report, BATCH).steps():
         yield Step(refusal=step.refusal)
 
 
 def make_accounts_local(actor: Actor, users: list[ProvisionedUser]) -> None:
-    """Part locked users from their accounts, which keep what they have. A leaver's stays disabled."""
+    """Unlink users from their accounts, which become local and keep their rights.
+
+    The account of a user who may not log in stays disabled. The caller must have row locks on the users.
+    """
     for user in (each for each in users if not may_log_in(each)):
         current_work().touch(user)  # Somebody may have enabled their account by hand.
     current_work().settle()
@@ -97,8 +113,11 @@ def make_accounts_local(actor: Actor, users: list[ProvisionedUser]) -> None:
 
 
 def _make_local(actor: Actor, user: ProvisionedUser) -> None:
-    """Part a user from their account. They are not touched, since the account keeps all that it has."""
-    if not may_log_in(user):  # The last chance for a site whose hook failed on them.
+    """Unlink one user from their account, and mark the user as deleted.
+
+    The user is not touched in the unit of work, so that the account keeps all of its rights.
+    """
+    if not may_log_in(user):  # This is the last chance to tell an adapter that failed on their removal.
         report = Report()
         report.add_users(user.provider.directory, [user.pk])
         report.send()

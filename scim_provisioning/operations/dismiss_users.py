@@ -1,4 +1,4 @@
-"""Part a directory's users from their accounts before it is deleted. Erase those, or leave them local."""
+"""Unlink a directory's users from their accounts before it is deleted, erasing or keeping the accounts."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -34,7 +34,7 @@ def users_of(directory: Directory) -> QuerySet[ProvisionedUser]:
 
 
 def shared_accounts(directory: Directory, among: Collection[Account]) -> set[AccountKey]:
-    """Return the accounts that are in another tenant too, by the site's tables or by a directory."""
+    """Return the primary keys of those accounts that also belong to another tenant or directory."""
     own, roles = tenant_key(directory), tenant_roles(among) if knows_tenants() else {}
     users = ProvisionedUser.objects.of_accounts([account.pk for account in among]) if among else []
     linked = {linked_account_id(user) for user in users if user.directory_id != directory.pk}
@@ -42,18 +42,22 @@ def shared_accounts(directory: Directory, among: Collection[Account]) -> set[Acc
 
 
 def keep_users(actor: Actor, directory: Directory) -> Iterator[Step]:
-    """Make each account local, with all that it has. A leaver's stays disabled."""
+    """Make the accounts of a directory's users local, and yield a `Step` after each transaction.
+
+    The accounts keep their rights. The account of a user who may not log in stays disabled.
+    """
     users = users_of(directory).filter(Q(live=True) | has_account())
     return Walk(actor, Action.UNLINK, users, partial(make_accounts_local, actor)).until_none_is_left()
 
 
 class Eraser:
-    """Takes each user's place in the tenant, and erases the accounts that are the directory's alone."""
+    """Removes a directory's users from its tenant, and erases managed accounts that are not shared."""
 
     def __init__(self, actor: Actor, directory: Directory) -> None:
         self.actor, self.directory = actor, directory
 
     def steps(self) -> Iterator[Step]:
+        """Erase the directory's users in batches, and yield a `Step` after each transaction."""
         left_behind = (
             Exists(model.objects.filter(user=OuterRef("pk"))) for model in (FormerAccount, DeletedAccount)
         )
@@ -61,20 +65,24 @@ class Eraser:
         return Walk(self.actor, Action.ERASE, users, self._write, 100, self._keep_out).until_none_is_left()
 
     def _write(self, users: list[ProvisionedUser]) -> None:
+        """Unlink a batch of users from their accounts, and erase the managed accounts.
+
+        A managed account that another tenant shares is made local instead.
+        """
         former = dict(FormerAccount.objects.filter(user__in=users).values_list("account", "user"))
         locked = {
             each.pk: each for each in lock_accounts({*former, *(k for u in users for k in u.account_keys)})
         }
         shared = shared_accounts(self.directory, locked.values())
         for user in users:
-            # A former member is left alone, since the site may have given them a new place.
+            # A former member is left alone, since the site may have added them to the tenant again.
             if user.live or user.account_id is not None:
                 current_work().touch(user)
         erased = [user for user in users if user.account_id is not None and user.account_id not in shared]
         for user in users:
             self._announce(user, is_erased=user in erased)
         doomed = {key: f"erased-{u.pk}" for u in erased if not u.erased_at for key in u.account_keys}
-        # One that staff have enabled again has been put to another use.
+        # A former account that staff have enabled again is in use for something else, so it is not erased.
         unused = (key for key in former.keys() - shared if not locked[key].is_active)
         doomed |= {key: f"erased-{former[key]}-former-{number}" for number, key in enumerate(unused)}
         for user in (each for each in users if each.account_id in shared):
@@ -88,7 +96,10 @@ class Eraser:
             user.save(update_fields=["live", "erased_at"])
 
     def _announce(self, user: ProvisionedUser, *, is_erased: bool) -> None:
-        """Send the signals, each with a copy of the user that still has the account."""
+        """Queue the signals for a user's deletion, erasure or unlinking, each with a copy of the user.
+
+        The copies for a deletion and an erasure still have the account.
+        """
         gone = copy(user)
         gone.live = gone.let_in_until = None
         if user.live and (is_erased or not user.is_managed):
@@ -101,14 +112,14 @@ class Eraser:
             announce_account(self.actor, Action.UNLINK, gone, user.account_id)
 
     def _give_back(self, user: ProvisionedUser) -> None:
-        """Make local an account that another tenant shares. A leaver's is left disabled."""
+        """Make an account that another tenant shares local. If its user was removed, leave it disabled."""
         account, has_left = load_account(user), is_leaver(user)
         if account and has_left:
             handover.disable_account(account)
-        handover.give_back(user, {"is_active": False})  # That keeps it from being enabled.
+        handover.give_back(user, {"is_active": False})  # This stops the account from being enabled.
 
     def _erase_traces(self, users: list[ProvisionedUser], erased: list[AccountKey]) -> None:
-        """Take the erased people out of the logs that outlast the directory."""
+        """Remove the erased people's names from the logs and records that outlast the directory."""
         keys, deleted = [str(key) for key in erased], DeletedAccount.objects.filter(user__in=users)
         keys += deleted.values_list("account_key", flat=True)
         deleted.delete()
@@ -134,7 +145,7 @@ class Eraser:
 
     @cached_property
     def _collisions(self) -> dict[str, list[Event]]:
-        """Other directories' events that name an account which a create ran into, by that account's key."""
+        """Return other directories' collision events, by the primary key of the account that they name."""
         events = Event.objects.filter(resource_type="User", notes__has_key="local").only("notes")
         found = defaultdict(list)
         for event in events.exclude(provider__in=self._providers):
@@ -143,14 +154,14 @@ class Eraser:
 
     @cached_property
     def _actors(self) -> dict[str, set[str]]:
-        """The logins under which each account is in the log as having acted."""
+        """Return the logins under which each account appears as an actor in the log, by its primary key."""
         found = defaultdict(set)
         for key, login in Event.objects.exclude(actor_key=None).values_list("actor_key", "actor").distinct():
             found[str(key)].add(login)
         return found
 
     def _keep_out(self, user: ProvisionedUser, reason: str) -> None:
-        """Put on hold a user who could not be erased, unless that would shut them out of another tenant."""
+        """Put a user who could not be erased on hold, unless another tenant shares their account."""
         account = load_account(user)
         if user.live and not (account and shared_accounts(self.directory, [account])):
             holds.place(self.actor, user, Hold.Reason.REFUSED.value, reason)

@@ -1,4 +1,4 @@
-"""Remove a person's data, and keep the rows that the site's foreign keys need."""
+"""Erase a deleted user's personal data, while keeping the rows that the site's foreign keys need."""
 
 import re
 
@@ -40,14 +40,19 @@ from ..provisioning.switching import OnTrial
 from ..provisioning.work import current_work, unit_of_work
 from .person import USER_TYPES, Person
 
-#: The events that undo reads. What it needs in order to restore somebody else stays.
+#: The resource types whose events undo reads. They keep what undo needs to restore other people.
 _UNDOABLE = ("User", "Group", "Membership")
-#: The changes in a delivery that say nothing of the person.
+#: The paths in a delivery's `changes` that contain no personal data.
 _IMPERSONAL = ("active", "account", "provider", "directory", "directory_key")
 
 
 @unit_of_work()
 def erase_user(actor: Actor, key: int) -> None:
+    """Erase a deleted user's personal data from their user, accounts, log entries and deliveries.
+
+    Earlier users whom staff have linked to the same person are erased too. Raise Conflict if the user is not
+    deleted.
+    """
     user = ProvisionedUser.objects.lock(key)
     if user.live:
         raise Conflict(_("Only a deleted user can be erased. Delete them at their provider first."))
@@ -69,6 +74,7 @@ def erase_user(actor: Actor, key: int) -> None:
 
 
 def _erase_identity(actor: Actor, user: ProvisionedUser) -> None:
+    """Clear the personal data in a user's row, and end their memberships, holds and pending items."""
     Membership.objects.end_all_of(user, by=actor.name)
     user.memberships.update(attributes=None, external_id=None)
     Hold.objects.end(user, *Hold.Reason.values)
@@ -89,7 +95,11 @@ def _erase_identity(actor: Actor, user: ProvisionedUser) -> None:
 
 
 def _erase_as_actor(person: Person) -> None:
-    """Events know their actor's account. Those of 0.1.0, and memberships, know only a login and a time."""
+    """Remove the person's login from the events, jobs and memberships that record them as the actor.
+
+    Events store their actor's account. Events written by 0.1.0, and memberships, store only a login, so they
+    are matched by login and time.
+    """
     acted = Event.objects.filter(actor_key__in=[str(account.pk) for account in person.accounts])
     person.logins.update(acted.values_list("actor", flat=True).distinct())
     span = (
@@ -100,7 +110,7 @@ def _erase_as_actor(person: Person) -> None:
     untied.filter(actor__in=person.logins, created_at__range=span).update(actor=ERASED)
     acted.update(actor=ERASED)
     Job.objects.filter(actor_key__in=[str(account.pk) for account in person.accounts]).update(actor=ERASED)
-    # So does an event whose account has been deleted.
+    # An event whose actor's account has been deleted can also be matched only by login and time.
     named = Event.objects.filter(actor__in=person.logins, created_at__range=span).exclude(actor_key=None)
     for key in set(named.values_list("actor_key", flat=True)):
         if key and not accounts().filter(pk=key).exists():
@@ -111,7 +121,7 @@ def _erase_as_actor(person: Person) -> None:
 
 
 def admin_log_of(model: type[Model]) -> QuerySet[Model] | None:
-    """Return what Django's admin has logged about a model and its proxies, or None without the admin."""
+    """Return the Django admin's log entries for a model and its proxies, or None without the admin app."""
     if not apps.is_installed("django.contrib.admin"):
         return None
     kinds = [
@@ -123,14 +133,14 @@ def admin_log_of(model: type[Model]) -> QuerySet[Model] | None:
 
 
 def forget_collision(event: Event) -> None:
-    """Take out of an event the account that its create ran into."""
+    """Remove the colliding account's details from an event, and take the event out of the review queue."""
     notes = {name: value for name, value in (event.notes or {}).items() if not name.startswith("local")}
     event.notes, event.review = notes or None, None
     event.save(update_fields=["notes", "review"])
 
 
 def _erase_in_admin_log(person: Person, name: str) -> None:
-    """Take their name off what the admin has logged of their accounts, also of those that are deleted."""
+    """Replace the person's name in the Django admin's log entries about their accounts, even deleted ones."""
     deleted = DeletedAccount.objects.filter(user__in=person.users)
     if (entries := admin_log_of(accounts().model)) is not None:
         # Of an account that was deleted before `DeletedAccount` existed, only the login is known.
@@ -144,12 +154,13 @@ def _erase_in_admin_log(person: Person, name: str) -> None:
 
 
 def _erase_as_subject(person: Person) -> None:
+    """Erase the events about the person or their memberships, and remove the person from other events."""
     keys = [user.pk for user in person.users]
     memberships = [str(key) for key in Membership.objects.filter(user__in=keys).values_list("pk", flat=True)]
     theirs = Q(resource_pk__in=memberships) | Q(before__user__in=keys) | Q(after__user__in=keys)
     Event.objects.filter(theirs, resource_type__in=["Membership", "UserGroup"]).erase()
     person.own_events().erase()
-    # Somebody else's create may have run into one of their accounts.
+    # Another user's create may have collided with one of the person's accounts.
     own = {str(account.pk) for account in person.accounts}
     for event in Event.objects.filter(resource_type="User", notes__has_key="local").defer("request", "after"):
         if event.notes and event.notes["local"] in own:
@@ -160,7 +171,10 @@ def _erase_as_subject(person: Person) -> None:
 
 
 def _candidates(person: Person) -> QuerySet[Event]:
-    """Narrow the log down by plain letters and digits, which no database escapes or folds in its own way."""
+    """Return the events that may mention the person, by a rough text search for their names and ids.
+
+    The search uses only ASCII letters and digits, which every database escapes and folds in the same way.
+    """
     columns = ("label", "reason", "request", "before", "after", "notes")
     text = Concat(*(Cast(name, TextField()) for name in columns), output_field=TextField())
     keys = (key.partition("@")[0] for key in person.keys_at(person.until))
@@ -170,6 +184,7 @@ def _candidates(person: Person) -> QuerySet[Event]:
 
 
 def _scrub(person: Person, event: Event) -> None:
+    """Remove the person's data from one event. Keep what undo needs if the event is about somebody else."""
     if event.resource_type in USER_TYPES and event.resource_pk:
         _scrub_other_user(person, event)
     elif event.resource_type in USER_TYPES and event.label:
@@ -191,7 +206,7 @@ def _scrub(person: Person, event: Event) -> None:
 
 
 def _scrub_other_user(person: Person, event: Event) -> None:
-    """It stays that user's own. Only what points at the erased person goes."""
+    """Remove references to the erased person, such as a manager, from an event about another user."""
     states = [state for state in (event.before, event.after) if state and "document" in state]
     documents = [_without_manager(person, state["document"]) for state in states]
     if documents != [state["document"] for state in states] or person.is_pointed_at_by(event):
@@ -204,6 +219,7 @@ def _scrub_other_user(person: Person, event: Event) -> None:
 
 
 def _erase_as_manager(actor: Actor, person: Person) -> None:
+    """Remove the person's details from the `manager` attribute of the users who report to them."""
     users = ProvisionedUser.objects.filter(provider__in=person.providers, erased_at=None)
     reports = users.alias(manager=Lower(KT(f"document__{ENTERPRISE}__manager__value")))
     for user in reports.filter(manager__in=person.keys_at(None)).select_for_update():
@@ -215,11 +231,11 @@ def _erase_as_manager(actor: Actor, person: Person) -> None:
                 sync_account(user, account, before=before)
             user.bump_version()
             user.save()
-            announce_user(actor, Event.Action.UPDATE, user, user.document)  # The old value is not repeated.
+            announce_user(actor, Event.Action.UPDATE, user, user.document)  # The old value is left out.
 
 
 def _erase_as_obstacle(person: Person) -> None:
-    """The error behind somebody else's hold or blocked removal may quote them."""
+    """Clear the error texts of other users' holds and blocked removals if they quote the person."""
     for rows, column in (
         (Hold.objects.filter(user__provider__in=person.providers), "detail"),
         (BlockedRemoval.objects.filter(provider__in=person.providers), "reason"),
@@ -229,7 +245,10 @@ def _erase_as_obstacle(person: Person) -> None:
 
 
 def _erase_in_deliveries(person: Person) -> None:
-    """They are still sent, with the account's key, so that a subscriber hears of the removal."""
+    """Remove the person's data from the payloads of queued deliveries.
+
+    The deliveries are still sent, with the account's primary key, so that subscribers learn of the removal.
+    """
     own = {resource_of(user) for user in person.users} | {str(account.pk) for account in person.accounts}
     providers = IdentityProvider.objects.filter(directory__providers__in=person.providers)
     for batch in in_batches(Delivery.objects.filter(Q(provider__in=providers) | Q(provider=None))):
@@ -243,6 +262,7 @@ def _erase_in_deliveries(person: Person) -> None:
 
 
 def _scrub_payload(person: Person, data: Document, *, is_theirs: bool) -> None:
+    """Remove the person's names, ids and attributes from the `data` of a delivery's payload, in place."""
     keys, names = {str(account.pk) for account in person.accounts}, person.keys_at(None)
     entries = [each for each in data.get("users", ()) if each["account"] in keys or fold(each["id"]) in names]
     changes: Document = data.get("changes", {})
@@ -254,12 +274,15 @@ def _scrub_payload(person: Person, data: Document, *, is_theirs: bool) -> None:
         manager = f"{ENTERPRISE}:manager."
         if any(fold(value or "") in names for value in changes.get(manager + "value", {}).values()):
             data["changes"] = {path: each for path, each in changes.items() if not path.startswith(manager)}
-    for entry in entries:  # An id that this site made says nothing of them.
+    for entry in entries:  # A SCIM id that this site generated reveals nothing about the person.
         entry.update(user_name=ERASED, id=entry["id"] if fold(entry["id"]) in person.ids else ERASED)
 
 
 def _without_manager(person: Person, document: Document) -> Document:
-    """An id that this site made says nothing of them, and may stay."""
+    """Return a user's document without its `manager` details, if that manager is the erased person.
+
+    A SCIM id that this site generated reveals nothing about the person, so it is kept.
+    """
     enterprise = document.get(ENTERPRISE, {})
     named = fold(enterprise.get("manager", {}).get("value", ""))
     if named not in person.keys_at(None):

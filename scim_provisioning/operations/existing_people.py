@@ -1,4 +1,4 @@
-"""The people whom a customer has on the site, and whom no provider has sent."""
+"""List a tenant's accounts that no provider has pushed yet, and predict what kind of user each will be."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -13,12 +13,12 @@ from ..models.accounts import Account
 
 
 def not_sent(directory: Directory) -> QuerySet[Account] | None:
-    """Return the tenant's accounts that have no live user here, or None if the adapter does not list them."""
+    """Return the tenant's accounts that no provider has pushed, or None if the adapter cannot list them."""
     return None if tenant_key(directory) is None else unsent_accounts(directory)
 
 
 def table_of(directory: Directory) -> Ownership:
-    """Return the table as the directory's providers apply it, or as a new one would."""
+    """Return the ownership rules that the directory's providers apply, or that a new provider would apply."""
     tenant, options = (
         tenant_key(directory),
         [each.config for each in directory.providers.filter(enabled=True)],
@@ -30,11 +30,11 @@ def table_of(directory: Directory) -> Ownership:
 
 
 class Forecast(NamedTuple):
-    """What people will become when a provider sends them."""
+    """Counts of a tenant's existing accounts, by the kind of user that each will become when it is pushed."""
 
     managed: int
     members: list[tuple[MemberReason, int]]
-    #: Those who have verified no address, and so cannot be found by one.
+    #: The number of accounts that have no verified email address, and so cannot be matched by address.
     unverified: int
 
     @property
@@ -43,7 +43,10 @@ class Forecast(NamedTuple):
 
 
 def forecast(directory: Directory) -> Forecast | None:
-    """Count what the people who have not been sent will become, or return None if none are known."""
+    """Count the tenant's accounts that no provider has pushed, by the kind of user each will become.
+
+    Return None if no such account is known.
+    """
     if (people := not_sent(directory)) is None:
         return None
     table, counts, unverified = table_of(directory), Counter[MemberReason | None](), 0

@@ -1,4 +1,4 @@
-"""Keep leavers out when `loaddata` writes accounts. Our other receivers leave a fixture's rows alone."""
+"""Disable removed users' accounts again if `loaddata` enables them. Other receivers skip fixture rows."""
 
 from contextlib import suppress
 from functools import partial
@@ -14,13 +14,19 @@ from .kept_out import shut_out_all
 
 
 def account_loaded(instance: Account, raw: bool, using: str, **kwargs: object) -> None:
-    """Check a fixture's account once the load is committed, since it may bring the account's user too."""
+    """Schedule a check that an account loaded from a fixture has not enabled a removed user.
+
+    The check runs after the commit, because the same load may also contain the account's provisioned user.
+    """
     if raw and using == database():
         transaction.on_commit(partial(_shut_out_if_enabled, instance.pk), using=using)
 
 
 def _shut_out_if_enabled(key: AccountKey) -> None:
-    """Disable all enabled leavers, if this account is one. The load's other accounts then find nothing."""
+    """If this account is enabled although its user may not log in, disable every account in that state.
+
+    The checks of the other accounts in the same load then find nothing to do.
+    """
     user = None
     # The site's own migrations may load fixtures before this app's tables exist.
     with suppress(DatabaseError):

@@ -1,4 +1,4 @@
-"""Make an invited user a member, with the account of the person who has accepted."""
+"""Accept invitations: turn an invited user into a member who is linked to an existing account."""
 
 from django.utils.translation import gettext as _
 
@@ -18,18 +18,23 @@ from ..provisioning.work import current_work, unit_of_work
 
 
 def invited_address(user: ProvisionedUser) -> str:
-    """Return the address to which the user's invitation goes. It is empty if they should have none."""
+    """Return the email address to send the user's invitation to, or "" if they should not be invited."""
     return email_of(user.document) if user.kind == UserKind.INVITED and may_log_in(user) else ""
 
 
 def has_address(account: Account, address: str) -> bool:
+    """Return whether the email address is one of the account's verified addresses, ignoring case."""
     verified = get_adapter().get_verified_addresses([account])
     return fold(address) in {fold(each.strip()) for _key, each in verified}
 
 
 @unit_of_work()
 def accept_invitation(actor: Actor, user: ProvisionedUser, account: Account) -> None:
-    """Link a locked, invited user to the account of somebody who has their invitation."""
+    """Make an invited user a member, linked to the account of the person who accepted the invitation.
+
+    Raise Conflict if the account or the user's state does not allow it. The caller must have a row lock on
+    the user.
+    """
     provider = user.provider
     if not (lock_accounts([account.pk]) and has_address(account, invited_address(user))):
         raise Conflict(_("This account does not have the address that was invited."))

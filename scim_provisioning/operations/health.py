@@ -1,4 +1,4 @@
-"""Which providers need somebody's attention, as conditions that the database can answer for thousands."""
+"""Query expressions for providers' health, so that one query can judge thousands of providers."""
 
 from datetime import timedelta
 
@@ -23,14 +23,17 @@ from ..models.rhythm import UNKNOWN_RHYTHM
 from ..provisioning.switching import OnTrial
 
 EXPIRES_SOON = timedelta(days=14)
-#: A refusal that is older than this no longer counts against a provider.
+#: The age after which a refusal no longer counts against a provider's health.
 FAILING_FOR = timedelta(days=2)
 #: The values of `health` that are no cause for concern.
 CALM = ("paused", "waiting", "healthy")
 
 
 def live_credentials() -> QuerySet[Credential]:
-    """As `Credential.state`."""
+    """Return the credentials that are not expired, revoked or a replaced STATIC_TOKEN.
+
+    This is the SQL counterpart of `Credential.state`.
+    """
     static = Q(kind=Credential.Kind.STATIC) & ~Q(digest=digest_of(get_settings().static_token.strip()))
     return Credential.objects.filter(Q(expires_at=None) | Q(expires_at__gt=now()), ~static, revoked_at=None)
 
@@ -40,7 +43,10 @@ def expiring_credentials() -> QuerySet[Credential]:
 
 
 def latest_requests() -> QuerySet[Event]:
-    """Return a provider's recent requests, newest first, as a subquery. A trial's refusals are expected."""
+    """Return a subquery of the outer provider's recent API events, newest first.
+
+    Refusals during a trial connection are expected, so they are left out.
+    """
     recent = Event.objects.filter(
         provider=OuterRef("pk"), source=Event.Source.API, created_at__gt=now() - FAILING_FOR
     )
@@ -48,14 +54,17 @@ def latest_requests() -> QuerySet[Event]:
 
 
 def is_silent() -> Q:
-    """Return a condition on providers with `last_contact`: they have not called for longer than is usual."""
-    # Okta and Ping send nothing while nothing changes, so no one span suits all.
+    """Return a Q for the providers that have sent no request for unusually long. It needs `last_contact`."""
+    # Okta and Ping send nothing while nothing changes, so no single time limit suits every provider.
     known = Q(last_contact__lt=Value(now(), DateTimeField()) - F("rhythm__allowed_silence"))
     return known | Q(rhythm=None, last_contact__lt=now() - UNKNOWN_RHYTHM)
 
 
 def with_health(providers: QuerySet[IdentityProvider]) -> QuerySet[IdentityProvider]:
-    """Annotate `last_contact`, and `health`: the first of its names below that holds."""
+    """Annotate providers with `last_contact`, and with `health`, such as "paused", "failing" or "healthy".
+
+    If several conditions apply, `health` is the first of them in the order below.
+    """
     own = Q(provider=OuterRef("pk"))
     used = Credential.objects.filter(own, last_used_at__isnull=False).order_by("-last_used_at")
     conditions = {
