@@ -32,31 +32,36 @@ from ..provisioning.work import current_work, unit_of_work
 
 @dataclass
 class Result:
+    """The outcome of importing one account or group."""
+
     kind: str
     name: str
-    #: linked, member (linked as one), present (linked by an earlier run), outside (the customer's
-    #: organisation) or skipped
+    #: "linked", "member" (linked as a member), "present" (linked by an earlier run), "outside" (not in the
+    #: customer's organisation) or "skipped".
     outcome: str
     reason: str = ""
 
 
 @dataclass
 class Import:
+    """One run of `scim_import`, which links existing accounts and groups to a provider."""
+
     actor: Actor
     provider: IdentityProvider
-    #: Keep the ids in django-scim2's columns, which the identity provider already holds.
+    #: Whether to keep the ids in django-scim2's columns, which the identity provider already knows.
     keep_ids: bool = False
-    #: Also link staff and superuser accounts, and groups that give rights.
+    #: Whether to also link staff and superuser accounts, and groups that give rights.
     privileged: bool = False
     dry_run: bool = False
 
     def __post_init__(self) -> None:
         self._seen: set[tuple[str, str, str]] = set()
         self._table = Ownership.of(self.provider)
-        #: The accounts that this run has linked, or would have.
+        #: The primary keys of the accounts that this run has linked or, in a dry run, would have linked.
         self._own: set[AccountKey] = set()
 
     def link_users(self, rows: QuerySet[Account]) -> Iterator[Result]:
+        """Create a provisioned user for each of the accounts, and yield a `Result` for each."""
         for batch in in_batches(rows):
             standings = self._table.standings(batch) if self._table else ()
             outsiders, owners = {each.account for each in standings if each.role is None}, self._owners(batch)
@@ -70,7 +75,10 @@ class Import:
                 yield result
 
     def _owners(self, batch: list[Account]) -> dict[AccountKey | None, int]:
-        """Return the provider that has each account. A repeat must not bring a deleted member back."""
+        """Return the primary key of the provider that each account is already linked to, by account.
+
+        Deleted users count too, so that a repeated import does not bring a deleted member back.
+        """
         if self._table is None:
             return dict(ProvisionedUser.objects.filter(account__in=batch).values_list("account", "provider"))
         linked = ProvisionedUser.objects.filter(
@@ -80,18 +88,23 @@ class Import:
         return {user.linked_account_id: user.provider_id for user in users}
 
     def link_groups(self, rows: QuerySet[Any], members: str) -> Iterator[Result]:
-        """`members` names the groups' manager of accounts."""
+        """Create a provisioned group for each of the groups, and yield a `Result` for each.
+
+        `members` is the name of the groups' related manager of accounts.
+        """
         for batch in in_batches(rows):
             for row in batch:
                 yield self._attempt("group", row.name, partial(self._group, row, members))
 
     def _attempt(self, kind: str, name: str, link: Callable[[], str]) -> Result:
+        """Call `link` in its own transaction and return a `Result`, which is "skipped" if it was refused."""
         try:
             return Result(kind, name, atomically(link if self.dry_run else unit_of_work()(link)))
         except ScimError as error:
             return Result(kind, name, "skipped", error.detail)
 
     def _ids(self, row: Any) -> tuple[str | None, Document]:
+        """Return the SCIM id and the externalId to keep from a django-scim2 row, if ids are being kept."""
         if not self.keep_ids:
             return None, {}
         # Rows older than django-scim2's column have none, and that package served their primary key.
@@ -99,7 +112,10 @@ class Import:
         return row.scim_id or str(row.pk), external
 
     def _check_free(self, kind: str, rows: QuerySet[Any], **keys: str | None) -> None:
-        """Find clashes before writing, so that a dry run reports them too."""
+        """Raise Conflict if another user or group already has the same name, id or externalId.
+
+        This is checked before writing, so that a dry run reports the clash too.
+        """
         claims = {(kind, name, value) for name, value in keys.items() if value}
         for claim in sorted(claims):
             if claim in self._seen or rows.filter(**{claim[1]: claim[2]}).exists():
@@ -108,6 +124,7 @@ class Import:
         self._seen |= claims if self.dry_run else set()
 
     def _user(self, account: Account, owners: dict[AccountKey | None, int]) -> str:
+        """Create a provisioned user for one account, and return the outcome. Raise ScimError to skip it."""
         if account.pk in owners:
             if owners[account.pk] != self.provider.pk:
                 raise Conflict("It belongs to another provider.")
@@ -116,7 +133,7 @@ class Import:
         document = account_document(account) | external
         outside = outside_domains(self.provider, document)
         placement = place_by_staff(self.provider, account, may_write=outside is None)
-        if placement.kind == UserKind.MEMBER:  # Only what the provider needs in order to find them.
+        if placement.kind == UserKind.MEMBER:  # Store only what the provider needs to find a member.
             document = {name: value for name, value in document.items() if name != "name"}
             document["active"] = document["active"] or not self.keep_ids
         elif is_privileged(account) and not self.privileged:
@@ -130,12 +147,14 @@ class Import:
             user, _ = users.create_user(
                 self.actor, self.provider, document, placement=placement, scim_id=scim_id, imported=True
             )
-            # django-scim2 disabled it for the provider, which may therefore enable it. Otherwise staff did.
+            # django-scim2 disabled the account at the provider's request, so the provider may enable it
+            # again. In any other import, a disabled account counts as disabled by staff.
             if self.keep_ids and user.is_managed and not account.is_active:
                 ProvisionedUser.objects.update_keys([user.pk], suspended=True)
         return "member" if placement.kind == UserKind.MEMBER else "linked"
 
     def _group(self, row: Any, members: str) -> str:
+        """Create a provisioned group, with its members, for one existing group, and return the outcome."""
         scim_id, external = self._ids(row)
         # django-scim2's groups are the site's own model, which may or may not extend Django's.
         auth_group = (
@@ -152,7 +171,7 @@ class Import:
             return "present"
         if self._table or self.provider.directory.key is not None:
             self._check_holders(getattr(row, members).all())
-        # The imported row may itself point at the Django group, which gives that no rights.
+        # A foreign key from the imported row to the Django group does not make that group privileged.
         privileged = privileged_groups(ignoring=row._meta.concrete_model)
         if auth_group and not self.privileged and privileged.filter(pk=auth_group.pk).exists():
             raise Conflict("It gives rights. Add --include-privileged to link it.")
@@ -166,14 +185,17 @@ class Import:
         return "linked"
 
     def _check_holders(self, holders: QuerySet[Account]) -> None:
-        """Refuse a group that is not the customer's own."""
+        """Raise Conflict unless a group's members show that the group belongs to this customer.
+
+        Every member must be in the customer's tenant, and at least one must be in no other tenant.
+        """
         own = ProvisionedUser.objects.filter(provider__directory=self.provider.directory_id)
         is_theirs = False
         for batch in in_batches(holders):
             if self._table:
                 standings = self._table.standings(batch)
                 are_own = all(each.role is not None or self._table.own_user(each) for each in standings)
-                # Somebody who is in two organisations may hold it for the other.
+                # Somebody who is in two organisations may be in the group on behalf of the other one.
                 is_theirs |= any(not each.is_in_other_tenants for each in standings)
             else:
                 others = {each.pk for each in batch} - self._own
@@ -184,7 +206,10 @@ class Import:
             raise Conflict("None of the people who belong to this customer alone holds it.")
 
     def _members(self, group: ProvisionedGroup, row: Any, members: str) -> None:
-        """Bring over the members that have no history here. A repeat must not re-add one who was removed."""
+        """Add an existing group's members to the provisioned group, unless they were ever members of it.
+
+        A repeated import must not add back a member whom the provider has removed.
+        """
         known = Membership.objects.filter(group=group).values("user_id")
         newcomers = ProvisionedUser.objects.visible_to(self.provider).exclude(pk__in=known)
         newcomers = newcomers.filter(linked_to(getattr(row, members).values("pk")))
@@ -192,6 +217,6 @@ class Import:
         if not found:
             return
         groups.store(self.actor, self.provider, group, groups.snapshot(group), Plan(joining=found))
-        # These count as the provider's grants from now on, or it could never remove the members.
+        # The memberships count as granted from now on. Otherwise the provider could never remove them.
         pairs = [Pair(key, group.auth_group_id) for key in found if group.auth_group_id]
         current_work().touch_members(group.directory_id, take_over(group.directory_id, pairs))

@@ -1,4 +1,4 @@
-"""Run work that takes many transactions. What a page begins, or a crash cuts off, `scim_maintain` ends."""
+"""Run jobs that take many transactions. `scim_maintain` finishes those that a page or a crash left over."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -15,9 +15,9 @@ from .steps import Progress, Step
 
 #: How long a page works on a job before it answers.
 PAGE_SECONDS = 15
-#: How long after its last step a job counts as cut off.
+#: How long after its last step a job counts as abandoned, so that another process may take it over.
 _LEASE = timedelta(minutes=2)
-#: Each can be run again, and twice at once.
+#: The function that runs each kind of job. Each must be safe to repeat, and to run twice at once.
 _STEPS: dict[str, Callable[[Actor, Job], Iterator[Step]]] = {
     Job.Kind.APPLY_ROLES: apply_roles,
     Job.Kind.MOVE_USERS: replace_provider,
@@ -27,7 +27,10 @@ _STEPS: dict[str, Callable[[Actor, Job], Iterator[Step]]] = {
 
 @on_primary()
 def run_job(job: Job, *, briefly: bool = False) -> Progress:
-    """Run a job to its end or, if `briefly`, for as long as a request can wait."""
+    """Run a job, delete it once it is finished, and return its progress.
+
+    With `briefly`, stop after `PAGE_SECONDS` and leave the rest for a later run.
+    """
     row, progress, started = Job.objects.filter(pk=job.pk), Progress(), time.monotonic()
     row.update(due_at=now() + _LEASE)
     for step in _STEPS[job.kind](Actor(job.source, job.actor, job.actor_key), job):
@@ -42,16 +45,22 @@ def run_job(job: Job, *, briefly: bool = False) -> Progress:
 
 
 def finish_role_changes(directory: Directory, *, briefly: bool = False) -> list[str]:
-    """Apply changes of mappings that were too large for one transaction. Return any refusals."""
+    """Run the directory's job for role mapping changes that were too large for one transaction.
+
+    Return a message for each user who could not be changed.
+    """
     jobs = Job.objects.filter(directory=directory, kind=Job.Kind.APPLY_ROLES).order_by("-pk")
     if (latest := jobs.first()) is None:
         return []
-    jobs.filter(pk__lt=latest.pk).delete()  # The latest does all that they would.
+    jobs.filter(pk__lt=latest.pk).delete()  # The latest job covers all that the earlier ones would do.
     return run_job(latest, briefly=briefly).refusals
 
 
 def finish_jobs() -> Iterator[Progress]:
-    """Run each job that nobody is running. One that failed last time comes last, and so holds up no other."""
+    """Run each job that no other process is running, and yield its progress.
+
+    A job that failed last time runs last, so that it delays no other job.
+    """
     for job in Job.objects.filter(due_at__lte=now()).order_by("due_at"):
         if Job.objects.filter(pk=job.pk, due_at=job.due_at).update(due_at=now() + _LEASE):
             yield run_job(job)

@@ -1,7 +1,7 @@
-"""Keep out the accounts that provisioning keeps out, whatever the site's own code does with them.
+"""Stop the site's own code from giving access back to a user who is deactivated, deleted or on hold.
 
-There are three doors: a `save()`, a write that sends no signal, and a login through a backend that does not
-look at `is_active`.
+That can happen in three ways: a `save()` of the account, a write that sends no signal, and a login through a
+backend that ignores `is_active`.
 """
 
 from collections import defaultdict
@@ -35,11 +35,11 @@ from ..provisioning.events import record
 from ..provisioning.work import current_work, unit_of_work
 from .overrides import end_let_in
 
-#: On an account's `_state`: the user who may log in, from `before_save` to `after_save`.
+#: The attribute of an account's `_state` in which `before_save` leaves the user's pk for `after_save`.
 _CHECKED = "scim_checked"
-#: On an account's `_state`: its last save would have enabled it.
+#: The attribute of an account's `_state` that marks that its last save was stopped from enabling it.
 _REFUSED = "scim_refused"
-#: One refused login of a user is logged this often, so that repeats cannot fill the log.
+#: The least time between two logged refusals of a user's login, so that repeats cannot fill the log.
 _LOGIN_INTERVAL = timedelta(minutes=10)
 _MYSQL_UNKNOWN_COLUMN = 1054
 
@@ -47,7 +47,11 @@ _MYSQL_UNKNOWN_COLUMN = 1054
 def before_save(
     instance: Account, raw: bool, using: str, update_fields: Collection[str] | None, **kwargs: object
 ) -> None:
-    """Take out of the site's save of an account what would let a leaver back in."""
+    """Stop a save by the site's code from enabling the account of a user who may not log in.
+
+    This `pre_save` receiver also refreshes a stale staff status or password on the instance, and refuses a
+    local password where those are not allowed.
+    """
     is_new = instance.pk is None or (instance._state.adding and instance._meta.pk.has_default())
     if raw or is_new or is_own_save(instance) or using != database():
         return
@@ -58,7 +62,8 @@ def before_save(
     vars(instance._state).pop(_REFUSED, None)
     if (user := _user_if_migrated(instance)) is None or (stored := user.account) is None:
         return
-    if stored.is_active and not may_log_in(user):  # By `update()`, or their time has passed.
+    # The account was enabled by `QuerySet.update()`, or the user's temporary access has expired.
+    if stored.is_active and not may_log_in(user):
         atomically(partial(_shut_out, Actor.site(), user.pk))
         stored = load_account(user) or stored
     if _writes_all_loaded(instance, update_fields):
@@ -68,13 +73,14 @@ def before_save(
         vars(instance._state)[_CHECKED] = user.pk
     elif instance.is_active:
         get_adapter().set_active(instance, False)
-        if account_field("is_staff"):  # Whoever thought that they were active saw an old state.
+        if account_field("is_staff"):  # The instance is stale, so its staff status may be stale too.
             instance.is_staff = instance.is_staff and stored.is_staff
         vars(instance._state)[_REFUSED] = True
         _log_refusal(user, "A save of the account would have enabled it. It was saved as disabled.")
 
 
 def _may_write_login(update_fields: Collection[str] | None) -> bool:
+    """Return whether a save with these `update_fields` could change whether the account is enabled."""
     if update_fields is None:
         return True
     return (
@@ -83,7 +89,11 @@ def _may_write_login(update_fields: Collection[str] | None) -> bool:
 
 
 def _writes_all_loaded(instance: Account, update_fields: Collection[str] | None) -> bool:
-    """Django turns the plain save of an object with deferred fields into one that names all the others."""
+    """Return whether a save writes every loaded field of the account, as a plain `save()` does.
+
+    Django turns a plain save of an instance with deferred fields into one whose `update_fields` names all the
+    other fields.
+    """
     if update_fields is None:
         return True
     names = {field.attname for field in instance._meta.concrete_fields if not field.primary_key}
@@ -91,7 +101,7 @@ def _writes_all_loaded(instance: Account, update_fields: Collection[str] | None)
 
 
 def after_save(instance: Account, **kwargs: object) -> None:
-    """Disable the account again if its user was removed between the check and the write."""
+    """Disable a saved account again if its user was removed between the `pre_save` check and the write."""
     if (key := vars(instance._state).pop(_CHECKED, None)) is None:
         return
 
@@ -107,12 +117,16 @@ def after_save(instance: Account, **kwargs: object) -> None:
 
 
 def was_refused(account: Account) -> bool:
-    """Return whether the last save of this object would have enabled an account that is kept out."""
+    """Return whether the last save of this account instance tried to enable it, and was overruled."""
     return _REFUSED in vars(account._state)
 
 
 def refuse_login(request: HttpRequest | None, user: object, **kwargs: object) -> None:
-    """End the session of somebody who is kept out, as soon as it begins, and answer with 403."""
+    """Log out a user who has just logged in although they may not, and raise PermissionDenied.
+
+    This `user_logged_in` receiver also limits the session of a user with temporary access to that access's
+    end.
+    """
     identity = _user_of(user) if isinstance(user, Account) else None
     session = getattr(request, "session", None)
     if identity is None or identity.account is None:
@@ -132,12 +146,16 @@ def refuse_login(request: HttpRequest | None, user: object, **kwargs: object) ->
 
 
 def _user_of(account: Account) -> ProvisionedUser | None:
+    """Return the provisioned user who manages the account, or None."""
     users = ProvisionedUser.objects.filter(account=account.pk).select_related("account", "provider")
     return users.defer("document", "search").first()
 
 
 def _user_if_migrated(account: Account) -> ProvisionedUser | None:
-    """The site's own migrations may save accounts before this app's tables exist."""
+    """Return the user who manages the account, or None if there is none or this app is not migrated yet.
+
+    The site's own migrations may save accounts before this app's tables exist.
+    """
     try:
         with transaction.atomic(using=database()):
             return _user_of(account)
@@ -150,21 +168,22 @@ def _user_if_migrated(account: Account) -> ProvisionedUser | None:
 
 
 def _log_refusal(user: ProvisionedUser, reason: str, cause: str = "save") -> None:
+    """Record in the activity log that a save or a login was stopped from giving the user access."""
     details = {"outcome": Event.Outcome.REFUSED, "reason": reason, "cause": cause}
     atomically(partial(record, Actor.site(), Event.Action.LET_IN, user.provider, "User", user, **details))
 
 
 def shut_out_all(actor: Actor) -> int:
-    """End the access that users have although they are kept out. Return how many there were.
+    """End any access that deactivated, deleted or held users have regained. Return how many users had any.
 
-    It reads no user who is active and not on hold.
+    Users who are active and not on hold are never read.
     """
     disabled = sum(atomically(partial(_shut_out, actor, key)) for key in sorted(set(_suspects())))
     return disabled + sum(atomically(partial(_remove_again, actor, key)) for key in _readmitted_members())
 
 
 def _readmitted_members() -> list[int]:
-    """Return the inactive and held members whom the site has put back in their tenant."""
+    """Return the primary keys of inactive or held members whom the site has added back to their tenant."""
     by_directory = defaultdict(set)
     for users in ProvisionedUser.objects.kept_out()[1:] if knows_tenants() else ():
         members = users.filter(live=True, member_account__isnull=False)
@@ -176,6 +195,7 @@ def _readmitted_members() -> list[int]:
 
 @unit_of_work()
 def _remove_again(actor: Actor, key: int) -> bool:
+    """Remove a member who may not log in from their tenant again, and return whether that was needed."""
     user = ProvisionedUser.objects.lock(key)
     if may_log_in(user):
         return False
@@ -186,9 +206,13 @@ def _remove_again(actor: Actor, key: int) -> bool:
 
 
 def _suspects() -> Iterator[int]:
+    """Yield the primary keys of deactivated, deleted or held users who may still have access.
+
+    These are the users who have an enabled account, or whom staff gave temporary access.
+    """
     for users in ProvisionedUser.objects.kept_out():
         if account_field("is_active"):
-            # A subquery, since with a join the planner may start from the accounts.
+            # This is a subquery because, with a join, the query planner may start by scanning the accounts.
             enabled = Subquery(accounts().filter(pk=OuterRef("account_id")).values("is_active"))
             found = users.alias(enabled=enabled).filter(Q(enabled=True) | Q(let_in_until__isnull=False))
             yield from found.values_list("pk", flat=True)
@@ -201,6 +225,10 @@ def _suspects() -> Iterator[int]:
 
 @unit_of_work()
 def _shut_out(actor: Actor, key: int) -> bool:
+    """Disable the account of a user who may not log in, and return whether it had been enabled.
+
+    Temporary access that has expired is ended too.
+    """
     user = ProvisionedUser.objects.lock(key)
     if may_log_in(user):
         return False

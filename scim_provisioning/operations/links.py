@@ -25,10 +25,10 @@ Action = Event.Action
 
 @unit_of_work()
 def link_user(actor: Actor, key: int, account: Account) -> None:
-    """Give a user a local account, or a deleted or inactive user's, in place of the one that they have.
+    """Link a user to another account, which is local or belongs to a deleted or inactive user.
 
-    With a shared account they become a member. A deleted user can be given a local one, which then ends with
-    them.
+    If the account is shared with another tenant, the user becomes a member. A deleted user can be linked only
+    to a local account, which is then disabled.
     """
     user = ProvisionedUser.objects.lock(key)
     is_local = not ProvisionedUser.objects.filter(account=account).exists()
@@ -57,7 +57,10 @@ def claim(
     may_write: bool,
     heir: ProvisionedUser | None = None,
 ) -> tuple[Placement, ProvisionedUser | None]:
-    """Make an account ready for a link by staff. Return what its user becomes, and whom they succeed."""
+    """Prepare an account to be linked by staff, taking it from the removed user who manages it, if any.
+
+    Return the placement of the user who gets the account, and the user who had it before.
+    """
     placement = place_by_staff(provider, account, may_write=may_write, user=heir)
     if placement.kind == UserKind.MEMBER:
         current_work().warn(
@@ -65,12 +68,15 @@ def claim(
         )
         return placement, None
     predecessor = _vacate(actor, account, heir)
-    role = None if predecessor else placement.role  # It was the predecessor's, by whatever source.
+    role = None if predecessor else placement.role  # The account's role was the predecessor's.
     return placement._replace(account=accounts().get(pk=account.pk), role=role), predecessor
 
 
 def _vacate(actor: Actor, account: Account, heir: ProvisionedUser | None) -> ProvisionedUser | None:
-    """Take an account from the user who has it, if they have left. An inactive one is deleted first."""
+    """Take an account away from its deleted or inactive user, and return that user, or None if it is local.
+
+    An inactive user is deleted first. Raise Conflict if the user is active, erased or locked.
+    """
     owner = ProvisionedUser.objects.select_for_update().filter(account=account).first()
     if owner is None:
         return None
@@ -84,7 +90,7 @@ def _vacate(actor: Actor, account: Account, heir: ProvisionedUser | None) -> Pro
         raise Conflict(_("That account belongs to a user who is locked. Unlock them first."))
     users.delete_user(actor, owner)
     work = current_work()
-    work.settle()  # While the account is still theirs.
+    work.settle()  # Revoke the deleted user's rights while the account is still linked to them.
     work.touch(owner)
     vacate_account(owner)
     hold_members(account.pk)
@@ -92,13 +98,14 @@ def _vacate(actor: Actor, account: Account, heir: ProvisionedUser | None) -> Pro
 
 
 def succeed(predecessor: ProvisionedUser | None, user: ProvisionedUser) -> None:
+    """Record `user` as the successor of the user who had their account before, if there was one."""
     if predecessor:
         ProvisionedUser.objects.filter(pk=predecessor.pk).update(successor=user, reviewed_at=now())
 
 
 @unit_of_work()
 def link_group(actor: Actor, key: int, auth_group: Group, *, hand_over: bool = False) -> None:
-    """Make a group's members the members of a local Django group, which keeps its name."""
+    """Link a provisioned group to a local Django group, which keeps its name and gains the members."""
     group = ProvisionedGroup.objects.lock(key)
     current_work().watch(group)
     claim_group(auth_group)
@@ -115,6 +122,10 @@ def link_group(actor: Actor, key: int, auth_group: Group, *, hand_over: bool = F
 
 
 def claim_group(auth_group: Group) -> None:
+    """Prepare a Django group to be linked, or raise Conflict if another provisioned group has it.
+
+    A deleted group that staff had linked to it is unlinked.
+    """
     owners = ProvisionedGroup.objects.filter(auth_group=auth_group)
     owners.filter(live=None, linked_by_staff=True).update(auth_group=None, linked_by_staff=False)
     if owners.exists():
@@ -123,7 +134,10 @@ def claim_group(auth_group: Group) -> None:
 
 @unit_of_work()
 def hand_members_over(actor: Actor, key: int) -> None:
-    """Users of the directory who hold the Django group by hand become members, for providers to remove."""
+    """Make the directory's users who were added to a group's Django group by hand members of the group.
+
+    Their providers can then remove them.
+    """
     group = ProvisionedGroup.objects.lock(key)
     if group.auth_group_id is None or groups_field() is None:
         return

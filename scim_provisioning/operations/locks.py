@@ -19,7 +19,10 @@ Action = Event.Action
 
 @unit_of_work()
 def lock(actor: Actor, key: int, reason: str, *, deactivate: bool = False) -> None:
-    """Refuse the provider's changes to a user until they are unlocked."""
+    """Lock a user, so that their provider's changes are refused until staff unlock them.
+
+    With `deactivate`, first deactivate the user and end any temporary access.
+    """
     user = ProvisionedUser.objects.lock(key)
     current_work().watch(user)
     if deactivate and user.let_in_until:
@@ -37,6 +40,7 @@ def lock(actor: Actor, key: int, reason: str, *, deactivate: bool = False) -> No
 
 @unit_of_work()
 def unlock(actor: Actor, key: int) -> None:
+    """Unlock a user, recalculate their rights, and take the lock's refusals out of the review queue."""
     user = ProvisionedUser.objects.lock(key)
     if user.locked_at is None:
         raise Conflict(_("The user is not locked."))
@@ -51,6 +55,7 @@ def unlock(actor: Actor, key: int) -> None:
 
 @unit_of_work()
 def release(actor: Actor, key: int) -> None:
+    """Release a user from all holds. If their externalId was replaced, treat them as the same person."""
     user = ProvisionedUser.objects.lock(key)
     if not user.on_hold:
         raise Conflict(_("The user is not on hold."))

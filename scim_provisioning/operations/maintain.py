@@ -1,4 +1,4 @@
-"""The periodic work that no request sets off, and whether the site needs any."""
+"""Helpers for `scim_maintain`: apply start and end dates, and detect that the command is overdue."""
 
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -15,15 +15,15 @@ from ..models.base import now
 from .alerts import watched
 from .prune import retention_cutoff
 
-#: A write that was under way during one run may hold a date from just before it.
+#: How far before the last run dates are checked again. A write in progress then may have stored such a date.
 _OVERLAP = timedelta(minutes=10)
-#: A daily run, with some slack, counts as scheduled.
+#: The time without a run after which `scim_maintain` is overdue: a day, with some slack.
 _LATE = timedelta(hours=26)
 _DELIVERY_LATE = timedelta(minutes=15)
 
 
 def apply_dates() -> int:
-    """Return how many accounts changed."""
+    """Apply the start and end dates that have passed since the last run. Return how many accounts changed."""
     since, until = atomically(Maintenance.objects.lock_only).dates_applied_at, now()
     changed = sum(each.apply(since and since - _OVERLAP, until) for each in hooks.dates)
     Maintenance.objects.filter(Q(dates_applied_at=None) | Q(dates_applied_at__lt=until)).update(
@@ -33,16 +33,20 @@ def apply_dates() -> int:
 
 
 def note_finished() -> None:
+    """Record that `scim_maintain` has just finished successfully."""
     Maintenance.objects.update(finished_at=now())
 
 
 class Neglect(NamedTuple):
-    #: Why `scim_maintain` is needed and overdue. Empty if it is not.
+    """The reasons why `scim_maintain` is overdue, and when it last finished."""
+
+    #: One sentence for each kind of overdue work. The list is empty if nothing is overdue.
     reasons: list[str]
     last_run: datetime | None
 
 
 def neglected() -> Neglect:
+    """Return the work that is overdue because `scim_maintain` has not run, and when it last finished."""
     state, settings, reasons = Maintenance.objects.first() or Maintenance(), get_settings(), []
     overdue = Delivery.objects.to_enabled_subscribers().filter(
         subscriber__in=list(settings.subscribers), due_at__lt=now() - _DELIVERY_LATE

@@ -1,6 +1,6 @@
-"""What goes along with users who move to another provider of the same directory.
+"""Hand over nested groups and blocked removals when users move to another provider of the same directory.
 
-A provider's nestings and blocked removals reach only its own users, so the new provider needs its own.
+A provider's nestings and blocked removals apply only to its own users, so the new provider needs copies.
 """
 
 from django.db.models import QuerySet
@@ -30,7 +30,10 @@ _DELETED_EARLIER = "Their earlier provider asked to delete the group, which was 
 
 
 def extend_to_moved_user(user: ProvisionedUser, group: int, reached: set[int]) -> None:
-    """Have the blocked deletion of a group cover a user who has moved, and is in the groups `reached`."""
+    """Store blocked removals that take a moved user out of a group whose deletion is blocked.
+
+    `reached` contains the primary keys of all the groups that the user is in, directly or through nesting.
+    """
     blocked = BlockedRemoval.objects.filter(user=user, group=group, membership__isnull=False)
     own = user.memberships.filter(group=group, live=True, disabled=False).exclude(
         pk__in=blocked.values("membership")
@@ -42,17 +45,24 @@ def extend_to_moved_user(user: ProvisionedUser, group: int, reached: set[int]) -
 
 
 def _not_blocked(nestings: QuerySet[Nesting]) -> QuerySet[Nesting]:
+    """Return those of the nestings that have no blocked removal."""
     return nestings.exclude(pk__in=BlockedRemoval.objects.filter(nesting__in=nestings).values("nesting"))
 
 
 class Handover:
-    """From one provider to another. Its methods run inside a unit of work."""
+    """Transfers nestings and blocked group deletions from one provider to another while users move.
+
+    Its methods must run inside a unit of work.
+    """
 
     def __init__(self, actor: Actor, origin: IdentityProvider, target: IdentityProvider) -> None:
         self.actor, self.origin, self.target = actor, origin, target
 
     def before_move(self, user: ProvisionedUser) -> set[int]:
-        """Copy the nestings that reach a user. Return the groups that they are in, at any depth."""
+        """Copy the nestings that apply to a user to the new provider.
+
+        Return the primary keys of the groups that the user is in, at any depth.
+        """
         level = set(user.memberships.filter(live=True).values_list("group_id", flat=True))
         reached = set(level)
         while level and self.origin.has_nesting:
@@ -62,7 +72,7 @@ class Handover:
         return reached
 
     def after_move(self, user: ProvisionedUser, reached: set[int]) -> None:
-        """Have the blocked deletion of a group still cover the user."""
+        """Extend the old provider's blocked group deletions to cover a user who has just moved."""
         for removal in self.origin.blocked_removals.filter(kind=Kind.GROUP, group__in=reached):
             assert removal.group_id is not None
             extend_to_moved_user(user, removal.group_id, reached)
@@ -70,7 +80,7 @@ class Handover:
                 self._hand_over_deletion(removal)
 
     def finish(self) -> None:
-        """If the old provider has no user left, give the new one its other nestings and blocked deletions."""
+        """Transfer the old provider's remaining nestings and blocked deletions, once it has no users left."""
         if ProvisionedUser.objects.visible_to(self.origin).exists():
             return
         for nesting in self.origin.nestings.order_by("pk"):
@@ -80,7 +90,7 @@ class Handover:
             self._hand_over_deletion(removal)
 
     def copy(self, nesting: Nesting) -> None:
-        """Give the new provider a nesting of the old one, with the removal of it that waits."""
+        """Copy a nesting to the new provider, together with any blocked removal of that nesting."""
         twins = self._twins(nesting)
         if not twins.exists():
             self._change(self.target, nesting, NestingPlan(joining=[nesting.child_id]))
@@ -88,10 +98,14 @@ class Handover:
             BlockedRemoval.objects.keep_nested(self.target, _not_blocked(twins), removal.reason)
 
     def _twins(self, nesting: Nesting) -> NestingQuerySet:
+        """Return the new provider's nestings of the same child group in the same parent group."""
         return Nesting.objects.filter(provider=self.target, parent=nesting.parent_id, child=nesting.child_id)
 
     def _copy_if_harmless(self, nesting: Nesting) -> bool:
-        """Copy it, unless that would put the new provider's other users into the outer group."""
+        """Copy a nesting to the new provider, and return whether it was copied.
+
+        If that would put the new provider's other users into the parent group, add a warning instead.
+        """
         if not self._twins(nesting).exists() and self._has_users_in(self.target, nesting.child_id):
             warning = _(
                 "“%(child)s” is not nested in “%(parent)s” for %(provider)s, whose other users would have "
@@ -104,17 +118,23 @@ class Handover:
         return True
 
     def _has_users_in(self, provider: IdentityProvider, group: int, *, only_live: bool = False) -> bool:
+        """Return whether any of the provider's users is in the group, directly or through nested groups."""
         members = Membership.objects.of(provider, by_key=True).filter(live=True, disabled=False)
         members = members.filter(user__live=True) if only_live else members
         inside = Nesting.objects.with_descendants(provider.pk, [group])
         return any(members.filter(group__in=batch).exists() for batch in batches(inside))
 
     def _change(self, provider: IdentityProvider, nesting: Nesting, plan: NestingPlan) -> None:
+        """Add or remove nested groups in a nesting's parent group, on behalf of the provider."""
         group = ProvisionedGroup.objects.lock(nesting.parent_id)
         groups.store(self.actor, provider, group, groups.snapshot(group), Plan(groups=plan))
 
     def _hand_over_deletion(self, removal: BlockedRemoval) -> None:
-        """Make it the new provider's, in place of the moved users' removals, unless it has others there."""
+        """Transfer a blocked group deletion from the old provider to the new one.
+
+        It replaces the moved users' separate blocked removals. If the new provider has other users in the
+        group, those separate removals stay instead.
+        """
         group = removal.group_id or 0
         deleted_users = Membership.objects.links_in(self.origin.pk, group)
         BlockedRemoval.objects.keep_members(self.origin, group, deleted_users, removal.reason)
@@ -124,6 +144,7 @@ class Handover:
         removal.delete()
 
     def _are_all_moved(self, users: set[int]) -> bool:
+        """Return whether the activity log shows that each of these users was moved from the old provider."""
         moves = Event.objects.filter(
             action=Event.Action.MOVE, resource_type="User", before__provider=self.origin.slug
         )

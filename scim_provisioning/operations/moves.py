@@ -1,4 +1,4 @@
-"""Hand users to another provider."""
+"""Move users from one provider to another."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -28,16 +28,21 @@ from .steps import Step, Walk
 
 @unit_of_work()
 def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
-    """Hand a user, with their account, to another provider."""
+    """Move a user, with their account, to another provider."""
     user = ProvisionedUser.objects.lock(key)
     origin = user.provider
     _move(actor, user, provider)
     if user.live and origin.directory_id == provider.directory_id:
-        current_work().settle()  # The event of the move is read there.
+        current_work().settle()  # Save the move's event, which the handover reads.
         Handover(actor, origin, provider).finish()
 
 
 def _move(actor: Actor, user: ProvisionedUser, provider: IdentityProvider) -> None:
+    """Move one user to another provider, and log and announce the move.
+
+    The user's externalId is dropped. In a move to another directory, so are their memberships and roles. The
+    caller must have a row lock on the user.
+    """
     origin, old = user.provider, user.document
     if origin == provider:
         raise Conflict(_("The user belongs to that provider already."))
@@ -81,12 +86,15 @@ def _move(actor: Actor, user: ProvisionedUser, provider: IdentityProvider) -> No
     )
     announce_user(actor, Event.Action.MOVE, user, old, provider=(origin.slug, provider.slug), **moved)
     if not leaves and origin.has_blocked_removals:
-        current_work().settle()  # The event of the move is read there.
+        current_work().settle()  # Save the move's event, which the handover reads.
         handover.after_move(user, reached)
 
 
 def _leave_tenant(user: ProvisionedUser, target: IdentityProvider) -> None:
-    """Drop the role that the site gave a user, or refuse if the other directory cannot take them."""
+    """Check that a user can move to another directory, and clear the site role that the site gave them.
+
+    Raise Conflict if the other directory cannot take the user.
+    """
     if not user.is_managed and tenant_key(target.directory) is None:
         raise Conflict(_("Only a customer's directory can have members and guests."))
     if knows_tenants() and (user.live or user.is_managed):
@@ -102,7 +110,10 @@ def _leave_tenant(user: ProvisionedUser, target: IdentityProvider) -> None:
 def move_all(
     actor: Actor, origin: IdentityProvider, target: IdentityProvider, after: int = 0
 ) -> Iterator[Step]:
-    """Hand all of a provider's users to another, which takes its place in the directory's nested groups."""
+    """Move all of a provider's users to another provider, and yield a `Step` after each transaction.
+
+    Within one directory, the new provider also takes over the old one's nested groups.
+    """
     handover = Handover(actor, origin, target)
     is_sibling = origin != target and origin.directory_id == target.directory_id
     for nesting in list(origin.nestings.order_by("pk")) if is_sibling else ():
@@ -119,7 +130,10 @@ def move_all(
 
 
 def _outside_directory(document: Document) -> Document:
-    """One organisation's "admin" is not another's, and its managers are unknown there."""
+    """Return a user's document without its roles, entitlements and manager, for a move between directories.
+
+    One organisation's "admin" role is not another's, and its managers are unknown there.
+    """
     enterprise = {name: value for name, value in document.get(ENTERPRISE, {}).items() if name != "manager"}
     rest = {
         name: value for name, value in document.items() if name not in ("roles", "entitlements", ENTERPRISE)

@@ -1,4 +1,4 @@
-"""The two ways by which staff overrule a removal: for a time, or by making the account the site's own."""
+"""Let staff overrule a user's removal, by giving temporary access or by making the account local."""
 
 from datetime import datetime
 
@@ -24,7 +24,10 @@ Action = Event.Action
 
 @unit_of_work()
 def let_in(actor: Actor, key: int, until: datetime, reason: str) -> None:
-    """Let a user who is inactive, deleted or on hold log in until a time, or until that state changes."""
+    """Give temporary access to a user who is deactivated, deleted or on hold.
+
+    The access ends at `until`, or earlier if the user's state changes.
+    """
     user = ProvisionedUser.objects.lock(key)
     if user.linked_account_id is None or user.erased_at or (user.live and user.active and not user.on_hold):
         raise Conflict(_("Provisioning does not keep this user's account out."))
@@ -37,6 +40,7 @@ def let_in(actor: Actor, key: int, until: datetime, reason: str) -> None:
 
 @unit_of_work()
 def end_let_in(actor: Actor, key: int, reason: str = "") -> None:
+    """End the temporary access that staff gave a user. Raise Conflict if the user has none."""
     user = ProvisionedUser.objects.lock(key)
     if user.let_in_until is None:
         raise Conflict(_("Staff are not letting this user in."))
@@ -50,6 +54,7 @@ def _refuse_if_locked(user: ProvisionedUser) -> None:
 
 
 def _set_until(actor: Actor, action: str, user: ProvisionedUser, until: datetime | None, reason: str) -> None:
+    """Save the end of a user's temporary access, or None for no access, and log and announce the change."""
     old, new = (moment and aware(moment).isoformat() for moment in (user.let_in_until, until))
     user.let_in_until = until
     user.save(update_fields=["let_in_until"])
@@ -59,15 +64,15 @@ def _set_until(actor: Actor, action: str, user: ProvisionedUser, until: datetime
 
 
 def keep_given_place(user: ProvisionedUser, earlier_role: str | None = None) -> None:
-    """Have the account of a user who is about to be unlinked stay in the tenant, if the site put it there.
+    """Keep the account of a user who is about to be unlinked in its tenant, if the site added it there.
 
-    `earlier_role` is the one that it had before the link. That is empty if it was there without one.
+    `earlier_role` is the account's site role before it was linked, or "" if it was in the tenant without one.
     """
     directory, account = user.provider.directory, user.linked_account
     if (tenant := tenant_key(directory)) is None or account is None:
         return
     if may_log_in(user) and not roles_in(tenant, [account]) and earlier_role:
-        return  # The site has removed them since.
+        return  # The site has since removed the account from the tenant.
     if (role := given_roles(directory, [user.pk]).get(user.pk) or earlier_role) is not None:
         current_work().seats.note_returned_place(user)
         current_work().report.keep_place(user.provider, account.pk, role or get_settings().default_role)
@@ -75,7 +80,7 @@ def keep_given_place(user: ProvisionedUser, earlier_role: str | None = None) -> 
 
 @unit_of_work()
 def make_account_local(actor: Actor, key: int) -> None:
-    """Delete a user, and enable their account as one of the site's own, without what provisioning gave it."""
+    """Delete a user and turn their account into an enabled local one, without the rights it was granted."""
     user, work = ProvisionedUser.objects.lock(key), current_work()
     if user.erased_at or (parted := user.linked_account_id) is None:
         raise Conflict(_("The user has no account to make local."))
@@ -85,7 +90,7 @@ def make_account_local(actor: Actor, key: int) -> None:
         keep_given_place(user)
     if user.live:
         users.delete_user(actor, user)
-        work.settle()  # While the account is still theirs.
+        work.settle()  # Revoke the user's rights while the account is still linked to them.
     work.touch(user)
     Membership.objects.end_all_of(user, by=actor.name)
     Hold.objects.end(user, *Hold.Reason.values)

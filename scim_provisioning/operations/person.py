@@ -1,4 +1,4 @@
-"""All that identifies one person in this app's records, so that erasing them spares their namesakes."""
+"""Collect the names and ids of a person to be erased, without matching others who have the same name."""
 
 import re
 from collections.abc import Iterator
@@ -18,13 +18,13 @@ from ..protocol.people import addresses, is_generated
 from ..protocol.schema import Document
 from ..protocol.values import fold
 
-#: The event types whose `resource_pk` is the key of a provisioned user.
+#: The resource types of events whose `resource_pk` is the primary key of a provisioned user.
 USER_TYPES = ("User", "IAM User")
 _QUOTED = re.compile(r""""([^"]+)"|'([^']+)'""")
 
 
 class Person:
-    """A deleted user, with the earlier users who, staff have said, were the same person."""
+    """A deleted user and the earlier users who were the same person, with their accounts, names and ids."""
 
     def __init__(self, user: ProvisionedUser) -> None:
         self.users = [user]
@@ -34,7 +34,7 @@ class Person:
             ).select_for_update()
         former = FormerAccount.objects.filter(user__in=self.users).select_related("account")
         self.accounts: list[Account] = [each.account for each in self.users if each.account]
-        # One that staff have enabled again has been put to another use.
+        # A former account that staff have enabled again is in use for something else, so it is left out.
         self.accounts += [each.account for each in former if not each.account.is_active]
         self.providers = {each.provider_id for each in self.users}
         self.since = min(each.created_at for each in self.users)
@@ -45,7 +45,7 @@ class Person:
             self.providers |= {event.provider_id} if event.provider_id else set()
             self.since = min(self.since, event.created_at)
         documents = [state["document"] for state in states]
-        #: Each is folded. A display name identifies nobody, so it is not among them.
+        #: The person's SCIM ids, case-folded like the next three sets. Display names identify nobody.
         self.ids = {fold(state["id"]) for state in states}
         self.external_ids = {fold(each["externalId"]) for each in documents if each.get("externalId")}
         self.addresses = {fold(address) for each in documents for address in addresses(each)}
@@ -57,17 +57,22 @@ class Person:
         self._namesakes = list(others.exclude(pk__in=[each.pk for each in self.users]).distinct())
 
     def _login(self, document: Document) -> str:
+        """Return the login that the adapter derives from one version of the person's document."""
         earlier = copy(self.users[0])
         earlier.set_document(document)
         return get_adapter().get_login(earlier)
 
     def own_events(self) -> EventQuerySet:
+        """Return the events whose subject is one of the person's users."""
         return Event.objects.filter(
             resource_type__in=USER_TYPES, resource_pk__in=[str(u.pk) for u in self.users]
         )
 
     def keys_at(self, moment: datetime | None) -> set[str]:
-        """The ids and names that meant this person at a moment, or (None) that nobody else has."""
+        """Return the folded ids and names that identified this person at the given time.
+
+        If `moment` is None, return only those that no other user has.
+        """
         keys = self.ids | self.names | self.external_ids
         for other in self._namesakes:
             if moment is None or self._was_theirs(other, moment):
@@ -75,18 +80,19 @@ class Person:
         return keys
 
     def shared_logins(self) -> set[str]:
-        """Those of their logins that another user has, or has had."""
+        """Return those of the person's logins that another user has, or has had."""
         return {
             login for login in self.logins if fold(login) in self.keys_at(self.since) - self.keys_at(None)
         }
 
     def _was_theirs(self, other: ProvisionedUser, moment: datetime) -> bool:
+        """Return whether a shared name belonged to the other user, not this person, at the given time."""
         if moment > self.until:
             return other.deleted_at is None or other.deleted_at >= moment
         return moment < self.since and other.created_at <= moment <= (other.deleted_at or moment)
 
     def is_subject_of(self, event: Event) -> bool:
-        """Whether a create that made no user was about this person."""
+        """Return whether the event of a refused create, which has no user, was about this person."""
         sent = lower_keys((event.after or {}).get("document") or _body(event))
         external_id, keys = fold(str(sent.get("externalid") or "")), self.keys_at(event.created_at)
         if external_id in keys and is_generated(external_id):
@@ -95,12 +101,12 @@ class Person:
         differs = bool(external_id and self.external_ids and external_id not in self.external_ids) or bool(
             self.addresses and any("@" in each for each in emails) and not emails & self.addresses
         )
-        # While they had the name, a refusal for that reason is about them, whoever it was meant for.
+        # A create that was refused while this person had the name reveals that name, whoever it was for.
         during = self.since <= event.created_at <= self.until and not event.review
         return fold(event.label) in keys & self.names and (during or not differs)
 
     def is_mentioned_in(self, event: Event) -> bool:
-        """Whether one of the event's values is an id or a name that meant this person then."""
+        """Return whether the event contains an id or a name that identified this person at that time."""
         path = unquote(event.request.partition("\n")[0])
         places = [path.rpartition("/")[2], event.label.partition(" \N{RIGHTWARDS ARROW} ")[0], event.reason]
         skipped = (event.notes or {}).get("skipped")
@@ -108,10 +114,11 @@ class Person:
         return not keys.isdisjoint(_texts([places, _body(event), event.before, event.after, skipped]))
 
     def is_pointed_at_by(self, event: Event) -> bool:
-        """Whether another user's request or refusal holds something that only ever meant this person."""
+        """Return whether the request or refusal in another user's event identifies this person."""
         return self.is_named_in([_body(event), event.reason, (event.notes or {}).get("released")])
 
     def is_named_in(self, value: object) -> bool:
+        """Return whether a JSON value contains an id or email address that only this person has had."""
         keys = {
             key for key in self.keys_at(None) if not key.isdigit() and ("@" in key or key not in self.names)
         }
@@ -119,13 +126,14 @@ class Person:
 
 
 def _body(event: Event) -> Document:
+    """Return the request body that was logged with an event, as a dictionary."""
     body = orjson.loads(event.request.partition("\n")[2] or "{}")
-    # A long request is logged as its start, in one text.
+    # A long body is logged truncated, as a single JSON string.
     return body if isinstance(body, dict) else {"start": body}
 
 
 def _texts(value: object) -> Iterator[str]:
-    """Each text in a JSON value, and what a filter or a message quotes within it, folded."""
+    """Yield each string in a JSON value, and each value that is quoted within such a string, case-folded."""
     if isinstance(value, str):
         yield fold(value.strip())
         yield from (fold(double or single) for double, single in _QUOTED.findall(value))

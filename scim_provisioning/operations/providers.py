@@ -29,6 +29,7 @@ STATIC_PROVIDER = "default"
 
 
 def describe(provider: IdentityProvider) -> dict[str, Any]:
+    """Return the provider's kind, directory, state and options, as they are recorded in the activity log."""
     directory = provider.directory.slug
     return {"kind": provider.kind, "directory": directory, "enabled": provider.enabled, **provider.options}
 
@@ -42,14 +43,14 @@ def create_provider(
     preset: str | None = None,
     options: dict[str, Any] | None = None,
 ) -> IdentityProvider:
-    """Create a provider, or raise ValidationError. Without `directory` it gets one of its own."""
+    """Create and return a provider, or raise ValidationError. By default it gets its own directory."""
     options = initial_options(kind, preset) | (options or {})
     provider = IdentityProvider(slug=slug, kind=kind, options=options)
     provider.full_clean(exclude=["directory"])
     _check_invitations(options)
     home = Directory(slug=directory or _own_directory(slug))
     home.clean_fields()
-    # Locked, or a change to its domains could pass this provider by.
+    # Take a row lock on the directory, so that a concurrent change to its domains cannot miss this provider.
     provider.directory = Directory.objects.locking_without_key().get_or_create(slug=home.slug)[0]
     if domains := provider.directory.allowed_domains:
         provider.options["allowed_domains"] = narrowed(options.get("allowed_domains", ()), domains)
@@ -59,6 +60,7 @@ def create_provider(
 
 
 def _check_invitations(new_options: Mapping[str, object]) -> None:
+    """Raise ValidationError if the options turn on `invite_guests` on a site that cannot send invitations."""
     if new_options.get("invite_guests") and not (hooks.invitations and knows_tenants()):
         raise ValidationError(
             _("The option invite_guests needs the portal app, and get_tenant_roles in the adapter.")
@@ -66,14 +68,21 @@ def _check_invitations(new_options: Mapping[str, object]) -> None:
 
 
 def _own_directory(slug: str) -> str:
-    """The site's own first provider gets `default`, whose groups have no prefix. Tenants do not count."""
+    """Return the slug for a new provider's own directory.
+
+    The site's first directory without a tenant is `default`, whose Django groups have no prefix.
+    """
     if not Directory.objects.filter(Q(key=None) | Q(slug=Directory.DEFAULT)).exists():
         return Directory.DEFAULT
     return unused_slug(Directory, slug)
 
 
 def unused_slug(model: type[Directory] | type[IdentityProvider], slug: str) -> str:
-    """Never `default`: that directory's groups have no prefix, and that provider takes STATIC_TOKEN."""
+    """Return the slug, with a number appended if a directory or provider already has it.
+
+    The result is never `default`: that directory's groups have no prefix, and that provider accepts
+    STATIC_TOKEN.
+    """
     alike = model.objects.filter(slug__istartswith=slug[:44]).values_list("slug", flat=True)
     taken = {Directory.DEFAULT, *map(str.lower, alike)}
     names = (slug if number == 1 else f"{slug[:44]}-{number}" for number in count(1))
@@ -81,16 +90,20 @@ def unused_slug(model: type[Directory] | type[IdentityProvider], slug: str) -> s
 
 
 def narrowed(own: Sequence[str], allowed: Sequence[str]) -> list[str]:
-    """A provider's domains, kept within its directory's. An empty list would allow any."""
+    """Return those of a provider's domains that its directory allows, or else all the directory's domains.
+
+    The fallback is needed because an empty list would allow any domain.
+    """
     keys = {fold(domain).lstrip("@") for domain in allowed}
     return [domain for domain in own if fold(domain).lstrip("@") in keys] or list(allowed)
 
 
 @unit_of_work()
 def save_provider(actor: Actor, provider: IdentityProvider) -> str:
-    """Store a provider's changed kind, options or `enabled`, or raise ValidationError.
+    """Validate, save and log changes to a provider's kind, options or `enabled`.
 
-    If that resumes it, return a sentence on the removals that wait, should there be any.
+    Return a message about its blocked removals if the change resumes a provider that has any, and otherwise
+    "". Raise ValidationError if the provider is invalid.
     """
     provider.full_clean()
     before, after = describe(IdentityProvider.objects.get(pk=provider.pk)), describe(provider)
@@ -115,6 +128,7 @@ def save_provider(actor: Actor, provider: IdentityProvider) -> str:
 
 @unit_of_work()
 def _add(actor: Actor, credential: Credential) -> Credential:
+    """Save a new credential, log its creation, and return it."""
     current_work().watch(credential.provider)
     credential.save()
     details = {
@@ -133,7 +147,7 @@ def issue_token(
     read_only: bool = False,
     expires_at: datetime | None = None,
 ) -> tuple[Credential, str]:
-    """Return a new credential and its secret, which is not stored."""
+    """Create a bearer token for the provider. Return the credential and its secret, which is not stored."""
     secret = mark_secret(f"scim_{secrets.token_hex(4)}_{secrets.token_urlsafe(32)}")
     credential = Credential(
         provider=provider,
@@ -156,11 +170,14 @@ def trust_issuer(
     jwks_url: str,
     **rest: Any,
 ) -> Credential:
-    """Accept JWTs with exactly these claims for the provider, or raise ValidationError."""
+    """Create and return a credential that accepts JWTs with exactly this issuer, audience and subject.
+
+    Raise ValidationError if a value is missing or unsafe, or such a credential already exists.
+    """
     audience = audience.removesuffix(DEFAULT_SCOPE)
     if not (issuer and audience and subject):
         raise ValidationError(_("The issuer, the audience and the subject are all needed."))
-    if not is_safe_url(jwks_url):  # Whoever could change the keys on their way could sign anything.
+    if not is_safe_url(jwks_url):  # Anybody who could swap the signing keys in transit could forge JWTs.
         raise ValidationError(_("The JWKS URL must start with https://."))
     digest = digest_of(issuer, audience, subject)
     alike = [digest_of(issuer, each, subject) for each in spellings_of(audience)]
@@ -186,7 +203,10 @@ def revoke(actor: Actor, credential: Credential) -> None:
 
 
 def register_static_token(digest: str) -> None:
-    """Make the setting STATIC_TOKEN a credential of the provider `default`, on its first use."""
+    """Store the STATIC_TOKEN setting as a credential of the provider `default`, creating that if needed.
+
+    This is called when the token is first used.
+    """
 
     def register() -> None:
         actor = Actor(Event.Source.COMMAND, "STATIC_TOKEN")
@@ -203,7 +223,7 @@ def register_static_token(digest: str) -> None:
 
 
 def allow_removals(actor: Actor, provider: IdentityProvider) -> None:
-    """Lift the guard for one window."""
+    """Lift the mass-removal guard for the provider, for the length of one removal window."""
     provider.removals_blocked_at = None
     provider.removals_allowed_until = now() + timedelta(seconds=provider.config.removal_window)
     provider.save(update_fields=["removals_blocked_at", "removals_allowed_until"])

@@ -16,13 +16,15 @@ from .deliveries import drop
 
 
 def retention_cutoff(days: int | None = None) -> datetime:
+    """Return the time before which records expire: `days` ago, or by default EVENT_RETENTION_DAYS ago."""
     return now() - timedelta(days=min(days or get_settings().event_retention_days, 36500))
 
 
 def expired(cutoff: datetime) -> dict[str, QuerySet[Any]]:
-    """Return what is old enough to go.
+    """Return querysets of the events, ended memberships and deliveries that have expired, by display name.
 
-    Events in the review queue stay, as do deliveries that are still tried or whose subscriber is disabled.
+    Events in the review queue are kept, as are deliveries that are still being retried or whose subscriber is
+    disabled.
     """
     orphans = Delivery.objects.exclude(subscriber__in=list(get_settings().subscribers))
     return {
@@ -34,13 +36,14 @@ def expired(cutoff: datetime) -> dict[str, QuerySet[Any]]:
 
 
 def prune(rows: QuerySet[Any], batch_size: int = 1000) -> Iterator[int]:
-    """Delete in short transactions, and yield the size of each."""
+    """Delete the rows in batches, one transaction for each, and yield the size of each batch."""
     while keys := list(rows.values_list("pk", flat=True)[:batch_size]):
         atomically(partial(_delete, rows.filter(pk__in=keys)))
         yield len(keys)
 
 
 def _delete(rows: QuerySet[Any]) -> None:
+    """Delete the rows. Deliveries are deleted one at a time, so that those queued behind them become due."""
     if rows.model is Delivery:
         for delivery in rows.defer("body").order_by("pk"):
             drop(delivery)
@@ -49,11 +52,12 @@ def _delete(rows: QuerySet[Any]) -> None:
 
 
 def prune_session_index() -> None:
+    """Delete the records that tie accounts to sessions which have ended."""
     for keys in ended_sessions():
         AccountSession.objects.filter(pk__in=keys).delete()
 
 
 def prune_last_words() -> None:
-    """Forget what providers said before the oldest event, since no undo can reach back that far."""
+    """Delete the `LastWord` rows that are older than the oldest event, since no undo can need them."""
     oldest = Event.objects.order_by("created_at").values_list("created_at", flat=True).first()
     sum(prune(LastWord.objects.filter(said_at__lt=oldest or now())))

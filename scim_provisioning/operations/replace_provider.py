@@ -1,4 +1,4 @@
-"""Have one provider take the place of another in their directory, with its users, groups and what waits."""
+"""Replace one provider with another of the same directory, moving its users, groups and review items."""
 
 from collections.abc import Iterator
 from copy import copy
@@ -36,7 +36,10 @@ MoveState = ProvisionedUser.MoveState
 
 @unit_of_work()
 def begin_move(actor: Actor, source: IdentityProvider, target: IdentityProvider) -> Job:
-    """Return the job that moves everything, which is stored if it is new."""
+    """Return the job that moves everything from one provider to another, creating it if it does not exist.
+
+    Raise ValidationError unless they are two providers of one directory in which no other move is under way.
+    """
     current = IdentityProvider.objects.in_bulk([source.pk, target.pk])
     if len(current) != 2 or current[source.pk].directory_id != current[target.pk].directory_id:
         raise ValidationError(_("Choose two different providers of the same directory."))
@@ -52,9 +55,12 @@ def begin_move(actor: Actor, source: IdentityProvider, target: IdentityProvider)
 
 
 def replace_provider(actor: Actor, job: Job) -> Iterator[Step]:
-    """Carry out a move. If it is a customer's switch, it also ends the new provider's trial."""
+    """Run a job that moves one provider's users, groups and mappings to another, and yield each step.
+
+    If a customer is switching identity providers, this also ends the new provider's trial.
+    """
     providers = IdentityProvider.objects.in_bulk([job.arguments["source"], job.arguments["target"]])
-    if len(providers) != 2:  # Staff have deleted one, which they can only if it has no users or groups.
+    if len(providers) != 2:  # Staff have deleted one of the providers, so it had no users or groups.
         return
     source, target = providers[job.arguments["source"]], providers[job.arguments["target"]]
     is_switch = target.replaces_id == source.pk
@@ -81,9 +87,10 @@ def replace_provider(actor: Actor, job: Job) -> Iterator[Step]:
 
 @unit_of_work()
 def _copy_grants(actor: Actor, source: IdentityProvider, target: IdentityProvider) -> None:
-    """Give the new provider the role mappings of the old one, so that no user loses a right as they move."""
+    """Copy the old provider's role mappings to the new one, so that no user loses a right by moving."""
 
     def meaning(mapping: RoleMapping) -> tuple[object, ...]:
+        """Return the values by which two mappings count as the same."""
         return mapping.origin, mapping.role_name, mapping.grants_staff, set(mapping.auth_groups.all())
 
     hooks.provider_replacing.send(IdentityProvider, source=source, target=target)
@@ -97,14 +104,14 @@ def _copy_grants(actor: Actor, source: IdentityProvider, target: IdentityProvide
 
 
 def leavers(provider: IdentityProvider | int) -> QuerySet[ProvisionedUser]:
-    """Return the users whom the provider has removed, whether or not that was carried out."""
+    """Return the provider's users who are deleted, deactivated or on hold, or whose removal is blocked."""
     blocked = BlockedRemoval.objects.of_logins().filter(user=OuterRef("pk"))
     is_out = Q(live=None) | Q(active=False) | Q(on_hold=True) | Exists(blocked)
     return ProvisionedUser.objects.of(provider).filter(is_out, erased_at=None)
 
 
 def _mark_before_switch(source: IdentityProvider) -> Iterator[Step]:
-    """Note who has left, and that the new provider has sent none of the memberships."""
+    """Mark the old provider's removed users as leavers, and its memberships as not yet pushed again."""
     memberships = Membership.objects.of(source).filter(live=True, is_unsent=None)
     for rows, mark in (
         (leavers(source).exclude(move_state=MoveState.LEAVER), {"move_state": MoveState.LEAVER}),
@@ -116,7 +123,10 @@ def _mark_before_switch(source: IdentityProvider) -> Iterator[Step]:
 
 
 def _match_again(target: IdentityProvider) -> None:
-    """Match anew those who could get another userName, since the old provider has gone on working."""
+    """Match trial users to existing users again, if they are unmatched or their match has another userName.
+
+    The old provider has gone on changing its users during the trial.
+    """
     unsettled = Q(match=None) | ~Q(name_key=F("match__name_key"))
     for batch in in_batches(target.trial_users.filter(unsettled), 100):
         matches = match_trial_users(target, [row.document for row in batch])
@@ -126,7 +136,7 @@ def _match_again(target: IdentityProvider) -> None:
 
 
 def _hand_over_refusals(events: list[Event], target: IdentityProvider) -> None:
-    """Make refused requests that wait for somebody the new provider's, without the old one's externalId."""
+    """Move refused requests in the review queue to the new provider, without the old one's externalIds."""
     for event in events:
         if event.resource_type == "User" and event.after and not event.resource_pk:
             event.after["document"].pop("externalId", None)
@@ -136,19 +146,22 @@ def _hand_over_refusals(events: list[Event], target: IdentityProvider) -> None:
 
 @unit_of_work()
 def _hand_over_rest(actor: Actor, source: IdentityProvider, target: IdentityProvider) -> None:
-    """Hand over erased users, and the blocked removals that no user took along. End the copied mappings."""
+    """Move erased users and leftover blocked removals to the new provider, and delete the old mappings."""
     kinds = (BlockedRemoval.Kind.APP, BlockedRemoval.Kind.RENAME)
     source.blocked_removals.filter(user=None, kind__in=kinds).update(provider=target)
     source.users.exclude(erased_at=None).update(provider=target)
     if not source.blocked_removals.waiting().exists():
         IdentityProvider.objects.filter(pk=source.pk).update(removals_blocked_at=None)
-    # Or another run would copy again one that staff have ended for the new provider.
+    # If the old mappings stayed, another run would copy back any that staff delete from the new provider.
     for mapping in source.mappings.all() if not source.users.exists() else ():
         delete_mapping(actor, mapping)
 
 
 def _rename_matches(actor: Actor, target: IdentityProvider) -> Iterator[Step]:
-    """Give users the userName by which the new provider will look for them. Leavers keep theirs."""
+    """Rename moved users to the userNames that the new provider sent during its trial, and yield each step.
+
+    Users who are removed or locked, or whose match is doubtful, keep their userName.
+    """
     certain = target.trial_users.with_doubts().filter(is_doubtful=False)  # type: ignore[misc]
     renamed = certain.filter(match__live=True, match__locked_at=None).exclude(name_key=F("match__name_key"))
 

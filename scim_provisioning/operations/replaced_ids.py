@@ -1,4 +1,4 @@
-"""Decide who a user is whose externalId was replaced: the same person, or somebody else."""
+"""Resolve the hold on a user whose externalId was replaced: they are the same person, or somebody else."""
 
 from collections.abc import Collection
 from datetime import timedelta
@@ -32,6 +32,10 @@ Reason = Hold.Reason
 
 
 def _lock(key: int) -> tuple[ProvisionedUser, Hold]:
+    """Take a row lock on a user, and return them with their hold for a replaced externalId.
+
+    Raise Conflict if the user is deleted or has no such hold.
+    """
     user = ProvisionedUser.objects.lock(key)
     if not user.live or (hold := Hold.objects.doubt_about(user)) is None:
         raise Conflict(_("This no longer waits for review."))
@@ -39,9 +43,10 @@ def _lock(key: int) -> tuple[ProvisionedUser, Hold]:
 
 
 def remapped_users(providers: Collection[int]) -> QuerySet[ProvisionedUser]:
-    """Return the users whom one decision on these providers' new ids covers.
+    """Return these providers' users who are on hold for a replaced externalId and may be released in bulk.
 
-    A leaver who is active again under another id is not among them: that is how a newcomer looks.
+    A removed user who became active again under another id is left out, because a new person who was given
+    the same name looks just like that.
     """
     doubts = Hold.objects.filter(reason=Reason.OTHER_ID).exclude(earlier__had_left=True, user__active=True)
     return ProvisionedUser.objects.filter(provider__in=providers, live=True, pk__in=doubts.values("user"))
@@ -49,10 +54,13 @@ def remapped_users(providers: Collection[int]) -> QuerySet[ProvisionedUser]:
 
 @unit_of_work()
 def keep_account(actor: Actor, key: int) -> None:
-    """End the hold, and give the account what the provider has sent meanwhile."""
+    """Confirm that a user whose externalId was replaced is the same person, and release their hold.
+
+    The account gets the changes that the provider sent during the hold.
+    """
     user, hold = _lock(key)
     is_confirmed = _words_since(hold).last_of_user(user.scim_id)
-    if is_confirmed:  # What the provider has said since was about them, after all.
+    if is_confirmed:  # The provider's latest statement, that the user is active, was about this same person.
         BlockedRemoval.objects.of_logins().filter(user=user).delete()
     holds.release(actor, user, Reason.OTHER_ID, *([Reason.REFUSED] if is_confirmed else []))
     user.former_external_id = user.earlier_identity = None
@@ -61,15 +69,17 @@ def keep_account(actor: Actor, key: int) -> None:
 
 
 def _sync(user: ProvisionedUser, password_hash: str) -> None:
+    """Copy the user's attributes and any password hash to their account, and save the user."""
     sync_account(user, load_account(user), password_hash=password_hash)
     user.save()
 
 
 @unit_of_work()
 def give_new_account(actor: Actor, key: int) -> None:
-    """Part the two people. The earlier one keeps the row and the account, as a deleted user.
+    """Split a user whose externalId was replaced into two people, and give the new person a new account.
 
-    The newcomer is created under the id that the provider knows, with what it has said since the hold began.
+    The earlier person keeps the row and the old account, as a deleted user. The new person is created under
+    the SCIM id that the provider knows, with what the provider has sent since the hold began.
     """
     user, hold = _lock(key)
     if user.locked_at:
@@ -84,7 +94,7 @@ def give_new_account(actor: Actor, key: int) -> None:
 
     _retire(actor, user, hold)
     placement = None
-    if not user.is_managed:  # By their name they would get the earlier person's account.
+    if not user.is_managed:  # Matching by name would link the new person to the earlier person's account.
         placement = Placement(UserKind.INVITED if invites_guests(provider) else UserKind.MEMBER)
     newcomer = users.create_user(actor, provider, document, placement=placement, scim_id=scim_id)[0]
     vars(newcomer).update(on_the_wire)
@@ -97,13 +107,13 @@ def give_new_account(actor: Actor, key: int) -> None:
         groups.store(actor, provider, group, groups.snapshot(group), Plan(joining=[newcomer.pk]))
     current_work().settle()
     Event.objects.about("User", newcomer).filter(review=Event.Review.NAMESAKE).update(review=None)
-    # So that erasing either person reaches their own events, and not the other's.
+    # Split the events, so that erasing either person erases their own events and not the other's.
     Event.objects.filter(pk__in=events, notes__held=Reason.OTHER_ID.value).update(before=None)
     Event.objects.update_keys(events, resource_pk=str(newcomer.pk))
 
 
 def _words_since(hold: Hold) -> LaterWords:
-    """Those of the request that replaced the id count too."""
+    """Return the provider's statements since the hold began, including the request that replaced the id."""
     return LaterWords(hold.user.provider_id, hold.created_at - timedelta(milliseconds=1))
 
 
@@ -118,7 +128,7 @@ def _newcomers_document(user: ProvisionedUser, hold: Hold) -> Document:
 
 
 def _retire(actor: Actor, user: ProvisionedUser, hold: Hold) -> None:
-    """Make the user the earlier person again, deleted, and under an id that no provider knows."""
+    """Revert the user to the earlier person's data, and delete them under an id that no provider knows."""
     assert hold.earlier is not None
     current_work().touch(user)
     Hold.objects.end(user, Reason.OTHER_ID, Reason.REFUSED)
@@ -135,7 +145,10 @@ def _retire(actor: Actor, user: ProvisionedUser, hold: Hold) -> None:
 
 
 def _groups_since(user: ProvisionedUser, hold: Hold) -> list[int]:
-    """Return the groups that the provider has put the user in since the hold began, anew or once more."""
+    """Return the primary keys of the groups to which the provider has added the user since the hold began.
+
+    A repeated add of an existing member counts too.
+    """
     blocked = BlockedRemoval.objects.filter(user=user, membership__isnull=False).values("membership")
     rows = user.memberships.filter(live=True, disabled=False).exclude(pk__in=blocked)
     words = _words_since(hold)
@@ -147,6 +160,6 @@ def _groups_since(user: ProvisionedUser, hold: Hold) -> list[int]:
 
 
 def _events_since(user: ProvisionedUser) -> list[int]:
-    """Return the keys of the event that replaced the id, and of the user's later ones."""
+    """Return the primary keys of the event that replaced the user's externalId, and of their later events."""
     own = Event.objects.about("User", user).order_by("pk").values_list("pk", flat=True)
     return list(own.filter(pk__gte=own.filter(notes__held=Reason.OTHER_ID.value).last() or 0))

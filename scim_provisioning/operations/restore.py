@@ -1,4 +1,4 @@
-"""Bring back deleted users and groups."""
+"""Restore deleted users and groups."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +12,7 @@ from ..provisioning.actor import Actor
 
 
 def restore_user(actor: Actor, key: int) -> None:
-    """Bring back a deleted user, with the memberships that they had."""
+    """Restore a deleted user, with the memberships that they had. Raise Conflict if that is not possible."""
     user = ProvisionedUser.objects.lock(key)
     if user.live or user.erased_at:
         raise Conflict(_("Only a user who is deleted, and not erased, can be restored."))
@@ -30,6 +30,7 @@ def restore_group(actor: Actor, key: int) -> None:
 
 @contextmanager
 def _name_must_be_free() -> Iterator[None]:
+    """Turn a uniqueness error during a restore into a Conflict that tells staff what to do."""
     try:
         yield
     except Uniqueness:

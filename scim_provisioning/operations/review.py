@@ -1,4 +1,4 @@
-"""Decide on what waits in the review queue."""
+"""Staff's decisions on items in the review queue: dismiss, withdraw rights, regrant, approve or decline."""
 
 from collections import defaultdict
 
@@ -21,7 +21,7 @@ Action = Event.Action
 
 @unit_of_work()
 def mark_reviewed(actor: Actor, row: ProvisionedUser | ProvisionedGroup | Event) -> None:
-    """Take something out of the review queue, and change nothing else."""
+    """Take a user, group or event out of the review queue, and log that. Nobody's access changes."""
     if isinstance(row, Event):
         Event.objects.filter(pk=row.pk).update(review=None)
         spared = {pair.user for pair in kept_pairs(row)}
@@ -43,12 +43,13 @@ def mark_reviewed(actor: Actor, row: ProvisionedUser | ProvisionedGroup | Event)
 
 
 def kept_pairs(event: Event) -> list[Pair]:
+    """Return the (user, right) pairs that an event lists as kept after a removal because staff gave them."""
     return [Pair(*pair) for pair in (event.notes or {}).get("kept", ())]
 
 
 @unit_of_work()
 def withdraw_kept(actor: Actor, key: int) -> None:
-    """Take away the rights that people kept by hand when their provider removed them."""
+    """Take away the hand-given rights that users kept when their provider removed them, as an event lists."""
     event = Event.objects.lock(key)
     if event.review != Event.Review.KEPT:
         raise Conflict(_("This no longer waits for review."))
@@ -68,7 +69,7 @@ def withdraw_kept(actor: Actor, key: int) -> None:
 
 @unit_of_work()
 def regrant(actor: Actor, key: int) -> None:
-    """Clear staff's decisions against a user's rights, so that provisioning gives those that are due."""
+    """Clear a user's withheld rights, so that provisioning again grants those that are due."""
     user = ProvisionedUser.objects.lock(key)
     current_work().watch(user)
     if not (rights := clear_decisions(user)):
@@ -80,7 +81,7 @@ def regrant(actor: Actor, key: int) -> None:
 
 @unit_of_work()
 def settle_change(actor: Actor, change: PendingChange, *, approved: bool) -> None:
-    """Approve or decline a provider's change to a superuser."""
+    """Approve or decline a provider's pending change to a superuser's account."""
     user = ProvisionedUser.objects.lock(change.user_id)
     current = PendingChange.objects.waiting().filter(pk=change.pk).first()
     if current is None:

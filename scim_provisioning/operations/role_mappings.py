@@ -1,4 +1,4 @@
-"""Change role mappings, and the accounts that they reach."""
+"""Save and delete role mappings, and update the accounts that they apply to."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -16,7 +16,7 @@ from ..provisioning.work import current_work, unit_of_work
 
 @unit_of_work()
 def save_mapping(actor: Actor, mapping: RoleMapping, auth_groups: Iterable[Group]) -> None:
-    """Store a mapping that grants `auth_groups`, and update its users' accounts at once."""
+    """Save a role mapping that grants `auth_groups`, and update the affected users' accounts at once."""
     mapping.full_clean()
     old = type(mapping).objects.filter(pk=mapping.pk).first()
     before = _describe(old) if old else None
@@ -29,6 +29,7 @@ def save_mapping(actor: Actor, mapping: RoleMapping, auth_groups: Iterable[Group
 
 @unit_of_work()
 def delete_mapping(actor: Actor, mapping: RoleMapping) -> None:
+    """Delete a role mapping, and update the affected users' accounts at once."""
     [provider] = _touch_affected_users([mapping])
     about: Document = {"resource_pk": str(mapping.pk), "label": str(mapping), "before": _describe(mapping)}
     mapping.delete()
@@ -36,7 +37,7 @@ def delete_mapping(actor: Actor, mapping: RoleMapping) -> None:
 
 
 def _touch_affected_users(mappings: list[RoleMapping]) -> list[IdentityProvider]:
-    """Touch the users to whom the mappings may apply, and return the provider behind each mapping."""
+    """Mark the users to whom the mappings may apply for recalculation, and return each mapping's provider."""
     providers = []
     for mapping in mappings:
         group = ProvisionedGroup.objects.lock(mapping.group_id) if mapping.group_id else None
@@ -47,11 +48,13 @@ def _touch_affected_users(mappings: list[RoleMapping]) -> list[IdentityProvider]
 
 
 def _possible_holders(provider: IdentityProvider, mapping: RoleMapping) -> list[int]:
+    """Return the primary keys of the provider's users to whom a mapping without a group may apply."""
     users = ProvisionedUser.objects.of(provider)
     users = users if mapping.origin else users.with_roles()
     return list(users.values_list("pk", flat=True))
 
 
 def _describe(mapping: RoleMapping) -> dict[str, Any]:
+    """Return the mapping's source and the rights that it grants, as they are recorded in the activity log."""
     groups = sorted(mapping.auth_groups.values_list("name", flat=True))
     return {"source": str(mapping), "groups": groups, "staff": mapping.grants_staff}

@@ -22,11 +22,13 @@ from ..provisioning.events import record
 from ..provisioning.work import current_work, unit_of_work
 from .steps import Step, Walk, begin_job
 
-#: A change that reaches more users than this is applied by a job.
+#: The most users whose roles are changed in one transaction. A larger change is applied by a job.
 _IN_ONE_TRANSACTION = 5000
 
 
 class NoOwnerLeft(Forbidden):
+    """Raised when a change to a mapping would leave nobody in the tenant with the highest site role."""
+
     def __init__(self) -> None:
         message = _(
             "This change would leave nobody with the role %(role)s. Give that role to somebody else first."
@@ -35,7 +37,7 @@ class NoOwnerLeft(Forbidden):
 
 
 def _reach(mapping: SiteRoleMapping) -> QuerySet[ProvisionedUser]:
-    """The users to whom it may apply."""
+    """Return the users to whom a site role mapping may apply."""
     users = ProvisionedUser.objects.in_directory(mapping.directory)
     if group := mapping.current_group():
         return users.filter(Membership.objects.users_in(group))
@@ -43,12 +45,13 @@ def _reach(mapping: SiteRoleMapping) -> QuerySet[ProvisionedUser]:
 
 
 def _affected_keys(mapping: SiteRoleMapping) -> list[int]:
+    """Return the primary keys of the users to whom a site role mapping may apply."""
     group = mapping.current_group()
     return group.member_keys() if group else list(_reach(mapping).values_list("pk", flat=True))
 
 
 def takes_highest_role(source: SiteRoleMapping, role: str | None) -> bool:
-    """Return whether giving a mapping this role would take the highest one from somebody."""
+    """Return whether changing a mapping to this role would take the highest site role from somebody."""
     return demotes_owner(source.directory, _reach(source), source.row()._replace(role=role or ""))
 
 
@@ -56,10 +59,10 @@ def takes_highest_role(source: SiteRoleMapping, role: str | None) -> bool:
 def set_site_role(
     actor: Actor, source: SiteRoleMapping, role: str | None, *, is_demotion: bool | None = None
 ) -> str | None:
-    """Give the mapping's group, group name or value this role, or none. Return the role that it had.
+    """Map a group, group name or `roles` value to a site role, or unmap it, and return its previous role.
 
-    `is_demotion` is the result of `takes_highest_role`, which is slow for a large group and so best asked
-    before the transaction. Once that has ended, call `jobs.finish_role_changes`.
+    `is_demotion` is the result of `takes_highest_role`, which is slow for a large group and so is best called
+    before the transaction. After the transaction, call `jobs.finish_role_changes`.
     """
     directory, keys = source.directory, _affected_keys(source)
     is_demotion = takes_highest_role(source, role) if is_demotion is None else is_demotion
@@ -89,7 +92,7 @@ def set_site_role(
 
 
 def apply_roles(actor: Actor, job: Job) -> Iterator[Step]:
-    """Decide the roles of all of a directory's users again."""
+    """Recalculate the site roles of all of a directory's users, and yield a `Step` after each transaction."""
 
     def touch(users: list[ProvisionedUser]) -> None:
         current_work().touch_members(job.directory_id, [user.row() for user in users])
@@ -99,7 +102,7 @@ def apply_roles(actor: Actor, job: Job) -> Iterator[Step]:
 
 
 class Shift(NamedTuple):
-    """Users whose highest role would go from one to another. An empty label stands for none."""
+    """The users whose highest site role would change from `old` to `new`. An empty label means no role."""
 
     old: str
     new: str
@@ -108,7 +111,10 @@ class Shift(NamedTuple):
 
 
 def preview(source: SiteRoleMapping, role: str | None) -> list[Shift]:
-    """Return what `set_site_role` would do, or raise `NoOwnerLeft` as it would."""
+    """Return the changes to users' site roles that mapping `source` to `role` would cause, saving nothing.
+
+    Raise `NoOwnerLeft` if `set_site_role` would.
+    """
     proposed, reach = source.row()._replace(role=role or ""), _reach(source)
     facts = RoleFacts(Rules.of(source.directory), reach, proposed=proposed)
     now, then = RoleRules(facts.mappings), RoleRules([*facts.mappings, proposed])

@@ -1,4 +1,4 @@
-"""Work through any number of users in short transactions, so that one who is refused stops no other."""
+"""Change any number of users in short transactions, so that one user's refusal does not stop the rest."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -19,19 +19,19 @@ logger = logging.getLogger("scim_provisioning")
 
 
 class Step(NamedTuple):
-    """What one transaction has done."""
+    """The result of one transaction of a long-running operation."""
 
-    #: How many users it changed.
+    #: The number of users that the transaction changed.
     done: int = 0
-    #: Whom it could not change, and why, as a sentence.
+    #: A message that names the user who could not be changed, and says why.
     refusal: str = ""
-    #: The key of the last user that it dealt with, if a later run can go on from there.
+    #: The primary key of the last user handled, if a later run can resume from there.
     position: int | None = None
 
 
 @dataclass
 class Progress:
-    """What some steps have done together."""
+    """The combined result of a long-running operation's transactions so far."""
 
     is_finished: bool = True
     done: int = 0
@@ -44,21 +44,21 @@ class Progress:
 
 @dataclass
 class Walk:
-    """One change to each of some users."""
+    """Applies one change to every user in a queryset, in batches, logging and skipping refused users."""
 
     actor: Actor
-    #: How the log names the change, if it is refused.
+    #: The action under which a refusal is recorded in the activity log.
     action: Event.Action
     users: QuerySet[ProvisionedUser]
-    #: Changes some locked users, inside a unit of work.
+    #: The function that changes a batch of users. It runs in a unit of work, with row locks on the users.
     write: Callable[[list[ProvisionedUser]], None]
     batch_size: int = 200
-    #: Called with a locked user whose change was refused, and the reason.
+    #: A function that is called with each refused user, under a row lock, and the reason.
     on_refusal: Callable[[ProvisionedUser, str], None] | None = None
     _refused: set[int] = field(default_factory=set, init=False)
 
     def steps(self, after: int = 0) -> Iterator[Step]:
-        """Change the users with a key above `after`, and yield after each transaction."""
+        """Change the users whose primary key is above `after`, and yield a `Step` after each transaction."""
         keys = self.users.order_by("pk").values_list("pk", flat=True)
         while batch := list(keys.filter(pk__gt=after)[: self.batch_size]):
             if untried := [key for key in batch if key not in self._refused]:
@@ -66,13 +66,17 @@ class Walk:
             after = batch[-1]
 
     def until_none_is_left(self, after: int = 0) -> Iterator[Step]:
-        """As `steps`, for a change that takes each out of `users`. A request under way may still add one."""
+        """Change users in repeated passes until only refused ones are left, and yield each `Step`.
+
+        The change must take each user out of `users`. Passes repeat because a concurrent request may add a
+        user.
+        """
         yield from self.steps(after)
         while any(key not in self._refused for key in self.users.values_list("pk", flat=True)):
             yield from self.steps()
 
     def _attempt(self, keys: list[int]) -> Iterator[Step]:
-        """Change these users together. If that fails, try each half alone."""
+        """Change these users in one transaction. On failure, retry each half to isolate the refused user."""
         try:
             step = Step(atomically(lambda: self._write(keys)), position=keys[-1])
         except (OperationalError, InterfaceError):
@@ -89,8 +93,9 @@ class Walk:
 
     @unit_of_work()
     def _write(self, keys: list[int]) -> int:
+        """Take row locks on these users, change those who still match, and return how many did."""
         ProvisionedUser.objects.rows(keys, lock=True)
-        # Read only now, since another run may have dealt with some of them.
+        # Filter only after taking the row locks, since another run may have handled some of the users.
         users = list(self.users.filter(pk__in=keys).order_by("pk").prefetch_related("provider__directory"))
         if users:
             self.write(users)
@@ -98,6 +103,7 @@ class Walk:
 
     @unit_of_work()
     def _note(self, key: int, error: ScimError) -> str:
+        """Log that a user's change was refused, call `on_refusal`, and return a message naming the user."""
         user = ProvisionedUser.objects.lock(key)
         if self.on_refusal:
             self.on_refusal(user, error.detail)
@@ -108,6 +114,7 @@ class Walk:
 
 
 def _as_refusal(error: Exception) -> ScimError:
+    """Return the exception if it is a ScimError. Otherwise log it, and return a generic ScimError."""
     if isinstance(error, ScimError):
         return error
     logger.error("A user could not be changed. The others are still tried.", exc_info=error)
@@ -115,6 +122,6 @@ def _as_refusal(error: Exception) -> ScimError:
 
 
 def begin_job(actor: Actor, directory: Directory, kind: Job.Kind, **arguments: object) -> Job:
-    """Store a job. Run it with `jobs.run_job` once this transaction has ended."""
+    """Create and return a job. The caller runs it with `jobs.run_job` once this transaction has ended."""
     who = {"source": actor.source, "actor": actor.name, "actor_key": actor.account_key}
     return Job.objects.create(directory=directory, kind=kind, arguments=arguments, **who)

@@ -1,6 +1,6 @@
-"""Find, and mend, drift between provisioned identities and Django's accounts and groups.
+"""Find and repair drift between provisioned users and groups and Django's accounts and groups.
 
-It is the computation that every write makes, with nothing applied.
+Drift is found by the same computation that every write makes, with nothing applied.
 """
 
 from collections import defaultdict
@@ -49,16 +49,20 @@ from ..provisioning.events import record
 from ..provisioning.nesting import refresh_ancestors
 from ..provisioning.work import current_work, unit_of_work
 
+#: The most accounts that one note lists by name.
 _NAMED = 20
+#: The columns that are derived from a user's or group's document for searching.
 _KEYS = ("search", "name_key", "external_id", "names", "employee_number")
 
 
 @dataclass
 class Finding:
+    """The drift that was found for one user or group, with notes on differences that are intended."""
+
     row: ProvisionedUser | ProvisionedGroup
-    #: What a repair would change.
+    #: Descriptions of the drift, which a repair would correct.
     faults: list[str] = field(default_factory=list)
-    #: Where access differs from what the provider says, and rightly so.
+    #: Notes on intended differences between the actual access and what the provider has sent.
     remarks: list[str] = field(default_factory=list)
     #: The rights that a repair would give back.
     lacking: set[int] = field(default_factory=set)
@@ -66,11 +70,16 @@ class Finding:
 
 @dataclass
 class Verification:
-    #: Count it as drift if staff disabled an account, or took away staff status or a group that gives rights.
+    """One run of `scim_verify`, which finds drift in all users and groups and can repair it."""
+
+    #: Whether to report accounts that staff disabled, and staff status or privileged groups they took away.
     overrule: bool = False
 
     def findings(self) -> Iterator[Finding]:
-        """Groups come first, since repairing one changes what its members should hold."""
+        """Yield a `Finding` for each group, and then each user, that has drift or a note.
+
+        Groups come first, because repairing a group changes which rights its members should have.
+        """
         for groups in in_batches(ProvisionedGroup.objects.filter(live=True)):
             stale = _stale_ancestors(groups)
             for finding in map(_of_group, groups):
@@ -85,6 +94,7 @@ class Verification:
                 yield from (each for each in self._of_users(provider, batch) if each.faults or each.remarks)
 
     def _of_users(self, provider: IdentityProvider, batch: list[ProvisionedUser]) -> Iterator[Finding]:
+        """Check a batch of a provider's users for drift, and yield a `Finding`, possibly empty, for each."""
         keys = [user.pk for user in batch]
         explanation, emails = Explanation(provider.directory_id, keys), defaultdict(list)
         for row in UserEmail.objects.rows_of(keys):
@@ -124,6 +134,7 @@ class Verification:
             yield finding
 
     def _check_login(self, finding: Finding, user: ProvisionedUser, *, allowed: bool) -> None:
+        """Add to the finding any drift in the user's account: its existence, enabled state and fields."""
         account = user.account
         if user.live and user.active and user.kind != user.Kind.INVITED:
             finding.remarks += obstacles(user)
@@ -143,7 +154,7 @@ class Verification:
             finding.remarks.append(f"A superuser must approve: {pending.summary}.")
 
     def repair(self, actor: Actor, finding: Finding) -> str | None:
-        """Make Django's side match the identity. Return why not, if that is refused."""
+        """Repair the drift of one user or group. Return None, or the reason if the repair was refused."""
         mend = self._repair_user if isinstance(finding.row, ProvisionedUser) else _repair_group
         try:
             atomically(partial(unit_of_work()(mend), actor, finding))
@@ -152,6 +163,7 @@ class Verification:
         return None
 
     def _repair_user(self, actor: Actor, finding: Finding) -> None:
+        """Rebuild a user's search data, update their account and rights, and log the repair."""
         user = ProvisionedUser.objects.lock(finding.row.pk)
         work, had_account = current_work(), user.account_id
         work.touch(user)
@@ -159,7 +171,7 @@ class Verification:
         UserEmail.objects.index([user])
         user.suspended |= self.overrule and may_log_in(user)
         sync_account(user, load_account(user))
-        if user.account and not may_log_in(user):  # One that was disabled earlier may still hold tokens.
+        if user.account and not may_log_in(user):  # An account disabled earlier may still have tokens.
             get_adapter().revoke_access(user.account)
         user.save()
         clear_decisions(user, finding.lacking)
@@ -170,7 +182,10 @@ class Verification:
 
 
 def replay_access(directory: Directory | None = None) -> Iterator[tuple[int, str]]:
-    """Report every live group and every user's access again. Yield each batch's size, with any refusal."""
+    """Report every live group, and every user's access, to the adapter and subscribers again.
+
+    Yield the size of each batch of users, with a message if it was refused, and likewise each refused group.
+    """
     yield from _replay_groups(directory)
     providers = directory.providers.all() if directory else IdentityProvider.objects.all()
     for provider in providers.select_related("directory"):
@@ -184,6 +199,7 @@ def replay_access(directory: Directory | None = None) -> Iterator[tuple[int, str
 
 
 def _replay_groups(directory: Directory | None) -> Iterator[tuple[int, str]]:
+    """Call `Adapter.group_saved` for every live group, and yield (1, message) for each refusal."""
     if not is_overridden("group_saved"):
         return
     groups = directory.groups.all() if directory else ProvisionedGroup.objects.all()
@@ -202,12 +218,16 @@ def _replay_group(key: int) -> None:
 
 @unit_of_work()
 def _replay(directory: Directory, keys: list[int]) -> None:
+    """Take row locks on these users and report their access again, even if it has not changed."""
     ProvisionedUser.objects.rows(keys, lock=True)
     current_work().report.repeat(directory, keys)
 
 
 def _stale_ancestors(groups: list[ProvisionedGroup]) -> dict[int, set[int]]:
-    """The groups whose stored ancestors differ from what the nestings say, each with those providers."""
+    """Find the groups whose stored ancestors differ from what their nestings imply.
+
+    Return the primary keys of the affected providers, by the group's primary key.
+    """
     nested = {*Nesting.objects.filter(child__in=groups).values_list("provider", "child")}
     nested |= {*GroupAncestor.objects.filter(group__in=groups).values_list("provider", "group")}
     stale = defaultdict(set)
@@ -224,6 +244,7 @@ def _stale_ancestors(groups: list[ProvisionedGroup]) -> dict[int, set[int]]:
 
 
 def _of_group(group: ProvisionedGroup) -> Finding:
+    """Check a group for drift, and return a `Finding` that also notes who was added to it by hand."""
     finding = Finding(
         group, _index_faults(group) + (["has no Django group"] if lacks_auth_group(group) else [])
     )
@@ -234,6 +255,7 @@ def _of_group(group: ProvisionedGroup) -> Finding:
 
 
 def _index_faults(row: ProvisionedUser | ProvisionedGroup) -> list[str]:
+    """Return a list with one fault if a user's or group's search columns are stale, or an empty list."""
     fresh = copy(row)
     fresh.set_document(row.document)
     same = all(getattr(fresh, name) == getattr(row, name) for name in _KEYS if hasattr(row, name))
@@ -241,6 +263,7 @@ def _index_faults(row: ProvisionedUser | ProvisionedGroup) -> list[str]:
 
 
 def _stale_fields(user: ProvisionedUser, account: Account) -> list[str]:
+    """Return the names of the account and profile fields that differ from what the provider has sent."""
     expected = copy(account)
     get_adapter().populate_account(expected, user)
     map_account(expected, user.document)
@@ -257,6 +280,7 @@ def _stale_fields(user: ProvisionedUser, account: Account) -> list[str]:
 
 
 def _repair_group(actor: Actor, finding: Finding) -> None:
+    """Rebuild a group's search data, ancestors and Django group, update its members, and log the repair."""
     group = ProvisionedGroup.objects.lock(finding.row.pk)
     group.set_document(group.document)
     if lacks_auth_group(group):
