@@ -27,108 +27,183 @@ def _option(default: Any, label: StrOrPromise, help_text: StrOrPromise, **rules:
 class Options:
     ids: str = _option(
         "uuid",
-        _("User ids"),
-        _("What identifies a user in URLs and in members."),
-        choices={"uuid": _("An id that this site makes"), "external": _("The provider's externalId")},
+        _("Id that identifies a user in requests"),
+        _("The identity provider uses this id in a user's URL and in a group's list of members."),
+        choices={
+            "uuid": _("An id that this site generates"),
+            "external": _("The externalId that the identity provider sends"),
+        },
     )
     on_duplicate: str = _option(
         "conflict",
-        _("When a create matches"),
-        _("A user matches by externalId, or by userName and email. A group matches by name."),
-        choices={"conflict": _("Refuse with 409"), "update": _("Update the match")},
+        _("When a pushed user or group already exists"),
+        _(
+            "A new user matches an existing one by externalId, or by userName and email address. A new group "
+            "matches by name."
+        ),
+        choices={"conflict": _("Refuse it as a duplicate"), "update": _("Update the existing user or group")},
     )
     adopt_local: bool = _option(
         False,
-        _("Link existing accounts"),
+        _("Link existing accounts and groups"),
         _(
-            "Take over a local account with the same login and email, or a local group with the same name. "
-            "Staff accounts and groups that give rights are never taken over."
+            "Let the provider take over a local account with the same login and email address, or a local "
+            "group with the same name. Staff accounts and groups that give rights are never taken over."
         ),
     )
     manage_accounts: bool = _option(
         True,
         _("Manage the customer's existing accounts"),
-        _("Take over those in its domains that no other customer shares. When off, they become members."),
+        _(
+            "Let the provider take over an existing account if its email address is in the customer's "
+            "domains and no other customer shares it. When this is off, the user becomes a member: the "
+            "provider controls their access to this organisation, but not their account."
+        ),
     )
     invite_guests: bool = _option(
         False,
-        _("Invite guests"),
-        _("Mail an invitation to somebody whose account it can neither create nor link. Needs the portal."),
+        _("Invite guests by email"),
+        _(
+            "Email an invitation to an assigned user whose account the provider may neither create nor link, "
+            "such as somebody outside its domains. The portal must be installed."
+        ),
     )
     strip_domain: bool = _option(
-        False, _("Drop the domain from user names"), _("kim@example.com becomes the userName kim.")
+        False,
+        _("Remove the domain from user names"),
+        _("For example, the userName kim@example.com is stored as kim."),
     )
     required: Sequence[str] = _option(
-        (), _("Required attributes"), _("Besides userName, such as externalId or emails."), attributes=True
+        (),
+        _("Attributes that every user must have"),
+        _(
+            "A user who is pushed without one of these is refused. Separate names with commas, such as "
+            "externalId, emails. userName is always required."
+        ),
+        attributes=True,
     )
     active_default: bool = _option(
-        True, _("Users are active by default"), _("The value of an omitted active.")
+        True,
+        _("Treat users as active if no status is sent"),
+        _(
+            "This applies when the identity provider leaves out the attribute active. When this is off, such "
+            "users are inactive and cannot log in."
+        ),
     )
     put_keeps: Sequence[str] = _option(
         ("active",),
-        _("Kept when a PUT omits them"),
-        _("A PUT clears every other attribute that it omits."),
+        _("Attributes to keep when a full update leaves them out"),
+        _(
+            "A full update of a user (a PUT request) clears every attribute that it leaves out, except "
+            "these. Separate names with commas."
+        ),
         attributes=True,
     )
     list_local_users: bool = _option(
         False,
-        _("May list local accounts"),
-        _("With allUsers=true it reads the names and emails of local accounts and its directory's users."),
+        _("Allow the provider to list local accounts"),
+        _(
+            "The provider can then read the names and email addresses of local accounts, and of the other "
+            "users in its directory, by adding allUsers=true to a request for users."
+        ),
     )
     members_in_lists: bool = _option(
-        True, _("Members in group lists"), _("Whether a list of groups carries their members.")
+        True,
+        _("Include members when the provider lists groups"),
+        _("When this is off, the provider must request a single group to see its members."),
     )
     group_patch_body: bool = _option(
-        False, _("Return the group after a PATCH"), _("Answer 200 with the group instead of 204.")
+        False,
+        _("Send the whole group back after an update"),
+        _(
+            "Reply to a group's PATCH request with status 200 and the group, instead of an empty 204. Turn "
+            "this on only if the connector needs it."
+        ),
     )
     allow_group_delete: bool = _option(
-        True, _("May delete groups"), _("When off, deleting a group is answered with 501.")
+        True,
+        _("Allow the provider to delete groups"),
+        _("When this is off, a request to delete a group is refused with status 501."),
     )
     allowed_domains: Sequence[str] = _option(
         (),
         _("Allowed email domains"),
-        _("The domains of the logins and addresses that it may give accounts. Leave empty to allow any."),
+        _(
+            "The provider can give accounts logins and email addresses only in these domains. Separate "
+            "domains with commas, or leave this empty to allow any."
+        ),
     )
     sync_passwords: bool = _option(
-        False, _("Set passwords"), _("Set the account's password, through the site's validators.")
+        False,
+        _("Allow the provider to set passwords"),
+        _(
+            "A password that the identity provider sends becomes the account's password, if it passes this "
+            "site's password rules. When this is off, such passwords are ignored."
+        ),
     )
     skip_unknown_paths: bool = _option(
         False,
-        _("Skip unknown PATCH paths"),
-        _("An attribute that this site lacks is skipped and logged, and the rest is carried out."),
+        _("Ignore unknown attributes in updates"),
+        _(
+            "If an update (a PATCH request) names an attribute that this site does not have, skip and log "
+            "that attribute and apply the rest, instead of refusing the whole update."
+        ),
     )
     return_on_create: bool = _option(
         False,
-        _("Take a create for a return"),
-        _("A create of somebody who is here, inactive and under another userName, gets their account."),
+        _("Reactivate a renamed user instead of creating a new one"),
+        _(
+            "If the identity provider creates a user who is the same person as a deactivated user with "
+            "another userName, they get their old account back. Okta renames users in this way."
+        ),
     )
     nested_groups: bool = _option(
-        False, _("Nested groups"), _("A group may be a member of another, whose rights its users then get.")
+        False,
+        _("Allow nested groups"),
+        _(
+            "A group can be a member of another group. The members of the inner group then also get the "
+            "rights of the outer one."
+        ),
     )
     show_empty: Sequence[str] = _option(
         (),
-        _("Shown when empty"),
-        _("Lists of a user that replies show as [] rather than leave out."),
+        _("Attributes to include in replies even when empty"),
+        _(
+            "Replies normally leave out a user's empty lists. These are sent as [] instead. Separate names "
+            "with commas, such as emails, groups."
+        ),
         attributes=True,
     )
     rate_limit: int = _option(
         0,
-        _("Requests per second"),
-        _("Further requests get 429. 0 is no limit. The Entra gallery asks for 25."),
+        _("Maximum requests per second"),
+        _(
+            "Requests over this limit are refused with status 429. Enter 0 for no limit. An application in "
+            "the Entra ID gallery must allow at least 25."
+        ),
     )
     removal_limit: int = _option(
         0,
         _("Mass-removal limit"),
         _(
-            "Past this many deactivations and deletions in the window, or this many removals of groups and "
-            "roles that grant rights, further ones get 429 and wait for review. 0 is no limit."
+            "The most deactivations and deletions that the provider may make within the mass-removal window. "
+            "The same limit applies separately to removals of groups and roles that grant rights. Further "
+            "removals are refused with status 429 and wait in the review queue. Enter 0 for no limit."
         ),
     )
     removal_window: int = _option(
-        3600, _("Mass-removal window"), _("The seconds over which removals are counted."), least=1
+        3600,
+        _("Mass-removal window, in seconds"),
+        _("The period over which removals count towards the mass-removal limit. 3600 is one hour."),
+        least=1,
     )
     extra_services: Sequence[str] = _option(
-        (), _("Extra services"), _("Other APIs of this site that it may call, such as iam.")
+        (),
+        _("Other APIs that the provider may call"),
+        _(
+            "The names of this site's APIs that the provider may call besides SCIM, such as iam. Separate "
+            "names with commas."
+        ),
     )
 
     @cached_property

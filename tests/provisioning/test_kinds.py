@@ -57,8 +57,8 @@ def test_the_page_of_a_stored_provider_offers_the_recommended_options(idp, root)
     IdentityProvider.objects.update(kind="entra", options={"skip_unknown_paths": True, "rate_limit": 30})
     url = admin_url("identityprovider_recommended", idp.provider.pk)
     assert [str(each["label"]) for each in page(root, idp).context["recommended"]] == [
-        "Take a create for a return",
-        "Nested groups",
+        "Reactivate a renamed user instead of creating a new one",
+        "Allow nested groups",
     ]
     assert staff_client("viewer", "view_identityprovider").post(url).status_code == 403
 
