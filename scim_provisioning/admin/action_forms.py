@@ -14,11 +14,11 @@ from .base import time_field
 
 
 class ReasonForm(forms.Form):
-    reason = forms.CharField(label=_("Reason"), max_length=500, help_text=_("Only staff see this."))
+    reason = forms.CharField(label=_("Reason"), max_length=500, help_text=_("Only staff can see the reason."))
 
 
 class LetInForm(ReasonForm):
-    until = time_field(_("Until"))
+    until = time_field(_("Access ends at"))
     field_order = ["until"]
 
     def clean_until(self) -> datetime:
@@ -35,18 +35,18 @@ class AccountForm(forms.Form):
         rows = accounts()
         account = rows.filter(**{rows.model.USERNAME_FIELD: self.cleaned_data["account"]}).first()
         if account is None:
-            raise forms.ValidationError(_("No account has this login."))
+            raise forms.ValidationError(_("No account has this login. Check the spelling."))
         return account
 
 
 class HandOverForm(forms.Form):
     hand_over = forms.BooleanField(
-        label=_("Hand a group's present members over"),
+        label=_("Let the provider manage the local group's current members"),
         required=False,
         help_text=_(
-            "Users of this directory who are in the Django group become members at their provider, which "
-            "can then remove them. Otherwise they keep it whatever the provider says. "
-            "Local accounts always do."
+            "Users of this directory who are already in the Django group become members of the provisioned "
+            "group, so their provider can remove them. Otherwise the provider cannot take them out of the "
+            "Django group. Local accounts always stay in it."
         ),
     )
 

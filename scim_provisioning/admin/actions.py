@@ -106,8 +106,10 @@ class ActionsAdmin(ReadOnlyAdmin):
             rows = list(action.widen(rows).order_by("pk")[:most])
             keys = [row.pk for row in rows]
         if len(keys) > most or not rows:
-            too_many = _("Choose at most %(most)d at a time.") % {"most": most}
-            nothing = _("“%(action)s” applies to nothing that you chose.") % {"action": action.label}
+            too_many = _("Too many items are selected. Choose at most %(most)d at a time.") % {"most": most}
+            nothing = _(
+                "“%(action)s” applies to nothing that you selected. Select other items, or another action."
+            ) % {"action": action.label}
             messages.warning(request, too_many if len(keys) > most else nothing)
             return HttpResponseRedirect(back)
         form = action.form(request.POST if request.POST.get("confirmed") else None)
@@ -141,18 +143,23 @@ class ActionsAdmin(ReadOnlyAdmin):
         for failure in failures[:10]:
             messages.error(request, failure)
         if len(failures) > 10:
-            messages.error(request, _("%(count)d more were refused.") % {"count": len(failures) - 10})
+            messages.error(
+                request, _("The action also failed for %(count)d more.") % {"count": len(failures) - 10}
+            )
 
     def _run_one(self, request: HttpRequest, action: Action, row: Model, data: dict[str, Any]) -> list[str]:
         """Carry out the action on one row, and return what staff should be warned of."""
         if action.row_permission and not may(request, action.row_permission(row)):
-            raise Forbidden(_("You do not have the permission to do that to this item."))
+            raise Forbidden(_("You do not have permission to take this action on this item."))
 
         def write(actor: Actor) -> UnitOfWork:
             action.run(actor, row, **data)
             return current_work()
 
-        warning = _("Their access has ended, but the site's own code failed: %(error)s")
+        warning = _(
+            "The user's access has ended, but the site's own code failed. Pass this error to its developers: "
+            "%(error)s"
+        )
         work = as_staff(staff_of(request), write)
         return [*(warning % {"error": each} for each in work.failures), *work.warnings]
 

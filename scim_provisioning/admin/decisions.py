@@ -17,7 +17,10 @@ REMOVAL_ACTIONS = (
         "apply",
         _("Apply the removals"),
         "allow_removals",
-        _("Each is carried out now, as its provider asked. Undo does not cover what staff apply."),
+        _(
+            "Each removal is carried out now, as its provider asked. “Undo a bad sync” cannot revert "
+            "removals that staff apply."
+        ),
         lambda actor, removal: blocked_removals.apply_removals(actor, [removal]),
         Q(),
         destructive=True,
@@ -26,7 +29,10 @@ REMOVAL_ACTIONS = (
         "discard",
         _("Discard the removals"),
         "allow_removals",
-        _("They keep their access. A removal comes back here if its provider asks again and is refused."),
+        _(
+            "These removals are not carried out, so the users keep their access. A removal returns to the "
+            "review queue if its provider sends it again and it is blocked again."
+        ),
         lambda actor, removal: blocked_removals.discard_removals(actor, [removal]),
         Q(),
     ),
@@ -35,11 +41,12 @@ REMOVAL_ACTIONS = (
 CHANGE_ACTIONS = (
     Action(
         "approve",
-        _("Approve"),
+        _("Approve the change"),
         "review_event",
         _(
-            "Whoever controls the new login, email address or password controls the superuser's account. "
-            "Ask its owner first. Only a superuser can approve."
+            "The provider's change is applied to the superuser's account. Whoever controls the new login, "
+            "email address or password then controls that account, so ask its owner first. Only a superuser "
+            "can approve."
         ),
         lambda actor, change: review.settle_change(actor, change, approved=True),
         Q(),
@@ -47,11 +54,12 @@ CHANGE_ACTIONS = (
     ),
     Action(
         "decline",
-        _("Decline"),
+        _("Decline the change"),
         "review_event",
         _(
-            "The account stays as it is, and the provider goes on seeing what it sent. If that was a new "
-            "password, the old one has ended already: set one on the account's page."
+            "The account is not changed, although the provider still sees the values that it sent. If the "
+            "change was a new password, the old password has already stopped working: set a new one on the "
+            "account's page."
         ),
         lambda actor, change: review.settle_change(actor, change, approved=False),
         Q(),

@@ -18,25 +18,29 @@ from .filters import ByName, state_filter
 _STATES = {
     "pending": (_("Pending"), Q(gave_up_at=None, attempts=0)),
     "retrying": (_("Retrying"), Q(gave_up_at=None, attempts__gt=0)),
-    "failed": (_("Given up"), Q(gave_up_at__isnull=False)),
+    "failed": (_("Failed"), Q(gave_up_at__isnull=False)),
 }
 DELIVERY_ACTIONS = (
     Action(
         "retry",
-        _("Retry now"),
+        _("Retry delivery"),
         "retry_delivery",
         _(
-            "The next worker sends each, in order with the other events of the same user or group. A "
-            "disabled subscriber is enabled, and gets all that waits for it."
+            "Each event is sent again on the delivery worker's next run, in order with the other events of "
+            "the same user or group. A disabled subscriber is enabled again, and gets all the events that "
+            "are waiting for it."
         ),
         lambda actor, delivery: deliveries.retry(actor, delivery.pk),
         Q(),
     ),
     Action(
         "discard",
-        _("Discard"),
+        _("Discard delivery"),
         "delete_delivery",
-        _("The subscriber never hears of it, even if it is a removal. Later events then go ahead."),
+        _(
+            "The subscriber never receives these events, even one that reports a removal. Later events that "
+            "were waiting for them are then sent."
+        ),
         lambda actor, delivery: deliveries.discard(actor, delivery.pk),
         Q(),
         destructive=True,
@@ -49,7 +53,7 @@ class DeliveryAdmin(ActionsAdmin):
     list_filter = [state_filter(_STATES), "subscriber", ("provider", ByName)]
     list_select_related = ["provider"]
     search_fields = ["=message_id", "type"]
-    search_help_text = _("A type of event, or a whole id.")
+    search_help_text = _("Search by event type, or by a whole event id.")
     ordering = ["pk"]
     row_actions = DELIVERY_ACTIONS
 
@@ -75,13 +79,13 @@ class DeliveryAdmin(ActionsAdmin):
     @admin.display(description=_("state"))
     def state(self, delivery: Delivery) -> str:
         if delivery.subscriber not in get_settings().subscribers:
-            return badge(_("No such subscriber"), "quiet")
+            return badge(_("Subscriber not configured"), "quiet")
         if getattr(delivery, "is_disabled", False):
             return badge(_("Subscriber disabled"), "bad")
         if delivery.gave_up_at:
             return badge(_STATES["failed"][0], "bad")
         if delivery.due_at is None:
-            return badge(_("Behind a failed one"), "warning")
+            return badge(_("Waiting for a failed delivery"), "warning")
         return (
             badge(_STATES["retrying"][0], "warning")
             if delivery.attempts

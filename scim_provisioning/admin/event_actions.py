@@ -18,7 +18,10 @@ def _link_permission(event: Event) -> str:
 
 def _link_remark(event: Event) -> StrOrPromise:
     if collisions.linked_kind(event) == UserKind.MEMBER:
-        return _("Becomes a member: the provider decides only their place in its organisation.")
+        return _(
+            "Becomes a member: the provider controls only their access to its organisation, not their "
+            "account."
+        )
     return ""
 
 
@@ -28,9 +31,9 @@ EVENT_ACTIONS = (
         _("Link to the local account or group"),
         "review_event",
         _(
-            "Each gets the account or group that is named beside it, which its provider controls from then "
-            "on, unless they become a member. A create or rename that was refused is carried out. Do this "
-            "only if the two really are the same."
+            "Each user or group is linked to the account or group named beside it. The provider controls "
+            "that account or group from then on, unless the user becomes a member. A refused create or "
+            "rename is carried out. Do this only if the two really are the same person or group."
         ),
         by_key(collisions.link),
         Q(review__in=[Event.Review.COLLISION, Event.Review.NAMESAKE]),
@@ -40,12 +43,13 @@ EVENT_ACTIONS = (
     ),
     Action(
         "link_known",
-        _("Link all customers' own people"),
+        _("Link all users to their customer's existing accounts"),
         "review_event",
         _(
-            "Each refused create that waits is carried out, if the account is one that its provider could "
-            "now link by itself. They keep their roles. The others go on waiting. For more than 500, use "
-            "the command scim_provider link-known."
+            "Every new user who was refused because of a collision is tried again. If their provider may now "
+            "link the existing account by itself, the user is linked to it and keeps their roles. The other "
+            "collisions stay in the review queue. For more than 500, use the command scim_provider "
+            "link-known."
         ),
         by_key(collisions.link_known),
         collisions.refused_creates(),
@@ -55,12 +59,12 @@ EVENT_ACTIONS = (
     ),
     Action(
         "free",
-        _("Free the name"),
+        _("Free the name: rename the existing account or group"),
         "review_event",
         _(
-            "They are not the same. The account or group that is in the way gets another name, which you can "
-            "change afterwards, and the refused create or rename is carried out. Whoever uses that account "
-            "must be told its new login."
+            "Choose this if the two are different people or groups. The existing account or group gets "
+            "another name, which you can change afterwards, and the refused create or rename is carried out. "
+            "Tell the owner of a renamed account their new login."
         ),
         by_key(collisions.free_name),
         Q(review=Event.Review.COLLISION),
@@ -69,11 +73,12 @@ EVENT_ACTIONS = (
     ),
     Action(
         "withdraw",
-        _("Take the rights away"),
+        _("Remove the rights given by hand"),
         "review_event",
         _(
-            "They lose the Django groups and staff status that they kept by hand, unless their provider has "
-            "given those back since. From then on the provider decides."
+            "These users lose the Django groups and staff status that they kept because staff had given them "
+            "by hand, unless their provider has granted those rights again since. From then on, the provider "
+            "decides whether they have these rights."
         ),
         by_key(review.withdraw_kept),
         Q(review=Event.Review.KEPT),

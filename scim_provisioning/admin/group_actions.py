@@ -12,9 +12,12 @@ from .shared_actions import by_key, reviewed
 GROUP_ACTIONS = (
     Action(
         "restore",
-        _("Restore"),
+        _("Restore group"),
         "restore_provisionedgroup",
-        _("Their members get back what the groups grant, and their providers see the groups again."),
+        _(
+            "The members of these groups get back the rights that the groups grant, and the providers see "
+            "the groups again."
+        ),
         by_key(restore.restore_group),
         DELETED,
     ),
@@ -23,8 +26,9 @@ GROUP_ACTIONS = (
         _("Link to a local group"),
         "link_provisionedgroup",
         _(
-            "Its members join the local group, with all its permissions, and leave the Django group that "
-            "it has now. From then on its providers decide who else joins."
+            "This group's members join the local group, and get all its permissions. They leave the Django "
+            "group that this group has now. From then on, the provider decides who else joins the local "
+            "group."
         ),
         by_key(links.link_group),
         Q(live=True),
@@ -33,11 +37,11 @@ GROUP_ACTIONS = (
     ),
     Action(
         "hand_over",
-        _("Hand members over"),
+        _("Let the provider manage members added by hand"),
         "link_provisionedgroup",
         _(
-            "Users of this directory who hold the Django group by hand become members at their provider, "
-            "which can then remove them. Local accounts keep the group."
+            "Users of this directory whom staff added to the Django group by hand become members of the "
+            "provisioned group, so their provider can remove them. Local accounts stay in the Django group."
         ),
         by_key(links.hand_members_over),
         Q(live=True, auth_group__isnull=False),

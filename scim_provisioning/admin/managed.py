@@ -206,9 +206,9 @@ class ManagedUserAdminMixin(_ManagedMixin):
         super().save_model(request, obj, form, change)
         if was_refused(obj):
             message = gettext(
-                "%(name)s stays disabled, because its identity provider has removed the user or they are on "
-                "hold. To overrule that, open the user in Provisioning, and choose “Let in until a time” or "
-                "“Make the account local”."
+                "%(name)s stays disabled, because the identity provider has removed the user or the user is "
+                "on hold. To enable the account anyway, open the user in Provisioning, and choose “Give "
+                "temporary access” or “Make the account local”."
             )
             self.message_user(request, message % {"name": obj.get_username()}, messages.WARNING)
 

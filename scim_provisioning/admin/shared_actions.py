@@ -15,7 +15,7 @@ def by_key(operation: Callable[..., None], **fixed: object) -> Callable[..., Non
 
 
 def reviewed(applies: Q) -> Action:
-    explanation = _("This takes them out of the review queue. Nothing else changes.")
+    explanation = _("These items are removed from the review queue. Nothing else changes.")
     return Action(
         "review",
         _("Mark as reviewed"),

@@ -17,16 +17,22 @@ from .shared_actions import by_key, reviewed
 
 
 def _member_remark(user: ProvisionedUser) -> StrOrPromise:
-    return "" if user.is_managed else _("Not managed: only their place in this organisation is concerned.")
+    return (
+        ""
+        if user.is_managed
+        else _(
+            "This user is a member, so only their access to this organisation is affected, not their account."
+        )
+    )
 
 
 _USER_ACTIONS = (
     Action(
         "restore",
-        _("Restore"),
+        _("Restore user"),
         "restore_provisioneduser",
         _(
-            "They get their account and their groups back, and can log in again if they were active. "
+            "These users get their account and their groups back, and can log in again if they were active. "
             "Their provider sees them again, and may delete them again unless you lock them."
         ),
         by_key(restore.restore_user),
@@ -34,13 +40,13 @@ _USER_ACTIONS = (
     ),
     Action(
         "lock",
-        _("Lock"),
+        _("Lock user"),
         "lock_provisioneduser",
         with_retry_advice(
             _(
-                "Their provider can no longer change, deactivate or delete them. They keep the access that "
-                "they have now, and gain no right until you unlock them. What the provider tries appears in "
-                "the review queue."
+                "The provider can no longer change, deactivate or delete these users. They keep the access "
+                "that they have now, and gain no new rights until you unlock them. Changes that the provider "
+                "attempts appear in the review queue."
             )
         ),
         by_key(locks.lock),
@@ -49,12 +55,12 @@ _USER_ACTIONS = (
     ),
     Action(
         "lock_deactivate",
-        _("Lock and deactivate"),
+        _("Lock and deactivate user"),
         "lock_provisioneduser",
         with_retry_advice(
             _(
-                "They are logged out and cannot log in, and their provider cannot reactivate them until you "
-                "unlock them."
+                "These users are logged out and cannot log in. Their provider cannot reactivate them until "
+                "you unlock them."
             )
         ),
         by_key(locks.lock, deactivate=True),
@@ -64,13 +70,13 @@ _USER_ACTIONS = (
     ),
     Action(
         "unlock",
-        _("Unlock"),
+        _("Unlock user"),
         "lock_provisioneduser",
         with_retry_advice(
             _(
-                "Their provider can change them again, and they get the rights that have fallen due "
-                "meanwhile. A refused removal then waits in the review queue. Other changes the provider "
-                "must resend."
+                "The provider can change these users again, and they get any rights that the lock kept from "
+                "them. A removal that was refused during the lock then waits in the review queue. The "
+                "provider must send any other refused change again."
             )
         ),
         by_key(locks.unlock),
@@ -81,9 +87,9 @@ _USER_ACTIONS = (
         _("Release the hold"),
         "release_provisioneduser",
         _(
-            "They can log in again if their provider says that they are active, with all the rights that "
-            "their account has. Check first that they are the right person, and have not left. "
-            "If their external id was replaced, this says that they are the same person."
+            "These users can log in again, with all their account's rights, if they are active at their "
+            "provider. Check first that each is the right person and has not left. If a user's external id "
+            "was replaced, releasing the hold confirms that they are the same person."
         ),
         by_key(locks.release),
         HELD,
@@ -93,31 +99,34 @@ _USER_ACTIONS = (
         _("Same person: keep the account"),
         "release_provisioneduser",
         _(
-            "Only their external id has changed. They keep the account with all its data, password and "
-            "rights, and it gets what the provider has sent meanwhile."
+            "Choose this if only the user's external id has changed. They keep their account with all its "
+            "data, its password and its rights. The changes that the provider has sent during the hold are "
+            "applied to the account."
         ),
         by_key(replaced_ids.keep_account),
         IN_DOUBT,
     ),
     Action(
         "new_account",
-        _("Somebody else: give a new account"),
+        _("Different person: create a new account"),
         "release_provisioneduser",
         _(
-            "They get an empty account, and only the groups that the provider has sent since their external "
-            "id was replaced. The old account stays disabled, as that of a deleted user."
+            "Choose this if the new external id belongs to a different person. That person gets an empty "
+            "account, and only the groups that the provider has sent since the id was replaced. The old "
+            "account stays disabled, and the previous person becomes a deleted user."
         ),
         by_key(replaced_ids.give_new_account),
         IN_DOUBT,
     ),
     Action(
         "same_people",
-        _("Same people: all of this provider"),
+        _("Same people: keep all of this provider's accounts"),
         "release_provisioneduser",
         _(
-            "The provider's external ids were remapped, so all its users whose id was replaced keep their "
-            "accounts. Leavers who are active again are left for you to judge one by one. For more than "
-            "500, use the command scim_provider same-people."
+            "Choose this if the identity provider has changed the external ids of all its users, for example "
+            "after a change to its attribute mapping. Every user of this provider whose id was replaced "
+            "keeps their account. Users who had left and are now active again stay on hold, for you to "
+            "decide one by one. For more than 500 users, use the command scim_provider same-people."
         ),
         by_key(replaced_ids.keep_account),
         IN_DOUBT,
@@ -125,12 +134,13 @@ _USER_ACTIONS = (
     ),
     Action(
         "let_in",
-        _("Let in until a time"),
+        _("Give temporary access"),
         "let_in_provisioneduser",
         _(
-            "They can log in until then, with the rights that their account has now, although their provider "
-            "has removed them or they are on hold. A new removal ends it sooner. If they cannot sign on at "
-            "their provider, or are deleted, also set a password on the account's page."
+            "These users can log in until the time that you choose, with the rights that their account has "
+            "now, although their provider has removed them or they are on hold. A new removal ends the "
+            "access sooner. If a user is deleted, or cannot sign on through their identity provider, also "
+            "set a password on their account's page."
         ),
         by_key(overrides.let_in),
         HAS_ACCOUNT & ~LOCKED & ~Q(live=True, active=True, on_hold=False),
@@ -138,9 +148,9 @@ _USER_ACTIONS = (
     ),
     Action(
         "end_let_in",
-        _("Stop letting in"),
+        _("End temporary access"),
         "let_in_provisioneduser",
-        _("They are logged out now, and their account is disabled again."),
+        _("These users are logged out now, and their accounts are disabled again."),
         by_key(overrides.end_let_in),
         Q(let_in_until__isnull=False),
     ),
@@ -149,9 +159,9 @@ _USER_ACTIONS = (
         _("Make the account local"),
         "unlink_provisioneduser",
         _(
-            "The account becomes one of this site's own, which no provider can disable, and can log in. It "
-            "loses the groups, roles and staff status that provisioning gave it, and its password if the "
-            "provider syncs passwords. The provider sees the user as deleted."
+            "The account is enabled and becomes a local one, which no provider can disable. It loses the "
+            "groups, roles and staff status that provisioning granted it, and its password if the provider "
+            "sets passwords. The provider sees the user as deleted."
         ),
         by_key(overrides.make_account_local),
         HAS_ACCOUNT & ~LOCKED,
@@ -159,11 +169,12 @@ _USER_ACTIONS = (
     ),
     Action(
         "regrant",
-        _("Clear what was taken by hand"),
+        _("Grant withheld rights again"),
         "regrant_provisioneduser",
         _(
-            "Provisioning forgets that staff took Django groups or staff status away from them. They get "
-            "back those that are due now, and the others when their provider next gives them."
+            "Staff took Django groups or staff status away from these users by hand, so provisioning "
+            "withholds those rights. This ends that. The users get back the rights that their groups and "
+            "roles grant now, and the others when their provider next grants them."
         ),
         by_key(review.regrant),
         has_decisions(),
@@ -173,10 +184,11 @@ _USER_ACTIONS = (
         _("Link to a local account"),
         "link_provisioneduser",
         _(
-            "The local account takes this user's login, name, email and groups, and the provider controls it "
-            "from then on. The account that they have now is disabled and renamed; its data stays with it. "
-            "An account that this customer may not manage, such as one that another shares, stays as it is: "
-            "the user becomes a member, and the provider decides only their place in its organisation."
+            "The local account gets this user's login, name, email address and groups, and the provider "
+            "controls it from then on. The user's current account is disabled and renamed, and keeps its "
+            "data. If this customer may not manage the local account, for example because another customer "
+            "shares it, the account is not changed: the user becomes a member, and the provider controls "
+            "only their access to its organisation."
         ),
         by_key(links.link_user),
         Q(live=True),
@@ -188,9 +200,9 @@ _USER_ACTIONS = (
         _("Move to another provider"),
         "move_provisioneduser",
         _(
-            "They keep their accounts, and the new provider finds them by user name. Their external id is "
-            "cleared. Their holds and blocked removals go along. They keep their groups, nested ones too, "
-            "and their roles only if both providers share a directory."
+            "These users keep their accounts, and the new provider finds them by user name. Their external "
+            "ids are cleared. Their holds and blocked removals move with them. They keep their groups, "
+            "including nested ones, and their roles only if both providers are in the same directory."
         ),
         by_key(moves.move_user),
         Q(erased_at=None),
@@ -199,13 +211,12 @@ _USER_ACTIONS = (
     reviewed((DELETED | LOCKED) & UNREVIEWED),
     Action(
         "erase",
-        _("Erase"),
+        _("Erase personal data"),
         "erase_provisioneduser",
         _(
-            "Their personal data is removed from the provisioned user, the account and the activity log. The "
-            "account stays, disabled and nameless, so that what refers to it still works. "
-            "An account that was made local is not touched. "
-            "This cannot be undone."
+            "These users' personal data is removed from the provisioned user, the account and the activity "
+            "log. The account stays, disabled and without a name, so that records which refer to it still "
+            "work. An account that was made local is not changed. This cannot be undone."
         ),
         by_key(erase.erase_user),
         DELETED & Q(erased_at=None),

@@ -204,10 +204,10 @@ def test_it_is_shown_under_why_also_without_a_source(d):
         "staff status": ["taken away by hand"],
         "the group 'Editors'": ["taken away by hand"],
     }
-    assert "Clear what was taken by hand" in page.text
+    assert "Grant withheld rights again" in page.text
     assert "Lacks staff status: taken away by hand." in command("scim_verify", "--explain", "kim@example.com")
     d.do("regrant")
-    assert "taken by hand" not in str(
+    assert "Grant withheld rights again" not in str(
         d.root.get(admin_url("provisioneduser_change", d.key)).context["buttons"]
     )
 
