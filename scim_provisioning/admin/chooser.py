@@ -42,7 +42,11 @@ class Choices(Generic[Row]):
 
     def find(self, text: str) -> Found:
         rows = list(self.rows.filter(self.matching(search_text(text)))[: SHOWN + 1])
-        more = _("There are more. Type a part of the name.") if len(rows) > SHOWN else ""
+        more = (
+            _("Only the first matches are shown. Type part of a name to find others.")
+            if len(rows) > SHOWN
+            else ""
+        )
         return {"options": self._options(rows[:SHOWN]), "note": more if rows else _("Nothing matches.")}
 
     def with_keys(self, keys: Iterable[object]) -> list[Option]:

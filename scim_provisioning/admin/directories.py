@@ -45,7 +45,7 @@ class DirectoryForm(forms.ModelForm):
     def clean_slug(self) -> str:
         slug: str = self.cleaned_data["slug"]
         if slug.lower() == Directory.DEFAULT or Directory.objects.filter(slug__iexact=slug).exists():
-            raise forms.ValidationError(_("This slug is taken."))
+            raise forms.ValidationError(_("This slug is taken. Choose another."))
         return slug
 
 

@@ -24,10 +24,13 @@ _MOST_SHOWN = 10
 
 class DeletionForm(forms.Form):
     users = forms.ChoiceField(
-        label=_("What becomes of its people"),
+        label=_("What should happen to the users' accounts?"),
         choices={
-            "keep": _("Keep their accounts, as local ones that nothing removes any more"),
-            "erase": _("Erase the accounts that only this customer has, and remove everybody else from it"),
+            "keep": _("Keep the accounts as local accounts, which no provider can disable"),
+            "erase": _(
+                "Erase the accounts that belong only to this customer, and remove everybody else from its "
+                "organisation"
+            ),
         },
         widget=forms.RadioSelect,
     )
@@ -36,7 +39,9 @@ class DeletionForm(forms.Form):
     def __init__(self, directory: Directory, request: HttpRequest) -> None:
         super().__init__(request.POST if request.method == "POST" else None)
         self.expected = directory.title
-        self.fields["name"].label = gettext("To confirm, type its name: %(name)s") % {"name": self.expected}
+        self.fields["name"].label = gettext("To confirm, type the directory's name: %(name)s") % {
+            "name": self.expected
+        }
 
     def clean_name(self) -> str:
         if fold(self.cleaned_data["name"]).split() != fold(self.expected).split():
@@ -53,7 +58,7 @@ class DirectoryDeletionAdmin(ConsoleAdmin):
         if not self.has_delete_permission(request):
             raise PermissionDenied
         if self.get_object(request, object_id) is None:  # Maintenance may have finished it.
-            messages.info(request, _("This directory does not exist, or is deleted now."))
+            messages.info(request, _("This directory does not exist. It may already have been deleted."))
             return HttpResponseRedirect(self.url("directory_changelist"))
         directory = self.viewable(request, object_id)
         job, form = (

@@ -46,7 +46,7 @@ class EventAdmin(ExportAdmin, ActionsAdmin):
     list_display_links = ["when"]
     list_filter = ["outcome", "created_at", ("provider", ByName), "source", "action", "review"]
     search_fields = ["label"]
-    search_help_text = _("Part of a subject's name, or of who acted.")
+    search_help_text = _("Search by the name of the target, or of who initiated the event.")
     row_actions = EVENT_ACTIONS
     export_columns = {
         "when": "created_at",
@@ -85,7 +85,7 @@ class EventAdmin(ExportAdmin, ActionsAdmin):
     def what(self, event: Event) -> str:
         return stacked(event.get_action_display(), type_label(event.resource_type))
 
-    @admin.display(description=_("subject"))
+    @admin.display(description=_("target"))
     def subject(self, event: Event) -> str:
         return Truncator(event.label).chars(60)
 
@@ -97,7 +97,7 @@ class EventAdmin(ExportAdmin, ActionsAdmin):
     def result(self, event: Event) -> str:
         return event_outcome(event)
 
-    @admin.display(description=_("who"))
+    @admin.display(description=_("initiated by"))
     def who(self, event: Event) -> str:
         name, _space, credential = event.actor.partition(" ")
         return stacked(name, credential.strip("()"))
@@ -128,9 +128,9 @@ class EventAdmin(ExportAdmin, ActionsAdmin):
         )
 
 
-_SIDES = (("added", _("Members added")), ("removed", _("Memberships ended")))
-_NESTED = (("nested", _("Groups added")), ("unnested", _("Groups removed")))
-_RIGHTS = (("gained", _("Rights given")), ("lost", _("Rights taken away")))
+_SIDES = (("added", _("Members added")), ("removed", _("Members removed")))
+_NESTED = (("nested", _("Nested groups added")), ("unnested", _("Nested groups removed")))
+_RIGHTS = (("gained", _("Rights granted")), ("lost", _("Rights taken away")))
 
 
 def _right_names(rights: list[int]) -> dict[int, str]:

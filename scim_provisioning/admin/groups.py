@@ -19,7 +19,7 @@ from .group_actions import GROUP_ACTIONS
 #: The page shows this many members, and counts no further, so that its cost does not follow the group.
 SHOWN_MEMBERS = 25
 _STATES = {
-    "live": (_("Live"), Q(live=True)),
+    "live": (_("Active"), Q(live=True)),
     "deleted": (_("Deleted"), DELETED),
     "review": (_("Waiting for review"), DELETED & UNREVIEWED),
 }
@@ -30,7 +30,7 @@ class GroupAdmin(ExportAdmin, ActionsAdmin):
     list_filter = [state_filter(_STATES), ("provider", ByName), ("directory", ByName)]
     list_select_related = ["provider__directory", "auth_group"]
     search_fields = ["name_key"]
-    search_help_text = _("Part of a name, or a whole id.")
+    search_help_text = _("Search by part of a name, or by a whole id.")
     row_actions = GROUP_ACTIONS
     export_columns = {
         "id": "scim_id",
@@ -51,9 +51,9 @@ class GroupAdmin(ExportAdmin, ActionsAdmin):
 
     @admin.display(description=_("state"))
     def state(self, group: ProvisionedGroup) -> str:
-        return badge(_("Live"), "good") if group.live else badge(_("Deleted"), "bad")
+        return badge(_("Active"), "good") if group.live else badge(_("Deleted"), "bad")
 
-    @admin.display(description=_("origin"))
+    @admin.display(description=_("provider"))
     def origin(self, group: ProvisionedGroup) -> str:
         return origin_of(group.provider)
 

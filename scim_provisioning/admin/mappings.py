@@ -18,7 +18,7 @@ from ..pages.guides import ENTRA_ROLES, as_html
 from .base import staff_of
 from .chooser import Choices, ChooserAdmin, group_choices
 
-GRANTED: Any = (_("Get"), {"fields": ["auth_groups", "grants_staff"]})
+GRANTED: Any = (_("Rights to grant"), {"fields": ["auth_groups", "grants_staff"]})
 _ROLES_ADVICE = lazy(as_html, SafeString)(ENTRA_ROLES)
 
 
@@ -40,8 +40,11 @@ class RoleMappingAdmin(ChooserAdmin):
     list_select_related = ["group__directory", "provider"]
     ordering = ["pk"]
     fieldsets = [
-        (_("Members of a group"), {"fields": ["group"]}),
-        (_("Or users with a role"), {"fields": ["provider", "role"], "description": _ROLES_ADVICE}),
+        (_("Grant to the members of a group"), {"fields": ["group"]}),
+        (
+            _("Or grant to the users who have a role"),
+            {"fields": ["provider", "role"], "description": _ROLES_ADVICE},
+        ),
         GRANTED,
     ]
     origin = ""
@@ -49,14 +52,17 @@ class RoleMappingAdmin(ChooserAdmin):
     def get_queryset(self, request: HttpRequest) -> Any:
         return super().get_queryset(request).filter(origin=self.origin).prefetch_related("auth_groups")
 
-    @admin.display(description=_("who"))
+    @admin.display(description=_("applies to"))
     def source(self, mapping: RoleMapping) -> str:
         if mapping.group:
             return _("Members of %(group)s (%(place)s)") % {
                 "group": mapping.group,
                 "place": mapping.group.directory,
             }
-        return _("Role %(role)s (%(place)s)") % {"role": mapping.role_name, "place": mapping.provider}
+        return _("Users with the role %(role)s (%(place)s)") % {
+            "role": mapping.role_name,
+            "place": mapping.provider,
+        }
 
     @admin.display(description=_("Django groups"))
     def granted(self, mapping: RoleMapping) -> str:

@@ -24,7 +24,7 @@ def membership_state(membership: Membership) -> str:
     if not membership.live:
         return badge(_("Ended"), "quiet")
     if not (membership.user.live and membership.group.live):
-        return badge(_("Dormant"), "quiet")
+        return badge(_("User or group deleted"), "quiet")
     return badge(_("Disabled"), "warning") if membership.disabled else badge(_("Current"), "good")
 
 
@@ -33,7 +33,7 @@ class MembershipAdmin(ExportAdmin):
     list_filter = [state_filter(_STATES), ("user__provider", ByName), ("group__directory", ByName)]
     list_select_related = ["user__provider", "group"]
     search_fields = ["user__name_key"]
-    search_help_text = _("Part of a user name or of a group's name.")
+    search_help_text = _("Search by part of a user name or group name.")
     export_columns = {
         "id": "scim_id",
         "userName": "user__user_name",
@@ -61,7 +61,7 @@ class MembershipAdmin(ExportAdmin):
     def state(self, membership: Membership) -> str:
         return membership_state(membership)
 
-    @admin.display(description=_("origin"))
+    @admin.display(description=_("provider"))
     def origin(self, membership: Membership) -> str:
         return membership.user.provider.slug
 

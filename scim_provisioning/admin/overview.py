@@ -27,10 +27,10 @@ DAYS = 30
 _HEALTH = {
     "paused": (gettext_lazy("Paused"), "quiet"),
     "blocked": (gettext_lazy("Removals blocked"), "bad"),
-    "no_credential": (gettext_lazy("No live credential"), "bad"),
+    "no_credential": (gettext_lazy("No valid credential"), "bad"),
     "failing": (gettext_lazy("Last change refused"), "warning"),
     "waiting": (gettext_lazy("Waiting for the first request"), "quiet"),
-    "silent": (gettext_lazy("Silent"), "warning"),
+    "silent": (gettext_lazy("No recent requests"), "warning"),
     "expiring": (gettext_lazy("Healthy"), "good"),
     "healthy": (gettext_lazy("Healthy"), "good"),
 }

@@ -76,7 +76,7 @@ ProviderForm: Any = type(
 
 class ConnectForm(forms.Form):
     kind = forms.ChoiceField(
-        label=_("Kind"), choices=IdentityProvider.Kind, initial="entra", widget=forms.RadioSelect
+        label=_("Identity provider"), choices=IdentityProvider.Kind, initial="entra", widget=forms.RadioSelect
     )
     slug = forms.SlugField(
         label=_("Name"), max_length=50, help_text=IdentityProvider._meta.get_field("slug").help_text
@@ -89,21 +89,21 @@ class ConnectForm(forms.Form):
         help_text=_("Providers in one directory share groups. Give each customer or organisation its own."),
     )
     preset = forms.ChoiceField(
-        label=_("Options"),
+        label=_("Initial options"),
         required=False,
         choices={
-            "": _("Those that suit its kind"),
+            "": _("Recommended for this identity provider"),
             "shared-directory": _("Shared directory preset"),
             "soft-delete": _("Soft delete preset"),
             "iam": _("IAM preset"),
         },
-        help_text=_("A preset only fills in options. You can change each of them later."),
+        help_text=_("A preset only fills in the provider's options. You can change each option later."),
     )
     adopt_local = option_field("adopt_local")
 
     def clean_slug(self) -> str:
         if IdentityProvider.objects.filter(slug__iexact=self.cleaned_data["slug"]).exists():
-            raise forms.ValidationError(_("A provider with this name exists."))
+            raise forms.ValidationError(_("A provider with this name already exists. Choose another name."))
         return str(self.cleaned_data["slug"])
 
 
@@ -114,7 +114,7 @@ class CredentialForm(forms.Form):
         min_value=1,
         max_value=36500,
         required=False,
-        help_text=_("Empty: never."),
+        help_text=_("Leave this empty for a credential that never expires."),
     )
     read_only = forms.BooleanField(label=_("Read-only"), required=False)
 
@@ -127,10 +127,11 @@ class CredentialForm(forms.Form):
 class IssuerForm(CredentialForm):
     issuer = forms.CharField(label=_("Issuer (iss)"))
     audience = forms.CharField(
-        label=_("Audience (aud)"), help_text=_("An ending /.default, as Entra ID shows it, is ignored.")
+        label=_("Audience (aud)"),
+        help_text=_("If the audience ends in /.default, as Entra ID shows it, that ending is ignored."),
     )
     subject = forms.CharField(label=_("Subject (sub)"))
     jwks_url = forms.CharField(
-        label=_("JWKS URL"), help_text=_("Where the issuer publishes its keys, over HTTPS.")
+        label=_("JWKS URL"), help_text=_("The HTTPS address at which the issuer publishes its signing keys.")
     )
     field_order = ["issuer", "audience", "subject", "jwks_url"]

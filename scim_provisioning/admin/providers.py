@@ -77,7 +77,7 @@ class ProviderAdmin(UndoAdmin):
             '<a href="{}">{}</a>', self.url("identityprovider_connection", provider.pk), provider
         )
 
-    @admin.display(description=_("last contact"), ordering="last_contact")
+    @admin.display(description=_("last request"), ordering="last_contact")
     def last_contact(self, provider: Any) -> Any:
         return provider.last_contact
 
@@ -138,9 +138,9 @@ class ProviderAdmin(UndoAdmin):
 
         if issued := self._submit(request, form, connect):
             return self._connection(request, issued[0].provider, *issued)
-        intro = _("Next you get a base URL and a token to paste into the provider.")
+        intro = _("On the next page you get a base URL and a token to paste into your identity provider.")
         return self.page(
-            request, "form", _("Connect a provider"), form=form, intro=intro, submit=_("Connect")
+            request, "form", _("Connect a provider"), form=form, intro=intro, submit=_("Connect provider")
         )
 
     def connection_view(self, request: HttpRequest, key: int) -> HttpResponse:
@@ -189,18 +189,21 @@ class ProviderAdmin(UndoAdmin):
 
     def token_view(self, request: HttpRequest, key: int) -> HttpResponse:
         intro = _(
-            "To rotate with no downtime, issue a token, give it to the provider, then revoke the old one."
+            "To replace a token without downtime, issue a new one, paste it into the identity provider, then "
+            "revoke the old one."
         )
-        texts = {"title": _("Issue a token"), "intro": with_retry_advice(intro), "submit": _("Issue")}
+        texts = {"title": _("Issue a token"), "intro": with_retry_advice(intro), "submit": _("Issue token")}
         return self._credential_view(
             request, key, CredentialForm(request.POST or None), providers.issue_token, **texts
         )
 
     def issuer_view(self, request: HttpRequest, key: int) -> HttpResponse:
         intro = _(
-            "JWTs with exactly these claims, signed by one of the issuer's keys, then act as this provider."
+            "Let the identity provider authenticate with signed tokens (JWTs) from an outside issuer. A JWT "
+            "is accepted for this provider if it has exactly these claims and is signed with one of the "
+            "issuer's keys."
         )
-        texts = {"title": _("Trust an outside issuer"), "intro": intro, "submit": _("Trust")}
+        texts = {"title": _("Trust an outside issuer"), "intro": intro, "submit": _("Trust issuer")}
         return self._credential_view(
             request, key, IssuerForm(request.POST or None), providers.trust_issuer, **texts
         )
@@ -228,9 +231,10 @@ class ProviderAdmin(UndoAdmin):
             _("The credential is revoked."),
             title=gettext("Revoke %(name)s") % {"name": row.prefix},
             intro=_(
-                "It stops working at once, with every access token issued for it. This cannot be undone."
+                "The credential stops working at once, and so does every access token that was issued for "
+                "it. This cannot be undone."
             ),
-            submit=_("Revoke"),
+            submit=_("Revoke credential"),
         )
 
     def recommended_view(self, request: HttpRequest, key: int) -> HttpResponse:
@@ -247,26 +251,26 @@ class ProviderAdmin(UndoAdmin):
             request,
             provider,
             apply,
-            _("The options are on."),
+            _("The recommended options are now on."),
             title=_("Apply the recommended options"),
             intro=" ".join(str(OPTION_FIELDS[name].metadata["help_text"]) for name in options),
-            submit=_("Apply"),
+            submit=_("Apply options"),
         )
 
     def allow_view(self, request: HttpRequest, key: int) -> HttpResponse:
         require(request, "allow_removals")
         provider = self.viewable(request, key)
         intro = gettext(
-            "For the next %(seconds)d seconds this provider may deactivate and delete without limit. "
-            "Removals that were refused happen only if it sends them again, or you apply them in the "
-            "review queue."
+            "For the next %(seconds)d seconds, this provider may deactivate and delete without limit. "
+            "Removals that were already blocked are carried out only if the provider sends them again, or if "
+            "you apply them in the review queue."
         )
         return self._confirmed(
             request,
             provider,
             lambda actor: providers.allow_removals(actor, provider),
-            _("Removals are allowed."),
+            _("The mass-removal limit is lifted for one mass-removal window."),
             title=_("Allow the removals"),
             intro=with_retry_advice(intro % {"seconds": provider.config.removal_window}),
-            submit=_("Allow"),
+            submit=_("Allow removals"),
         )

@@ -23,37 +23,40 @@ _REMOVALS = (Event.Action.DEACTIVATE, Event.Action.DELETE)
 #: The title and the columns of each section, in the order of the page. The template has the cells.
 _HEADINGS = {
     "removals": (
-        _("Blocked removals: they still have access"),
-        [_("Removal"), _("Why it was refused"), _("First asked")],
+        _("Blocked removals: these users still have access"),
+        [_("Removal"), _("Why it was blocked"), _("First requested")],
     ),
     "locked": (_("Locked users"), [_("User"), _("State"), _("Reason"), _("Refused changes")]),
     "kept": (
-        _("Removed by their provider, but keeping rights given by hand"),
-        [_("Change"), _("Who keeps what"), _("When")],
+        _("Users who were removed by their provider, but keep rights given by hand"),
+        [_("Change"), _("Users and the rights they keep"), _("When")],
     ),
     "failures": (
-        _("Errors in the site's code: access was ended all the same"),
+        _("Errors in the site's code during a removal: access was still ended"),
         [_("User"), _("Error"), _("When")],
     ),
-    "held": (_("On hold: active at their provider, but kept out"), [_("User"), _("Why")]),
+    "held": (
+        _("Users on hold: active at their provider, but unable to log in"),
+        [_("User"), _("Reason for the hold")],
+    ),
     "doubts": (
-        _("On hold: external id replaced, so they may be somebody else"),
-        [_("User"), _("Why")],
+        _("Users on hold: their external id was replaced, so they may be a different person"),
+        [_("User"), _("Reason for the hold")],
     ),
     "changes": (
-        _("Changes to superusers that wait for approval"),
-        [_("Account"), _("The provider asks for"), _("Asked")],
+        _("Changes to superusers that need approval"),
+        [_("Account"), _("Requested change"), _("Requested")],
     ),
     "namesakes": (
         _("New users who may already have an account"),
-        [_("New user"), _("Other account"), _("Created")],
+        [_("New user"), _("Existing account"), _("Created")],
     ),
     "collisions": (
-        _("Collisions with another account or group"),
-        [_("Sent"), _("Collided with"), _("Origin"), _("Last attempt")],
+        _("Collisions: another account or group already has the name"),
+        [_("Pushed user or group"), _("Existing account or group"), _("Provider"), _("Last attempt")],
     ),
-    "users": (_("Deleted users"), [_("Name"), _("Origin"), _("Deleted")]),
-    "groups": (_("Deleted groups"), [_("Name"), _("Origin"), _("Deleted")]),
+    "users": (_("Deleted users"), [_("Name"), _("Provider"), _("Deleted")]),
+    "groups": (_("Deleted groups"), [_("Name"), _("Provider"), _("Deleted")]),
 }
 
 

@@ -27,7 +27,7 @@ def _set_role(request: HttpRequest, mapping: SiteRoleMapping, role: str | None) 
 
 
 class SiteRoleMappingForm(forms.ModelForm):
-    role = forms.ChoiceField(label=_("Role"), choices=lambda: get_settings().role_labels)
+    role = forms.ChoiceField(label=_("Site role"), choices=lambda: get_settings().role_labels)
 
 
 class SiteRoleMappingAdmin(ChooserAdmin):
@@ -42,16 +42,18 @@ class SiteRoleMappingAdmin(ChooserAdmin):
         """A site without roles has no use for the entry in the menu."""
         return bool(get_settings().roles) and super().has_module_permission(request)
 
-    @admin.display(description=_("who"))
+    @admin.display(description=_("applies to"))
     def source(self, mapping: SiteRoleMapping) -> str:
         if mapping.group_name:
             return _("Members of any group named %(name)s") % {"name": mapping}
         if mapping.group and not mapping.group.live:
             return _("Members of %(name)s, which is deleted") % {"name": mapping}
-        text = _("Members of %(name)s") if mapping.group else _("Users with %(name)s in roles")
+        text = (
+            _("Members of %(name)s") if mapping.group else _("Users with %(name)s in their roles attribute")
+        )
         return text % {"name": mapping}
 
-    @admin.display(description=_("role"))
+    @admin.display(description=_("site role"))
     def gives(self, mapping: SiteRoleMapping) -> str:
         return mapping.role_label
 

@@ -27,7 +27,7 @@ class SpanForm(forms.Form):
     def clean(self) -> Any:
         times = self.cleaned_data
         if any(not 2000 <= moment.year < 9000 for moment in times.values()):
-            raise forms.ValidationError(_("Check the year."))
+            raise forms.ValidationError(_("The year is out of range. Enter a year from 2000 to 8999."))
         if len(times) == 2 and times["since"] > times["until"]:
             raise forms.ValidationError(_("The start must come before the end."))
         return times

@@ -23,10 +23,10 @@ from .user_actions import USER_ACTIONS
 
 USER_STATES = {
     "active": (_("Active"), Q(live=True, active=True)),
-    "inactive": (_("Inactive"), Q(live=True, active=False)),
+    "inactive": (_("Deactivated"), Q(live=True, active=False)),
     "locked": (_("Locked"), LOCKED),
     "held": (_("On hold"), HELD),
-    "let_in": (_("Let in"), Q(let_in_until__isnull=False)),
+    "let_in": (_("Temporary access"), Q(let_in_until__isnull=False)),
     "deleted": (_("Deleted"), DELETED),
     "review": (_("Waiting for review"), (DELETED | LOCKED) & UNREVIEWED | HELD),
 }
@@ -36,11 +36,11 @@ def user_state(user: ProvisionedUser) -> str:
     if not user.live:
         state = badge(_("Erased") if user.erased_at else _("Deleted"), "bad")
     else:
-        state = badge(_("Active"), "good") if user.active else badge(_("Inactive"), "quiet")
+        state = badge(_("Active"), "good") if user.active else badge(_("Deactivated"), "quiet")
     if user.on_hold and user.live:
         state = format_html("{} {}", state, badge(_("On hold"), "bad"))
     if is_let_in(user):
-        state = format_html("{} {}", state, badge(_("Let in"), "warning"))
+        state = format_html("{} {}", state, badge(_("Temporary access"), "warning"))
     return format_html("{} {}", state, badge(_("Locked"), "warning")) if user.locked_at else state
 
 
@@ -49,7 +49,7 @@ class UserAdmin(ExportAdmin, ActionsAdmin):
     list_filter = [state_filter(USER_STATES), "kind", ("provider", ByName), ("provider__directory", ByName)]
     list_select_related = ["provider__directory"]
     search_fields = ["name_key"]
-    search_help_text = _("Part of a name or user name, or a whole email address or id.")
+    search_help_text = _("Search by part of a name, or by a whole email address or id.")
     row_actions = USER_ACTIONS
     export_columns = {
         "id": "scim_id",
@@ -83,7 +83,7 @@ class UserAdmin(ExportAdmin, ActionsAdmin):
     def state(self, user: ProvisionedUser) -> str:
         return user_state(user)
 
-    @admin.display(description=_("origin"))
+    @admin.display(description=_("provider"))
     def origin(self, user: ProvisionedUser) -> str:
         return origin_of(user.provider)
 

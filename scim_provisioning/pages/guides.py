@@ -34,13 +34,13 @@ class Guide:
 #: Shown beside role mappings too.
 ENTRA_ROLES = _(
     "If Entra ID sends roles, map `roles` with `AssertiveAppRoleAssignmentsComplex([appRoleAssignments])`. "
-    "`AppRoleAssignmentsComplex` and `SingleAppRoleAssignment` only ever add a role, so a demoted "
-    "administrator would stay one."
+    "`AppRoleAssignmentsComplex` and `SingleAppRoleAssignment` add roles but never remove them, so a demoted "
+    "administrator would keep the administrator role."
 )
 _ENTRA_PAUSING = _(
     "Pausing the provider here makes all its requests fail, and Entra ID quarantines a job whose requests "
-    "keep failing: it slows to one cycle a day, and is disabled after four weeks. After a pause, "
-    "**Restart provisioning** there ends the quarantine without waiting for the next retry."
+    "keep failing: the job slows to one cycle a day, and is disabled after four weeks. After you resume, "
+    "choose **Restart provisioning** in Entra ID to end the quarantine without waiting for the next retry."
 )
 _ENTRA_DOCS = "https://learn.microsoft.com/en-us/entra/identity/app-provisioning/"
 
@@ -55,7 +55,7 @@ _ENTRA = Guide(
             "Paste the base URL into **Tenant URL** and the token into **Secret Token**. "
             "Choose **Test Connection**, then **Create**."
         ),
-        _("Under **Users and groups**, assign those who should have access."),
+        _("Under **Users and groups**, assign the users and groups that should have access."),
         _(
             "Under **Attribute mapping**, open the mapping of users, and map `objectId` to `externalId`. "
             "Microsoft's examples use `mailNickname`, which two people can share."
@@ -68,17 +68,18 @@ _ENTRA = Guide(
             "To send roles, first add `roles` to the list of target attributes, and keep the scope at "
             "**Sync only assigned users and groups**."
         ),
-        _("Entra ID sends only the direct members of an assigned group. Assign each group inside it too."),
+        _("Entra ID sends only the direct members of an assigned group. Assign each nested group too."),
         _ENTRA_PAUSING,
-        _("An expired token leads to quarantine too, so replace it in time."),
+        _("An expired token also leads to quarantine, so replace the token before it expires."),
         _(
             "To list an application in its gallery, Microsoft requires OAuth 2 client credentials or "
             "workload identity federation, and 25 requests a second for each tenant. A non-gallery "
             "application needs neither."
         ),
         _(
-            "A gallery application's client secret must expire after one to three years. The first token "
-            "never expires, so make one that does, use it as the secret, and revoke the first."
+            "A gallery application's client secret must expire after one to three years. The provider's "
+            "first token never expires, so issue a token with an expiry date, use it as the client secret, "
+            "and revoke the first token."
         ),
     ],
     pausing=_ENTRA_PAUSING,
@@ -98,8 +99,8 @@ _ENTRA = Guide(
 _OKTA = Guide(
     steps=[
         _(
-            "In the Admin Console, create a SAML or SWA app integration. "
-            "Okta does not add SCIM to an OIDC one."
+            "In the Admin Console, create a SAML or SWA app integration. Okta cannot add SCIM to an OIDC "
+            "integration."
         ),
         _("On its **General** tab, edit **App Settings**, and set **Provisioning** to **SCIM**."),
         _(
@@ -124,8 +125,8 @@ _OKTA = Guide(
             "who leave the group can stay in it here."
         ),
         _(
-            "Okta sends a password with each create, a random one unless it syncs passwords. It is ignored "
-            "unless this provider may set passwords."
+            "Okta sends a password with each new user, which is random unless Okta syncs passwords. This "
+            "site ignores the password unless the provider is allowed to set passwords."
         ),
     ],
     sources=[
@@ -205,7 +206,8 @@ _ONELOGIN = Guide(
     notes=[
         _(
             "An action that is ticked under **Require admin approval** is not sent until somebody approves "
-            "it in OneLogin. Clear **Delete user** and **Update user**, so that leavers do not wait."
+            "it in OneLogin. Clear **Delete user** and **Update user**, so that people who leave lose their "
+            "access without waiting for approval."
         ),
         _("If users were assigned before you added the rule, reapply the mappings to send their groups."),
         _(
@@ -236,8 +238,8 @@ _JUMPCLOUD = Guide(
     ],
     notes=[
         _(
-            "JumpCloud tests the integration by creating a user and a group, and deleting both. "
-            "They stay on record here as deleted."
+            "JumpCloud tests the integration by creating a user and a group, and deleting both. They remain "
+            "listed here as deleted."
         ),
         _("A staged user is not sent until they are activated in JumpCloud."),
     ],
@@ -283,8 +285,8 @@ _AUTHENTIK = Guide(
     notes=[
         _("authentik sends each change as it happens, and syncs everything once an hour."),
         _(
-            "Taking a group off the list of those to send does not remove it here. "
-            "Its members keep what it grants."
+            "If you take a group off the list of groups to send, authentik does not delete it here. Its "
+            "members keep the rights that it grants."
         ),
         _(
             "By default `externalId` is the user's hashed id, "
@@ -301,11 +303,14 @@ _ANY_CLIENT = Guide(
     steps=[
         _("Give the connector the base URL, and have it send the token as `Authorization: Bearer <token>`."),
         _(
-            "If it asks for a user name and password, or a client id and secret, "
-            "use the client id and the token."
+            "If the connector asks for a user name and password, or a client id and secret, use the client "
+            "id and the token."
         ),
-        _("Have it match users by `userName`, and send an `externalId` that is never reused."),
-        _("Send one test user. Whatever is refused appears under Activity, with the reason."),
+        _(
+            "Set the connector to match users by `userName`, and to send an `externalId` that is never "
+            "reused."
+        ),
+        _("Push one test user. Any refused request appears under Activity, with the reason."),
     ],
     notes=[
         _(

@@ -53,7 +53,7 @@ def test_they_can_log_in_until_the_time_has_passed(idp, root, client, kim, remov
     assert "Disabled 0" in command("scim_maintain")
     assert command("scim_verify").endswith("No drift.\n")
     assert (client.get("/private/").status_code, idp.get(f"/Users/{kim}").content) == (200, wire)
-    assert "Staff let them in until" in root.get(admin_url("provisioneduser_change", identity(kim).pk)).text
+    assert "temporary access until" in root.get(admin_url("provisioneduser_change", identity(kim).pk)).text
     assert Event.objects.get(action="let_in").reason == "Handover"
     with time_machine.travel(timezone.now() + timedelta(days=1, hours=1)):
         assert client.get("/private/").status_code == 302

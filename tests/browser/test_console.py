@@ -41,11 +41,11 @@ def test_delete_by_scim_then_restore(page, call):
 
     page.goto("/admin/scim_provisioning/reviewqueue/")
     page.get_by_role("form", name="Deleted users").get_by_label("Select all").check()
-    page.get_by_role("button", name="Restore").click()
-    expect(page.get_by_text("They get their account and their groups back")).to_be_visible()
-    page.get_by_role("button", name="Restore").click()
+    page.get_by_role("button", name="Restore user").click()
+    expect(page.get_by_text("These users get their account and their groups back")).to_be_visible()
+    page.get_by_role("button", name="Restore user").click()
 
-    expect(page.get_by_text("Restore: done for 1 item.")).to_be_visible()
+    expect(page.get_by_text("Restore user: done for 1 item.")).to_be_visible()
     assert call("GET", path)[1]["active"] is True
 
 
@@ -53,9 +53,9 @@ def test_lock_get_409_then_unlock(page, call):
     path = "/Users/" + call("POST", "/Users", {"userName": "held@example.com"})[1]["id"]
     page.goto("/admin/scim_provisioning/provisioneduser/?q=held")
     page.get_by_role("link", name="held@example.com").click()
-    page.get_by_role("link", name="Lock", exact=True).click()
+    page.get_by_role("link", name="Lock user", exact=True).click()
     page.get_by_label("Reason").fill("Under audit")
-    page.get_by_role("button", name="Lock").click()
+    page.get_by_role("button", name="Lock user").click()
     expect(page.get_by_text("Locked since")).to_contain_text("Under audit")
 
     assert call("PATCH", path, DEACTIVATE)[0] == 409
@@ -63,10 +63,10 @@ def test_lock_get_409_then_unlock(page, call):
     page.goto("/admin/scim_provisioning/reviewqueue/")
     expect(page.get_by_text("Removal refused: can still log in")).to_be_visible()
     page.get_by_label("Select held@example.com").check()
-    page.get_by_role("button", name="Unlock").click()
+    page.get_by_role("button", name="Unlock user").click()
     expect(page.get_by_role("heading", name="This applies to 1 item")).to_be_visible()
-    page.get_by_role("button", name="Unlock").click()
-    expect(page.get_by_text("Unlock: done for 1 item.")).to_be_visible()
+    page.get_by_role("button", name="Unlock user").click()
+    expect(page.get_by_text("Unlock user: done for 1 item.")).to_be_visible()
     assert call("PATCH", path, DEACTIVATE)[0] == 200
 
 
@@ -78,7 +78,7 @@ def test_deactivate_50_users_then_undo(page, call, site, slug):
 
     page.reload()
     card = page.get_by_role("region", name=slug)
-    expect(card.get_by_role("link", name="50 Inactive")).to_be_visible()
+    expect(card.get_by_role("link", name="50 Deactivated")).to_be_visible()
     card.get_by_role("link", name="Undo").click()
     page.get_by_role("button", name="Preview").click()
     page.get_by_role("button", name="Revert 50 changes").click()
@@ -99,7 +99,7 @@ def test_an_action_reaches_every_page_only_while_all_rows_are_ticked(page, call)
         page.get_by_label("Select all 52, on every page").check()
         if left_out:
             page.locator("[name=_selected_action]").first.uncheck()
-        page.get_by_label("With the selected").select_option(label="Lock")
+        page.get_by_label("Action for the selected items").select_option(label="Lock user")
         page.get_by_role("button", name="Go").click()
         expect(page.get_by_role("heading", name=f"This applies to {count} items")).to_be_visible()
 

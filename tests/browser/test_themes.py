@@ -61,19 +61,19 @@ def test_connect_then_lock_from_the_list_and_restore_from_the_queue(page, server
 
     page.goto(CONSOLE + "provisioneduser/")
     page.get_by_role("row", name=kept).get_by_role("checkbox").check()
-    page.get_by_label("With the selected").select_option(label="Lock")
+    page.get_by_label("Action for the selected items").select_option(label="Lock user")
     page.get_by_role("button", name="Go", exact=True).click()
     page.get_by_label("Reason").fill("Under audit")
-    page.get_by_role("button", name="Lock", exact=True).click()
-    expect(page.get_by_text("Lock: done for 1 item.")).to_be_visible()
+    page.get_by_role("button", name="Lock user", exact=True).click()
+    expect(page.get_by_text("Lock user: done for 1 item.")).to_be_visible()
     assert (call("DELETE", paths[kept])[0], call("DELETE", paths[gone])[0]) == (409, 204)
 
     page.goto(CONSOLE + "reviewqueue/")
     page.get_by_label(f"Select {gone}").check()
-    page.get_by_role("form", name="Deleted users").get_by_role("button", name="Restore").click()
+    page.get_by_role("form", name="Deleted users").get_by_role("button", name="Restore user").click()
     expect(page.get_by_role("heading", name="This applies to 1 item")).to_be_visible()
-    page.get_by_role("button", name="Restore").click()
-    expect(page.get_by_text("Restore: done for 1 item.")).to_be_visible()
+    page.get_by_role("button", name="Restore user").click()
+    expect(page.get_by_text("Restore user: done for 1 item.")).to_be_visible()
     assert call("GET", paths[gone])[1]["active"] is True
 
 
@@ -105,7 +105,7 @@ def test_a_life_cycle_shows_on_pages_that_are_legible_and_fit_a_laptop(page, ser
     page.get_by_role("link", name=name).click()
     look()
     page.locator("#scim").get_by_role("link", name=name).click()
-    expect(page.get_by_role("note")).to_contain_text(f"Managed by life-{tag}. Inactive")
+    expect(page.get_by_role("note")).to_contain_text(f"Managed by life-{tag}. Deactivated")
     expect(page.locator("input[name=username], input[name=email]")).to_have_count(0)
     page.goto(page.url.replace("/change/", "/delete/"))
     expect(page.get_by_text("so it will come back")).to_be_visible()

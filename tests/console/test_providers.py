@@ -87,7 +87,7 @@ def test_undo_previews_then_reverts_and_pauses(root, idp, monkeypatch):
     span = {"since": "2001-01-01T00:00", "until": "2100-01-01T00:00"}
 
     preview = root.get(url, span)
-    assert ("may repeat the damage" in preview.text, account(user).is_active) == (True, True)
+    assert ("may repeat these changes" in preview.text, account(user).is_active) == (True, True)
     with monkeypatch.context() as patch:
         patch.setattr("scim_provisioning.admin.undo.MOST_EVENTS", 0)
         assert "manage.py scim_undo acme" in root.post(url, span).text

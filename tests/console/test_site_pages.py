@@ -95,7 +95,7 @@ def test_local_and_deleted_users_accounts_stay_editable(clerk, idp):
     for number, row in enumerate([local_account("local"), account(gone)]):
         address = f"new{number}@example.com"
         assert save(clerk, row, username=address, email=address).email == address
-    assert "deleted at the provider" in clerk.get(url(Account, "change", account(gone).pk)).text
+    assert "The provider has deleted this" in clerk.get(url(Account, "change", account(gone).pk)).text
 
 
 def test_an_editable_list_cannot_change_the_providers_fields(clerk, idp, monkeypatch):

@@ -276,7 +276,7 @@ def test_staff_or_time_settle_what_was_given_up(idp, root, receiver, clock, how)
     first, receiver.answer = Delivery.objects.earliest("pk"), lambda event: 200
     assert "1 event has not reached" in root.get(admin_url("overview_changelist")).text
     listed = root.get(admin_url("delivery_changelist")).text
-    assert ("HTTP 500." in listed, "Behind a failed one" in listed) == (True, True)
+    assert ("HTTP 500." in listed, "Waiting for a failed delivery" in listed) == (True, True)
     assert "kim@example.com" in root.get(admin_url("delivery_change", first.pk)).text
 
     if how == "command":
@@ -360,7 +360,7 @@ def test_the_console_shows_a_disabled_subscriber_and_discarding_does_not_enable_
     overview = root.get(admin_url("overview_changelist")).text
     assert ("The subscriber crm is disabled." in overview, waiting in overview) == (True, True)
     assert "Subscriber disabled" in root.get(waiting).text
-    assert "When you retry it" in root.get(admin_url("delivery_change", Delivery.objects.get().pk)).text
+    assert "None until you retry" in root.get(admin_url("delivery_change", Delivery.objects.get().pk)).text
     outsider = staff_client("viewer", "view_identityprovider")
     assert "is disabled" not in outsider.get(admin_url("overview_changelist")).text
 
