@@ -1,4 +1,4 @@
-from . import apps_needed, console  # noqa: F401 (the first must precede every import of Django's own models)
+from . import apps_needed, console  # noqa: F401 (apps_needed must be imported before Django's models)
 from .account_records import (
     AccountSession,
     AddressLock,

@@ -1,4 +1,4 @@
-"""What `scim_maintain` remembers between runs."""
+"""The state that `scim_maintain` stores between runs: alerts, lost owners and the time of its last run."""
 
 from django.db import models
 
@@ -7,7 +7,7 @@ from .directory import IdentityProvider
 
 
 class Alert(models.Model):
-    """An alert that has yet to be mailed, or whose cause lasts. It names no person."""
+    """An alert that has yet to be mailed, or whose cause still lasts. It contains no user's name."""
 
     class Kind(models.TextChoices):
         EXPIRING = "credential_expiring"
@@ -21,7 +21,7 @@ class Alert(models.Model):
         GAVE_UP = "delivery_failed"
 
     class Variant(models.TextChoices):
-        """Closer cases of a kind, each with words of its own."""
+        """Special cases of an alert's kind, each of which has its own wording in the mail."""
 
         ONE_USER = "one_user"
         ONE_GROUP = "one_group"
@@ -37,12 +37,13 @@ class Alert(models.Model):
     #: When the credential expires, or the provider's state began.
     moment = models.DateTimeField(null=True)
     created_at = models.DateTimeField(default=now)
-    #: The provider is still in this state, so it is not raised again.
+    #: Whether the provider is still in this state. If so, the same alert is not raised again.
     ongoing = models.BooleanField(default=False)
-    #: The addresses that have yet to get it.
+    #: The staff email addresses that have yet to get the alert.
     staff = models.JSONField(default=list)
+    #: The customer's contact address, if it has yet to get the alert.
     contact = models.EmailField(blank=True)
-    #: When a run may next try them. NULL once all have got it.
+    #: When `scim_maintain` may next try to mail the alert. NULL once every recipient has it.
     due_at = models.DateTimeField(null=True)
 
     objects = PrimaryQuerySet.as_manager()
@@ -55,13 +56,14 @@ class Alert(models.Model):
 
 
 class OwnerLoss(models.Model):
-    """A note that a write took the highest role from somebody. `scim_maintain` checks if anybody has it.
+    """A record that a write took the highest site role from a user.
 
-    The write cannot: that may mean reading the whole tenant, and two writes at once would miss each other.
+    `scim_maintain` later checks whether the tenant still has an owner. The write itself cannot check: that
+    may mean reading the whole tenant, and two concurrent writes would not see each other's changes.
     """
 
     provider = models.ForeignKey(IdentityProvider, models.CASCADE, "+")
-    #: Set if nobody had it then. The portal says so for as long as that lasts.
+    #: When the check found no owner left. The portal shows a warning until the tenant has one again.
     alerted_at = models.DateTimeField(null=True)
 
     objects = PrimaryQuerySet.as_manager()
@@ -75,13 +77,18 @@ class OwnerLoss(models.Model):
 
 class MaintenanceQuerySet(PrimaryQuerySet["Maintenance"]):
     def lock_only(self) -> "Maintenance":
-        """The one row, made if need be. Its lock makes two runs take turns."""
+        """Take a row lock on the single `Maintenance` row, creating it if necessary, and return it.
+
+        The row lock makes concurrent runs of `scim_maintain` take turns.
+        """
         return self.select_for_update().get_or_create(pk=1)[0]
 
 
 class Maintenance(models.Model):
+    """A single row that records when `scim_maintain` last finished and how far it has applied dates."""
+
     finished_at = models.DateTimeField(null=True)
-    #: Start and end dates before this have been applied.
+    #: The time up to which the start and end dates of roles have been applied.
     dates_applied_at = models.DateTimeField(null=True)
 
     objects = MaintenanceQuerySet.as_manager()

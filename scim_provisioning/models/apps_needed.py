@@ -1,6 +1,6 @@
-"""Stop a site that lacks Django's auth or contenttypes app, with a plain message. Importing this does it.
+"""Raise a clear error on import if the site lacks Django's auth or contenttypes app.
 
-It cannot be a system check: the import of Django's `Group` fails first, with an error about app labels.
+This cannot be a system check: the import of Django's `Group` fails first, with an error about app labels.
 """
 
 from django.apps import apps
@@ -8,6 +8,7 @@ from django.core.exceptions import ImproperlyConfigured
 
 
 def require_apps(*names: str) -> None:
+    """Raise ImproperlyConfigured, with advice, unless all of these apps are installed."""
     if not (missing := [name for name in names if not apps.is_installed(name)]):
         return
     lines = [

@@ -1,4 +1,4 @@
-"""What the models share."""
+"""Base models, the base queryset, fields and time helpers that this app's models share."""
 
 import uuid
 from collections.abc import Iterable
@@ -16,59 +16,72 @@ from ..db.isolation import lone_write
 
 M = TypeVar("M", bound=models.Model)
 
-#: The most characters in an indexed key. Four bytes each fit the index of every database.
+#: The maximum length of an indexed text column. At four bytes a character, it fits every database's index.
 KEY_LENGTH = 512
 
 
 def now() -> datetime:
-    """The time in whole milliseconds, so that a client can filter on exactly what it was shown."""
+    """Return the current time in whole milliseconds, so that a client can filter on exactly what it saw."""
     moment = timezone.now()
     return moment.replace(microsecond=moment.microsecond // 1000 * 1000)
 
 
 def aware(moment: datetime) -> datetime:
-    """With USE_TZ off, the database holds the site's local time."""
+    """Return the time as an aware datetime. A naive one, as stored with USE_TZ off, is in the site's zone."""
     return moment if moment.tzinfo else moment.replace(tzinfo=timezone.get_default_timezone())
 
 
 def storable_time(moment: datetime) -> datetime:
-    """Put an aware time in the form, and within the years, that the database holds."""
+    """Return an aware time in a form that the database can store.
+
+    The result is clamped to the years 1000 to 9999, and is naive if USE_TZ is off.
+    """
     moment = min(max(moment, datetime(1000, 1, 3, tzinfo=UTC)), datetime(9999, 12, 30, tzinfo=UTC))
     return moment if settings.USE_TZ else timezone.make_naive(moment, timezone.get_default_timezone())
 
 
 def new_id() -> str:
+    """Return a new random SCIM id."""
     return str(uuid.uuid4())
 
 
 class PrimaryQuerySet(models.QuerySet[M]):
+    """The base queryset of this app's models. It reads from the primary database, never from a replica."""
+
     @property
     def db(self) -> str:
         return self._db or database()  # type: ignore[attr-defined]
 
     def lock(self, key: int) -> M:
+        """Take a row lock on the object with this primary key, and return the object."""
         return self.select_for_update().get(pk=key)
 
     def locking_without_key(self) -> Self:
-        """Lock rows against each other's writers, but where possible not against rows that point at them."""
+        """Return a queryset that takes row locks, with FOR NO KEY UPDATE where the database has it.
+
+        Such a row lock blocks other writers of the row, but not the insert of a row with a foreign key to it.
+        """
         return self.select_for_update(no_key=get_connection().features.has_select_for_no_key_update)
 
     def update(self, **values: object) -> int:
+        """Update the rows. Outside a transaction, run the statement at READ COMMITTED."""
         with lone_write():
             return super().update(**values)
 
     def update_keys(self, keys: Iterable[int], **values: object) -> None:
+        """Set these values on the rows with these primary keys, in batches."""
         for batch in batches(keys):
             self.filter(pk__in=batch).update(**values)
 
     def delete_keys(self, keys: Iterable[int]) -> None:
+        """Delete the rows with these primary keys, in batches."""
         for batch in batches(keys):
             with lone_write():
                 self.filter(pk__in=batch).delete()
 
 
 class KeyField(models.CharField):
-    """Text that compares by code point on every database, whatever its default collation."""
+    """A CharField that compares by code point on every database, whatever the default collation."""
 
     def db_parameters(self, connection: Any) -> dict[str, Any]:
         collation = {"postgresql": "C"}.get(connection.vendor)
@@ -78,16 +91,16 @@ class KeyField(models.CharField):
 
 
 def live_field() -> Any:
-    """True, or NULL once deleted.
+    """Return a new `live` field, which is True until the row is soft-deleted and NULL afterwards.
 
-    Unique constraints include it. NULLs never collide, so they hold among live rows only, also on
-    MariaDB, which has no partial indexes.
+    Unique constraints include this field. NULLs never collide, so the constraints apply to live rows only,
+    even on MariaDB, which has no partial indexes.
     """
     return models.BooleanField(null=True, default=True, editable=False)
 
 
 class DocumentModel(models.Model):
-    """A row that keeps SCIM attributes as JSON."""
+    """An abstract model that stores SCIM attributes as a JSON document."""
 
     document = models.JSONField(default=dict, editable=False)
     #: The document as `protocol.searchable` flattens it.
@@ -100,6 +113,8 @@ class DocumentModel(models.Model):
 
 
 class Provisioned(DocumentModel):
+    """The abstract base of provisioned users and groups: their ids, name, version and soft deletion."""
+
     scim_id = KeyField(_("SCIM id"), max_length=255, default=new_id)
     external_id = KeyField(_("external id"), max_length=KEY_LENGTH, null=True, blank=True)
     #: The folded userName or displayName.
@@ -113,12 +128,13 @@ class Provisioned(DocumentModel):
         abstract = True
 
     def column_values(self) -> dict[str, Any]:
-        """What the row holds now, to tell later which columns have changed."""
+        """Return the current value of each column except `search`, to pass to `changed_since` later."""
         return {name: getattr(self, name) for name in sql.columns(type(self))}
 
     def changed_since(self, old: dict[str, Any]) -> list[str]:
+        """Return the names of the columns that differ from `old`, an earlier result of `column_values`."""
         return [name for name, value in old.items() if getattr(self, name) != value]
 
     def bump_version(self) -> None:
-        """Give it its next version."""
+        """Increase the resource's version and set its modification time to now, without saving."""
         self.version, self.modified_at = self.version + 1, now()

@@ -1,4 +1,4 @@
-"""Stand-ins that give the console's two summary pages a place in the admin's menu."""
+"""Proxy models that add the console's overview and review queue to the admin's menu."""
 
 from django.utils.translation import gettext_lazy as _
 

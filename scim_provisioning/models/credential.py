@@ -1,3 +1,5 @@
+"""The credentials with which providers authenticate, and the query that loads one for a request."""
+
 import hashlib
 import re
 from collections.abc import Sequence
@@ -14,18 +16,21 @@ from .removal import BlockedRemoval
 
 
 def digest_of(*parts: str) -> str:
-    """Secrets are long and random, so a fast hash protects them, and it can be looked up in an index."""
+    """Return the SHA-256 digest under which a secret, or an issuer's identifying values, is stored.
+
+    Secrets are long and random, so a fast hash protects them, and it can be looked up in an index.
+    """
     return hashlib.sha256("\0".join(parts).encode(errors="replace")).hexdigest()
 
 
-#: Entra ID shows an audience as the scope that it asks for, with this ending. Its tokens leave it out.
+#: The suffix with which Entra ID's console shows an audience. The audience in its tokens lacks it.
 DEFAULT_SCOPE = "/.default"
 
 
 def spellings_of(audience: str) -> list[str]:
-    """Return all that count as this audience, each with and without `/.default`.
+    """Return every spelling that counts as this JWT audience, each with and without `/.default`.
 
-    An application's GUID comes bare or as a URI, depending on the version of the issuer's tokens.
+    An application's GUID comes bare or as an `api://` URI, depending on the version of the issuer's tokens.
     """
     plain = audience.removesuffix(DEFAULT_SCOPE)
     named = re.fullmatch(r"(?:api://)?([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})", plain)
@@ -48,6 +53,7 @@ _PROVIDER = ("id", "slug", "directory_id", "enabled", "options", "replaces_id", 
 
 
 def _with_provider(row: Sequence[Any]) -> "Credential":
+    """Build a credential, with its provider and directory attached, from a row of the request's query."""
     credential = sql.instance(Credential, row, _OWN)
     directory, rest = sql.instance(Directory, row[len(_OWN) :], BRIEF), row[len(_OWN) + len(BRIEF) :]
     provider = sql.instance(IdentityProvider, rest, (*_PROVIDER, "has_blocked_removals"))
@@ -60,7 +66,11 @@ class CredentialQuerySet(PrimaryQuerySet["Credential"]):
     def for_request(
         self, *, digest: str | None = None, key: int | None = None, writes: bool = False
     ) -> "Credential | None":
-        """Find a secret's credential, or any by its key, with what a request needs of it and its provider."""
+        """Return the credential with this secret's digest or this primary key, or None if there is none.
+
+        One query loads what a request needs of the credential, its provider and its directory. With `writes`,
+        it also loads `provider.has_blocked_removals`. A look-up by digest never finds an outside issuer.
+        """
         return next(iter(self._for_request(digest, key, writes)), None)
 
     @sql.prepared
@@ -73,7 +83,7 @@ class CredentialQuerySet(PrimaryQuerySet["Credential"]):
 
 
 class Credential(models.Model):
-    """One way for a provider to prove who it is. Several may be live at once."""
+    """A token or a trusted issuer by which a provider authenticates. A provider may have several at once."""
 
     class Kind(models.TextChoices):
         SECRET = "secret", _("Token")
@@ -92,13 +102,14 @@ class Credential(models.Model):
     revoked_at = models.DateTimeField(_("revoked"), null=True, editable=False)
     last_used_at = models.DateTimeField(_("last used"), null=True, editable=False)
     last_refused_at = models.DateTimeField(null=True, editable=False)
+    #: When an alert was raised about the credential's expiry.
     alerted_at = models.DateTimeField(null=True, editable=False)
 
     issuer = models.TextField(_("issuer"), blank=True)
     audience = models.TextField(_("audience"), blank=True)
     subject = models.TextField(_("subject"), blank=True)
     jwks_url = models.TextField(_("JWKS URL"), blank=True)
-    #: The issuer's public keys, kept here so that all workers share one fetch.
+    #: The issuer's public keys, stored here so that all workers share one fetch.
     jwks = models.JSONField(null=True, editable=False)
     jwks_fetched_at = models.DateTimeField(null=True, editable=False)
     jwks_tried_at = models.DateTimeField(null=True, editable=False)
@@ -114,7 +125,10 @@ class Credential(models.Model):
 
     @property
     def state(self) -> str:
-        """One of live, revoked, expired, and replaced (a STATIC_TOKEN that is no longer the setting)."""
+        """Return the credential's state: "live", "revoked", "expired" or "replaced".
+
+        A static token is "replaced" once the STATIC_TOKEN setting has another value.
+        """
         if self.revoked_at:
             return "revoked"
         if self.expires_at and self.expires_at <= now():

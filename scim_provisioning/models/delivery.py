@@ -1,4 +1,4 @@
-"""Events that have yet to reach a subscriber. A row is deleted once its subscriber has taken it."""
+"""Events that have yet to reach a subscriber. A row is deleted once its subscriber has accepted it."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -15,6 +15,8 @@ from .directory import IdentityProvider
 
 
 class NewDelivery(NamedTuple):
+    """The column values of a delivery that is about to be queued."""
+
     subscriber: str
     resource: str
     account: str | None
@@ -25,7 +27,7 @@ class NewDelivery(NamedTuple):
 
 
 class Claimed(NamedTuple):
-    """A delivery that one worker is about to send."""
+    """A delivery that one worker has claimed and is about to send."""
 
     pk: int
     resource: str
@@ -37,23 +39,30 @@ class Claimed(NamedTuple):
 
 
 def _ahead() -> list[models.QuerySet["Delivery"]]:
+    """Return two subqueries for the deliveries queued before the outer one for the same subscriber.
+
+    The first finds those about the same resource, and the second those about the same account.
+    """
     earlier = Delivery.objects.filter(subscriber=OuterRef("subscriber"), pk__lt=OuterRef("pk"))
     return [earlier.filter(resource=OuterRef("resource")), earlier.filter(account=OuterRef("account"))]
 
 
 class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
-    """The deliveries of one resource to one subscriber form a line, of which only the first is ever sent.
+    """Queries that queue, claim and find deliveries, keeping those about one resource in order.
 
-    An account can pass from one user to another, so those that name the same account are in line too.
+    The deliveries of one resource to one subscriber form a *line*, of which only the first is ever sent. An
+    account can pass from one user to another, so deliveries about the same account are in line too.
     """
 
     def queue(self, rows: Sequence[NewDelivery]) -> None:
+        """Insert these deliveries, due at once."""
         moment = now()
         bulk.insert(
             self.model, NewDelivery._fields, rows, attempts=0, last_error="", created_at=moment, due_at=moment
         )
 
     def first_in_line(self) -> Self:
+        """Return the deliveries with no earlier one to the same subscriber for their resource or account."""
         return self.filter(*(~Exists(rows) for rows in _ahead()))
 
     def claim(
@@ -66,16 +75,21 @@ class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
         retries_by: datetime,
         until: datetime,
     ) -> list[Claimed]:
-        """Take some that are due and first in their lines. No other worker takes them before `until`."""
+        """Claim up to `most` of the subscriber's due deliveries for a worker, and return them.
+
+        Only the first of each line is claimed. A delivery must be due by `fresh_by`, and one that was tried
+        before also by `retries_by`. No other worker claims them before `until`.
+        """
         keys = self._due(subscriber, fresh_by, retries_by, span=slice(0, most))
         if not keys:
             return []
-        # Of two workers that have read the same keys, the second finds them no longer due.
+        # If two workers have read the same deliveries, the second finds that they are no longer due.
         self.filter(pk__in=keys, due_at__lte=fresh_by).update(due_at=until, worker=worker)
         return self._held(keys, worker, until)
 
     @sql.prepared
     def _due(self, subscriber: str, fresh_by: datetime, retries_by: datetime, *, span: slice) -> list[int]:
+        """Return the primary keys of the subscriber's deliveries that can be claimed, longest due first."""
         due = self.first_in_line().filter(
             models.Q(attempts=0) | models.Q(due_at__lte=retries_by),
             subscriber=subscriber,
@@ -85,22 +99,26 @@ class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
 
     @sql.prepared
     def _held(self, keys: list[int], worker: str, until: datetime) -> list[Claimed]:
+        """Return those of these deliveries that the worker has succeeded in claiming."""
         rows = self.filter(pk__in=keys, worker=worker, due_at=until).order_by("pk")
         return sql.typed(Claimed._make, rows.values_list(*Claimed._fields))
 
     def line(self, subscriber: str, member: "Delivery | Claimed") -> Self:
+        """Return the subscriber's deliveries about the same resource or account as `member`."""
         same_account = models.Q(account=member.account) if member.account else models.Q()
         return self.filter(models.Q(resource=member.resource) | same_account, subscriber=subscriber)
 
     def behind_a_failure(self, subscriber: str) -> Self:
-        """Those that have come since their line was given up."""
+        """Return the subscriber's due deliveries that were queued behind one that has been given up."""
         stuck = models.Q(*(Exists(rows.filter(due_at=None)) for rows in _ahead()), _connector=models.Q.OR)
         return self.filter(stuck, subscriber=subscriber, due_at__lte=now())
 
     def unclaimed(self) -> Self:
+        """Return the deliveries that no worker has claimed, or whose claim has expired."""
         return self.filter(models.Q(worker=None) | models.Q(due_at__lte=now()))
 
     def failed(self) -> Self:
+        """Return the deliveries that the worker has given up retrying."""
         return self.filter(gave_up_at__isnull=False)
 
     def to_enabled_subscribers(self) -> Self:
@@ -108,10 +126,12 @@ class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
 
 
 class Delivery(models.Model):
+    """One event's payload, waiting to be sent to one subscriber."""
+
     subscriber = KeyField(_("subscriber"), max_length=100)
-    #: What it is about, such as User:12.
+    #: The resource that the event is about, such as User:12.
     resource = KeyField(max_length=40)
-    #: The key of the user's account.
+    #: The primary key of the user's account, as text.
     account = KeyField(max_length=255, null=True)
     provider = models.ForeignKey(
         IdentityProvider, models.SET_NULL, "+", null=True, db_index=False, verbose_name=_("provider")
@@ -121,9 +141,9 @@ class Delivery(models.Model):
     #: The payload, as it is signed and sent.
     body = models.TextField()
     created_at = models.DateTimeField(_("created"), default=now)
-    #: When it may next be claimed. NULL in a line whose first has been given up.
+    #: When a worker may next claim the delivery. NULL if the first delivery of its line has been given up.
     due_at = models.DateTimeField(_("next attempt"), null=True)
-    #: The worker that is sending it, which keeps `due_at` ahead for as long as it lives.
+    #: The id of the worker that is sending the delivery. While it runs, it keeps `due_at` in the future.
     worker = models.CharField(max_length=32, null=True)  # noqa: DJ001
     attempts = models.PositiveIntegerField(_("attempts"), default=0)
     first_tried_at = models.DateTimeField(null=True)
@@ -154,12 +174,12 @@ class DisabledSubscriberQuerySet(PrimaryQuerySet["DisabledSubscriber"]):
         self.bulk_create([self.model(name=name)], ignore_conflicts=True)
 
     def configured(self) -> Self:
-        """Leave out those that are no longer in the setting SUBSCRIBERS."""
+        """Return the disabled subscribers that are still in the SUBSCRIBERS setting."""
         return self.filter(name__in=list(get_settings().subscribers))
 
 
 class DisabledSubscriber(models.Model):
-    """A webhook that has answered 410. Its deliveries wait, and none is sent until staff retry."""
+    """A webhook that is disabled because it answered 410. Its deliveries wait until staff retry them."""
 
     name = KeyField(max_length=100, unique=True)
     disabled_at = models.DateTimeField(default=now)

@@ -1,3 +1,5 @@
+"""Directories, and the identity providers that push users and groups into them."""
+
 import re
 from typing import Self
 
@@ -15,6 +17,7 @@ BRIEF = ("id", "slug", "key", "has_nesting")
 
 
 def validate_domains(domains: object) -> None:
+    """Raise ValidationError unless the value is a list of domain names."""
     if not isinstance(domains, list) or not all(
         isinstance(each, str) and re.fullmatch(r"@?[^\s@,/*:\0]+", each) for each in domains
     ):
@@ -24,32 +27,42 @@ def validate_domains(domains: object) -> None:
 
 
 class DirectoryQuerySet(PrimaryQuerySet["Directory"]):
-    """A directory's row guards its role mappings and nestings. Lock it after groups and users."""
+    """Queries of directories, and the row locks that protect their role mappings and nested groups.
+
+    Take a row lock on a directory only after those on groups and users.
+    """
 
     def allowing_any_domain(self) -> Self:
-        """Those with no domains of their own, or with a provider from which staff have taken them."""
+        """Return the directories that list no allowed email domains, or have a provider that lists none."""
         listed = models.Q(options__allowed_domains__0__isnull=False)
         limited = IdentityProvider.objects.filter(listed).values("pk")
         unlimited = IdentityProvider.objects.exclude(pk__in=limited).values("directory")
         return self.filter(models.Q(allowed_domains__0__isnull=True) | models.Q(pk__in=unlimited))
 
     def lock_mappings(self, key: int) -> None:
-        """Wait for all who have read the mappings to commit, and make later readers wait."""
+        """Take an exclusive row lock on the directory, before a change to its mappings or nested groups.
+
+        This waits for all transactions that have read the mappings to commit, and makes later readers wait.
+        """
         list(self.locking_without_key().filter(pk=key).values_list("pk"))
 
     def share_mappings(self, key: int) -> "Directory":
-        """Return the directory, and keep its mappings and nestings as they are until the commit."""
+        """Take a shared row lock on the directory, and return the directory.
+
+        Its mappings and nested groups then cannot change until this transaction commits.
+        """
         slug, site_key, has_nesting = sql.share_lock(self.model, key, BRIEF[1:])
         return sql.instance(self.model, (key, slug, site_key, bool(has_nesting)), BRIEF)
 
 
 class Directory(models.Model):
-    """One organisation. Nothing crosses directories."""
+    """The providers and groups of one organisation. No user, group or mapping spans two directories."""
 
     DEFAULT = "default"
 
     slug = models.SlugField(_("slug"), unique=True, help_text=_("Prefixes the names of its Django groups."))
     name = models.CharField(_("name"), max_length=200, blank=True, default="")
+    #: The tenant's id in the site's own tables, as text.
     key = KeyField(
         _("key"),
         max_length=255,
@@ -65,7 +78,7 @@ class Directory(models.Model):
         validators=[validate_domains],
         help_text=_("Its providers may assert only these. Leave empty to allow any."),
     )
-    #: Set with the first nested group. Until then no write looks for any.
+    #: Whether a group has ever been nested here. If not, writes skip the queries for nested groups.
     has_nesting = models.BooleanField(default=False, editable=False)
 
     objects = DirectoryQuerySet.as_manager()
@@ -83,9 +96,10 @@ class Directory(models.Model):
 
 
 class SeatLock(models.Model):
-    """The row that each write locks before it takes a seat in a directory, so that such writes take turns.
+    """A row, one for each directory, on which a write takes a row lock before it uses a seat.
 
-    The directory's own row would not serve: they hold a shared lock on that already.
+    Such writes then take turns. The directory's own row would not serve, because they already have a shared
+    row lock on it.
     """
 
     directory = models.OneToOneField(Directory, models.CASCADE, related_name="+")
@@ -100,7 +114,7 @@ class SeatLock(models.Model):
 
 
 class IdentityProvider(models.Model):
-    """One connection to an identity provider: the origin of the users that it creates."""
+    """One connection from an identity provider, with its own credentials, options and users."""
 
     class Kind(models.TextChoices):
         ENTRA = "entra", _("Microsoft Entra ID")
@@ -122,13 +136,15 @@ class IdentityProvider(models.Model):
     )
     options = models.JSONField(_("options"), default=dict, blank=True, validators=[validate_options])
     created_at = models.DateTimeField(_("created"), default=now, editable=False)
+    #: When the mass-removal guard began to block the provider's removals. NULL if it is not blocking them.
     removals_blocked_at = models.DateTimeField(null=True, editable=False)
+    #: The time until which staff have lifted the guard.
     removals_allowed_until = models.DateTimeField(null=True, editable=False)
-    #: The provider from which a customer is switching to this one. Until then, this one's writes are refused.
+    #: The provider that a customer is replacing with this one. Until the switch, this one cannot write.
     replaces = models.OneToOneField(
         "self", models.PROTECT, related_name="replacement", null=True, editable=False
     )
-    #: Whether a customer has switched to it, so that it may have leavers of the earlier provider.
+    #: Whether a customer has switched to this provider, which may then have users that the old one removed.
     has_taken_over = models.BooleanField(default=False, editable=False)
 
     objects = PrimaryQuerySet.as_manager()
@@ -146,20 +162,23 @@ class IdentityProvider(models.Model):
 
     @property
     def uses_external_ids(self) -> bool:
-        """Whether its users go by their externalId on the wire."""
+        """Return whether the API identifies this provider's users by their externalId."""
         return self.config.ids == "external"
 
     @cached_property
     def has_blocked_removals(self) -> bool:
-        """A write reads this together with its credential."""
+        """Return whether the provider has any blocked removal.
+
+        A write request needs no query for this, because the value is loaded with its credential.
+        """
         return self.blocked_removals.exists()
 
     @cached_property
     def has_nesting(self) -> bool:
-        """Whether it may have nested any group."""
+        """Return whether a group has ever been nested in another in the provider's directory."""
         return self.directory.has_nesting
 
     @cached_property
     def config(self) -> Options:
-        """The options, with their defaults filled in."""
+        """Return the provider's options, with defaults for those that are not set."""
         return Options(**{name: value for name, value in self.options.items() if name in OPTION_FIELDS})

@@ -1,3 +1,5 @@
+"""The activity log: one event for each change or refusal."""
+
 from typing import Self
 
 from django.db import models
@@ -11,27 +13,31 @@ ERASED = "[erased]"
 
 class EventQuerySet(PrimaryQuerySet["Event"]):
     def about(self, resource_type: str, row: models.Model) -> Self:
+        """Return the events about one resource, given its type and its row."""
         return self.filter(resource_type=resource_type, resource_pk=str(row.pk))
 
     def standing(self) -> Self:
-        """The changes that have not been undone, and are no undo's own."""
+        """Return the events for changes that have not been undone and were not made by an undo."""
         return self.filter(outcome=Event.Outcome.CHANGED, undone_at=None).exclude(source=Event.Source.UNDO)
 
     def prunable(self) -> Self:
-        """Return the events that do not wait for staff. A refusal by the seat limit never does."""
+        """Return the events that may be pruned: all but those that wait in the review queue.
+
+        A refusal by the seat limit may be pruned too, since it does not wait for staff.
+        """
         return self.filter(models.Q(review=None) | models.Q(review=Event.Review.SEATS))
 
     def erase(self) -> None:
-        """Leave only that something happened."""
+        """Clear the personal data from these events, and take them out of the review queue."""
         self.update(label=ERASED, reason="", request="", before=None, after=None, notes=None, review=None)
 
     def brief(self) -> Self:
-        """Newest first, and without the columns that can be large."""
+        """Return the events newest first, with their large columns deferred."""
         return self.defer("before", "after", "notes", "request").order_by("-pk")
 
 
 class Event(models.Model):
-    """One change, written in its transaction, or one refusal."""
+    """An entry in the activity log: a change, saved in the same transaction as the change, or a refusal."""
 
     class Source(models.TextChoices):
         API = "api", _("Provider")
@@ -92,7 +98,7 @@ class Event(models.Model):
     provider = models.ForeignKey(
         IdentityProvider, models.SET_NULL, "events", null=True, verbose_name=_("provider"), db_index=False
     )
-    #: Set where there is no provider, so that the event still goes when its directory is deleted.
+    #: The directory of an event that has no provider, so that deleting the directory deletes the event too.
     directory = models.ForeignKey(
         Directory, models.DO_NOTHING, "+", null=True, editable=False, db_index=False, db_constraint=False
     )
@@ -108,21 +114,22 @@ class Event(models.Model):
     reason = models.TextField(_("reason"), blank=True)
     #: The HTTP status of a refusal.
     status = models.PositiveSmallIntegerField(_("status"), null=True)
-    #: The kind of a refusal: its scimType, or a closer word.
+    #: The kind of a refusal: its scimType, or a more specific code.
     cause = models.CharField(max_length=30, null=True)  # noqa: DJ001 - older events have none
     #: The method and path, then the body as JSON, without secrets.
     request = models.TextField(_("request"), blank=True)
     before = models.JSONField(null=True)
     after = models.JSONField(null=True)
-    #: `added` and `removed` list [membership, user] keys. `skipped` and `ignored` list what had no effect.
-    #: `dropped` lists the blocked removals that the change ended.
+    #: Further details. `added` and `removed` list the primary keys of [membership, user] pairs. `skipped` and
+    #: `ignored` list what had no effect. `dropped` lists the blocked removals that the change ended.
     notes = models.JSONField(null=True)
-    #: What it adds to the guard's two tallies: of users and groups, and of members who lost rights.
+    #: How many removals of users and groups the mass-removal guard counts for this event.
     removals = models.PositiveIntegerField(null=True)
+    #: How many group members lost rights by this event. The guard counts them separately.
     member_removals = models.PositiveIntegerField(null=True)
-    #: Set while the event waits in the review queue.
+    #: Why the event waits in the review queue. NULL if it does not.
     review = KeyField(_("review"), max_length=10, choices=Review, null=True)
-    #: Set once an alert has counted this collision, or an earlier attempt at the same create.
+    #: When an alert counted this collision, or an earlier attempt at the same create.
     alerted_at = models.DateTimeField(null=True, editable=False)
     undone_at = models.DateTimeField(_("undone"), null=True)
 
@@ -132,7 +139,7 @@ class Event(models.Model):
         verbose_name = _("event")
         verbose_name_plural = _("activity")
         indexes = [
-            # Its last columns let the overview count without the table.
+            # The last two columns let the overview count events from the index alone.
             models.Index(fields=["provider", "created_at", "source", "outcome"], name="scim_event_activity"),
             models.Index(fields=["resource_pk", "resource_type", "id"], name="scim_event_resource"),
             models.Index(fields=["created_at"], name="scim_event_age"),

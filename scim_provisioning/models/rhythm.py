@@ -1,4 +1,4 @@
-"""How often a provider calls, by which its silence is judged."""
+"""Track how often each provider sends requests, to tell when it has been silent for unusually long."""
 
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -8,23 +8,28 @@ from django.db import models
 from .base import PrimaryQuerySet, aware
 from .directory import IdentityProvider
 
-#: The silence that is allowed a provider whose rhythm is not yet known.
+#: The allowed silence of a provider that has not yet called often enough to judge by.
 UNKNOWN_RHYTHM = timedelta(days=30)
-#: The least, which outlasts a weekend, and the most that any is allowed.
+#: The bounds of the allowed silence. The lower one outlasts a weekend.
 _LEAST, _MOST = timedelta(days=3), timedelta(days=120)
-#: A rhythm is known after calls in so many different hours, or in the fewer if they span so many hours.
+#: A provider's rhythm is known after calls in `_MANY_CALLS` different hours, or in `_FEW_CALLS` hours that
+#: span at least `_LONG_SPAN` hours.
 _MANY_CALLS, _FEW_CALLS, _LONG_SPAN = 24, 5, 6 * 24
-#: So many hours are kept, which for a provider that never rests is more than a week.
+#: How many hours are stored. For a provider that calls every hour, they cover more than a week.
 _KEPT = 200
 
 
 def hour_of(moment: datetime) -> int:
-    """Return the hours since 1970."""
+    """Return the number of whole hours between 1970 and this time."""
     return int(aware(moment).timestamp() // 3600)
 
 
 def allowed_silence(hours: list[int]) -> timedelta:
-    """Return twice the longest pause between these sorted hours, within bounds."""
+    """Return how long a provider may send no request before it counts as silent.
+
+    That is twice the longest gap between `hours`, the sorted hours in which it has called, within fixed
+    bounds. The lower bound is higher until there are enough calls to judge by.
+    """
     longest = max((later - earlier for earlier, later in pairwise(hours)), default=0)
     is_known = len(hours) >= _MANY_CALLS or (len(hours) >= _FEW_CALLS and hours[-1] - hours[0] >= _LONG_SPAN)
     return min(max(timedelta(hours=2 * longest), _LEAST if is_known else UNKNOWN_RHYTHM), _MOST)
@@ -32,15 +37,20 @@ def allowed_silence(hours: list[int]) -> timedelta:
 
 class RhythmQuerySet(PrimaryQuerySet["Rhythm"]):
     def note_calls(self, provider: int, *moments: datetime) -> None:
-        """Add to a provider's calls. It takes no lock, since two workers at once add the same hour."""
+        """Record that the provider sent requests at these times, and recompute its allowed silence.
+
+        This takes no row lock, since two concurrent workers would add the same hour.
+        """
         rhythm = self.get_or_create(provider_id=provider)[0]
         rhythm.hours = sorted({*rhythm.hours, *map(hour_of, moments)})[-_KEPT:]
         self.filter(pk=rhythm.pk).update(hours=rhythm.hours, allowed_silence=allowed_silence(rhythm.hours))
 
 
 class Rhythm(models.Model):
+    """The hours in which a provider has recently sent requests, and how long a silence is normal for it."""
+
     provider = models.OneToOneField(IdentityProvider, models.CASCADE, related_name="rhythm")
-    #: The latest hours in which it has called, as `hour_of` counts them.
+    #: The latest hours in which the provider has called, counted from 1970.
     hours = models.JSONField(default=list)
     allowed_silence = models.DurationField(default=UNKNOWN_RHYTHM)
 
