@@ -1,1 +1,1 @@
-"""What a provider's writes mean: users, groups, members, and their events."""
+"""Carry out a provider's writes to users, groups and group members, and record them as events."""

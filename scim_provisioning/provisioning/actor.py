@@ -1,4 +1,4 @@
-"""Who is acting."""
+"""The actor to whom a change is attributed in the activity log."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,22 +9,27 @@ from ..models.accounts import Account
 
 @dataclass
 class Actor:
+    """Whoever makes a change: a provider, a member of staff, a management command or the site's code."""
+
     source: str
     name: str
     #: The primary key of the account that acts, if one does.
     account_key: str | None = None
-    #: Describes the request for the log. Called only if something is logged.
+    #: A function that describes the request for the log. It is called only if something is logged.
     request: Callable[[], str] = str
-    #: Returns the scheme and host at which the request reached the site.
+    #: A function that returns the scheme and host at which the request reached the site.
     origin: Callable[[], str] = str
-    #: The names in the request that no schema knows.
+    #: The attribute names in the request that were ignored because no schema has them.
     ignored: list[str] = field(default_factory=list)
-    #: Whether the request has an event yet.
+    #: Whether an event has been recorded for the request.
     logged: bool = False
 
     @property
     def is_provider(self) -> bool:
-        """Locks, provider options and the removal guard bind providers, not staff."""
+        """Return whether the actor is a provider.
+
+        Locks, provider options and the removal guard apply to providers, but not to staff.
+        """
         return self.source == Event.Source.API
 
     @classmethod

@@ -1,4 +1,7 @@
-"""Tell the site of a change: by a signal after the commit, and by deliveries that commit with it."""
+"""Tell the site about changes, through Django signals and through deliveries to subscribers.
+
+Signals are sent after the commit. Deliveries are queued in the same transaction as the change.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
@@ -46,6 +49,8 @@ _GROUP_SIGNALS: dict[str, Signal] = {
 
 
 class _Message(NamedTuple):
+    """One change to deliver to the subscribers of a signal, with the data for its payload."""
+
     signal: Signal
     subject: Model
     provider: IdentityProvider
@@ -54,22 +59,28 @@ class _Message(NamedTuple):
 
 
 def is_heard(signal: Signal, sender: type[Model]) -> bool:
+    """Return whether the signal has a subscriber, or a receiver for this sender."""
     return bool(subscribers_of(signal)) or signal.has_listeners(sender)
 
 
 def resource_of(subject: Model) -> str:
+    """Return the string that identifies a row in `Delivery.resource`, such as "ProvisionedUser:7"."""
     return f"{type(subject).__name__}:{subject.pk}"
 
 
 def _queue(messages: Iterable[_Message]) -> None:
-    """The caller has locked the users concerned, so the rows about each are in the order of the commits."""
+    """Queue a delivery of each message to each subscriber of its signal.
+
+    The caller has row locks on the users concerned, so each user's deliveries are in the order of the
+    commits.
+    """
     rows = []
     for signal, subject, provider, source, data in messages:
         if names := subscribers_of(signal):
             key, body = payloads.envelope(
                 TYPES[signal], {"source": source, **payloads.origin(provider), **data}
             )
-            # After an unlinking, only the change still names the account.
+            # An unlinked user has no account, so its primary key is taken from the list of changes.
             former = data.get("changes", {}).get("account", {}).get("old")
             account = data.get("user", {}).get("account") or former
             about = (resource_of(subject), account, provider.pk, TYPES[signal])
@@ -80,6 +91,7 @@ def _queue(messages: Iterable[_Message]) -> None:
 def _of_user(
     actor: Actor, action: str, user: ProvisionedUser, before: Document | None, more: Differences
 ) -> Iterator[_Message]:
+    """Schedule the signals for an action on a user, and yield a message for each signal's subscribers."""
     for signal in _USER_SIGNALS[action]:
         if is_heard(signal, ProvisionedUser):
             changes, provider = {**changes_between(before, user.document), **more}, user.provider
@@ -87,7 +99,7 @@ def _of_user(
                 signal, ProvisionedUser, user=user, provider=provider, source=actor.source, changes=changes
             )
             described = payloads.of_user(user)
-            # Of a new user, they would only repeat the attributes.
+            # A new user's changes are left out, since they would only repeat the attributes.
             listed = payloads.of_changes(changes) if before else {}
             yield _Message(signal, user, provider, actor.source, {"user": described, "changes": listed})
 
@@ -95,23 +107,29 @@ def _of_user(
 def announce_user(
     actor: Actor, action: str, user: ProvisionedUser, before: Document | None, **more: tuple[object, object]
 ) -> None:
-    """`before` is the old document. `more` are changes outside it, each as its old and new value."""
+    """Schedule the signals and queue the deliveries for an action on a user.
+
+    `before` is the user's old document. `more` lists changes outside the document, each as a pair of the old
+    and the new value.
+    """
     _queue(_of_user(actor, action, user, before, more))
 
 
 def announce_account(actor: Actor, action: str, user: ProvisionedUser, old: AccountKey | None) -> None:
-    """The user has another account now, or none."""
+    """Schedule the signals and queue the deliveries for a user's link to another account, or to none."""
     keys = payloads.account(old), payloads.account(user.linked_account_id)
     announce_user(actor, action, user, user.document, account=keys)
 
 
 def announce_new_users(created: Iterable[tuple[Actor, ProvisionedUser]]) -> None:
+    """Schedule `user_created` for each of a batch of new users, and queue their deliveries together."""
     _queue(message for actor, user in created for message in _of_user(actor, Action.CREATE, user, None, {}))
 
 
 def announce_group(
     actor: Actor, action: str, provider: IdentityProvider, group: ProvisionedGroup, before: Document | None
 ) -> None:
+    """Schedule the signal and queue the deliveries for an action on a group."""
     signal, changes = _GROUP_SIGNALS[action], changes_between(before, group.document)
     announce(signal, ProvisionedGroup, group=group, provider=provider, source=actor.source, changes=changes)
     data = {"group": payloads.of_group(group), "changes": payloads.of_changes(changes) if before else {}}
@@ -121,6 +139,7 @@ def announce_group(
 def announce_members(
     actor: Actor, signal: Signal, provider: IdentityProvider, group: ProvisionedGroup, users: Iterable[int]
 ) -> None:
+    """Schedule `members_added` or `members_removed` for a group, and queue its deliveries, in batches."""
     for batch in batches(sorted(users)) if is_heard(signal, ProvisionedGroup) else ():
         if signal.has_listeners(ProvisionedGroup):
             rows = ProvisionedUser.objects.filter(pk__in=batch)
@@ -133,12 +152,16 @@ def announce_members(
 
 
 def announce_blocked(provider: IdentityProvider) -> None:
+    """Schedule `removals_blocked` and queue its deliveries, since the guard has stopped the provider."""
     announce(signals.removals_blocked, IdentityProvider, provider=provider)
     _queue([_Message(signals.removals_blocked, provider, provider, Event.Source.API, {})])
 
 
 def announce_directory_deleted(actor: Actor, directory: Directory, users: str) -> None:
-    """Send the signal and the event for a directory, before its row goes. `users` is "erase" or "keep"."""
+    """Schedule `directory_deleted` and queue its deliveries.
+
+    Call this before the directory's row is deleted. `users` is "erase" or "keep".
+    """
     announce(
         signals.directory_deleted, Directory, directory=copy(directory), users=users, source=actor.source
     )

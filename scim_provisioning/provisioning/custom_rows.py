@@ -1,4 +1,4 @@
-"""Write rows of the models that a site exposes as resource types."""
+"""Save and delete rows of the models that a site exposes as custom resource types."""
 
 from collections.abc import Sequence
 from copy import deepcopy
@@ -12,6 +12,10 @@ from ..protocol.errors import Conflict, InvalidValue, Uniqueness
 
 
 def save_record(row: Any, companions: Sequence[str] = ()) -> None:
+    """Validate and save a custom resource's row, raising a SCIM error if it is invalid or a duplicate.
+
+    `companions` names the reverse one-to-one relations whose rows are saved with it.
+    """
     try:
         row.clean()
     except ValidationError as error:
@@ -26,6 +30,7 @@ def save_record(row: Any, companions: Sequence[str] = ()) -> None:
 
 
 def save_companions(row: Any, companions: Sequence[str]) -> None:
+    """Save the loaded rows of the named reverse one-to-one relations, pointing each at the main row."""
     for name in companions:
         if companion := row._state.fields_cache.get(name):
             setattr(companion, row._meta.get_field(name).field.name, row)
@@ -33,6 +38,7 @@ def save_companions(row: Any, companions: Sequence[str]) -> None:
 
 
 def delete_record(row: Any) -> None:
+    """Delete a custom resource's row, or raise `Conflict` if other rows protect it from deletion."""
     try:
         row.delete()
     except (models.ProtectedError, models.RestrictedError) as error:
@@ -41,7 +47,10 @@ def delete_record(row: Any) -> None:
 
 
 def columns(row: Any, companions: Sequence[str]) -> list[dict[str, Any]]:
-    """A copy of what a row and its companions hold, but for the stamps of their last change."""
+    """Return a copy of the column values of a row and of its loaded one-to-one rows.
+
+    The columns that merely follow a change (its time, its author and the search data) are left out.
+    """
     holders = [row, *filter(None, (row._state.fields_cache.get(name) for name in companions))]
     stamps = ("modified_at", "modified_by", "search")
     return [

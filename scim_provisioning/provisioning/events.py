@@ -1,4 +1,4 @@
-"""The record of what was done, and of what was refused."""
+"""Record changes and refused requests as events in the activity log."""
 
 from functools import partial
 from typing import Any
@@ -16,6 +16,7 @@ from .guard import RemovalsBlocked
 from .refusals import LoggedRefusal
 from .work import unit_of_work
 
+#: The most names or ids that one list in an event's notes may contain.
 MOST_NOTED = 1000
 
 
@@ -27,7 +28,10 @@ def record(
     subject: Model | None = None,
     **details: Any,
 ) -> None:
-    """Log an event about a row. `details` are further fields. The unit of work adds what it did to access."""
+    """Add an event about a row to the activity log. `details` are further fields of the event.
+
+    The unit of work saves the event when it settles, and adds the resulting changes of access.
+    """
     notes = {**(details.pop("notes", None) or {}), "ignored": shortened(list(dict.fromkeys(actor.ignored)))}
     actor.logged = True
     if subject is not None:
@@ -49,12 +53,13 @@ def record(
 
 
 def shortened(names: list[str]) -> list[str]:
+    """Return a list of names cut down to fit in an event's notes, ending with a count of those left out."""
     rest = [f"... and {len(names) - MOST_NOTED} more"] if len(names) > MOST_NOTED else []
     return [name[:255] for name in names[:MOST_NOTED]] + rest
 
 
 def record_refusal(actor: Actor, provider: IdentityProvider, error: ScimError, **details: Any) -> None:
-    """Log a refusal, after its transaction was rolled back."""
+    """Add an event for a refused request to the activity log. Call this after the request's rollback."""
     details = {"action": Event.Action.REQUEST, **details, **getattr(error, "details", {})}
     if details.get("review") in (Event.Review.COLLISION, Event.Review.SEATS):
         # A connector retries for days. Only its latest attempt waits for review.
@@ -77,7 +82,7 @@ def record_refusal(actor: Actor, provider: IdentityProvider, error: ScimError, *
 
 
 def _note_blocked(provider: IdentityProvider) -> None:
-    """Mark the provider as held back by the guard, and announce that if it is new."""
+    """Mark the provider as stopped by the removal guard, and announce that unless it was marked already."""
     if IdentityProvider.objects.filter(pk=provider.pk, removals_blocked_at=None).update(
         removals_blocked_at=now()
     ):
@@ -85,7 +90,10 @@ def _note_blocked(provider: IdentityProvider) -> None:
 
 
 def action_between(before: Document | None, after: Document) -> Event.Action:
-    """Name the change from one snapshot of a user, group or membership to another."""
+    """Return the action, such as deactivate, that leads from one snapshot to another.
+
+    The snapshots are of a user, a group or a membership. `before` is None for a create.
+    """
     if before is None:
         return Event.Action.CREATE
     if before["deleted"] != after["deleted"]:

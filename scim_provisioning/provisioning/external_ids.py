@@ -1,8 +1,9 @@
-"""Put a user on hold whose generated externalId is replaced by another: they may be somebody else.
+"""Put a user on hold when their generated externalId is replaced, since they may now be somebody else.
 
-Okta matches by userName, and so updates a leaver with the data of a newcomer of the same name. While the hold
-lasts, no name, address or password reaches the account. For a leaver, any other id that replaces a
-conclusive one is enough.
+Okta matches by userName, and so overwrites a leaver with the data of a new person of the same name. While the
+hold lasts, no name, address or password reaches the account. An active user is put on hold only if both ids
+are generated. A leaver is put on hold whenever a conclusive id is replaced: one that is generated, or that
+the provider uses as the user's id.
 """
 
 from ..models import BlockedRemoval, Hold, ProvisionedUser
@@ -14,9 +15,10 @@ _REASON = Hold.Reason.OTHER_ID.value
 
 
 def follow_external_id(user: ProvisionedUser, before: Document, notes: Document, *, was_held: bool) -> None:
-    """Place or end the hold of a locked user whose document has changed, and say so in the event's notes.
+    """Place a hold on a user whose externalId was replaced, or end the hold if the old id is back.
 
-    `before` is their earlier snapshot. The caller touches and saves them.
+    Add either step to the event's `notes`. `before` is the user's earlier snapshot. The caller must have a
+    row lock on the user, and touches and saves them.
     """
     old, new = before["document"].get("externalId", ""), user.external_id or ""
     if old == new:
@@ -42,5 +44,5 @@ def follow_external_id(user: ProvisionedUser, before: Document, notes: Document,
         hold.detail = f"It was {quoted(known)}, and is now {quoted(new)}."
         hold.detail += " The user had left, or was on hold, by then." if had_left else ""
         hold.save()
-    elif new and not is_generated(known):  # An active user's own name for themselves has changed.
+    elif new and not is_generated(known):  # An active user's nickname has changed, which is harmless.
         user.former_external_id = None

@@ -1,11 +1,11 @@
-"""Tell staff of errors in the site's code that a removal went past."""
+"""Report errors that the site's code raised during a removal that was carried out regardless."""
 
 from ..db import ambient
 from ..models import Event, ProvisionedUser
 
 
 def take_failures() -> list[str]:
-    """Return the errors of the `expendable` steps that have failed since the last call."""
+    """Return and clear the errors of the `expendable` steps that have failed since the last call."""
     if (attempt := ambient.current().attempt) is None:
         return []
     failures, attempt.failures = attempt.failures, []
@@ -13,7 +13,10 @@ def take_failures() -> list[str]:
 
 
 def failure_event(failures: list[str], user: ProvisionedUser) -> Event:
-    """Return an unsaved event for the review queue. It replaces any earlier one about the user there."""
+    """Return an unsaved event that lists the site's errors during a user's removal, for the review queue.
+
+    Any earlier such event about the user is taken out of the queue.
+    """
     Event.objects.about("User", user).filter(review=Event.Review.FAILED).update(review=None)
     return Event(
         provider=user.provider,

@@ -1,4 +1,4 @@
-"""Add and remove a group's members as sets, at a cost that follows the change and not the group."""
+"""Add and remove a group's members in bulk, at a cost that depends on the change, not on the group's size."""
 
 from dataclasses import dataclass, field
 from itertools import chain
@@ -21,34 +21,44 @@ from .work import current_work
 
 @dataclass
 class Plan:
-    """What a change means for the provider's own members of a group. Users are given by their keys."""
+    """The additions and removals that a request makes among one provider's members of a group.
+
+    Users are given by their primary keys.
+    """
 
     joining: list[int] = field(default_factory=list)
-    #: All who are to be members, and were named so.
+    #: All the live users whom the request lists as members, including those who are members already.
     named: list[int] = field(default_factory=list)
     leaving: list[MemberLink] = field(default_factory=list)
-    #: Disabled memberships of users that are to be added.
+    #: The primary keys of disabled memberships that the request enables again.
     disabled: list[int] = field(default_factory=list)
+    #: The ids in the request that have no effect.
     skipped: list[str] = field(default_factory=list)
     groups: NestingPlan = field(default_factory=NestingPlan)
-    #: The users who join or leave, if they were locked as they were looked up.
+    #: The users who join or leave, if row locks were taken on them as they were looked up.
     locked: list[UserRow] | None = None
 
 
 @dataclass
 class Outcome:
+    """The memberships that a change of a group's members has added and removed."""
+
     added: list[MemberLink] = field(default_factory=list)
     removed: list[MemberLink] = field(default_factory=list)
-    #: Whether the group's `members` differ now. They do not if only deleted users left.
+    #: Whether the group's `members` attribute has changed. It has not if only deleted users left.
     visible: bool = False
 
 
 def plan_change(
     provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange, *, lock: bool = True
 ) -> Plan:
+    """Return a plan of which users and nested groups a request adds to a group and removes from it.
+
+    Nothing is written. With `lock`, the users of a short list get a row lock as they are looked up.
+    """
     plan, key = Plan(), group.pk or 0  # A group that is not saved has no members.
     named = [*change.add, *([] if change.exclusive else change.remove)]
-    # A long list is locked later, in the order of its keys and only where it differs.
+    # For a long list, row locks are taken later, in primary key order and only on users who join or leave.
     is_short = not change.exclusive and len(named) <= BATCH
     if lock and is_short and get_connection().features.has_select_for_update_of:
         plan.locked = []
@@ -81,11 +91,14 @@ def plan_change(
 
 
 def change_members(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup, plan: Plan) -> Outcome:
-    """Carry out a plan for a locked group."""
+    """Add and remove a group's members as planned, and return the memberships that changed.
+
+    Blocked removals of the members in the plan are dropped. The caller must have a row lock on the group.
+    """
     leavers = [link.user_id for link in plan.leaving]
     for batch in batches(chain(plan.named, leavers)):
         current_work().drop_removals(provider, group=group, user__in=batch)
-    # Checked again under the lock: a user may have been deleted or moved meanwhile.
+    # The users are checked again under their row locks, since one may have been deleted or moved meanwhile.
     rows = plan.locked or ProvisionedUser.objects.rows([*plan.joining, *leavers], lock=True)
     users = [user for user in rows if user.provider_id == provider.pk]
     live = {user.pk: user.live for user in users}
@@ -102,5 +115,8 @@ def change_members(actor: Actor, provider: IdentityProvider, group: ProvisionedG
 
 
 def bump_groups_of(user: ProvisionedUser) -> None:
-    """Give new versions to the groups of a user who appears in `members`, vanishes, or has a new id."""
+    """Increase the version of each group that the user is in.
+
+    Call this when the user's entry in `members` appears, disappears or gets a new id.
+    """
     ProvisionedGroup.objects.bump_versions(Membership.objects.group_keys_of(user.pk))

@@ -38,11 +38,12 @@ from .validation import admit
 from .work import current_work, unit_of_work
 
 Action = Event.Action
-#: The notes of an event that list changes to members.
+#: The entries of an event's notes that list changes to members, each with its wording in the summary.
 _CHANGES = {"added": "added", "removed": "removed", "nested": "nested", "unnested": "no longer nested"}
 
 
 def snapshot(group: ProvisionedGroup) -> Document:
+    """Return the group's state as an event stores it: its id, its document and whether it is deleted."""
     return {"id": group.scim_id, "deleted": not group.live, "document": group.document}
 
 
@@ -56,10 +57,11 @@ def create_group(
     scim_id: str | None = None,
     imported: bool = False,
 ) -> tuple[ProvisionedGroup, bool]:
-    """Create a group, or add the members to a match if the provider's options say so.
+    """Create a group, and return it with whether it is new.
 
-    `auth_group` is an existing Django group to link, chosen by staff. If `imported`, it goes on following
-    the group's name.
+    If a group already has the name, refuse, or add the members to that group if the provider's `on_duplicate`
+    option allows it. `auth_group` is an existing Django group that staff have chosen to link. If `imported`,
+    that Django group is still renamed whenever the group is.
     """
     document = admit(group_schema(), sent, None, "displayName")
     for rival in ProvisionedGroup.objects.named(
@@ -75,7 +77,8 @@ def create_group(
     try:
         store(actor, provider, group, state, members)
     except LocalCollision as collision:
-        # Kept by key, so that a link by staff can add them: a connector may never send them again.
+        # The members' primary keys are stored with the collision, so that they can be added when staff link
+        # the group. A connector may never send them again.
         plan = plan_change(provider, group, members) if isinstance(members, MemberChange) else Plan()
         raise queued(
             collision,
@@ -94,6 +97,10 @@ def update_group(
     sent: Document,
     members: MemberChange | None = None,
 ) -> None:
+    """Validate and store a group's new document, and apply any change to its members.
+
+    A new name that collides with a local group is refused, and goes to the review queue.
+    """
     document = sent if sent == group.document else admit(group_schema(), sent, group.document, "displayName")
     before, state = snapshot(group), {**snapshot(group), "document": document}
     try:
@@ -103,6 +110,7 @@ def update_group(
 
 
 def delete_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup) -> None:
+    """Mark a group as deleted, unless the provider may not delete groups or shares this one with another."""
     if not provider.config.allow_group_delete:
         raise ScimError("This provider may not delete groups. Remove the members instead.", status=501)
     if holds_others(group, provider):
@@ -111,7 +119,7 @@ def delete_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGro
 
 
 def holds_others(group: ProvisionedGroup, provider: IdentityProvider) -> bool:
-    """Whether another provider has members in the group."""
+    """Return whether the group contains users or nested groups that another provider put there."""
     users = Membership.objects.current().filter(group=group).exclude(user__provider=provider)
     return users.exists() or group.nested.filter(child__live=True).exclude(provider=provider).exists()
 
@@ -129,7 +137,11 @@ def store(
     state: Document,
     members: MemberChange | Plan | None = None,
 ) -> None:
-    """Move a new or locked group to the state of a `snapshot`, and change the provider's members."""
+    """Save a group in the given state, change the provider's members of it, and record the event.
+
+    `state` has the form that `snapshot` returns. The caller must have a row lock on the group, unless it is
+    new.
+    """
     before = None if group.pk is None else snapshot(group)
     notes = Document()
     current_work().watch(group)
@@ -147,7 +159,7 @@ def store(
         note_accepted_members(provider, group, members, plan.skipped)
         if provider.has_taken_over:
             _confirm_members(provider, group, plan)
-    # Emptying a group does not take back a deletion that was refused.
+    # A provider's write cancels a blocked deletion of the group, unless the write only removes members.
     empties = isinstance(members, MemberChange) and not members.add and (members.remove or members.exclusive)
     if before and ((actor.is_provider and not empties) or not group.live):
         current_work().drop_removals(provider, group=group, kind=BlockedRemoval.Kind.GROUP)
@@ -177,7 +189,7 @@ def store(
 
 
 def _confirm_members(provider: IdentityProvider, group: ProvisionedGroup, plan: Plan) -> None:
-    """Note that the provider has itself sent members that are from before a switch to it."""
+    """Mark members that were taken over from the previous provider as now sent by the new one."""
     for batch in batches(plan.named):
         group.memberships.filter(user__in=batch, is_unsent=True).update(is_unsent=None)
     for batch in batches(plan.groups.named):
@@ -185,7 +197,10 @@ def _confirm_members(provider: IdentityProvider, group: ProvisionedGroup, plan: 
 
 
 def summary(notes: Document) -> str:
-    """Count the members in an event's notes, so that a list of events need not load them."""
+    """Return a sentence that counts the member changes in an event's notes.
+
+    It is stored as the event's reason, so that a list of events need not load the notes.
+    """
     counts = [f"{len(notes[kind]):,} {words}" for kind, words in _CHANGES.items() if notes.get(kind)]
     counts += ["some skipped"] if notes.get("skipped") else []
     return f"Members: {', '.join(counts)}." if counts else ""
@@ -198,7 +213,10 @@ def _write(
     state: Document,
     before: Document | None,
 ) -> bool:
-    """Write the row and the Django group. Return whether a local one was taken over."""
+    """Save the group's row, sync its Django group, and announce the change.
+
+    Return whether an existing local Django group was linked.
+    """
     old = group.column_values()
     group.set_document(state["document"])
     group.scim_id = state["id"]
@@ -233,18 +251,24 @@ def _write(
             _follow_rename(provider, group, old["name_key"])
     elif before:
         delete_or_restore(actor, provider, group, save)
-    if not group.live:  # After its members have left, so that no event names a group that has gone.
+    # A deletion is announced after the members have left, so that no later event names the deleted group.
+    if not group.live:
         announce()
     report_group(group, created=before is None)
     return adopted
 
 
 def _follow_rename(provider: IdentityProvider, group: ProvisionedGroup, old_name_key: str) -> None:
-    """Touch a renamed group's members if a role is mapped to either name, or a subscriber knows the old."""
+    """Drop a renamed group's blocked rename, and have its members' access decided again if necessary.
+
+    That is necessary if a site role is mapped to the old or the new name, or if subscribers to
+    `access.changed` have been told the old name.
+    """
     current_work().drop_removals(provider, group=group, kind=BlockedRemoval.Kind.RENAME)
     is_mapped = False
     if get_settings().roles and old_name_key != group.name_key:
-        Directory.objects.share_mappings(group.directory_id)  # A new mapping would not see the new name.
+        # Without this row lock, a mapping that is being added concurrently would miss the new name.
+        Directory.objects.share_mappings(group.directory_id)
         mappings = SiteRoleMapping.objects.rows_in(group.directory_id)
         is_mapped = any(each.group_name_key in (old_name_key, group.name_key) for each in mappings)
     if is_mapped or has_access_subscribers():
@@ -255,7 +279,11 @@ def _follow_rename(provider: IdentityProvider, group: ProvisionedGroup, old_name
 
 
 def _replace_auth_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup) -> None:
-    """Replace a Django group that staff have deleted. If its name is taken, ask them, and go on."""
+    """Give a group a new Django group after staff have deleted its old one.
+
+    If a local group has the name, add the collision to the review queue instead, without refusing the
+    request.
+    """
     try:
         sync_auth_group(group, provider)
     except LocalCollision as collision:

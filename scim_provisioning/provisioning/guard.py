@@ -1,4 +1,4 @@
-"""The mass-removal guard: hold back a provider that suddenly removes everyone."""
+"""The mass-removal guard, which refuses a provider's removals beyond its limit in a window of time."""
 
 import math
 from datetime import timedelta
@@ -16,20 +16,27 @@ from .touched import Entry
 
 
 class RemovalsBlocked(LoggedRefusal):
+    """The refusal of a request that would take a provider past its removal limit."""
+
     cause = "guard"
 
 
 def is_guarded(actor: Actor, provider: IdentityProvider) -> bool:
+    """Return whether the removal guard applies: the actor is a provider, and it has a removal limit."""
     return bool(provider.config.removal_limit and actor.is_provider)
 
 
 def _guarded_provider(entry: Entry) -> IdentityProvider | None:
+    """Return the provider that caused a pending event if it has a removal limit, or else None."""
     provider = entry.event.provider if entry.event and entry.is_providers else None
     return provider if provider and provider.config.removal_limit else None
 
 
 def check_removals(entries: list[Entry]) -> None:
-    """Note how many users and groups each change removes, and refuse if a provider removes too many."""
+    """Refuse the write if it takes a provider past its limit on deactivations and deletions.
+
+    Also store on each event how many users and groups it removes.
+    """
     total = 0
     for entry in entries:
         if (event := entry.event) is None or event.outcome != Event.Outcome.CHANGED:
@@ -42,7 +49,10 @@ def check_removals(entries: list[Entry]) -> None:
 
 
 def check_lost_rights(entries: list[Entry]) -> None:
-    """Note on each event how many users it cost rights, and refuse if a provider takes from too many."""
+    """Refuse the write if it takes a provider past its limit on users who lose rights.
+
+    Also store on each of a guarded provider's events how many users lost rights through it.
+    """
     total = 0
     for entry in entries:
         if (event := entry.event) and (provider := _guarded_provider(entry)):
@@ -61,7 +71,11 @@ def check_lost_rights(entries: list[Entry]) -> None:
 
 
 def _count_losers(entry: Entry, provider: IdentityProvider) -> int:
-    """Count active users who have lost staff status, a group with rights, or a site role's source."""
+    """Return how many users with access have lost a right through one event.
+
+    A right here is staff status, a privileged Django group, or a group or value of `roles` that is mapped to
+    a site role.
+    """
     losers: set[int] = set()
     if lost := entry.changes.lost:
         rights = {STAFF, *privileged_groups().filter(pk__in=lost).values_list("pk", flat=True)}
@@ -70,7 +84,7 @@ def _count_losers(entry: Entry, provider: IdentityProvider) -> int:
         mappings = SiteRoleMapping.objects.rows_in(provider.directory_id)
         mapped = {each.group_id or each.value_key for each in mappings}
         if names := [each.group_name_key for each in mappings if each.group_name_key]:
-            # A group that has just been deleted no longer counts as having its name.
+            # Groups are matched by name here, since a mapping no longer finds one that was just deleted.
             left = ProvisionedGroup.objects.filter(pk__in={group for _user, group in entry.left_groups})
             mapped.update(left.filter(name_key__in=names).values_list("pk", flat=True))
         losers |= {user for user, source in ended if source in mapped}
@@ -80,8 +94,13 @@ def _count_losers(entry: Entry, provider: IdentityProvider) -> int:
 
 
 def _check(provider: IdentityProvider, action: str, tally: str, count: int, noun: str) -> None:
+    """Raise `RemovalsBlocked` if `count` more removals would exceed the provider's limit in its window.
+
+    `tally` names the field of `Event` that counts earlier removals, and `noun` describes them in the error.
+    Nothing is refused while staff have allowed removals.
+    """
     limit, window = provider.config.removal_limit, provider.config.removal_window
-    # The lock makes racing removals count each other.
+    # The row lock on the provider makes concurrent removals count each other.
     allowed_until = IdentityProvider.objects.locking_without_key().get(pk=provider.pk).removals_allowed_until
     if allowed_until and allowed_until > now():
         return

@@ -1,4 +1,4 @@
-"""Keep a leaver out although the request that removed them was refused, and end such holds."""
+"""Place and release holds, such as the one on a user whose removal came in a refused request."""
 
 from copy import copy
 
@@ -19,7 +19,11 @@ Action = Event.Action
 
 @unit_of_work()
 def hold_leaver(actor: Actor, user: ProvisionedUser, *, delete: bool, why: str) -> None:
-    """Put a locked user on hold, or raise what would have refused their removal by itself."""
+    """Put a user on hold because the request that deactivated or deleted them was refused.
+
+    If the removal would have been refused even by itself, because the user is locked or the adapter objects,
+    raise that error instead. The caller must have a row lock on the user.
+    """
     leaver, action = copy(user), Action.DELETE if delete else Action.DEACTIVATE
     if delete:
         leaver.live, leaver.deleted_at = None, now()
@@ -31,19 +35,27 @@ def hold_leaver(actor: Actor, user: ProvisionedUser, *, delete: bool, why: str) 
         get_adapter().check_user(leaver, user.document)
     drop_met_removals(user, deletion=delete)
     place(actor, user, Hold.Reason.REFUSED.value, why)
-    if delete and user.let_in_until:  # The hold is an earlier one, which staff have overruled.
+    # Staff have let the user in despite an earlier hold, so the deletion waits for their decision.
+    if delete and user.let_in_until:
         BlockedRemoval.objects.keep_leaver(user, why, delete=True)
 
 
 def place(actor: Actor, user: ProvisionedUser, reason: str, detail: str) -> None:
-    """Put a locked user on hold. A repeat logs nothing."""
+    """Put a user on hold for a reason, and record and announce the hold unless it exists already.
+
+    The caller must have a row lock on the user.
+    """
     current_work().touch(user)
     if Hold.objects.place(user, reason, detail):
         _save(actor, Action.HOLD, user, notes={"held": reason}, reason=detail)
 
 
 def end_uncovered_let_in(actor: Actor, user: ProvisionedUser) -> None:
-    """Stop letting in a user whom the provider calls inactive, if it was staff who had deactivated them."""
+    """End staff's "let in until" exception for a user whom the provider has now deactivated too.
+
+    This applies only if the latest deactivation was by staff, since the exception then never covered a
+    removal by the provider.
+    """
     own = Event.objects.about("User", user).filter(action=Action.DEACTIVATE, outcome=Event.Outcome.CHANGED)
     if own.order_by("pk").values_list("source", flat=True).last() == Event.Source.STAFF:
         current_work().touch(user)
@@ -56,13 +68,17 @@ def end_uncovered_let_in(actor: Actor, user: ProvisionedUser) -> None:
 
 
 def release(actor: Actor, user: ProvisionedUser, *reasons: str) -> None:
-    """End a locked user's holds that have one of these reasons."""
+    """End the user's holds that have one of these reasons, and record and announce the release.
+
+    The caller must have a row lock on the user.
+    """
     if user.on_hold and user.holds.filter(reason__in=reasons).exists():
         current_work().touch(user)
         _save(actor, Action.RELEASE, user, notes={"released": Hold.objects.end(user, *reasons)})
 
 
 def _save(actor: Actor, action: str, user: ProvisionedUser, **details: object) -> None:
+    """Save the user's `on_hold`, end any "let in until" exception, and record and announce the action."""
     user.let_in_until = None
     user.save(update_fields=["on_hold", "let_in_until"])
     record(actor, action, user.provider, "User", user, before=snapshot(user), after=snapshot(user), **details)

@@ -1,4 +1,8 @@
-"""Note what a provider says of users and members where no change shows it: in a repeat, or a refusal."""
+"""Record when a provider last gave or removed access in a request that changed nothing.
+
+Such a request is a repeat, or was refused, so no event shows it as a change. Undo reads these `LastWord`
+rows, so that it never reverts what the provider has since confirmed.
+"""
 
 from collections.abc import Iterable
 
@@ -11,7 +15,11 @@ from ..protocol.statements import UserStatement
 
 
 def note_user(provider: IdentityProvider, scim_id: str, said: UserStatement, *, is_in: bool) -> None:
-    """Note those parts of a statement that let the user in, or those that keep them out."""
+    """Record the time at which a provider's request gave a user access or roles, or removed them.
+
+    With `is_in`, record the request's activation and added roles. Without it, record its deactivation or
+    deletion and removed roles.
+    """
     roles = [*(said.added_roles if is_in else said.removed_roles), *([None] if said.all_roles else [])]
     subjects = [about_role(provider.pk, scim_id, role) for role in roles]
     subjects += [about_user(provider.pk, scim_id)] if said.active is is_in else []
@@ -21,7 +29,10 @@ def note_user(provider: IdentityProvider, scim_id: str, said: UserStatement, *, 
 def note_accepted_members(
     provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange, skipped: list[str]
 ) -> None:
-    """Note a whole list of members, or else the ids that were named to no effect."""
+    """Record the time of the member changes in an accepted request that no event shows as a change.
+
+    Those are the `skipped` ids, which had no effect, or the list as a whole if the request replaced it.
+    """
     for is_in, named in ((True, change.add), (False, change.remove)):
         ids = [each for each in skipped if each in named]
         note_members(provider, group.pk, None if change.exclusive else ids, is_in=is_in)
@@ -30,13 +41,19 @@ def note_accepted_members(
 def note_members(
     provider: IdentityProvider, group: int, public_ids: Iterable[str] | None, *, is_in: bool
 ) -> None:
-    """Note that these members, or (None) those of a whole list, are in a group or out of it."""
+    """Record the time at which a provider listed these ids as a group's members, or removed them.
+
+    `is_in` says which. If `public_ids` is None, the record is about the whole list of members.
+    """
     ids = [None] if public_ids is None else _own_ids(provider, list(public_ids))
     LastWord.objects.note((about_member(provider.pk, group, each) for each in ids), is_in=is_in)
 
 
 def _own_ids(provider: IdentityProvider, public_ids: list[str]) -> list[str]:
-    """Return the ids, with our own for each user who goes by an externalId, since that can change."""
+    """Return the given ids, plus the `scim_id` of each user for whom one of them is an externalId.
+
+    An externalId can change, so a record under that alone might not be found again.
+    """
     if not provider.uses_external_ids:
         return list(public_ids)
     users = ProvisionedUser.objects.of(provider, by_key=True).values_list("scim_id", flat=True)

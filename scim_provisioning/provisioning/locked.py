@@ -1,4 +1,4 @@
-"""Refuse a provider's change to a locked user."""
+"""Refuse a provider's change to a user whom staff have locked."""
 
 from ..models import Event, IdentityProvider, ProvisionedUser
 from ..models.schemas import user_schema
@@ -11,14 +11,20 @@ from .user_store import snapshot
 
 
 class UserLocked(LoggedRefusal):
+    """The refusal of a provider's change to a user whom staff have locked."""
+
     cause = "locked"
 
     def on_recorded(self, provider: IdentityProvider) -> None:
-        """A new refusal brings a reviewed user back into the queue."""
+        """Put the locked user back in the review queue, even if staff have reviewed an earlier refusal."""
         ProvisionedUser.objects.filter(pk=self.details["resource_pk"]).update(reviewed_at=None)
 
 
 def refuse_if_locked(actor: Actor, user: ProvisionedUser, action: str, sent: Document | None) -> None:
+    """Raise `UserLocked` if staff have locked the user and the actor is a provider.
+
+    `sent` is the document that the provider asked for, or None for a deletion. It is logged for review.
+    """
     if user.locked_at and actor.is_provider:
         error = Conflict(
             f"The user {quoted(user.user_name)} is locked on this site. Ask its staff to unlock them, "

@@ -1,10 +1,18 @@
-"""Whether the user in a create is one that the provider has sent before. In doubt it is somebody else."""
+"""Decide whether the user in a create is a person whom the provider has sent before.
+
+In doubt, the user is taken to be somebody else.
+"""
 
 from ..models import BlockedRemoval, ProvisionedUser
 from ..protocol.people import before_recycling, is_generated, own_names, same_email
 
 
 def is_same_person(known: ProvisionedUser, new: ProvisionedUser) -> bool:
+    """Return whether a new user is certainly the same person as a stored user.
+
+    A user without an externalId must have the same userName and email address. Otherwise the externalId must
+    be the same and, if it could be a nickname, so must the userName or the primary address.
+    """
     if not new.external_id:
         return has_same_names(known, new)
     if known.external_id != new.external_id:
@@ -16,15 +24,20 @@ def is_same_person(known: ProvisionedUser, new: ProvisionedUser) -> bool:
 
 
 def has_same_names(known: ProvisionedUser, new: ProvisionedUser) -> bool:
+    """Return whether two users have the same userName and the same main email address."""
     return known.name_key == new.name_key and same_email(known.document, new.document)
 
 
 def resembles(known: ProvisionedUser, new: ProvisionedUser) -> bool:
+    """Return whether two users have the same externalId, or the same userName and email address."""
     return bool(new.external_id and known.external_id == new.external_id) or has_same_names(known, new)
 
 
 def live_rival(known: list[ProvisionedUser], new: ProvisionedUser) -> ProvisionedUser | None:
-    """Among namesakes, the live one that has the externalId, or else the userName."""
+    """Return the live user that a new user conflicts with, or None.
+
+    `known` are the stored users with the same userName or externalId. A match by externalId is preferred.
+    """
     live = [each for each in known if each.live]
     return min(
         live, key=lambda each: not new.external_id or each.external_id != new.external_id, default=None
@@ -32,7 +45,10 @@ def live_rival(known: list[ProvisionedUser], new: ProvisionedUser) -> Provisione
 
 
 def is_update_of(rival: ProvisionedUser, new: ProvisionedUser) -> bool:
-    """Whether the option on_duplicate makes the create an update. A leaver's nickname is not enough."""
+    """Return whether the provider's `on_duplicate` option turns a create into an update of an existing user.
+
+    A leaver is not updated merely because their externalId matches, if that id could be a nickname.
+    """
     if new.provider.config.on_duplicate != "update" or not resembles(rival, new):
         return False
     return has_same_names(rival, new) or is_same_person(rival, new) or not is_leaver(rival)
@@ -45,10 +61,15 @@ def is_leaver(user: ProvisionedUser) -> bool:
 
 
 def is_return_of(rival: ProvisionedUser, new: ProvisionedUser) -> bool:
-    """Okta renames by deactivating and creating, and Entra ID re-creates people in its recycle bin."""
+    """Return whether a create brings back a deactivated user under a new userName.
+
+    This needs the provider's `return_on_create` option. Okta renames a user by deactivating them and creating
+    another, and Entra ID creates anew the people who are in its recycle bin.
+    """
     left = not rival.active and rival.name_key != new.name_key
     return new.provider.config.return_on_create and left and is_same_person(rival, new)
 
 
 def latest(users: list[ProvisionedUser]) -> ProvisionedUser | None:
+    """Return the most recently modified of the users, or None if there are none."""
     return max(users, key=lambda each: each.modified_at, default=None)

@@ -1,4 +1,4 @@
-"""Find who has joined or left a group, directly or through a nested one, for the site and the guard."""
+"""Detect which users join or leave groups, directly or by nesting, and tell the site and the guard."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -30,7 +30,10 @@ def comparing_members(
     group: ProvisionedGroup | None = None,
     direct: DirectMembers | None = None,
 ) -> Iterator[None]:
-    """Compare locked users' groups before and after. With `group`, only it and those around it can differ.
+    """Announce which of the users join or leave groups inside the `with` block.
+
+    The removal guard is also told who left. The caller must have row locks on the users. With `group`, only
+    that group and the groups that contain it are compared.
 
     A caller that writes only that group's memberships may pass `direct`. In a directory without nested
     groups, that is then compared instead of reading the members twice.
@@ -41,7 +44,7 @@ def comparing_members(
     if not (users and (heard or (is_guarded(actor, provider) and get_settings().roles))):
         yield
         return
-    # No other write may change a nesting between the two looks.
+    # This row lock keeps other writes from changing a nesting between the two reads.
     was_nested = Directory.objects.share_mappings(provider.directory_id).has_nesting
     if group and group.live and direct and not was_nested:
         yield
@@ -71,6 +74,7 @@ def _report(
 
 
 def _members(users: Collection[int], among: list[int] | None, *, nested: bool) -> dict[int, set[int]]:
+    """Return the primary keys of these users by group. `among` limits which groups are read."""
     members = defaultdict(set)
     for batch in batches(users):
         for user, group in Membership.objects.pairs(batch, among=among, nested=nested):

@@ -15,6 +15,7 @@ Action = Event.Action
 
 
 def snapshot(membership: Membership) -> Document:
+    """Return the membership's state as an event stores it, and as undo restores it."""
     return {
         "externalId": membership.external_id,
         "user": membership.user_id,
@@ -28,6 +29,7 @@ def snapshot(membership: Membership) -> Document:
 
 
 def apply_snapshot(membership: Membership, state: Document) -> None:
+    """Set a membership's fields from a snapshot, without saving it."""
     membership.user_id, membership.group_id = state["user"], state["group"]
     membership.external_id = state["externalId"]
     membership.primary, membership.disabled = state["primary"], state["disabled"]
@@ -37,7 +39,10 @@ def apply_snapshot(membership: Membership, state: Document) -> None:
 
 @unit_of_work()
 def save_membership(actor: Actor, provider: IdentityProvider, membership: Membership) -> None:
-    """Store a new membership, or a locked one whose fields have been changed."""
+    """Save a new or changed membership, have the user's rights decided again, and record the event.
+
+    The caller must have a row lock on the membership, unless it is new.
+    """
     before = snapshot(Membership.objects.get(pk=membership.pk)) if membership.pk else None
     after = snapshot(membership)
     if before == after:
@@ -70,6 +75,10 @@ def save_membership(actor: Actor, provider: IdentityProvider, membership: Member
 
 
 def _make_room(actor: Actor, provider: IdentityProvider, membership: Membership) -> None:
+    """Refuse a second membership of the same group, and clear `primary` on the user's other memberships.
+
+    `primary` is cleared only if this membership is the primary one.
+    """
     siblings = Membership.objects.filter(user_id=membership.user_id, live=True).exclude(pk=membership.pk)
     if siblings.filter(group_id=membership.group_id).exists():
         raise Uniqueness("This user already has a membership of this group. Change that one instead.")
@@ -81,7 +90,10 @@ def _make_room(actor: Actor, provider: IdentityProvider, membership: Membership)
 
 
 def effect(state: Document | None) -> set[tuple[int, int]]:
-    """The user and group that the membership joins in `members`, if it does."""
+    """Return a set with the (user, group) pair of a membership's snapshot, if the membership is in effect.
+
+    The set is empty if there is no snapshot, or the membership is deleted or disabled.
+    """
     return (
         {(state["user"], state["group"])} if state and not (state["deleted"] or state["disabled"]) else set()
     )

@@ -1,4 +1,4 @@
-"""Put groups into groups and take them out, and keep what follows from that."""
+"""Add and remove nested groups, and update the stored ancestors and the affected users' access."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
@@ -26,22 +26,26 @@ from .work import current_work
 
 @dataclass
 class NestingPlan:
-    """What a change means for the groups that a provider has nested in one. Each is given by its key."""
+    """The nested groups that a request adds to a group and removes from it, by primary key."""
 
     joining: list[int] = field(default_factory=list)
-    #: All that are to be members, and were named so.
+    #: All the groups that the request lists as members, including those that are nested already.
     named: list[int] = field(default_factory=list)
     leaving: list[int] = field(default_factory=list)
 
     @property
     def changes(self) -> bool:
+        """Return whether the plan adds or removes any nested group."""
         return bool(self.joining or self.leaving)
 
 
 def plan_nesting(
     provider: IdentityProvider, group: int, change: MemberChange, others: list[str]
 ) -> tuple[NestingPlan, list[str]]:
-    """`others` are the ids that had no effect on users. Also return those that have none here either."""
+    """Return a plan of the nested groups that a request adds and removes, and the ids that have no effect.
+
+    `others` are the ids in the request that had no effect on users, and so may be groups' ids.
+    """
     plan, effective = NestingPlan(), set()
     if not (provider.config.nested_groups or provider.has_nesting) or not (others or change.exclusive):
         return plan, others
@@ -66,7 +70,10 @@ def plan_nesting(
 def change_nesting(
     actor: Actor, provider: IdentityProvider, group: ProvisionedGroup, plan: NestingPlan
 ) -> None:
-    """Carry out a plan for a locked group."""
+    """Add and remove a group's nested groups as planned, refusing a provider that nests them too deeply.
+
+    The caller must have a row lock on the group.
+    """
     for batch in batches([*plan.named, *plan.leaving]):
         current_work().drop_removals(provider, group=group, nesting__child__in=batch)
     if not plan.changes:
@@ -92,7 +99,10 @@ def change_nesting(
 def delete_or_restore(
     actor: Actor, provider: IdentityProvider, group: ProvisionedGroup, save: Callable[[], None]
 ) -> None:
-    """Delete a locked group or bring it back, by calling `save`, and touch all who are in it."""
+    """Delete or restore a group by calling `save`, and have its members' access decided again.
+
+    The groups that contain it get a new version. The caller must have a row lock on the group.
+    """
     children = defaultdict(list)
     for owner, child in group.nested.values_list("provider_id", "child_id"):
         children[owner].append(child)
@@ -104,7 +114,7 @@ def delete_or_restore(
 
 
 def users_within(provider: int, groups: Collection[int]) -> set[int]:
-    """The provider's users in these groups, or in any that it has nested in them."""
+    """Return the primary keys of the provider's users in these groups, or in groups nested in them."""
     rows = Membership.objects.of(provider, by_key=True).filter(live=True, disabled=False)
     inside = batches(Nesting.objects.with_descendants(provider, groups))
     return {
@@ -121,7 +131,11 @@ def _restructure(
     *,
     direct: Collection[int] = (),
 ) -> None:
-    """Call `write`, and touch the group's `direct` members and, by provider, those of its `children`."""
+    """Change how groups are nested by calling `write`, then update ancestors and the affected users' access.
+
+    The affected users are the group's `direct` members, and the members of `children`, which maps each
+    provider's primary key to those of its nested groups.
+    """
 
     def reached() -> set[int]:
         return set(direct).union(*(users_within(owner, keys) for owner, keys in children.items()))
@@ -138,4 +152,5 @@ def _restructure(
 
 
 def refresh_ancestors(provider: int, groups: Collection[int]) -> None:
+    """Compute and store which groups contain each of these groups, through the provider's nestings."""
     GroupAncestor.objects.store(provider, Nesting.objects.ancestry(provider, groups).ancestors)

@@ -37,19 +37,23 @@ class UnsavedUser:
     #: The document as the provider sent it.
     sent: Document = field(repr=False)
     password: str | None = field(default=None, repr=False)
-    #: Set if the provider may not give an account their userName or address.
+    #: The error to raise if the userName or address is outside the provider's allowed domains.
     outside_domains: ScimError | None = None
-    #: What they become, and with which existing account. Staff may have chosen it.
+    #: The kind of user to create, and the existing account to link, if any. Staff may have chosen these.
     placement: Placement = field(default_factory=Placement)
     is_placed_by_staff: bool = False
-    #: The document was made from that account, which therefore stays as it is.
+    #: Whether the document was made from the existing account, which is therefore left unchanged.
     imported: bool = False
-    #: The account of somebody who may be the same person. Staff are offered the link.
+    #: An existing account that may belong to the same person. The review queue offers staff a link to it.
     namesake: Account | None = None
 
 
 def insert_users(batch: list[UnsavedUser], *, logins_are_free: bool) -> None:
-    """Save new users of one provider, who have no live namesake."""
+    """Save a batch of one provider's new users, give each an account or an invitation, and log the creates.
+
+    The caller has checked that no live user has the same userName or externalId. `logins_are_free` says that
+    no other account has any of their logins.
+    """
     users, notes = [new.user for new in batch], []
     chosen = [new.placement.account for new in batch if new.placement.kind == UserKind.MANAGED]
     suspended = claim_accounts([account for account in chosen if account is not None])
@@ -84,6 +88,7 @@ def insert_users(batch: list[UnsavedUser], *, logins_are_free: bool) -> None:
 
 
 def _address_keys(user: ProvisionedUser) -> set[str]:
+    """Return the user's folded email addresses: the main one, and others within the provider's domains."""
     return set(map(fold, trusted_addresses(user.document, user.provider.config.domains)))
 
 
@@ -122,19 +127,22 @@ def _give_account(newcomer: UnsavedUser, touched: TouchedUser, *, login_is_free:
 
 
 def _is_guest(user: ProvisionedUser, collision: LocalCollision) -> bool:
-    """Return whether the user is invited instead, since a refusal would tell of somebody else's account."""
+    """Return whether a new user whose account collides with an existing one should be invited instead.
+
+    A refusal would reveal to the customer that somebody else's account exists.
+    """
     own = ProvisionedUser.objects.occupying(user.provider.directory_id, [collision.local.pk])
     return invites_guests(user.provider) and not own.exists()
 
 
 def _waiting(user: ProvisionedUser, refusal: ScimError) -> ScimError:
-    """Return the refusal of a create, which waits for staff if it is a collision."""
+    """Return the error to raise for a refused create, marked for the review queue if it is a collision."""
     if isinstance(refusal, LocalCollision):
         return queued(refusal, user.user_name, {"document": user.document, "active": user.active})
     return refusal
 
 
 def _adoption_note(account: Account) -> Document:
-    """What undo needs in order to give a local account back as it was."""
+    """Return the field values of a local account that is being linked, so that undo can restore them."""
     names = (account.USERNAME_FIELD, account.get_email_field_name(), "first_name", "last_name", "is_active")
     return {name: value for name, value in field_values(account).items() if name in (*names, *spare_fields())}

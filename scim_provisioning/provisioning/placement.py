@@ -1,4 +1,4 @@
-"""Find the existing account that a new user of a customer's directory stands for, and how they get it."""
+"""Decide whether a tenant's new user is managed, a member or invited, and which account they get."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -22,31 +22,38 @@ from ..protocol.values import fold
 
 
 class Placement(NamedTuple):
-    """What a new user becomes. The default is a managed user with an account of their own."""
+    """The kind that a new user gets, and the existing account to link, or the reason to refuse them.
+
+    The default is a managed user with a new account.
+    """
 
     kind: UserKind = UserKind.MANAGED
     account: Account | None = None
-    #: The account's role in the tenant before the link. None if it was not in it.
+    #: The account's role in the tenant before the link, or None if it was not in the tenant.
     role: str | None = None
-    #: The addresses that its owner had verified before the link.
+    #: The addresses that the account's owner had verified before the link.
     addresses: frozenset[str] = frozenset()
-    #: Why they cannot be created, unless they are a return.
+    #: The error to raise instead of creating the user. It does not apply to a user who returns.
     refusal: ScimError | None = None
 
 
 class Applicant(NamedTuple):
+    """A new user whose kind and account have yet to be decided."""
+
     user: ProvisionedUser
-    #: Set if the provider may not give an account their userName or address.
+    #: The error to raise if the userName or address is outside the provider's allowed domains.
     outside_domains: ScimError | None
 
     @property
     def names(self) -> set[str]:
+        """Return the folded login, userName and email address by which an existing account may match."""
         user = self.user
         names = (get_adapter().get_login(user), user.user_name, email_of(user.document))
         return {fold(name.strip()) for name in names} - {""}
 
 
 def invites_guests(provider: IdentityProvider) -> bool:
+    """Return whether the provider invites guests, which needs its option, the portal and a tenant."""
     return bool(provider.config.invite_guests and hooks.invitations) and (
         tenant_key(provider.directory) is not None
     )
@@ -55,7 +62,10 @@ def invites_guests(provider: IdentityProvider) -> bool:
 def place(
     provider: IdentityProvider, applicants: Sequence[Applicant], login_holders: Collection[AccountKey] = ()
 ) -> list[Placement]:
-    """Lock the accounts that have these users' names, and return what each user becomes."""
+    """Return, for each new user, their kind and the existing account to link, or the reason to refuse them.
+
+    In a tenant's directory, this takes row locks on the accounts that have the users' logins or addresses.
+    """
     if (table := Ownership.of(provider)) is None:
         return [Placement(refusal=each.outside_domains) for each in applicants]
     if not ProvisionedUser.objects.keys_in_order(provider.pk, span=slice(0, 1)):
@@ -70,6 +80,7 @@ def place(
 
 
 def _place(table: Ownership, applicant: Applicant, fitting: list[Standing]) -> Placement:
+    """Return one new user's kind and account, or a refusal, given the accounts that match their names."""
     user, outside = applicant
     address, name = email_of(user.document), quoted(user.user_name)
     user_name = fold(user.user_name.strip())
@@ -92,16 +103,21 @@ def _place(table: Ownership, applicant: Applicant, fitting: list[Standing]) -> P
 
 
 def _linked(kind: UserKind, standing: Standing) -> Placement:
+    """Return a placement that links a user of this kind to an existing account."""
     return Placement(kind, standing.account, standing.role, frozenset(standing.verified_addresses))
 
 
 def _collision(detail: str, standing: Standing) -> Placement:
+    """Return a placement that refuses the user because of a collision with an existing account."""
     account, advice = standing.account, "It waits in the review queue for the site's staff."
     return Placement(refusal=LocalCollision(f"{detail} {advice}", account, account.USERNAME_FIELD))
 
 
 def may_adopt(provider: IdentityProvider, account: Account) -> bool:
-    """Return whether `adopt_local` may reach the account. A customer's never reaches a shared one."""
+    """Return whether the provider's `adopt_local` option may take over an existing account.
+
+    A tenant's provider may never take over an account that is shared with another tenant or directory.
+    """
     table = Ownership.of(provider)
     return table is None or not table.standings(lock_accounts([account.pk]))[0].is_shared
 
@@ -109,10 +125,10 @@ def may_adopt(provider: IdentityProvider, account: Account) -> bool:
 def place_by_staff(
     provider: IdentityProvider, account: Account, *, may_write: bool, user: ProvisionedUser | None = None
 ) -> Placement:
-    """Lock an account, and return what a user becomes whom staff link to it.
+    """Return the kind that a user gets when staff link them to an account, and take a row lock on it.
 
-    `may_write` says that the provider may give an account the user's userName and address. `user` is
-    None if they have yet to be created.
+    Raise `Conflict` if another user of the directory has the account. `may_write` says that the provider may
+    give an account the user's userName and address. `user` is None if they have yet to be created.
     """
     if (table := Ownership.of(provider)) is None:
         return Placement(account=account)

@@ -1,4 +1,4 @@
-"""Refusals that say more to the log than to the client."""
+"""SCIM errors that carry extra data for the activity log and the review queue."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from ..protocol.schema import Document
 
 
 class LoggedRefusal(ScimError):
-    """A refusal that says more to the log than to the client. `details` are fields of its event."""
+    """A SCIM error with extra fields for its event in the activity log. The client does not see `details`."""
 
     def __init__(self, error: ScimError, **details: Any) -> None:
         super().__init__(
@@ -20,19 +20,22 @@ class LoggedRefusal(ScimError):
         self.details, self.cause = details, self.cause or error.cause
 
     def on_recorded(self, provider: IdentityProvider) -> None:
-        """Write what must outlast the rollback."""
+        """Override this to save data that must outlast the rollback. It runs once the refusal is logged."""
 
 
 def queued(
     collision: LocalCollision, label: str, after: Document, before: Document | None = None, **notes: object
 ) -> LoggedRefusal:
-    """A refused create or rename that waits for staff, who need `after` and `notes` to carry it out."""
+    """Return an error that refuses a colliding create or rename, and adds it to the review queue.
+
+    `after` and `notes` are stored with the event, since staff need them to carry out the change later.
+    """
     notes |= {
         "local": str(collision.local.pk),
         "local_name": collision.local_name,
         "local_field": collision.field,
     }
-    # The core's type, whichever service the request came through: the link goes by it.
+    # The type is "User" or "Group" whichever API the request came through, since linking depends on it.
     about = {"resource_type": "Group" if isinstance(collision.local, Group) else "User", "label": label}
     return LoggedRefusal(
         collision, review=Event.Review.COLLISION, before=before, after=after, notes=notes, **about

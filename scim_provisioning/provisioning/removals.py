@@ -1,6 +1,6 @@
-"""What becomes of the removals in a request that was refused. None of them is dropped.
+"""Preserve the removals in a refused request, as holds or as blocked removals, so that none is lost.
 
-The user or group may be a deleted one. Its blocked removals then wait from when it is restored.
+The user or group may be a deleted one. Its blocked removals then appear for review once it is restored.
 """
 
 import logging
@@ -39,17 +39,24 @@ from .work import current_work
 logger = logging.getLogger("scim_provisioning")
 Kind = BlockedRemoval.Kind
 
+#: A prefix for a blocked removal's reason. Stored reasons are compared with it, so it must not change.
 _TAKEN_BACK = "The provider has since tried to take this back, which was refused too. "
 
 
 class Refusal(NamedTuple):
+    """The error that refused a request, and whether a user whom the request removes may be put on hold."""
+
     error: ScimError
-    #: False if the request may change nobody's access, so that even a user's removal only waits for staff.
+    #: False if the request must not change anybody's access. A user's removal is then only stored as blocked.
     may_hold: bool = True
 
 
 def keep_leaver_out(actor: Actor, user: ProvisionedUser, refusal: Refusal, *, delete: bool) -> None:
-    """Put a locked user on hold. If something stands against even that, leave the removal to staff."""
+    """Put a user on hold after their deactivation or deletion was refused, or else store a blocked removal.
+
+    The blocked removal is stored if the refusal allows no hold, or if placing the hold fails too. The caller
+    must have a row lock on the user if a hold is allowed.
+    """
     error, may_hold = refusal.error, refusal.may_hold and user.live
     if may_hold and not user.active:
         current_work().touch(user)  # Somebody may have enabled their account by hand.
@@ -76,13 +83,19 @@ def keep_leaver_out(actor: Actor, user: ProvisionedUser, refusal: Refusal, *, de
 
 
 def keep_role_ends(user: ProvisionedUser, roles: set[str], error: ScimError) -> None:
-    for role in sorted(role for role in roles if 0 < len(role) <= KEY_LENGTH):  # No mapping has another.
+    """Store a blocked removal for each value that a refused request would have taken out of `roles`."""
+    # An empty or overlong value cannot have a mapping, so its removal does not matter.
+    for role in sorted(role for role in roles if 0 < len(role) <= KEY_LENGTH):
         BlockedRemoval.objects.keep(user.provider, Kind.ROLE, error.detail, user=user, role=role)
 
 
 def keep_member_removals(
     provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange, error: ScimError
 ) -> None:
+    """Store a blocked removal for each user or nested group that a refused request would have removed.
+
+    If the request adds back a member whose removal is blocked, say so in that removal's reason.
+    """
     note_members(provider, group.pk, None if change.exclusive else change.remove, is_in=False)
     plan = plan_change(provider, group, change, lock=False)
     BlockedRemoval.objects.keep_members(provider, group.pk, plan.leaving, error.detail)
@@ -95,13 +108,17 @@ def keep_member_removals(
 
 
 def note_refused_return(removals: BlockedRemovalQuerySet) -> None:
-    """Tell staff that the provider has contradicted these removals. That was refused, so they wait."""
+    """Add to these blocked removals' reasons that the provider has since tried to reverse them.
+
+    That later request was refused too, so the removals still wait for staff.
+    """
     removals.exclude(reason__startswith=_TAKEN_BACK).update(
         reason=Concat(Value(_TAKEN_BACK), "reason", output_field=TextField())
     )
 
 
 def keep_membership_removal(provider: IdentityProvider, membership: Membership, error: ScimError) -> None:
+    """Store a blocked removal for a membership that a refused request would have ended."""
     note_members(provider, membership.group_id, [membership.user.public_id], is_in=False)
     if membership.live and not membership.disabled:
         links = [MemberLink(membership.pk, membership.user_id)]
@@ -109,7 +126,11 @@ def keep_membership_removal(provider: IdentityProvider, membership: Membership, 
 
 
 def keep_group_deletion(provider: IdentityProvider, group: ProvisionedGroup, error: ScimError) -> None:
-    """A provider that may not delete the group, and has nobody in it, has nothing to remove."""
+    """Store a blocked removal for a group whose deletion was refused.
+
+    If the provider may not delete the group and has no live members in it, only the memberships of its
+    deleted users are stored as blocked removals.
+    """
     LastWord.objects.note([about_group(group.pk)], is_in=False)
     note_members(provider, group.pk, None, is_in=False)
     if group.live and (
@@ -118,14 +139,14 @@ def keep_group_deletion(provider: IdentityProvider, group: ProvisionedGroup, err
         or group.nested.filter(provider=provider).exists()
     ):
         BlockedRemoval.objects.keep(provider, Kind.GROUP, error.detail, group=group)
-    elif group.live:  # Any of its deleted users would come back as members.
+    elif group.live:  # Otherwise its deleted users would be members again once they are restored.
         links = Membership.objects.links_in(provider.pk, group.pk)
         BlockedRemoval.objects.keep_members(provider, group.pk, links, error.detail)
 
 
 def keep_rename(provider: IdentityProvider, group: ProvisionedGroup, name: str, error: ScimError) -> None:
-    """Keep a refused rename if it would end a role that is mapped to the group's name."""
-    # What a provider on trial says counts for nothing yet.
+    """Store a group's refused rename as a blocked removal, if a site role is mapped to its present name."""
+    # A rename by a provider that is still on trial is ignored.
     is_other = 0 < len(name) <= KEY_LENGTH and fold(name) != group.name_key and not provider.replaces_id
     if (
         is_other

@@ -1,6 +1,6 @@
-"""Hold a tenant to `Adapter.get_seat_limit`.
+"""Enforce a tenant's seat limit, which `Adapter.get_seat_limit` gives.
 
-A write is refused only if it lets in more people than it shuts out. So a removal or an update never is, even
+A write is refused only if it takes more seats than it frees. So a removal or an update is never refused, even
 in a tenant that is over its limit.
 """
 
@@ -23,6 +23,8 @@ from .touched import TouchedUser
 
 
 class SeatLimitReached(LoggedRefusal):
+    """The refusal of a write that would take a tenant over its seat limit."""
+
     cause = "seats"
 
     def __init__(self, user: ProvisionedUser, limit: int) -> None:
@@ -35,9 +37,11 @@ class SeatLimitReached(LoggedRefusal):
 
 
 class SeatCount(NamedTuple):
-    #: The users who may log in.
+    """The number of seats in use in a tenant, by provisioned users and by its other accounts."""
+
+    #: The number of provisioned users who take a seat.
     sent: int
-    #: The tenant's enabled accounts that no provider has sent.
+    #: The number of the tenant's enabled accounts that no provider has sent.
     unsent: int
 
     @property
@@ -46,10 +50,12 @@ class SeatCount(NamedTuple):
 
 
 def has_seat_limits() -> bool:
+    """Return whether the site's adapter overrides `get_seat_limit`."""
     return is_overridden("get_seat_limit")
 
 
 def count_seats(directory: Directory) -> SeatCount:
+    """Return how many seats the directory's users take, and how many the tenant's other accounts take."""
     providers = list(directory.providers.values_list("pk", flat=True))
     sent = ProvisionedUser.objects.filter(takes_seat(), provider__in=providers).count()
     if (people := unsent_accounts(directory)) is None:
@@ -60,23 +66,25 @@ def count_seats(directory: Directory) -> SeatCount:
 
 
 def _count_under_lock(directory: Directory) -> int:
+    """Take the row lock on the directory's seats, and return how many are in use."""
     SeatLock.objects.select_for_update().get_or_create(directory_id=directory.pk)
     return count_seats(directory).used
 
 
 class Seats:
-    """The seats that one unit of work takes and frees, by directory."""
+    """A tally of the seats that one unit of work takes and frees in each directory, for the seat limit."""
 
     def __init__(self) -> None:
-        #: Seats taken less seats freed, without those that `reserve` gave.
+        #: The seats taken minus the seats freed, not counting those that `reserve` gave.
         self._taken: Counter[Directory] = Counter()
+        #: The users who have gained a seat.
         self._let_in: dict[Directory, list[ProvisionedUser]] = defaultdict(list)
         #: Deleted users who had no seat, and may have been waiting for one.
         self._withdrawn: list[ProvisionedUser] = []
-        #: The users who were inactive or on hold. The site may list them, though they had no seat.
+        #: The primary keys of users who were inactive or on hold, and so had no seat even if in the tenant.
         self._kept_out: set[int] = set()
         self._limits: dict[Directory, int | None] = {}
-        #: How many more `reserve` can give.
+        #: The number of seats that `reserve` can still give.
         self._free: dict[Directory, int] = {}
 
     def _limit(self, directory: Directory) -> int | None:
@@ -85,7 +93,10 @@ class Seats:
         return self._limits[directory]
 
     def reserve(self, touched: TouchedUser) -> None:
-        """Give a new user a seat before their account is made, so that a refusal saves no account."""
+        """Reserve a seat for a new active user, or raise `SeatLimitReached` if none is free.
+
+        Call this before the account is created, so that a refusal never saves an account.
+        """
         user, directory = touched.user, touched.user.provider.directory
         if not user.active or (limit := self._limit(directory)) is None:
             return
@@ -97,7 +108,10 @@ class Seats:
         touched.is_seated = True
 
     def note(self, users: Iterable[TouchedUser]) -> None:
-        """Count what a change does to seats. Call it before the site's own tables have followed."""
+        """Add the seats that these changed users take and free to the tally.
+
+        Call this before the adapter has updated the site's own tables.
+        """
         for touched in users if has_seat_limits() else ():
             before, after = touched.before, touched.after
             old, new = (each.provider.directory if each.takes_seat else None for each in (before, after))
@@ -114,13 +128,17 @@ class Seats:
                 self._taken[new] += needs_seat and (was_kept_out or not _was_in_tenant(touched))
 
     def note_returned_place(self, user: ProvisionedUser) -> None:
-        """Count the seat of a user who has none, and whose account is about to get back its own place."""
+        """Count a seat for a user without access whose account is about to be put back in the tenant."""
         if not may_log_in(user):
             self._taken[user.provider.directory] += 1
             self._let_in[user.provider.directory].append(user)
 
     def check(self) -> None:
-        """Refuse a write that has put a tenant over its limit. Call it once the site's tables follow."""
+        """Raise `SeatLimitReached` if the unit of work has taken a tenant over its seat limit.
+
+        Otherwise, clear earlier seat refusals of the users who got a seat or were deleted. Call this after
+        the adapter has updated the site's own tables.
+        """
         for directory in sorted(self._let_in, key=lambda each: each.pk):
             if (limit := self._limit(directory)) is None:
                 continue
@@ -133,14 +151,14 @@ class Seats:
 
 
 def _forget_refusals(directory: Directory, users: list[ProvisionedUser]) -> None:
-    """Take users off the list of those who were turned away."""
+    """Take the events that refused these users a seat out of the review queue."""
     turned_away = Event.objects.filter(review=Event.Review.SEATS, provider__directory=directory)
     names = {name for user in users for name in (user.user_name, user.user_name.lower())}
     turned_away.alias(name=Lower("label")).filter(Q(label__in=names) | Q(name__in=names)).update(review=None)
 
 
 def _was_in_tenant(touched: TouchedUser) -> bool:
-    """Return whether a user has got an account that had a seat already, as one of the site's own people."""
+    """Return whether an existing user's account already has a seat, being enabled and in the tenant."""
     user, tenant = touched.user, tenant_key(touched.after.provider.directory)
     if tenant is None or touched.is_new or (account := user.linked_account) is None:
         return False

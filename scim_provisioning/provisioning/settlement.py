@@ -1,4 +1,4 @@
-"""Carry out what follows from a write's facts: decide, apply, run the guard, and save the events."""
+"""Apply the consequences of a write: decide and apply access, run the guard, and save the events."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -23,10 +23,15 @@ from .touched import Entry, TouchedMembers, TouchedUser
 
 
 class Settlement:
+    """One pass that updates the logins and rights of the users whom a write touched, and saves its events."""
+
     def __init__(
         self, users: list[TouchedUser], entries: list[Entry], report: Report, *, for_provider: bool
     ) -> None:
-        """The last of `entries` has no event. What it holds goes with the one before, if there is one."""
+        """Collect the touched users and the pending events, merging repeats of the same user.
+
+        The last of `entries` has no event. Its contents are added to the entry before it, if there is one.
+        """
         *logged, rest = entries
         if logged:
             logged[-1].members += rest.members
@@ -34,7 +39,7 @@ class Settlement:
             logged[-1].dropped += rest.dropped
         self.entries, self.report = logged or [rest], report
         self.by_provider = for_provider or any(entry.is_providers for entry in logged)
-        #: Each user once, with their earliest facts and their latest object.
+        #: The touched users by primary key, each with their earliest state and their latest model instance.
         self.users: dict[int, TouchedUser] = {}
         for touched in users:
             first = self.users.setdefault(touched.user.pk, touched)
@@ -47,6 +52,10 @@ class Settlement:
         }
 
     def run(self) -> Changes:
+        """Apply the touched users' logins and rights, run the removal guard, and save the events.
+
+        Return all the changes to rights.
+        """
         self._apply_logins()
         self._apply_rights()
         guard.check_lost_rights(self.entries)
@@ -61,17 +70,19 @@ class Settlement:
         return changes
 
     def _entry_of(self, touched: TouchedUser) -> Entry:
-        """Return the entry that takes what happens to a user: the first about them, or else the last."""
+        """Return the pending event for a user's changes: the first about them, or else the last."""
         return self._first_about.get(touched.user.pk, self.entries[-1])
 
     def _apply_logins(self) -> None:
+        """Enable or disable each touched user's account, after the guard has checked how many lose access."""
         wanted: dict[int, Access] = {}
         for directory, own in _by_directory(self.users.values()).items():
             wanted |= decide(Rules(directory), [each.user.row() for each in own], within=set())
         for key, touched in self.users.items():
             if touched.had_access and not wanted[key].may_log_in and touched.has_enabled_account:
                 self._entry_of(touched).leavers += 1
-        guard.check_removals(self.entries)  # First, since no rollback brings back a session in a cache.
+        # The guard runs before any session is ended, since a rollback cannot restore a session in a cache.
+        guard.check_removals(self.entries)
         for key, touched in self.users.items():
             if account := touched.account:
                 if account.is_active and not wanted[key].may_log_in and not touched.has_moved:
@@ -90,13 +101,14 @@ class Settlement:
             touched.failures += take_failures()
 
     def _apply_rights(self) -> None:
+        """Grant and revoke the rights of the touched users and group members, one directory at a time."""
         users = _by_directory(each for each in self.users.values() if each.may_have_other_rights)
         members = defaultdict(list)
         for entry in self.entries:
             for touched in entry.members:
                 members[touched.directory].append((entry, touched))
         for key in sorted({*users, *members}):
-            # A mapping or nesting that changed before this commits would not see what is granted here.
+            # Without this row lock, a concurrent change to a mapping or nesting would miss these grants.
             directory = Directory.objects.share_mappings(key)
             rules = Rules.of(directory)
             self._apply_rights_of_users(rules, users[key])
@@ -104,6 +116,7 @@ class Settlement:
             self.report.add_users(directory, (row.pk for _entry, each in members[key] for row in each.users))
 
     def _apply_rights_of_users(self, rules: Rules, users: list[TouchedUser]) -> None:
+        """Grant and revoke the rights of users whose own rows changed, and note that in their events."""
         ended = (rules.granted_by_roles(each.user.provider_id, each.ended_roles) for each in users)
         rows = [each.user.row() for each in users]
         changes = apply_rights(rules, rows, at_stake=set().union(*ended), by_provider=self.by_provider)
@@ -113,11 +126,12 @@ class Settlement:
             entry.ended_roles |= {(key, role) for role in touched.ended_roles if touched.before.live}
 
     def _apply_rights_of_members(self, rules: Rules, members: list[tuple[Entry, TouchedMembers]]) -> None:
+        """Grant and revoke the rights of users whose memberships changed, and note that in the events."""
         granted = [
             rules.granted_by(each.group, {row.provider_id for row in each.users}) if each.group else set()
             for _entry, each in members
         ]
-        # All the groups together, since one change may have altered what another's group gives.
+        # All the groups' rights are considered together, since one change may alter what another group gives.
         only_groups = members and all(each.group for _entry, each in members)
         within = rules.granted_by_apps().union(*granted) if only_groups else None
         for (entry, touched), at_stake in zip(members, granted, strict=True):
@@ -139,11 +153,13 @@ class Settlement:
         ]
 
     def _note_for_adapter(self, touched: TouchedUser) -> None:
+        """Add a touched user to the report from which `Adapter.access_changed` is called, if necessary."""
         user, before, after = touched.user, touched.before, touched.after
         if (account := touched.departed_account) is not None:
             was_managed = before.kind == UserKind.MANAGED
             self.report.add_departure(before.provider, user.pk, account, was_managed=was_managed)
-        # A provider is told of a failure, and retries. Meanwhile its leaver is on hold.
+        # If the adapter fails on a provider's own change, the provider gets the error and retries.
+        # Meanwhile the leaver is on hold.
         is_retried = (
             self._entry_of(touched).is_providers
             and before._replace(on_hold=after.on_hold, let_in_until=after.let_in_until) != after
@@ -155,7 +171,10 @@ class Settlement:
 
 
 def _note_given_role(user: ProvisionedUser) -> None:
-    """Read a leaver's role before their account is disabled, since the site may then drop or hide it."""
+    """Store the role that the site gave a leaver, before their account is disabled.
+
+    The site may drop or hide the role of a disabled account.
+    """
     if tenant_key(user.provider.directory) is not None:
         with expendable():
             for places in site_places(user.provider.directory, [user.pk]):
@@ -164,6 +183,7 @@ def _note_given_role(user: ProvisionedUser) -> None:
 
 
 def _by_directory(users: Iterable[TouchedUser]) -> dict[int, list[TouchedUser]]:
+    """Return the touched users grouped by the primary key of the directory that they are now in."""
     found = defaultdict(list)
     for touched in users:
         found[touched.after.provider.directory_id].append(touched)
@@ -171,7 +191,10 @@ def _by_directory(users: Iterable[TouchedUser]) -> dict[int, list[TouchedUser]]:
 
 
 def _completed(event: Event, entry: Entry) -> Event:
-    """Add to an event what it did to rights. If somebody keeps one by hand, it waits for review."""
+    """Add the changes to rights and the dropped removals to an event's notes, and return the event.
+
+    If a user keeps a right because it was also given by hand, the event goes to the review queue.
+    """
     changes, dropped = entry.changes, {"dropped": entry.dropped} if entry.dropped else {}
     event.notes = {**(event.notes or {}), **changes.notes(), **dropped} or None
     if changes.kept and event.source != Event.Source.UNDO:

@@ -1,4 +1,7 @@
-"""Keep a member's place from passing to somebody else, when a provider reuses one of its users."""
+"""Put members on hold when a provider may have reused a user for another person.
+
+Otherwise that person would inherit the members' access to their tenants.
+"""
 
 from ..access.tenancy import knows_tenants
 from ..models import Hold, ProvisionedUser
@@ -10,10 +13,11 @@ from .actor import Actor
 
 
 def follow_identity(user: ProvisionedUser, before: Document, *, had_left: bool) -> None:
-    """Put members on hold if a locked user's document may now be another person's.
+    """Put members on hold if a user's changed document may now describe another person.
 
-    Those are the members with a managed user's account, or a member who had left. A change may take several
-    requests, so each is compared with the person as they were before the first.
+    For a managed user, these are the members who share the account. A member is put on hold themselves if
+    they had left. A change may take several requests, so each is compared with the identity from before the
+    first. The caller must have a row lock on the user.
     """
     if user.linked_account_id is None or not knows_tenants():
         return
@@ -24,7 +28,8 @@ def follow_identity(user: ProvisionedUser, before: Document, *, had_left: bool) 
     earlier = earlier._replace(had_left=earlier.had_left or had_left)
     if not (user.account_id is not None or earlier.had_left) or not (members := _members_of(user)):
         return
-    # While the user is in doubt themselves, they are out, and the account stays as it was.
+    # A user who is on hold for a replaced externalId cannot log in, and their account is unchanged, so the
+    # members need no hold yet.
     is_other = earlier.may_be_other_than(new) and not Hold.objects.doubt_about(user)
     user.earlier_identity = None if is_other else list(earlier)
     user.save(update_fields=["earlier_identity"])
@@ -33,19 +38,25 @@ def follow_identity(user: ProvisionedUser, before: Document, *, had_left: bool) 
 
 
 def _members_of(user: ProvisionedUser) -> list[ProvisionedUser]:
+    """Return the members who share a managed user's account, or just the user if they are a member."""
     return [user] if user.account_id is None else _members_with(user.account_id)
 
 
 def _members_with(account: AccountKey) -> list[ProvisionedUser]:
-    """Lock and return them, also deleted ones, who could return."""
+    """Take row locks on the members who have this account, and return them.
+
+    Deleted members are included, since they could return.
+    """
     return list(ProvisionedUser.objects.filter(member_account=account).select_for_update().order_by("pk"))
 
 
 def hold_members(account: AccountKey) -> None:
+    """Put every member who has this account on hold, because it may now belong to somebody else."""
     _hold(_members_with(account))
 
 
 def _hold(members: list[ProvisionedUser]) -> None:
+    """Put each of the members on hold, because their account or user may now be somebody else's."""
     for member in members:
         # Their customer reads this event, so it names neither the other provider nor its request.
         holds.place(Actor.site(), member, Hold.Reason.CHANGED_HANDS.value, "")

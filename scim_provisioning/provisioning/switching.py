@@ -1,7 +1,8 @@
-"""What a provider may write while a customer switches to it, and afterwards.
+"""Restrict a new provider's writes during and after a customer's switch to it.
 
-Until the switch it is on trial: its writes are refused, and its creates only show who would match. After
-it, it cannot by itself bring back anybody whom the earlier provider had removed, since its data may be older.
+Until the switch, the provider is on trial: its writes are refused, and its creates are only recorded to show
+who would match. After the switch, it cannot by itself bring back anybody whom the earlier provider had
+removed, since its data may be older.
 """
 
 from collections.abc import Collection, Iterator
@@ -27,6 +28,8 @@ _MATCHED_BY = ("userName", "emails", "name", "displayName")
 
 
 class OnTrial(LoggedRefusal):
+    """The refusal of a write by a provider to which the customer has not finished switching."""
+
     cause = "trial"
 
     def __init__(self, sent: ProvisionedUser | None = None) -> None:
@@ -35,6 +38,7 @@ class OnTrial(LoggedRefusal):
         self.sent = sent
 
     def on_recorded(self, provider: IdentityProvider) -> None:
+        """Store the user of a refused create as a `TrialUser`, with the existing user that they match."""
         if (sent := self.sent) and provider.replaces_id:
             document = {name: value for name, value in sent.document.items() if name in _MATCHED_BY}
             [(match, doubt)] = match_trial_users(provider, [document])
@@ -47,6 +51,8 @@ class OnTrial(LoggedRefusal):
 
 
 class LeftBeforeSwitch(LoggedRefusal):
+    """The refusal of a write that would bring back a user whom the previous provider had removed."""
+
     cause = "left_before_switch"
 
     def __init__(self, leaver: ProvisionedUser) -> None:
@@ -55,13 +61,14 @@ class LeftBeforeSwitch(LoggedRefusal):
         self.leaver = leaver.pk
 
     def on_recorded(self, provider: IdentityProvider) -> None:
+        """Mark the leaver as refused, so that the portal asks the customer whether to allow them back."""
         ProvisionedUser.objects.filter(pk=self.leaver, move_state=MoveState.LEAVER).update(
             move_state=MoveState.REFUSED
         )
 
 
 def _namesakes(providers: Collection[int], sent: Collection[Document]) -> list[ProvisionedUser]:
-    """Return the providers' users, deleted ones too, who have a userName or an address of these."""
+    """Return the providers' users, live or deleted, who have the userName or address of a sent user."""
 
     def own(column: str) -> Q:
         return reduce(or_, (owned(column, key, by_key=True) for key in providers), Q(pk__in=[]))
@@ -74,7 +81,10 @@ def _namesakes(providers: Collection[int], sent: Collection[Document]) -> list[P
 
 
 def _best_match(known: list[ProvisionedUser], sent: Document) -> ProvisionedUser | None:
-    """Return the user whom a create stands for: a live one before a deleted one, by name before address."""
+    """Return the stored user who best matches a create's document, or None.
+
+    A live user is preferred to a deleted one, and then a match by userName to one by email address.
+    """
     name = fold(sent["userName"])
     named = [each for each in known if each.name_key == name]
     addressed = [each for each in known if same_email(each.document, sent)]
@@ -85,7 +95,10 @@ def _best_match(known: list[ProvisionedUser], sent: Document) -> ProvisionedUser
 def match_trial_users(
     provider: IdentityProvider, sent: list[Document]
 ) -> Iterator[tuple[ProvisionedUser | None, str]]:
-    """Yield the present user whom each create of a provider on trial stands for, and any doubt about that."""
+    """Yield, for each user that a provider on trial has sent, the matching existing user and any doubt.
+
+    The match is None if there is none. The doubt is a `TrialUser.Doubt` value, or an empty string.
+    """
     siblings = IdentityProvider.objects.filter(directory=provider.directory_id).exclude(pk=provider.pk)
     known = _namesakes(set(siblings.values_list("pk", flat=True)), sent)
     known = [user for user in known if user.live or user.provider_id == provider.replaces_id]
@@ -98,6 +111,7 @@ def match_trial_users(
 def _doubt(
     provider: IdentityProvider, match: ProvisionedUser, known: list[ProvisionedUser], sent: Document
 ) -> str:
+    """Return the reason why a trial user's match needs the customer's review, or an empty string."""
     addressed = [each for each in known if each.live and same_email(each.document, sent)]
     is_renamed = match.name_key != fold(sent["userName"])
     old, new = (Identity.of(each)._replace(external_id="") for each in (match.document, sent))
@@ -113,7 +127,7 @@ def _doubt(
 
 
 def check_creates(provider: IdentityProvider, sent: list[ProvisionedUser]) -> None:
-    """Refuse a provider's creates if it is on trial, or if one would bring back an earlier leaver."""
+    """Refuse creates if the provider is on trial, or if one is of a user whom its predecessor removed."""
     if provider.replaces_id:
         raise OnTrial(sent[0])
     known = _namesakes([provider.pk], [user.document for user in sent]) if provider.has_taken_over else []
@@ -123,6 +137,6 @@ def check_creates(provider: IdentityProvider, sent: list[ProvisionedUser]) -> No
 
 
 def check_return(user: ProvisionedUser) -> None:
-    """Refuse to let in a user whom the earlier provider had removed, unless the customer has allowed it."""
+    """Refuse to bring back a user whom the previous provider removed, unless the customer has allowed it."""
     if user.move_state in LEAVER_STATES and is_leaver(user):
         raise LeftBeforeSwitch(user)

@@ -1,4 +1,4 @@
-"""What a unit of work remembers of those whom a write touches, and what that means for their access."""
+"""The records that a unit of work keeps of changed users, changed memberships and unsaved events."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -18,11 +18,11 @@ from ..protocol.people import roles_of
 
 
 class UserFacts(NamedTuple):
-    """All that a user's own row says about their access."""
+    """A snapshot of the values in a user's own row that determine their access."""
 
     provider: IdentityProvider
     kind: str = UserKind.MANAGED
-    #: Of a managed user or of a member.
+    #: The primary key of the linked account, whether the user is managed or a member.
     account_id: AccountKey | None = None
     live: bool | None = None
     active: bool = False
@@ -38,7 +38,7 @@ class UserFacts(NamedTuple):
 
     @property
     def takes_seat(self) -> bool:
-        """Whether the user counts towards a seat limit.
+        """Return whether the user counts towards a seat limit.
 
         A managed user whose account was deleted does, since their next update makes a new one.
         """
@@ -48,16 +48,19 @@ class UserFacts(NamedTuple):
 
 
 class TouchedUser:
-    """A user whose own row is being changed. Its properties are for when that has been done."""
+    """A user whose own row is being changed, with their state before and after the change.
+
+    Read the properties only once the change has been made.
+    """
 
     def __init__(self, user: ProvisionedUser) -> None:
         self.user, self.is_new = user, user.pk is None
         self.before = UserFacts(user.provider) if self.is_new else UserFacts.of(user)
-        #: Set for a new user whose seat has been seen to.
+        #: Whether this new user's seat is already counted: it is reserved, or they were in the tenant.
         self.is_seated = False
-        #: Fields of the account that have been changed, and wait to be saved with its login.
+        #: The account's changed fields that have yet to be saved, together with any change to `is_active`.
         self.unsaved_fields: list[str] = []
-        #: The errors of the site's code that their removal has gone past.
+        #: The errors that the site's code raised during the user's removal, which went ahead regardless.
         self.failures: list[str] = []
 
     @cached_property
@@ -74,21 +77,25 @@ class TouchedUser:
 
     @property
     def had_access(self) -> bool:
+        """Return whether the user could log in with their present account before the change."""
         return self.has_same_account and (may_log_in(self.before) or self.before.let_in_until is not None)
 
     @property
     def has_enabled_account(self) -> bool:
-        """Whether they manage an account that is enabled, or are a member with any."""
+        """Return whether the user manages an enabled account, or is a member with any account."""
         return self.user.member_account_id is not None or bool(self.account and self.account.is_active)
 
     @property
     def has_moved(self) -> bool:
-        """Whether they have another account or another provider."""
+        """Return whether the change gave the user another account, another kind or another provider."""
         return not self.has_same_account or self.after.provider != self.before.provider
 
     @property
     def may_have_other_rights(self) -> bool:
-        """Whether a fact differs from which rights follow. A new user is in no group yet."""
+        """Return whether the change could affect the user's rights.
+
+        For a new user only `roles` can, since they are in no group yet.
+        """
         before, after = self.before, self.after
         return before.roles != after.roles or (
             not self.is_new and (self.has_moved or before.live != after.live)
@@ -96,7 +103,7 @@ class TouchedUser:
 
     @property
     def ended_roles(self) -> frozenset[str]:
-        """The values that their provider has taken out of `roles`."""
+        """Return the values that the user's provider has taken out of `roles` in this change."""
         return (
             self.before.roles - self.after.roles
             if self.after.provider == self.before.provider
@@ -105,36 +112,44 @@ class TouchedUser:
 
     @property
     def departed_account(self) -> AccountKey | None:
-        """The account that the user's earlier directory no longer has through them, if there is one."""
+        """Return the primary key of the user's earlier account if their account or directory has changed.
+
+        The earlier directory no longer has that account through this user. Otherwise return None.
+        """
         old, new = ((each.account_id, each.provider.directory_id) for each in (self.before, self.after))
         return None if old == new else self.before.account_id
 
 
 class TouchedMembers(NamedTuple):
-    """Locked users of one directory whose memberships, or what those grant, are being changed."""
+    """Users of one directory whose memberships, or the rights that those grant, are being changed.
+
+    The transaction has row locks on these users.
+    """
 
     directory: int
     users: list[UserRow]
-    #: With it, only what this group grants can differ.
+    #: The group whose rights alone can have changed, or None if any right can have.
     group: ProvisionedGroup | None
 
 
 @dataclass
 class Entry:
-    """An event that is not yet saved, with what led up to it and what came of that."""
+    """An unsaved event, with the membership changes that belong to it and their effects on access."""
 
     event: Event | None = None
     subject: Model | None = None
     members: list[TouchedMembers] = field(default_factory=list)
-    #: The keys of users who have left a group, each with that group's.
+    #: The (user, group) primary keys of each user who has left a group.
     left_groups: set[tuple[int, int]] = field(default_factory=set)
-    #: The keys of users whose provider has ended a value of `roles`, each with that value.
+    #: The (user's primary key, value) pair for each value that a provider has taken out of `roles`.
     ended_roles: set[tuple[int, str]] = field(default_factory=set)
+    #: The blocked removals that the change has carried out or cancelled.
     dropped: list[DroppedRemoval] = field(default_factory=list)
-    #: How many users could log in before it, and no longer can.
+    #: The number of users who could log in before the event, and no longer can.
     leavers: int = 0
     changes: Changes = field(default_factory=Changes)
 
     @property
     def is_providers(self) -> bool:
+        """Return whether the event was caused by a provider's request."""
         return self.event is not None and self.event.source == Event.Source.API

@@ -1,4 +1,4 @@
-"""Store the state of a user, with their account's fields, the event and the signals."""
+"""Save a change to an existing user, update their account's fields, and record and announce the change."""
 
 from datetime import datetime
 from functools import partial
@@ -32,6 +32,7 @@ Action = Event.Action
 
 
 def duplicate(rival: ProvisionedUser, user: ProvisionedUser) -> Uniqueness:
+    """Return the error for a user whose userName or externalId another user already has."""
     if rival.name_key == user.name_key:
         name = quoted(rival.user_name)
         return Uniqueness(f"Another user has the userName {name}. Update that user, or use another userName.")
@@ -42,14 +43,14 @@ def duplicate(rival: ProvisionedUser, user: ProvisionedUser) -> Uniqueness:
 
 
 def check_free(user: ProvisionedUser, provider: IdentityProvider) -> None:
-    """Refuse if another live user of the provider has this one's userName or externalId."""
+    """Raise `Uniqueness` if another live user of the provider has this user's userName or externalId."""
     for rival in ProvisionedUser.objects.lock_namesakes(provider, [user]):
         if rival.live and rival.pk != user.pk:
             raise duplicate(rival, user)
 
 
 def check_account_free(user: ProvisionedUser, provider: IdentityProvider) -> None:
-    """Refuse if another user of the provider's directory has this one's account."""
+    """Raise `Conflict` if another user of the provider's directory has this user's account."""
     if (key := user.linked_account_id) is None:
         return
     lock_accounts([key])
@@ -58,7 +59,7 @@ def check_account_free(user: ProvisionedUser, provider: IdentityProvider) -> Non
 
 
 def snapshot(user: ProvisionedUser) -> Document:
-    """All that an event keeps of a user, and all that undo needs to bring them back."""
+    """Return the user's state as an event stores it, and as undo restores it."""
     return {
         "id": user.scim_id,
         "created": aware(user.created_at).isoformat(),
@@ -69,6 +70,7 @@ def snapshot(user: ProvisionedUser) -> Document:
 
 
 def deactivated(user: ProvisionedUser) -> Document:
+    """Return a snapshot of the user as they would be after a deactivation."""
     return {**snapshot(user), "active": False, "document": {**user.document, "active": False}}
 
 
@@ -84,9 +86,11 @@ def store(
     notes: Document | None = None,
     recreate_account: bool = True,
 ) -> None:
-    """Move a locked user to the state of a `snapshot`. If `returning`, a deleted one is created anew.
+    """Save a user in the given state, update their account, and record and announce the change.
 
-    Without `recreate_account`, a removal makes no account in place of one that the site has deleted.
+    `state` has the form that `snapshot` returns. If `returning`, a deleted user comes back, and that is
+    logged as a create. Without `recreate_account`, a removal makes no account in place of one that the site
+    has deleted. The caller must have a row lock on the user.
     """
     before, old = snapshot(user), user.column_values()
     if before == state and not _only_account_differs(user, password):
@@ -103,9 +107,10 @@ def store(
         notes["held"] = Hold.Reason.RETURNED.value
     _set_state(user, state, old)
     follow_external_id(user, before, notes, was_held=old["on_hold"])
-    if action != Action.UPDATE:  # Staff let them in despite the state that now ends.
+    if action != Action.UPDATE:  # A "let in until" exception covers only the state that now ends.
         user.let_in_until = None
-    is_cleared = Hold.Reason.OTHER_ID in notes.get("released", ())  # The account has missed some changes.
+    # No change reached the account during this hold, so all of its fields are synced when the hold ends.
+    is_cleared = Hold.Reason.OTHER_ID in notes.get("released", ())
     if password is None and _only_removes(before, state, action):
         with expendable(unless=(ScimError,)), raised_by_site():  # Only a deliberate refusal stops a removal.
             get_adapter().check_user(user, before["document"])
@@ -122,30 +127,34 @@ def store(
         except WeakPassword as error:
             if action != Action.DEACTIVATE:
                 raise
-            # It must not stop the deactivation, and the password that it was to replace must not outlive it.
+            # A weak password must not stop the deactivation, and the old password must not stay valid.
             user.login, reason = old["login"], f"The account has no password now. The new {error.detail}"
             touched.unsaved_fields = sync(load_account(user), end_password=True)
     touched.failures += take_failures()
     _save(actor, user, old)
     record(actor, action, user.provider, "User", user, before=before, after=state, notes=notes, reason=reason)
     announce_user(actor, action, user, before["document"])
-    if user.account_id != old["account_id"]:  # Somebody had deleted theirs.
+    if user.account_id != old["account_id"]:  # The account had been deleted, and was made anew.
         announce_account(actor, Action.LINK, user, old["account_id"])
     if "held" in notes:
         announce_user(actor, Action.HOLD, user, user.document)
     elif is_cleared:
         announce_user(actor, Action.RELEASE, user, user.document)
-    if touched.unsaved_fields:  # What follows may read the account again.
+    if touched.unsaved_fields:  # The account is saved now, since later code may read it again.
         current_work().settle()
 
 
 def drop_met_removals(user: ProvisionedUser, *, deletion: bool) -> None:
-    """Forget the blocked removals that a user's removal meets. A deactivation does not meet a deletion."""
+    """Drop the user's blocked removals that their deactivation or deletion has made unnecessary.
+
+    A deactivation leaves a blocked deletion in place.
+    """
     kinds = LOGIN_KINDS if deletion else [BlockedRemoval.Kind.DEACTIVATE]
     current_work().drop_removals(user.provider, user=user, kind__in=kinds)
 
 
 def _only_removes(before: Document, after: Document, action: str) -> bool:
+    """Return whether a change deactivates or deletes a user and alters no other attribute."""
     is_same = {**before["document"], "active": None} == {**after["document"], "active": None}
     return is_same and action in (Action.DEACTIVATE, Action.DELETE)
 
@@ -165,7 +174,11 @@ def _sync_leaver(
 
 
 def _only_account_differs(user: ProvisionedUser, password: str | None) -> bool:
-    """Whether a request that repeats the document still has work to do on the account."""
+    """Return whether a request that leaves the user unchanged must still update their account.
+
+    It must if the password is new, or if a user who may not log in has an enabled account or has been put
+    back in the tenant.
+    """
     if user.member_account_id is not None and not may_log_in(user):
         return bool(readmitted(user.provider.directory, [user.pk]))
     account = load_account(user) if password is not None or not may_log_in(user) else None
@@ -176,6 +189,7 @@ def _only_account_differs(user: ProvisionedUser, password: str | None) -> bool:
 
 
 def _set_state(user: ProvisionedUser, state: Document, old: dict[str, Any]) -> None:
+    """Set the user's fields from a snapshot without saving, and refuse a name or account that is taken."""
     user.set_document(state["document"])
     user.scim_id, user.active = state["id"], state["active"]
     user.created_at = storable_time(datetime.fromisoformat(state["created"]))
@@ -189,7 +203,7 @@ def _set_state(user: ProvisionedUser, state: Document, old: dict[str, Any]) -> N
 
 
 def _save(actor: Actor, user: ProvisionedUser, old: dict[str, Any]) -> None:
-    """Write the user's row and addresses, and give their groups a new version if `members` differs."""
+    """Save the user's row and email addresses, and give their groups a new version if `members` changes."""
     user.bump_version()
     changed = user.changed_since(old)
     with comparing_members(actor, user.provider, [user.pk] if "live" in changed else []):

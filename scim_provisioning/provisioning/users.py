@@ -1,4 +1,4 @@
-"""What a provider's POST, PUT, PATCH and DELETE of a user mean."""
+"""Create, update and delete users, as a provider's POST, PUT, PATCH and DELETE requests ask."""
 
 from django.contrib.auth import get_user_model
 
@@ -31,9 +31,10 @@ Action = Event.Action
 
 
 def prepare_user(actor: Actor, provider: IdentityProvider, sent: Document) -> UnsavedUser:
-    """Validate the document of a create, and build its user."""
+    """Validate the document of a create, and return the unsaved user that it describes."""
     outside = outside_domains(provider, sent)
-    if outside and tenant_key(provider.directory) is None:  # A customer's may be a member, or a guest.
+    # A tenant's user who is outside the domains may still become a member or be invited.
+    if outside and tenant_key(provider.directory) is None:
         raise outside
     document = admit_user(provider, {"active": provider.config.active_default, **sent}, None)
     user = ProvisionedUser(provider=provider, active=document["active"])
@@ -51,9 +52,10 @@ def create_user(
     scim_id: str | None = None,
     imported: bool = False,
 ) -> tuple[ProvisionedUser, bool]:
-    """Carry out one create. Return the user, and whether they are new.
+    """Create one user, and return the user with whether they are new.
 
-    `placement` is staff's choice of an account. If `imported`, that is left as it is.
+    The create may instead update or bring back a matching user. `placement` is staff's choice of an existing
+    account. If `imported`, that account is left unchanged.
     """
     new = prepare_user(actor, provider, sent)
     new.imported, new.user.scim_id = imported, scim_id or new.user.scim_id
@@ -64,9 +66,9 @@ def create_user(
 
 @unit_of_work()
 def create_users(provider: IdentityProvider, batch: list[UnsavedUser]) -> list[tuple[ProvisionedUser, bool]]:
-    """Carry out the first create, and with it those that follow, up to one whose name is in use.
+    """Create the batch's first user, and those after it up to the first that has a conflict.
 
-    Return each user that was dealt with, and whether they are new. The caller sends the rest again, so a
+    Return each user that was dealt with, and whether they are new. The caller passes the rest again, so a
     create that may be refused is always the first of its batch.
     """
     if batch[0].actor.is_provider:
@@ -94,6 +96,7 @@ def create_users(provider: IdentityProvider, batch: list[UnsavedUser]) -> list[t
 
 
 def _place(provider: IdentityProvider, batch: list[UnsavedUser], holders: list[FieldHolder]) -> None:
+    """Set each unsaved user's `placement`: their kind, and any existing account to link."""
     applicants = [Applicant(new.user, new.outside_domains) for new in batch]
     placements = place(provider, applicants, [holder.account_id for holder in holders]) if batch else []
     for new, placement in zip(batch, placements, strict=True):
@@ -101,11 +104,16 @@ def _place(provider: IdentityProvider, batch: list[UnsavedUser], holders: list[F
 
 
 def _names(user: ProvisionedUser) -> set[tuple[str, str]]:
+    """Return the user's folded userName and any externalId, as a set of (attribute, value) pairs."""
     return {("userName", user.name_key), *([("externalId", user.external_id)] if user.external_id else [])}
 
 
 def _match(new: UnsavedUser, known: list[ProvisionedUser]) -> tuple[ProvisionedUser, bool] | None:
-    """Update or bring back the namesake who is the same person. Return None if there is none."""
+    """Update or bring back the stored user who is the same person as the new one, if there is one.
+
+    Return that user and whether they count as new, or None if a user must be inserted. Raise `Uniqueness` if
+    a live user has the userName or externalId and can be neither updated nor brought back.
+    """
     actor, user = new.actor, new.user
     if rival := live_rival(known, user):
         refuse_if_locked(actor, rival, Action.CREATE, user.document)
@@ -115,7 +123,7 @@ def _match(new: UnsavedUser, known: list[ProvisionedUser]) -> tuple[ProvisionedU
         if new.imported or not is_return_of(rival, user):
             raise duplicate(rival, user)
         delete_user(actor, rival)
-        current_work().settle()  # What their account still holds after that was given by hand.
+        current_work().settle()  # Any right that the account still has afterwards was given by hand.
         check_free(user, user.provider)
     earlier = [each for each in known if not new.is_placed_by_staff and each.successor_id is None]
     if same := latest([each for each in earlier if is_same_person(each, user)]):
@@ -130,12 +138,12 @@ def _match(new: UnsavedUser, known: list[ProvisionedUser]) -> tuple[ProvisionedU
 
 
 def _starts_afresh(earlier: ProvisionedUser, new: UnsavedUser) -> bool:
-    """Return whether somebody who was here before is placed anew, since they have no account to return to."""
+    """Return whether a returning person must be created as a new user, having no account to return to."""
     provider = earlier.provider
     applicant = Applicant(new.user, new.outside_domains)
     if account := earlier.member_account:
         if not account.is_active and place(provider, [applicant])[0].account not in (None, account):
-            return True  # Theirs is disabled, and another has their name now.
+            return True  # The old account is disabled, and another account now has their name.
         return ProvisionedUser.objects.occupying(provider.directory_id, [account.pk]).exists()
     if earlier.is_managed and earlier.account_id is None:
         return place(provider, [applicant]) != [Placement()]
@@ -143,7 +151,10 @@ def _starts_afresh(earlier: ProvisionedUser, new: UnsavedUser) -> bool:
 
 
 def updated_by_create(provider: IdentityProvider, sent: Document) -> ProvisionedUser | None:
-    """Lock the user whom a create with this document, valid or not, would update."""
+    """Return the user whom a create with this document would update, or None, and take a row lock on them.
+
+    The document need not be valid.
+    """
     if provider.config.on_duplicate != "update":
         return None
     name, new = sent.get("userName", ""), ProvisionedUser(provider=provider)
@@ -157,9 +168,10 @@ def updated_by_create(provider: IdentityProvider, sent: Document) -> Provisioned
 
 
 def _return(user: ProvisionedUser, newcomer: UnsavedUser, *, is_rename: bool) -> None:
-    """Bring back a deleted user under a new id. The old one must go on answering 404 (RFC 7644 §3.6).
+    """Bring back a deleted user under a new id, without their old memberships.
 
-    They keep a role that the site gave only if they were never deleted, but only renamed.
+    The old id must go on answering 404 (RFC 7644 §3.6). The user keeps a role that the site gave only if the
+    provider renamed them rather than deleted them.
     """
     actor, new, before = newcomer.actor, newcomer.user, user.document
     if newcomer.outside_domains and user.is_managed:
@@ -170,7 +182,7 @@ def _return(user: ProvisionedUser, newcomer: UnsavedUser, *, is_rename: bool) ->
         user.save(update_fields=["given_role"])
     PendingChange.objects.filter(user=user).delete()
     current_work().drop_removals(user.provider, user=user, kind__in=USER_KINDS)
-    # Okta's rename takes somebody out of their groups and puts them back, which is no new source.
+    # Okta's rename takes a user out of their groups and puts them back, which must not end a withheld right.
     WithheldRight.objects.filter(account__in=user.account_keys).update(source_ended=False)
     hooks.user_returning.send(ProvisionedUser, user=user)
     try:
@@ -181,7 +193,7 @@ def _return(user: ProvisionedUser, newcomer: UnsavedUser, *, is_rename: bool) ->
 
 
 def put_defaults(user: ProvisionedUser) -> Document:
-    """What a PUT means for the attributes that it omits."""
+    """Return the values that a user's attributes take when a PUT omits them, under the provider's options."""
     options, root = user.provider.config, user_schema().root
     kept = {attribute.name for name in options.put_keeps if (attribute := root.child(name))}
     defaults = {} if "active" in kept else {"active": options.active_default}
@@ -189,14 +201,18 @@ def put_defaults(user: ProvisionedUser) -> Document:
 
 
 def replace_user(actor: Actor, user: ProvisionedUser, sent: Document) -> None:
+    """Replace a user's document as a PUT does, filling in omitted attributes by the provider's options."""
     update_user(actor, user, put_defaults(user) | sent)
 
 
 def update_user(actor: Actor, user: ProvisionedUser, sent: Document) -> None:
-    """Store a whole new document. Without `active`, access stays as it is."""
+    """Validate and store a user's whole new document, unless staff have locked the user.
+
+    If the document lacks `active`, the user stays active or inactive as before.
+    """
     deactivates = user.active and sent.get("active") is False
     refuse_if_locked(actor, user, Action.DEACTIVATE if deactivates else Action.UPDATE, sent)
-    # An invited user within the domains is judged as a managed one, or the reply would tell the two apart.
+    # An invited user within the domains is checked like a managed one, so the reply does not reveal the kind.
     is_judged = user.is_managed or (
         user.kind == user.Kind.INVITED and not outside_domains(user.provider, user.document)
     )
@@ -215,9 +231,11 @@ def update_user(actor: Actor, user: ProvisionedUser, sent: Document) -> None:
 
 
 def delete_user(actor: Actor, user: ProvisionedUser) -> None:
+    """Mark a user as deleted, which ends their access, unless staff have locked the user."""
     refuse_if_locked(actor, user, Action.DELETE, None)
     store(actor, user, {**snapshot(user), "deleted": True})
 
 
 def _password(provider: IdentityProvider, sent: Document) -> str | None:
+    """Return the password in a document if the provider may set passwords, or else None."""
     return (sent.get("password") or None) if provider.config.sync_passwords else None

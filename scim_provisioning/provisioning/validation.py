@@ -1,4 +1,4 @@
-"""What a provider's options demand of the users that it sends."""
+"""Validate users' and groups' documents against the schema, the size limits and the provider's options."""
 
 import orjson
 
@@ -14,9 +14,10 @@ from ..protocol.values import fold
 
 
 def admit_user(provider: IdentityProvider, document: Document, before: Document | None) -> Document:
-    """Return the document to store, or refuse it. Its domains are for `outside_domains` to judge.
+    """Validate a user's document, and return the version to store. `outside_domains` checks its domains.
 
-    Only what changes is judged, so that an option turned on later never blocks a deactivation.
+    The provider's options apply only to values that change, so that an option turned on later never blocks a
+    deactivation.
     """
     options, old = provider.config, before or {}
     name = document.get("userName", "")
@@ -39,7 +40,10 @@ def admit_user(provider: IdentityProvider, document: Document, before: Document 
 def outside_domains(
     provider: IdentityProvider, document: Document, before: Document | None = None
 ) -> OutsideDomains | None:
-    """Return the error for a new userName or main address that the provider may not give an account."""
+    """Return an error if a new userName or main address is outside the provider's allowed domains.
+
+    Otherwise return None. Values that are already in `before` are not checked.
+    """
     if not provider.config.allowed_domains:
         return None
     new, old = ({fold(each.get("userName", "")), fold(email_of(each))} for each in (document, before or {}))
@@ -47,7 +51,10 @@ def outside_domains(
 
 
 def admit(schema: ResourceSchema, document: Document, before: Document | None, name: str) -> Document:
-    """The checks that users and groups share. `name` is the attribute that names one."""
+    """Validate a user's or group's document against its schema and limits, and return it without secrets.
+
+    `name` is the attribute that names the resource: userName or displayName.
+    """
     document = without_secrets(schema.root, document)
     check_document(schema.root, document, before)
     _check_length(name, document[name])
@@ -58,6 +65,7 @@ def admit(schema: ResourceSchema, document: Document, before: Document | None, n
 
 
 def check_size(document: Document) -> None:
+    """Raise `TooLarge` if the document's JSON exceeds the MAX_RESOURCE_BYTES setting."""
     limits = get_settings()
     if len(orjson.dumps(document)) > limits.max_resource_bytes:
         raise TooLarge(f"The resource would have more bytes than {limits.name('max_resource_bytes')}.")

@@ -1,11 +1,12 @@
-"""The unit of work: a write changes facts and says whom it touches, and the rest follows.
+"""The unit of work, which collects the users that a write changes and then updates their access.
 
     with unit_of_work() as work:
         work.touch(user)
         ...change the user, and save them...
         record(...)
 
-On leaving it runs a `Settlement` for those users, tells the adapter, and checks the seat limit.
+When the block ends, the unit runs a `Settlement` for those users, tells the adapter, and checks the seat
+limit.
 """
 
 import logging
@@ -36,28 +37,35 @@ logger = logging.getLogger("scim_provisioning")
 
 
 class UnitOfWork:
+    """The users, memberships and events that one transaction has changed, and whose effects are pending."""
+
     def __init__(self) -> None:
         self.report, self.seats = Report(), Seats()
-        #: Set while staff's authority is to be judged.
+        #: During a staff action, the record of changes that are then checked against that person's authority.
         self.watcher: Watch | None = None
-        #: Set if somebody else carries out what a provider has asked for.
+        #: Whether staff or a command are carrying out a change that a provider asked for.
         self.for_provider = False
-        #: The errors of the site's code that removals have gone past.
+        #: The errors that the site's code raised during removals, which went ahead regardless.
         self.failures: list[str] = []
-        #: Set in an undo. A blocked removal that it meets stays: its next step may bring the subject back.
+        #: Whether this is an undo. An undo drops no blocked removals except groups' deletions, since its next
+        #: step may bring the user or member back.
         self.is_undo = False
-        #: What else whoever acts should be told.
+        #: Warnings to show to the person or command that made the change.
         self.warnings: list[str] = []
-        #: As `Actor.origin`, of whoever was logged last.
+        #: The `Actor.origin` of the latest event's actor, which returns the site's scheme and host.
         self.origin: Callable[[], str] = str
         self._users: list[TouchedUser] = []
         self._entries = [Entry()]
 
     def warn(self, text: str) -> None:
+        """Add a warning for the person or command that made the change, unless it is there already."""
         self.warnings += [] if text in self.warnings else [text]
 
     def touch(self, user: ProvisionedUser) -> TouchedUser:
-        """Have the access of a new or locked user decided again. Call it before changing them."""
+        """Register a user whose row is about to change, so that their access is decided again afterwards.
+
+        Call this before the change. The caller must have a row lock on the user, unless they are new.
+        """
         self.watch(user)
         self._users.append(touched := TouchedUser(user))
         return touched
@@ -65,18 +73,22 @@ class UnitOfWork:
     def touch_members(
         self, directory: int, users: list[UserRow], group: ProvisionedGroup | None = None
     ) -> None:
-        """Have the rights and site roles of locked users decided again: all, or those that `group` gives."""
+        """Register users whose rights and site roles must be decided again, as after a membership change.
+
+        With `group`, only the rights that it grants are considered. The caller must have row locks on the
+        users.
+        """
         if users:
             self._entries[-1].members.append(TouchedMembers(directory, users, group))
 
     def note_left_groups(self, pairs: Iterable[tuple[int, int]]) -> None:
-        """Note users who have left groups, for the guard."""
+        """Record that users have left groups, as (user, group) primary keys, for the removal guard."""
         self._entries[-1].left_groups.update(pairs)
 
     def drop_removals(self, provider: IdentityProvider, **conditions: object) -> bool:
-        """Forget blocked removals that the provider has now carried out, or contradicted.
+        """Delete the matching blocked removals, which the provider has now carried out or reversed.
 
-        Return whether there were any. The next event lists them, so that its undo can bring them back.
+        Return whether there were any. The next event lists them, so that undoing it can bring them back.
         """
         if not provider.has_blocked_removals:
             return False
@@ -88,38 +100,47 @@ class UnitOfWork:
 
     @property
     def has_unlogged_drops(self) -> bool:
+        """Return whether blocked removals have been dropped since the last event was recorded."""
         return bool(self._entries[-1].dropped)
 
     def watch(self, row: Model) -> None:
-        """Have staff's authority judge what becomes of a row. Call it before changing the row."""
+        """Register a row whose change must be checked against the acting staff member's authority.
+
+        Call this before changing the row. It does nothing outside a staff action.
+        """
         if self.watcher:
             self.watcher.add(row)
 
     def note_delegated(self, rights: Iterable[int]) -> None:
-        """Have staff's authority judge that a provider can now give these rights to somebody."""
+        """Record that a provider can now grant these rights, so that staff's authority for it is checked."""
         if self.watcher:
             self.watcher.delegated_rights.update(rights)
 
     def watch_users(self, keys: Iterable[int]) -> None:
+        """Register users whose changes must be checked against the acting staff member's authority."""
         if self.watcher:
             self.watcher.add_users(keys)
 
     def log(self, event: Event, subject: Model | None) -> None:
-        """Take an event, which is saved with the changes of access that led up to it."""
+        """Queue an event to be saved on settling, with the changes of access made since the last event."""
         if isinstance(subject, RoleMapping) or (isinstance(subject, ProvisionedUser) and subject.live):
-            self.watch(subject)  # So that no action on either goes unjudged.
+            self.watch(subject)  # Every staff action on a mapping or a live user must be checked.
         self._entries[-1].event, self._entries[-1].subject = event, subject
         self._entries.append(Entry())
 
     def follow_invitation(self, user: ProvisionedUser) -> None:
-        """Begin or end the invitation of a locked user. Settling does this for those who were touched."""
+        """Create or end a user's invitation, to match their present state.
+
+        `settle` does this for touched users. The caller must have a row lock on the user.
+        """
         for each in hooks.invitations:
             each.follow(user, self.origin())
 
     def settle(self) -> Changes:
-        """Carry out all that follows from the facts so far, and return what that did to rights.
+        """Update the access of all users touched so far, save the events, and return the changes to rights.
 
-        A write calls this itself only where what it does next must see the accounts as they then are.
+        This runs when the unit of work ends. A write calls it earlier only if its next step must see the
+        updated accounts.
         """
         settlement = Settlement(self._users, self._entries, self.report, for_provider=self.for_provider)
         self._users, self._entries = [], [Entry()]
@@ -138,9 +159,10 @@ class UnitOfWork:
 
 @contextmanager
 def unit_of_work() -> Iterator[UnitOfWork]:
-    """Join the unit of work that is under way, or begin one and settle it on leaving. It also decorates.
+    """Join the current unit of work, or begin one that updates the touched users' access when it ends.
 
-    Begin it inside `atomically`, which runs a write again that has lost a race.
+    Use this as a context manager or a decorator, inside `atomically`, which retries a write that has lost a
+    race.
     """
     outer = ambient.current()
     if outer.work:
@@ -162,7 +184,10 @@ def unit_of_work() -> Iterator[UnitOfWork]:
 
 
 def _settle_after_commit(settlement: Settlement, level: str) -> None:
-    """Have the users' rights decided again once the site's transaction, with its old snapshot, has ended."""
+    """Schedule the touched users' rights to be decided again after the site's own transaction commits.
+
+    At that transaction's isolation level, the first decision may have read stale rows.
+    """
     keys: defaultdict[int, set[int]] = defaultdict(set)
     for key, touched in settlement.users.items():
         keys[touched.user.provider.directory_id].add(key)
@@ -185,11 +210,13 @@ def _settle_after_commit(settlement: Settlement, level: str) -> None:
 
 @unit_of_work()
 def _decide_rights(directory: int, keys: list[int]) -> None:
+    """Take row locks on these users of a directory, and decide and apply their rights again."""
     ProvisionedUser.objects.rows(keys, lock=True)
     current_work().touch_members(directory, ProvisionedUser.objects.rows_in(directory, keys))
 
 
 def current_work() -> UnitOfWork:
+    """Return the unit of work that is under way, or raise RuntimeError if there is none."""
     if (work := ambient.current().work) is None:
         raise RuntimeError("Change users, groups and mappings inside unit_of_work().")
     return work
