@@ -1,1 +1,1 @@
-"""HTTP: authentication, routes, requests and replies."""
+"""The HTTP layer of the SCIM API: authentication, routes, request parsing and replies."""

@@ -1,4 +1,7 @@
-"""Find the credential behind a request. It is read each time, so that revocation holds at once."""
+"""Authenticate a provider's request by its credential.
+
+The credential is read from the database on every request, so that revoking it takes effect at once.
+"""
 
 import base64
 from datetime import timedelta
@@ -23,14 +26,17 @@ from ..provisioning.actor import Actor
 from ..provisioning.events import record_refusal
 from . import issuers, tokens
 
-#: Last use is written at most this often, to keep a write off each read.
+#: The least time between updates of `last_used_at`, so that most reads write nothing.
 _USE_INTERVAL = timedelta(minutes=1)
-#: One refusal of a credential is logged this often, so that repeats cannot fill the log.
+#: The least time between logged refusals of one credential, so that repeats cannot fill the log.
 _REFUSAL_INTERVAL = timedelta(minutes=10)
 
 
 def read_authorization(request: HttpRequest) -> tuple[str, str]:
-    """Return the scheme, in lower case, and the credential. A header that names no scheme is all token."""
+    """Return the Authorization header's scheme, in lower case, and the credentials that follow it.
+
+    A header without a known scheme is taken as a whole for a bearer token.
+    """
     header = request.META.get("HTTP_AUTHORIZATION", "").strip()
     scheme, _, rest = header.partition(" ")
     if scheme.lower() in ("basic", "bearer"):
@@ -39,6 +45,10 @@ def read_authorization(request: HttpRequest) -> tuple[str, str]:
 
 
 def by_secret(secret: str, *, writes: bool = False) -> Credential | None:
+    """Return the credential that has this secret, or None.
+
+    The STATIC_TOKEN setting gets its credential the first time that it is used.
+    """
     if not secret:
         return None
     digest = digest_of(secret)
@@ -50,22 +60,27 @@ def by_secret(secret: str, *, writes: bool = False) -> Credential | None:
 
 
 def by_pair(client_id: str, secret: str) -> Credential | None:
+    """Return the credential that has this secret if its provider's slug is the client id, or else None."""
     credential = by_secret(secret)
     return credential if credential and credential.provider.slug == client_id else None
 
 
 def by_basic(encoded: str) -> Credential | None:
+    """Return the credential for a base64-encoded HTTP Basic user name and password, or None."""
     try:
         client_id, _, secret = base64.b64decode(encoded).decode().partition(":")
     except ValueError:
         return None
     secret = mark_secret(secret)
-    # RFC 6749 §2.3.1 has the pair form-encoded. Most clients do not bother.
+    # RFC 6749 §2.3.1 says to form-encode the id and the secret, but most clients do not, so both are tried.
     return by_pair(client_id, secret) or by_pair(unquote_plus(client_id), mark_secret(unquote_plus(secret)))
 
 
 def _by_token(token: str, *, writes: bool) -> tuple[Credential | None, bool]:
-    """Return the credential, and whether the token has the scope."""
+    """Return the credential for a bearer token, or None, and whether the token has the required scope.
+
+    The token may be an access token of this site, a trusted issuer's JWT, or a credential's secret.
+    """
     if token.startswith("ey") and token.count(".") == 2:
         if claims := tokens.read_access_token(token):
             credential = Credential.objects.for_request(key=claims["credential"], writes=writes)
@@ -77,7 +92,10 @@ def _by_token(token: str, *, writes: bool) -> tuple[Credential | None, bool]:
 
 
 def check_live(credential: Credential | None, path: str) -> Credential:
-    """Refuse a credential that is unknown or dead, and note the use of a good one."""
+    """Raise `Unauthorized` if the credential is unknown, revoked, expired or replaced.
+
+    Otherwise record the time of its use, and return it.
+    """
     if credential is None:
         raise Unauthorized("Send a valid credential in the Authorization header, as in: Bearer <token>.")
     if credential.state != "live":
@@ -93,11 +111,15 @@ def check_live(credential: Credential | None, path: str) -> Credential:
 
 
 def actor_for(credential: Credential) -> Actor:
+    """Return the actor under which a credential's requests appear in the activity log."""
     return Actor(Event.Source.API, f"{credential.provider.slug} ({credential.prefix})")
 
 
 def refuse(credential: Credential, error: ScimError, path: str) -> ScimError:
-    """Log that a credential was turned away, unless that was logged just now. Return the error."""
+    """Log that a credential's request was refused, and return the error for the caller to raise.
+
+    At most one refusal is logged for each credential in `_REFUSAL_INTERVAL`.
+    """
     due = Q(last_refused_at=None) | Q(last_refused_at__lt=now() - _REFUSAL_INTERVAL)
     if Credential.objects.filter(due, pk=credential.pk).update(last_refused_at=now()):
         actor = actor_for(credential)
@@ -107,6 +129,8 @@ def refuse(credential: Credential, error: ScimError, path: str) -> ScimError:
 
 
 class ProviderAuthentication(BaseAuthentication):
+    """DRF authentication that sets `request.auth` to a provider's credential, from a token or HTTP Basic."""
+
     def authenticate(self, request: Any) -> tuple[AnonymousUser, Credential]:
         scheme, token = read_authorization(request._request)
         if scheme == "basic":
@@ -117,7 +141,7 @@ class ProviderAuthentication(BaseAuthentication):
         try:
             credential = check_live(found, line)
         except Unauthorized as error:
-            # RFC 6750 §3.1: a request that held no token is told of no error.
+            # RFC 6750 §3.1: the reply to a request without a token carries no error code.
             error.bearer_error = "invalid_token" if token and scheme != "basic" else None
             raise
         if not in_scope:

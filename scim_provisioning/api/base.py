@@ -1,4 +1,4 @@
-"""The view that every route builds on. It takes nothing from the site's REST_FRAMEWORK."""
+"""The base view of every SCIM route. It ignores the site's REST_FRAMEWORK setting."""
 
 from contextlib import suppress
 from functools import cached_property
@@ -32,10 +32,12 @@ from .permissions import ProviderPaused, ProviderPermission, ProviderThrottle
 from .rendering import Negotiation, ScimRenderer, error_reply, reply
 from .service import Service
 
+#: The most characters of a request's content that an event stores.
 _MOST_LOGGED = 2**16
 
 
 def describe_request(line: str, content: Any, service: Service) -> str:
+    """Return the request line and its JSON content as text for the activity log, with secrets redacted."""
     if not content:
         return line + "\n"
     text = orjson.dumps(redact(content, service.secret_names)).decode()
@@ -45,6 +47,8 @@ def describe_request(line: str, content: Any, service: Service) -> str:
 
 
 class ScimViewSet(ViewSet):
+    """The base view set, which authenticates the provider and turns failures into SCIM errors."""
+
     authentication_classes = [ProviderAuthentication]
     permission_classes = [ProviderPermission]
     throttle_classes = [ProviderThrottle]
@@ -56,9 +60,9 @@ class ScimViewSet(ViewSet):
     schema = None  # Keeps these routes out of the site's own OpenAPI document.
 
     service: Service = None  # type: ignore[assignment]
-    #: Set once the provider has been admitted.
+    #: The request's context, or None until the provider has passed authentication and the access checks.
     context: Context = None  # type: ignore[assignment]
-    #: What the request is about, for the log of a refusal.
+    #: The fields that identify the request's subject in the event, should the request be refused.
     about: dict[str, Any] = {}
     _content: Any = None
 
@@ -74,6 +78,7 @@ class ScimViewSet(ViewSet):
 
     @property
     def request_line(self) -> str:
+        """Return the request's method and path, shortened and escaped for the activity log."""
         return f"{str(self.http.method)[:10]} {quote(self.http.path[:600], safe='/@:', errors='replace')}"
 
     @cached_property
@@ -81,6 +86,10 @@ class ScimViewSet(ViewSet):
         return read_query(self.http)
 
     def body(self, limit: str = "max_resource_bytes") -> Document:
+        """Return the parsed request body, with its secrets marked so that error reports conceal them.
+
+        `limit` names the setting that limits the body's size.
+        """
         try:
             self._content = body = read_body(self.http, limit)
         except ScimError as error:
@@ -106,6 +115,7 @@ class ScimViewSet(ViewSet):
         return Context(credential.provider, actor, self.base_url(), self.service.resources, address)
 
     def base_url(self) -> str:
+        """Return the absolute URL of the mount that the request came through."""
         mount = self.http.path.removesuffix(self.kwargs["tail"])
         return f"{self.http.scheme}://{self.http.get_host()}{escape_uri_path(mount)}"
 
@@ -129,14 +139,21 @@ class ScimViewSet(ViewSet):
         return self.reply(None, 204)
 
     def read_write(self) -> None:
-        """Read the write in a request, if the route takes one, for `keep_removals`."""
+        """Parse and keep the change that the request asks for, so that `keep_removals` can inspect it.
+
+        This does nothing by default. Views that accept writes override it.
+        """
 
     def keep_removals(self, refusal: Refusal) -> None:
-        """See that no removal in a refused request is lost."""
+        """Preserve the removals in a refused request, as holds or as blocked removals.
+
+        This does nothing by default. Views that accept writes override it.
+        """
 
     def _keep_paused_removals(self, error: ProviderPaused) -> None:
+        """Store the removals in a paused provider's request as blocked, if the credential may write."""
         if isinstance(credential := self.request.auth, Credential) and not credential.read_only:
-            with suppress(SuspiciousOperation):  # A host name that the site does not serve.
+            with suppress(SuspiciousOperation):  # The request's host name may not be in ALLOWED_HOSTS.
                 self.context = self._context_for(credential)
                 try:
                     self.read_write()
@@ -145,6 +162,7 @@ class ScimViewSet(ViewSet):
                 self.keep_removals(Refusal(error, may_hold=False))
 
     def handle_exception(self, exc: Exception) -> Any:
+        """Return the SCIM error reply for an exception, after preserving removals and logging the refusal."""
         error = as_scim_error(exc, self.http)
         # Connectors probe for users all day. A GET that finds none is an answer, not a refusal.
         routine = error.status == 404 and self.http.method in ("GET", "HEAD")

@@ -1,4 +1,4 @@
-"""Bulk requests (RFC 7644 §3.7). Each operation succeeds or fails by itself."""
+"""Serve Bulk requests (RFC 7644 §3.7), in which each operation succeeds or fails by itself."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -30,25 +30,31 @@ _PREFIX = "bulkId:"
 
 @dataclass
 class _Operation:
+    """One operation of a Bulk request, with its position there and its values as sent."""
+
     index: int
     method: str
     path: Any
     bulk_id: Any
     version: Any
     data: Any
-    #: The bulkIds that it refers to.
+    #: The bulkIds that the operation refers to.
     needs: set[str]
 
 
 class BulkViewSet(ScimViewSet):
+    """The view set for the /Bulk endpoint."""
+
+    #: Whether the request has passed validation, so that its operations are being carried out.
     begun = False
 
     @cached_property
     def created(self) -> dict[str, str]:
-        """The id behind each bulkId."""
+        """Return the mapping from each bulkId to the id of the resource that its operation has created."""
         return {}
 
     def run(self, request: Any, **kwargs: Any) -> HttpResponseBase:
+        """Carry out a Bulk request's operations until failOnErrors is reached, and reply with results."""
         self.require_write_access()
         message = lower_keys(self.body("max_bulk_bytes"))
         operations = _read(message.get("operations"))
@@ -73,30 +79,37 @@ class BulkViewSet(ScimViewSet):
         return self.reply({"schemas": schemas, "Operations": [results[index] for index in sorted(results)]})
 
     def _results(self, queue: deque[_Operation]) -> Iterator[tuple[_Operation, Document]]:
+        """Carry out the queued operations, in batches where possible, and yield each with its result."""
         alone = 0
         while queue:
             batch = [queue[0]] if alone else self._next_batch(queue)
             results = self._attempt(batch)
             for result in results:
                 yield queue.popleft(), result
-            # A batch that got no further than its first is likely a repeat, or holds a fault.
+            # A batch that stopped at its first operation is probably a repeat, or contains an error, so the
+            # rest of it is run one operation at a time.
             alone = max(alone, len(batch)) - len(results) if len(results) <= 1 else 0
 
     def _next_batch(self, queue: deque[_Operation]) -> list[_Operation]:
-        """Return the first operation, with the creates at the same path that follow it."""
+        """Return the queue's first operation, with any creates that follow it and can share its batch."""
         path = queue[0].path
         resource = self.service.by_endpoint.get(str(path).strip("/").lower())
         candidates = islice(queue, resource.batch_size if resource else 1)
         return list(takewhile(lambda each: _is_plain_create(each, path), candidates)) or [queue[0]]
 
     def _context(self, operation: _Operation) -> Context:
+        """Return a copy of the request's context whose actor logs only this operation."""
         line = f"{self.request_line} > {operation.method[:10]} {str(operation.path)[:600]}".replace("\n", " ")
         actor = replace(self.context.actor, ignored=[])
         actor.request = lambda: describe_request(line, operation.data, self.service)
         return replace(self.context, actor=actor)
 
     def _attempt(self, batch: list[_Operation]) -> list[Document]:
-        """Return the results of the start of a batch. If several fail together, none has a result."""
+        """Try a batch of operations, and return the results of those that were carried out.
+
+        If a batch of one fails, log the refusal and return the error as its result. If a larger batch fails,
+        return no results, so that its operations are tried one at a time.
+        """
         contexts, result, about = list(map(self._context, batch)), Document(), Document()
         try:
             return self._perform(contexts, batch, result, about)
@@ -119,7 +132,7 @@ class BulkViewSet(ScimViewSet):
             self.body("max_bulk_bytes")
 
     def keep_removals(self, refusal: Refusal) -> None:
-        """The request as a whole was refused, before any operation was tried."""
+        """Preserve the removals in a Bulk request that was refused before any operation was tried."""
         entries = lower_keys(refusal.error.body or self._content or {}).get("operations")
         if isinstance(entries, list) and not self.begun:
             for index, entry in enumerate(entries[: 10 * get_settings().max_bulk_operations]):
@@ -127,10 +140,12 @@ class BulkViewSet(ScimViewSet):
                     self._keep_removals_of(self.context, _operation(index, lower_keys(entry), set()), refusal)
 
     def _keep_removals_of(self, context: Context, operation: _Operation, refusal: Refusal) -> None:
-        with suppress(ScimError):  # It is not even clear what the operation is about.
+        """Preserve the removals in one refused or untried operation, as holds or as blocked removals."""
+        with suppress(ScimError):  # The operation may be too malformed to identify its resource.
             keep_removals(context, *self._write(operation, {}), refusal)
 
     def _locate(self, resource: Resource, operation: _Operation, row: Any) -> Document:
+        """Return the location and version for an operation's result, and remember a create's id by bulkId."""
         public_id = str(resource.public_id(self.context, row))
         if operation.method == "POST" and operation.bulk_id is not None:
             self.created[str(operation.bulk_id)] = public_id
@@ -142,9 +157,9 @@ class BulkViewSet(ScimViewSet):
     def _perform(
         self, contexts: list[Context], batch: list[_Operation], result: Document, about: dict[str, Any]
     ) -> list[Document]:
-        """Carry out the start of a batch, and return the results.
+        """Carry out a batch's first operation, and any creates that can go with it, and return their results.
 
-        `result` and `about` are filled with what the reply and the log should say of a refusal.
+        `result` and `about` are filled with what the reply and the log need if the operation is refused.
         """
         attempts = []
         for context, operation in zip(contexts, batch, strict=True):
@@ -165,6 +180,10 @@ class BulkViewSet(ScimViewSet):
         ]
 
     def _write(self, operation: _Operation, result: Document) -> tuple[Resource, Write]:
+        """Validate an operation's method, path and data, and return its resource type and its `Write`.
+
+        If the path has an id, also add the resource's location to `result`.
+        """
         method = operation.method
         if method not in OPERATIONS or not isinstance(operation.path, str):
             raise InvalidSyntax("Each operation needs a method (POST, PUT, PATCH or DELETE) and a path.")
@@ -186,6 +205,7 @@ class BulkViewSet(ScimViewSet):
         return resource, Write(method, public_id, {} if method == "DELETE" else data, version)
 
     def _resolved(self, value: Any) -> Any:
+        """Return the value with each "bulkId:" reference replaced by the id of the created resource."""
         if isinstance(value, dict):
             return {key: self._resolved(item) for key, item in value.items()}
         if isinstance(value, list):
@@ -195,7 +215,7 @@ class BulkViewSet(ScimViewSet):
 
 
 def _is_plain_create(operation: _Operation, path: Any) -> bool:
-    """Return whether it can share a batch with others: it refers to none, and is of ordinary size."""
+    """Return whether an operation can be batched: a small create at this path that refers to no bulkId."""
     alike = operation.method == "POST" and isinstance(path, str) and operation.path == path
     return (
         alike
@@ -207,6 +227,7 @@ def _is_plain_create(operation: _Operation, path: Any) -> bool:
 
 
 def _read(entries: Any) -> list[_Operation]:
+    """Validate a Bulk request's list of Operations, and return them parsed."""
     settings = get_settings()
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InvalidSyntax("Operations must be a list of objects.")
@@ -233,6 +254,7 @@ def _operation(index: int, entry: Document, needs: set[str]) -> _Operation:
 
 
 def _references(value: Any) -> Iterator[str]:
+    """Yield each bulkId that a JSON object or list refers to, at any depth."""
     for item in value.values() if isinstance(value, dict) else value:
         if isinstance(item, dict | list):
             yield from _references(item)
@@ -241,9 +263,10 @@ def _references(value: Any) -> Iterator[str]:
 
 
 def _in_order(operations: list[_Operation]) -> Iterator[_Operation]:
-    """Keep the client's order, but run a create before whatever refers to it.
+    """Yield the operations in the client's order, but with each create before any that refers to it.
 
-    The create is pulled forward rather than its user put off: two changes to one resource must not swap.
+    The create is moved forward, rather than the referring operation back, so that two changes to one resource
+    never swap.
     """
     creates = {
         str(each.bulk_id): each for each in operations if each.method == "POST" and each.bulk_id is not None

@@ -1,4 +1,4 @@
-"""ServiceProviderConfig, ResourceTypes and Schemas (RFC 7644 §4), and the OpenAPI document."""
+"""Serve ServiceProviderConfig, ResourceTypes and Schemas (RFC 7644 §4), and the OpenAPI document."""
 
 from typing import Any
 
@@ -38,6 +38,7 @@ _SCHEMES = [
 
 class DiscoveryViewSet(ScimViewSet):
     def _wrap(self, kind: str, path: str, content: Document) -> Document:
+        """Return a discovery document: the content with its `schemas` and `meta` attributes added."""
         meta = {"resourceType": kind, "location": self.context.base_url + path}
         return {"schemas": [_CORE + kind], **content, "meta": meta}
 
@@ -78,6 +79,7 @@ class DiscoveryViewSet(ScimViewSet):
         return self._list_or_one(id, [((s.id, *s.aliases), self._schema(s)) for s in schemas])
 
     def _list_or_one(self, name: str, entries: list[tuple[tuple[str, ...], Document]]) -> HttpResponseBase:
+        """Reply with the discovery document that has this name, or with a list of all if `name` is empty."""
         if any(self.query.get("filter", ())):
             # RFC 7644 §4: a client must not take an unfiltered answer for a filtered one.
             raise Forbidden("This endpoint takes no filter. Leave it out.")

@@ -1,4 +1,4 @@
-"""Turn whatever goes wrong into a SCIM error."""
+"""Convert any exception raised during a request into a SCIM error."""
 
 import logging
 
@@ -14,7 +14,10 @@ logger = logging.getLogger("scim_provisioning")
 
 
 def as_scim_error(error: Exception, request: HttpRequest) -> ScimError:
-    """Call this while the exception is being handled."""
+    """Return the SCIM error to send for an exception, and report the exception if it is unexpected.
+
+    Call this while the exception is being handled.
+    """
     match error:
         case ScimError():
             return error
@@ -33,7 +36,7 @@ def as_scim_error(error: Exception, request: HttpRequest) -> ScimError:
 
 @after_concealing
 def _report(request: HttpRequest) -> None:
-    """Report the error that is being handled, as Django reports one that a view has raised."""
+    """Send `got_request_exception` and log the current exception, as Django does when a view raises one."""
     got_request_exception.send(sender=None, request=request)
     logging.getLogger("django.request").error(
         "Internal Server Error: %r",

@@ -1,4 +1,4 @@
-"""Verify JWTs that an outside issuer signed."""
+"""Verify JWTs that a trusted outside issuer has signed, and cache the issuer's signing keys."""
 
 import logging
 import time
@@ -22,16 +22,19 @@ logger = logging.getLogger("scim_provisioning")
 
 ALGORITHMS = ("RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA")
 REFRESH_AFTER = timedelta(hours=1)
-#: How long keys are trusted while the issuer cannot be reached.
+#: How long cached signing keys are trusted while the issuer cannot be reached.
 TRUST_FOR = timedelta(hours=24)
-#: Anybody can send an unknown key id, so this bounds how often they can make us fetch.
+#: The least time between fetches of an issuer's signing keys. Anybody can cause one with an unknown key id.
 FETCH_INTERVAL = timedelta(seconds=30)
 _MOST_BYTES = 2**20
 _CLOCK_SKEW = 60
 
 
 def verify(token: str) -> Credential | None:
-    """Return the credential that pins the token's issuer, audience and subject, if it is rightly signed."""
+    """Return the credential that trusts a JWT's issuer, audience and subject, if the JWT is valid.
+
+    Return None if no single credential matches, or the signature or the claims fail verification.
+    """
     try:
         unverified = jwt.decode_complete(token, options={"verify_signature": False})
     except (jwt.PyJWTError, ValueError, RecursionError):
@@ -45,7 +48,7 @@ def verify(token: str) -> Credential | None:
     digests = [digest_of(*each) for each in pinned if all(isinstance(part, str) for part in each)]
     candidates = Credential.objects.filter(kind=Credential.Kind.ISSUER, digest__in=digests)
     found = list(candidates.select_related("provider"))
-    # Older rows may hold several spellings of one audience. The closest to the token's wins.
+    # Older credentials may differ only in how they spell one audience. The closest to the token's is used.
     plain = [each for each in found if not each.audience.endswith(DEFAULT_SCOPE)]
     found = [each for each in found if each.audience in audiences] or plain or found
     if len(found) != 1 or header.get("alg") not in ALGORITHMS:
@@ -70,6 +73,11 @@ def verify(token: str) -> Credential | None:
 
 
 def _keys(credential: Credential, key_id: Any) -> list[dict[str, Any]]:
+    """Return the issuer's signing keys that have this key id, fetching them again if stale or missing.
+
+    Raise a 503 error if the keys could not be fetched for longer than `TRUST_FOR`.
+    """
+
     def age() -> timedelta:
         return now() - credential.jwks_fetched_at if credential.jwks_fetched_at else timedelta.max
 
@@ -85,6 +93,10 @@ def _keys(credential: Credential, key_id: Any) -> list[dict[str, Any]]:
 
 
 def _refresh(credential: Credential) -> None:
+    """Fetch the issuer's signing keys and store them on the credential, at most once in `FETCH_INTERVAL`.
+
+    A failure is logged, and leaves the old keys in place.
+    """
     row = Credential.objects.filter(pk=credential.pk)
     if not row.filter(Q(jwks_tried_at=None) | Q(jwks_tried_at__lt=now() - FETCH_INTERVAL)).update(
         jwks_tried_at=now()
@@ -100,6 +112,7 @@ def _refresh(credential: Credential) -> None:
 
 
 def _fetch(url: str) -> list[dict[str, Any]]:
+    """Download a JSON Web Key Set, within limits of size and time, and return its signing keys."""
     timeout = get_settings().jwks_timeout_seconds
     deadline, body = time.monotonic() + timeout, b""
     request = Request(url, headers={"Accept": "application/json"})

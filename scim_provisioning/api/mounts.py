@@ -10,7 +10,7 @@ from .service import STANDARD
 
 
 def base_paths(slug: str, service: str = STANDARD) -> list[str]:
-    """The paths at which a provider reaches a service, in the order of the site's URLconf."""
+    """Return the base paths at which a provider can reach a service, in the order of the site's URLconf."""
     paths, root = [], root_name(service)
     for prefix in (prefix for prefix, pattern in all_patterns() if pattern.name == root):
         template, names = normalize(prefix)[0]
@@ -20,7 +20,10 @@ def base_paths(slug: str, service: str = STANDARD) -> list[str]:
 
 
 def all_patterns(resolver: URLResolver | None = None, prefix: str = "") -> Iterator[tuple[str, URLPattern]]:
-    """Yield each URL pattern of the site, after the regular expression of the prefix that it is under."""
+    """Yield a (prefix, pattern) pair for each URL pattern of the site.
+
+    The prefix is the regular expression of the path under which the pattern is included.
+    """
     for entry in (resolver or get_resolver()).url_patterns:
         if isinstance(entry, URLResolver):
             yield from all_patterns(entry, prefix + regex_of(entry))
@@ -29,5 +32,5 @@ def all_patterns(resolver: URLResolver | None = None, prefix: str = "") -> Itera
 
 
 def regex_of(entry: URLPattern | URLResolver) -> str:
-    """Return the regular expression of an entry's own part of the path, without its anchor."""
+    """Return the regular expression of a URLconf entry's own part of the path, without the leading ^."""
     return entry.pattern.regex.pattern.removeprefix("^")

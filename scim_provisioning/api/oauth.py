@@ -31,6 +31,8 @@ _NO_STORE = {"Cache-Control": "no-store", "Pragma": "no-cache"}
 
 
 class TokenViewSet(OpenViewSet):
+    """The view set for oauth/token, which exchanges a provider's credential for an access token."""
+
     def token(self, request: Any, **kwargs: Any) -> HttpResponseBase:
         form = self._form()
         credential = check_live(self._credential(form), self.request_line)
@@ -42,6 +44,7 @@ class TokenViewSet(OpenViewSet):
         return JsonResponse({**content, "expires_in": LIFETIME, "scope": scope}, headers=_NO_STORE)
 
     def _form(self) -> dict[str, str]:
+        """Return the fields of a form-encoded or JSON token request, marking its secrets to be concealed."""
         raw = read_bytes(self.http, "max_resource_bytes")
         if "json" in (self.http.content_type or ""):
             body = parse_body(raw, (self.http.content_params or {}).get("charset"), get_settings())
@@ -51,6 +54,7 @@ class TokenViewSet(OpenViewSet):
         return form | {name: mark_secret(form[name]) for name in _SECRET_FIELDS if name in form}
 
     def _credential(self, form: dict[str, str]) -> Credential | None:
+        """Return the credential that a token request proves by a secret or a JWT assertion, or None."""
         grant = form.get("grant_type")
         if grant not in ("client_credentials", _JWT_GRANT):
             code = "unsupported_grant_type" if grant else "invalid_request"
@@ -69,7 +73,7 @@ class TokenViewSet(OpenViewSet):
         return by_pair(form.get("client_id", ""), form.get("client_secret", ""))
 
     def handle_exception(self, exc: Exception) -> Any:
-        """OAuth clients read the errors of RFC 6749 §5.2, not SCIM's."""
+        """Return the error reply in the format of RFC 6749 §5.2, since OAuth clients cannot read SCIM's."""
         error = as_scim_error(exc, self.http)
         own = error.scim_type if error.scim_type and "_" in error.scim_type else None
         detail = "The client id or its secret is not valid." if error.status == 401 else error.detail

@@ -1,4 +1,4 @@
-"""An OpenAPI 3.0 description of a service, built from the same schemas as discovery."""
+"""Build an OpenAPI 3.0 description of a service, from the same schemas that discovery serves."""
 
 from http import HTTPStatus
 
@@ -31,6 +31,7 @@ def _array(items: Document) -> Document:
 
 
 def _object(*required: str, **properties: Document) -> Document:
+    """Return the OpenAPI schema of a SCIM message with these properties, plus `schemas`."""
     named = {"schemas": _array(_TEXT), **properties}
     return {"type": "object", "properties": named, **({"required": list(required)} if required else {})}
 
@@ -40,11 +41,13 @@ def _ref(name: str) -> Document:
 
 
 def _list_of(items: Document) -> Document:
+    """Return the OpenAPI schema of a ListResponse of these items."""
     counts = dict.fromkeys(("totalResults", "startIndex", "itemsPerPage"), _NUMBER)
     return _object("Resources", **counts, nextCursor=_TEXT, Resources=_array(items))
 
 
 def _operations(*required: str, **properties: Document) -> Document:
+    """Return the OpenAPI schema of a PATCH or Bulk message's list of Operations."""
     return _array({"type": "object", "properties": properties, "required": list(required)})
 
 
@@ -65,7 +68,10 @@ _MESSAGES = {
 
 
 def _attribute(attribute: Attribute, *, sent: bool) -> Document:
-    """A reply may lack any attribute, since `attributes` and `excludedAttributes` can drop it."""
+    """Return the OpenAPI schema of a SCIM attribute, as it is in a request (`sent`) or in a reply.
+
+    Nothing is required in a reply, since `attributes` and `excludedAttributes` can drop any attribute.
+    """
     schema = dict(_TYPES.get(attribute.type, _TEXT))
     if attribute.type == "complex":
         names = {name: child for child in attribute.children for name in (child.name, *child.aliases)}
@@ -87,6 +93,8 @@ def _attribute(attribute: Attribute, *, sent: bool) -> Document:
 def _operation(
     name: str, replies: dict[int, Document | None], body: Document | None = None, **query: Document
 ) -> Document:
+    """Return an OpenAPI operation with these replies by status, request body and query parameters."""
+
     def content(schema: Document | None) -> Document:
         return {"content": {SCIM_JSON: {"schema": schema}}} if schema else {}
 
@@ -102,11 +110,13 @@ def _operation(
 
 
 def _by_id(*headers: str) -> Document:
+    """Return the OpenAPI parameters of a path that has an id, with these optional headers."""
     conditions = [{"name": name, "in": "header", "schema": _TEXT} for name in headers]
     return {"parameters": [{"name": "id", "in": "path", "required": True, "schema": _TEXT}, *conditions]}
 
 
 def _resource_paths(resource: Resource) -> dict[str, Document]:
+    """Return the OpenAPI paths for the operations and actions that a resource type supports."""
     name, one, base = resource.name, _ref(resource.name), "/" + resource.endpoint
     sent = _ref(f"{name}Request")
     offered = [

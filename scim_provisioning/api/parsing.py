@@ -18,7 +18,10 @@ _PIECE = 2**16
 
 
 class NothingParser(BaseParser):
-    """Leave DRF's `request.data` empty. Sentry attaches it to a report, or the raw body if there is none."""
+    """A parser that leaves DRF's `request.data` empty, to keep request bodies out of error reports.
+
+    Sentry attaches `request.data` to a report, or the raw body if there is no such attribute.
+    """
 
     media_type = "*/*"
 
@@ -27,7 +30,7 @@ class NothingParser(BaseParser):
 
 
 def read_bytes(request: HttpRequest, limit: str) -> memoryview:
-    """`limit` names the setting that bounds this body."""
+    """Return the request's raw body, or raise `TooLarge` if it exceeds the setting that `limit` names."""
     settings = get_settings()
     most, declared = getattr(settings, limit), str(request.META.get("CONTENT_LENGTH") or "")
     stream: Any = request
@@ -44,10 +47,10 @@ def read_bytes(request: HttpRequest, limit: str) -> memoryview:
 
 
 def _read(stream: Any, size: int | None, most: int) -> Any:
-    """Read to the end, or to one byte past `most`."""
+    """Read and return a stream's bytes, stopping at its end or at one byte more than `most`."""
     if size is not None and size <= _PIECE:
         return stream.read(most + 1)
-    # A mapping goes back to the system once it is decoded, whereas the allocator would keep a large string.
+    # Mapped memory goes back to the system after decoding, whereas the allocator would keep a large string's.
     pages = mmap(-1, size or most + 1)
     while piece := stream.read(min(_PIECE, len(pages) - pages.tell())):
         pages.write(piece)
@@ -55,6 +58,7 @@ def _read(stream: Any, size: int | None, most: int) -> Any:
 
 
 def read_body(request: HttpRequest, limit: str) -> Document:
+    """Return the request's body parsed as JSON. `limit` names the setting that limits its size."""
     charset = (request.content_params or {}).get("charset")
     try:
         return parse_body(read_bytes(request, limit), charset, get_settings())
@@ -67,7 +71,10 @@ def read_body(request: HttpRequest, limit: str) -> Document:
 
 
 def read_query(request: HttpRequest) -> Parameters:
-    """Django would decode the query in the body's charset, so it is read here."""
+    """Return the query string's parameters by lower-case name, decoded as UTF-8.
+
+    `request.GET` is not used, since Django would decode the query in the body's charset.
+    """
     text = request.META.get("QUERY_STRING", "")
     parameters: Parameters = {}
     try:

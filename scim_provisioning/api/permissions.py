@@ -1,4 +1,4 @@
-"""What a provider with a good credential may do, and how often."""
+"""Check that an authenticated provider may call an API, and enforce its rate limit."""
 
 import time
 from typing import Any
@@ -16,10 +16,11 @@ from .service import STANDARD
 
 
 class ProviderPaused(InsufficientScope):
-    """The request would have been admitted but for the pause, so its removals are kept."""
+    """The refusal of a request only because its provider is paused. Its removals are stored as blocked."""
 
 
 def check_access(credential: Credential, view: Any) -> None:
+    """Refuse a request if the URL names another provider, or the provider lacks the service or is paused."""
     provider, service = credential.provider, view.service.name
     if view.kwargs.get("provider", provider.slug) != provider.slug:
         detail = "The credential belongs to another provider than the one in the URL."
@@ -43,7 +44,10 @@ class ProviderPermission(BasePermission):
 
 
 class ProviderThrottle(BaseThrottle):
-    """Counts a provider's requests in each second, in a cache that the workers must share."""
+    """A DRF throttle that refuses a provider's requests beyond its `rate_limit` in each second.
+
+    The count is kept in a cache, which the workers must share.
+    """
 
     def allow_request(self, request: Any, view: Any) -> bool:
         provider = request.auth.provider
@@ -54,12 +58,13 @@ class ProviderThrottle(BaseThrottle):
         return True
 
     def _count(self, key: str) -> int:
+        """Increment the request counter under a cache key, and return it. Return 1 if the cache fails."""
         try:
             cache = caches[get_settings().rate_limit_cache]
             return 1 if cache.add(key, 1, timeout=5) else cache.incr(key)
-        except ValueError:  # Evicted between the two calls.
+        except ValueError:  # The counter was evicted between the two calls.
             return 1
         except Exception as error:
-            # Each backend has errors of its own. A removal matters more than the limit.
+            # Each cache backend has its own errors. The request is allowed, since it may be a removal.
             logger.warning("The rate limit is not applied, since its cache failed: %r", error)
             return 1

@@ -1,4 +1,7 @@
-"""Write replies. One that lists many members goes through a temporary file, to keep memory flat."""
+"""Build the API's HTTP responses.
+
+A reply that lists many members is streamed from a temporary file, to limit the memory that it uses.
+"""
 
 from collections.abc import AsyncIterator, Iterable, Iterator
 from tempfile import SpooledTemporaryFile
@@ -29,7 +32,10 @@ class ScimRenderer(BaseRenderer):
 
 
 class Negotiation(BaseContentNegotiation):
-    """Always JSON. It is labelled as SCIM unless the client accepts only plain JSON."""
+    """Content negotiation that always chooses JSON, whatever the client accepts.
+
+    The media type is SCIM's, unless the client accepts only plain JSON.
+    """
 
     def select_parser(self, request: Request, parsers: Iterable[BaseParser]) -> BaseParser:
         return next(iter(parsers))
@@ -39,12 +45,17 @@ class Negotiation(BaseContentNegotiation):
 
 
 def media_type(request: HttpRequest) -> str:
+    """Return application/scim+json, or application/json if the client accepts only that."""
     accept = request.META.get("HTTP_ACCEPT", "").lower()
     plain = "application/json" in accept and SCIM_JSON not in accept and "/*" not in accept
     return "application/json" if plain else SCIM_JSON
 
 
 def reply(request: HttpRequest, document: Any, status: int = 200, **headers: str) -> HttpResponseBase:
+    """Return an uncacheable JSON response for a document, streaming it if it contains `Batches`.
+
+    A document of None gives an empty body. Underscores in the names of `headers` become hyphens.
+    """
     options: dict[str, Any] = {"status": status, "content_type": media_type(request)}
     # Shared caches, Django's own among them, must not hand one provider's reply to another.
     options["headers"] = {"Cache-Control": "no-store", **{k.replace("_", "-"): v for k, v in headers.items()}}
@@ -52,7 +63,7 @@ def reply(request: HttpRequest, document: Any, status: int = 200, **headers: str
         return HttpResponse(**options)
     try:
         return HttpResponse(ScimRenderer().render(document), **options)
-    except TypeError:  # It holds Batches.
+    except TypeError:  # The document contains Batches, which must be streamed.
         spool = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 - closed once it has been sent
     for chunk in _chunks(document):
         spool.write(chunk)
@@ -63,6 +74,7 @@ def reply(request: HttpRequest, document: Any, status: int = 200, **headers: str
 
 
 def error_reply(request: HttpRequest, error: ScimError) -> HttpResponseBase:
+    """Return the response for a SCIM error, with any WWW-Authenticate and Retry-After headers it needs."""
     response = reply(request, error.to_document(), error.status)
     code = f', error="{error.bearer_error}"' if error.bearer_error else ""
     if error.status == 401:
@@ -75,6 +87,7 @@ def error_reply(request: HttpRequest, error: ScimError) -> HttpResponseBase:
 
 
 def _chunks(value: Any) -> Iterator[bytes]:
+    """Yield a value's JSON in pieces, reading any `Batches` in it one batch at a time."""
     if isinstance(value, Batches):
         yield b"["
         for index, part in enumerate(filter(None, value.parts)):
@@ -95,6 +108,7 @@ def _chunks(value: Any) -> Iterator[bytes]:
 
 
 def _read(spool: IO[bytes]) -> Iterator[bytes]:
+    """Yield a temporary file's contents in chunks from its start, and then close it."""
     with spool:
         spool.seek(0)
         while chunk := spool.read(2**18):

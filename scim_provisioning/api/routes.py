@@ -1,4 +1,4 @@
-"""Build the URL patterns of a service. They mount under any prefix, and under several at once."""
+"""Build the URL patterns of a service. They can be mounted under any prefix, and under several at once."""
 
 import re
 from typing import Any
@@ -17,20 +17,27 @@ _METHODS = ("get", "post", "put", "patch", "delete")
 
 
 def _route(pattern: str, view: Any, name: str = "") -> URLPattern:
+    """Return a URL pattern that matches with or without a leading or trailing slash."""
     # `tail` is all that follows the mount, which is how a view learns its base URL.
     return re_path(rf"^(?=(?P<tail>[\s\S]*))/?{pattern}/?\Z", view, name=name)
 
 
 def _any_case(endpoint: str) -> str:
-    """Django cannot index a pattern that sets the (?i) flag, so each letter is spelled both ways."""
+    """Return a regular expression that matches an endpoint's name in any letter case.
+
+    Django cannot index a pattern that sets the (?i) flag, so each letter is spelled both ways.
+    """
     return "".join(f"[{c.upper()}{c.lower()}]" if c.isalpha() else re.escape(c) for c in endpoint)
 
 
 def root_name(service_name: str) -> str:
+    """Return the URL name of a service's root route, by which its mounts are found."""
     return f"scim-provisioning-root-{service_name}"
 
 
 def service_urls(service: Service) -> list[URLPattern]:
+    """Return all the URL patterns of a service: its resource types, Bulk, search, discovery and OAuth."""
+
     def view(viewset: Any, actions: dict[str, str]) -> Any:
         return viewset.as_view(actions, service=service)
 
@@ -54,6 +61,8 @@ def service_urls(service: Service) -> list[URLPattern]:
 
 
 def _resource_urls(service: Service, resource: Resource) -> list[URLPattern]:
+    """Return the URL patterns of one resource type, allowing only the methods that it supports."""
+
     def view(offered: dict[str, tuple[str, str]], **extra: Any) -> Any:
         actions = {
             m: action for m, (needs, action) in offered.items() if not needs or needs in resource.operations

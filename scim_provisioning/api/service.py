@@ -1,4 +1,4 @@
-"""A set of resource types that is served under one base URL."""
+"""Define services, each a set of resource types under one base URL, and build the standard one."""
 
 import logging
 from collections.abc import Iterable
@@ -18,8 +18,14 @@ _DECLARED = ("name", "endpoint", "urn", "model", "attributes")
 
 
 class Service:
+    """A set of resource types that is served under one base URL."""
+
     def __init__(self, name: str, resources: Iterable[type[Resource]], *, absolute_endpoints: bool = False):
-        """A provider may call any service but the standard one only if its `extra_services` name it."""
+        """Instantiate the resource types, and index them by name and by endpoint.
+
+        Unless this is the standard service, a provider may call it only if its `extra_services` option lists
+        `name`.
+        """
         self.name, self.absolute_endpoints = name, absolute_endpoints
         self.declared = [resource() for resource in resources]
         self.resources = {resource.name: resource for resource in self.declared}
@@ -30,7 +36,10 @@ class Service:
         }
 
     def validate(self) -> None:
-        """Raise ImproperlyConfigured, or the error of a missing name, if a declaration cannot work."""
+        """Check the resource types' declarations, and raise ImproperlyConfigured if one cannot work.
+
+        A declaration that names a missing field or attribute raises that lookup's own error instead.
+        """
         for kind in ("name", "endpoint"):
             names = [getattr(resource, kind).lower() for resource in self.declared]
             if len(set(names)) < len(names):
@@ -41,11 +50,12 @@ class Service:
 
     @property
     def secret_names(self) -> frozenset[str]:
+        """Return the names of the secret attributes, such as password, of the service's resource types."""
         return frozenset().union(*(resource.schema.secret_names for resource in self.resources.values()))
 
 
 def custom_resources() -> tuple[list[type[ModelResource]], list[str]]:
-    """The classes in the RESOURCES setting, and what is wrong with those that cannot be served."""
+    """Return the usable classes in the RESOURCES setting, and a message for each entry that is faulty."""
     found, faults = [], []
     for path in get_settings().resources:
         try:
@@ -63,7 +73,10 @@ def custom_resources() -> tuple[list[type[ModelResource]], list[str]]:
 
 
 def standard_service() -> Service:
-    """A faulty custom type is left out, so that the system check gets to explain it."""
+    """Return the standard SCIM service: users, groups, memberships and the site's custom resource types.
+
+    A faulty custom type is logged and left out, so that the system check can run and explain the fault.
+    """
     custom, faults = custom_resources()
     for fault in faults:
         logging.getLogger("scim_provisioning").error("A custom resource type is not served: %s", fault)

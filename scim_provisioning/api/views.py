@@ -1,4 +1,4 @@
-"""The endpoints of the resource types."""
+"""The views for resource types, searches, unknown URLs and the availability check."""
 
 from typing import Any
 
@@ -20,11 +20,12 @@ from .writes import Attempt, keep_removals, matches, perform
 
 
 class SearchViewSet(ScimViewSet):
-    """Lists and searches: of one resource type, or at the root of all."""
+    """The view set that lists and searches one resource type or, at the API's root, all of them."""
 
     resource: Resource = None  # type: ignore[assignment]
 
     def _listed(self) -> list[Resource]:
+        """Return the resource types to search: this route's own, or at the root all that can be listed."""
         everything = self.service.resources.values()
         return (
             [self.resource] if self.resource else [each for each in everything if "list" in each.operations]
@@ -39,6 +40,8 @@ class SearchViewSet(ScimViewSet):
 
 
 class ResourceViewSet(SearchViewSet):
+    """The view set that lists, reads, creates, changes and deletes the resources of one type."""
+
     action_name = ""
     #: The write that is under way.
     _write: Write | None = None
@@ -60,10 +63,12 @@ class ResourceViewSet(SearchViewSet):
                 keep_removals(self.context, self.resource, write, refusal)
 
     def _projection(self) -> Projection:
+        """Return the choice of attributes made by the query's `attributes` and `excludedAttributes`."""
         selection = names(self.query, "attributes"), names(self.query, "excludedAttributes")
         return Projection(self.resource.schema, *selection)
 
     def _show(self, row: Any, projection: Projection, status: int) -> HttpResponseBase:
+        """Return a response with one resource's document, and its ETag and Location headers."""
         [document] = self.resource.represent(self.context, [row], projection)
         meta = document["meta"]
         return self.reply(projection.apply(document), status, ETag=meta["version"], Location=meta["location"])
@@ -76,6 +81,7 @@ class ResourceViewSet(SearchViewSet):
         return self._show(row, self._projection(), 200)
 
     def write(self, request: Any, **kwargs: Any) -> HttpResponseBase:
+        """Carry out a POST, PUT, PATCH or DELETE, and reply with the resource or with no content."""
         self.require_write_access()
         self.read_write()
         assert self._write is not None
@@ -94,6 +100,7 @@ class ResourceViewSet(SearchViewSet):
         return self._show(row, projection, status)
 
     def act(self, request: Any, id: str, **kwargs: Any) -> HttpResponseBase:
+        """Call a resource's `@action` method, in a transaction if it writes, and reply with its result."""
         function = self.resource.actions[self.action_name]
         method, writes = function.scim_action
         if writes:
@@ -107,6 +114,8 @@ class ResourceViewSet(SearchViewSet):
 
 
 class OtherViewSet(ScimViewSet):
+    """The view set that answers /Me and unknown URLs with a SCIM error."""
+
     def me(self, request: Any, **kwargs: Any) -> HttpResponseBase:
         raise ScimError(
             "/Me is not served, since a credential belongs to a provider and not a user.", status=501
@@ -117,17 +126,19 @@ class OtherViewSet(ScimViewSet):
 
 
 class OpenViewSet(ScimViewSet):
-    """A route that needs no Authorization header."""
+    """The base view set for routes that can be called without authentication."""
 
     authentication_classes = []
     permission_classes = []
     throttle_classes = []
 
     def perform_authentication(self, request: Request) -> None:
-        """Nobody is authenticated, and the site's idea of an anonymous user is not consulted."""
+        """Skip authentication, so that DRF does not build the site's own anonymous user."""
 
 
 class AvailabilityViewSet(OpenViewSet):
+    """The view set for /AvailabilityCheck, which reports whether the site's database answers."""
+
     def check(self, request: Any, **kwargs: Any) -> HttpResponseBase:
         try:
             Directory.objects.exists()

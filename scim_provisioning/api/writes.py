@@ -1,4 +1,4 @@
-"""Carry out writes to one resource type, in batches. A request that is not Bulk is a batch of one."""
+"""Carry out writes to one resource type, in batches. A request outside Bulk is a batch of one."""
 
 from functools import partial
 from typing import Any, NamedTuple, cast
@@ -24,12 +24,16 @@ _ACTIONS = {"POST": Event.Action.CREATE, "DELETE": Event.Action.DELETE}
 
 
 def matches(header: str, version: str) -> bool:
-    """Compare entity tags weakly, as RFC 7644 §3.14 does, and forgive missing quotes."""
+    """Return whether an If-Match or If-None-Match header matches a resource's version.
+
+    Entity tags are compared weakly, as in RFC 7644 §3.14, and their quotes may be missing.
+    """
     tags = {tag.strip().removeprefix("W/").strip('"') for tag in header.split(",")}
     return "*" in tags or version.removeprefix("W/").strip('"') in tags
 
 
 def _unmet_precondition(context: Context, resource: Resource, row: Model, write: Write) -> ScimError | None:
+    """Return a 412 error if the row's version fails the write's If-Match or If-None-Match, or else None."""
     if not (write.if_match or write.if_none_match):
         return None
     version = resource.version(context, row)
@@ -45,14 +49,14 @@ class Attempt(NamedTuple):
 
     context: Context
     write: Write
-    #: Filled with what the log should know of a refusal.
+    #: The fields that identify the write's subject in the event if it is refused. `perform` fills them in.
     about: dict[str, Any]
 
 
 def perform(resource: Resource, batch: list[Attempt]) -> list[tuple[Model, int]]:
-    """Carry out the first write, and any creates that can go with it, in one transaction.
+    """Carry out a batch's first write, and any creates that can go with it, in one transaction.
 
-    Return the row and the status of each that was carried out.
+    Return the row and the HTTP status of each write that was carried out.
     """
     first = batch[0]
     method, body = first.write.method, first.write.body
@@ -60,10 +64,10 @@ def perform(resource: Resource, batch: list[Attempt]) -> list[tuple[Model, int]]
     action = _ACTIONS.get(method, Event.Action.UPDATE)
     first.about.update(resource_type=resource.event_type, action=action, label=next(names, "")[:255])
 
-    # A create of a user is refused further on, once it has been read.
+    # A provider on trial may not write. Its create of a user is refused later, once it has been parsed.
     if first.context.provider.replaces_id and not (method == "POST" and isinstance(resource, UserRemovals)):
         raise OnTrial
-    if method == "POST":  # Any other write may be a removal.
+    if method == "POST":  # Other writes may be removals, which the isolation level must not stop.
         require_read_committed()
 
     @unit_of_work()
@@ -77,6 +81,7 @@ def perform(resource: Resource, batch: list[Attempt]) -> list[tuple[Model, int]]
 
 
 def _create(resource: Resource, batch: list[Attempt]) -> list[tuple[Model, int]]:
+    """Create as many of the batch's resources as can go together, and return each row with its status."""
     results = resource.create_batch([(attempt.context, attempt.write.body) for attempt in batch])
     for attempt, (row, created) in zip(batch, results, strict=False):
         if not created:
@@ -85,6 +90,7 @@ def _create(resource: Resource, batch: list[Attempt]) -> list[tuple[Model, int]]
 
 
 def _change(resource: Resource, attempt: Attempt) -> tuple[Model, int]:
+    """Take a row lock on a resource, apply a PUT, PATCH or DELETE, and return the row and the status."""
     context, write, about = attempt
     row = resource.get(context, write.public_id, lock=True)
     about.update(resource_pk=str(row.pk), label=str(row))
@@ -107,10 +113,13 @@ def _change(resource: Resource, attempt: Attempt) -> tuple[Model, int]:
 
 @after_concealing
 def keep_removals(context: Context, resource: Resource, write: Write, refusal: Refusal) -> None:
-    """After a write was refused and rolled back, see in a new transaction that no removal in it is lost."""
+    """Preserve the removals in a write that was refused and rolled back, as holds or as blocked removals.
+
+    This runs in a new transaction. Its own errors are logged, never raised.
+    """
     if OPERATIONS[write.method] not in resource.operations or UNSTORABLE.search(write.public_id):
         return
-    # If the first try fails too, the write may have timed out on somebody's lock. The second takes none.
+    # The write may have timed out on a row lock, and so may the first try here. The second takes no row lock.
     for lock in (True, False):
         try:
             asked = refusal if lock else refusal._replace(may_hold=False)
@@ -124,11 +133,13 @@ def keep_removals(context: Context, resource: Resource, write: Write, refusal: R
 def _keep_removals(
     context: Context, resource: Resource, write: Write, refusal: Refusal, *, lock: bool
 ) -> None:
+    """Find the rows that a refused write was about, and have their resource type preserve its removals."""
     if write.method == "POST":
         rows = list(filter(None, [resource.match_of(context, write.body)]))
     else:
         rows = resource.with_ids(context, [write.public_id], lock=lock)
-    # A provider whose version is stale reads the resource again and decides anew, unless it is turned away.
+    # A write with a stale version is not preserved, since the provider will read the resource and decide
+    # again. After a 403 or 503 it cannot do that.
     if (
         rows
         and refusal.error.status not in (403, 503)
