@@ -1,4 +1,7 @@
-"""Resource types. The names here let a site expose its own models; see docs/custom-resources.md."""
+"""The SCIM resource types, and the public classes with which a site exposes its own models.
+
+See docs/custom-resources.md.
+"""
 
 from .attributes import Computed, Field, Secret, Stored
 from .base import Context, action

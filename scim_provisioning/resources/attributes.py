@@ -29,12 +29,12 @@ if TYPE_CHECKING:
 
 
 class Binding:
-    """What every declaration takes.
+    """The base class of declarations, such as `Field`, that map a SCIM attribute to a model's data.
 
-    `source` names a field of the model, and defaults to the attribute's name. It may go through one
-    reverse one-to-one relation, as in "profile.phone", whose row is then created when needed.
-    `default` applies when a value is omitted; a callable is given the document.
-    `hidden` keeps the attribute out of the schema and replies, and leaves it to filters and references.
+    `source` names a field of the model, and defaults to the attribute's name. It may go through one reverse
+    one-to-one relation, as in "profile.phone", whose row is then created when needed. `default` applies when
+    a value is omitted; a callable is given the document. `hidden` keeps the attribute out of the schema and
+    replies, but filters and references can still use it.
     """
 
     resource: ModelResource
@@ -63,6 +63,7 @@ class Binding:
         self.children, self.hidden, self.description = tuple(children), hidden, description
 
     def describe(self) -> Attribute:
+        """Return the attribute's definition for the resource type's schema."""
         return Attribute(
             self.name,
             type=self.type or "string",
@@ -82,20 +83,20 @@ class Binding:
         return self.describe()
 
     def validate(self, resources: Mapping[str, Any]) -> None:
-        """Raise ImproperlyConfigured if the declaration does not suit the other resource types."""
+        """Raise ImproperlyConfigured if the declaration is inconsistent with the other resource types."""
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
         """Return the attribute's value in each row, in a constant number of queries."""
         return [None] * len(rows)
 
     def write(self, context: Context, row: Any, value: Any) -> None:
-        """Set a changed value on the row, before it is saved."""
+        """Set the attribute's new value on the row, before the row is saved."""
 
     def write_related(self, context: Context, row: Any, value: Any) -> None:
-        """Store a changed value that needs the row's key."""
+        """Store the attribute's new value after the row is saved, if that needs the row's primary key."""
 
     def filter_target(self, context: Context) -> FilterTarget | None:
-        """Say where filters find the value, or None if they cannot."""
+        """Return where filters and sorting find the attribute in the database, or None if they cannot."""
         return None
 
     @cached_property
@@ -104,6 +105,7 @@ class Binding:
 
     @cached_property
     def field(self) -> Any:
+        """Return the model field that `source` names, following any relation in it."""
         model: Any = self.resource.model
         for name in self.path[:-1]:
             model = model._meta.get_field(name).related_model
@@ -111,10 +113,14 @@ class Binding:
 
     @property
     def column(self) -> str:
+        """Return the ORM lookup path from the resource's model to the attribute's column."""
         return "__".join([*self.path[:-1], getattr(self.field, "attname", self.field.name)])
 
     def holder(self, row: Any, *, create: bool = False) -> Any:
-        """The object that has the field: the row, or its one-to-one companion."""
+        """Return the model instance that has the attribute's field: the row, or its one-to-one related row.
+
+        If the related row is missing, return None, or with `create` attach and return an unsaved one.
+        """
         if len(self.path) == 1:
             return row
         try:
@@ -125,6 +131,7 @@ class Binding:
             return getattr(row, self.path[0]) if create else None
 
     def to_json(self, value: Any) -> Any:
+        """Convert a model field's value to the form that it has in a SCIM document."""
         if isinstance(value, datetime):
             return self.resource.format_time(value)
         if isinstance(value, Decimal):
@@ -144,7 +151,10 @@ _TYPES: tuple[tuple[Any, str], ...] = (
 
 
 class Field(Binding):
-    """A column. Its type, choices, validators, default and whether it is required come from the model."""
+    """An attribute that is stored in a model field.
+
+    Its type, choices, validators, default and whether it is required come from that field.
+    """
 
     def describe(self) -> Attribute:
         field, attribute = self.field, super().describe()
@@ -186,7 +196,10 @@ class Field(Binding):
 
 
 class Stored(Binding):
-    """A value in the JSON of a `DocumentModel`, so it needs no column. `on` names a companion that is one."""
+    """An attribute that is stored in the JSON of a `DocumentModel`, and so needs no column.
+
+    `on` names a reverse one-to-one relation, if the `DocumentModel` is the related model.
+    """
 
     def __init__(self, type: str = "string", *, on: str = "", **options: Any) -> None:
         super().__init__(f"{on}.document".lstrip("."), type=type, **options)
@@ -213,7 +226,10 @@ class Stored(Binding):
 
 
 class Computed(Binding):
-    """A read-only value: `function(row)`, or an ORM `expression`, which filters and sorting can use too."""
+    """A read-only attribute whose value comes from `function(row)` or from an ORM `expression`.
+
+    Only an attribute with an expression can be filtered and sorted.
+    """
 
     def __init__(
         self, function: Callable[[Any], Any] | None = None, *, expression: Any = None, **options: Any
@@ -233,7 +249,7 @@ class Computed(Binding):
 
 
 class Secret(Binding):
-    """A write-only value, stored with Django's password hasher. A PUT that omits it keeps it."""
+    """A write-only attribute that is stored with Django's password hasher. A PUT that omits it keeps it."""
 
     def describe(self) -> Attribute:
         return replace(super().describe(), mutability="writeOnly", returned="never", case_exact=True)
@@ -244,5 +260,8 @@ class Secret(Binding):
 
 
 def rehashed(stored: str | None, secret: str) -> str:
-    """Hash a secret. The same one again keeps its hash, so that a repeated request changes nothing."""
+    """Return a password hash of the secret, reusing the stored hash if the secret is unchanged.
+
+    A repeated request therefore changes nothing.
+    """
     return stored if stored and check_password(secret, stored) else make_password(secret)

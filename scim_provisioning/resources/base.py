@@ -1,4 +1,4 @@
-"""What the engine asks of each resource type."""
+"""The base class of resource types, and the request data that the API passes to them."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ OPERATIONS = ("list", "get", "create", "put", "patch", "delete")
 
 @dataclass
 class Context:
-    """Who is asking, and where."""
+    """The context of an API request: its provider, actor, base URL and available resource types."""
 
     provider: IdentityProvider
     actor: Actor
@@ -61,7 +61,10 @@ class Write:
 
 
 def action(method: str, *, writes: bool = True) -> Callable[[Any], Any]:
-    """Serve a method `(context, row, body) -> dict` at `<endpoint>/<id>/<its name in camelCase>`."""
+    """Return a decorator that serves a resource's method at `<endpoint>/<id>/<its name in camelCase>`.
+
+    The method takes `(context, row, body)`, and returns the reply as a dictionary.
+    """
 
     def mark(function: Any) -> Any:
         function.scim_action = (method, writes)
@@ -71,16 +74,19 @@ def action(method: str, *, writes: bool = True) -> Callable[[Any], Any]:
 
 
 def url_part(text: object) -> str:
+    """Return a value percent-encoded for use as one segment of a URL's path."""
     text = str(text)
     return text if _PLAIN.fullmatch(text) else quote(text, safe="@:")
 
 
 class Resource(ABC):
+    """The base class of SCIM resource types, which defines how rows are found, shown and changed."""
+
     name: str
     endpoint: str
     description = ""
     operations: Collection[str] = OPERATIONS
-    #: Further names and endpoints under which it is served.
+    #: Further names and endpoints under which the resource type is served.
     name_aliases: Sequence[str] = ()
     endpoint_aliases: Sequence[str] = ()
     #: Whether a body may be as large as MAX_BODY_BYTES, rather than MAX_RESOURCE_BYTES.
@@ -94,24 +100,29 @@ class Resource(ABC):
 
     @abstractmethod
     def queryset(self, context: Context) -> QuerySet[Any]:
-        """The rows that the provider may see. Every filter and every reference starts from these."""
+        """Return the rows that the provider may see. Every filter and every reference starts from these."""
 
     @abstractmethod
-    def filter_targets(self, context: Context) -> FilterTarget: ...
+    def filter_targets(self, context: Context) -> FilterTarget:
+        """Return the tree that tells filters and sorting where each attribute is in the database."""
 
     @abstractmethod
     def represent(self, context: Context, rows: list[Any], projection: Projection) -> list[Document]:
-        """Return whole documents. Attributes that `projection` does not want may be left out."""
+        """Return the SCIM document of each row. Attributes that `projection` excludes may be left out."""
 
     def with_ids(self, context: Context, ids: list[str], *, lock: bool = False) -> list[Any]:
+        """Return the provider's rows that have these SCIM ids. With `lock`, take row locks on them."""
         return []
 
     def create(self, context: Context, body: Document) -> tuple[Any, bool]:
-        """Return the row, and whether it is new."""
+        """Create a resource from a POST's body, and return its row with whether the row is new."""
         raise NotImplementedError
 
     def create_batch(self, requests: list[tuple[Context, Document]]) -> list[tuple[Any, bool]]:
-        """Create the first, and as many after it as can share its queries. Return what `create` does."""
+        """Create the first requested resource, and as many after it as can share its queries.
+
+        Return the row of each one that was dealt with, and whether the row is new.
+        """
         return [self.create(*requests[0])]
 
     def replace(self, context: Context, row: Any, body: Document) -> None:
@@ -124,80 +135,103 @@ class Resource(ABC):
         raise NotImplementedError
 
     def accepted(self, context: Context, row: Any, write: Write) -> None:
-        """Do what follows from a write that has succeeded, also if it changed nothing."""
+        """Do any follow-up work after a write to the row has succeeded, even if it changed nothing.
+
+        This is not called for a DELETE, or for a POST that created a row.
+        """
         return None
 
     def refused(self, context: Context, row: Any, write: Write, refusal: Refusal) -> None:
-        """Keep the removals that a refused write asked for. The row may be one of `deleted_with_id`."""
+        """Preserve the removals that a refused write asked for, as holds or as blocked removals.
+
+        The row may be a deleted one, from `deleted_with_id`.
+        """
         return None
 
     def refused_unknown(self, context: Context, write: Write) -> None:
-        """Note what a write said of an id that no row has, not even a deleted one."""
+        """Record any removal in a refused write to an id that no row has, not even a deleted one."""
         return None
 
     def deleted_with_id(self, context: Context, public_id: str) -> Sequence[Model]:
-        """The provider's rows that had this id, answer 404, and could come back."""
+        """Return the provider's deleted rows that had this id and could still be restored."""
         return []
 
     def match_of(self, context: Context, body: Document) -> Any | None:
-        """Lock the row that a POST would have updated, going by what can be read of a faulty body."""
+        """Return the row that a refused POST would have updated, or None, and take a row lock on it.
+
+        The body may be faulty, so only its readable parts are used.
+        """
         return None
 
     def public_id(self, context: Context, row: Any) -> Any:
+        """Return the row's `id` as the provider sees it."""
         return row.scim_id
 
     def label(self, row: Any) -> str:
-        """The `display` of a reference to the row."""
+        """Return the text that a reference to the row shows as its `display`."""
         return str(row)
 
     def label_target(self) -> FilterTarget | None:
-        """Where `label` lives, for filters."""
+        """Return where filters find a reference's `display` in the database, or None if they cannot."""
         return None
 
     @property
     def event_type(self) -> str:
+        """Return the resource type's name as events record it."""
         return self.name
 
     def get(self, context: Context, public_id: str, *, lock: bool = False) -> Any:
+        """Return the provider's row with this id, or raise `NotFound`. With `lock`, take a row lock on it."""
         for row in self.with_ids(context, [public_id], lock=lock) if "\0" not in public_id else ():
             return row
         raise NotFound(f"There is no {self.name} with the id {quoted(public_id)}. It may have been deleted.")
 
     def get_leniently(self, context: Context, text: str) -> Any:
-        """Find a row for a GET, which may name it by something other than its id."""
+        """Return the row for a GET, or raise `NotFound`. A subclass may accept other names besides the id."""
         return self.get(context, text)
 
     def load(self, context: Context, keys: list[Any]) -> list[Any]:
+        """Return the provider's rows with these primary keys, ready to be shown in a reply."""
         return list(self.queryset(context).filter(pk__in=keys))
 
     def find_by_key(self, context: Context, term: Filter) -> list[Any] | None:
-        """Answer a filter on a unique key directly, or return None."""
+        """Return the rows that match an equality filter on a unique attribute, by a direct look-up.
+
+        Return None for any other filter, which is then compiled as usual.
+        """
         return None
 
     def searched(self, context: Context, term: Filter | None) -> QuerySet[Any]:
-        """The rows of `queryset`, in the form that suits this filter."""
+        """Return the same rows as `queryset`, in the form that the database runs best with this filter."""
         return self.queryset(context)
 
     def outline(self, context: Context) -> Outline | None:
+        """Return prepared queries for paging through an unfiltered, unsorted list, or None to use the ORM."""
         return None
 
     def sections(self, context: Context, search: Search) -> list[Resource]:
-        """The kinds of row that a list of this type holds."""
+        """Return the resource types whose rows make up a list of this type, in order."""
         return [self]
 
     def list_projection(self, context: Context, attributes: list[str], excluded: list[str]) -> Projection:
+        """Return the choice of attributes to show for each resource in a list."""
         return Projection(self.schema, attributes, excluded)
 
     def answers_patch(self, context: Context) -> bool:
+        """Return whether the reply to a PATCH contains the resource, rather than being an empty 204."""
         return True
 
     def compiler(self, context: Context) -> Compiler:
+        """Return a compiler that turns this resource type's SCIM filters into database conditions."""
         root = self.filter_targets(context)
         whole = filter_targets.parent(root.attribute, {"schemas": self._schemas_target}, root)
         return Compiler(whole, self.schema.split)
 
     def _schemas_target(self) -> FilterTarget:
-        """A resource has its core schema, and each extension that its document holds."""
+        """Return the filter target for a resource's `schemas` attribute.
+
+        Its values are the core schema, and each extension that the resource's document contains.
+        """
         attribute = Attribute("schemas")
         core = filter_targets.constant(attribute, self.schema.core.id)
 
@@ -217,6 +251,7 @@ class Resource(ABC):
         return FilterTarget(attribute, some=some, first=lambda value: value(core))
 
     def reader(self, context: Context) -> Reader:
+        """Return a `Reader` that parses request bodies by this type's schema and the provider's options."""
         return Reader(
             self.schema, get_settings(), context.actor.ignored, context.provider.config.skip_unknown_paths
         )
@@ -225,6 +260,7 @@ class Resource(ABC):
         return f"{context.base_url}{self.endpoint}/{url_part(public_id)}"
 
     def version(self, context: Context, row: Any) -> str:
+        """Return the row's `meta.version`, which is also its ETag."""
         [document] = self.represent(context, [row], Projection(self.schema, ["meta"]))
         return str(document["meta"]["version"])
 
@@ -232,6 +268,7 @@ class Resource(ABC):
         return format_time(aware(moment))
 
     def meta(self, context: Context, row: Any, public_id: Any, version: str) -> Document:
+        """Return the `meta` attribute of a row's document."""
         meta = {"resourceType": self.name}
         if created := getattr(row, "created_at", None):
             meta["created"] = self.format_time(created)
@@ -240,6 +277,7 @@ class Resource(ABC):
         return {**meta, "location": self.location(context, public_id), "version": f'W/"{version}"'}
 
     def meta_target(self, model: type[Model]) -> FilterTarget:
+        """Return the filter target for `meta`: the resource type, and whichever timestamps the model has."""
         names = {field.name for field in model._meta.concrete_fields}
         time = Attribute("time", type="dateTime")
         children = {
@@ -255,6 +293,6 @@ class Resource(ABC):
 
     @cached_property
     def actions(self) -> dict[str, Any]:
-        """The methods that are marked with `action`, by their names in URLs."""
+        """Return the methods that are decorated with `action`, by their camelCase names in URLs."""
         names = [name for name in dir(type(self)) if hasattr(getattr(type(self), name), "scim_action")]
         return {name[0] + name.title().replace("_", "")[1:]: getattr(self, name) for name in names}

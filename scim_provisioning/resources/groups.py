@@ -1,4 +1,4 @@
-"""The Group resource."""
+"""The Group resource type: its JSON, its filters, and the parsing of changes to its members."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -79,7 +79,11 @@ class GroupResource(GroupRemovals):
         ]
 
     def _member_lists(self, context: Context, keys: list[int]) -> dict[int, Any]:
-        """Read the members of small groups in one query, and leave the rest to be read as they are sent."""
+        """Return the `members` attribute of each of these groups, by primary key.
+
+        The first members are read in one query. A group that does not fit gets `Batches`, which are read as
+        the reply is written.
+        """
         rows = Membership.objects.listed_members(context.provider.pk, keys, after=0) if keys else []
         by_group = defaultdict(list)
         for row in rows:
@@ -96,6 +100,7 @@ class GroupResource(GroupRemovals):
     def _member_batches(
         self, context: Context, key: int, head: list[ListedMember]
     ) -> Iterator[list[Document]]:
+        """Yield a large group's entries for `members` in batches, starting with the rows already read."""
         yield _entries(context, head)
         last = head[-1].membership_id if head else 0
         while rows := Membership.objects.listed_members(context.provider.pk, [key], after=last):
@@ -105,10 +110,15 @@ class GroupResource(GroupRemovals):
             last = rows[-1].membership_id
 
     def _member_keys(self, body: Document) -> list[str]:
+        """Return the body's JSON keys that mean `members`, in any letter case or with the schema's URN."""
         return [key for key in body if [name.lower() for name in self.schema.split(key)] == ["members"]]
 
     def _read(self, context: Context, body: Document, *, exclusive: bool) -> tuple[Document, MemberChange]:
-        """Part the members from the rest of a body. They are too many to go through validation."""
+        """Parse a POST's or PUT's body, and return the group's document and the change to its members.
+
+        The members are parsed apart, since they may be too many for the usual validation. With `exclusive`,
+        they replace the present members.
+        """
         keys = self._member_keys(body)
         rest = self.reader(context).resource({key: value for key, value in body.items() if key not in keys})
         change = MemberChange.of(body[keys[-1]] if keys else None, exclusive=exclusive)
@@ -136,7 +146,10 @@ class GroupResource(GroupRemovals):
         groups.update_group(context.actor, context.provider, row, document, change if on_members else None)
 
     def _select(self, context: Context, group: ProvisionedGroup, term: Filter, added: list[str]) -> list[str]:
-        """The ids that the filter of a PATCH path picks among the members, and those about to be."""
+        """Return the ids of the group's members that match the filter in a PATCH path.
+
+        `added` lists the ids that earlier operations of the request add, which count as members too.
+        """
         compiler = Compiler(_member_target(context, ""), lambda path: path.split("."))
         matching = ProvisionedUser.objects.visible_to(context.provider).filter(compiler.condition(term))
         for path in compiler.unknown:
@@ -156,6 +169,7 @@ class GroupResource(GroupRemovals):
     def _select_groups(
         self, context: Context, group: ProvisionedGroup, term: Filter, added: list[str]
     ) -> list[str]:
+        """Return the ids of the nested groups, present or being added, that match a PATCH path's filter."""
         if not (context.provider.has_nesting or context.provider.config.nested_groups):
             return []
         compiler = Compiler(_nested_target(""), lambda path: path.split("."))
@@ -171,6 +185,7 @@ class GroupResource(GroupRemovals):
         groups.delete_group(context.actor, context.provider, row)
 
     def refused(self, context: Context, row: ProvisionedGroup, write: Write, refusal: Refusal) -> None:
+        """Store a refused request's deletion, member removals or rename of the group as blocked removals."""
         super().refused(context, row, write, refusal)
         if write.method == "DELETE":
             return
@@ -182,14 +197,14 @@ class GroupResource(GroupRemovals):
         removals.keep_rename(context.provider, row, self._stated_name(context, write), refusal.error)
 
     def accepted(self, context: Context, row: ProvisionedGroup, write: Write) -> None:
-        """Forget a blocked rename once the provider has confirmed the name that the group has."""
+        """Delete the group's blocked rename once a request that sets its displayName has succeeded."""
         if context.provider.has_blocked_removals and self._stated_name(context, write):
             BlockedRemoval.objects.filter(
                 provider=context.provider, group=row, kind=BlockedRemoval.Kind.RENAME
             ).delete()
 
     def _stated_name(self, context: Context, write: Write) -> str:
-        """Return the displayName that a request sets, however faulty the rest of it is."""
+        """Return the displayName that a request sets, even a faulty request, or else an empty string."""
         operations = stated_operations(write.method, write.body, self.reader(context), "displayName")
         return str(apply_readable({}, operations, self.reader(context)).get("displayName", ""))
 
@@ -214,6 +229,7 @@ class GroupResource(GroupRemovals):
 
 
 def _members_target(context: Context) -> FilterTarget:
+    """Return the filter target for a group's `members`: the provider's users and nested groups."""
     members, nested = (
         Membership.objects.members_for(context.provider),
         Nesting.objects.listed_for(context.provider),
@@ -226,6 +242,7 @@ def _members_target(context: Context) -> FilterTarget:
 
 
 def _nested_target(prefix: str) -> FilterTarget:
+    """Return the filter target for one nested group in `members`. `prefix` is the ORM path to the group."""
     children = {
         "value": lambda: FilterTarget(ID, exact=F(prefix + "scim_id"), exact_keyed=True, nullable=False),
         "display": lambda: FilterTarget(_TEXT, folded=F(prefix + "name_key"), folded_keyed=True),
@@ -235,6 +252,7 @@ def _nested_target(prefix: str) -> FilterTarget:
 
 
 def _nested_entries(context: Context, keys: list[int]) -> dict[int, list[Document]]:
+    """Return the entries that nested groups have in each group's `members`, by the parent's primary key."""
     entries, base = defaultdict(list), context.resources["Group"].location(context, "")
     if context.provider.has_nesting:
         rows = Nesting.objects.listed_for(context.provider).filter(parent__in=keys).order_by("child_id")
@@ -246,6 +264,7 @@ def _nested_entries(context: Context, keys: list[int]) -> dict[int, list[Documen
 
 
 def _member_target(context: Context, prefix: str) -> FilterTarget:
+    """Return the filter target for one user in `members`. `prefix` is the ORM path to the user."""
     children = {
         "value": lambda: id_target(context, prefix),
         "display": lambda: filter_targets.column(_TEXT, prefix + "display"),
@@ -255,6 +274,7 @@ def _member_target(context: Context, prefix: str) -> FilterTarget:
 
 
 def _entries(context: Context, rows: list[ListedMember]) -> list[Document]:
+    """Return the entries that these users have in a group's `members`."""
     base, external = (
         context.resources["User"].location(context, ""),
         context.provider.uses_external_ids,

@@ -1,4 +1,4 @@
-"""Answer a list or a search, of one resource type or of several."""
+"""Answer list and search requests, for one resource type or for several."""
 
 from ..protocol.schema import Document
 from ..query import paging
@@ -22,6 +22,7 @@ def list_response(documents: list[Document], total: int | None, **paging_details
 
 
 def run_search(context: Context, resources: list[Resource], parameters: Parameters) -> Document:
+    """Return the ListResponse for a search of these resource types: filtered, sorted and paged."""
     search = Search.read(parameters)
     kinds = [kind for resource in resources for kind in resource.sections(context, search)]
     selection = names(parameters, "attributes"), names(parameters, "excludedAttributes")
@@ -50,6 +51,7 @@ def run_search(context: Context, resources: list[Resource], parameters: Paramete
 
 
 def _page(context: Context, kinds: list[Resource], search: Search) -> paging.Page:
+    """Return the positions of the rows on the requested page, found by cursor or by index."""
     if search.cursor is not None:
         owner = f"{context.provider.pk} {[kind.name for kind in kinds]}"
         return paging.by_cursor(_sections(context, kinds, search), search, owner)
@@ -64,6 +66,7 @@ def _page(context: Context, kinds: list[Resource], search: Search) -> paging.Pag
 
 
 def _sections(context: Context, kinds: list[Resource], search: Search) -> list[paging.Section]:
+    """Return each resource type's filtered and sorted rows for paging, refusing attributes that none has."""
     if search.filter is None and not search.sort_by:
         return [paging.Section(kind.queryset(context)) for kind in kinds]
     filtersets = [

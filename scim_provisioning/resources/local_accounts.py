@@ -1,4 +1,4 @@
-"""The further rows of `GET /Users?allUsers=true`: accounts that are not the provider's, with no id."""
+"""The extra rows of `GET /Users?allUsers=true`: accounts that the provider does not manage."""
 
 from typing import Any
 
@@ -21,6 +21,8 @@ _COMPLEX = Attribute("complex", type="complex")
 
 
 class LocalAccounts(Resource):
+    """A read-only list of local accounts and those of the directory's other providers, shown without ids."""
+
     name = "User"
 
     @property

@@ -1,4 +1,4 @@
-"""The Membership resource: the rows behind a group's `members`, one at a time."""
+"""The Membership resource type, which serves each user's membership of a group as its own resource."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ from .references import Reference
 
 
 class Flag(Field):
-    """A boolean column in which NULL means false."""
+    """A boolean attribute that is stored in a column in which NULL means false."""
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
         return [bool(value) for value in super().read(context, rows)]
@@ -31,7 +31,7 @@ class Flag(Field):
 
 
 class MembershipRows(ModelResource):
-    """What every view of the memberships shares: their scope, their locks and their rules."""
+    """A base for membership resource types, with their scope, row locks, saving and refused removals."""
 
     model = Membership
 
@@ -52,6 +52,7 @@ class MembershipRows(ModelResource):
         memberships.save_membership(context.actor, context.provider, row)
 
     def accepted(self, context: Context, row: Membership, write: Write) -> None:
+        """Record the time of a write that sets `disabled`, and cancel a blocked removal if it is false."""
         actor, provider, disabled = context.actor, context.provider, self._disabled(context, write)
         if disabled is not None:
             note_members(provider, row.group_id, [row.user.public_id], is_in=not disabled)
@@ -59,6 +60,7 @@ class MembershipRows(ModelResource):
             record(actor, Event.Action.CANCEL, provider, "Membership", row)
 
     def refused(self, context: Context, row: Membership, write: Write, refusal: Refusal) -> None:
+        """Store a blocked removal if a refused write would have deleted, disabled or moved the membership."""
         if (
             write.method == "DELETE"
             or self._disabled(context, write)
@@ -70,7 +72,7 @@ class MembershipRows(ModelResource):
         return list(Membership.objects.of(context.provider).filter(self.has_ids([public_id])))
 
     def _is_repointed(self, context: Context, row: Membership, write: Write) -> bool:
-        """Whether the write names another user or group, which ends the membership as it is."""
+        """Return whether a write changes the membership's user or group, which ends the old membership."""
         reader, [document] = self.reader(context), self.documents(context, [row])
         for name in document.keys() & {"user", "group"}:
             operations = stated_operations(write.method, write.body, reader, name, keep_omitted=True)
@@ -82,12 +84,13 @@ class MembershipRows(ModelResource):
         return False
 
     def _disabled(self, context: Context, write: Write) -> bool | None:
+        """Return the value that a write, even a faulty one, gives `disabled`, or None if it gives none."""
         return stated_flag(write.method, write.body, self.reader(context), "disabled")
 
     def log(
         self, context: Context, action: str, row: Any, before: Document | None, after: Document | None
     ) -> None:
-        """`save_membership` has logged it, in the form that undo reads."""
+        """Record no event, since `save_membership` has already recorded one in the form that undo reads."""
 
 
 class MembershipResource(MembershipRows):

@@ -32,24 +32,28 @@ from .base import OPERATIONS, Context, Resource
 
 
 class ModelResource(Resource):
-    """Subclass this, and name the subclass in the RESOURCES setting. See docs/custom-resources.md."""
+    """The base class for serving a Django model as a SCIM resource type.
+
+    Subclass this, and name the subclass in the RESOURCES setting. See docs/custom-resources.md.
+    """
 
     model: type[Model]
     #: The URN of the type's schema.
     urn: str
     urn_aliases: Sequence[str] = ()
-    #: The ForeignKey to `Directory` or `IdentityProvider` that bounds every query. It is set on create.
+    #: The ForeignKey to `Directory` or `IdentityProvider` that limits every query. It is set on create.
     scope: str
     attributes: Mapping[str, Binding]
     id_field = "pk"
     id_type = "string"
-    #: Whether `eq` and sorting respect letter case, where an attribute does not say.
+    #: Whether `eq` and sorting respect letter case, for attributes that do not set `case_exact`.
     case_exact = False
     #: Whether a PATCH of a read-only attribute is ignored rather than refused.
     ignore_read_only = False
 
     @cached_property
     def bindings(self) -> dict[str, Binding]:
+        """Return copies of the declared attributes, by name, each attached to this resource type."""
         bindings = {name: copy(binding) for name, binding in self.attributes.items()}
         for name, binding in bindings.items():
             binding.resource, binding.name = self, name
@@ -66,17 +70,20 @@ class ModelResource(Resource):
 
     @cached_property
     def companions(self) -> list[str]:
-        """The reverse one-to-one relations that hold some of the attributes."""
+        """Return the names of the reverse one-to-one relations whose rows store some of the attributes."""
         related = {r.name for r in self.model._meta.related_objects if r.one_to_one}
         return sorted({b.path[0] for b in self.bindings.values() if len(b.path) > 1} & related)
 
     def owner(self, context: Context) -> dict[str, Any]:
-        """The scope's field, and its value for this provider."""
+        """Return the field lookup that ties a row to the requesting provider, or to its directory."""
         by_directory = self.model._meta.get_field(self.scope).related_model is Directory
         return {self.scope + "_id": context.provider.directory_id if by_directory else context.provider.pk}
 
     def validate(self, resources: Mapping[str, Resource]) -> None:
-        """Check the declaration, given the resource types that are served with it."""
+        """Raise ImproperlyConfigured if the type's scope, operations or attributes are wrongly declared.
+
+        `resources` are all the resource types that are served with this one.
+        """
         if type(self).queryset is ModelResource.queryset:
             field = self.model._meta.get_field(self.scope) if hasattr(self, "scope") else None
             if field is None or field.related_model not in (Directory, IdentityProvider):
@@ -92,23 +99,25 @@ class ModelResource(Resource):
         return self.model._default_manager.using(database()).filter(**self.owner(context))
 
     def new(self, context: Context) -> Any:
-        """Return the unsaved row for a POST."""
+        """Return a new, unsaved row for a POST, belonging to the requesting provider or its directory."""
         return self.model(**self.owner(context))
 
     def clean(self, context: Context, document: Document, before: Document | None) -> None:
-        """Change or refuse the document that is about to be stored. `before` is None for a new one."""
+        """Override this to change or refuse a document before it is stored. `before` is None on a create."""
 
     def save(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
-        """Validate and save the row, whose fields are set."""
+        """Validate and save the row, whose fields have already been set from the document."""
         custom_rows.save_record(row, self.companions)
 
     def saved(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
-        """Do what must follow a change, in its transaction."""
+        """Override this to do further work after the row has been saved, in the same transaction."""
 
     def remove(self, context: Context, row: Any) -> None:
+        """Delete the row, or raise `Conflict` if other rows protect it from deletion."""
         custom_rows.delete_record(row)
 
     def lock(self, context: Context, row: Any) -> None:
+        """Take a row lock on the row until the end of the transaction."""
         list(
             self.model._base_manager.using(database()).select_for_update().filter(pk=row.pk).values_list("pk")
         )
@@ -116,6 +125,7 @@ class ModelResource(Resource):
     def log(
         self, context: Context, action: str, row: Any, before: Document | None, after: Document | None
     ) -> None:
+        """Record an event for a change to the row, with its documents from before and after."""
         record(context.actor, action, context.provider, self.event_type, row, before=before, after=after)
 
     @property
@@ -134,6 +144,7 @@ class ModelResource(Resource):
         return list(self._with_companions(context).filter(pk__in=keys))
 
     def has_ids(self, ids: list[str]) -> Q:
+        """Return a condition that matches the rows with these SCIM ids, ignoring ids of the wrong form."""
         keys = [key for text in ids if (key := filter_targets.read_key(self._id_field, text)) is not None]
         return Q(**{f"{self.id_field}__in": keys})
 
@@ -144,12 +155,13 @@ class ModelResource(Resource):
         return list(rows)
 
     def read_attribute(self, context: Context, name: str, rows: list[Any]) -> list[Any]:
+        """Return the value of one attribute, which may be `id`, for each of the rows."""
         if name == "id":
             return [self.public_id(context, row) for row in rows]
         return self.bindings[name].read(context, rows)
 
     def documents(self, context: Context, rows: list[Any]) -> list[Document]:
-        """The attributes of each row that have a value."""
+        """Return each row's attributes as a dictionary, leaving out empty, hidden and secret ones."""
         shown = [name for name, b in self.bindings.items() if not (b.hidden or b.attribute.secret)]
         columns = {name: self.bindings[name].read(context, rows) for name in shown} if rows else {}
         return [
@@ -161,7 +173,7 @@ class ModelResource(Resource):
         replies = []
         for row, document in zip(rows, self.documents(context, rows), strict=True):
             public_id = self.public_id(context, row)
-            # Hashed without URLs, so that the version is the same on every mount.
+            # The base URL is left out of the hash, so that the version is the same on every mount.
             content = orjson.dumps(document, option=orjson.OPT_SORT_KEYS).replace(
                 context.base_url.encode(), b""
             )
@@ -184,7 +196,7 @@ class ModelResource(Resource):
         return filter_targets.parent(self.schema.root, children)
 
     def read_body(self, context: Context, body: Document, before: Document | None) -> Document:
-        """Read the body of a POST or PUT."""
+        """Parse a POST's or PUT's body into a document, refusing an attribute that differs from its alias."""
         sent = lower_keys(body)
         for name, binding in self.bindings.items():
             values = [
@@ -215,7 +227,7 @@ class ModelResource(Resource):
         self.store(context, row, document, before)
 
     def patched(self, document: Document, named: set[str]) -> None:
-        """Adjust the result of a PATCH, given the attributes that its operations named."""
+        """Override this to adjust the document after a PATCH. `named` are the attributes that it names."""
 
     def delete(self, context: Context, row: Any) -> None:
         [before], gone = self.documents(context, [row]), copy(row)
@@ -223,7 +235,10 @@ class ModelResource(Resource):
         self.log(context, Event.Action.DELETE, gone, before, None)
 
     def store(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
-        """Write the attributes that differ from `before`. If nothing comes of it, nothing is kept."""
+        """Validate a document, save the attributes that differ from `before` to the row, and log the change.
+
+        If the stored data ends up the same, the write is rolled back and no event is recorded.
+        """
         writable = {name: b for name, b in self.bindings.items() if b.attribute.mutability != "readOnly"}
         for name, binding in writable.items():
             if document.get(name) is None and binding.immutable and before and name in before:
@@ -255,9 +270,11 @@ class ModelResource(Resource):
         row.refresh_from_db()
 
     def _content(self, document: Document) -> Document:
+        """Return the document without its read-only attributes."""
         return {k: v for k, v in document.items() if self.bindings[k].attribute.mutability != "readOnly"}
 
     def _check(self, document: Document, before: Document | None, changed: Mapping[str, Binding]) -> None:
+        """Refuse a document that breaks the schema or the size limit, or has a value outside its choices."""
         secrets = {
             name: True for name, b in self.bindings.items() if b.attribute.secret and name not in document
         }

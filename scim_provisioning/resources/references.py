@@ -20,7 +20,7 @@ from .base import Context
 
 
 class Reference(Binding):
-    """A ForeignKey or ManyToManyField to the model of the resource type `to`.
+    """An attribute that refers to resources of the type `to`, through a ForeignKey or ManyToManyField.
 
     It is shown as `{"value", "display", "$ref"}`, or, with `by`, as that attribute of the target. Targets
     outside the provider's scope are not shown, cannot be named, and are left as they are.
@@ -57,12 +57,13 @@ class Reference(Binding):
             raise ImproperlyConfigured(f"{name}: `by` must name an attribute of a ModelResource.")
 
     def _links(self) -> tuple[Any, str, str]:
+        """Return the many-to-many table's manager, and its columns for the source row and for the target."""
         field = self.field
         rows = field.remote_field.through._base_manager.using(database())
         return rows, field.m2m_field_name() + "_id", field.m2m_reverse_field_name() + "_id"
 
     def targets(self, context: Context, rows: list[Any]) -> list[list[Any]]:
-        """For each row, the rows that it points at and the provider may see."""
+        """Return, for each row, the list of rows that it refers to and that the provider may see."""
         keys = defaultdict(list)
         if self.field.many_to_many:
             links, own, other = self._links()
@@ -78,6 +79,7 @@ class Reference(Binding):
         return [[found[key] for key in keys[row.pk] if key in found] for row in rows]
 
     def show(self, context: Context, targets: list[Any]) -> list[Any]:
+        """Return the JSON value for each referenced row: a reference object, or its `by` attribute."""
         target: Any = context.resources[self.to]
         if self.by not in (None, "id"):
             return list(target.bindings[self.by].read(context, targets))
@@ -99,10 +101,11 @@ class Reference(Binding):
         )
 
     def key_of(self, value: Any) -> str:
+        """Return the text that identifies a reference's target, from a reference object or a bare value."""
         return str(value["value"] if isinstance(value, dict) else value)
 
     def resolve(self, context: Context, values: list[Any]) -> list[Any]:
-        """Return the rows that the values name, or refuse."""
+        """Return the rows that these references name, refusing any that is unknown or ambiguous."""
         target, keys = context.resources[self.to], list(dict.fromkeys(map(self.key_of, values)))
         found: dict[str, Any] = {}
         for batch in batches(keys, 100):
@@ -121,6 +124,7 @@ class Reference(Binding):
         return [found[self._normal(target, key)] for key in keys]
 
     def _normal(self, target: Any, key: Any) -> str:
+        """Return a target's identifier in the form for comparing: folded, unless its letter case matters."""
         exact = self.by in (None, "id") or target.bindings[self.by].attribute.case_exact
         return str(key) if exact else fold(str(key))
 
@@ -156,7 +160,10 @@ class Reference(Binding):
 
 
 class Through(Binding):
-    """A read-only copy of an attribute of a referenced `ModelResource`, as in Through("owner.name")."""
+    """A read-only attribute that shows an attribute of a referenced resource, as in Through("owner.name").
+
+    The referenced type must be a `ModelResource`.
+    """
 
     def __init__(self, source: str, *, read_only: bool = True, **options: Any) -> None:
         super().__init__(source, read_only=read_only, **options)
@@ -180,7 +187,11 @@ class Through(Binding):
 
 
 def spread(targets: list[list[Any]], read: Any, multi: bool) -> list[Any]:
-    """Read each distinct target once, and hand its value to every row that points at it."""
+    """Return each row's attribute value, given the rows that it refers to, reading each of those only once.
+
+    `read` takes a list of targets and returns their values. With `multi`, a row's value is a list. A row
+    without targets gets None.
+    """
     distinct = list({row.pk: row for each in targets for row in each}.values())
     values = dict(zip((row.pk for row in distinct), read(distinct) if distinct else (), strict=True))
     lists = [[values[row.pk] for row in each] for each in targets]

@@ -1,4 +1,4 @@
-"""The User resource."""
+"""The User resource type: its JSON, its look-ups and its filters."""
 
 import zlib
 from collections import defaultdict
@@ -33,7 +33,7 @@ from .leavers import UserRemovals
 from .local_accounts import LocalAccounts
 
 _TEXT = Attribute("text")
-#: Attributes with an index that is more selective than the provider's.
+#: The attributes whose index is more selective than the index on the provider.
 _KEYS = frozenset(
     {
         "username",
@@ -47,7 +47,10 @@ _KEYS = frozenset(
 
 
 def id_target(context: Context, prefix: str = "") -> FilterTarget:
-    """Where a user's id on the wire lives."""
+    """Return the filter target for a user's SCIM `id`, which is the externalId under some providers.
+
+    `prefix` is the ORM path to the user.
+    """
     own, external = F(prefix + "scim_id"), F(prefix + "external_id")
     if not context.provider.uses_external_ids:
         return FilterTarget(ID, exact=own, exact_keyed=True, nullable=False)
@@ -105,6 +108,7 @@ class UserResource(UserRemovals):
         )
 
     def get_leniently(self, context: Context, text: str) -> Any:
+        """Return the user with this id, or else the only one with this userName or main email address."""
         try:
             return self.get(context, text)
         except NotFound:
@@ -164,7 +168,9 @@ class UserResource(UserRemovals):
             for context, body in requests
         )
         batch = [next(prepared)]
-        with suppress(ScimError):  # It is refused when it comes first.
+        with suppress(
+            ScimError
+        ):  # An invalid create ends this batch, and is refused as the next one's first.
             for new in prepared:
                 batch.append(new)
         results = users.create_users(requests[0][0].provider, batch)
@@ -212,7 +218,7 @@ class UserResource(UserRemovals):
                 _TEXT, folded=F("name_key"), folded_keyed=True, nullable=False, prepare=strip
             ),
             "emails": lambda: _emails(rest.child("emails")),
-            # The column, which still knows the state after a PATCH has removed the attribute.
+            # This filters on the column, which keeps the state even after a PATCH has removed the attribute.
             "active": lambda: filter_targets.column(Attribute("active", type="boolean"), "active"),
             "groups": lambda: _groups_target(context),
             ENTERPRISE: lambda: _enterprise(rest.child(ENTERPRISE)),
@@ -222,7 +228,10 @@ class UserResource(UserRemovals):
 
 
 def _enterprise(in_json: Any) -> FilterTarget:
-    """The column holds only the start of a long employeeNumber, so the JSON has the last word."""
+    """Return the filter target for the enterprise extension, using the indexed column for employeeNumber.
+
+    The column stores only the start of a long employeeNumber, so the JSON value is compared too.
+    """
     number = in_json.child("employeeNumber")
 
     def equals(text: str) -> expressions.Condition:
@@ -239,7 +248,10 @@ def _enterprise(in_json: Any) -> FilterTarget:
 
 
 def _emails(in_json: Any) -> FilterTarget:
-    """Filters read the indexed table. Sorting reads the JSON, in which the primary address is first."""
+    """Return the filter target for a user's `emails`.
+
+    Filters read the indexed `UserEmail` table. Sorting reads the JSON, in which the primary address is first.
+    """
     children = {
         "value": lambda: FilterTarget(_TEXT, folded=F("value"), folded_keyed=True),
         "type": lambda: FilterTarget(_TEXT, folded=F("type")),
@@ -252,6 +264,7 @@ def _emails(in_json: Any) -> FilterTarget:
 
 
 def _groups_target(context: Context) -> FilterTarget:
+    """Return the filter target for a user's `groups`, both direct ones and those reached by nesting."""
     attribute = Attribute("groups", type="complex")
 
     def among(rows: QuerySet[Any], prefix: str, kind: str) -> FilterTarget:
