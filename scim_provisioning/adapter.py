@@ -1,4 +1,7 @@
-"""The site's say in how SCIM users become accounts. Subclass `Adapter` and name it in the ADAPTER setting."""
+"""The adapter, through which a site decides how provisioned users become accounts.
+
+Subclass `Adapter`, and put the subclass's dotted path in `SCIM_PROVISIONING["ADAPTER"]`.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -24,41 +27,65 @@ __all__ = ["Adapter", "UserAccess"]
 
 @dataclass(frozen=True)
 class UserAccess:
-    """All that an account should have in one directory."""
+    """The access that one account should have in one directory, as passed to `Adapter.access_changed`."""
 
     account: Account
     directory: Directory
-    #: False once the user is deleted, or the account has left the directory. They then have nothing here.
+    #: False once the user is deleted, or the account has left the directory. It then has no access there.
     is_member: bool = False
-    #: False while they are inactive or on hold. They keep their roles and groups meanwhile.
+    #: False while the user is deactivated or on hold. They keep their roles and groups meanwhile.
     may_log_in: bool = False
-    #: Keys of the setting ROLES, the highest first, or the one role that the site itself gave.
+    #: The user's site roles from the ROLES setting, highest first, or the one role that the site itself gave.
     roles: tuple[str, ...] = ()
-    #: Those that they are in, directly or through a nested one.
+    #: The provisioned groups that the user is in, directly or through a nested group.
     groups: tuple[ProvisionedGroup, ...] = ()
-    #: False for a member, whose account is not this directory's. Change only their place in the tenant.
+    #: False for a member, whose account this directory does not manage. Change only their tenant membership.
     is_managed: bool = True
 
     @property
     def role(self) -> str | None:
+        """Return the account's highest site role, or None if it has no role."""
         return self.roles[0] if self.roles else None
 
 
 class Adapter:
-    """Each method runs inside the write's transaction, which a `ScimError` rolls back.
+    """The methods that a site overrides to control how provisioning treats its accounts, groups and tenants.
 
-    A write that meets a deadlock is run again, so leave work outside the database to the signals.
-    `user.document` and `user.provider` are always set; `user.pk` is None while it is being created.
+    When a write calls a method, the method runs inside that write's transaction. Raise an error from
+    `scim_provisioning.errors` to roll the write back and refuse it. A write can be rolled back and run again,
+    for example after a deadlock, so send mail and call other services from signals instead.
+
+    These methods are called only by writes, and so always inside a transaction: `create_account`,
+    `account_saved`, `group_saved`, `access_changed`, `check_user` and `check_group`. The last two also run in
+    previews, which are rolled back.
+
+    Do not rely on a transaction in the others. `set_active` and `revoke_access` are also called during the
+    site's own saves and logins. `may_manage_directory` is called only to authorise portal requests. The
+    remaining methods may also be called by pages and commands that only read, so they must have no side
+    effects.
+
+    A `user` argument is a `ProvisionedUser`. `user.document` (its SCIM attributes) and `user.provider` are
+    always set. `user.pk` is None while the user is being created.
     """
 
     def get_login(self, user: ProvisionedUser) -> str:
-        """Return the value of the account's USERNAME_FIELD."""
+        """Return the login (the value of USERNAME_FIELD) that the user's account should have.
+
+        The default is the userName. If the user model logs in by email, it is the user's email address, where
+        they have one.
+        """
         model: Any = get_user_model()
         by_email = model.get_email_field_name() == model.USERNAME_FIELD
         return str(model.normalize_username((by_email and email_of(user.document)) or user.user_name.strip()))
 
     def find_account(self, user: ProvisionedUser) -> Any | None:
-        """Return the local account of the same person. Asked only under the option `adopt_local`."""
+        """Return the existing local account that belongs to the same person as the user, or None.
+
+        It is called only if the provider has the option `adopt_local`. By default, exactly one account must
+        match both the login and the email address, in any letter case; under UNIQUE_EMAIL the address is
+        enough. A privileged account, or one that is already managed, is not taken over even if it is
+        returned.
+        """
         model: Any = get_user_model()
         email, login = fold(email_of(user.document)), self.get_login(user)
         if get_settings().unique_email and email and account_field(name := model.get_email_field_name()):
@@ -74,13 +101,18 @@ class Adapter:
         return matches[0] if len(matches) == 1 else None
 
     def populate_account(self, account: Any, user: ProvisionedUser) -> None:
-        """Set fields of the account, without saving it. The login and `is_active` are set for you."""
+        """Copy the user's attributes to fields of the account, without saving the account.
+
+        The default sets the email address, `first_name` and `last_name`. Provisioning sets the login and
+        `is_active` itself. `scim_verify` also calls this method, to find out which values the account should
+        have.
+        """
         email_field = account_field(account.get_email_field_name())
         if email_field and email_field.name != account.USERNAME_FIELD:
             email = email_of(user.document)
             # A site that logs in by the address looks for it in lower case.
             email = email.lower() if get_settings().unique_email else email
-            # A cut address would be somebody else's.
+            # An address that is too long is dropped, because a truncated one could be somebody else's.
             email = email if len(email) <= (email_field.max_length or len(email)) else ""
             setattr(account, email_field.name, email or (None if email_field.null else ""))
         # An existing account without a name does not get its login as one.
@@ -92,73 +124,122 @@ class Adapter:
                 setattr(account, name, value[: field.max_length])
 
     def create_account(self, account: Any, user: ProvisionedUser) -> Any:
-        """Return the account of a new user, saved or not. `account` is filled in, and its login is free."""
+        """Return the account to use for a new user. It may be saved or unsaved, but must be new.
+
+        `account` is an unsaved instance whose fields are filled in and whose login is free; the default
+        returns it. Override this to create accounts in the site's own way. Provisioning then sets its fields
+        on the account that you return, and saves it.
+        """
         return account
 
     def set_active(self, account: Any, active: bool) -> None:
-        """Let the account log in, or stop it. Override this if `is_active` is not a field."""
+        """Mark the account as enabled or disabled, without saving it.
+
+        Override this if `is_active` is not a field of the user model. It is also called, possibly outside a
+        transaction, when the site saves the account of a removed user as enabled.
+        """
         account.is_active = active
 
     def account_saved(self, account: Any, user: ProvisionedUser, *, created: bool) -> None:
-        """Write rows that need the account's key, such as its link to a tenant."""
+        """Write the site's own rows that need a saved account, such as its link to a tenant.
+
+        It is called after provisioning has created, linked or updated a managed user's account, so it must be
+        safe to repeat. `created` is true for a new account. The default does nothing.
+        """
 
     def is_privileged(self, account: Account) -> bool:
         """Return whether the account is an administrator's, which no provider may take over by itself.
 
-        One that is so for another reason than staff status is protected as a superuser's is.
+        The default is true for staff and superusers. An account that would be privileged even without staff
+        status gets the same protection as a superuser's.
         """
         return bool(getattr(account, "is_staff", False)) or is_superuser(account)
 
     def has_own_rights(self, account: Account) -> bool:
-        """Return whether somebody gave the account rights by hand. If so, it returns on hold."""
+        """Return whether the account has rights that were given by hand, and not by provisioning.
+
+        When a deleted user with such an account returns, they are put on hold for staff to review. The
+        default counts any permission, and any Django group that provisioning did not grant.
+        """
         return has_rights_by_hand(account)
 
     def check_user(self, user: ProvisionedUser, before: dict[str, Any] | None) -> None:
-        """Raise a `ScimError` to refuse a change. `before` is the old document, or None for a new user."""
+        """Validate a user's creation, change or deletion, and raise a `ScimError` to refuse it.
+
+        `before` is the user's previous SCIM document, or None for a new user. For a deletion, `user.live` is
+        None. A removal that you refuse waits in the review queue. The default accepts everything.
+        """
 
     def check_group(self, group: ProvisionedGroup, before: dict[str, Any] | None) -> None:
-        """Raise a `ScimError` to refuse a change to a group's own attributes, or its deletion."""
+        """Validate a group's creation, change or deletion, and raise a `ScimError` to refuse it.
+
+        `before` is the group's previous SCIM document, or None for a new group; neither lists the members.
+        For a deletion, `group.live` is None. The default accepts everything.
+        """
 
     def group_saved(self, group: ProvisionedGroup, *, created: bool) -> None:
-        """Create, rename or end the site's own team. `group.live` is None once the group is deleted.
+        """Create, rename or end the site's own team after a provisioned group has been saved.
 
-        It is called before `access_changed` hears of the group's members.
+        `group.live` is None once the group is deleted. A restore or a repair passes `created=False`, so
+        create the team if it is missing. It is called before `access_changed` gets the group's members. The
+        default does nothing.
         """
 
     def get_group_name(self, group: ProvisionedGroup) -> str:
-        """Return the name of the Django group. It is cut to fit."""
+        """Return the name for the Django group that mirrors a provisioned group.
+
+        The default is the group's displayName, prefixed with the directory's slug unless that is the default
+        directory. A name that is too long for the column is cut.
+        """
         slug = group.directory.slug
         return group.display_name if slug == Directory.DEFAULT else f"{slug}: {group.display_name}"
 
     def access_changed(self, states: list[UserAccess]) -> None:
-        """Make the site's own rows match. It gets at most 1,000 states, all of one directory."""
+        """Update the site's own membership and role tables to match the access that accounts should now have.
+
+        It is called just before a write commits, with at most 1,000 states, all of one directory. Each state
+        describes the account's whole access there, not a difference, and may be sent again. The default does
+        nothing.
+        """
 
     def follows_access(self, directory: Directory) -> bool:
-        """Whether `access_changed` hears of this directory. Only its `slug` and `key` cost no query."""
+        """Return whether `access_changed` should be called for this directory.
+
+        The default is true if `access_changed` is overridden. Reading a field of the directory other than
+        `slug` and `key` may cost a query.
+        """
         return type(self).access_changed is not Adapter.access_changed
 
     def get_tenant_roles(self, accounts: list[Account]) -> Iterable[tuple[AccountKey, object, str | None]]:
-        """Return (account's key, tenant's key, role or None) for each organisation that an account is in.
+        """Return the tenants that these accounts are in, and each account's role there.
 
-        List only places that the person has accepted. Overriding this turns on members and invitations.
+        Return one row of (account's primary key, tenant's key, role or None) for each membership in the
+        site's own tables, including tenants that have no directory. List only memberships that the person has
+        accepted, because a listed tenant's provider may take the account over. Overriding this method turns
+        on members and invited users.
         """
         return ()
 
     def get_tenant_accounts(self, directory: Directory) -> QuerySet[Account] | None:
-        """Return the accounts in the directory's tenant, also those that no provider has sent."""
+        """Return a queryset of all accounts in the directory's tenant, or None (the default) if unknown.
+
+        With a queryset, previews, the seat limit and the check for a last owner also count people whom no
+        provider has pushed.
+        """
         return None
 
     def get_seat_limit(self, directory: Directory) -> int | None:
-        """Return how many people may log in to the directory's tenant, or None for any number.
+        """Return how many people may log in to the directory's tenant, or None (the default) for no limit.
 
-        It is asked whenever a write would let somebody in.
+        It is called whenever a write would give somebody access, and by the portal to show the seats in use.
         """
         return None
 
     def get_verified_addresses(self, accounts: list[Account]) -> Iterable[tuple[AccountKey, str]]:
-        """Return (account's key, address) for each address that an account's owner has proved to be theirs.
+        """Return a row of (account's primary key, address) for each verified email address of these accounts.
 
-        By default the allauth app says so. Without it, an account's email and login count as they are.
+        The default asks django-allauth if `scim_provisioning.contrib.allauth` is installed. Otherwise an
+        account's email field and login count as verified, if they look like addresses.
         """
         if hooks.address_books:
             return [row for book in hooks.address_books for row in book.verified(accounts)]
@@ -170,21 +251,29 @@ class Adapter:
         ]
 
     def may_manage_directory(self, account: Account, directory: Directory) -> bool:
-        """Whether an account that is logged in to the site may use the portal for this directory."""
+        """Return whether a logged-in account may use the portal for this directory. The default is False.
+
+        It is called on portal requests, outside any write's transaction.
+        """
         return False
 
     def revoke_access(self, account: Any) -> None:
-        """Revoke the tokens of an account that has just lost access. Extend it for other kinds of token."""
+        """Revoke the API tokens of an account that has lost access.
+
+        The default covers Django REST framework, Knox, Simple JWT, Django OAuth Toolkit, allauth and Wagtail.
+        Call `super()`, then revoke the site's other kinds of token. It may be called again for the same
+        account, and outside a transaction, as when a removed user tries to log in.
+        """
         revoke_tokens(account.pk)
 
 
 class _Previewing(Adapter):
-    """Goes before the site's adapter in a preview, and silences the methods that write."""
+    """A mixin that overrides the site's adapter during a preview, to skip the methods that write."""
 
     def set_active(self, account: Account, active: bool) -> None:
         if account_field("is_active"):
             account.is_active = active
-        else:  # Only the site knows which field stands for it.
+        else:  # Only the site's adapter knows which field stands for `is_active`.
             super().set_active(account, active)
 
     def account_saved(self, account: Account, user: ProvisionedUser, *, created: bool) -> None:
@@ -202,15 +291,17 @@ class _Previewing(Adapter):
 
 @cached_from_settings
 def _load_adapter(*, previewing: bool) -> Adapter:
+    """Create the adapter that the ADAPTER setting names. If `previewing`, its writing methods are skipped."""
     chosen: type[Adapter] = import_string(get_settings().adapter)
     adapter: Adapter = type(chosen.__name__, (_Previewing, chosen), {})() if previewing else chosen()
     return adapter
 
 
 def get_adapter() -> Adapter:
+    """Return the site's adapter or, during a preview, a version of it that skips the methods that write."""
     return _load_adapter(previewing=current_preview() is not None)
 
 
 def is_overridden(method: str) -> bool:
-    """Return whether the site's adapter has its own version of a method."""
+    """Return whether the site's adapter overrides the `Adapter` method with this name."""
     return getattr(type(get_adapter()), method) is not getattr(Adapter, method)

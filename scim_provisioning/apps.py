@@ -1,3 +1,5 @@
+"""The app's configuration, which connects its signal receivers and database router at start-up."""
+
 import logging
 
 from django.apps import AppConfig, apps
@@ -25,7 +27,7 @@ class ScimProvisioningConfig(AppConfig):
         connection_created.connect(add_sqlite_functions)
         account = get_user_model()._meta.concrete_model or get_user_model()
         for model in apps.get_models():
-            if issubclass(model, account):  # A proxy or a child sends the signal under its own name.
+            if issubclass(model, account):  # A proxy or child model sends signals as its own sender.
                 post_init.connect(stale_saves.remember, model)
                 pre_save.connect(kept_out.before_save, model)
                 post_save.connect(kept_out.after_save, model)

@@ -1,4 +1,4 @@
-"""The SCIM_PROVISIONING setting, read on first use."""
+"""Read the SCIM_PROVISIONING setting on first use, and fill in its defaults."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -17,7 +17,7 @@ _caches: list[Any] = []
 
 @dataclass(frozen=True)
 class Settings(Limits):
-    """Each field is a key of the setting, in capitals."""
+    """The values of SCIM_PROVISIONING, with defaults. Each field is one of its entries, in lower case."""
 
     static_token: str = field(default="", repr=False)
     adapter: str = "scim_provisioning.adapter.Adapter"
@@ -59,18 +59,19 @@ class Settings(Limits):
 
     @cached_property
     def role_labels(self) -> dict[str, str]:
-        """The site's roles, highest first."""
+        """Return the label of each site role in the ROLES setting, by role, highest role first."""
         return dict(self.roles) if isinstance(self.roles, Mapping) else {role: role for role in self.roles}
 
 
 def cached_from_settings(function: F) -> F:
-    """Cache what is derived from settings, until a test overrides one."""
+    """Decorate a function so that its results are cached until a setting changes, as in a test."""
     _caches.append(cached := cache(function))
     return cast(F, cached)
 
 
 @cached_from_settings
 def get_settings() -> Settings:
+    """Return the app's settings. An entry of SCIM_PROVISIONING that is missing or None gets its default."""
     given = getattr(settings, "SCIM_PROVISIONING", {})
     keys = {each.name: each.name.upper() for each in fields(Settings)}
     return Settings(**{name: given[key] for name, key in keys.items() if given.get(key) is not None})

@@ -8,5 +8,9 @@ __all__ = ["deliver"]
 
 @concealing
 def deliver() -> Totals:
-    """Send what is due, and return how many attempts were `delivered` and how many `failed`."""
+    """Send the queued events that are due to their subscribers.
+
+    Return a named tuple of how many attempts were `delivered` and how many `failed`. A failed delivery stays
+    queued for a later call. Several calls may run at once.
+    """
     return Worker().run()

@@ -1,4 +1,4 @@
-"""Questions that a site's own code asks about its accounts."""
+"""Helpers with which a site's own code finds provisioned accounts and the providers that manage them."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -13,23 +13,28 @@ __all__ = ["LocalPasswordResetForm", "find_account", "is_managed", "managed_by"]
 
 
 def managed_by(account: Any) -> IdentityProvider | None:
-    """Return the provider that owns an account, also after it has deleted the user."""
+    """Return the provider that manages the account, or None if the account is local.
+
+    A provider still manages an account after it has deleted the account's user.
+    """
     if getattr(account, "pk", None) is None:
         return None
     return IdentityProvider.objects.filter(users__account=account.pk).first()
 
 
 def is_managed(account: Any) -> bool:
+    """Return whether a provider manages the account, even if it has since deactivated or deleted the user."""
     return managed_by(account) is not None
 
 
 def find_account(
     provider: str, *, external_id: str | None = None, user_name: str | None = None
 ) -> Any | None:
-    """Return the account of a provider's user who is active and not on hold, or whom staff let in.
+    """Return the account of a provider's managed user who may log in, or None.
 
-    `provider` is a slug, and the user is found by externalId or else by userName. Use this to match a
-    single sign-on from the same identity provider.
+    `provider` is a slug. The user is found by `external_id` if that is given, and otherwise by `user_name`,
+    in any letter case. They must not be deleted, and must be active and not on hold, or be let in by staff.
+    Use this to match a single sign-on from the same identity provider.
     """
     users = ProvisionedUser.objects.filter(allowed_in(), live=True, provider__slug=provider)
     key = {"external_id": external_id} if external_id else {"name_key": fold(user_name or "")}
@@ -38,7 +43,7 @@ def find_account(
 
 
 class LocalPasswordResetForm(PasswordResetForm):
-    """Django's password reset, for accounts that no provider manages."""
+    """A version of Django's password reset form that skips accounts which a provider manages."""
 
     def get_users(self, email: str) -> Iterable[Any]:
         return (account for account in super().get_users(email) if not is_managed(account))

@@ -1,4 +1,4 @@
-"""Optional middleware, for a site whose own middleware turns SCIM requests away."""
+"""Optional middleware for a site whose other middleware would reject or redirect SCIM requests."""
 
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import Resolver404, resolve
@@ -10,7 +10,7 @@ __all__ = ["ScimMiddleware"]
 
 
 class ScimMiddleware(MiddlewareMixin):
-    """Answer SCIM requests here, so that no middleware after this one sees them.
+    """Call the SCIM views directly, so that SCIM requests skip all middleware listed after this one.
 
     The SCIM views authenticate each request themselves. All other requests pass through.
     """

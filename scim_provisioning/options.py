@@ -1,4 +1,4 @@
-"""Migration 0001 names the validator by this path. The options are in `models/options.py`."""
+"""Re-export `validate_options` from `models/options.py`, because migration 0001 imports it from here."""
 
 from .models.options import validate_options
 

@@ -1,8 +1,8 @@
-"""Give each customer a directory, and connect it. See docs/tenants.md.
+"""Functions with which a site gives each customer a directory, a provider and tokens. See docs/tenants.md.
 
-Each change is logged. A function raises Django's ValidationError for a value that it cannot take.
-Inside a transaction of the site's that is not at READ COMMITTED, all but those that end access raise
-ImproperlyConfigured.
+Each change is recorded in the activity log. An invalid value raises Django's `ValidationError`. Inside a
+transaction of the site's whose isolation level is not READ COMMITTED, a function raises
+`ImproperlyConfigured`, unless the call only takes access away.
 """
 
 from collections.abc import Iterable, Mapping
@@ -44,13 +44,17 @@ __all__ = [
 
 
 def find_directory(key: object) -> Directory | None:
+    """Return the directory whose tenant key is `str(key)`, or None."""
     return Directory.objects.filter(key=str(key)).first()
 
 
 def ensure_directory(
     key: object, *, name: str | None = None, allowed_domains: Iterable[str] | None = None
 ) -> Directory:
-    """Return the directory with this key, made if need be, with the name and domains that are given."""
+    """Create or update the directory with this tenant key, and return it.
+
+    `name` and `allowed_domains` are stored if they are given, and otherwise stay as they are.
+    """
     require_read_committed(ask=True)
     if key is None or not str(key).strip():
         raise ValidationError("A directory's key cannot be empty.")
@@ -70,6 +74,7 @@ def ensure_directory(
 
 
 def find_provider(slug: str) -> IdentityProvider | None:
+    """Return the provider with this slug, or None."""
     return IdentityProvider.objects.filter(slug=slug).first()
 
 
@@ -80,7 +85,11 @@ def create_provider(
     slug: str | None = None,
     options: Mapping[str, object] | None = None,
 ) -> IdentityProvider:
-    """Without `slug` it is named after its directory. It gets its kind's options, then `options`."""
+    """Create a provider in the directory, and return it. Call `issue_token` to give it a credential.
+
+    Without `slug`, it gets an unused slug based on the directory's. It starts with the default options for
+    its `kind`, which `options` override.
+    """
     require_read_committed(ask=True)
     if slug == providers.STATIC_PROVIDER:
         raise ValidationError(f"The slug {slug} is kept for the provider of the setting STATIC_TOKEN.")
@@ -97,7 +106,11 @@ def create_provider(
 def update_provider(
     provider: IdentityProvider, *, enabled: bool | None = None, options: Mapping[str, object] | None = None
 ) -> IdentityProvider:
-    """Pause or resume it, or change some options. Return it as it is now."""
+    """Pause or resume a provider, or change some of its options, and return the updated provider.
+
+    `enabled=False` pauses it. Options that `options` does not name keep their values. The instance that you
+    pass is not changed.
+    """
     if enabled is not False:
         require_read_committed(ask=True)
 
@@ -119,7 +132,10 @@ def issue_token(
     read_only: bool = False,
     expires_at: datetime | None = None,
 ) -> tuple[Credential, str]:
-    """Return the credential and its secret, which is not stored."""
+    """Create a bearer token for the provider, and return its credential and its secret.
+
+    Only a hash of the secret is stored, so the secret cannot be shown again.
+    """
     require_read_committed(ask=True)
     credential, secret = atomically(
         lambda: providers.issue_token(
@@ -130,14 +146,17 @@ def issue_token(
 
 
 def revoke_token(credential: Credential) -> None:
+    """Revoke a credential, so that it no longer authenticates requests, and reload the instance."""
     atomically(lambda: providers.revoke(Actor.site(), Credential.objects.lock(credential.pk)))
     credential.refresh_from_db()
 
 
 def disconnect_provider(provider: IdentityProvider, *, users: Literal["deactivate", "keep"]) -> int:
-    """Pause it and revoke its credentials. Its users are deactivated, or kept as local accounts.
+    """Pause a provider, revoke its credentials, and deactivate its users or make their accounts local.
 
-    Return how many users that changed. If the site refuses some, the error names them once the rest are done.
+    `users` is "deactivate" or "keep". "keep" is refused while any of the provider's removals are blocked.
+    Return how many users were changed. If some users are refused, the rest are still changed, and a
+    `ValidationError` then names the refused ones. It is safe to call again.
     """
     if users not in ("deactivate", "keep"):
         raise ValidationError('users must be "deactivate" or "keep".')
@@ -147,27 +166,30 @@ def disconnect_provider(provider: IdentityProvider, *, users: Literal["deactivat
 
 
 def _count_or_raise(progress: Progress) -> int:
+    """Return how many users a job changed, or raise a `ValidationError` that lists its refusals."""
     if progress.refusals:
         raise ValidationError(progress.refusals)
     return progress.done
 
 
 def move_users(source: IdentityProvider, target: IdentityProvider) -> int:
-    """Hand a provider's users, groups and what waits for staff to another provider of its directory.
+    """Move a provider's users, groups and review queue items to another provider in the same directory.
 
-    Return how many users were moved. If some are refused, the error names them once the rest are done.
+    Return how many users were moved. If some users are refused, the rest are still moved, and a
+    `ValidationError` then names the refused ones. Another call tries them again.
     """
     require_read_committed(ask=True)
     job = atomically(lambda: begin_move(Actor.site(), source, target))
-    job.position = 0  # Those whom an earlier run could not move are tried again.
+    job.position = 0  # Start over, to retry the users that an earlier run could not move.
     return _count_or_raise(jobs.run_job(job))
 
 
 def delete_directory(directory: Directory, *, users: Literal["erase", "keep"]) -> None:
-    """Delete a directory with its providers, users, groups, mappings and log. This cannot be undone.
+    """Delete a directory with its providers, users, groups, mappings and activity log. This cannot be undone.
 
-    The accounts that it manages are erased, unless another tenant shares them, or kept as local accounts.
-    If the site refuses some users, the error names them, and the directory stays until this is run again.
+    With `users="erase"`, the accounts that it manages are erased, except those shared with another tenant.
+    With `users="keep"`, they become local accounts. If some users are refused, a `ValidationError` names
+    them, and the directory stays until this is called again.
     """
     if users not in ("erase", "keep"):
         raise ValidationError('users must be "erase" or "keep".')
@@ -176,14 +198,23 @@ def delete_directory(directory: Directory, *, users: Literal["erase", "keep"]) -
 
 
 def map_role(directory: Directory, source: ProvisionedGroup | str, role: str | None) -> None:
-    """Give a role to a group's members, or to the users with a value of `roles`. None ends that."""
+    """Map a provisioned group, or a value of the SCIM attribute `roles`, to a site role.
+
+    The group's members, or the users with that value, get `role`, which is one of the ROLES setting.
+    `role=None` deletes the mapping. A change that would leave the tenant without an owner raises a
+    `ValidationError` with the code "last_owner".
+    """
     group, value = (None, source) if isinstance(source, str) else (source, "")
     ProhibitNullCharactersValidator()(value)
     _set_role(SiteRoleMapping(directory=directory, group=group, value=value), role)
 
 
 def map_group_name(directory: Directory, name: str, role: str | None) -> None:
-    """Give a role to the members of whichever group has this name, in any letter case. None ends that."""
+    """Map a group name to a site role, for the members of whichever group has that name, now or later.
+
+    The name matches in any letter case. `role=None` deletes the mapping. It raises the same errors as
+    `map_role`.
+    """
     if not isinstance(name, str) or not name.strip():
         raise ValidationError("A group's name must be a text, and cannot be empty.")
     ProhibitNullCharactersValidator()(name)
@@ -191,6 +222,7 @@ def map_group_name(directory: Directory, name: str, role: str | None) -> None:
 
 
 def _set_role(source: SiteRoleMapping, role: str | None) -> None:
+    """Save or delete a site role mapping, and update the roles of all the users that it affects."""
     if _gives_higher_role(source, role):
         require_read_committed(ask=True)
     is_demotion = takes_highest_role(source, role)
@@ -203,7 +235,7 @@ def _set_role(source: SiteRoleMapping, role: str | None) -> None:
 
 
 def _gives_higher_role(source: SiteRoleMapping, role: str | None) -> bool:
-    """Return whether the mapping would give more with this role than it does now."""
+    """Return whether `role` ranks above the role that the mapping gives now, or it gives none yet."""
     if not role:
         return False
     ranks, old = list(get_settings().role_labels), SiteRoleMapping.objects.stored(source).role
@@ -211,7 +243,11 @@ def _gives_higher_role(source: SiteRoleMapping, role: str | None) -> bool:
 
 
 def replay_access(directory: Directory) -> None:
-    """Send each user's access to `Adapter.access_changed` and as `access.changed` again, to mend copies."""
+    """Report the current access of every user in the directory again, whether or not it has changed.
+
+    It goes to `Adapter.access_changed` and to subscribers of `access.changed`. Use this to repair tables that
+    mirror access. A `ValidationError` at the end lists any refusals.
+    """
     require_read_committed(ask=True)
     if refusals := [refusal for _count, refusal in verify.replay_access(directory) if refusal]:
         raise ValidationError(refusals)

@@ -1,4 +1,4 @@
-"""Provision users and groups in a site's own tests, through the code that serves real providers."""
+"""Test helpers that provision users and groups through the same code that serves real providers."""
 
 import json
 from collections.abc import Iterable
@@ -23,12 +23,16 @@ __all__ = ["ScimClient", "assert_no_faults", "deactivate_user", "provision_group
 
 
 def _provider(slug: str, **details: Any) -> IdentityProvider:
+    """Return the provider with this slug, creating it from `details` if it does not exist."""
     found = IdentityProvider.objects.filter(slug=slug).first()
     return found or atomically(lambda: providers.create_provider(Actor.command("test"), slug, **details))
 
 
 def provision_user(user_name: str, *, provider: str = "test", **attributes: Any) -> Any:
-    """Create a user with any SCIM attributes, and return their account. The provider is made if need be."""
+    """Create a provisioned user with this userName and any other SCIM attributes, and return their account.
+
+    `provider` is a slug. The provider is created if it does not exist.
+    """
     document = Reader(user_schema(), get_settings()).resource({"userName": user_name, **attributes})
     actor = Actor(Event.Source.API, provider)
     return atomically(lambda: users.create_user(actor, _provider(provider), document))[0].linked_account
@@ -37,7 +41,11 @@ def provision_user(user_name: str, *, provider: str = "test", **attributes: Any)
 def provision_group(
     name: str, members: Iterable[Any] = (), *, provider: str = "test", **attributes: Any
 ) -> Any:
-    """Create a group of provisioned accounts, and return its Django group."""
+    """Create a provisioned group, and return its Django group, or None if the site makes no Django groups.
+
+    `members` are accounts that the same provider has provisioned. `provider` is a slug, and the provider is
+    created if it does not exist.
+    """
     document = Reader(group_schema(), get_settings()).resource({"displayName": name, **attributes})
     own = ProvisionedUser.objects.visible_to(_provider(provider))
     change = MemberChange.of([own.get(linked_to([account.pk])).public_id for account in members])
@@ -46,7 +54,7 @@ def provision_group(
 
 
 def deactivate_user(account: Any) -> None:
-    """Send `active: false` for a provisioned account, and reload it."""
+    """Deactivate a managed account's user, as its provider would with `active: false`, and reload it."""
 
     def deactivate() -> None:
         user = ProvisionedUser.objects.select_for_update().get(account=account)
@@ -59,24 +67,38 @@ def deactivate_user(account: Any) -> None:
 
 
 def assert_no_faults(*, url: str = "", directory: str = "", domain: str = "") -> None:
-    """Run `scim_doctor`, and raise an AssertionError with its report if it finds a fault."""
+    """Run the checks of `scim_doctor`, and raise an AssertionError with the report if they find a fault.
+
+    The arguments are the command's options of the same names.
+    """
     report = examine(url=url, directory=directory, domain=domain)
     if report.faults:
         raise AssertionError(str(report))
 
 
 class ScimClient:
-    """Django's test client as a provider: it has a token, takes paths under the base URL, and sends JSON."""
+    """A test client that sends SCIM requests as a provider, with a bearer token of its own.
+
+    Paths are relative to the SCIM base URL, as in `client.get("/Users", filter="active eq false")`. Keyword
+    arguments become the query string. Each request returns the response of Django's test client.
+    """
 
     def __init__(self, provider: str = "test", *, base: str | None = None, **details: Any) -> None:
-        """`details` are the kind, directory, preset and options of a provider that does not exist yet."""
+        """Issue a token for the provider with this slug, creating the provider if it does not exist.
+
+        `details` are the `kind`, `directory`, `preset` and `options` of a new provider. `base` is the path of
+        the SCIM API, and by default is found in the URLconf.
+        """
         self.provider = _provider(provider, **details)
         self.credential, self.token = providers.issue_token(Actor.command("test"), self.provider)
         self.base = (base or base_paths(provider)[0]).rstrip("/")
         self.client = Client()
 
     def request(self, method: str, path: str, body: Any = None, *, headers: Any = None, **query: Any) -> Any:
-        """`body` is sent as JSON, unless it is bytes."""
+        """Send an authenticated request, and return the response.
+
+        `body` is sent as JSON unless it is bytes.
+        """
         data = body if isinstance(body, bytes) else b"" if body is None else json.dumps(body).encode()
         headers = {"Authorization": f"Bearer {self.token}", **(headers or {})}
         content_type = headers.pop("Content-Type", "application/scim+json")

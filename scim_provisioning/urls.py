@@ -1,4 +1,4 @@
-"""Mount with `path("scim/v2/", include("scim_provisioning.urls"))`."""
+"""The URLs of the SCIM API. Mount them with `path("scim/v2/", include("scim_provisioning.urls"))`."""
 
 from .api.routes import service_urls
 from .api.service import standard_service

@@ -1,4 +1,4 @@
-"""Views that a site may mount by themselves."""
+"""Views that a site can add to its own URLconf, apart from the SCIM API's URLs."""
 
 from .api.views import AvailabilityViewSet
 
