@@ -1,1 +1,1 @@
-"""Durable events: each is stored in its change's transaction, and sent until its subscriber takes it."""
+"""The outbox: events are stored in their change's transaction, and retried until they are delivered."""

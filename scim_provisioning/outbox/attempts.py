@@ -1,4 +1,4 @@
-"""One attempt at one delivery: a call of a function, or a webhook as standardwebhooks.com specifies it."""
+"""Make one attempt at a delivery, by calling a function or posting a webhook (standardwebhooks.com)."""
 
 import base64
 import hmac
@@ -22,14 +22,17 @@ logger = logging.getLogger("scim_provisioning")
 
 
 class Failure(NamedTuple):
+    """Why an attempt at a delivery failed."""
+
     error: str
     #: The HTTP status, if a webhook answered.
     status: int | None = None
-    #: The seconds that the receiver asked for.
+    #: How many seconds the receiver asked to wait, in its Retry-After header.
     retry_after: float = 0
 
 
 def attempt(subscriber: Subscriber, delivery: Claimed) -> Failure | None:
+    """Send one delivery to its subscriber's function or URL. Return the failure, or None on success."""
     if subscriber.function is None:
         return _post(subscriber, delivery)
     try:
@@ -41,7 +44,10 @@ def attempt(subscriber: Subscriber, delivery: Claimed) -> Failure | None:
 
 
 def _post(subscriber: Subscriber, delivery: Claimed) -> Failure | None:
-    """No error holds the URL, or text from the receiver, since either may hold a secret."""
+    """Post a delivery to the subscriber's URL as a signed webhook. Return the failure, or None on success.
+
+    A failure never quotes the URL or text from the receiver, since either may contain a secret.
+    """
     timestamp, body = str(int(time.time())), delivery.body.encode()
     signed = f"{delivery.message_id}.{timestamp}.".encode() + body
     signatures = (base64.b64encode(hmac.digest(key, signed, "sha256")).decode() for key in subscriber.keys)
@@ -65,7 +71,10 @@ def _post(subscriber: Subscriber, delivery: Claimed) -> Failure | None:
 
 
 def _seconds(retry_after: str | None) -> float:
-    """The header holds seconds or a date (RFC 9110 §10.2.3)."""
+    """Return the seconds to wait that a Retry-After header asks for, or 0 if it is missing or invalid.
+
+    The header contains either seconds or a date (RFC 9110 §10.2.3).
+    """
     text = (retry_after or "").strip()
     try:
         return float(text) if text.isdecimal() else parsedate_to_datetime(text).timestamp() - time.time()

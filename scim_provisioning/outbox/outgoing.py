@@ -1,4 +1,4 @@
-"""The requests that this app itself sends: for an issuer's keys, and to webhooks."""
+"""The HTTP client for this app's outgoing requests, which fetch issuers' signing keys and post webhooks."""
 
 import socket
 import ssl
@@ -16,16 +16,17 @@ from urllib.request import (
 
 
 class _NoRedirects(HTTPRedirectHandler):
-    """The URL is pinned. A redirect could lead to plain HTTP, or into the site's own network."""
+    """A handler that refuses redirects, which could lead to plain HTTP or into the site's own network."""
 
     def redirect_request(self, *args: object, **kwargs: object) -> None:
         return None
 
 
 class _ProxyUnlessLoopback(ProxyHandler):
-    """Use the environment's proxy, but not for this machine.
+    """A handler that uses the environment's proxy, except for requests to this machine.
 
-    Plain HTTP is allowed on loopback only because it stays here. A proxy could read or change it.
+    Plain HTTP is allowed on loopback only because it never leaves the machine. A proxy could read or change
+    it.
     """
 
     def proxy_open(self, req: Request, proxy: str, type: str) -> object:
@@ -37,7 +38,7 @@ class _ProxyUnlessLoopback(ProxyHandler):
 def is_loopback(host: str) -> bool:
     """Return whether a URL's host means this machine, without asking DNS."""
     name = host.removesuffix(".")
-    if name.rpartition(".")[2] == "localhost":  # With the names under it: RFC 6761 §6.3.
+    if name.rpartition(".")[2] == "localhost":  # Its subdomains count too (RFC 6761 §6.3).
         return True
     try:
         # inet_aton also reads the short forms that a connection would, such as 127.1.
@@ -51,6 +52,7 @@ def is_loopback(host: str) -> bool:
 
 @cache  # Loading the trusted certificates takes longer than a request.
 def opener() -> OpenerDirector:
+    """Return the shared URL opener, which verifies certificates and follows no redirects."""
     built = build_opener(
         _NoRedirects, _ProxyUnlessLoopback, HTTPSHandler(context=ssl.create_default_context())
     )
@@ -59,7 +61,7 @@ def opener() -> OpenerDirector:
 
 
 def is_safe_url(url: str) -> bool:
-    """Whether nobody on the way can read or change what is sent. Loopback is allowed for development."""
+    """Return whether a URL uses HTTPS, or plain HTTP on loopback, which is allowed for development."""
     try:
         parts = urlsplit(url)
     except ValueError:

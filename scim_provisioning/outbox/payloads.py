@@ -1,4 +1,7 @@
-"""The JSON of an event. A change that could break a receiver needs a new version. See docs/events.md."""
+"""Build the JSON payloads of the events that subscribers get. See docs/events.md.
+
+A change that could break a receiver needs a new `VERSION`.
+"""
 
 import secrets
 from collections.abc import Mapping
@@ -16,7 +19,7 @@ VERSION = 1
 
 
 def envelope(type: str, data: Document) -> tuple[str, str]:
-    """Return a new event's id, and its text."""
+    """Wrap `data` in a new event with an id, type, version and time. Return the id and the event's JSON."""
     key, time = (
         f"msg_{secrets.token_hex(16)}",
         aware(now()).astimezone(UTC).isoformat(timespec="milliseconds"),
@@ -32,6 +35,7 @@ def envelope(type: str, data: Document) -> tuple[str, str]:
 
 
 def origin(provider: IdentityProvider) -> Document:
+    """Return the `directory` and `provider` entries that say where an event comes from."""
     return {"directory": of_directory(provider.directory), "provider": {"slug": provider.slug}}
 
 
@@ -40,10 +44,12 @@ def of_directory(directory: Directory) -> Document:
 
 
 def account(key: AccountKey | None) -> str | None:
+    """Return an account's primary key as the string that payloads use, or None for no account."""
     return None if key is None else str(key)
 
 
 def of_user(user: ProvisionedUser) -> Document:
+    """Return the payload that describes a user: ids, whether they may log in, and SCIM attributes."""
     names = {"id": user.public_id, "account": account(user.linked_account_id), "user_name": user.user_name}
     is_in = may_log_in(user) and (user.is_managed or user.member_account_id is not None)
     kind = {} if user.is_managed else {"kind": str(user.kind)}
@@ -55,7 +61,11 @@ def of_group(group: ProvisionedGroup) -> Document:
 
 
 def of_members(provider: IdentityProvider, keys: list[int]) -> list[Document]:
-    """A group that is deleted or restored may hold other providers' users, who go by their own kind of id."""
+    """Return the id, account and userName of each of these users, for an event about group members.
+
+    A group that is deleted or restored may contain other providers' users. Each gets the id by which their
+    own provider knows them.
+    """
     rows = ProvisionedUser.objects.members(keys)
     others = {row.provider_id for row in rows} - {provider.pk}
     providers = {provider.pk: provider, **IdentityProvider.objects.in_bulk(others)}
@@ -70,4 +80,5 @@ def of_members(provider: IdentityProvider, keys: list[int]) -> list[Document]:
 
 
 def of_changes(changes: Mapping[str, tuple[object, object]]) -> Document:
+    """Return the payload that lists the old and new value of each changed path."""
     return {path: {"old": old, "new": new} for path, (old, new) in changes.items()}

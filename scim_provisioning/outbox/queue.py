@@ -7,7 +7,7 @@ from ..models.delivery import NewDelivery
 
 
 def queue_deliveries(rows: list[NewDelivery]) -> None:
-    """Store any deliveries, and send `deliveries_queued` after the commit."""
+    """Store the deliveries, if there are any, and send the signal `deliveries_queued` after the commit."""
     if rows:
         Delivery.objects.queue(rows)
         announce(signals.deliveries_queued, Delivery)

@@ -1,4 +1,4 @@
-"""The setting SUBSCRIBERS, and the types of event."""
+"""Read the SUBSCRIBERS setting, and find the subscribers that want each type of event."""
 
 import base64
 import re
@@ -18,6 +18,7 @@ from .. import signals
 from ..conf import cached_from_settings, get_settings
 from ..protocol.schema import Document
 
+#: The type of event that goes with each signal.
 TYPES: dict[Signal, str] = {
     signals.user_created: "user.created",
     signals.user_updated: "user.updated",
@@ -40,28 +41,33 @@ TYPES: dict[Signal, str] = {
     signals.removals_blocked: "provider.removals_blocked",
 }
 ACCESS_CHANGED, DIRECTORY_DELETED = "access.changed", "directory.deleted"
-#: A pattern that starts with `*` does not choose these.
+#: The event types that a subscriber must ask for by name. A pattern that starts with `*` skips them.
 NAMED_ONLY = (ACCESS_CHANGED, DIRECTORY_DELETED)
 _KEYS = ("function", "url", "secret", "timeout", "events")
 
 
 @dataclass(frozen=True)
 class Subscriber:
+    """One entry of the SUBSCRIBERS setting: a function or a webhook, and the event types that it wants."""
+
     name: str
     types: frozenset[str]
     function: Callable[[Document], object] | None = None
-    #: Some services put a secret in theirs.
+    #: The webhook's URL. It is left out of the repr, because some services put a secret in the URL.
     url: str = field(default="", repr=False)
+    #: The webhook's signing keys. There are several while a secret is being rotated.
     keys: tuple[bytes, ...] = field(default=(), repr=False)
     timeout: float = 15
 
 
 def _matching(pattern: str) -> list[str]:
+    """Return the event types that match a wildcard pattern, such as `user.*`."""
     names = [*TYPES.values(), *([] if pattern.startswith("*") else NAMED_ONLY)]
     return [name for name in names if fnmatchcase(name, pattern)]
 
 
 def _types(entry: Mapping[str, object]) -> frozenset[str]:
+    """Return the event types that a subscriber's `events` patterns select, or raise ImproperlyConfigured."""
     patterns = entry.get("events", ["*"])
     if not isinstance(patterns, list | tuple) or not patterns:
         raise ImproperlyConfigured('"events" must be a list of types, such as ["user.deleted", "group.*"].')
@@ -74,6 +80,7 @@ def _types(entry: Mapping[str, object]) -> frozenset[str]:
 
 
 def _key(secret: object) -> bytes:
+    """Decode a `whsec_` secret into the webhook's signing key, or raise ImproperlyConfigured."""
     text = secret.strip().removeprefix("whsec_").rstrip("=") if isinstance(secret, str) else ""
     try:
         key = base64.b64decode(text + "=" * (-len(text) % 4), validate=True)
@@ -85,6 +92,7 @@ def _key(secret: object) -> bytes:
 
 
 def _url(url: object) -> str:
+    """Return a webhook's URL as a string, or raise ImproperlyConfigured if it cannot be used."""
     try:
         parts = urlsplit(str(url))
         usable = (
@@ -98,7 +106,10 @@ def _url(url: object) -> str:
 
 
 def read_subscriber(name: object, entry: object) -> Subscriber:
-    """No message quotes a URL or a secret."""
+    """Parse one entry of the SUBSCRIBERS setting, or raise ImproperlyConfigured.
+
+    No error message quotes a URL or a secret.
+    """
     if not (isinstance(name, str) and 0 < len(name) <= 100 and isinstance(entry, Mapping)):
         raise ImproperlyConfigured("It must be a dictionary, under a name of at most 100 characters.")
     for key in (each for each in entry if each not in _KEYS):
@@ -119,14 +130,18 @@ def read_subscriber(name: object, entry: object) -> Subscriber:
         raise ImproperlyConfigured(f'"function" cannot be imported: {error}.') from error
     if not callable(function):
         raise ImproperlyConfigured('"function" must be the dotted path of a function.')
-    # Merely calling a coroutine function would count as a delivery.
+    # Unwrapped, a coroutine function would count as delivered without ever being awaited.
     return Subscriber(
         name, _types(entry), async_to_sync(function) if iscoroutinefunction(function) else function
     )
 
 
 def get_subscribers() -> list[Subscriber]:
-    """One that is declared wrongly fails each of its deliveries, and stops no other."""
+    """Return the subscribers in the SUBSCRIBERS setting.
+
+    A misconfigured entry becomes a subscriber whose deliveries all fail with the configuration error, so it
+    does not stop the others.
+    """
     found = []
     for name, entry in get_settings().subscribers.items():
         try:
@@ -137,10 +152,12 @@ def get_subscribers() -> list[Subscriber]:
 
 
 def _refuse(fault: str, event: Document) -> None:
+    """Fail a delivery to a misconfigured subscriber, by raising its configuration error."""
     raise ImproperlyConfigured(fault)
 
 
 def subscribers_of(signal: Signal) -> list[str]:
+    """Return the names of the subscribers that want the type of event which goes with this signal."""
     return subscribers_to(TYPES[signal])
 
 
@@ -148,7 +165,8 @@ def subscribers_of(signal: Signal) -> list[str]:
 def subscribers_to(type: str) -> list[str]:
     """Return the names of the subscribers that want a type of event.
 
-    One whose types are unclear gets all that it may have meant, so that the fault loses no removal.
+    A subscriber whose `events` entry is invalid gets every type that it may have meant, so that it misses no
+    removal while the setting is wrong.
     """
 
     def wants(entry: Mapping[str, object]) -> bool:

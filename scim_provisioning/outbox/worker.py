@@ -1,7 +1,10 @@
-"""Send what is due. Any number of workers can run at once, with nothing between them but the database.
+"""The worker that sends due deliveries to subscribers.
 
-A worker holds a delivery by keeping its `due_at` ahead, so one that dies lets go within `LEASE`. Only the
-attempts run in threads, a few for each subscriber, so that one that hangs keeps no other waiting.
+Any number of workers can run at once, coordinated only by the database. A worker leases a delivery by keeping
+its `due_at` in the future, so the deliveries of a worker that dies are due again within `LEASE`. Only the
+attempts run in threads. Each subscriber has its own threads, so one that hangs delays no other.
+
+A subscriber's deliveries about one resource or account form a *line*, which is sent in order.
 """
 
 import logging
@@ -32,56 +35,64 @@ logger = logging.getLogger("scim_provisioning")
 LEASE = timedelta(seconds=15)
 GIVE_UP_AFTER = timedelta(days=3)
 LONGEST_BACK_OFF, LONGEST_RETRY_AFTER = 6 * 3600, 24 * 3600
-#: A function gets one event at a time, so it need not be safe for threads.
+#: How many deliveries a webhook gets at once. A function gets one at a time, so it need not be thread-safe.
 WEBHOOKS_AT_ONCE = 8
-#: A webhook that gives no reply so many times in a row is left alone for so many seconds.
+#: How many unanswered attempts in a row make a webhook unreachable, and the seconds to back off then.
 UNREACHABLE_AFTER, UNREACHABLE_REST = 16, 30
-#: The replies by which a receiver, or the gateway before it, shows that it has too much to do.
+#: The HTTP statuses by which a receiver, or its gateway, says that it is overloaded.
 OVERLOADED = (429, 502, 503, 504)
-#: A single run waits out a rest of up to so many seconds, if that subscriber has taken something from it.
+#: The longest back-off, in seconds, that a single run waits out for a subscriber that it has delivered to.
 SHORT_REST = 5
-#: A single run takes on new events for this long, so that it ends during a long sync too.
+#: How long a single run keeps taking new events. The limit lets it end during a long sync.
 RUN = timedelta(minutes=1)
 POLL_SECONDS = 1
 
 
 class Totals(NamedTuple):
+    """How many delivery attempts succeeded, and how many failed."""
+
     delivered: int
     failed: int
 
 
 @dataclass
 class _Lane:
-    """A subscriber, and what this worker is sending to it."""
+    """One subscriber's state in a worker: its threads, its attempts in progress, and any back-off."""
 
     subscriber: Subscriber
     pool: ThreadPoolExecutor
     sending: dict[Future[Failure | None], Claimed] = field(default_factory=dict)
     unanswered: int = 0
     has_delivered: bool = False
-    #: By `time.monotonic`: until when it is left alone, and when its stuck lines were last looked for.
+    #: When the back-off ends, by `time.monotonic`.
     rests_until: float = 0
+    #: When given-up deliveries were last looked for, by `time.monotonic`.
     revived_at: float | None = None
 
     @property
     def room(self) -> int:
+        """Return how many more attempts may start now, which is none during a back-off."""
         return 0 if time.monotonic() < self.rests_until else _width(self.subscriber) - len(self.sending)
 
     def rest(self, seconds: float) -> None:
-        """Send it nothing for at least so long. A longer rest that has begun is kept."""
+        """Send the subscriber nothing for at least this many seconds. A longer back-off is not shortened."""
         self.rests_until = max(self.rests_until, time.monotonic() + seconds)
 
     def close(self) -> None:
+        """Wait for the subscriber's threads to finish, and close their database connections."""
         if self.subscriber.function:
-            self.pool.submit(connections.close_all)  # Those that the function opened in its thread.
+            self.pool.submit(connections.close_all)  # The function may have opened some in its thread.
         self.pool.shutdown()
 
 
 def _width(subscriber: Subscriber) -> int:
+    """Return how many deliveries may be sent to the subscriber at the same time."""
     return 1 if subscriber.function else WEBHOOKS_AT_ONCE
 
 
 class Worker:
+    """Sends due deliveries to all subscribers, either in a single run or, with `forever`, until stopped."""
+
     def __init__(self, *, forever: bool = False) -> None:
         self.name, self.forever, self.started = secrets.token_hex(16), forever, now()
         self.lanes = [_Lane(each, ThreadPoolExecutor(_width(each))) for each in get_subscribers()]
@@ -94,6 +105,7 @@ class Worker:
         self.is_stopping = True
 
     def run(self) -> Totals:
+        """Send deliveries until none is due or, with `forever`, until `stop` is called. Return the totals."""
         with ExitStack() as stack, on_primary():
             for lane in self.lanes:
                 stack.callback(lane.close)
@@ -115,12 +127,16 @@ class Worker:
                     return Totals(self.delivered, self.failed)
 
     def _is_in_short_rest(self, moment: float) -> bool:
-        """Return whether a single run should wait, so that a stray 502 leaves no backlog to the next."""
+        """Return whether a single run should wait for a working subscriber's short back-off to end.
+
+        Otherwise one stray 502 reply would leave the whole backlog to the next run.
+        """
         return now() < self.started + RUN and any(
             lane.has_delivered and 0 < lane.rests_until - moment <= SHORT_REST for lane in self.lanes
         )
 
     def _round(self) -> None:
+        """Renew the leases, record the finished attempts, and start new attempts where there is room."""
         self._renew()
         for lane in self.lanes:
             self._settle(lane)
@@ -130,7 +146,10 @@ class Worker:
                     lane.sending[_start(lane.pool, lane.subscriber, delivery)] = delivery
 
     def _claim(self, lane: _Lane) -> list[Claimed]:
-        """A single run leaves what fails during it to the next."""
+        """Lease and return as many of a subscriber's due deliveries as can start now.
+
+        A single run does not retry a delivery that failed during that run.
+        """
         moment = now()
         return Delivery.objects.claim(
             lane.subscriber.name,
@@ -142,19 +161,24 @@ class Worker:
         )
 
     def _renew(self) -> None:
+        """Extend the leases of the deliveries that are being sent, once a fifth of `LEASE` has passed."""
         if now() - self.renewed > LEASE / 5:
             if keys := [each.pk for lane in self.lanes for each in lane.sending.values()]:
                 Delivery.objects.filter(pk__in=keys, worker=self.name).update(due_at=now() + LEASE)
             self.renewed = now()
 
     def _revive(self, lane: _Lane) -> None:
-        """A new event gives a line that was given up one more try. The receiver may be back."""
+        """Make given-up deliveries due once more if a new event has been queued behind them.
+
+        The receiver may be working again. This looks at most once in each `LEASE`.
+        """
         if lane.revived_at is None or time.monotonic() - lane.revived_at > LEASE.seconds:
             lane.revived_at, name = time.monotonic(), lane.subscriber.name
             for new in Delivery.objects.behind_a_failure(name).only("resource", "account"):
                 Delivery.objects.line(name, new).filter(due_at=None).update(due_at=self.started)
 
     def _settle(self, lane: _Lane) -> None:
+        """Record a subscriber's finished attempts: delete successful deliveries, and reschedule the rest."""
         done = {future: delivery for future, delivery in lane.sending.items() if future.done()}
         Delivery.objects.delete_keys([each.pk for future, each in done.items() if not future.result()])
         for future, delivery in done.items():
@@ -165,6 +189,10 @@ class Worker:
             del lane.sending[future]
 
     def _put_back(self, subscriber: Subscriber, delivery: Claimed, failure: Failure) -> None:
+        """Store a failed attempt, and schedule the delivery's retry or give up after `GIVE_UP_AFTER`.
+
+        A 410 Gone reply also disables the subscriber.
+        """
         if failure.status == 410:
             DisabledSubscriber.objects.disable(subscriber.name)
         first, attempts = delivery.first_tried_at or now(), delivery.attempts + 1
@@ -174,7 +202,7 @@ class Worker:
         state = {"first_tried_at": first, "attempts": attempts, "last_error": error, "worker": None}
         own = Delivery.objects.filter(pk=delivery.pk, worker=self.name)
         if own.update(**state, gave_up_at=now() if gives_up else None):
-            # Those behind it wait as long, so that looking for what is due never reads them.
+            # Later deliveries in the line get the same time, so the query for due rows skips them.
             Delivery.objects.line(subscriber.name, delivery).filter(pk__gte=delivery.pk).update(due_at=due)
 
 
@@ -183,8 +211,12 @@ def _is_disabled(subscriber: Subscriber) -> bool:
 
 
 def _start(pool: ThreadPoolExecutor, subscriber: Subscriber, delivery: Claimed) -> Future[Failure | None]:
+    """Start an attempt in the subscriber's thread pool, and return its future.
+
+    Inside a transaction, a function subscriber is called in the current thread instead.
+    """
     if subscriber.function and get_connection().in_atomic_block:
-        # As in a site's tests. Another thread would not see what this transaction has written.
+        # This happens in a site's tests. Another thread would not see what this transaction has written.
         future = Future[Failure | None]()
         future.set_result(attempt(subscriber, delivery))
         return future
@@ -192,19 +224,20 @@ def _start(pool: ThreadPoolExecutor, subscriber: Subscriber, delivery: Claimed) 
 
 
 def _attempt_in_thread(subscriber: Subscriber, delivery: Claimed) -> Failure | None:
-    """As between two requests, Django drops a connection that is broken or too old."""
+    """Attempt a delivery, after closing broken or expired connections as Django does between requests."""
     close_old_connections()
     with on_primary():
         return attempt(subscriber, delivery)
 
 
 def _next_attempt(attempts: int, failure: Failure) -> datetime:
+    """Return when to retry a delivery: after an exponential back-off, or Retry-After if that is later."""
     back_off = min(2 ** min(attempts, 20), LONGEST_BACK_OFF) * random.uniform(1, 1.1)
     return now() + timedelta(seconds=max(back_off, min(failure.retry_after, LONGEST_RETRY_AFTER)))
 
 
 def _pace(lane: _Lane, failure: Failure | None) -> None:
-    """Spare a webhook that is overloaded or down the rest of its backlog."""
+    """Note an attempt's outcome, and back off from a webhook that is overloaded or keeps not replying."""
     is_silent = failure is not None and failure.status is None and lane.subscriber.function is None
     lane.unanswered = lane.unanswered + 1 if is_silent else 0
     if failure is None:
