@@ -1,1 +1,1 @@
-"""The site's side: who may log in, and what they hold. The only writer of accounts and Django groups."""
+"""Decide who may log in and which rights they have. Only this package writes accounts and Django groups."""

@@ -1,4 +1,4 @@
-"""Queue the event `access.changed`, which tells subscribers what `Adapter.access_changed` is told."""
+"""Queue `access.changed` events, which give subscribers the same states as `Adapter.access_changed`."""
 
 from collections.abc import Iterable
 
@@ -12,13 +12,14 @@ from .preview import current_preview
 
 
 def has_access_subscribers() -> bool:
+    """Return whether any subscriber wants `access.changed` events. During a preview, none does."""
     return bool(subscribers_to(ACCESS_CHANGED)) and current_preview() is None
 
 
 def queue_access(states: Iterable[tuple[int, UserAccess]]) -> None:
-    """Queue an event for each state, which comes with the key of its user's provider.
+    """Queue an `access.changed` event for each pair of (provider's primary key, access state).
 
-    The caller has locked the users, so each account's events are in the order of the commits.
+    The caller has row locks on the users, so each account's events are in the order of the commits.
     """
     rows = []
     for provider, state in states if has_access_subscribers() else ():
@@ -30,6 +31,7 @@ def queue_access(states: Iterable[tuple[int, UserAccess]]) -> None:
 
 
 def _describe(state: UserAccess) -> Document:
+    """Return an access state as the `access` object of an `access.changed` event."""
     return {
         "account": payloads.account(state.account.pk),
         "is_member": state.is_member,

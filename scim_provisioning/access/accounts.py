@@ -34,30 +34,38 @@ from .withheld import inherit_decisions
 
 
 def load_account(user: ProvisionedUser) -> Account | None:
+    """Load the account that the user manages, with any changes made in the current preview, or None."""
     account = get_account(user.account_id)
     return account and as_previewed(account)
 
 
 def adoptable_account(user: ProvisionedUser) -> Account | None:
-    """Return the local account that a provider may take over for this user by itself."""
+    """Return the local account that the provider may take over for this user under `adopt_local`, or None."""
     account = get_adapter().find_account(user) if user.provider.config.adopt_local else None
     if account is None or is_privileged(account) or ProvisionedUser.objects.filter(account=account).exists():
         return None
-    # Somebody disabled it on purpose, so somebody must decide to let it back in.
+    # The account was disabled on purpose, so only staff may decide to enable it again.
     return None if user.active and not account.is_active else account
 
 
 def is_disabled_by_hand(user: ProvisionedUser, account: Account) -> bool:
+    """Return whether the account was disabled by staff or the site's code, and not by provisioning."""
     return not account.is_active and not user.suspended
 
 
 def login_differs(user: ProvisionedUser, account: Account) -> bool:
-    """Return whether provisioning has to enable or disable the account. It enables only what it disabled."""
+    """Return whether provisioning has to enable or disable the user's account.
+
+    Provisioning enables only an account that it disabled itself.
+    """
     return bool(user.suspended if may_log_in(user) else account.is_active)
 
 
 def note_suspension(user: ProvisionedUser, account: Account) -> bool:
-    """Note if provisioning is about to disable the account. Return whether the user must be saved."""
+    """Set `user.suspended` if provisioning is about to disable the user's enabled account.
+
+    Return whether the flag changed, in which case the caller must save the user.
+    """
     is_new = bool(account.is_active) and not may_log_in(user) and not user.suspended
     user.suspended |= is_new
     return is_new
@@ -75,14 +83,18 @@ def sync_account(
     approved: bool = False,
     save_with_login: bool = False,
 ) -> list[str]:
-    """Bring the fields of `account` in line with `user`, or create one if the user is managed.
+    """Copy the user's attributes and password to their account, creating it for a managed user with none.
 
-    The caller touches and saves the user. While they may be somebody else, the account stays as it is.
-    `before` is the document that the account already reflects, or None to write everything.
-    `password_hash` is that of a password which the provider sent earlier.
-    `approved` says that a superuser has agreed to whatever this does to an administrator's account.
-    With `save_with_login`, an account that is about to be enabled or disabled is not saved here. The names of
-    its changed fields are returned instead, so that the site sees one save.
+    The caller touches and saves the user. The attributes are not copied while the user is on hold as possibly
+    a different person.
+
+    `before` is the document that the account already reflects, or None to write everything. `password_hash`
+    is the hash of a password that the provider sent earlier. `end_password` makes the old password unusable.
+    `login_is_free` skips the check that no other account has the login. `approved` means that a superuser has
+    agreed to these changes to an administrator's account.
+
+    With `save_with_login`, an account that is about to be enabled or disabled is not saved here, so that the
+    site sees only one save. Return the names of the fields left unsaved for that reason.
     """
     unsaved: list[str] = []
     if account is None:
@@ -111,7 +123,7 @@ def sync_account(
             account, user, set(changed) - ({account.USERNAME_FIELD} if login_is_free else set())
         )
         setattr(account, MANAGED, True)
-        # The user's row is saved first, and must not point at a key that no account has.
+        # The user's row is saved first, and must not point at a primary key that no account has.
         if save_with_login and login_differs(user, account) and account.pk == user.account_id:
             unsaved = changed
         else:
@@ -125,8 +137,8 @@ def sync_account(
     if user.live:
         map_profiles(user, account, before)
     else:
-        user.login = ""  # It may be given away, so a restore must ask for it again.
-    # Of any other account, the adapter hears once its login has been applied.
+        user.login = ""  # Another user may take the login, so a restore must claim it again.
+    # For any other account, the settlement calls `account_saved` after enabling or disabling it.
     if created or (is_new_to_user and not login_differs(user, account)):
         with raised_by_site():
             get_adapter().account_saved(account, user, created=created)
@@ -135,7 +147,10 @@ def sync_account(
 
 
 def keep_account(user: ProvisionedUser, account: Account) -> None:
-    """Give a new user the account that their document was made from, which therefore stays as it is."""
+    """Link a new user to the account that their document was made from, leaving its fields unchanged.
+
+    Mapped profile fields are still written, and the adapter and optional apps are told.
+    """
     user.account, user.login = account, get_adapter().get_login(user)
     map_profiles(user, account)
     get_adapter().account_saved(account, user, created=False)
@@ -143,7 +158,10 @@ def keep_account(user: ProvisionedUser, account: Account) -> None:
 
 
 def forget_account(user: ProvisionedUser) -> None:
-    """Forget what was granted to the user's account, or asked of it. That says nothing of their next."""
+    """Clear the user's grants, pending change and other state that belongs to their present account.
+
+    None of it applies to the next account that they get. The caller saves the user.
+    """
     user.suspended, user.login_freed, user.normalised = False, False, None
     user.let_in_until, user.given_role, user.earlier_identity = None, "", None
     if user.pk:
@@ -152,6 +170,7 @@ def forget_account(user: ProvisionedUser) -> None:
 
 
 def _fill(user: ProvisionedUser, account: Account, before: Document | None, password: str | None) -> None:
+    """Set the account's login, password and other fields from the user's attributes, without saving it."""
     old = field_values(account)
     login, most = get_adapter().get_login(user), max_length(account.USERNAME_FIELD)
     if before is None or login != user.login:
@@ -174,11 +193,15 @@ def _fill(user: ProvisionedUser, account: Account, before: Document | None, pass
 
 
 def _check_domains(user: ProvisionedUser, account: Account, old: Mapping[str, object]) -> None:
-    """Refuse an outside entry of `emails` that the site's settings or adapter have given the account."""
+    """Raise an error if the account has just been given an address from outside the allowed domains.
+
+    Only the user's secondary `emails` are checked here. The site's settings or adapter may have copied one of
+    them to the account's login or email field.
+    """
     if not user.provider.config.allowed_domains:
         return
     sent = {fold(entry.get("value", "").strip()) for entry in user.document.get("emails", ())}
-    sent.discard(fold(email_of(user.document)))  # That one was judged when it was sent.
+    sent.discard(fold(email_of(user.document)))  # The main address was checked when it was sent.
     names = {account.USERNAME_FIELD, account.get_email_field_name()} & old.keys()
     given = {fold(str(value).strip()) for name in names if (value := getattr(account, name)) != old[name]}
     if error := user.provider.config.domains.refusal(given & sent):
@@ -186,6 +209,7 @@ def _check_domains(user: ProvisionedUser, account: Account, old: Mapping[str, ob
 
 
 def _create(user: ProvisionedUser, draft: Account, password: str | None, *, login_is_free: bool) -> Account:
+    """Create and save a user's account from a filled-in draft, through `Adapter.create_account`."""
     adapter, names = get_adapter(), set(field_values(draft))
     user.suspended = not may_log_in(user)
     adapter.set_active(draft, may_log_in(user))

@@ -1,4 +1,7 @@
-"""Make accounts match what `decide` wants. The one writer of `is_active`, `is_staff` and Django groups."""
+"""Make accounts match the access that `decide` returns.
+
+This is the only module that writes `is_active`, `is_staff` and the Django groups of an existing account.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
@@ -36,7 +39,8 @@ from .site_saves import MANAGED
 from .tokens import revoke_tokens
 from .withheld import update_decisions
 
-#: Without fresh statistics, each batch may read all of a large group's new rows. So there are few.
+#: How many users' rights are compared at once. Batches are large because, without fresh statistics, the
+#: database may read all of a large group's new rows for each one.
 _AT_ONCE = 5000
 
 
@@ -48,10 +52,11 @@ def apply_login(
     had_access: bool,
     unsaved: Collection[str] = (),
 ) -> bool:
-    """Enable or disable a locked user's account as `decide` wants. Return whether that took a change.
+    """Enable or disable a user's account to match `wanted`. Return whether there was anything to do.
 
-    Somebody who `had_access` loses their sessions and tokens, also if staff have disabled the account
-    already. `unsaved` names fields of the account that are saved with its login.
+    The caller has a row lock on the user. A user who `had_access` and may no longer log in loses their
+    sessions and tokens, even if staff have already disabled the account. `unsaved` names changed fields of
+    the account to include in the same save.
     """
     allowed = wanted.may_log_in
     if not (login_differs(user, account) or (had_access and not allowed)):
@@ -71,7 +76,10 @@ def apply_login(
 
 
 def _revoke_what_was_missed(user: ProvisionedUser, account: Account) -> None:
-    """Revoke tokens again if the site's code failed during the removal, or refuse to enable the account."""
+    """Revoke an account's tokens again before it is enabled, if the site's code failed during its removal.
+
+    Raise `Conflict` if revoking fails again, since the old tokens would otherwise work once more.
+    """
     if not Event.objects.about("User", user).filter(review=Event.Review.FAILED).exists():
         return
     try:
@@ -90,8 +98,8 @@ def set_login(
 ) -> None:
     """Enable an existing account, or disable it and end its sessions and tokens.
 
-    No failure of the site's code stops a disabling. Its `save()` can refuse one only if `save_fields` saves
-    it with other changes.
+    `save_fields` replaces the usual save, and gets the names of the changed fields. No failure of the site's
+    code prevents disabling. The site's `save()` can refuse it only if `save_fields` saves other changes too.
     """
     old = field_values(account)
     with nullcontext(Step()) if allowed else expendable() as step:
@@ -115,7 +123,7 @@ def set_login(
 
 
 def revoke_access(account: Account) -> None:
-    """Revoke an account's tokens. If the adapter fails, those of the well-known packages still go."""
+    """Revoke an account's tokens through the adapter or, if that fails, those of the known packages."""
     with expendable() as step:
         get_adapter().revoke_access(account)
     if step.failed:
@@ -130,10 +138,11 @@ def apply_rights(
     at_stake: Collection[int] = (),
     by_provider: bool = False,
 ) -> Changes:
-    """Give and take locked users' Django groups and staff status as `decide` wants. Return what differed.
+    """Grant and remove users' Django groups and staff status to match `decide`, and return the changes.
 
-    With `within`, only those rights are looked at. Those `at_stake` may have just lost a source, so the
-    result says who keeps them by hand. `by_provider` says that the sources changed at their provider's word.
+    The caller has row locks on the users. `within` limits the work to those rights. `at_stake` lists rights
+    that may have just lost a source; the result says who keeps them because they were given by hand.
+    `by_provider` means that the provider itself changed the sources.
     """
     changes = Changes()
     for batch in batches(users, _AT_ONCE):
@@ -153,7 +162,8 @@ def apply_rights(
 
 
 def _record_grants(comparison: Comparison, give: set[Pair]) -> None:
-    # A withheld right gets a row too, by which the end of its last source is noticed.
+    """Create `Grant` rows for the rights that users should now have, and delete those no longer due."""
+    # A withheld right gets a Grant row too, so that the end of its last source can be detected.
     withheld = (comparison.wanted & comparison.taken_by_hand) - comparison.rows.keys()
     Grant.objects.record(sorted(give | withheld))
     newly_due = (comparison.wanted & comparison.given_by_hand) - comparison.due_by_hand.keys()
@@ -162,6 +172,7 @@ def _record_grants(comparison: Comparison, give: set[Pair]) -> None:
 
 
 def _by_right(pairs: Iterable[Pair]) -> UsersByRight:
+    """Group (user, right) pairs into a sorted list of users for each right."""
     users: UsersByRight = {}
     for user, right in sorted(pairs):
         users.setdefault(right, []).append(user)
@@ -169,6 +180,7 @@ def _by_right(pairs: Iterable[Pair]) -> UsersByRight:
 
 
 def _write(comparison: Comparison, users: UsersByRight, *, give: bool) -> None:
+    """Add these rights to the users' accounts, or remove them. A preview only notes them in memory."""
     keys = {right: [comparison.accounts[user] for user in each] for right, each in users.items()}
     if preview := current_preview():
         for right, each in keys.items():
@@ -191,7 +203,10 @@ def _write(comparison: Comparison, users: UsersByRight, *, give: bool) -> None:
 
 
 def _write_by_account(holders: dict[int, list[AccountKey]], *, give: bool) -> None:
-    """Change groups through `account.groups`, for a site that watches or extends the table behind it."""
+    """Add or remove Django groups through `account.groups`, one account at a time.
+
+    This is for a site that listens to `m2m_changed` or has its own through model.
+    """
     rights = defaultdict(list)
     for right, keys in holders.items():
         for key in keys:

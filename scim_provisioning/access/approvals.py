@@ -1,4 +1,7 @@
-"""Make a change to an administrator's login, email or password wait, since whoever sets one can log in."""
+"""Defer changes to an administrator's login, email address or password until a superuser approves them.
+
+Whoever can set one of these can log in as the administrator.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,9 +13,9 @@ from .sessions import unusable_password
 
 @contextmanager
 def deferring(user: ProvisionedUser, account: Account) -> Iterator[None]:
-    """Take back what is set on those fields inside, and keep it as the user's `PendingChange`.
+    """Revert the block's changes to the account's login, email or password, and store them for approval.
 
-    Only the end of the old password does not wait.
+    They become the user's `PendingChange`. A new password still makes the old one unusable at once.
     """
     names = {account.USERNAME_FIELD, account.get_email_field_name(), "password"}
     old, old_login = {name: getattr(account, name) for name in names if account_field(name)}, user.login
@@ -24,7 +27,7 @@ def deferring(user: ProvisionedUser, account: Account) -> Iterator[None]:
         account.password = unusable_password()
     account._password = None  # type: ignore[attr-defined]
     if account.USERNAME_FIELD in values:
-        user.login = old_login  # So that the next change asks for it again.
+        user.login = old_login  # The next sync then asks for the new login again.
     pending = PendingChange.objects.filter(user=user).first()
     password = values.pop("password", pending.password if pending else "")
     if pending and (pending.values, pending.password) == (values, password):

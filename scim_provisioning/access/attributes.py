@@ -1,4 +1,4 @@
-"""The USER_ATTRIBUTES setting: SCIM paths copied to fields of the account or its profile."""
+"""Copy SCIM attributes to fields of the account or its profiles, as the USER_ATTRIBUTES setting says."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -30,6 +30,8 @@ PRIVILEGED = frozenset({"is_staff", "is_superuser", "is_admin", "is_active", "pa
 
 @dataclass(frozen=True)
 class Mapped:
+    """One entry of USER_ATTRIBUTES: a SCIM path, and the model field that its value is copied to."""
+
     path: str
     chain: list[Attribute]
     selects: Predicate | None
@@ -38,6 +40,10 @@ class Mapped:
     field: Any
 
     def read(self, document: Document) -> Any:
+        """Return the value at this mapping's path in a SCIM document, or None.
+
+        Of several values, take the primary one, or else the first.
+        """
         value: Any = document
         for attribute in self.chain:
             value = value.get(attribute.name) if isinstance(value, dict) else None
@@ -48,6 +54,7 @@ class Mapped:
         return value
 
     def fit(self, value: Any) -> Any:
+        """Convert a SCIM value for the model field. Cut text to fit, and refuse other invalid values."""
         field = self.field
         if value is None:
             return None if field.null else field.get_default()
@@ -65,7 +72,7 @@ class Mapped:
 
 
 def read_mapping(path: str, target: str) -> Mapped:
-    """Read one entry of the setting. Raise ImproperlyConfigured if it is wrong or unsafe."""
+    """Parse one entry of USER_ATTRIBUTES. Raise ImproperlyConfigured if it is invalid or unsafe."""
     try:
         parsed = parse_path(path, get_settings())
         chain = user_schema().resolve(parsed.attribute)
@@ -81,6 +88,10 @@ def read_mapping(path: str, target: str) -> Mapped:
 
 
 def _read_target(target: str) -> tuple[Any, Any]:
+    """Return the profile relation (None for the account itself) and the field that a target names.
+
+    Raise ImproperlyConfigured if there is no such field, or no provider may set it.
+    """
     model: Any = get_user_model()
     accessor, _, name = target.rpartition(".")
     relations = {r.get_accessor_name(): r for r in model._meta.related_objects if r.one_to_one}
@@ -104,14 +115,15 @@ def _mappings() -> list[Mapped]:
 
 
 def mapped_fields(model: type[models.Model]) -> list[str]:
-    """The names of the fields that the setting fills on the user model, or on a profile's."""
+    """Return the names of the fields that USER_ATTRIBUTES fills on a user model or profile model."""
     return [mapped.field.name for mapped in _mappings() if issubclass(model, mapped.field.model)]
 
 
 def _changes(document: Document | None, before: Document | None) -> Iterator[tuple[Mapped, Any]]:
-    """Yield what to write: each value that differs from `before`, or, without a document, all blanks.
+    """Yield each mapping whose value differs between `before` and `document`, with the value to store.
 
-    A value that the provider has never sent is left alone, so linking an account does not wipe its data.
+    If `document` is None, yield a blank for every mapping. A value that the provider has never sent is
+    skipped, so linking an account does not wipe its data.
     """
     for mapped in _mappings():
         value = mapped.read(document or {})
@@ -120,12 +132,14 @@ def _changes(document: Document | None, before: Document | None) -> Iterator[tup
 
 
 def map_account(account: Account, document: Document | None, before: Document | None = None) -> None:
+    """Set the account's mapped fields whose SCIM values changed, without saving. No document blanks them."""
     for mapped, value in _changes(document, before):
         if mapped.relation is None:
             setattr(account, mapped.field.name, value)
 
 
 def stale_profile_fields(user: ProvisionedUser, account: Account) -> Iterator[str]:
+    """Yield the names of the mapped profile fields that differ from the user's SCIM attributes."""
     for mapped, value in _changes(user.document, None):
         if mapped.relation is not None:
             accessor, name = mapped.relation.get_accessor_name(), mapped.field.name
@@ -135,7 +149,10 @@ def stale_profile_fields(user: ProvisionedUser, account: Account) -> Iterator[st
 
 
 def map_profiles(user: ProvisionedUser | None, account: Account, before: Document | None = None) -> None:
-    """Save the changed values on the account's profiles, creating a missing one. No user blanks them."""
+    """Save changed SCIM values to the mapped fields of the account's profiles, creating missing profiles.
+
+    If `user` is None, blank the mapped fields of the existing profiles instead.
+    """
     changes: dict[Any, dict[str, Any]] = {}
     for mapped, value in _changes(user.document if user else None, before):
         if mapped.relation is not None:
@@ -154,7 +171,7 @@ def map_profiles(user: ProvisionedUser | None, account: Account, before: Documen
 
 
 def account_document(account: Account) -> Document:
-    """Describe a local account as a SCIM User."""
+    """Return a SCIM User document built from a local account's login, names, email and active state."""
     names = {"givenName": getattr(account, "first_name", ""), "familyName": getattr(account, "last_name", "")}
     email = getattr(account, account.get_email_field_name(), "")
     document = {

@@ -1,4 +1,4 @@
-"""Make a Django group follow a provisioned group."""
+"""Create, adopt and rename the Django group that mirrors each provisioned group."""
 
 from copy import copy
 
@@ -20,27 +20,32 @@ _MOST = Group._meta.get_field("name").max_length or 150
 
 
 def is_privileged_group(auth_group: Group) -> bool:
+    """Return whether a Django group may give rights, through permissions or the site's own tables."""
     return privileged_groups().filter(pk=auth_group.pk).exists()
 
 
 @cached_from_settings
 def makes_auth_groups() -> bool:
-    """Return whether provisioned groups get Django groups. None is made that no account could join."""
+    """Return whether provisioned groups get Django groups: the setting is on, and accounts can join them."""
     return get_settings().django_groups and accounts_can_join_groups()
 
 
 def lacks_auth_group(group: ProvisionedGroup) -> bool:
+    """Return whether a provisioned group should have a Django group and has none."""
     return group.auth_group_id is None and makes_auth_groups()
 
 
 def report_group(group: ProvisionedGroup, *, created: bool) -> None:
-    """Tell the adapter that a group was saved. A ValidationError from the site becomes a refusal."""
+    """Call `Adapter.group_saved` for a group, and turn a ValidationError from it into a SCIM error."""
     with refusals_of(group), raised_by_site():
         get_adapter().group_saved(group, created=created)
 
 
 def follows_name(group: ProvisionedGroup, display_name: str) -> bool:
-    """Whether the Django group is provisioning's to rename: staff neither linked it nor renamed it."""
+    """Return whether provisioning may rename the group's Django group: staff neither linked nor renamed it.
+
+    `display_name` is the provisioned group's name before the change.
+    """
     if group.auth_group is None:
         return True
     earlier = copy(group)
@@ -52,7 +57,10 @@ def follows_name(group: ProvisionedGroup, display_name: str) -> bool:
 
 
 def sync_auth_group(group: ProvisionedGroup, provider: IdentityProvider) -> bool:
-    """Create or rename the group's Django group. Return whether a local one was taken over."""
+    """Create, adopt or rename the provisioned group's Django group. Return whether a local one was adopted.
+
+    Raise `LocalCollision` if a local group has the name and cannot be adopted. The caller saves `group`.
+    """
     if group.auth_group_id is None and (current_preview() or not makes_auth_groups()):
         return False
     wanted = get_adapter().get_group_name(group).strip()
@@ -87,19 +95,23 @@ def sync_auth_group(group: ProvisionedGroup, provider: IdentityProvider) -> bool
 
 
 def give_up_name(auth_group: Group, suffix: str) -> None:
+    """Rename a Django group by adding a suffix, so that another group can take its name."""
     auth_group.name = _suffixed(auth_group.name, suffix)
     save_regardless(auth_group, ["name"])
 
 
 def _retired(name: str, group: ProvisionedGroup) -> str:
+    """Return the name for a deleted group's Django group once a new group needs its old name."""
     return _suffixed(name, f" (deleted {group.pk})")
 
 
 def _told_apart(name: str, group: ProvisionedGroup) -> str:
+    """Return the name with the start of the group's SCIM id added, to make it unique."""
     return _suffixed(name, f" ({group.scim_id[:8]})")
 
 
 def _suffixed(name: str, suffix: str) -> str:
+    """Return the name with the suffix added, cutting the name so that the result fits a Django group."""
     return name[: _MOST - len(suffix)] + suffix
 
 

@@ -1,6 +1,6 @@
-"""Keep locked users from gaining a site role or a provisioned group.
+"""Store the most access that each locked user may have, so they gain no site role or provisioned group.
 
-Django groups and staff status need no such record: a locked user's are simply not given.
+Django groups and staff status need no such record, because `apply_rights` grants none to a locked user.
 """
 
 from ..models import LockedAccess
@@ -10,7 +10,7 @@ from .rules import Rules
 
 
 def lower_ceilings(rules: Rules, users: list[UserRow]) -> None:
-    """Store what these locked users have now, as the most that they may have until they are unlocked."""
+    """Store these locked users' present groups and site role as the most they may have until unlocked."""
     for key, access in decide(rules, users, within=set(), site_roles=True).items() if users else ():
         most = {"groups": access.groups, "role": next(iter(access.site_roles), "")}
         LockedAccess.objects.update_or_create(user_id=key, defaults=most)

@@ -1,14 +1,16 @@
-"""What a write did to Django groups and staff status, as `apply_rights` found it."""
+"""The record of which users gained or lost Django groups and staff status in a write."""
 
 from dataclasses import dataclass, field
 from typing import Self
 
-#: The keys of provisioned users, by right: the key of a Django group, or STAFF.
+#: Primary keys of provisioned users, by right. A right is the primary key of a Django group, or STAFF.
 UsersByRight = dict[int, list[int]]
 
 
 @dataclass
 class Changes:
+    """The users who gained, lost, kept or regained each right in a write, as `apply_rights` found them."""
+
     gained: UsersByRight = field(default_factory=dict)
     lost: UsersByRight = field(default_factory=dict)
     #: Rights that have lost their last source, and stay because staff gave them by hand.
@@ -27,11 +29,14 @@ class Changes:
         return self
 
     def of(self, user: int) -> "Changes":
-        """Return the part that concerns one user."""
+        """Return only the changes that concern the user with this primary key."""
         return Changes(*({right: [user] for right in side if user in side[right]} for side in self._sides))
 
     def notes(self) -> dict[str, object]:
-        """Return an event's notes: the rights that were given and taken, and whose were kept or renewed."""
+        """Return the changes as notes to store on an event.
+
+        `gained` and `lost` list rights. `kept` and `renewed` list [user, right] pairs.
+        """
         notes: dict[str, object] = {"gained": sorted(self.gained), "lost": sorted(self.lost)}
         for name, side in (("kept", self.kept), ("renewed", self.renewed)):
             notes[name] = [[user, right] for right, users in side.items() for user in users]
@@ -39,4 +44,5 @@ class Changes:
 
 
 def users_in(side: UsersByRight) -> set[int]:
+    """Return the primary keys of all the users that are listed under any right."""
     return {user for users in side.values() for user in users}

@@ -1,4 +1,4 @@
-"""Refusals that only staff can resolve, since another account or group of the site has the name."""
+"""The error for a name that another account or Django group already has, which only staff can resolve."""
 
 from django.contrib.auth.models import Group
 
@@ -7,6 +7,8 @@ from ..protocol.errors import Uniqueness
 
 
 class LocalCollision(Uniqueness):
+    """A SCIM uniqueness error that carries the account or Django group which already has the value."""
+
     cause = "collision"
 
     def __init__(self, detail: str, local: Account | Group, field: str = "name") -> None:
@@ -15,4 +17,5 @@ class LocalCollision(Uniqueness):
 
     @property
     def local_name(self) -> str:
+        """Return the login or name of the account or Django group that is in the way."""
         return self.local.name if isinstance(self.local, Group) else self.local.get_username()

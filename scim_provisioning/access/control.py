@@ -1,6 +1,7 @@
-"""Find out how a write changed who controls an account or a right, by comparing before and after.
+"""Find out how a write changed who controls an account or a right, by comparing rows before and after.
 
-Staff's authority is judged by the result. Where the comparison cannot tell, it errs towards a refusal.
+`as_staff` uses the result to check that the staff member was allowed to make the change. Where the comparison
+cannot tell, it reports a change, which errs towards a refusal.
 """
 
 from collections.abc import Collection, Iterable
@@ -22,13 +23,15 @@ from .rules import Rules
 
 @dataclass
 class Control:
-    #: The accounts that were acted on in any way. The next two are among them.
+    """The accounts, rights and providers that a write affected, for checking staff's authority."""
+
+    #: The accounts that were acted on in any way, including `admitted` and `exempt_from_removal`.
     affected: set[AccountKey] = field(default_factory=set)
-    #: Accounts that can log in again, and accounts that went to a provider, or back to its say.
+    #: Accounts that can log in again, and accounts that came under a provider's control, or back under it.
     admitted: set[AccountKey] = field(default_factory=set)
-    #: Accounts that were put out of reach of their provider, or spared something that it asked for.
+    #: Accounts that their provider can no longer change, or for which its removal was not carried out.
     exempt_from_removal: set[AccountKey] = field(default_factory=set)
-    #: Members' accounts that got a place in a tenant, or were spared the loss of one.
+    #: Members' accounts that joined a tenant, or were kept in it despite a removal.
     joined: set[AccountKey] = field(default_factory=set)
     #: Rights that a provider can now grant.
     delegated_rights: set[int] = field(default_factory=set)
@@ -37,6 +40,8 @@ class Control:
 
 
 class _UserState(NamedTuple):
+    """A snapshot of the fields of a provisioned user that decide who controls their account."""
+
     account_id: AccountKey | None
     member_account_id: AccountKey | None
     provider_id: int
@@ -50,12 +55,14 @@ class _UserState(NamedTuple):
 
 
 class _AccountState(NamedTuple):
+    """A snapshot of an account: whether it is enabled, and the values of its fields."""
+
     is_active: bool
     values: tuple[object, ...]
 
 
 class Watch:
-    """Remembers rows as they were before a write, to `compare` them with what it made of them."""
+    """Takes snapshots of rows before a write changes them, and compares them with the rows afterwards."""
 
     def __init__(self) -> None:
         #: What the write has done to rights so far.
@@ -65,11 +72,11 @@ class Watch:
         self._accounts: dict[AccountKey, _AccountState] = {}
         self._groups: dict[int, ProvisionedGroup] = {}
         self._providers: dict[int, tuple[bool, object]] = {}
-        #: Rows that are judged by what they are afterwards: new ones, mappings, and the site's own.
+        #: Rows that are checked only in their final state: new rows, mappings, accounts and Django groups.
         self._others: list[Model] = []
 
     def add(self, row: Model) -> None:
-        """Remember a row that is about to change. A repeat keeps the earlier state."""
+        """Take a snapshot of a row that is about to change. A repeat keeps the earlier snapshot."""
         if isinstance(row, ProvisionedUser) and row.pk:
             self.add_users([row.pk])
         elif isinstance(row, ProvisionedGroup) and row.pk:
@@ -82,6 +89,7 @@ class Watch:
             self._others.append(row)
 
     def add_users(self, keys: Iterable[int]) -> None:
+        """Take row locks on these users, and snapshots of them and of their present and former accounts."""
         for batch in batches(sorted(set(keys) - self._users.keys())):
             self._users |= (users := _user_states(batch))
             former = FormerAccount.objects.filter(user__in=batch).values_list("account_id", flat=True)
@@ -89,6 +97,7 @@ class Watch:
             self._accounts |= _account_states({*own, *former} - self._accounts.keys())
 
     def compare(self) -> Control:
+        """Compare the snapshots with the rows as they are now, and return what the write affected."""
         control = Control(delegated_rights=set(self.delegated_rights))
         accounts_now = _account_states(self._accounts)
         for key, now in accounts_now.items():
@@ -112,7 +121,7 @@ class Watch:
             elif _is_spared(before, after, lost_rights=key in losers):
                 control.exempt_from_removal.add(account)
             elif after.version == before.version and (after != before or key in losers):
-                control.affected.add(account)  # By staff's own decision, not in the provider's data.
+                control.affected.add(account)  # Staff changed it; the provider's data did not change.
         for group in ProvisionedGroup.objects.filter(pk__in=self._groups):
             control.delegated_rights |= _opened_rights(self._groups[group.pk], group)
         for provider in IdentityProvider.objects.filter(pk__in=self._providers):
@@ -126,10 +135,12 @@ class Watch:
 
 
 def _keys(account: AccountKey | None) -> set[AccountKey]:
+    """Return a set of just this account's primary key, or an empty set for None."""
     return set() if account is None else {account}
 
 
 def _user_states(keys: Collection[int]) -> dict[int, _UserState]:
+    """Take row locks on these users, and return a snapshot of each by primary key."""
     users = ProvisionedUser.objects.select_for_update().order_by("pk").values_list("pk", *_UserState._fields)
     return {
         row[0]: _UserState._make(row[1:]) for batch in batches(keys) for row in users.filter(pk__in=batch)
@@ -137,6 +148,7 @@ def _user_states(keys: Collection[int]) -> dict[int, _UserState]:
 
 
 def _account_states(keys: Collection[AccountKey]) -> dict[AccountKey, _AccountState]:
+    """Return a snapshot of each of these accounts by primary key, with any previewed changes."""
     return {
         account.pk: _AccountState(bool(account.is_active), tuple(field_values(account).values()))
         for batch in batches(keys)
@@ -145,15 +157,15 @@ def _account_states(keys: Collection[AccountKey]) -> dict[AccountKey, _AccountSt
 
 
 def _provider_state(key: int) -> tuple[bool, object]:
-    """Return whether a provider is enabled, and all else that decides what it can do."""
+    """Return whether a provider is enabled, and a tuple of its kind, options and number of credentials."""
     provider = IdentityProvider.objects.get(pk=key)
     return provider.enabled, (provider.kind, provider.options, provider.credentials.count())
 
 
 def _is_handed_over(before: _UserState, after: _UserState) -> bool:
-    """Return whether a provider has a new say over the account: by a link, move, restore or release.
+    """Return whether a provider gained control of the user's account, by a link, move, restore or release.
 
-    Letting somebody in for longer is judged in the same way.
+    Unlocking an inactive user, and letting a user in for a new period, count too.
     """
     if after.let_in_until and after.let_in_until != before.let_in_until:
         return True
@@ -165,9 +177,10 @@ def _is_handed_over(before: _UserState, after: _UserState) -> bool:
 
 
 def _is_spared(before: _UserState, after: _UserState, *, lost_rights: bool) -> bool:
-    """Return whether the user was locked, or was watched and neither changed nor lost a right.
+    """Return whether the write exempted the user from their provider's removals.
 
-    The second is what discarding a removal, or dismissing an item of the review queue, comes to.
+    That is so if the user was locked, or was watched and neither changed nor lost a right. The second case is
+    the result of discarding a blocked removal, or dismissing an item in the review queue.
     """
     is_locked = after.locked_at and (after.locked_at, after.lock_reason) != (
         before.locked_at,
@@ -177,6 +190,7 @@ def _is_spared(before: _UserState, after: _UserState, *, lost_rights: bool) -> b
 
 
 def _opened_rights(before: ProvisionedGroup, after: ProvisionedGroup) -> set[int]:
+    """Return the rights that a provider can newly grant because a group was restored or linked."""
     if after.live and not before.live:
         return Rules(after.directory_id).granted_by(after)
     return (
@@ -187,6 +201,7 @@ def _opened_rights(before: ProvisionedGroup, after: ProvisionedGroup) -> set[int
 
 
 def _add_outcome(control: Control, row: Model) -> None:
+    """Add to `control` the accounts or rights that a row, in its final state, gives to a provider."""
     if isinstance(row, ProvisionedUser):
         control.admitted |= row.account_keys
         control.joined |= _keys(row.member_account_id)
@@ -195,7 +210,7 @@ def _add_outcome(control: Control, row: Model) -> None:
     elif isinstance(row, RoleMapping):
         control.delegated_rights |= {*row.auth_groups.values_list("pk", flat=True)}
         control.delegated_rights |= {STAFF} if row.grants_staff else set()
-    elif isinstance(row, Group):  # It gave up its name, by which the site's code may know it.
+    elif isinstance(row, Group):  # It gave up its name, and the site's code may grant rights by name.
         control.delegated_rights.add(row.pk)
     elif isinstance(row, Account):
         control.admitted.add(row.pk)

@@ -1,4 +1,4 @@
-"""Derive access from facts: identities, memberships, mappings and holds. Nothing here writes."""
+"""Derive each user's access from their state, memberships, mappings and holds. Nothing here writes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,27 +16,29 @@ from .site_roles import RoleFacts, RoleRules, RoleSource
 
 
 class Source(NamedTuple):
-    """Why a user has a right: as a member of a group, by a role mapping, or by a mapping on a group."""
+    """One reason why a user has a right: a group membership, a mapped role, or a mapping on a group."""
 
     group_id: int | None = None
     mapping_id: int | None = None
-    #: The nested group through which they are in `group_id`, if they are not in it directly.
+    #: The nested group through which the user is in `group_id`, if they are not in it directly.
     through_id: int | None = None
 
 
 @dataclass
 class Access:
+    """The access that one user should have: login, rights, site roles and provisioned groups."""
+
     may_log_in: bool
-    #: The sources of each Django group, by its key, and of staff status, under STAFF.
+    #: The sources of each Django group, by its primary key, and of staff status, under STAFF.
     rights: dict[int, list[Source]] = field(default_factory=dict)
     #: The sources of each of the site's own roles, the highest role first.
     site_roles: dict[str, list[RoleSource]] = field(default_factory=dict)
-    #: The keys of the provisioned groups that the user is in, directly or not.
+    #: The primary keys of the provisioned groups that the user is in, directly or not.
     groups: list[int] = field(default_factory=list)
 
 
 def is_grantable(right: int, within: set[int] | None) -> bool:
-    """Whether the site's user model can hold the right, and the caller has asked about it."""
+    """Return whether the user model supports the right, and the right is in `within` if that is given."""
     supported = account_field("is_staff") if right == STAFF else groups_field()
     return supported is not None and (within is None or right in within)
 
@@ -44,10 +46,10 @@ def is_grantable(right: int, within: set[int] | None) -> bool:
 def decide(
     rules: Rules, users: list[UserRow], *, within: set[int] | None = None, site_roles: bool = False
 ) -> dict[int, Access]:
-    """Return the access that each of these users of one directory should have.
+    """Return the access that each of these users of one directory should have, by the user's primary key.
 
-    With `within`, only those rights are looked at, so the empty set decides logins without a query.
-    `Access.site_roles` and `Access.groups` are filled only if `site_roles` asks for them.
+    `within` limits the result to those rights, so an empty set decides logins without a query.
+    `Access.site_roles` and `Access.groups` are filled in only if `site_roles` is true.
     """
     decided = {user.pk: Access(may_log_in(user)) for user in users}
     managed = [user.pk for user in users if user.live and user.account_id is not None]
@@ -61,6 +63,7 @@ def decide(
 
 
 def _add_site_roles(rules: Rules, users: list[UserRow], decided: dict[int, Access]) -> None:
+    """Fill in the site roles and provisioned groups of these users in `decided`."""
     is_any_locked = any(user.locked_at for user in users)
     facts = RoleFacts(rules, [user.pk for user in users], all_groups=True, any_locked=is_any_locked)
     role_rules = RoleRules(facts.mappings)
@@ -70,6 +73,7 @@ def _add_site_roles(rules: Rules, users: list[UserRow], decided: dict[int, Acces
 
 
 def _by_groups(rules: Rules, users: list[int], within: set[int] | None) -> Iterator[tuple[int, int, Source]]:
+    """Yield (user, right, source) for each right that users get from their groups, nested ones included."""
     mapped = [
         group for group, keys in rules.mappings.by_group.items() if rules.rights_of(keys) & (within or set())
     ]
@@ -90,6 +94,7 @@ def _by_groups(rules: Rules, users: list[int], within: set[int] | None) -> Itera
 
 
 def _by_roles(rules: Rules, users: list[int], within: set[int] | None) -> Iterator[tuple[int, int, Source]]:
+    """Yield (user, right, source) for each right that users get from `roles` or an optional app's roles."""
     held: list[tuple[int, int]] = []
     if any(is_grantable(right, within) for right in rules.rights_of(*rules.mappings.by_role.values())):
         for user in ProvisionedUser.objects.filter(pk__in=users).only("provider", "document"):

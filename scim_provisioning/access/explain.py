@@ -1,4 +1,4 @@
-"""Why a person has their access, in words. The console and `scim_verify` both show these."""
+"""Explain in words why a user has or lacks their access, for the console and `scim_verify`."""
 
 from dataclasses import dataclass
 
@@ -20,8 +20,11 @@ from .rules import Rules
 
 @dataclass
 class Right:
+    """One Django group or staff status: whether a user's account has it, and the reasons in words."""
+
+    #: The primary key of the Django group, or STAFF.
     key: int
-    #: None for staff status.
+    #: The Django group, or None for staff status.
     auth_group: Group | None
     held: bool
     sources: list[str]
@@ -33,7 +36,7 @@ class Right:
 
 
 class Explanation:
-    """Of some users of one directory, in a constant number of queries."""
+    """Explains the rights of some users of one directory, loaded in a constant number of queries."""
 
     def __init__(self, directory: int, keys: list[int]) -> None:
         users = ProvisionedUser.objects.rows(keys, lock=False)
@@ -53,10 +56,11 @@ class Explanation:
         self._mappings = RoleMapping.objects.in_bulk({s.mapping_id for s in sources} - {None})
 
     def rights(self, user: int) -> list[Right]:
-        """Each that the user's account holds, should hold, was granted, or has had taken away."""
+        """Return each right that the user's account has, should have, was granted, or had taken away."""
         return [self._right(pair) for pair in self._pairs[user]]
 
     def _right(self, pair: Pair) -> Right:
+        """Return one user's right, with the reasons why their account has or lacks it."""
         held, recorded = pair in self.comparison.held, pair in self.comparison.recorded
         sources = [
             self._describe(each) for each in self.comparison.access[pair.user].rights.get(pair.right, ())
@@ -72,6 +76,7 @@ class Explanation:
         return Right(pair.right, self._auth_groups.get(pair.right), held, sources)
 
     def _describe(self, source: Source) -> str:
+        """Return a phrase that names the group or role mapping from which a right comes."""
         if source.group_id:
             text = (
                 _("by the role mapping of the group %(name)r")
@@ -88,7 +93,7 @@ class Explanation:
 
 
 def own_rights(account: Account | None) -> list[str]:
-    """Name the rights of an account that only staff can give, such as superuser status or a permission."""
+    """Return phrases for the account's rights that only staff can give, such as superuser status."""
     if account is None:
         return []
     permissions = Permission.objects.using(database()).filter(
@@ -104,7 +109,7 @@ def own_rights(account: Account | None) -> list[str]:
 
 
 def obstacles(user: ProvisionedUser) -> list[str]:
-    """What keeps a live user from logging in, other than their provider's word."""
+    """Return a sentence for each reason, other than deactivation, why a user cannot log in."""
     holds = user.holds.order_by("pk") if user.on_hold else ()
     found = [" ".join([_("On hold: %(reason)s.") % {"reason": hold}, hold.detail]).strip() for hold in holds]
     if user.account and is_disabled_by_hand(user, user.account):
@@ -117,7 +122,7 @@ def obstacles(user: ProvisionedUser) -> list[str]:
 
 
 def holders_by_hand(group: ProvisionedGroup) -> QuerySet[Account]:
-    """The accounts that hold the group's Django group, and would keep it whatever a provider said."""
+    """Return the accounts that were put in the group's Django group by hand, which no provider can remove."""
     if group.auth_group_id is None or groups_field() is None:
         return accounts().none()
     granted = Grant.objects.filter(
