@@ -1,6 +1,7 @@
-"""Tell the roles that the site itself gave from those that provisioning put in its tables.
+"""Distinguish the roles that the site itself gave from those that provisioning reported to it.
 
-A role is the site's if its tables hold one that they did not hold after the last report.
+A role counts as given by the site if the site's tables contain it now, and did not after the last report to
+`Adapter.access_changed`.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -16,11 +17,12 @@ from .tenancy import tenant_key, tenant_roles
 
 
 def accounts_of(users: Collection[UserRow]) -> dict[AccountKey | None, Account]:
+    """Return the accounts that these users manage or are members with, by primary key."""
     return accounts().in_bulk([linked_account_id(user) for user in users])
 
 
 class SitePlaces:
-    """What the site's tables say of some users of one tenant now, beside the last report of each."""
+    """The roles that some users of one tenant have in the site's tables now, and each user's last report."""
 
     def __init__(
         self,
@@ -39,36 +41,43 @@ class SitePlaces:
         }
 
     def held_role(self, user: UserRow) -> str | None:
-        """Return their role in the site's tables, which is empty if they are there without one, or None."""
+        """Return the user's role in the site's tables: empty if they have none, None if not in the tenant."""
         return self._held.get(linked_account_id(user))
 
     def _role(self, user: UserRow) -> str:
+        """Return the user's role in the site's tables, or an empty string if they have none."""
         return self.held_role(user) or ""
 
     def given_role(self, user: UserRow) -> str:
+        """Return the role that the site itself, not provisioning, has given the user, or an empty string."""
         last, held = self.reports.get(user.pk), self._role(user)
         if last is None:
             return held or user.given_role
-        if not held:  # A site drops, or hides, the row of somebody who is out. Any other it has taken away.
+        if not held:
+            # A site may drop or hide the row of a user who cannot log in. Otherwise it took the role away.
             was_in = last.site_role and last.may_log_in and self.accounts[linked_account_id(user)].is_active
             return "" if was_in else user.given_role
         if held == last.site_role:
             return user.given_role
-        if last.site_role is None:  # The site may have stored a lower role than it was told.
+        if last.site_role is None:  # The site may have stored a lower role than was reported.
             told = last.mapped_role or get_settings().default_role
             is_ours = held == told or (last.mapped_role and role_rank(held) > role_rank(told))
             return user.given_role if is_ours else held
-        # A site that writes its rows late has not given the mapped role. It may have lowered them to it.
+        # A site that writes its rows late has not itself given the mapped role, but may have demoted the user
+        # to it.
         return max(held, user.given_role, key=role_rank) if held == last.mapped_role else held
 
     def readmitted(self) -> set[int]:
-        """Return the inactive and held members whom the site has put back since it dropped them."""
+        """Return the primary keys of the members who may not log in, but whom the site has added again."""
         out = (user for user in self.users if user.live and user.account_id is None and not may_log_in(user))
         dropped = (user for user in out if user.pk in self.reports and self.reports[user.pk].site_role == "")
         return {user.pk for user in dropped if self._role(user)}
 
     def store_given_roles(self) -> list[UserRow]:
-        """Store the roles that the site has given these locked users, and return their rows with those."""
+        """Store the role that the site has given each user in `given_role`, and return the updated user rows.
+
+        The caller has row locks on the users.
+        """
         given = {user.pk: self.given_role(user) for user in self.users}
         changed = [user for user in self.users if given[user.pk] != user.given_role]
         for role in {given[user.pk] for user in changed}:
@@ -76,13 +85,14 @@ class SitePlaces:
             ProvisionedUser.objects.update_keys([user.pk for user in own], given_role=role)
             if reported := [user.pk for user in own if user.pk in self.reports and may_log_in(user)]:
                 ReportedAccess.objects.filter(user__in=reported).update(site_role=role)
-            if role and (locked := [user.pk for user in own if user.locked_at]):  # A lock binds providers.
+            # A lock restricts providers only, so the site can still change a locked user's role.
+            if role and (locked := [user.pk for user in own if user.locked_at]):
                 LockedAccess.objects.filter(user__in=locked).update(role=role)
         return [user._replace(given_role=given[user.pk]) for user in self.users]
 
 
 def site_places(directory: Directory, keys: Collection[int]) -> Iterator[SitePlaces]:
-    """Yield the site's places of these users, a batch at a time. A directory without a tenant has none."""
+    """Yield a snapshot of the site's stored roles for each batch of users, if the directory has a tenant."""
     if (tenant := tenant_key(directory)) is not None:
         for batch in batches(keys):
             users = ProvisionedUser.objects.rows_in(directory.pk, batch)
@@ -90,10 +100,10 @@ def site_places(directory: Directory, keys: Collection[int]) -> Iterator[SitePla
 
 
 def given_roles(directory: Directory, keys: Collection[int]) -> dict[int, str]:
-    """Return the role that the site has given each of these users by now. Nothing is written."""
+    """Return the role that the site itself has given each of these users, by primary key."""
     return {user.pk: each.given_role(user) for each in site_places(directory, keys) for user in each.users}
 
 
 def readmitted(directory: Directory, keys: Collection[int]) -> set[int]:
-    """Return those of these members who are out, and whom the site has put back in the tenant."""
+    """Return the primary keys of the members who may not log in, but whom the site put back in the tenant."""
     return {key for each in site_places(directory, keys) for key in each.readmitted()}

@@ -1,4 +1,4 @@
-"""Compare the rights that `decide` grants with those that accounts hold, and keep the record of grants."""
+"""Compare the rights that users should have, by `decide`, with those that their accounts have."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -16,66 +16,77 @@ from .rules import Rules
 
 
 class Pair(NamedTuple):
+    """One user's primary key with one right."""
+
     user: int
-    #: The key of a Django group, or STAFF.
+    #: The primary key of a Django group, or STAFF.
     right: int
 
 
 @dataclass
 class Comparison:
-    """What some users' accounts should hold, beside what they do."""
+    """The rights that some users should have, those their accounts have, and the records of grants."""
 
     access: dict[int, Access]
     accounts: dict[int, AccountKey]
     wanted: set[Pair]
-    #: The key of each Grant row, and of each row that links an account to a Django group.
+    #: The rights that provisioning granted, each with the primary key of its Grant row.
     recorded: dict[Pair, int]
+    #: The rights that accounts have now, each with the primary key of its account-to-group row, if any.
     held: dict[Pair, int | None]
-    #: As `recorded`, for the rights that were held by hand when they fell due.
+    #: As `recorded`, for the rights that had already been given by hand when they became due.
     due_by_hand: dict[Pair, int]
-    #: The key of each WithheldRight row, and those among them whose last source the provider has ended.
+    #: The withheld rights, each with the primary key of its WithheldRight row.
     withheld: dict[Pair, int]
+    #: The withheld rights whose last source the provider has ended, so that a new source grants them again.
     renewable: set[Pair]
     locked_users: set[int]
 
     @property
     def missing(self) -> set[Pair]:
-        """Due, and to be given now. A locked user gains nothing until they are unlocked."""
+        """Return the rights to grant now: due, absent and not withheld. A locked user gains none."""
         lacking = self.wanted - self.held.keys() - self.taken_by_hand
         return {pair for pair in lacking if pair.user not in self.locked_users}
 
     @property
     def surplus(self) -> set[Pair]:
+        """Return the rights that provisioning granted and that are no longer due."""
         return self.recorded.keys() - self.wanted
 
     @property
     def given_by_hand(self) -> set[Pair]:
+        """Return the rights that accounts have although provisioning did not grant them."""
         return self.held.keys() - self.recorded.keys()
 
     @property
     def taken_by_hand(self) -> set[Pair]:
-        """Once due and held, and gone although provisioning did not take them."""
+        """Return the rights that accounts were due and once had, and that staff or the site took away."""
         gone = (self.rows.keys() | self.withheld.keys()) - self.held.keys()
         return {pair for pair in gone if pair.user in self.accounts}
 
     @property
     def rows(self) -> dict[Pair, int]:
+        """Return the primary key of each right's `Grant` row, including rights that were given by hand."""
         return self.recorded | self.due_by_hand
 
 
 def lock_affected_users(directory: int, find: Callable[[], Collection[int]]) -> list[UserRow]:
-    """Lock a directory's mappings and nestings for a change. Lock and return the users that it affects."""
-    # A provider's write locks its users before it reads the mappings. The other order would deadlock.
+    """Take row locks on a directory's mappings and on the users that a change affects. Return those users.
+
+    `find` returns the users' primary keys, and is called twice. The row lock on the mappings also covers the
+    nesting of groups.
+    """
+    # A provider's write takes row locks on its users before the mappings. The other order would deadlock.
     ProvisionedUser.objects.rows(find(), lock=True)
     Directory.objects.lock_mappings(directory)
-    # Only now is the list whole: a sync may have been adding to it.
+    # Find the users again, because a sync may have added some before the mappings' row lock was taken.
     return ProvisionedUser.objects.rows(set(find()), lock=True)
 
 
 def take_over(directory: int, pairs: Collection[Pair]) -> list[UserRow]:
-    """Count rights that were given by hand as granted, so that each ends with its last source.
+    """Record rights that were given by hand as granted by provisioning, so each ends with its last source.
 
-    Lock and return their users, for the caller to touch.
+    Take row locks on their users, and return those users for the caller to touch.
     """
     locked = []
     for batch in batches(sorted(pairs)):
@@ -89,15 +100,17 @@ def take_over(directory: int, pairs: Collection[Pair]) -> list[UserRow]:
 
 
 def compare_one(user: ProvisionedUser) -> Comparison:
+    """Return a comparison of the rights that one user should have with those that their account has."""
     return compare(Rules(user.provider.directory_id), [user.row()])
 
 
 def compare(
     rules: Rules, users: list[UserRow], *, within: set[int] | None = None, also: Collection[int] = ()
 ) -> Comparison:
-    """Decide the users' rights, and read what they hold.
+    """Return a comparison of the rights that these users should have with those that their accounts have.
 
-    `held` has staff status only if that is wanted, granted, withheld or in `also`.
+    `within` limits it to those rights. Accounts' staff status is read only if it is wanted, granted or
+    withheld for one of the users, or is in `also`.
     """
     access, among = decide(rules, users, within=within), None if within is None else sorted(within)
     linked = {user.pk: user.account_id for user in users if user.account_id is not None}

@@ -1,6 +1,7 @@
-"""What staff do to the bond between a user and an account: replace it, give it back, approve, erase.
+"""Change which account a user has: link, replace, unlink or erase it, or approve a pending change to it.
 
-An account that leaves its user is dealt with at once, since it is then no longer theirs to decide.
+An account that is unlinked is updated at once, because the unit of work no longer reaches it through its
+user.
 """
 
 from collections.abc import Collection, Mapping
@@ -30,7 +31,7 @@ from .tenancy import knows_tenants
 from .unique_values import give_up_values
 from .withheld import copy_decisions
 
-#: The columns of a user that go with their account.
+#: The fields of a provisioned user that change when their account does.
 _OF_ACCOUNT = [
     "account",
     "member_account",
@@ -44,7 +45,10 @@ _OF_ACCOUNT = [
 
 
 def claim_accounts(claimed: list[Account]) -> list[Account]:
-    """Note that existing accounts go to a provider. Return those that provisioning had disabled."""
+    """Clear the local and former-account records of existing accounts that a provider is taking over.
+
+    Optional apps are told first. Return the accounts that are still disabled by provisioning.
+    """
     if not claimed:
         return []
     for account in claimed:
@@ -57,7 +61,10 @@ def claim_accounts(claimed: list[Account]) -> list[Account]:
 
 
 def vacate_account(user: ProvisionedUser) -> None:
-    """Part a locked, deleted user from their account, which goes to their successor without its password."""
+    """Unlink a deleted user from their account and make its password unusable, so another user can have it.
+
+    The caller has a row lock on the user.
+    """
     if account := load_account(user):
         end_password(account)
         FormerAccount.objects.create(user=user, account=account, suspended=user.suspended)
@@ -66,13 +73,17 @@ def vacate_account(user: ProvisionedUser) -> None:
 
 
 def _part(user: ProvisionedUser) -> None:
+    """Clear the user's link to their account and the state that goes with it, and save the user."""
     user.account = user.member_account = None
     forget_account(user)
     user.save(update_fields=_OF_ACCOUNT)
 
 
 def forget_former_members(user: ProvisionedUser) -> None:
-    """Part the directory's deleted members from this user's account, whose place the site now decides."""
+    """Unlink the directory's deleted members from this user's account.
+
+    From now on the site decides whether the account is in the tenant.
+    """
     if knows_tenants() and (account := user.linked_account_id) is not None:
         former = ProvisionedUser.objects.filter(member_account=account, live=None).exclude(pk=user.pk)
         keys = former.filter(provider__directory=user.provider.directory_id).values_list("pk", flat=True)
@@ -80,9 +91,13 @@ def forget_former_members(user: ProvisionedUser) -> None:
 
 
 def make_local(user: ProvisionedUser) -> None:
-    """Part a locked user from their account, which keeps what it has and is the site's own from now on."""
+    """Unlink a user from their account, which becomes local and keeps its rights and active state.
+
+    The caller has a row lock on the user.
+    """
     if account := load_account(user):
-        if user.suspended:  # A leaver's, which a later link may enable and an erasure must reach.
+        # Remember a removed user's account, so that a later link can enable it and an erasure can find it.
+        if user.suspended:
             FormerAccount.objects.create(user=user, account=account)
         local_emails.index(account)
         hooks.account_given_back.send(ProvisionedUser, account=account)
@@ -90,14 +105,17 @@ def make_local(user: ProvisionedUser) -> None:
 
 
 def replace_account(user: ProvisionedUser, account: Account, kind: UserKind) -> None:
-    """Have a locked user manage an account, or be a member with it, in place of the one that they have."""
+    """Link a user to this account, as its manager or as a member, in place of the account that they have.
+
+    An account that they managed before is disabled and renamed. The caller has a row lock on the user.
+    """
     if kind == UserKind.MANAGED:
         copy_decisions(user, account)
     banned = user.member_account_id != account.pk and _leave_account(user)
     user.kind, user.member_account = kind, None
     if user.is_managed:
         user.suspended = bool(claim_accounts([account]))
-        if banned:  # It was the person whom staff shut out.
+        if banned:  # Staff disabled the person's old account, so the new one is disabled too.
             user.suspended = False
             set_login(account, False)
         sync_account(user, account, approved=True)
@@ -109,7 +127,10 @@ def replace_account(user: ProvisionedUser, account: Account, kind: UserKind) -> 
 
 
 def _leave_account(user: ProvisionedUser) -> bool:
-    """Disable and rename the account that a user manages. Return whether staff had disabled it."""
+    """Withdraw the grants of a user's managed account, disable it and rename it.
+
+    Return whether it had already been disabled by hand.
+    """
     _withdraw_grants(user)
     old = load_account(user)
     banned = old is not None and is_disabled_by_hand(user, old)
@@ -126,21 +147,22 @@ def _leave_account(user: ProvisionedUser) -> bool:
 
 
 def _withdraw_grants(user: ProvisionedUser) -> None:
-    """Take back all that provisioning gave a user's account, before the two are parted."""
+    """Remove the Django groups and staff status that provisioning granted to the user's account."""
     apply_rights(Rules(user.provider.directory_id), [user.row()._replace(live=None)])
 
 
 def _unique_texts(account: Account) -> list[str]:
-    """The fields in which provisioning may have put a text that no other account can have."""
+    """Return the names of the account's unique, non-empty text fields that provisioning may have filled."""
     filled = {account.USERNAME_FIELD, account.get_email_field_name(), *mapped_fields(type(account))}
     unique = [field.name for field in map(account_field, filled) if field and identifies_account(field)]
     return [name for name in unique if isinstance(value := getattr(account, name), str) and value]
 
 
 def give_back(user: ProvisionedUser, fields: Mapping[str, object], verified: Collection[str] = ()) -> None:
-    """Make a locked user's account local, without what provisioning gave it.
+    """Unlink a user from an adopted account, remove its granted rights, and restore its earlier values.
 
-    It gets these fields back, and the addresses that its owner had `verified`.
+    `fields` are the values to restore. `verified` are the addresses that its owner had verified before the
+    adoption. The caller has a row lock on the user.
     """
     _withdraw_grants(user)
     account, was_suspended = load_account(user), user.suspended
@@ -150,7 +172,8 @@ def give_back(user: ProvisionedUser, fields: Mapping[str, object], verified: Col
         was_active = values.pop("is_active", True)
         for name, value in values.items():
             setattr(account, name, value)
-        if user.provider.config.sync_passwords:  # It may be the provider's, and the old one was not kept.
+        # The provider may have set the password, and the earlier one was not kept.
+        if user.provider.config.sync_passwords:
             account.password = unusable_password()
         save(account, changed_fields(account, old))
         if was_active and was_suspended:
@@ -160,7 +183,10 @@ def give_back(user: ProvisionedUser, fields: Mapping[str, object], verified: Col
 
 
 def approve(user: ProvisionedUser, change: PendingChange) -> None:
-    """Apply what waited for a superuser, to a locked user's account."""
+    """Apply a pending change of login, email or password to the user's account, and delete that record.
+
+    The caller has a row lock on the user.
+    """
     account = load_account(user)
     if account and change.password:
         account.password = change.password
@@ -171,7 +197,10 @@ def approve(user: ProvisionedUser, change: PendingChange) -> None:
 
 
 def part_for_good(users: list[ProvisionedUser]) -> None:
-    """Take back all that provisioning gave the accounts of locked users of one directory, and part them."""
+    """Remove the rights that provisioning granted to these users' accounts, and unlink the accounts.
+
+    The users are all in one directory, and the caller has row locks on them.
+    """
     if users:
         rows = [user.row()._replace(live=None) for user in users]
         apply_rights(Rules(users[0].provider.directory_id), rows)
@@ -180,12 +209,15 @@ def part_for_good(users: list[ProvisionedUser]) -> None:
 
 
 def disable_account(account: Account) -> None:
-    """Disable an account that its user has just left, and end its sessions and tokens."""
+    """Disable an account that has just been unlinked from its user, and end its sessions and tokens."""
     set_login(account, False)
 
 
 def erase_account(account: Account, name: str) -> None:
-    """Leave the account disabled and nameless."""
+    """Clear an account's personal data and password, disable it, and end its sessions and tokens.
+
+    `name` is the placeholder for its login and other unique fields.
+    """
     email = account.get_email_field_name()
     for field in filter(None, map(account_field, ("first_name", "last_name", email, *spare_fields()))):
         setattr(

@@ -1,4 +1,4 @@
-"""Find the accounts that hold a login, or another unique value."""
+"""Find the accounts that have a given login, email address or other unique value."""
 
 from collections.abc import Callable, Collection
 from typing import NamedTuple
@@ -21,17 +21,24 @@ from . import hooks
 
 
 def spellings(name: str) -> list[str]:
-    """The usual letter cases of a name. A look-up that ignored case would read the site's whole table."""
+    """Return the name as given, and in lower, upper, sentence and title case.
+
+    Looking these up can use an index, whereas a case-insensitive look-up would read the site's whole table.
+    """
     return list({name, name.lower(), name.upper(), name.capitalize(), name.title()})
 
 
 class FieldHolder(NamedTuple):
+    """An account's primary key, and the value that the account has in the field that was searched."""
+
     account_id: AccountKey
     value: str
 
 
 @cached_from_settings
 def _holders_query(name: str) -> Callable[[QuerySet[Account], list[str]], list[FieldHolder]]:
+    """Return a prepared query for the accounts that have one of some exact values in the named field."""
+
     @sql.prepared
     def holders(rows: QuerySet[Account], values: list[str]) -> list[FieldHolder]:
         return sql.typed(FieldHolder._make, rows.filter(**{f"{name}__in": values}).values_list("pk", name))
@@ -40,9 +47,9 @@ def _holders_query(name: str) -> Callable[[QuerySet[Account], list[str]], list[F
 
 
 def holders_of(name: str, values: list[str]) -> list[FieldHolder]:
-    """Return the accounts that have one of some values, in any usual spelling, in a unique field.
+    """Return the accounts that have one of these values, in any usual letter case, in the named unique field.
 
-    For an address under UNIQUE_EMAIL, first take the lock that keeps the answer true until the commit.
+    For an address under UNIQUE_EMAIL, first take the row lock that keeps the answer true until the commit.
     """
     field = account_field(name)
     if field and is_unique_email(field):
@@ -51,7 +58,7 @@ def holders_of(name: str, values: list[str]) -> list[FieldHolder]:
         same = Q(*((f"{name}__iexact", each) for each in sorted(cases)), _connector=Q.OR)
         return list(map(FieldHolder._make, accounts().filter(same).order_by("pk").values_list("pk", name)))
     for constraint in unique_constraints(field) if field else ():
-        for key in constraint.expressions:  # Its index finds every spelling.
+        for key in constraint.expressions:  # The constraint's index finds every letter case.
             in_one_case = Lower if isinstance(key, Lower) else Upper
             rows = (
                 accounts().alias(folded=key).filter(folded__in=[in_one_case(Value(each)) for each in values])
@@ -61,7 +68,7 @@ def holders_of(name: str, values: list[str]) -> list[FieldHolder]:
 
 
 def accounts_named(names: Collection[str]) -> set[AccountKey]:
-    """Return the accounts that may have one of these folded names as their login or an address."""
+    """Return the primary keys of the accounts that may have one of these folded names as login or address."""
     listed = sorted(names)
     found = {*LocalEmail.objects.accounts_named(listed), *ProvisionedUser.objects.accounts_named(listed)}
     found.update(key for book in hooks.address_books for key in book.holders(listed))

@@ -1,4 +1,7 @@
-"""Where optional apps join in, inside the write's transaction. The core never imports them."""
+"""The signals and registries through which optional apps extend the core, which never imports them.
+
+Unlike the public signals, a `Hook` is sent inside the write's transaction.
+"""
 
 from collections.abc import Callable, Iterable
 from datetime import datetime
@@ -19,10 +22,11 @@ class Hook(Signal):
         return [] if current_preview() else super().send(sender, **named)
 
 
-#: By `RoleMapping.origin`. Given the keys of mappings and of users, each yields the (user, mapping) that
-#: hold.
+#: Functions by `RoleMapping.origin`. Each takes the primary keys of mappings and of users, and yields a
+#: (user, mapping) pair for each mapping that applies to a user.
 role_sources: dict[str, Callable[[list[int], list[int]], Iterable[tuple[int, int]]]] = {}
-#: Given users of one provider, each yields the (user's key, fault) that `account_synced` would mend.
+#: Functions that take users of one provider, and yield (user's primary key, description) for each fault that
+#: sending `account_synced` would repair.
 fault_finders: list[Callable[[list[ProvisionedUser]], Iterable[tuple[int, str]]]] = []
 
 #: Staff apply a blocked removal of the kind APP. Sent with `removal`.
@@ -35,17 +39,18 @@ user_returning = Hook()
 user_leaving_directory = Hook()
 #: Staff have linked the user to another account.
 account_replaced = Hook()
-#: Also with `logins`, the names under which they may have acted as staff.
+#: The user is being erased. Also sent with `logins`, the names under which they may have acted as staff.
 user_erasing = Hook()
-#: Their account is saved, and they are not yet. Also with `afresh`: earlier ways in have to end.
+#: The user's account has been synced, and the user is not saved yet. Also sent with `afresh`, which is true
+#: if the account's earlier ways of logging in must end.
 account_synced = Hook()
 
 # Each is sent with `account`.
-#: An existing account is about to go to a provider.
+#: A provider is about to take over an existing account.
 account_claimed = Hook()
-#: An adopted account is local again. It may come with `verified`, the addresses that it had proved before.
+#: An adopted account is local again. May be sent with `verified`, the addresses verified before adoption.
 account_given_back = Hook()
-#: It was taken from its user, or erased. Nothing that named them or let them in may stay.
+#: The account was unlinked from its user, or erased. Receivers delete whatever names or logs in that person.
 account_vacated = Hook()
 
 #: A provider has been saved, changed or not. Sent with `provider`.
@@ -53,62 +58,64 @@ provider_changed = Hook()
 
 #: A provider is about to get all the users of another in its directory. Sent with `source` and `target`.
 provider_replacing = Hook()
-#: Given the present provider and the new one, each says why a customer cannot switch by themselves, if so.
+#: Functions that take the present provider and the new one, and return why a customer cannot switch without
+#: staff, or an empty string.
 switch_obstacles: list[Callable[[IdentityProvider, IdentityProvider], str]] = []
 
-#: Given a directory that is being deleted, each yields its app's rows there, in the order of deletion.
+#: Functions that take a directory being deleted, and yield querysets of their app's rows in deletion order.
 #: By then no user has an account, and those whose accounts were erased have `erased_at`.
 directory_rows: list[Callable[[Directory], Iterable[QuerySet[Model]]]] = []
 
-#: Each gives a condition on directories: a customer can connect a provider there without staff.
+#: Functions that return a Q for the directories where a customer can connect a provider without staff.
 self_service: list[Callable[[], Q]] = []
 
 
 class Contacts(Protocol):
-    """Customers' own addresses for alerts."""
+    """The interface of an app that stores customers' contact addresses for alerts."""
 
     def directories(self) -> Q:
-        """A condition on directories: they have an address."""
+        """Return a condition that matches the directories which have a contact address."""
 
     def address(self, directory: Directory) -> str: ...
 
     def page(self, alert: Alert) -> str:
-        """The URL at which the customer can act on it."""
+        """Return the URL of the page where the customer can act on the alert."""
 
 
 class Dates(Protocol):
-    """Start and end dates, whose passing is no write."""
+    """The interface of an app whose start and end dates change access without any write."""
 
     def apply(self, since: datetime | None, until: datetime) -> int:
-        """Decide the access of users with a date in the span, and return how many accounts changed."""
+        """Update the access of users with a date in this span, and return how many accounts changed."""
 
     def exist(self, since: datetime | None) -> bool:
-        """Whether any lies after this."""
+        """Return whether any start or end date lies after `since`."""
 
 
 class AddressBook(Protocol):
-    """The addresses that accounts' owners have proved to be theirs."""
+    """The interface of an app that knows which email addresses accounts' owners have verified."""
 
     def verified(self, accounts: list[Account]) -> Iterable[tuple[AccountKey, str]]: ...
 
     def holders(self, addresses: list[str]) -> Iterable[AccountKey]:
-        """Return the accounts that have verified one of these folded addresses."""
+        """Return the primary keys of the accounts that have verified one of these folded addresses."""
 
 
 class Invitations(Protocol):
-    """Asks invited users to accept."""
+    """The interface of an app that mails invitations to invited users."""
 
     def follow(self, user: ProvisionedUser, origin: str) -> None:
-        """Begin or end the invitation of a locked user who is or was invited, as their state now asks.
+        """Create or end the invitation of a user who is or was invited, to match their present state.
 
-        `origin` is where the request reached the site, if there was one.
+        `origin` is the site's address as the current request gave it, if there is a request. The caller has a
+        row lock on the user.
         """
 
     def send(self) -> tuple[int, int]:
-        """Mail those that are due. Return how many were sent, and how many failed."""
+        """Mail the invitations that are due. Return how many were sent, and how many failed."""
 
     def are_overdue(self, before: datetime) -> bool:
-        """Return whether one has been due since before this time."""
+        """Return whether any invitation has been waiting to be mailed since before this time."""
 
 
 address_books: list[AddressBook] = []

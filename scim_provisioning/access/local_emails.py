@@ -1,4 +1,7 @@
-"""Keep `LocalEmail` current, so that a create can find a local account of the same person at once."""
+"""Maintain `LocalEmail`, the index of local accounts' folded email addresses and logins.
+
+With it, creating a user finds a local account of the same person without reading the site's whole table.
+"""
 
 from functools import partial
 
@@ -14,10 +17,12 @@ from .tenancy import knows_tenants
 
 
 def _is_needed(account: Account) -> bool:
+    """Return whether the account needs a `LocalEmail` row: it has an address, or the site has tenants."""
     return bool(email_key(account)) or knows_tenants()
 
 
 def index(account: Account, *, is_new: bool = False) -> None:
+    """Create, update or delete the account's `LocalEmail` row to match its email address and login."""
     if _is_needed(account):
         keys = {"value": email_key(account), "login": login_key(account)}
         LocalEmail.objects.update_or_create(account_id=account.pk, defaults=keys)
@@ -26,22 +31,29 @@ def index(account: Account, *, is_new: bool = False) -> None:
 
 
 def index_all() -> int:
-    """Catch up with writes that sent no signal, such as `bulk_create`. Return how many rows that took."""
+    """Update the `LocalEmail` rows of all local accounts, and return how many rows were written.
+
+    This catches up with writes that sent no signal, such as `bulk_create`.
+    """
     return sum(atomically(partial(_index_batch, batch)) for batch in in_batches(_maybe_stale()))
 
 
 def _maybe_stale() -> QuerySet[Account]:
-    """Return the local accounts without a matching row. The database folds only plain letters as we do."""
+    """Return the local accounts whose `LocalEmail` row may be missing or outdated.
+
+    It may return too many, because the database's lower-casing agrees with `fold` only for plain letters.
+    """
     rows = accounts().filter(scim_identity=None)
     email, login = account_field(rows.model.get_email_field_name()), rows.model.USERNAME_FIELD
     if not all(hasattr(field, "db_collation") for field in (account_field(login), email) if field):
-        return rows  # They are not text.
+        return rows  # The fields are not text, so SQL cannot compare them.
     same = {"login": Lower(OuterRef(login))}
     same |= {"value": Lower(Coalesce(OuterRef(email.name), Value("")))} if email else {}
     return rows.filter(~Exists(LocalEmail.objects.filter(account=OuterRef("pk"), **same)))
 
 
 def _index_batch(batch: list[Account]) -> int:
+    """Replace these accounts' missing or outdated `LocalEmail` rows, and return how many were written."""
     rows = LocalEmail.objects.filter(account__in=batch).values_list("account_id", "value", "login")
     known = set(rows)
     wanted = {(each.pk, email_key(each), login_key(each)) for each in batch if _is_needed(each)}

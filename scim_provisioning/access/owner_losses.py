@@ -1,4 +1,4 @@
-"""Note the writes that take the highest role from somebody, for `scim_maintain` to look into."""
+"""Record that a write took the highest site role from somebody, so `scim_maintain` can check for an owner."""
 
 from collections.abc import Iterable, Mapping
 
@@ -14,7 +14,10 @@ from .given_roles import SitePlaces
 def note_owner_losses(
     changed: Iterable[tuple[UserRow, Access]], reports: Mapping[int, LastReport], places: SitePlaces | None
 ) -> None:
-    """Compare users' new access with what they had. Call it before the site's tables have followed."""
+    """Create an `OwnerLoss` row for each provider whose tenant loses an owner by these changes of access.
+
+    Call it before `Adapter.access_changed` updates the site's tables, since it reads the old roles there.
+    """
     providers, tenants = set(), set()
     for user, access in changed:
         if (last := reports.get(user.pk)) and not last.may_log_in:
@@ -35,6 +38,7 @@ def note_owner_losses(
 def _loses_highest_role(
     user: UserRow, access: Access, last: LastReport | None, places: SitePlaces | None
 ) -> bool:
+    """Return whether the user had the highest site role, and now lacks it or cannot log in."""
     owner, may_log_in = highest_role(), bool(user.live) and access.may_log_in
     if may_log_in and owner in access.site_roles:
         return False

@@ -18,17 +18,17 @@ from .tenancy import enabled_in_batches, roles_in, tenant_key, unsent_accounts
 
 
 class _Roles(NamedTuple):
-    """One user's highest role."""
+    """One user's highest site role, now and after a proposed mapping."""
 
     now: str
-    #: If the proposed mapping were saved.
+    #: The role that they would have if the proposed mapping were saved.
     then: str
 
 
 def has_owner(directory: Directory, proposed: SiteRoleRow | None = None) -> bool:
-    """Return whether the tenant has an owner, or would have one if a mapping were saved.
+    """Return whether the tenant has an owner, or would have one if the `proposed` mapping were saved.
 
-    It looks at the likely users first. Only without an owner among those does it read everybody.
+    It checks the likely owners first, and reads all users only if none of those is an owner.
     """
     users, owner = ProvisionedUser.objects.in_directory(directory), highest_role()
     roles = chain.from_iterable(
@@ -46,6 +46,7 @@ def demotes_owner(directory: Directory, users: QuerySet[ProvisionedUser], propos
 
 
 def _likely_owners(directory: Directory) -> Iterator[Q]:
+    """Yield conditions for the users in a group mapped to the highest role, or given it by the site."""
     mappings = SiteRoleMapping.objects.filter(directory=directory, role=highest_role())
     for group in filter(None, (mapping.current_group() for mapping in mappings)):
         yield Membership.objects.users_in(group)
@@ -55,7 +56,10 @@ def _likely_owners(directory: Directory) -> Iterator[Q]:
 def _roles(
     directory: Directory, among: QuerySet[ProvisionedUser], proposed: SiteRoleRow | None
 ) -> Iterator[_Roles]:
-    """Yield the roles of those who can log in. The site's own tables count, until a change rewrites them."""
+    """Yield the highest role, now and after the `proposed` mapping, of each of these users who can log in.
+
+    The role in the site's own tables counts, unless the mapping would change what is reported for the user.
+    """
     tenant = tenant_key(directory) if get_adapter().follows_access(directory) else None
     for batch in in_batches(among.filter(allowed_in()).only("pk")):
         users = ProvisionedUser.objects.rows_in(directory.pk, keys := [user.pk for user in batch])
@@ -72,6 +76,7 @@ def _roles(
 
 
 def _has_unsent_owner(directory: Directory) -> bool:
+    """Return whether the tenant has an enabled owner whom no provider has pushed."""
     if (tenant := tenant_key(directory)) is None or (people := unsent_accounts(directory)) is None:
         return False
     return any(highest_role() in roles_in(tenant, batch).values() for batch in enabled_in_batches(people))

@@ -1,6 +1,6 @@
-"""Whose account is it? Decide whether a customer's directory may manage an existing account, or link it.
+"""Decide whether a directory may manage an existing account, or only link it as a member.
 
-This is the table in docs/members.md. Nothing here writes.
+This implements the table in docs/members.md. Nothing here writes.
 """
 
 from collections import defaultdict
@@ -25,7 +25,7 @@ from .tenancy import tenant_key, tenant_roles
 
 
 class MemberReason(TextChoices):
-    """Why an account in the tenant is not managed. Customers read these."""
+    """The reasons why an account in the tenant is a member and not managed. Customers read the labels."""
 
     SHARED = "shared", _("They are in another organisation too")
     OUTSIDE = "outside", _("Their address is outside the organisation's domains")
@@ -36,43 +36,50 @@ class MemberReason(TextChoices):
 
 @dataclass
 class Standing:
-    """What the site and the directories say of one account, as one directory sees it."""
+    """The facts about an existing account that decide whether one directory may manage or link it."""
 
     account: Account
-    #: Its role in this tenant. Empty if it has no role there, and None if it is not in it.
+    #: The account's role in this tenant. Empty if it has no role there, and None if it is not in the tenant.
     role: str | None
     is_in_other_tenants: bool
-    #: Folded.
+    #: The account's verified email addresses, folded.
     verified_addresses: set[str]
-    #: The user who manages it, and those who are members with it.
+    #: The user who manages the account, and the users who are members with it.
     users: list[AccountUser]
 
     @property
     def manager(self) -> AccountUser | None:
+        """Return the provisioned user who manages the account, in any directory, or None."""
         return next((user for user in self.users if user.account_id is not None), None)
 
     @property
     def address(self) -> str:
+        """Return the account's folded email address, or its folded login if it has no address."""
         return email_key(self.account) or fold(str(self.account.get_username()))
 
     @property
     def names(self) -> set[str]:
-        """What a provider can know it by. A login that is an address counts only as one."""
+        """Return the account's folded login and verified addresses, by which a new user can match it.
+
+        A login that looks like an address counts only if it is verified.
+        """
         login = fold(str(self.account.get_username()))
         return self.verified_addresses | (set() if is_address_like(login) else {login})
 
     @property
     def has_only_unverified_address(self) -> bool:
+        """Return whether the account has an email address, but no verified one."""
         return is_address_like(self.address) and not self.verified_addresses
 
     @property
     def is_shared(self) -> bool:
+        """Return whether the account is in another tenant, or a user who is not deleted is linked to it."""
         return self.is_in_other_tenants or any(user.live for user in self.users)
 
     def contradicts(self, address: str) -> bool:
-        """Return whether a provider manages the account, and it lacks this address.
+        """Return whether the account is managed by a provider and does not have this address verified.
 
-        The site does not vouch for a login that another directory's provider chose.
+        A matching login is then no proof of the same person, because another directory's provider chose it.
         """
         return bool(self.manager and address and fold(address) not in self.verified_addresses)
 
@@ -85,7 +92,7 @@ class Ownership:
 
     @classmethod
     def of(cls, provider: IdentityProvider) -> "Ownership | None":
-        """Return the table as the provider applies it, or None if its directory has no tenant."""
+        """Return the ownership rules for a provider, or None if its directory has no tenant."""
         if (tenant := tenant_key(provider.directory)) is None:
             return None
         return cls(provider.directory, tenant, manage_accounts=provider.config.manage_accounts)
@@ -95,6 +102,7 @@ class Ownership:
         return Domains(self.directory.allowed_domains)
 
     def standings(self, accounts: Collection[Account]) -> list[Standing]:
+        """Load and return the tenant roles, verified addresses and linked users of each of these accounts."""
         if not accounts:
             return []
         roles, verified = tenant_roles(accounts), defaultdict(set)
@@ -115,16 +123,17 @@ class Ownership:
         ]
 
     def considers(self, standing: Standing) -> bool:
-        """Return whether a new user may stand for the account.
+        """Return whether a new user of this directory may be matched with the account.
 
-        They cannot if this directory manages it. A deleted user's name is free, and may be somebody else's.
+        An account that this directory manages is excluded. So is one outside the tenant whose managing user
+        is deleted, since that user's name is free and may now be somebody else's.
         """
         if (manager := standing.manager) is None:
             return True
         return manager.directory_id != self.directory.pk and bool(manager.live or standing.role is not None)
 
     def own_user(self, standing: Standing) -> AccountUser | None:
-        """Return the user through whom this directory has the account already."""
+        """Return this directory's user who is already linked to the account, or None."""
         return next((user for user in standing.users if user.directory_id == self.directory.pk), None)
 
     def member_reason(self, standing: Standing) -> MemberReason | None:
@@ -143,7 +152,10 @@ class Ownership:
         return None
 
     def kind(self, standing: Standing) -> UserKind | None:
-        """Return what a user with this account becomes, or None if no provider may link it by itself."""
+        """Return the kind (managed or member) that a new user gets with this account.
+
+        Return None if no provider may link the account by itself.
+        """
         if standing.role is not None:
             return UserKind.MEMBER if self.member_reason(standing) else UserKind.MANAGED
         manager, address = standing.manager, standing.address
@@ -151,7 +163,10 @@ class Ownership:
         return UserKind.MEMBER if is_proved and self.domains.covers(address) else None
 
     def kind_for_staff(self, standing: Standing) -> UserKind:
-        """Return what a user becomes whom staff link to this account. A shared one is never handed over."""
+        """Return the kind (managed or member) that a user gets when staff link them to this account.
+
+        A shared account does not come under this directory's management.
+        """
         if standing.manager and standing.manager.directory_id == self.directory.pk:
             return UserKind.MANAGED
         if kind := self.kind(standing):

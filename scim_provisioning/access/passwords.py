@@ -1,4 +1,4 @@
-"""Passwords that a provider syncs."""
+"""Validate and set the passwords that providers push, and refuse local passwords on managed accounts."""
 
 from django.contrib.auth.hashers import check_password, is_password_usable, make_password
 from django.contrib.auth.password_validation import validate_password
@@ -15,11 +15,13 @@ from .sessions import has_password, unusable_password
 
 
 class WeakPassword(InvalidValue):
+    """The SCIM error for a password that fails the site's password validators."""
+
     pass
 
 
 def is_current(user: ProvisionedUser, account: Account, password: str) -> bool:
-    """Whether the provider has sent this password already. It may still wait for staff."""
+    """Return whether the password is the user's latest: one waiting for staff, or else the account's own."""
     if (doubt := Hold.objects.doubt_about(user)) and doubt.password:
         return check_password(password, doubt.password)
     pending = (
@@ -31,22 +33,25 @@ def is_current(user: ProvisionedUser, account: Account, password: str) -> bool:
 
 
 def set_password(user: ProvisionedUser, account: Account, password: str) -> None:
+    """Validate a pushed password and set it on the account, unless it is unchanged. The caller saves."""
     if is_current(user, account, password):
         return
     _validate(password, account)
     account.set_password(password)
-    if user.pk and not is_administrator(account):  # They may have been one when an earlier password came.
+    # An earlier password may still be pending from when the account was an administrator's.
+    if user.pk and not is_administrator(account):
         PendingChange.objects.filter(user=user).update(password="")
 
 
 def hold_password(hold: Hold, account: Account, password: str) -> None:
-    """Keep the password of a user who may be somebody else, until staff have said whose it is."""
+    """Store a pushed password's hash on the user's hold, until staff confirm that the account is theirs."""
     _validate(password, account)
     hold.password = make_password(password)
     hold.save(update_fields=["password"])
 
 
 def _validate(password: str, account: Account) -> None:
+    """Run the site's password validators, and raise `WeakPassword` if one fails."""
     try:
         validate_password(password, account)
     except ValidationError as error:
@@ -54,14 +59,16 @@ def _validate(password: str, account: Account) -> None:
 
 
 def end_password(account: Account) -> None:
+    """Give the account an unusable password, and save it."""
     account.password = unusable_password()
     save_regardless(account, ["password"])
 
 
 def refuse_local_password(account: Account) -> None:
-    """Refuse the site's save of a new password on a managed account, unless ALLOW_LOCAL_PASSWORDS is on.
+    """Raise PermissionDenied if the site saves a new password on a managed account, against its settings.
 
-    An administrator may always have one, or the site could be left with nobody who can log in.
+    ALLOW_LOCAL_PASSWORDS allows such passwords. An administrator may always have one, or the site could be
+    left with nobody who can log in.
     """
     if get_settings().allow_local_passwords or "password" not in vars(account):
         return

@@ -1,4 +1,4 @@
-"""Find the permissions that accounts and Django groups hold, in whichever of the site's tables."""
+"""Find the permissions that accounts and Django groups have, in Django's tables or the site's own."""
 
 from functools import reduce
 from operator import or_
@@ -14,7 +14,10 @@ from ..models.accounts import Account, accounts, auth_groups, groups_field
 
 
 def privileged_groups(ignoring: type[models.Model] | None = None) -> QuerySet[Group]:
-    """The Django groups that give rights, as any may at which a row other than a membership points."""
+    """Return the Django groups that may give rights, because a row other than a membership refers to them.
+
+    Rows of the model `ignoring` do not count.
+    """
     rows = (
         key.model._base_manager.filter(**{key.name: OuterRef(key.target_field.name)})
         for key in keys_to(Group)
@@ -24,7 +27,7 @@ def privileged_groups(ignoring: type[models.Model] | None = None) -> QuerySet[Gr
 
 
 def keys_to(model: type[models.Model]) -> "list[models.ForeignKey[Any, Any]]":
-    """The foreign keys that point at a model, those of many-to-many tables included."""
+    """Return the foreign keys that point at a model, including those of many-to-many tables."""
     relations = model._meta.get_fields(include_hidden=True)
     return [each.field for each in relations if isinstance(each, models.ManyToOneRel)]
 
@@ -45,6 +48,7 @@ def is_ours(model: type[models.Model]) -> bool:
 
 
 def _records_members(key: "models.ForeignKey[Any, Any]") -> bool:
+    """Return whether a foreign key to `Group` only records members or this app's own state, not rights."""
     members = groups_field()
     return (
         (members is not None and key.model is members.remote_field.through)
@@ -54,7 +58,10 @@ def _records_members(key: "models.ForeignKey[Any, Any]") -> bool:
 
 
 def permissions_of(holders: QuerySet[Any]) -> Q:
-    """The permissions of these accounts or groups, for all objects or, as in Wagtail, for some."""
+    """Return a condition that matches the permissions of these accounts or Django groups.
+
+    It includes permissions on single objects, such as Wagtail's.
+    """
     given = Q(pk__in=[])
     for key in keys_to(holders.model):
         for permission in keys_to(Permission):

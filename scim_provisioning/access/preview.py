@@ -1,7 +1,7 @@
-"""Run writes as a preview: facts change and access is decided, but the site's side is left alone.
+"""Run writes as a preview, which decides access and is rolled back without changing the site's tables.
 
-What would have been saved to an account is kept in memory, so that a later write of the same preview sees
-it. No `save()` of the site's models runs, and no hook that writes.
+What would have been saved to an account is kept in memory, so that a later write of the same preview sees it.
+No `save()` of the site's models runs, and no hook that writes.
 """
 
 from collections import ChainMap
@@ -22,43 +22,48 @@ T = TypeVar("T")
 
 @dataclass
 class Preview:
+    """The changes to accounts and their rights that a preview keeps in memory instead of saving."""
+
     #: The accounts that would have been saved.
     accounts: ChainMap[AccountKey, Account] = field(default_factory=ChainMap)
-    #: For each account, whether it would now hold each right that was given or taken.
+    #: For each account, whether it would now have each right that was given or taken.
     rights: ChainMap[AccountKey, dict[int, bool]] = field(default_factory=ChainMap)
 
     def branch(self) -> "Preview":
-        """Return a preview for one write, which counts here only once it is merged."""
+        """Return a child preview for one write, whose changes reach this preview only through `merge`."""
         return Preview(self.accounts.new_child(), self.rights.new_child())
 
     def merge(self, branch: "Preview") -> None:
+        """Copy the changes made in a child preview into this one."""
         self.accounts.update(branch.accounts.maps[0])
         self.rights.update(branch.rights.maps[0])
 
     def set_right(self, keys: Iterable[AccountKey], right: int, *, held: bool) -> None:
+        """Note in memory that these accounts would now have, or no longer have, a right."""
         for key in keys:
             self.rights[key] = {**self.rights.get(key, {}), right: held}
 
 
 def current_preview() -> Preview | None:
+    """Return the preview that is running, or None if writes are real."""
     return ambient.current().preview
 
 
 def as_previewed(account: Account) -> Account:
-    """Return an account as the preview that is under way, if any, has left it."""
+    """Return a copy of the account as the current preview changed it, or else the account itself."""
     preview = current_preview()
     return copy(preview.accounts[account.pk]) if preview and account.pk in preview.accounts else account
 
 
 def previewed_rights(keys: Collection[AccountKey]) -> dict[tuple[AccountKey, int], bool]:
-    """Return the rights of these accounts that the preview under way, if any, has given or taken."""
+    """Return whether each (account, right) that the current preview changed is now granted."""
     if (preview := current_preview()) is None:
         return {}
     return {(key, right): held for key in keys for right, held in preview.rights.get(key, {}).items()}
 
 
 def run_as_preview(writes: Callable[[], T]) -> T:
-    """Call `writes` in one transaction, which is then rolled back."""
+    """Call `writes` as a preview, in one transaction that is then rolled back, and return its result."""
 
     def run() -> T:
         with ambient.entered(ambient.current()._replace(work=None, preview=Preview(), attempt=None)):

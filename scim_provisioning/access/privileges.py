@@ -1,4 +1,4 @@
-"""Ask the site which accounts are its administrators', and which have rights that were given by hand."""
+"""Ask the adapter which accounts are administrators', and which have rights that were given by hand."""
 
 from copy import copy
 
@@ -10,7 +10,7 @@ from ..models.accounts import Account, account_field, is_superuser, superuser_fl
 
 
 def is_privileged(account: Account) -> bool:
-    """Return whether no provider may take the account over. A superuser's counts whatever the site says."""
+    """Return whether no provider may take the account over: it is a superuser's, or the adapter says so."""
     return is_superuser(account) or bool(get_adapter().is_privileged(account))
 
 
@@ -25,7 +25,10 @@ def is_administrator(account: Account) -> bool:
 
 
 def has_site_rights(account: Account) -> bool:
-    """Return whether the site's own `has_own_rights` finds any. No permission describes such rights."""
+    """Return whether the site's override of `Adapter.has_own_rights` finds rights on the account.
+
+    No Django permission describes such rights. Without an override, return False.
+    """
     return is_overridden("has_own_rights") and bool(get_adapter().has_own_rights(account))
 
 
@@ -35,7 +38,10 @@ def holds_rights(account: Account) -> bool:
 
 
 def any_administrator(holders: QuerySet[Account]) -> bool:
-    """Return whether `is_administrator` holds for one of these. Only the site's own rule has to load them."""
+    """Return whether any of these accounts is an administrator's.
+
+    The accounts are loaded only if the site overrides `Adapter.is_privileged`.
+    """
     if is_overridden("is_privileged"):
         return any(is_administrator(account) for batch in in_batches(holders) for account in batch)
     return any_superuser(holders)
@@ -46,5 +52,6 @@ def any_superuser(holders: QuerySet[Account]) -> bool:
 
 
 def any_with_site_rights(holders: QuerySet[Account]) -> bool:
+    """Return whether the site's override of `Adapter.has_own_rights` is true for any of these accounts."""
     batches = in_batches(holders) if is_overridden("has_own_rights") else ()
     return any(has_site_rights(account) for batch in batches for account in batch)
