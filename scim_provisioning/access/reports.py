@@ -1,7 +1,7 @@
-"""Tell the adapter and the subscribers the wanted state of each user whose access a write has changed.
+"""Report changed access to `Adapter.access_changed` and to the subscribers of `access.changed`.
 
-Just before the write commits, the state of each user that it touched is compared with the last that was
-reported. So the site hears once, and only of what differs.
+Just before a write commits, the access of each user that it touched is compared with what was last reported.
+So the site is told once, and only about users whose access differs.
 """
 
 import hashlib
@@ -33,12 +33,17 @@ logger = logging.getLogger("scim_provisioning")
 
 
 class _State(NamedTuple):
+    """A user with the access that they should have now."""
+
     user: UserRow
     access: Access
 
     @property
     def digest(self) -> str:
-        """It is stored, so its form must not change."""
+        """Return a hash of the user's account and access, to compare with the last report.
+
+        The hash is stored, so its form must not change.
+        """
         user, access = self
         state = (
             str(user.account_id) if user.member_account_id is None else f"member {user.member_account_id}",
@@ -54,14 +59,17 @@ class _State(NamedTuple):
         return bool(self.user.live) and self.access.may_log_in
 
     def as_reported(self, site_role: str | None) -> LastReport:
+        """Return the record to store once this state is reported, with the role that the site then stored."""
         mapped = (role for role, sources in self.access.site_roles.items() if sources[0].is_mapped)
         return LastReport(self.user.pk, self.digest, self.may_log_in, next(mapped, ""), site_role)
 
 
 class _Departure(NamedTuple):
+    """The details to report for an account that is no longer linked to its user in a directory."""
+
     provider_id: int
     was_managed: bool
-    #: The roles with which the account stays in the tenant, or None if it leaves that too.
+    #: The roles with which the account stays in the tenant, or None if it leaves the tenant too.
     kept_roles: tuple[str, ...] | None = None
 
 
@@ -71,7 +79,7 @@ def is_followed(directory: Directory) -> bool:
 
 
 class Report:
-    """What one unit of work has to tell, by the key of each directory."""
+    """Collects the users and unlinked accounts that a unit of work must report, and sends the report."""
 
     def __init__(self) -> None:
         self._users: dict[int, set[int]] = defaultdict(set)
@@ -79,24 +87,36 @@ class Report:
         self._departures: dict[int, dict[AccountKey, _Departure]] = defaultdict(dict)
 
     def add_users(self, directory: Directory, keys: Iterable[int]) -> None:
-        """Note locked users. If the adapter fails on one, the write is taken back."""
+        """Add users to the report. If the adapter fails on one of them, the write is rolled back.
+
+        The caller has row locks on the users.
+        """
         if is_followed(directory):
             self._users[directory.pk].update(keys)
 
     def add_leaver(self, directory: Directory, key: int) -> None:
-        """Note a locked user who must stay out although the adapter fails."""
+        """Add a removed user to the report. Their removal stands even if the adapter fails on them.
+
+        The caller has a row lock on the user.
+        """
         if is_followed(directory):
             self._leavers[directory.pk].add(key)
 
     def repeat(self, directory: Directory, keys: Collection[int]) -> None:
-        """Note locked users who are to be reported also if their state is as it was."""
+        """Add users to the report, to be sent even if their access has not changed.
+
+        The caller has row locks on the users.
+        """
         ReportedAccess.objects.mark_unheard(keys)
         self.add_users(directory, keys)
 
     def add_departure(
         self, provider: IdentityProvider, user: int, account: AccountKey, *, was_managed: bool
     ) -> None:
-        """Note that the account is no longer that of this user of the provider's directory."""
+        """Add to the report that an account has been unlinked from this user, and so leaves the directory.
+
+        The user's last report is deleted, and an `OwnerLoss` is recorded if they had the highest role.
+        """
         if is_followed(provider.directory):
             last = ReportedAccess.objects.by_user([user]).get(user) if highest_role() else None
             if last and last.role == highest_role():
@@ -105,12 +125,13 @@ class Report:
             self._departures[provider.directory_id].setdefault(account, _Departure(provider.pk, was_managed))
 
     def keep_place(self, provider: IdentityProvider, account: AccountKey, role: str) -> None:
-        """Note that an account which departs keeps a place that the site gave it in the tenant."""
+        """Add to the report that an unlinked account stays in the tenant, with this role from the site."""
         if is_followed(provider.directory):
             roles = (role,) if role else ()
             self._departures[provider.directory_id][account] = _Departure(provider.pk, False, roles)
 
     def send(self) -> None:
+        """Report the collected changes of access to the adapter and subscribers, one directory at a time."""
         for key in sorted({*self._users, *self._leavers, *self._departures}):
             directory, departures = Directory.objects.get(pk=key), self._departures[key]
             _report_departures(directory, departures)
@@ -121,7 +142,11 @@ class Report:
 
 
 def _report_leavers(directory: Directory, keys: list[int]) -> None:
-    """Report users, and each alone if the adapter fails. `scim_verify` names those who go unreported."""
+    """Report removed users' access, without letting a failure of the adapter undo their removal.
+
+    If the adapter fails on the batch, each user is retried alone. `scim_verify` names the users who stay
+    unreported.
+    """
     try:
         with transaction.atomic(using=database()):
             _report_changes(directory, keys)
@@ -136,7 +161,11 @@ def _report_leavers(directory: Directory, keys: list[int]) -> None:
 
 
 def _report_without_adapter(directory: Directory, keys: list[int]) -> None:
-    """Tell all but the adapter, which has failed on these users. Any next state of theirs is then news."""
+    """Report these users' access to subscribers only, after the adapter has failed on them.
+
+    Lost owners are still recorded. With subscribers, the users are marked to be reported again whatever their
+    next state is.
+    """
     users, reports = _reportable(directory, keys), ReportedAccess.objects.by_user(keys)
     changed = _changed_states(directory, users, reports)
     note_owner_losses(changed, reports, None)
@@ -146,8 +175,9 @@ def _report_without_adapter(directory: Directory, keys: list[int]) -> None:
 
 
 def _report_departures(directory: Directory, departures: Mapping[AccountKey, _Departure]) -> None:
+    """Report the accounts that were unlinked from their users, unless another user there now has them."""
     for batch in batches(departures):
-        # One that went straight to another user of the directory is reported with that user.
+        # An account that went straight to another user of the directory is reported with that user.
         users, states = ProvisionedUser.objects.occupying(directory.pk, batch), []
         is_taken = Exists(users.filter(Q(account=OuterRef("pk")) | Q(member_account=OuterRef("pk"))))
         for account in accounts().filter(~is_taken, pk__in=batch):
@@ -159,7 +189,10 @@ def _report_departures(directory: Directory, departures: Mapping[AccountKey, _De
 
 
 def _reportable(directory: Directory, keys: list[int]) -> list[UserRow]:
-    """Return the users who have an account, but for deleted members whose account a later user has."""
+    """Return the rows of those users whose access can be reported.
+
+    That leaves out users with no account, and deleted members whose account a later user has.
+    """
     users = ProvisionedUser.objects.rows_in(directory.pk, keys)
     former = [
         user.member_account_id for user in users if not user.live and user.member_account_id is not None
@@ -176,6 +209,7 @@ def _reportable(directory: Directory, keys: list[int]) -> list[UserRow]:
 def _changed_states(
     directory: Directory, users: list[UserRow], reports: Mapping[int, LastReport]
 ) -> list[_State]:
+    """Decide these users' access, and return the states that differ from the last report."""
     wanted = decide(Rules.of(directory), users, within=set(), site_roles=True)
     states = (_State(user, wanted[user.pk]) for user in users)
     return [
@@ -186,7 +220,11 @@ def _changed_states(
 
 
 def _report_changes(directory: Directory, keys: list[int], departed: Collection[AccountKey] = ()) -> None:
-    """Report the users whose state has changed. The role of a `departed` account was another user's."""
+    """Report the users whose access has changed, and store what was reported.
+
+    The site's role for an account in `departed` is ignored, because it belonged to the account's previous
+    user.
+    """
     reports, users = ReportedAccess.objects.by_user(keys), _reportable(directory, keys)
     tenant, places = tenant_key(directory), None
     if tenant is not None:
@@ -212,7 +250,7 @@ def _report_changes(directory: Directory, keys: list[int], departed: Collection[
 def _as_told(
     directory: Directory, states: list[_State], holders: Mapping[AccountKey | None, Account]
 ) -> list[tuple[int, UserAccess]]:
-    """Return each state in its public form, with the key of its user's provider."""
+    """Return each state as a pair of its provider's primary key and a public `UserAccess`."""
     groups = ProvisionedGroup.objects.defer("search").in_bulk(
         {key for state in states for key in state.access.groups}
     )
@@ -234,6 +272,7 @@ def _as_told(
 
 
 def _tell(directory: Directory, states: list[tuple[int, UserAccess]]) -> None:
+    """Pass access states to `Adapter.access_changed`, and queue them as events for subscribers."""
     if states and get_adapter().follows_access(directory):
         with raised_by_site():
             get_adapter().access_changed([state for _provider, state in states])
@@ -241,7 +280,7 @@ def _tell(directory: Directory, states: list[tuple[int, UserAccess]]) -> None:
 
 
 def unreported(directory: Directory, keys: list[int]) -> set[int]:
-    """Return those of the users whose state is not the last that the site heard."""
+    """Return the primary keys of these users whose access differs from what was last reported."""
     if not is_followed(directory):
         return set()
     users, reports = _reportable(directory, keys), ReportedAccess.objects.by_user(keys)

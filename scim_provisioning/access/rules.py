@@ -1,4 +1,4 @@
-"""What the role mappings of a directory grant."""
+"""Look up the rights that a directory's groups and role mappings grant."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
@@ -11,16 +11,21 @@ from ..protocol.values import fold
 
 
 class Mappings(NamedTuple):
+    """A directory's role mappings, indexed by the group, role or optional app that each applies to."""
+
     #: The rights of each mapping.
     rights: dict[int, set[int]]
-    #: The keys of the mappings, by what each applies to.
+    #: The primary keys of the mappings, by what each applies to.
     by_group: dict[int, set[int]]
     by_role: dict[tuple[int, str], set[int]]
     by_origin: dict[str, set[int]]
 
 
 class Rules:
-    """A right is the key of a Django group, or STAFF."""
+    """Looks up the rights that one directory's groups and role mappings grant.
+
+    A right is the primary key of a Django group, or STAFF.
+    """
 
     def __init__(self, directory: int, *, nested: bool = True) -> None:
         self.directory = directory
@@ -33,7 +38,7 @@ class Rules:
 
     @cached_property
     def mappings(self) -> Mappings:
-        """They are read on first use, since a decision on logins alone needs none."""
+        """Load the directory's role mappings on first use. Deciding only logins does not need them."""
         found = Mappings(defaultdict(set), defaultdict(set), defaultdict(set), defaultdict(set))
         for row in RoleMapping.objects.rows_in(self.directory):
             found.rights[row.pk].update([row.auth_groups] if row.auth_groups else [])
@@ -47,10 +52,14 @@ class Rules:
         return found
 
     def rights_of(self, *mappings: Iterable[int]) -> set[int]:
+        """Return all the rights that the mappings with these primary keys grant."""
         return {right for keys in mappings for key in keys for right in self.mappings.rights[key]}
 
     def granted_by(self, group: ProvisionedGroup, providers: Collection[int] | None = None) -> set[int]:
-        """What its members get, also from the groups that these providers, or any, have nested it in."""
+        """Return the rights that a group's members get, including those from the groups that it is nested in.
+
+        If `providers` is given, only nestings that those providers made are counted.
+        """
         groups = {group.pk: group.auth_group_id}
         if self.nested:
             above = GroupAncestor.objects.filter(group=group)
@@ -60,8 +69,9 @@ class Rules:
         return {key for key in groups.values() if key} | self.rights_of(*mappings)
 
     def granted_by_roles(self, provider: int, roles: Iterable[str]) -> set[int]:
+        """Return the rights that a provider's mappings grant for these folded values of `roles`."""
         return self.rights_of(*(self.mappings.by_role.get((provider, role), ()) for role in roles))
 
     def granted_by_apps(self) -> set[int]:
-        """Return the rights that optional apps' roles give. Those can come through any group."""
+        """Return the rights that optional apps' roles grant. Membership of any group may lead to them."""
         return self.rights_of(*self.mappings.by_origin.values())

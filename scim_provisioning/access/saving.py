@@ -17,19 +17,23 @@ from ..models.user_rules import may_log_in
 from ..protocol.errors import InvalidValue, raised_by_site
 from .preview import current_preview
 
-#: A `save()` that derives one of these would let a leaver back in, or grant what nobody mapped.
+#: The flags that the site's `save()` may not turn on. That could enable a removed user or grant a right.
 _ACCESS = ("is_active", "is_staff", "is_superuser", "is_admin")
 _OWN_SAVE = "scim_own_save"
 
 
 class RefusedBySite(InvalidValue):
-    """A model's `save()` or `clean()` has raised a ValidationError."""
+    """The SCIM error for a ValidationError raised by the site's own code, such as `save()` or `clean()`."""
 
     cause = "site"
 
 
 def save(row: models.Model, names: Collection[str] = ()) -> None:
-    """Insert a new row. Of any other, write only these fields, so that a concurrent change survives."""
+    """Insert a new row of the site's, or update only the named fields so that a concurrent change survives.
+
+    The site's `save()` cannot turn on an account's access flags, and its ValidationError becomes
+    `RefusedBySite`. A preview saves nothing, and keeps a copy of an account in memory.
+    """
     if preview := current_preview():
         if isinstance(row, Account):
             preview.accounts[row.pk] = copy(row)
@@ -44,6 +48,7 @@ def save(row: models.Model, names: Collection[str] = ()) -> None:
 
 @contextmanager
 def _as_own_save(row: models.Model) -> Iterator[None]:
+    """Mark the object, for the length of the block, as being saved by provisioning."""
     vars(row._state)[_OWN_SAVE] = True
     try:
         yield
@@ -58,7 +63,7 @@ def is_own_save(row: models.Model) -> bool:
 
 @contextmanager
 def _keeping(row: models.Model, names: Collection[str]) -> Iterator[None]:
-    """Put back whichever of these fields the site's `save()` changes."""
+    """Restore these fields, on the object and in the database, if the block changes them."""
     asked = {
         field.attname: getattr(row, field.attname)
         for field in writable_fields(type(row))
@@ -75,6 +80,7 @@ def _keeping(row: models.Model, names: Collection[str]) -> Iterator[None]:
 
 @contextmanager
 def refusals_of(row: models.Model) -> Iterator[None]:
+    """Turn a ValidationError raised in the block into a `RefusedBySite` error about this row."""
     try:
         yield
     except ValidationError as error:
@@ -87,9 +93,10 @@ def refusals_of(row: models.Model) -> Iterator[None]:
 
 
 def save_regardless(row: models.Model, names: Collection[str], *, exact: Collection[str] = ()) -> None:
-    """For taking access away, which a value that the site no longer accepts must not prevent.
+    """Save the named fields, and write them directly to the database if the site's `save()` refuses.
 
-    The fields in `exact` are saved too, and as they are, whatever the site derives for them.
+    This is for taking access away, which a value that the site no longer accepts must not prevent. The fields
+    in `exact` are saved too, with their present values, whatever the site derives for them.
     """
     names = {*names, *exact}
     with _keeping(row, exact):
@@ -100,15 +107,17 @@ def save_regardless(row: models.Model, names: Collection[str], *, exact: Collect
 
 
 def write_past_save(account: Account, values: Mapping[str, object]) -> None:
-    """Store the fields that disable an account, after the site's `save()` has failed."""
+    """Write the values that disable an account directly to the database, after its `save()` has failed."""
     vars(account).update(values)
     _write(account, values)
 
 
 def _insert(row: models.Model) -> None:
+    """Insert a new row through its `save()`, without overwriting a row that has the same primary key."""
     with _naming_blanks(row, field_values(row)):
-        # With a key of its own, it could overwrite a row that a concurrent request has made. Django sees to
-        # that if the key has a default, and `force_insert` would break a `save()` that saves twice.
+        # A row whose primary key is already set could overwrite one that a concurrent request has made.
+        # Django prevents that if the primary key has a default. Otherwise `force_insert` does, but it is used
+        # only where needed, because it breaks a `save()` that saves twice.
         given = row.pk is not None and not (
             row._meta.pk.has_default() or row._meta.pk.db_default is not models.NOT_PROVIDED
         )
@@ -117,7 +126,7 @@ def _insert(row: models.Model) -> None:
 
 @contextmanager
 def _naming_blanks(row: models.Model, names: Collection[str]) -> Iterator[None]:
-    """If the database refuses the row, blame one of these fields that cannot be empty and is."""
+    """Turn an IntegrityError in the block into a SCIM error, if one of these required fields is empty."""
     try:
         yield
     except IntegrityError:
@@ -133,6 +142,10 @@ def _naming_blanks(row: models.Model, names: Collection[str]) -> Iterator[None]:
 
 
 def _update(row: models.Model, names: Collection[str]) -> None:
+    """Save the named fields of an existing row, and any other fields that its `save()` changes.
+
+    Raise `InvalidValue` if the primary key is among the named fields.
+    """
     if any(field.primary_key and field.attname in names for field in writable_fields(type(row))):
         raise InvalidValue(
             f"This site cannot change or free the {row._meta.pk.verbose_name} of a {row._meta.verbose_name}, "
@@ -148,20 +161,22 @@ def _update(row: models.Model, names: Collection[str]) -> None:
 
 
 def _sets_itself(field: "models.Field[object, object]") -> bool:
-    """As a time with `auto_now` does, or another package's field with its own `pre_save`."""
+    """Return whether a field may set its own value on save, by `auto_now` or a custom `pre_save`."""
     return getattr(field, "auto_now", False) or not type(field).pre_save.__module__.startswith("django.")
 
 
 def _write(row: models.Model, names: Collection[str]) -> None:
+    """Write the named fields with an UPDATE query, bypassing the model's `save()` and its signals."""
     if names:
         rows = type(row)._base_manager.using(database()).filter(pk=row.pk)
         rows.update(**{name: getattr(row, name) for name in names})
 
 
 def save_for(user: ProvisionedUser, row: models.Model, names: Collection[str], prefix: str = "") -> None:
-    """As `save`, and note which texts the site stored in another form. The caller saves the user.
+    """Save a user's account or profile, and note in `user.normalised` the texts that the site altered.
 
-    An account's `clean()` runs first, but not while it is kept out: that could refuse a removal.
+    The caller saves the user. An account's `clean()` runs first, except for an existing account whose user
+    may not log in, where it could refuse a removal. `prefix` goes before a profile's field names in the note.
     """
     values = {name: getattr(row, name) for name in names}
     if isinstance(row, Account) and (row._state.adding or may_log_in(user)):
@@ -177,10 +192,10 @@ def save_for(user: ProvisionedUser, row: models.Model, names: Collection[str], p
 
 
 def _clean(account: Account) -> dict[str, object]:
-    """Run the site's own `clean()`, and return the earlier values of the fields that it has changed.
+    """Run the site's own `clean()` on an account, and return the earlier values of the fields it changed.
 
-    Django's only normalises. It needs a manager that not every site has, and turns a missing address into an
-    empty one, which only one account could have.
+    Django's own `clean()` is skipped, since it only normalises. It needs a manager that not every site has,
+    and turns a missing address into an empty one, which only one account could have.
     """
     if type(account).clean in (AbstractBaseUser.clean, AbstractUser.clean):
         return {}
@@ -194,7 +209,7 @@ def _clean(account: Account) -> dict[str, object]:
 
 
 def is_saved_as(user: ProvisionedUser, name: str, asked: object, held: object) -> bool:
-    """Whether a field holds what was asked, or what the site's `save()` made of it."""
+    """Return whether a field's stored value is the one asked for, or what the site's `save()` made of it."""
     noted = (user.normalised or {}).get(name)
     return asked == held or (noted is not None and noted == _digest(asked, held))
 

@@ -1,7 +1,8 @@
 """End an account's sessions for good, whether or not the site's authentication backends look at is_active.
 
-A session holds a hash of the account's password, so a new unusable password ends them all. An account with
-a real password keeps it. Its sessions are deleted instead, through an index that each login adds to.
+A session contains a hash of the account's password, so a new unusable password ends them all. An account with
+a real password keeps it. Its sessions are deleted instead, through an index (`AccountSession`) that each
+login adds to.
 """
 
 import secrets
@@ -29,28 +30,32 @@ from .preview import current_preview
 
 
 def session_store() -> SessionBase:
+    """Return an empty session store of the site's SESSION_ENGINE."""
     store: SessionBase = import_module(settings.SESSION_ENGINE).SessionStore()
     return store
 
 
 def session_model() -> type[Model] | None:
-    """The table of the site's sessions, if it has one."""
+    """Return the model that stores the site's sessions, or None if they are not in the database."""
     model = getattr(session_store(), "model", None) if apps.is_installed("django.contrib.sessions") else None
     return model if isinstance(model, type) else None
 
 
 def has_password(account: Account) -> bool:
-    """Django takes an empty password for a usable one."""
+    """Return whether the account has a usable password. Unlike in Django, an empty one does not count."""
     return bool(account.password) and account.has_usable_password()
 
 
 def unusable_password() -> str:
-    """As Django's own, which asks the kernel for each of its forty characters."""
+    """Return a new unusable password, like `make_password(None)` but faster: it reads random bytes once."""
     return UNUSABLE_PASSWORD_PREFIX + secrets.token_urlsafe(30)
 
 
 def end_sessions(account: Account) -> None:
-    """End the account's sessions, by a new unusable password or by deleting them. The caller saves it."""
+    """End an account's sessions, by giving it a new unusable password or by deleting them.
+
+    The caller saves the account.
+    """
     held = account.get_session_auth_hash()
     if not has_password(account):
         account.password = unusable_password()
@@ -60,12 +65,13 @@ def end_sessions(account: Account) -> None:
 
 
 def delete_sessions(account: Account) -> None:
+    """Delete the account's indexed sessions, now and again after the commit. A preview deletes none."""
     if current_preview():
         return
     known = AccountSession.objects.filter(account_key=account._meta.pk.value_to_string(account))
     if keys := list(known.values_list("session_key", flat=True)):
         _delete(keys)
-        # Until the commit, another request can put one back into a cache.
+        # Until the commit, another request can put a session back into a cache.
         transaction.on_commit(lambda: _delete(keys), using=database(), robust=True)
         known.delete()
 
@@ -77,7 +83,7 @@ def _delete(keys: list[str]) -> None:
 
 
 def ended_sessions() -> Iterator[list[int]]:
-    """The keys of index rows whose sessions have expired or been replaced."""
+    """Yield batches of the primary keys of old `AccountSession` rows whose sessions no longer exist."""
     old = AccountSession.objects.filter(created_at__lt=now() - timedelta(seconds=settings.SESSION_COOKIE_AGE))
     for batch in in_batches(old):
         store = session_store()
@@ -85,6 +91,7 @@ def ended_sessions() -> Iterator[list[int]]:
 
 
 def connect_receivers() -> None:
+    """Connect the signal receivers that keep the index of accounts' sessions up to date."""
     user_logged_in.connect(_logged_in)
     user_logged_out.connect(_logged_out)
     if model := session_model():
@@ -92,6 +99,7 @@ def connect_receivers() -> None:
 
 
 def _remember(session_key: str | None, account_key: str | None) -> None:
+    """Record in the index that a session belongs to an account, if both are given."""
     if session_key and account_key:
         rows, owner = AccountSession.objects, {"account_key": account_key}
         # SQLite refuses at once a transaction that reads and then writes while a sync is writing.
@@ -99,6 +107,7 @@ def _remember(session_key: str | None, account_key: str | None) -> None:
 
 
 def _stored_session(request: HttpRequest | None) -> SessionBase | None:
+    """Return the request's session if it is stored on the server, or None, as for a signed cookie."""
     session = getattr(request, "session", None)
     return (
         session
@@ -108,19 +117,24 @@ def _stored_session(request: HttpRequest | None) -> SessionBase | None:
 
 
 def _logged_in(request: HttpRequest | None = None, **kwargs: object) -> None:
+    """Add the session of an account that has just logged in to the index."""
     session = _stored_session(request)
     if session is not None and session.get(SESSION_KEY):
-        if session.session_key is None:  # It was flushed, since it was somebody else's.
+        if session.session_key is None:  # Django flushed the session, because it was another account's.
             session.save()
         _remember(session.session_key, session[SESSION_KEY])
 
 
 def _logged_out(request: HttpRequest | None = None, **kwargs: object) -> None:
+    """Remove the session of an account that is logging out from the index."""
     if (session := _stored_session(request)) is not None:
         AccountSession.objects.filter(session_key=session.session_key or "").delete()
 
 
 def _session_saved(instance: Model, created: bool, raw: bool, **kwargs: object) -> None:
-    """Index a new session, since a change of password makes one with no login. A dump has its own index."""
+    """Add a newly saved session to the index, since a change of password creates one without a login.
+
+    Sessions loaded from a fixture are skipped, because a dump contains its own index rows.
+    """
     if created and not raw:
         _remember(instance.pk, instance.get_decoded().get(SESSION_KEY))  # type: ignore[attr-defined]

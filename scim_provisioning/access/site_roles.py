@@ -17,7 +17,7 @@ from .rules import Rules
 
 
 class RoleSource(NamedTuple):
-    """Why a user has a role: by a group, by a value of `roles`, by the site, or else by default."""
+    """One reason why a user has a site role: a group, a value of `roles`, the site itself, or the default."""
 
     place: EffectiveMembership | None = None
     value: str = ""
@@ -25,11 +25,15 @@ class RoleSource(NamedTuple):
 
     @property
     def is_mapped(self) -> bool:
+        """Return whether the role comes from a mapping of a group or of a value of `roles`."""
         return bool(self.place or self.value)
 
 
 class RoleFacts:
-    """The groups and the values of `roles` of some live users, read in a constant number of queries."""
+    """The mappings, memberships, `roles` and lock limits that decide some users' site roles.
+
+    They are read in a constant number of queries.
+    """
 
     def __init__(
         self,
@@ -63,10 +67,12 @@ class RoleFacts:
 
 
 class RoleRules:
+    """A directory's site role mappings, indexed by group and by value of `roles`."""
+
     def __init__(self, mappings: Iterable[SiteRoleRow]) -> None:
-        """Of two mappings of one source, the later counts."""
+        """Index the mappings. If two have the same source, the later one replaces the earlier."""
         self.by_value: dict[str, SiteRoleRow] = {}
-        #: A group may be mapped both itself and by its name.
+        #: The roles of each group. There can be two, since a group may be mapped both directly and by name.
         self.by_group: dict[int, set[str]] = defaultdict(set)
         for mapping in {each.source: each for each in mappings}.values():
             if mapping.value_key:
@@ -75,7 +81,11 @@ class RoleRules:
                 self.by_group[mapping.group_id].add(mapping.role)
 
     def roles(self, facts: RoleFacts, user: int, given: str) -> dict[str, list[RoleSource]]:
-        """Return the sources of each of a user's roles, the highest first. `given` is the site's own."""
+        """Return a user's site roles, highest first, each with its sources.
+
+        A user with no mapped role gets `given`, the role that the site itself gave, or else the default role.
+        A locked user gets no higher role than they had when they were locked.
+        """
         settings, found = get_settings(), defaultdict(list)
         for place in facts.places.get(user, ()):
             for role in self.by_group.get(place.group_id, ()):
@@ -95,12 +105,14 @@ class RoleRules:
 
 
 class ExplainedRole(NamedTuple):
+    """A site role's label, with the reasons in words why a user has the role."""
+
     label: str
     reasons: list[str]
 
 
 def explain_roles(directory: Directory, users: list[int]) -> dict[int, list[ExplainedRole]]:
-    """Why each of these live users has each role, in words. The highest role comes first."""
+    """Return each of these users' site roles, highest first, with the reasons for them in words."""
     facts = RoleFacts(Rules.of(directory), users)
     keys = {key for places in facts.places.values() for each in places for key in each[1:]}
     names = dict(ProvisionedGroup.objects.filter(pk__in=keys - {None}).values_list("pk", "display_name"))
@@ -115,6 +127,7 @@ def explain_roles(directory: Directory, users: list[int]) -> dict[int, list[Expl
 
 
 def _describe(source: RoleSource, names: dict[int, str]) -> str:
+    """Return a phrase that says where a site role comes from. `names` has the groups' display names."""
     if source.value:
         return _("the identity provider sends the role “%(name)s”") % {"name": source.value}
     if source.by_site:

@@ -1,4 +1,4 @@
-"""Follow what the site itself does to its accounts."""
+"""Signal receivers that update this app's records when the site itself saves or deletes an account."""
 
 from collections.abc import Callable, Collection
 from contextlib import suppress
@@ -17,7 +17,7 @@ from .access_events import has_access_subscribers, queue_access
 from .grants import compare_one
 from .tenancy import knows_tenants
 
-#: Set on an account object that provisioning is saving.
+#: The name of the attribute that marks an account object which provisioning is saving.
 MANAGED = "_scim_managed"
 
 
@@ -29,19 +29,23 @@ def account_saved(
     update_fields: Collection[str] | None,
     **kwargs: object,
 ) -> None:
-    """Index an account that the site has saved. Skip a fixture's, since a dump has its own index rows."""
+    """Update `LocalEmail` and `FormerAccount` after the site has saved an account (a `post_save` receiver).
+
+    An account loaded from a fixture is skipped, because a dump contains its own index rows.
+    """
     if raw or hasattr(instance, MANAGED) or using != database():
         return
     names = {instance.get_email_field_name(), *([instance.USERNAME_FIELD] if knows_tenants() else [])}
     if update_fields is None or names & set(update_fields):
         _attempt(partial(local_emails.index, instance, is_new=created))
     if not created and (update_fields is None or "is_active" in update_fields) and instance.is_active:
-        # Once staff have enabled an account that a link left behind, any later disabling is theirs.
+        # Once staff have enabled a user's former account, any later disabling counts as done by hand.
         former = FormerAccount.objects.filter(account_id=instance.pk, suspended=True)
         _attempt(partial(former.update, suspended=False))
 
 
 def account_deleting(instance: Account, using: str, **kwargs: object) -> None:
+    """Record that an account is being deleted, and tell subscribers (a `pre_delete` receiver)."""
     if using == database():
         _attempt(partial(_note_deletion, instance.pk))
         if has_access_subscribers():
@@ -49,7 +53,10 @@ def account_deleting(instance: Account, using: str, **kwargs: object) -> None:
 
 
 def _announce_deletion(account: Account) -> None:
-    """Tell subscribers that the account has left each directory. The site's own rows go with it."""
+    """Queue `access.changed` events which say that a deleted account has left each of its directories.
+
+    The adapter is not called, since the site's own rows are deleted with the account.
+    """
     users = list(ProvisionedUser.objects.filter(linked_to([account.pk])).select_for_update().order_by("pk"))
     queue_access(
         (user.provider_id, UserAccess(account, user.provider.directory, is_managed=user.is_managed))
@@ -58,6 +65,7 @@ def _announce_deletion(account: Account) -> None:
 
 
 def _note_deletion(key: AccountKey) -> None:
+    """Create a `DeletedAccount` row for the account's present and former users, with any withheld rights."""
     for user in ProvisionedUser.objects.filter(account=key):
         withheld = sorted(pair.right for pair in compare_one(user).taken_by_hand)
         DeletedAccount.objects.create(user=user, account_key=str(key), withheld=withheld)
@@ -66,6 +74,9 @@ def _note_deletion(key: AccountKey) -> None:
 
 
 def _attempt(write: Callable[[], object]) -> None:
-    """The site's own migrations may save accounts before this app's tables exist."""
+    """Run a write, and ignore any database error.
+
+    The site's own migrations may save accounts before this app's tables exist.
+    """
     with suppress(DatabaseError), read_committed():
         write()

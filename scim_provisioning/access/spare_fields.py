@@ -1,6 +1,6 @@
-"""Fill a `username` that is not the login, and a single field for the whole name.
+"""Fill an account's extra name fields: a `username` that is not the login, and `name` or `full_name`.
 
-Each is written only while it is empty or holds what provisioning put there.
+Each is written only while it is empty or contains the value that provisioning put there.
 """
 
 import re
@@ -21,6 +21,7 @@ from .unique_values import told_apart
 
 @cached_from_settings
 def spare_fields() -> list[str]:
+    """Return which of `username`, `name` and `full_name` provisioning fills without a mapping."""
     taken = {get_user_model().USERNAME_FIELD, *get_settings().user_attributes.values()}
     return [
         name
@@ -32,6 +33,7 @@ def spare_fields() -> list[str]:
 
 
 def fill_spare_fields(user: ProvisionedUser, account: Account, before: Document | None) -> None:
+    """Set the account's `username`, `name` and `full_name` from the user, unless the site changed them."""
     for name in spare_fields():
         held, value = getattr(account, name), _value(name, user.document)
         ours = before is not None and is_saved_as(user, name, _value(name, before), held)
@@ -40,13 +42,14 @@ def fill_spare_fields(user: ProvisionedUser, account: Account, before: Document 
             named = account._state.adding or user.display != user.user_name.strip()
             if ours or (named and not held):
                 setattr(account, name, value)
-        # An administrator's stays as it is, since it may be a second login.
+        # An administrator's username stays as it is, since it may be a second login.
         elif not held or (ours and held != value and not is_administrator(account)):
             taken = any(key != account.pk for key, _held in holders_of(name, [value]))
             setattr(account, name, told_apart(account, value, name, by=user.scim_id) if taken else value)
 
 
 def _value(name: str, document: Document) -> str:
+    """Return the value for an extra name field: a cleaned userName for `username`, or the display name."""
     if name == "username":
         return re.sub(r"[^\w.@+-]", "-", document["userName"].strip())[: max_length(name)]
     return display_of(document)[: max_length(name)]

@@ -1,7 +1,7 @@
 """Keep the save of an outdated account object from reverting what provisioning has done since it was loaded.
 
 A plain `save()` writes every field. An object that was loaded before a removal would bring back staff
-status, or the password whose end closed the account's sessions.
+status, or the old password, which would make the account's ended sessions valid again.
 """
 
 from collections.abc import Collection
@@ -13,13 +13,18 @@ _LOADED = "scim_loaded"
 
 
 class _Loaded(NamedTuple):
+    """The staff status, password hash and login that an account object had when last loaded or saved."""
+
     is_staff: bool | None
     password: str | None
     login: object
 
 
 def remember(instance: Account, update_fields: Collection[str] | None = None, **kwargs: object) -> None:
-    """Note the values that an object has when it is made or saved. Deferred fields are not read."""
+    """Store an account object's staff status, password and login on it, when it is created or saved.
+
+    `refresh_unchanged` compares them later. Deferred fields are not read.
+    """
     values, names = vars(instance), ("is_staff", "password", instance.USERNAME_FIELD)
     loaded = _Loaded._make(map(values.get, names))
     if update_fields is not None and (earlier := vars(instance._state).get(_LOADED)):
@@ -31,11 +36,11 @@ def remember(instance: Account, update_fields: Collection[str] | None = None, **
 
 
 def refresh_unchanged(instance: Account, stored: Account) -> None:
-    """Give an object the stored staff status and password, unless the site has changed them on it."""
+    """Copy the stored staff status and password to an account object, unless the site changed them on it."""
     values, loaded = vars(instance), vars(instance._state).get(_LOADED)
     if loaded is None or instance._state.adding:
         return
-    # `refresh_from_db` sends no signal. It shows in that every text is another object, equal or not.
+    # `refresh_from_db` sends no signal. It is detected by identity: it replaces every string object.
     has_old_password = values.get("password") is loaded.password
     is_refreshed = not has_old_password and values.get(instance.USERNAME_FIELD) is not loaded.login
     if has_old_password and "password" in values:

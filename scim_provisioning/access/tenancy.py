@@ -1,4 +1,4 @@
-"""What the site's adapter says of its own organisations."""
+"""Ask the adapter which tenants accounts are in, and which roles they have there."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -13,13 +13,14 @@ from ..models.scope import owned
 
 
 def knows_tenants() -> bool:
+    """Return whether the adapter overrides `get_tenant_roles`, which turns on members and invitations."""
     return is_overridden("get_tenant_roles")
 
 
 def tenant_key(directory: Directory) -> str | None:
-    """Return the key under which `get_tenant_roles` lists the directory's organisation.
+    """Return the tenant key under which `Adapter.get_tenant_roles` lists the directory's organisation.
 
-    None means that the directory has neither members nor roles that the site gave.
+    Return None if the directory has no tenant, and therefore neither members nor roles that the site gave.
     """
     if not knows_tenants():
         return None
@@ -29,7 +30,7 @@ def tenant_key(directory: Directory) -> str | None:
 
 
 def tenant_roles(accounts: Collection[Account]) -> dict[AccountKey, dict[str, str]]:
-    """Return each account's role by the key of each tenant that it is in. No role is an empty one."""
+    """Return accounts' roles as {account's primary key: {tenant key: role}}. No role is an empty string."""
     found: dict[str, dict[str, str]] = defaultdict(dict)
     for key, tenant, role in get_adapter().get_tenant_roles(list(accounts)) if accounts else ():
         found[str(key)][str(tenant)] = "" if role is None else str(role)
@@ -37,12 +38,15 @@ def tenant_roles(accounts: Collection[Account]) -> dict[AccountKey, dict[str, st
 
 
 def roles_in(tenant: str, accounts: Collection[Account]) -> dict[AccountKey | None, str]:
-    """Return the role of each of these accounts that is in the tenant."""
+    """Return the role of each of these accounts that is in the tenant, by the account's primary key."""
     return {key: roles[tenant] for key, roles in tenant_roles(accounts).items() if tenant in roles}
 
 
 def unsent_accounts(directory: Directory) -> QuerySet[Account] | None:
-    """Return the tenant's accounts that have no live user here, or None if the adapter does not list them."""
+    """Return the tenant's accounts that have no user in the directory, or only a deleted one.
+
+    Return None if the adapter does not list the tenant's accounts.
+    """
     if (listed := get_adapter().get_tenant_accounts(directory)) is None:
         return None
     users = ProvisionedUser.objects.filter(
@@ -53,5 +57,5 @@ def unsent_accounts(directory: Directory) -> QuerySet[Account] | None:
 
 
 def enabled_in_batches(people: QuerySet[Account]) -> Iterator[list[Account]]:
-    """Yield those that are enabled, whether or not `is_active` is a field."""
+    """Yield the enabled accounts of a queryset in batches, even if `is_active` is not a field."""
     return ([account for account in batch if account.is_active] for batch in in_batches(people))

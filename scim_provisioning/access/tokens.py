@@ -1,4 +1,4 @@
-"""The tokens that well-known packages issue to accounts."""
+"""Find and revoke the API tokens that well-known Django packages issue to accounts."""
 
 from collections.abc import Collection, Iterator
 
@@ -9,7 +9,7 @@ from django.db.models import Model, QuerySet
 
 from ..models.accounts import AccountKey
 
-#: Each model, with the setting that swaps it. Deleting a row revokes the token.
+#: Each token model, with the setting that swaps it. Deleting a row revokes the token.
 _MODELS = {
     "authtoken.Token": "",
     "allauth_idp_oidc.Token": "",
@@ -24,6 +24,7 @@ _MODELS = {
 
 
 def _installed(label: str) -> type[Model] | None:
+    """Return the model with this label, or None if it is not installed."""
     app_label, _, name = label.partition(".")
     return (
         apps.get_model(label)
@@ -33,13 +34,14 @@ def _installed(label: str) -> type[Model] | None:
 
 
 def _stored_tokens(accounts: Collection[AccountKey]) -> Iterator[QuerySet[Model]]:
+    """Yield a queryset of these accounts' tokens for each installed token model."""
     for label, setting in _MODELS.items():
         if model := _installed(getattr(settings, setting, label)):
             yield model._base_manager.filter(user__in=accounts).using(router.db_for_write(model))
 
 
 def _refresh_jwts(accounts: Collection[AccountKey]) -> Iterator[QuerySet[Model]]:
-    """Those that simplejwt has issued and not blacklisted."""
+    """Yield a queryset of these accounts' Simple JWT tokens that are not blacklisted, if it tracks them."""
     if model := _installed("token_blacklist.OutstandingToken"):
         yield model._base_manager.filter(user__in=accounts, blacklistedtoken=None).using(
             router.db_for_write(model)
@@ -47,6 +49,7 @@ def _refresh_jwts(accounts: Collection[AccountKey]) -> Iterator[QuerySet[Model]]
 
 
 def revoke_tokens(account: AccountKey) -> None:
+    """Delete an account's stored tokens in all known packages, and blacklist its Simple JWT tokens."""
     for tokens in _stored_tokens([account]):
         tokens.delete()
     for tokens in _refresh_jwts([account]):
@@ -55,5 +58,6 @@ def revoke_tokens(account: AccountKey) -> None:
 
 
 def token_holders(accounts: Collection[AccountKey]) -> set[AccountKey]:
+    """Return the primary keys of those accounts that still have a token in one of the known packages."""
     found = (*_stored_tokens(accounts), *_refresh_jwts(accounts))
     return {key for tokens in found for key in tokens.values_list("user", flat=True)}

@@ -1,4 +1,4 @@
-"""Claim a login, or another unique value, for an account."""
+"""Make sure that no other account has the login or other unique values that an account is about to get."""
 
 import hashlib
 from collections.abc import Collection
@@ -16,6 +16,10 @@ from .saving import save_regardless
 
 
 def claim_unique_values(account: Account, user: ProvisionedUser, changed: set[str]) -> None:
+    """Check that no other account has the account's changed unique values, and resolve any conflict.
+
+    Raise `LocalCollision` for a conflict that only staff can resolve.
+    """
     for field in account._meta.concrete_fields:
         is_key = (
             field.attname in changed and isinstance(field, models.CharField) and identifies_account(field)
@@ -33,10 +37,14 @@ def _settle(
     holder_key: AccountKey,
     held: str,
 ) -> None:
-    """Another account holds the value, or one that the database cannot tell from it."""
+    """Resolve a conflict with another account that has the same unique value, or raise `LocalCollision`.
+
+    A login that only the database's collation takes for the same gets a suffix. The disabled account of a
+    deleted user in the same directory gives the value up.
+    """
     value, is_login = getattr(account, field.attname), field.name == account.USERNAME_FIELD
     holder = as_previewed(accounts().get(pk=holder_key))
-    if getattr(holder, field.attname) != held:  # It has given the value up since.
+    if getattr(holder, field.attname) != held:  # The other account has since given the value up.
         return
     owner = ProvisionedUser.objects.filter(account=holder).select_related("provider").first()
     retired = owner and not owner.live and not holder.is_active
@@ -51,19 +59,24 @@ def _settle(
 
 
 def give_up_values(account: Account, names: Collection[str], prefix: str) -> None:
+    """Add a prefix to these unique fields of an account and save them, to free their values."""
     for name in names:
         setattr(account, name, (prefix + getattr(account, name))[: max_length(name)])
     save_regardless(account, (), exact=names)
 
 
 def told_apart(account: Account, login: str, name: str = "", *, by: str = "") -> str:
-    """The login with a suffix, for when the database takes it for a different one."""
+    """Return a login with a short hash added, so that it no longer conflicts with another account's.
+
+    The result fits the field `name`, by default the login field. The hash is of `by`, or else of the login.
+    """
     most = max_length(name or account.USERNAME_FIELD) or len(login) + 7
     return f"{login[: most - 7]}+{hashlib.sha256((by or login).encode()).hexdigest()[:6]}"
 
 
 def _taken(user: ProvisionedUser, value: str, *, is_login: bool) -> str:
-    # One message whoever holds it, so that a provider learns nothing about other tenants.
+    """Return the error message for a login or other unique value that another account has."""
+    # The message is the same whoever has the value, so that a provider learns nothing about other tenants.
     return (
         f"{'The login' if is_login else 'The value'} {quoted(value)} for userName {quoted(user.user_name)} "
         "belongs to another account on this site. It waits in the review queue, where the site's staff can "

@@ -1,8 +1,8 @@
-"""Keep the record of the rights that staff have taken away by hand.
+"""Keep the record of withheld rights, which are rights that staff have taken away by hand.
 
-Such a right stays away until staff clear the decision or give the right back, or the provider ends its last
-source and later gives a new one. A source that goes or comes in any other way changes nothing: by a
-deletion, a return, an undo, a restore, a move or a mapping.
+A right stays withheld until staff clear the decision or give the right back, or the provider ends its last
+source and later gives a new one. A source that goes or comes in any other way changes nothing: by a deletion,
+a return, an undo, a restore, a move or a mapping.
 """
 
 from collections.abc import Collection, Iterable
@@ -17,9 +17,10 @@ from .rules import Rules
 
 
 def update_decisions(comparison: Comparison, live_users: set[int], *, by_provider: bool) -> set[Pair]:
-    """Store what a comparison shows of staff's decisions, and take those that have ended out of it.
+    """Create, update and delete `WithheldRight` rows to match what a comparison shows staff to have done.
 
-    Return the rights that the provider has renewed.
+    Rights that are no longer withheld are also removed from `comparison.withheld`. Return the rights that the
+    provider has renewed, by giving a new source after ending the last one.
     """
     wanted, held, withheld, rows = comparison.wanted, comparison.held, comparison.withheld, comparison.rows
     revoked = comparison.recorded.keys() & held.keys()
@@ -40,11 +41,12 @@ def update_decisions(comparison: Comparison, live_users: set[int], *, by_provide
 
 
 def _of_accounts(comparison: Comparison, pairs: Iterable[Pair]) -> list[tuple[int, int]]:
+    """Convert (user, right) pairs to a sorted list of (account's primary key, right)."""
     return [(comparison.accounts[user], right) for user, right in sorted(pairs)]
 
 
 def withhold_again(directory: int, pairs: Collection[Pair]) -> None:
-    """Bring back the decisions that a provider had ended by a new source, which has now been undone."""
+    """Withhold rights again after an undo has removed the new source by which a provider renewed them."""
     users = ProvisionedUser.objects.rows({pair.user for pair in pairs}, lock=True)
     comparison = compare(Rules(directory), users)
     known = comparison.wanted | comparison.withheld.keys()
@@ -55,9 +57,9 @@ def withhold_again(directory: int, pairs: Collection[Pair]) -> None:
 
 
 def clear_decisions(user: ProvisionedUser, rights: Collection[int] | None = None) -> set[int]:
-    """Forget that staff took these rights, or any, from a locked user. The caller touches them.
+    """Stop withholding these rights, or all rights, from a user. Return the rights that had been withheld.
 
-    Return the rights of which there was such a decision.
+    The caller has a row lock on the user, and touches them so that the rights are granted again.
     """
     comparison = compare_one(user)
     pairs = {pair for pair in comparison.taken_by_hand if rights is None or pair.right in rights}
@@ -67,7 +69,7 @@ def clear_decisions(user: ProvisionedUser, rights: Collection[int] | None = None
 
 
 def copy_decisions(user: ProvisionedUser, account: Account) -> None:
-    """Withhold from a user's next account the rights that staff took from their present one."""
+    """Withhold from a user's next account the rights that staff took from their present account."""
     comparison = compare_one(user)
     known = WithheldRight.objects.filter(account=account).values_list("auth_group_id", flat=True)
     pairs = comparison.taken_by_hand - {Pair(user.pk, key or STAFF) for key in known}
@@ -86,11 +88,12 @@ def inherit_decisions(user: ProvisionedUser, account: Account) -> None:
 
 
 def _existing(rights: set[int]) -> set[int]:
+    """Return those of the rights that still exist: STAFF, and Django groups that are not deleted."""
     return (rights & {STAFF}) | set(auth_groups().filter(pk__in=rights).values_list("pk", flat=True))
 
 
 def has_decisions() -> Q:
-    """Return a condition on users: staff have taken one of their rights away."""
+    """Return a condition that matches the users from whom staff have taken a right away by hand."""
     gone = Q(pk__in=[])
     for rows, account in (
         (Grant.objects.filter(user=OuterRef("pk"), user__account__isnull=False), "user__account"),
