@@ -1,7 +1,7 @@
-"""Keep secrets out of error reports, whoever writes them: Django, Sentry or a log handler.
+"""Keep secrets out of error reports, whether Django, Sentry or a log handler writes them.
 
-A secret is marked where it comes in or is made (`mark_secret`), after which its `repr` hides it. What is
-derived from it is not marked, so an error is also concealed before anybody can report it: where it leaves
-this app (`concealing`), and where this app logs it. It keeps its type, message and stack, but loses its
-frames' variables and any secret in its message.
+`mark_secret` marks a secret where it is received or generated, after which its `repr` hides it. Values
+derived from a secret are not marked. So an error is also *concealed* before anything can report it: where it
+leaves this app (`concealing`), and where this app logs it. A concealed error keeps its type, message and
+stack, but loses its frames' local variables and any secret in its message.
 """

@@ -1,4 +1,4 @@
-"""Make an error fit to be reported, at each place from which a report can start."""
+"""Remove secrets and local variables from exceptions, wherever an error report could start."""
 
 import logging
 import sys
@@ -18,20 +18,21 @@ T = TypeVar("T")
 
 
 class ConcealedError(Exception):
-    """Stands in for an error that quoted a secret. Its message begins with that error's type."""
+    """The replacement for an error that quoted a secret. Its message begins with the original's type."""
 
 
 def conceal(error: BaseException) -> BaseException:
-    """Take the variables out of the tracebacks of an error and of all that led to it, and return it.
+    """Remove the local variables from the tracebacks of an error and its causes, and return the error.
 
-    One that quotes a secret is replaced by a `ConcealedError`, since a message cannot be changed in general.
+    An error that quotes a secret is replaced by a `ConcealedError`, since not every exception's message can
+    be changed.
     """
     concealed: dict[int, BaseException] = {}
 
     def visit(error: BaseException) -> BaseException:
         if id(error) in concealed:
             return concealed[id(error)]
-        concealed[id(error)] = safe = _stand_in(error) if _quotes_secret(error) else error
+        concealed[id(error)] = safe = _make_concealed_error(error) if _quotes_secret(error) else error
         traceback, suppresses = without_variables(error.__traceback__), error.__suppress_context__
         for each in (error, safe):
             each.with_traceback(traceback)
@@ -40,15 +41,18 @@ def conceal(error: BaseException) -> BaseException:
         for link in ("__cause__", "__context__"):
             if (earlier := getattr(error, link)) is not None and visit(earlier) is not getattr(safe, link):
                 setattr(safe, link, visit(earlier))
-        if safe.__suppress_context__ != suppresses:  # Setting a cause sets it too.
+        if safe.__suppress_context__ != suppresses:  # Setting `__cause__` changes this flag too.
             safe.__suppress_context__ = suppresses
         return safe
 
     return visit(error)
 
 
-def _texts(error: BaseException) -> Iterator[str]:
-    """Yield whatever a report may show of an error. Sentry prefers `message` and `detail` to its text."""
+def _reportable_texts(error: BaseException) -> Iterator[str]:
+    """Yield every text that a report may show for an error.
+
+    That includes the attributes `message` and `detail`, which Sentry prefers to `str(error)`.
+    """
     for show in (str, repr):
         with suppress(Exception):
             yield show(error)
@@ -57,20 +61,26 @@ def _texts(error: BaseException) -> Iterator[str]:
             yield str(getattr(error, name))
     yield from map(str, getattr(error, "__notes__", ()))
     for member in error.exceptions if isinstance(error, BaseExceptionGroup) else ():
-        yield from _texts(member)
+        yield from _reportable_texts(member)
 
 
 def _quotes_secret(error: BaseException) -> bool:
-    return isinstance(error, Exception) and any(hide_secrets(text) != text for text in _texts(error))
+    return isinstance(error, Exception) and any(
+        hide_secrets(text) != text for text in _reportable_texts(error)
+    )
 
 
-def _stand_in(error: BaseException) -> ConcealedError:
-    return ConcealedError(hide_secrets(f"{type(error).__name__}: {next(_texts(error), '')}"))
+def _make_concealed_error(error: BaseException) -> ConcealedError:
+    """Return a `ConcealedError` with the error's type and message, and with the secrets hidden."""
+    return ConcealedError(hide_secrets(f"{type(error).__name__}: {next(_reportable_texts(error), '')}"))
 
 
 def concealing(function: Callable[P, T]) -> Callable[P, T]:
-    """Make a function a way into this app: secrets are noted while it runs, and its errors are concealed."""
-    # This is for the site's own reports from within, which Django's filter then cleanses.
+    """Decorate an entry point of this app, so that no error leaves it with secrets or local variables.
+
+    While the function runs, `mark_secret` collects the secrets to hide.
+    """
+    # If the site's code reports an error while the function runs, Django's filter then hides the variables.
     inner = sensitive_variables()(function)
 
     @wraps(function)
@@ -88,9 +98,9 @@ def concealing(function: Callable[P, T]) -> Callable[P, T]:
 
 
 def after_concealing(function: Callable[P, T]) -> Callable[P, T]:
-    """Conceal the error that is being handled, if any, before calling a function that may report it.
+    """Decorate a function that may report the error being handled, so that the error is concealed first.
 
-    That error is what `sys.exc_info()` returns, and the context of any other that is raised meanwhile.
+    That error is what `sys.exc_info()` returns, and the context of any other error that is raised meanwhile.
     """
 
     @wraps(function)
@@ -108,7 +118,7 @@ def after_concealing(function: Callable[P, T]) -> Callable[P, T]:
 
 
 def conceal_record(record: logging.LogRecord) -> bool:
-    """Conceal the error and the message of a log record. It is the filter of this app's logger."""
+    """Remove secrets from a log record's message and exception. This is the filter on this app's logger."""
     if record.exc_info and (error := record.exc_info[1]) is not None:
         safe = conceal(error)
         record.exc_info = (type(safe), safe, safe.__traceback__)

@@ -6,9 +6,9 @@ from types import FrameType, FunctionType, TracebackType
 
 
 def without_variables(traceback: TracebackType | None) -> TracebackType | None:
-    """Return a traceback through the same files, functions and lines, whose frames hold nothing.
+    """Return a copy of the traceback with the same files, functions and lines, but no local variables.
 
-    `traceback.clear_frames` would not do: it skips frames that still run, and closes generators.
+    `traceback.clear_frames` would not do: it skips frames that are still running, and closes generators.
     """
     copy = None
     for frame, line in reversed(list(walk_tb(traceback))):
@@ -17,14 +17,18 @@ def without_variables(traceback: TracebackType | None) -> TracebackType | None:
 
 
 def _empty_frame(frame: FrameType, line: int) -> FrameType:
-    """Return the frame of a generator that is never started, and bears the other frame's name and place."""
+    """Return a frame with no local variables that has the given frame's file and function name, at `line`.
+
+    It is the frame of a generator that is never started.
+    """
     real = frame.f_code
-    code = _nothing.__code__.replace(
+    code = _empty_generator.__code__.replace(
         co_filename=real.co_filename, co_name=real.co_name, co_qualname=real.co_qualname, co_firstlineno=line
     )
     empty: FrameType = FunctionType(code, frame.f_globals)().gi_frame
     return empty
 
 
-def _nothing() -> Iterator[None]:
+def _empty_generator() -> Iterator[None]:
+    """Yield once. This generator's code is only a template for empty frames."""
     yield

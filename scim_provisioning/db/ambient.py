@@ -1,4 +1,4 @@
-"""The one piece of state that this app keeps for the running thread or task."""
+"""The context variable that stores this app's state for the running thread or task."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,23 +13,27 @@ if TYPE_CHECKING:
 
 @dataclass
 class Attempt:
-    """One run of a write, with what its `expendable` steps have done."""
+    """The state of one attempt at a write: whether its `expendable` steps have run, and how they failed."""
 
-    #: Whether each such step gets a savepoint, so that the write can go on without it.
+    #: Whether each `expendable` step gets a savepoint, so that the write can continue if the step fails.
     careful: bool = False
+    #: Whether any `expendable` step has started.
     began_step: bool = False
-    #: The errors of those that failed, as text.
+    #: The errors of the steps that failed, as text.
     failures: list[str] = field(default_factory=list)
 
 
 class Ambient(NamedTuple):
-    """It exists while this app handles a request, a command or a write. Reads then avoid replicas."""
+    """This app's state while it handles a request, a command or a write.
+
+    While such a state is set, database reads avoid replicas.
+    """
 
     work: "UnitOfWork | None" = None
-    #: Set while writes are only being previewed.
+    #: The preview that is running, if writes are only being previewed.
     preview: "Preview | None" = None
     attempt: Attempt | None = None
-    #: Those that have been marked so far. See `concealment`.
+    #: The secrets that `mark_secret` has marked so far. See `concealment`.
     secrets: set[str] | None = None
 
 
@@ -37,15 +41,18 @@ _current: ContextVar[Ambient | None] = ContextVar("scim_provisioning", default=N
 
 
 def is_entered() -> bool:
+    """Return whether this app is handling a request, a command or a write in the running thread or task."""
     return _current.get() is not None
 
 
 def current() -> Ambient:
+    """Return this app's state for the running thread or task, or an empty state if none is set."""
     return _current.get() or Ambient()
 
 
 @contextmanager
 def entered(ambient: Ambient) -> Iterator[None]:
+    """Make `ambient` this app's current state for the duration of the block."""
     token = _current.set(ambient)
     try:
         yield

@@ -1,7 +1,8 @@
 """Run this app's transactions at READ COMMITTED, whatever the isolation level of the site's own.
 
-A write takes its locks and then reads what their last holder has committed. At a higher level it would read
-a snapshot from before it waited, so two removals could each count on what the other has ended.
+A write takes its row locks, and then reads what the transaction that last had them has committed. At a higher
+level it would read a snapshot from before it waited, so two concurrent removals could each rely on a
+membership that the other has ended.
 """
 
 import time
@@ -24,17 +25,19 @@ _SHOW_DEFAULT = {
     # MariaDB before 11.1 knows only the second name.
     "mysql": "SHOW SESSION VARIABLES WHERE Variable_name IN ('transaction_isolation', 'tx_isolation')",
 }
-#: New connections share one answer for so many seconds, since a site may open one for each request.
-_ANSWER_LIFETIME = 60
+#: The seconds for which the server's default level is cached. A site may open a connection for each request.
+_CACHE_SECONDS = 60
 
 
-class _Answer(NamedTuple):
+class _CachedLevel(NamedTuple):
+    """The server's default isolation level, and when it was read."""
+
     level: str
-    asked_at: float
+    read_at: float
 
 
 #: The server's default level, by the alias of the database.
-_defaults: dict[str, _Answer] = {}
+_defaults: dict[str, _CachedLevel] = {}
 #: The connections whose open transaction this app has begun.
 _in_own_transaction: WeakSet[BaseDatabaseWrapper] = WeakSet()
 
@@ -48,7 +51,8 @@ def read_committed() -> Iterator[None]:
     is_outermost = begins or _is_only_test_case(connection)
     with transaction.atomic(using=connection.alias):
         if is_other_level:
-            with connection.cursor() as cursor:  # It ends with the transaction, so a pool never sees it.
+            # The setting ends with the transaction, so a pooled connection does not keep it.
+            with connection.cursor() as cursor:
                 cursor.execute(f"SET TRANSACTION ISOLATION LEVEL {READ_COMMITTED}")
         if is_outermost:
             _in_own_transaction.add(connection)
@@ -59,10 +63,11 @@ def read_committed() -> Iterator[None]:
                 _in_own_transaction.discard(connection)
 
 
-def lone_write() -> AbstractContextManager[None]:
-    """Give a write outside any transaction one of its own, if it would not run at READ COMMITTED.
+def single_write_read_committed() -> AbstractContextManager[None]:
+    """Return a context manager that runs a single write outside any transaction at READ COMMITTED.
 
-    At a higher level, PostgreSQL fails even a single UPDATE that has waited for another.
+    It opens a transaction only on PostgreSQL, and only if the site or the server uses another level. At a
+    higher level, PostgreSQL fails even a single UPDATE that has waited for another.
     """
     connection = get_connection()
     if connection.vendor != "postgresql" or not connection.get_autocommit():
@@ -72,7 +77,7 @@ def lone_write() -> AbstractContextManager[None]:
 
 
 def configured_level(connection: BaseDatabaseWrapper) -> str | None:
-    """Return the level that Django gives the site's transactions, or None if it leaves that to the server."""
+    """Return the isolation level that Django sets for the site, or None if it leaves that to the server."""
     options = connection.settings_dict["OPTIONS"]
     if connection.vendor == "mysql":
         return (options.get("isolation_level", READ_COMMITTED) or "").upper() or None
@@ -87,50 +92,55 @@ def configured_level(connection: BaseDatabaseWrapper) -> str | None:
 
 
 def site_level(connection: BaseDatabaseWrapper) -> str:
-    """Return the level at which the site's own transactions begin."""
+    """Return the isolation level at which the site's own transactions begin."""
     return configured_level(connection) or _default_level(connection)
 
 
 def _default_level(connection: BaseDatabaseWrapper) -> str:
-    if (answer := _defaults.get(connection.alias)) is None:
-        level = _show(connection, _SHOW_DEFAULT[connection.vendor])
-        answer = _defaults[connection.alias] = _Answer(level, time.monotonic())
-    return answer.level
+    """Return the database server's default isolation level, from the cache if it is there."""
+    if (cached := _defaults.get(connection.alias)) is None:
+        level = _query_level(connection, _SHOW_DEFAULT[connection.vendor])
+        cached = _defaults[connection.alias] = _CachedLevel(level, time.monotonic())
+    return cached.level
 
 
 @receiver(connection_created)
 def _forget_old_default(connection: BaseDatabaseWrapper, **kwargs: object) -> None:
-    """Have the server asked again after a while, since its default can change while the site runs."""
-    answer = _defaults.get(connection.alias)
-    if answer and time.monotonic() - answer.asked_at > _ANSWER_LIFETIME:
+    """Drop the cached default isolation level when a connection opens, if the cached value is old.
+
+    The server's default can change while the site runs.
+    """
+    cached = _defaults.get(connection.alias)
+    if cached and time.monotonic() - cached.read_at > _CACHE_SECONDS:
         _defaults.pop(connection.alias, None)
 
 
-def _show(connection: BaseDatabaseWrapper, statement: str) -> str:
+def _query_level(connection: BaseDatabaseWrapper, statement: str) -> str:
+    """Execute a SHOW statement, and return the isolation level that it reports, such as READ COMMITTED."""
     with connection.cursor() as cursor:
         cursor.execute(statement)
         return str(cursor.fetchone()[-1]).upper().replace("-", " ")
 
 
 def imposed_level(*, ask: bool = False) -> str | None:
-    """Return the level of the site's open transaction, if this runs in one that is not at READ COMMITTED.
+    """Return the isolation level of the site's open transaction, unless it is READ COMMITTED.
 
-    With `ask`, spend a statement to find a level that the site has set for this one transaction. Only
-    PostgreSQL tells.
+    Return None also if the site has no transaction open. With `ask`, run a query to detect a level that the
+    site has set for this one transaction. That works only on PostgreSQL.
     """
     connection = get_connection()
     if connection.get_autocommit() or connection in _in_own_transaction or _is_only_test_case(connection):
         return None
     level = site_level(connection)
     if connection.vendor == "postgresql" and (ask or level != READ_COMMITTED):
-        level = _show(connection, "SHOW transaction_isolation")
+        level = _query_level(connection, "SHOW transaction_isolation")
     return None if level == READ_COMMITTED else level
 
 
 def _is_only_test_case(connection: BaseDatabaseWrapper) -> bool:
-    """Return whether the open transaction is merely a `TestCase`'s, which races with nothing.
+    """Return whether the only open transaction is a `TestCase`'s, which has no concurrent writers.
 
-    That is the one place where Django allows a durable block inside another.
+    That is the one place where Django allows a durable atomic block inside another.
     """
     if not connection.in_atomic_block:
         return False
@@ -143,7 +153,10 @@ def _is_only_test_case(connection: BaseDatabaseWrapper) -> bool:
 
 
 def require_read_committed(*, ask: bool = False) -> None:
-    """Refuse to go on inside a transaction of the site's at another level. No removal may call this."""
+    """Raise ImproperlyConfigured if the site has a transaction open at a level other than READ COMMITTED.
+
+    Code that removes access must not call this, because a removal must never be refused for this reason.
+    """
     if level := imposed_level(ask=ask):
         raise ImproperlyConfigured(
             f"Provisioning needs {READ_COMMITTED}, but was called inside the site's own transaction at "

@@ -1,7 +1,7 @@
-"""Compile the queries of hot reads once.
+"""Compile frequently used read queries once, and reuse their SQL.
 
-Building a queryset and compiling it takes several times as long as PostgreSQL takes to answer it. So a
-query is still written with the ORM, and each later call only fills in its values.
+Building and compiling a queryset takes several times as long as PostgreSQL takes to answer it. So a query is
+still written with the ORM, but each later call only fills in its values.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -25,8 +25,8 @@ M = TypeVar("M", bound=models.Model)
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-class _Slot(Expression):
-    """Stands in a compiled query for the argument at a position, or for what `pick` makes of that."""
+class _Placeholder(Expression):
+    """A placeholder in a compiled query for the argument at `position`, or for `pick(argument)`."""
 
     #: The field that the argument is compared with, which gives it its database form.
     target: "models.Field[Any, Any]"
@@ -39,6 +39,7 @@ class _Slot(Expression):
         return "(%s)", [self]
 
     def values(self, connection: BaseDatabaseWrapper, arguments: Sequence[object]) -> list[object]:
+        """Return the values that fill this placeholder in one call, in their database form."""
         value = self.pick(arguments[self.position])
         return lookup_values(connection, self.target, value if isinstance(value, list) else [value])
 
@@ -50,9 +51,9 @@ def lookup_values(
     return [field.get_db_prep_value(field.get_prep_value(each), connection, prepared=True) for each in values]
 
 
-def _bind_slots(node: object) -> None:
-    """Tell each slot in a query, and in its subqueries, which field it is compared with."""
-    if isinstance(node, Lookup) and isinstance(node.rhs, _Slot):
+def _bind_placeholders(node: object) -> None:
+    """Set the `target` of each placeholder in a query and its subqueries to the field it is compared with."""
+    if isinstance(node, Lookup) and isinstance(node.rhs, _Placeholder):
         node.rhs = node.rhs.copy()
         node.rhs.target = node.lhs.output_field
     if isinstance(node, Query):
@@ -62,12 +63,14 @@ def _bind_slots(node: object) -> None:
     else:
         parts = node.get_source_expressions() if hasattr(node, "get_source_expressions") else []
     for part in parts:
-        _bind_slots(part)
+        _bind_placeholders(part)
 
 
-class _Compiled:
+class _CompiledQuery:
+    """A query that has been compiled to SQL once, and can be run with different arguments."""
+
     def __init__(self, query: "_Query", connection: BaseDatabaseWrapper) -> None:
-        _bind_slots(query.rows.query)
+        _bind_placeholders(query.rows.query)
         self.make_row, compiler = query.make_row, query.rows.query.get_compiler(connection=connection)
         sql, self.params = compiler.as_sql()
         self.pieces = sql.split("%s")
@@ -82,10 +85,11 @@ class _Compiled:
         ]
 
     def run(self, connection: BaseDatabaseWrapper, arguments: Sequence[Any], suffix: str) -> list[Any]:
+        """Execute the query with these arguments, and return its typed rows. `suffix` ends the SQL."""
         sql, params = [self.pieces[0]], list[Any]()
         for param, piece in zip(self.params, self.pieces[1:], strict=True):
             marks, values = placeholders(
-                param.values(connection, arguments) if isinstance(param, _Slot) else [param]
+                param.values(connection, arguments) if isinstance(param, _Placeholder) else [param]
             )
             sql += [marks, piece]
             params += values
@@ -97,6 +101,7 @@ class _Compiled:
         return list(map(self.make_row, rows))
 
     def convert(self, row: list[Any], connection: BaseDatabaseWrapper) -> list[Any]:
+        """Convert a row's database values to Python values in place, and return the row."""
         for i in self.json:
             if isinstance(row[i], str):
                 row[i] = orjson.loads(row[i])
@@ -106,11 +111,12 @@ class _Compiled:
         return row
 
 
-def _limit(connection: BaseDatabaseWrapper, span: slice) -> str:
+def _limit_clause(connection: BaseDatabaseWrapper, span: slice) -> str:
+    """Return the LIMIT and OFFSET clause that selects this slice of a query's rows."""
     if connection.vendor != "postgresql":
         return " " + connection.ops.limit_offset_sql(span.start, span.stop)
-    # Statistics that predate a sync promise fewer rows than the limit, and the planner would then read and
-    # sort them all. With a limit that it cannot see, it walks the index.
+    # Statistics from before a sync estimate fewer rows than the limit, so the planner would read and sort
+    # them all. A subquery hides the limit from the planner, which then walks the index.
     return f" LIMIT (SELECT {int(span.stop - span.start)}) OFFSET (SELECT {int(span.start)})"
 
 
@@ -127,7 +133,8 @@ def placeholders(values: Sequence[Any]) -> tuple[str, Sequence[Any]]:
 
 
 @cached_from_settings
-def _compiled_queries() -> dict[Any, _Compiled]:
+def _compiled_queries() -> dict[Any, _CompiledQuery]:
+    """Return the cache of compiled queries, which is emptied when the settings change."""
     return {}
 
 
@@ -137,16 +144,20 @@ class _Query(NamedTuple):
 
 
 def typed(make_row: Callable[[Any], T], rows: QuerySet[Any, Any]) -> list[T]:
-    """What a `prepared` method returns: a `values_list` query, and the type of its rows."""
+    """Pair a `values_list` query with the function that builds each row, for a `prepared` method to return.
+
+    The result is typed as the list that the method's callers get once `prepared` has run the query.
+    """
     return cast(list[T], _Query(rows, make_row))
 
 
 def prepared(method: F) -> F:
-    """Compile the query of a queryset's method once for each shape of call.
+    """Decorate a queryset method so that its query is compiled once for each shape of call, and then reused.
 
-    The method receives None and booleans as they are, and a placeholder for each other argument. A list
-    goes with `__in`, and not under `exclude`. An argument named `span` is a slice of the
-    rows. On a queryset that is already filtered it runs each time, with the real arguments.
+    The method must return `typed(...)`. It receives None and booleans as they are, and a placeholder for each
+    other argument. Use a list argument only with `__in`, and not under `exclude`. An argument named `span` is
+    a slice of the rows. On a queryset that is already filtered, the method runs on each call with the real
+    arguments.
     """
 
     @wraps(method)
@@ -156,53 +167,60 @@ def prepared(method: F) -> F:
             return [query.make_row(row) for row in query.rows]
         connection, arguments, span = get_connection(), (*args, *kwargs.values()), kwargs.get("span")
         shape = tuple(each if each is None or isinstance(each, bool) else ... for each in arguments)
-        known, key = _compiled_queries(), (method, rows.model, connection.alias, shape, *kwargs)
-        if key not in known:
-            slots = [_Slot(i) if each is ... else each for i, each in enumerate(shape)]
+        known, cache_key = _compiled_queries(), (method, rows.model, connection.alias, shape, *kwargs)
+        if cache_key not in known:
+            slots = [_Placeholder(i) if each is ... else each for i, each in enumerate(shape)]
             named: dict[str, object] = dict(zip(kwargs, slots[len(args) :], strict=True))
             named |= {"span": slice(None)} if span else {}
-            known[key] = _Compiled(method(rows, *slots[: len(args)], **named), connection)
-        return known[key].run(
-            connection, arguments, _limit(connection, span) if isinstance(span, slice) else ""
+            known[cache_key] = _CompiledQuery(method(rows, *slots[: len(args)], **named), connection)
+        return known[cache_key].run(
+            connection, arguments, _limit_clause(connection, span) if isinstance(span, slice) else ""
         )
 
     return cast(F, run)
 
 
-def among(column: str, keys: list[int]) -> models.Q:
-    """As `__in`, with the keys' range. That says nothing new, but it keeps the planner on the index."""
+def among(column: str, pks: list[int]) -> models.Q:
+    """Return a condition like `column__in=pks` that also bounds the column by the lowest and highest value.
+
+    The bounds select nothing new, but they keep the planner on the column's index.
+    """
     ends = (partial(end, default=0) for end in (min, max))
-    lowest, highest = (_Slot(keys.position, end) if isinstance(keys, _Slot) else end(keys) for end in ends)
-    return models.Q(**{f"{column}__in": keys, f"{column}__gte": lowest, f"{column}__lte": highest})
+    lowest, highest = (
+        _Placeholder(pks.position, end) if isinstance(pks, _Placeholder) else end(pks) for end in ends
+    )
+    return models.Q(**{f"{column}__in": pks, f"{column}__gte": lowest, f"{column}__lte": highest})
 
 
 def first_integer(row: Sequence[Any]) -> int:
+    """Return a row's first column as an integer."""
     return int(row[0])
 
 
 @cache
 def columns(model: type[models.Model]) -> tuple[str, ...]:
-    """The names to select for `instance`. The bulky `search` is left deferred."""
+    """Return the names of the columns to select for `instance`: all but this app's bulky `search` column."""
     fields = model._meta.concrete_fields
     own = model._meta.app_label == "scim_provisioning"
     return tuple(f.attname for f in fields if not (own and f.name == "search"))
 
 
 def instance(model: type[M], values: Sequence[Any], names: Sequence[str] | None = None) -> M:
-    """Build an object from the first values of a row that selected `names`, or `columns(model)`."""
+    """Build a model instance from a row that begins with the columns `names`, or else `columns(model)`."""
     names = names or columns(model)
     if model._meta.app_label != "scim_provisioning":
         return model.from_db(database(), names, values[: len(names)])
-    row = model.__new__(model)  # As unpickling does. The other fields load when they are first read.
+    # Skip `__init__`, as unpickling does. The other fields are loaded when they are first read.
+    row = model.__new__(model)
     vars(row).update(zip(names, values, strict=False), _state=(state := ModelState()))
     state.adding, state.db = False, database()
     return row
 
 
-def share_lock(model: type[models.Model], key: int, names: tuple[str, ...]) -> Sequence[object]:
-    """Read some columns of a row, and keep its writers out but not its other readers.
+def share_lock(model: type[models.Model], pk: int, names: tuple[str, ...]) -> Sequence[object]:
+    """Take a shared row lock on the row with this primary key, and return the values of the named columns.
 
-    The ORM has no such lock.
+    The row lock blocks writers, but not other readers. The ORM cannot take such a lock.
     """
     connection = get_connection()
     clause = {"postgresql": "FOR SHARE", "mysql": "LOCK IN SHARE MODE"}.get(connection.vendor, "")
@@ -211,6 +229,6 @@ def share_lock(model: type[models.Model], key: int, names: tuple[str, ...]) -> S
         ",".join(map(connection.ops.quote_name, names)),
     )
     with connection.cursor() as cursor:
-        cursor.execute(f"SELECT {shown} FROM {table} WHERE id = {int(key)} {clause}")
+        cursor.execute(f"SELECT {shown} FROM {table} WHERE id = {int(pk)} {clause}")
         row: Sequence[object] = cursor.fetchone()
         return row

@@ -1,4 +1,4 @@
-"""Run a write as one transaction, and again if it lost a race or a step that it can do without failed."""
+"""Run a write as one transaction, and retry it after a deadlock or a failure in an optional step."""
 
 import logging
 import random
@@ -25,16 +25,19 @@ T = TypeVar("T")
 View = TypeVar("View", bound=Callable[..., HttpResponseBase])
 logger = logging.getLogger("scim_provisioning")
 
-_ATTEMPTS = 8
+_MAX_ATTEMPTS = 8
 _POSTGRES_RACES = ("40001", "40P01")  # serialization failure, deadlock
 _MYSQL_RACES = (1020, 1205, 1213)  # record changed, lock wait timeout, deadlock
 
 
 def atomically(write: Callable[[], T], *, careful: bool = False) -> T:
-    """Call `write` in a transaction. It must load what it changes itself, since it may be called again.
+    """Call `write` in a transaction, retrying if necessary, and return its result.
 
-    It joins no unit of work outside it, since it can be rolled back by itself. `careful` is explained at
-    `expendable`.
+    It is retried after a deadlock or a serialisation failure, once after an IntegrityError, and once with
+    savepoints after an `expendable` step fails. So `write` must itself load the rows that it changes. With
+    `careful`, the first attempt already has those savepoints.
+
+    The write joins no outer unit of work, since it can be rolled back by itself.
     """
     add_router()
     connection, outer = get_connection(), ambient.current()
@@ -46,7 +49,7 @@ def atomically(write: Callable[[], T], *, careful: bool = False) -> T:
         try:
             with ambient.entered(outer._replace(work=None, attempt=attempt)), read_committed():
                 if outermost:
-                    reserve_sqlite()
+                    take_sqlite_write_lock()
                 return write()
         except Exception as error:
             if outermost and connection.autocommit != autocommit:
@@ -55,11 +58,11 @@ def atomically(write: Callable[[], T], *, careful: bool = False) -> T:
                 connection.close()
                 raise
             if lost_race(error):
-                if not outermost or races == _ATTEMPTS:
+                if not outermost or races == _MAX_ATTEMPTS:
                     raise
                 time.sleep(random.uniform(0, 0.01 * 2**races))
                 races += 1
-            elif not careful and _may_blame_step(attempt, error):
+            elif not careful and _step_may_have_failed(attempt, error):
                 careful = True
             elif not isinstance(error, IntegrityError):
                 raise
@@ -73,22 +76,28 @@ def atomically(write: Callable[[], T], *, careful: bool = False) -> T:
                 collided = True
 
 
-def _may_blame_step(attempt: ambient.Attempt, error: Exception) -> bool:
-    """A step that hides its own database error breaks the transaction, and only a later query fails."""
+def _step_may_have_failed(attempt: ambient.Attempt, error: Exception) -> bool:
+    """Return whether an `expendable` step may have caused the error that ended this attempt.
+
+    A step that swallows its own database error breaks the transaction, and only a later query fails.
+    """
     return bool(attempt.failures) or (attempt.began_step and not isinstance(error, ScimError))
 
 
 @dataclass
 class Step:
+    """The result of an `expendable` block, which tells the caller whether the block failed."""
+
     failed: bool = False
 
 
 @contextmanager
 def expendable(*, unless: tuple[type[Exception], ...] = ()) -> Iterator[Step]:
-    """Run the site's code while access ends. If it fails, take back what it wrote, note the error, and go on.
+    """Run a block of the site's code whose failure must not stop a removal.
 
-    That takes a savepoint, which a write's first run does without: there a failure has `atomically` run the
-    write again, carefully. Errors of the types in `unless` are refusals, and are raised.
+    If the block fails, roll back what it wrote, record the error, and continue. That needs a savepoint, which
+    a write's first attempt omits for speed: there the error is raised, and `atomically` retries the write
+    with savepoints. Errors of the types in `unless` are refusals, and are always raised.
     """
     attempt, step = ambient.current().attempt or ambient.Attempt(careful=True), Step()
     attempt.began_step, connection = True, get_connection()
@@ -109,7 +118,8 @@ def expendable(*, unless: tuple[type[Exception], ...] = ()) -> Iterator[Step]:
 def without_request_transaction(view: View) -> View:
     """Exempt a view from ATOMIC_REQUESTS, so that its writes begin transactions of their own.
 
-    Inside the request's, a write could not choose its isolation level, be run again, or log its refusal.
+    Inside the request's transaction, a write could not choose its isolation level, be retried, or log its
+    refusal.
     """
     for alias in settings.DATABASES:
         view = transaction.non_atomic_requests(using=alias)(view)
@@ -117,12 +127,15 @@ def without_request_transaction(view: View) -> View:
 
 
 def describe_error(error: Exception) -> str:
-    """Return the type and the message of an error, for staff to read."""
+    """Return an error's type and message for staff to read, without secrets and cut to 500 characters."""
     return UNSTORABLE.sub("", hide_secrets(f"{type(error).__name__}: {error}"))[:500]
 
 
-def reserve_sqlite() -> None:
-    """Take SQLite's write lock first. It waits for that lock only in a transaction that has not yet read."""
+def take_sqlite_write_lock() -> None:
+    """Take SQLite's database-wide write lock at the start of a transaction. Do nothing on other databases.
+
+    SQLite waits for that lock only in a transaction that has not yet read anything.
+    """
     connection = get_connection()
     if connection.vendor == "sqlite":
         with connection.cursor() as cursor:
@@ -130,7 +143,7 @@ def reserve_sqlite() -> None:
 
 
 def lost_race(error: Exception) -> bool:
-    """Return whether the database refused the transaction in favour of another, so that a rerun will do."""
+    """Return whether the error is a deadlock or a similar clash with another transaction, worth a retry."""
     if not isinstance(error, OperationalError):
         return False
     code = getattr(error.__cause__, "sqlstate", None) or getattr(error.__cause__, "pgcode", None)
@@ -140,6 +153,6 @@ def lost_race(error: Exception) -> bool:
 
 
 def announce(signal: Signal, sender: type, **arguments: Any) -> None:
-    """Send a signal after the commit. Django logs a receiver that fails, and the request stands."""
+    """Send a signal once the transaction commits. A receiver's error is logged, and the request succeeds."""
     if signal.has_listeners(sender):
         transaction.on_commit(lambda: signal.send_robust(sender, **arguments), using=database())

@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ..db import sql
 from ..db.database import batches, database, get_connection
-from ..db.isolation import lone_write
+from ..db.isolation import single_write_read_committed
 
 M = TypeVar("M", bound=models.Model)
 
@@ -52,9 +52,9 @@ class PrimaryQuerySet(models.QuerySet[M]):
     def db(self) -> str:
         return self._db or database()  # type: ignore[attr-defined]
 
-    def lock(self, key: int) -> M:
+    def lock(self, pk: int) -> M:
         """Take a row lock on the object with this primary key, and return the object."""
-        return self.select_for_update().get(pk=key)
+        return self.select_for_update().get(pk=pk)
 
     def locking_without_key(self) -> Self:
         """Return a queryset that takes row locks, with FOR NO KEY UPDATE where the database has it.
@@ -65,18 +65,18 @@ class PrimaryQuerySet(models.QuerySet[M]):
 
     def update(self, **values: object) -> int:
         """Update the rows. Outside a transaction, run the statement at READ COMMITTED."""
-        with lone_write():
+        with single_write_read_committed():
             return super().update(**values)
 
-    def update_keys(self, keys: Iterable[int], **values: object) -> None:
+    def update_keys(self, pks: Iterable[int], **values: object) -> None:
         """Set these values on the rows with these primary keys, in batches."""
-        for batch in batches(keys):
+        for batch in batches(pks):
             self.filter(pk__in=batch).update(**values)
 
-    def delete_keys(self, keys: Iterable[int]) -> None:
+    def delete_keys(self, pks: Iterable[int]) -> None:
         """Delete the rows with these primary keys, in batches."""
-        for batch in batches(keys):
-            with lone_write():
+        for batch in batches(pks):
+            with single_write_read_committed():
                 self.filter(pk__in=batch).delete()
 
 

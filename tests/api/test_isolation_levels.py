@@ -130,7 +130,7 @@ def test_new_connections_ask_for_the_default_level_only_after_a_while(at_level, 
     known = isolation._defaults
     at_level(default="repeatable read")
     monkeypatch.setattr(isolation, "_defaults", known)
-    monkeypatch.setattr(isolation, "_ANSWER_LIFETIME", 0)
+    monkeypatch.setattr(isolation, "_CACHE_SECONDS", 0)
 
     with watching_saves() as seen:
         idp.user("lee")
