@@ -18,49 +18,61 @@ from . import expressions as sql
 from .filter_targets import FilterTarget, Visit
 
 _SYMBOLS = {"eq": "=", "eq_ci": "=", "gt": ">", "ge": ">=", "lt": "<", "le": "<="}
-#: Long text sorts by its start, which keeps cursors short enough for a URL.
+#: How many leading characters of a long text are sorted by. The limit keeps cursors short enough for a URL.
 _SORTED_CHARACTERS = 200
-#: Planners turn EXISTS into joins, and MariaDB then tries every order of them, for hours if there are
-#: dozens. Later subqueries are put under IS TRUE, which keeps them out of that search.
-_MOST_JOINED = 3
-#: SQLite's parser runs out of stack on subqueries that nest much deeper.
-_MOST_NESTED = 4
+#: How many subqueries the planner may turn into joins. MariaDB tries every order of the joins, for hours if
+#: there are dozens. Later subqueries are put under IS TRUE, which keeps them out of that search.
+_MAX_JOINED = 3
+#: The maximum depth of nested subqueries. SQLite's parser runs out of stack if they nest much deeper.
+_MAX_NESTED = 4
 
 
-class _Unknown(Exception):
-    """A path names no attribute of this resource type."""
+class _UnknownPath(Exception):
+    """Raised when a path names no attribute of this resource type."""
 
 
 @dataclass
 class SortKey:
+    """The SQL expression to sort by, and whether it can be NULL."""
+
     expression: Any
     nullable: bool
 
 
 @dataclass
 class Compiler:
+    """Compiles the SCIM filter and the `sortBy` path of one search to SQL, for one resource type."""
+
     root: FilterTarget
-    #: Splits a path at the root into names, minding schema URNs.
+    #: The function that splits a top-level path into attribute names, allowing for schema URNs.
     split: Callable[[str], list[str]]
-    #: Paths that named nothing. They have no value, which is right in a search of several types.
+    #: The paths that named no attribute. They count as having no value, as a search of several types needs.
     unknown: set[str] = field(default_factory=set)
     #: Attributes, in lower case, with the text that replies show when they have no value.
     placeholders: Mapping[str, str] = field(default_factory=dict)
     _subqueries: int = 0
     _depth: int = 0
 
-    def _enter(self, build: Callable[[], Any], *, is_test: bool = True) -> Any:
-        """Build the subquery for a list or a relation, within what databases can plan."""
+    def _build_subquery(self, build: Callable[[], Any], *, is_test: bool = True) -> Any:
+        """Call `build` to make the subquery for a list or a relation, and return the subquery.
+
+        Raise InvalidFilter if subqueries nest too deeply. After the first few, wrap each test in IS TRUE, so
+        that the database can still plan the query.
+        """
         self._subqueries, self._depth = self._subqueries + 1, self._depth + 1
-        may_join = not is_test or self._subqueries <= _MOST_JOINED
+        may_join = not is_test or self._subqueries <= _MAX_JOINED
         try:
-            if self._depth > _MOST_NESTED:
-                raise InvalidFilter(f"A path goes through more than {_MOST_NESTED} lists or references.")
+            if self._depth > _MAX_NESTED:
+                raise InvalidFilter(f"A path goes through more than {_MAX_NESTED} lists or references.")
             return build() if may_join else sql.Condition("({0}) IS TRUE", build())
         finally:
             self._depth -= 1
 
     def condition(self, term: Filter, target: FilterTarget | None = None) -> Any:
+        """Return the SQL condition for a filter, whose paths start at `target` or else at the resource.
+
+        A path that names no attribute matches nothing, and is added to `unknown`.
+        """
         match term:
             case Logic(op, terms):
                 return sql.joined(op, [self.condition(each, target) for each in terms])
@@ -72,17 +84,19 @@ class Compiler:
                 return self.condition(Not(Present(path)))
         names = self.split(term.path) if target is None else term.path.split(".")
         try:
-            return reach(target or self.root, names, self._test(term), self._enter)
-        except _Unknown:
+            return reach(target or self.root, names, self._build_test(term), self._build_subquery)
+        except _UnknownPath:
             self.unknown.add(term.path)
             return sql.never()
 
-    def _test(self, term: Compare | Present | Within) -> Visit:
+    def _build_test(self, term: Compare | Present | Within) -> Visit:
+        """Return a function that builds the term's SQL condition for the attribute at its path."""
         if isinstance(term, Within):
             return lambda target: self.condition(term.term, target)
         return _present if isinstance(term, Present) else lambda target: _compare(target, term)
 
     def sort_key(self, path: str) -> SortKey | None:
+        """Return the sort key for an attribute path. If the path is unknown, record that and return None."""
         reached: list[FilterTarget] = []
 
         def value(target: FilterTarget) -> Any:
@@ -94,18 +108,20 @@ class Compiler:
                 return (
                     Coalesce(target.exact, target.exact) if isinstance(target.exact, Value) else target.exact
                 )
-            text, keyed = _text(
+            text, is_key_field = _text_expression(
                 target, not target.attribute.case_exact and target.attribute.type in TEXT_TYPES
             )
             return (
-                text if keyed else sql.binary(Left(text, _SORTED_CHARACTERS, output_field=models.TextField()))
+                text
+                if is_key_field
+                else sql.binary(Left(text, _SORTED_CHARACTERS, output_field=models.TextField()))
             )
 
         try:
             expression = reach(
-                self.root, self.split(path), value, partial(self._enter, is_test=False), sorting=True
+                self.root, self.split(path), value, partial(self._build_subquery, is_test=False), sorting=True
             )
-        except _Unknown:
+        except _UnknownPath:
             self.unknown.add(path)
             return None
         return SortKey(expression, reached[0].nullable or not isinstance(expression, models.F))
@@ -114,7 +130,11 @@ class Compiler:
 def reach(
     target: FilterTarget, names: list[str], visit: Visit, enter: Any = operator.call, *, sorting: bool = False
 ) -> Any:
-    """Follow names from a target, through any lists and relations, and visit the target at their end."""
+    """Follow a path of attribute names from `target`, and return `visit` of the attribute at its end.
+
+    Each list or relation on the way becomes a subquery, which `enter` builds. The subquery tests whether any
+    value matches, or with `sorting` selects the first value.
+    """
     descend = target.first if sorting else target.some
     if descend is not None:
         return enter(lambda: descend(lambda item: reach(item, names, visit, enter, sorting=sorting)))
@@ -126,12 +146,12 @@ def reach(
     if child is None and names == ["value"] and target.default_child != "value":
         child = target.child(target.default_child)
     if child is None:
-        raise _Unknown
+        raise _UnknownPath
     return reach(child, names[1:], visit, enter, sorting=sorting)
 
 
-def _text(target: FilterTarget, folded: bool) -> tuple[Any, bool]:
-    """Return the target's text, and whether it is a key column."""
+def _text_expression(target: FilterTarget, folded: bool) -> tuple[Any, bool]:
+    """Return the SQL for an attribute's exact or folded text, and whether that is a `KeyField` column."""
     if folded and target.folded is None:
         return sql.folded(target.exact), False
     return (
@@ -142,17 +162,19 @@ def _text(target: FilterTarget, folded: bool) -> tuple[Any, bool]:
 
 
 def _present(target: FilterTarget) -> Any:
+    """Return the SQL condition for the filter operator `pr`: the attribute has a value that is not empty."""
     if target.present is not None:
         return target.present()
     if target.exact is None and target.folded is None:
         children = filter(None, (target.child(child.name) for child in target.attribute.children))
         return sql.joined("or", [reach(child, [], _present) for child in children])
     if target.attribute.type in TEXT_TYPES:
-        return sql.Condition("LENGTH({0}) > 0", _text(target, False)[0])
+        return sql.Condition("LENGTH({0}) > 0", _text_expression(target, False)[0])
     return sql.Condition("({0}) IS NOT NULL", target.exact)
 
 
 def _compare(target: FilterTarget, term: Compare) -> Any:
+    """Return the SQL condition that compares an attribute with a filter's value, according to its type."""
     if target.exact is None and target.folded is None:
         return reach(target, [target.default_child], lambda child: _compare(child, term))
     attribute = target.attribute
@@ -168,6 +190,7 @@ def _compare(target: FilterTarget, term: Compare) -> Any:
 
 
 def _compare_text(target: FilterTarget, op: str, value: str) -> Any:
+    """Return the SQL condition that compares a text attribute with a value, ignoring case where SCIM does."""
     if op in ("eq", "eq_ci") and target.prepare:
         value = target.prepare(value)
     if op == "eq" and target.equals:
@@ -177,8 +200,8 @@ def _compare_text(target: FilterTarget, op: str, value: str) -> Any:
         or not target.attribute.case_exact
         or (op in SUBSTRINGS and target.attribute.loose_parts)
     )
-    text, keyed = _text(target, folded)
-    text, value = text if keyed else sql.binary(text), fold(value) if folded else value
+    text, is_key_field = _text_expression(target, folded)
+    text, value = text if is_key_field else sql.binary(text), fold(value) if folded else value
     if op in SUBSTRINGS:
         return sql.substring(op, text, value)
     condition = sql.Condition(f"{{0}} {_SYMBOLS[op]} {{1}}", text, Value(value))
@@ -188,6 +211,7 @@ def _compare_text(target: FilterTarget, op: str, value: str) -> Any:
 
 
 def refuse_unknown(paths: set[str], sort_by: str) -> None:
+    """Raise a SCIM error for the first of these unknown filter or `sortBy` paths, if there is any."""
     for path in sorted(paths):
         if path == sort_by:
             raise InvalidValue(

@@ -1,4 +1,4 @@
-"""The SQL on which the databases differ: collation, letter case, substrings and JSON."""
+"""SQL expressions for what differs between the databases: collation, letter case, substrings and JSON."""
 
 import re
 from typing import Any
@@ -14,7 +14,10 @@ Templates = str | dict[str, str]
 
 
 class Sql(Func):
-    """SQL with numbered holes for expressions. A dict gives it by vendor, with "" for the rest."""
+    """An expression made from an SQL template, whose `{0}`, `{1}` and so on are filled with expressions.
+
+    The template may be a dict by database vendor, in which "" is the default.
+    """
 
     def __init__(self, templates: Templates, *parts: Any, output_field: Any = None) -> None:
         super().__init__(*parts, output_field=output_field or models.TextField())
@@ -34,7 +37,10 @@ class Sql(Func):
 
 
 class Condition(Lookup):
-    """A boolean `Sql`. As a Lookup it reaches WHERE bare; MariaDB uses no index under `(...) = true`."""
+    """A boolean expression made from an SQL template, for use in a WHERE clause.
+
+    It is a Lookup so that Django does not wrap it in `(...) = true`, under which MariaDB uses no index.
+    """
 
     prepare_rhs = False
 
@@ -47,44 +53,51 @@ class Condition(Lookup):
 
 
 def never() -> Condition:
+    """Return a condition that is false for every row."""
     return Condition("1 = 0")
 
 
 def always() -> Condition:
+    """Return a condition that is true for every row."""
     return Condition("1 = 1")
 
 
 def joined(word: str, conditions: list[Any]) -> Condition:
+    """Return the conditions joined by `word`, which is "and" or "or". No conditions match nothing."""
     template = f" {word.upper()} ".join(f"{{{i}}}" for i in range(len(conditions)))
     return Condition(template, *conditions) if conditions else never()
 
 
 def negated(condition: Any) -> Condition:
-    """Plain NOT would lose the rows in which the value is NULL."""
+    """Return the negation of a condition. Unlike SQL's NOT, it also matches where the condition is NULL."""
     return Condition("({0}) IS NOT TRUE", condition)
 
 
 def binary(text: Any) -> Sql:
-    """Text that compares and sorts by code point."""
+    """Return the text expression with a collation that compares and sorts by code point."""
     return Sql(
         {"postgresql": '({0}) COLLATE "C"', "mysql": "CAST({0} AS BINARY)", "": "({0}) COLLATE BINARY"}, text
     )
 
 
 def folded(text: Any) -> Sql:
-    """Fold text that was not folded when it was stored."""
+    """Return an expression that folds the case of a text in SQL, for text that was not stored folded."""
     return Sql({"sqlite": "SCIM_FOLD({0})", "": "LOWER({0})"}, text)
 
 
 def add_sqlite_functions(connection: Any, **kwargs: Any) -> None:
-    if connection.vendor == "sqlite":  # Its own LOWER knows only ASCII.
+    """Register the SQL function SCIM_FOLD on a new SQLite connection."""
+    if connection.vendor == "sqlite":  # SQLite's own LOWER handles only ASCII.
         connection.connection.create_function(
             "SCIM_FOLD", 1, lambda text: None if text is None else fold(str(text)), deterministic=True
         )
 
 
 def substring(op: str, text: Any, part: str) -> Condition:
-    """`co`, `sw` or `ew`, with no wildcards. SQLite's LIKE ignores case, so it gets functions instead."""
+    """Return the condition that a text contains (`co`), starts with (`sw`) or ends with (`ew`) `part`.
+
+    No character of `part` is a wildcard. SQLite's LIKE ignores case, so string functions are used there.
+    """
     escaped = re.sub(r"[!%_]", r"!\g<0>", part)
     pattern = {"co": f"%{escaped}%", "sw": f"{escaped}%", "ew": f"%{escaped}"}[op]
     in_sqlite = {
@@ -101,7 +114,7 @@ def _json_path(keys: tuple[str, ...]) -> Value:
 
 
 def json_text(column: Any, *keys: str) -> Sql:
-    """The value under some keys of a JSON column, as text."""
+    """Return an expression for the value at this path of JSON keys in a JSON column, as text."""
     hops = "".join(f" {'->>' if i == len(keys) - 1 else '->'} {{{i + 2}}}::text" for i in range(len(keys)))
     templates = {
         "postgresql": f"({{0}}{hops})",
@@ -113,6 +126,7 @@ def json_text(column: Any, *keys: str) -> Sql:
 
 
 def number(text: Any, *, whole: bool) -> Sql:
+    """Return an expression that casts a text to an integer if `whole`, or else to a floating-point number."""
     types = ("BIGINT", "SIGNED") if whole else ("DOUBLE PRECISION", "DOUBLE")
     field: Any = models.BigIntegerField() if whole else models.FloatField()
     return Sql(
@@ -121,15 +135,15 @@ def number(text: Any, *, whole: bool) -> Sql:
 
 
 def json_entry() -> Sql:
-    """The current entry, in a condition that is given to `json_any`."""
+    """Return an expression for the list entry being tested, for use in the condition given to `json_any`."""
     return Sql("entry.value")
 
 
 def json_any(column: Any, key: str, condition: Any) -> Condition:
-    """Whether some entry of the list under a key satisfies the condition."""
+    """Return the condition that some entry of the list at `key` in a JSON column satisfies `condition`."""
     templates = {
         "postgresql": "EXISTS (SELECT 1 FROM JSONB_ARRAY_ELEMENTS({0} -> {2}::text) entry(value) WHERE {3})",
-        # A count, because the optimiser turns EXISTS over JSON_TABLE into a join that gives wrong rows.
+        # Use a count, because the optimiser turns EXISTS over JSON_TABLE into a join that gives wrong rows.
         "mysql": "(SELECT COUNT(*) FROM JSON_TABLE(JSON_EXTRACT({0}, {1}), '$[*]' "
         "COLUMNS (value JSON PATH '$')) entry WHERE {3}) > 0",
         "sqlite": "EXISTS (SELECT 1 FROM JSON_EACH({0}, {1}) entry WHERE {3})",
@@ -138,12 +152,13 @@ def json_any(column: Any, key: str, condition: Any) -> Condition:
 
 
 def json_first(column: Any, key: str) -> Sql:
+    """Return an expression for the first entry of the list at `key` in a JSON column."""
     templates = {"postgresql": "({0} -> {2}::text -> 0)", "": "JSON_EXTRACT({0}, {1})"}
     return Sql(templates, column, Value(f'$."{key}"[0]'), Value(key))
 
 
 def has_row(rows: QuerySet[Any], inner: str, outer: str) -> Any:
-    """Whether one of `rows` has the outer row's `outer` in its `inner`."""
-    if get_connection().vendor == "sqlite":  # It would run EXISTS once for each outer row.
+    """Return the condition that `rows` contains a row whose `inner` column equals the outer row's `outer`."""
+    if get_connection().vendor == "sqlite":  # SQLite would run EXISTS once for each outer row.
         return In(F(outer), rows.order_by().values(inner))
     return Exists(rows.filter(**{inner: OuterRef(outer)}))

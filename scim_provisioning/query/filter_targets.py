@@ -1,4 +1,4 @@
-"""Where each attribute of a resource lives in SQL: a column, a key of a JSON column, or related rows."""
+"""Describe where each SCIM attribute is stored: in a column, inside a JSON column, or in related rows."""
 
 from __future__ import annotations
 
@@ -20,19 +20,19 @@ Visit = Callable[["FilterTarget"], Any]
 
 @dataclass
 class FilterTarget:
-    """An attribute as a filter or `sortBy` reaches it in SQL."""
+    """The SQL expressions by which a filter or `sortBy` reads one SCIM attribute."""
 
     attribute: Attribute
-    #: The value as it was sent, and folded. One of them is enough.
+    #: The expressions for the value as it was sent, and for its folded form. One of them is enough.
     exact: Any = None
     folded: Any = None
-    #: Whether these are `KeyField` columns, which an index serves as they are.
+    #: Whether `exact` and `folded` are `KeyField` columns, which need no collation and so can use an index.
     exact_keyed: bool = False
     folded_keyed: bool = False
     nullable: bool = True
     #: Whether booleans and times are text here, as `protocol.searchable` writes them.
     in_json: bool = False
-    #: Rewrites a client's value before it is compared.
+    #: A function that rewrites a client's value before it is tested for equality.
     prepare: Callable[[str], str] | None = None
     #: A test for equality that can use an index when a comparison of `exact` could not.
     equals: Callable[[Any], Any] | None = None
@@ -40,7 +40,8 @@ class FilterTarget:
     #: The child that a comparison with this attribute itself means.
     default_child: str = "value"
     present: Callable[[], Any] | None = None
-    #: For values in other rows or in a list: whether some value passes a test, and the first value.
+    #: For values in other rows or in a list: functions that build the SQL for whether some value passes a
+    #: test, and for the first value.
     some: Callable[[Visit], Any] | None = None
     first: Callable[[Visit], Any] | None = None
 
@@ -50,7 +51,10 @@ def parent(
     children: Mapping[str, Callable[[], FilterTarget | None]],
     rest: FilterTarget | None = None,
 ) -> FilterTarget:
-    """A complex attribute whose children are built when a filter names them. `rest` has the others."""
+    """Return the filter target for a complex attribute, whose children are built when a filter names them.
+
+    A name that is not in `children` is looked up in `rest`.
+    """
     known = {name.lower(): build for name, build in children.items()}
 
     def child(name: str) -> FilterTarget | None:
@@ -62,7 +66,10 @@ def parent(
 
 
 def column(attribute: Attribute, name: str, field: Any = None) -> FilterTarget:
-    """A column of the model. With its `field`, a key column or a number can use its index."""
+    """Return the filter target for an attribute that is stored in the model's column `name`.
+
+    Pass the column's `field`, so that a comparison with a `KeyField` or a number can use its index.
+    """
     target = FilterTarget(attribute, exact=F(name), exact_keyed=isinstance(field, KeyField))
     target.nullable = field is None or field.null or "__" in name
     if (
@@ -71,30 +78,39 @@ def column(attribute: Attribute, name: str, field: Any = None) -> FilterTarget:
         and not isinstance(field, models.CharField | models.TextField)
     ):
         target.exact = Cast(name, models.TextField())
-        target.equals = lambda text: _equals_key(name, field, text)
+        target.equals = lambda text: _equals_typed_value(name, field, text)
     return target
 
 
-def _equals_key(name: str, field: Any, text: str) -> Any:
-    key = read_key(field, text)
-    return sql.never() if key is None else sql.Condition("{0} = {1}", F(name), Value(key, output_field=field))
+def _equals_typed_value(name: str, field: Any, text: str) -> Any:
+    """Return the condition that a non-text column equals the value written as `text`, using its index."""
+    value = read_key(field, text)
+    return (
+        sql.never()
+        if value is None
+        else sql.Condition("{0} = {1}", F(name), Value(value, output_field=field))
+    )
 
 
 def read_key(field: Any, text: str) -> Any:
-    """Return the value of a key column that is written as `text`, or None if there is none."""
+    """Convert `text` to a value of the field, such as a primary key. Return None if it is not one.
+
+    Only a value's canonical spelling is accepted, and no integer that is too large for the database.
+    """
     try:
-        key = field.to_python(text)
+        value = field.to_python(text)
     except ValidationError:
         return None
-    return key if str(key) == text and not (isinstance(key, int) and abs(key) >= 2**63) else None
+    return value if str(value) == text and not (isinstance(value, int) and abs(value) >= 2**63) else None
 
 
 def constant(attribute: Attribute, value: Any) -> FilterTarget:
+    """Return the filter target for an attribute that has the same value in every row."""
     return FilterTarget(attribute, exact=Value(value))
 
 
 def searchable(attribute: Attribute, source: Any, key: str = "") -> FilterTarget:
-    """An attribute at `key` of a JSON column in the form of `protocol.searchable`."""
+    """Return the filter target for the attribute at `key` of a JSON column in `protocol.searchable` form."""
     if attribute.multi:
         single, inner = replace(attribute, multi=False), "" if attribute.type == "complex" else "value"
         return FilterTarget(
@@ -120,7 +136,10 @@ def searchable(attribute: Attribute, source: Any, key: str = "") -> FilterTarget
 
 
 def raw_json(attribute: Attribute, source: Any, *keys: str) -> FilterTarget:
-    """A free-form JSON column. Its keys match in their own letter case, and its values compare as text."""
+    """Return the filter target for a free-form JSON column, or for the value at `keys` inside it.
+
+    Its JSON keys match case-sensitively, and its values compare as text.
+    """
     return FilterTarget(
         attribute,
         exact=sql.json_text(source, *keys) if keys else None,
@@ -132,7 +151,11 @@ def raw_json(attribute: Attribute, source: Any, *keys: str) -> FilterTarget:
 def related(
     attribute: Attribute, rows: QuerySet[Any], inner: str, outer: str, item: Callable[[], FilterTarget]
 ) -> FilterTarget:
-    """Values in other rows: those of `rows` whose `inner` equals this row's `outer`."""
+    """Return the filter target for an attribute whose values are stored in related rows.
+
+    Those are the `rows` whose `inner` column equals this row's `outer`. `item` builds the target of one of
+    them.
+    """
 
     def first(value: Visit) -> Any:
         own = rows.filter(**{inner: OuterRef(outer)}).order_by("pk")
@@ -144,10 +167,10 @@ def related(
 
 
 def either(*ways: FilterTarget) -> FilterTarget:
-    """The values of several `related` targets as one list. It sorts by the first."""
+    """Return a filter target that treats several `related` targets as one list. It sorts by the first."""
     return replace(ways[0], some=lambda test: sql.joined("or", [way.some(test) for way in ways if way.some]))
 
 
 def by_default(target: FilterTarget, name: str) -> FilterTarget:
-    """The same target, where a comparison with the whole means its child `name`."""
+    """Return a copy of the target in which a comparison with the whole attribute means its child `name`."""
     return replace(target, default_child=name)

@@ -1,4 +1,4 @@
-"""Narrow and order the rows of one resource type, which arrive already scoped to the provider."""
+"""Filter and sort the rows of one resource type, which are already limited to the provider's scope."""
 
 from typing import Any
 
@@ -11,6 +11,8 @@ from .search import Search
 
 
 class ResourceFilterSet(FilterSet):
+    """A filter set that applies a search's `filter` and `sortBy` to the queryset of one resource type."""
+
     filter = CharFilter(method="narrow")
     sortBy = CharFilter(method="sort")
 
@@ -20,15 +22,19 @@ class ResourceFilterSet(FilterSet):
         self.sorted = self.nullable = False
 
     def narrow(self, queryset: QuerySet[Any], name: str, value: str) -> QuerySet[Any]:
-        assert self.search.filter is not None  # `value`, parsed once for all the types that are searched.
+        """Return the queryset narrowed by the search's SCIM filter."""
+        # `search.filter` is `value`, parsed once for all the resource types that are searched.
+        assert self.search.filter is not None
         return queryset.filter(self.compiler.condition(self.search.filter))
 
     def sort(self, queryset: QuerySet[Any], name: str, value: str) -> QuerySet[Any]:
-        key = self.compiler.sort_key(value)
-        if key is None:
+        """Return the queryset annotated with `scim_sort`, the value to sort by. Paging does the ordering."""
+        sort_key = self.compiler.sort_key(value)
+        if sort_key is None:
             return queryset
-        self.sorted, self.nullable = True, key.nullable
-        return queryset.annotate(scim_sort=key.expression)
+        self.sorted, self.nullable = True, sort_key.nullable
+        return queryset.annotate(scim_sort=sort_key.expression)
 
     def section(self) -> Section:
+        """Return the filtered rows as a `Section`, ready for paging."""
         return Section(self.qs, self.sorted, self.nullable)

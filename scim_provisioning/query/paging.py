@@ -1,7 +1,7 @@
-"""Pages by index (RFC 7644 §3.4.2.4) and by cursor (RFC 9865), over one or several kinds of row.
+"""Page through one or several kinds of row, by index (RFC 7644 §3.4.2.4) or by cursor (RFC 9865).
 
-The order is the sort value, then the section, then the primary key. Rows without a value come last,
-and descending order is the exact reverse.
+The order is the sort value, then the section, then the primary key. Rows without a value come last, and
+descending order is the exact reverse.
 """
 
 from collections.abc import Callable
@@ -20,6 +20,8 @@ from .search import Search
 
 
 class Position(NamedTuple):
+    """A row's position in a search's order: its sort value, its section's index and its primary key."""
+
     value: Any
     section: int
     key: Any
@@ -27,7 +29,7 @@ class Position(NamedTuple):
 
 @dataclass
 class Section:
-    """Rows of one kind. If `sorted`, they are annotated with `scim_sort`."""
+    """The rows of one kind that a search matches. If `sorted`, they are annotated with `scim_sort`."""
 
     rows: QuerySet[Any]
     sorted: bool = False
@@ -36,22 +38,25 @@ class Section:
     def positions(
         self, index: int, descending: bool, start: int, stop: int, after: Q | None = None
     ) -> list[Position]:
+        """Return the positions of the section's sorted rows from `start` to `stop`.
+
+        `index` is the section's index in the search. With `after`, only rows that meet that condition count.
+        """
         rows, order = self.rows if after is None else self.rows.filter(after), "-pk" if descending else "pk"
         if not self.sorted:
             return [
-                Position(None, index, key)
-                for key in rows.order_by(order).values_list("pk", flat=True)[start:stop]
+                Position(None, index, pk)
+                for pk in rows.order_by(order).values_list("pk", flat=True)[start:stop]
             ]
         nulls = self.nullable or None
         first = F("scim_sort").desc(nulls_first=nulls) if descending else F("scim_sort").asc(nulls_last=nulls)
         found = rows.order_by(first, order).values_list("scim_sort", "pk")[start:stop]
         return [
-            Position(value.decode() if isinstance(value, bytes) else value, index, key)
-            for value, key in found
+            Position(value.decode() if isinstance(value, bytes) else value, index, pk) for value, pk in found
         ]
 
     def after(self, index: int, descending: bool, last: Position) -> Q:
-        """The rows that follow a position."""
+        """Return the condition for the section's rows that come after the position `last`."""
         nothing, everything = Q(pk__in=[]), ~Q(pk__in=[])
         ties = Q(pk__lt=last.key) if descending else Q(pk__gt=last.key)
         if index != last.section:
@@ -69,60 +74,70 @@ class Section:
 
 @dataclass
 class Outline:
-    """Prepared queries for all rows of a kind, in the order of their keys: what an import pages through."""
+    """The prepared queries that page through all rows of one kind, unfiltered and in primary key order.
 
-    keys: Callable[[int, int], list[Any]]
+    They are the fast path for a provider that imports every user.
+    """
+
+    pks: Callable[[int, int], list[Any]]
     count_after: Callable[[int], int]
 
 
 @dataclass
 class Page:
+    """One page of results: the positions of its rows, the total if it is known, and any next cursor."""
+
     positions: list[Position]
     total: int | None
     next_cursor: str | None = None
 
 
 def by_index(sections: list[Section], search: Search) -> Page:
+    """Return the page that the search's `startIndex` and `count` select, with the total number of results."""
     start = search.start - 1
     stop = start + search.count
     if len(sections) == 1:
         positions = sections[0].positions(0, search.descending, start, stop)
     else:
         found = [p for i, each in enumerate(sections) for p in each.positions(i, search.descending, 0, stop)]
-        positions = _merged(found, search)[start:stop]
+        positions = _merge_sections(found, search)[start:stop]
     if len(positions) < search.count and (positions or not start):
         return Page(positions, start + len(positions))
     return Page(positions, sum(section.rows.count() for section in sections))
 
 
 def by_outline(outline: Outline, search: Search) -> Page:
+    """Return a page of an unfiltered, unsorted list by `startIndex` and `count`, using prepared queries."""
     start = search.start - 1
-    keys = outline.keys(start, start + search.count) if search.count else []
+    pks = outline.pks(start, start + search.count) if search.count else []
     # The rows up to the page's end have just been stepped over, so only the rest are counted.
-    total = start + len(keys) + outline.count_after(keys[-1]) if keys else outline.count_after(0)
-    return Page([Position(None, 0, key) for key in keys], total)
+    total = start + len(pks) + outline.count_after(pks[-1]) if pks else outline.count_after(0)
+    return Page([Position(None, 0, pk) for pk in pks], total)
 
 
 def by_cursor(sections: list[Section], search: Search, owner: str) -> Page:
-    """`owner` names the provider and the endpoint. A cursor serves no other, nor another query."""
+    """Return the page that follows the search's cursor, with a signed cursor for the next page if any.
+
+    `owner` names the provider and the endpoint. A cursor is valid only for the same owner and the same query.
+    """
     if not search.count:
         return by_index(sections, search)
     salt = f"scim_provisioning.cursor {owner} {search.sort_by} {search.descending} {search.filter}"
     signer = signing.Signer(salt=f"{salt} {search.all_users}", sep="~")
-    last, total = _read_cursor(signer, search.cursor) if search.cursor else (None, _small_total(sections))
+    last, total = (
+        _read_cursor(signer, search.cursor) if search.cursor else (None, _count_up_to_page_size(sections))
+    )
     found = []
     for index, section in enumerate(sections):
         after = section.after(index, search.descending, last) if last else None
         found += section.positions(index, search.descending, 0, search.count + 1, after)
-    found = _merged(found, search) if len(sections) > 1 else found
+    found = _merge_sections(found, search) if len(sections) > 1 else found
     page = Page(found[: search.count], total)
     if len(found) > search.count:
-        value, section_index, key = page.positions[-1]
+        value, section_index, pk = page.positions[-1]
         kind = next((name for name, kind in _TYPES.items() if isinstance(value, kind)), "")
-        key = key if isinstance(key, int) else str(key)
-        page.next_cursor = signer.sign_object(
-            [kind, str(value) if kind else value, section_index, key, total]
-        )
+        pk = pk if isinstance(pk, int) else str(pk)
+        page.next_cursor = signer.sign_object([kind, str(value) if kind else value, section_index, pk, total])
     return page
 
 
@@ -130,8 +145,9 @@ _TYPES: dict[str, Any] = {"time": datetime, "date": date, "decimal": Decimal}
 
 
 def _read_cursor(signer: signing.Signer, cursor: str) -> tuple[Position, int | None]:
+    """Return the last position and the total that a cursor contains. Raise InvalidCursor if it is invalid."""
     try:
-        kind, value, section, key, total = signer.unsign_object(cursor)
+        kind, value, section, pk, total = signer.unsign_object(cursor)
     except signing.BadSignature:
         raise InvalidCursor(
             "cursor is not a nextCursor of this query. Repeat the same filter and sorting, "
@@ -139,18 +155,24 @@ def _read_cursor(signer: signing.Signer, cursor: str) -> tuple[Position, int | N
         ) from None
     if kind:
         value = getattr(_TYPES[kind], "fromisoformat", Decimal)(value)
-    return Position(value, section, key), total
+    return Position(value, section, pk), total
 
 
-def _small_total(sections: list[Section]) -> int | None:
-    """Count only as far as one full page, so that no page costs more in a large directory."""
+def _count_up_to_page_size(sections: list[Section]) -> int | None:
+    """Return the total number of results, or None if it is more than the maximum page size.
+
+    The count stops there, so that no page costs more in a large directory.
+    """
     most = get_settings().max_page_size
     total = sum(section.rows.order_by().values("pk")[: most + 1].count() for section in sections)
     return total if total <= most else None
 
 
-def _merged(positions: list[Position], search: Search) -> list[Position]:
-    """Each section arrives in its own order, which a stable sort keeps among equal values."""
+def _merge_sections(positions: list[Position], search: Search) -> list[Position]:
+    """Return the positions of several sections, sorted into the search's order.
+
+    Each section is already in its own order, which the stable sort keeps among equal values.
+    """
 
     def order(position: Position) -> tuple[Any, ...]:
         value = position.value
