@@ -1,3 +1,5 @@
+"""Provisioned groups, and the Django groups that remain after their directory is deleted."""
+
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -17,34 +19,43 @@ from .scope import owned
 
 class GroupQuerySet(PrimaryQuerySet["ProvisionedGroup"]):
     def visible_in(self, directory: Directory | int, *, by_key: bool = False) -> Self:
-        """The groups that the providers of a directory share."""
+        """Return the directory's live groups, which all of its providers can see."""
         return self.filter(owned("directory_id", directory, by_key=by_key), live=models.Value(True))
 
     @sql.prepared
     def with_ids(self, directory: int, ids: list[str], *, lock: bool) -> list["ProvisionedGroup"]:
+        """Return the directory's live groups with these SCIM ids, optionally taking row locks on them."""
         return sql.typed(
             lambda row: sql.instance(ProvisionedGroup, row),
-            self.visible_in(directory, by_key=True).filter(scim_id__in=ids)._columns(lock=lock),
+            self.visible_in(directory, by_key=True).filter(scim_id__in=ids)._select_columns(lock=lock),
         )
 
     @sql.prepared
-    def named(self, directory: int, name_key: str, *, lock: bool) -> list["ProvisionedGroup"]:
+    def named(self, directory: int, folded_name: str, *, lock: bool) -> list["ProvisionedGroup"]:
+        """Return a list of the directory's live group with this folded name, optionally taking a row lock.
+
+        The list is empty if there is no such group.
+        """
         return sql.typed(
             lambda row: sql.instance(ProvisionedGroup, row),
-            self.visible_in(directory, by_key=True).filter(name_key=name_key)._columns(lock=lock),
+            self.visible_in(directory, by_key=True).filter(name_key=folded_name)._select_columns(lock=lock),
         )
 
-    def _columns(self, *, lock: bool) -> models.QuerySet[Any, Any]:
+    def _select_columns(self, *, lock: bool) -> models.QuerySet[Any, Any]:
+        """Return a `values_list` of the columns that build a group, optionally taking row locks."""
         return (self.select_for_update() if lock else self).values_list(*sql.columns(self.model))
 
-    def bump_versions(self, keys: Iterable[int]) -> None:
-        """Give a new version to groups whose `members` changed."""
-        for batch in batches(sorted(keys)):
+    def bump_versions(self, pks: Iterable[int]) -> None:
+        """Increase the version of the groups with these primary keys, because their `members` changed."""
+        for batch in batches(sorted(pks)):
             self.filter(pk__in=batch).update(version=models.F("version") + 1, modified_at=now())
 
 
 class LeftoverGroup(models.Model):
-    """A Django group that has outlasted its directory. A new group with its name gets a suffix."""
+    """A marker on a Django group whose directory has been deleted.
+
+    A new provisioned group with the same name gets a Django group with a suffix, instead of this one.
+    """
 
     auth_group = models.OneToOneField("auth.Group", models.CASCADE, related_name="+")
 
@@ -73,7 +84,7 @@ class ProvisionedGroup(Provisioned):
         verbose_name=_("Django group"),
     )
     display_name = models.TextField(_("name"))
-    #: The Django group is the site's own, so no provider renames it.
+    #: Whether staff linked the group to an existing Django group. If so, no provider renames that group.
     linked_by_staff = models.BooleanField(default=False, editable=False)
 
     objects = GroupQuerySet.as_manager()
@@ -98,13 +109,13 @@ class ProvisionedGroup(Provisioned):
         return self.display_name
 
     def set_document(self, document: Document) -> None:
-        """Set the document, and the columns that are derived from it."""
+        """Set the group's SCIM document and the columns that are derived from it, without saving."""
         self.document, self.search = document, searchable(group_schema().root, document)
         self.display_name, self.name_key = document["displayName"], fold(document["displayName"])
         self.external_id = document.get("externalId") or None
 
     def member_keys(self) -> list[int]:
-        """The keys of all users in the group, directly or not, deleted ones included."""
+        """Return the primary keys of the group's direct and indirect members, deleted users included."""
         direct = self.memberships.filter(live=True, disabled=False).values_list("user_id", flat=True)
         indirect = self.memberships.model.objects.indirect().filter(ancestor_id=self.pk)
         return list(dict.fromkeys([*direct, *indirect.values_list("user_id", flat=True)]))

@@ -1,3 +1,5 @@
+"""The memberships of users in provisioned groups, and the queries of them."""
+
 from typing import Any, NamedTuple, Self
 
 from django.db import models
@@ -18,14 +20,14 @@ MEMBERS_AT_ONCE = 5000
 
 
 class MemberLink(NamedTuple):
-    """Events store it as a pair."""
+    """The primary keys of a membership and its user. Events store them as a pair."""
 
     membership_id: int
     user_id: int
 
 
 class ListedMember(NamedTuple):
-    """An entry of a group's `members`."""
+    """The columns needed to show one entry of a group's `members`."""
 
     membership_id: int
     group_id: int
@@ -35,13 +37,15 @@ class ListedMember(NamedTuple):
 
 
 class GrantingMembership(NamedTuple):
+    """A user's direct membership of a group, with the Django group that it grants."""
+
     user_id: int
     group_id: int
     auth_group_id: int | None
 
 
 class InheritedGroup(NamedTuple):
-    """A group that a user is in because `group_id` is nested in it."""
+    """A group (the ancestor) that a user is in indirectly, because their group `group_id` is nested in it."""
 
     user_id: int
     group_id: int
@@ -52,7 +56,7 @@ class InheritedGroup(NamedTuple):
 
 
 class EffectiveMembership(NamedTuple):
-    """A group that a user is in."""
+    """A user's direct or indirect membership of a group."""
 
     user_id: int
     group_id: int
@@ -62,27 +66,35 @@ class EffectiveMembership(NamedTuple):
 
 class MembershipQuerySet(PrimaryQuerySet["Membership"]):
     def of(self, provider: IdentityProvider | int, *, by_key: bool = False) -> Self:
-        """A membership is its user's provider's, whoever created the group."""
+        """Return the memberships of the provider's users, whichever provider created the group."""
         return self.filter(owned("user__provider_id", provider, by_key=by_key))
 
     def current(self) -> Self:
+        """Return the memberships that have not ended, and whose user and group are not deleted."""
         return self.filter(live=_TRUE, user__live=_TRUE, group__live=_TRUE)
 
     def effective(self) -> Self:
-        """Those that are among a group's `members`, and grant what the group grants."""
+        """Return the memberships that grant their group's rights: those that are current and not disabled."""
         return self.current().filter(disabled=False)
 
     def members_for(self, provider: IdentityProvider | int, *, in_order: bool = False) -> Self:
-        """Those that the provider sees in the `members` of a live group."""
+        """Return the memberships that the provider sees in `members`: the enabled ones of its live users.
+
+        This does not check that the group is live.
+        """
         own = owned("user__provider_id", provider, by_key=True, in_order=in_order)
         return self.filter(own, live=True, disabled=False, user__live=True)
 
     def in_live_groups(self) -> Self:
-        """Those that are among a live user's `groups`."""
+        """Return the live, enabled memberships of live groups. This does not check that the user is live."""
         return self.filter(live=True, disabled=False, group__live=True)
 
     def indirect(self) -> models.QuerySet[Any]:
-        """Those of `in_live_groups`, once for each group that theirs is nested in, by its user's provider."""
+        """Return the indirect memberships: one row for each group that a membership's group is nested in.
+
+        The rows are those of `in_live_groups`, annotated with the outer group's `ancestor_...` columns. Only
+        the nestings made by the user's own provider count.
+        """
         rows = self.in_live_groups().filter(group__ancestors__provider=models.F("user__provider"))
         names = ("id", "scim_id", "display_name", "name_key", "auth_group_id")
         return rows.annotate(
@@ -91,20 +103,21 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
 
     @sql.prepared
     def inherited(self, users: list[int]) -> list[InheritedGroup]:
+        """Return the groups that these users are in indirectly, through nested groups."""
         return sql.typed(
             InheritedGroup._make,
             self.indirect().filter(user_id__in=users).values_list(*InheritedGroup._fields),
         )
 
     def places(self, users: "list[int] | models.QuerySet[Any]", *, nested: bool) -> list[EffectiveMembership]:
-        """Each group that each of these users is in, directly or not."""
+        """Return these users' direct memberships, and with `nested` their indirect ones too."""
         rows = self.filter(user_id__in=users)
         direct = rows.in_live_groups().values_list("user_id", "group_id")
         indirect = rows.indirect().values_list("user_id", "ancestor_id", "group_id") if nested else ()
         return [EffectiveMembership(*row) for row in (*direct, *indirect)]
 
     def places_in(self, groups: "set[int] | models.QuerySet[Any, Any]") -> list[EffectiveMembership]:
-        """Each user who is in each of these groups, directly or not."""
+        """Return the direct and indirect memberships of these groups."""
         direct = self.effective().filter(group__in=groups).values_list("user_id", "group_id")
         indirect = self.indirect().filter(ancestor_id__in=groups)
         return [
@@ -113,7 +126,7 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
         ]
 
     def users_in(self, group: ProvisionedGroup) -> models.Q:
-        """A condition on users: they are in the group, directly or not."""
+        """Return a condition that selects the users who are in the group, directly or indirectly."""
         direct = self.filter(group=group, live=True, disabled=False).values("user_id")
         indirect = self.indirect().filter(ancestor_id=group.pk).values("user_id")
         nested = models.Q(pk__in=indirect) if group.directory.has_nesting else models.Q()
@@ -122,7 +135,10 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
     def pairs(
         self, users: list[int], *, among: list[int] | None = None, nested: bool = True
     ) -> set[tuple[int, int]]:
-        """Return each live user with each group, of all or `among` some, that they are in at any depth."""
+        """Return a (user, group) pair of primary keys for each group that each of these live users is in.
+
+        With `nested`, indirect memberships count too. With `among`, only those groups count.
+        """
         indirect = self.filter(user__live=True).inherited(users) if nested else ()
         inherited = (
             (row.user_id, row.ancestor_id) for row in indirect if among is None or row.ancestor_id in among
@@ -132,13 +148,16 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
     @sql.prepared
     def _direct_pairs(self, users: list[int], among: list[int] | None) -> list[tuple[int, int]]:
         rows = self.in_live_groups().filter(sql.among("user_id", users), user__live__isnull=False)
-        if (
-            among is not None
-        ):  # Adding zero keeps the planner off the index that would read all of a large group.
+        if among is not None:
+            # Adding zero keeps the planner off the index that would read all of a large group.
             rows = rows.alias(target=models.F("group_id") + 0).filter(target__in=among)
         return sql.typed(tuple, rows.values_list("user_id", "group_id"))
 
     def listed_members(self, provider: int, groups: list[int], *, after: int) -> list[ListedMember]:
+        """Return the next batch of the provider's members of these groups, for a reply's `members`.
+
+        The batch has only memberships whose primary key is greater than `after`.
+        """
         return self._listed_members(provider, groups, after, span=slice(0, MEMBERS_AT_ONCE))
 
     @sql.prepared
@@ -150,6 +169,7 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
         return sql.typed(ListedMember._make, rows.order_by("group_id", "pk").values_list(*names)[span])
 
     def listed_groups(self, users: list[int]) -> dict[int, list[ListedGroup]]:
+        """Return the direct entries of each user's `groups` attribute, by the user's primary key."""
         found: dict[int, list[ListedGroup]] = {user: [] for user in users}
         for user, *entry in self._listed_groups(users) if users else ():
             if (group := ListedGroup(*entry)).scim_id:
@@ -158,7 +178,7 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
 
     @sql.prepared
     def _listed_groups(self, users: list[int]) -> list[tuple[Any, ...]]:
-        # Subqueries, since with a join the planner may start from a large group and read all its members.
+        # Use subqueries: with a join, the planner may start from a large group and read all its members.
         group = ProvisionedGroup.objects.filter(pk=models.OuterRef("group_id"), live=True)
         rows = self.filter(sql.among("user_id", users), live=True, disabled=False)
         details = (models.Subquery(group.values(name)) for name in ("scim_id", "display_name"))
@@ -166,12 +186,13 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
 
     @sql.prepared
     def links_in(self, provider: int, group: int) -> list[MemberLink]:
-        """Those of its deleted users too."""
+        """Return the group's live, enabled memberships of the provider's users, deleted users included."""
         rows = self.of(provider, by_key=True).filter(group_id=group, live=True, disabled=False)
         return sql.typed(MemberLink._make, rows.values_list("pk", "user_id"))
 
     @sql.prepared
     def group_keys_of(self, user: int) -> list[int]:
+        """Return the primary keys of the live groups that the user is directly in."""
         return sql.typed(
             sql.first_integer, self.in_live_groups().filter(user_id=user).values_list("group_id")
         )
@@ -180,7 +201,11 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
     def granting(
         self, users: list[int], *, auth_groups: list[int] | None, or_groups: list[int]
     ) -> list[GrantingMembership]:
-        """With `auth_groups`, only those in the groups behind them, or in `or_groups`."""
+        """Return these users' direct memberships of live groups, each with the Django group that it grants.
+
+        With `auth_groups`, return only the memberships of groups that are linked to those Django groups or
+        are listed in `or_groups`.
+        """
         rows = self.in_live_groups().filter(sql.among("user_id", users))
         if auth_groups is not None:
             rows = rows.filter(
@@ -191,37 +216,44 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
         )
 
     def begin(self, group: int, users: list[int], *, by: str) -> list[MemberLink]:
+        """Create a membership of the group for each of these users, and return the new memberships' links."""
         stamps = {"created_at": (moment := now()), "modified_at": moment, "created_by": by, "modified_by": by}
         shared = {"group_id": group, "live": True, "disabled": False, **stamps}
-        keys = []
+        pks = []
         for batch in batches(users):
             rows = [(new_id(), user) for user in batch]
-            keys += bulk.insert(self.model, ["scim_id", "user_id"], rows, return_keys=True, **shared)
-        return list(map(MemberLink, keys, users))
+            pks += bulk.insert(self.model, ["scim_id", "user_id"], rows, return_keys=True, **shared)
+        return list(map(MemberLink, pks, users))
 
-    def end(self, keys: list[int], *, by: str) -> None:
-        bulk.update(self.model, keys, live=None, modified_at=now(), modified_by=by)
+    def end(self, pks: list[int], *, by: str) -> None:
+        """End the memberships with these primary keys. The rows remain as history."""
+        bulk.update(self.model, pks, live=None, modified_at=now(), modified_by=by)
 
-    def revive(self, keys: list[int], *, by: str) -> None:
-        bulk.update(self.model, keys, live=True, modified_at=now(), modified_by=by)
+    def revive(self, pks: list[int], *, by: str) -> None:
+        """Make the ended memberships with these primary keys live again."""
+        bulk.update(self.model, pks, live=True, modified_at=now(), modified_by=by)
 
     def end_all_of(self, user: ProvisionedUser, *, by: str) -> list[MemberLink]:
-        keys = list(self.filter(user=user, live=True).values_list("pk", flat=True))
-        self.end(keys, by=by)
-        return [MemberLink(key, user.pk) for key in keys]
+        """End all of the user's live memberships, and return their links."""
+        pks = list(self.filter(user=user, live=True).values_list("pk", flat=True))
+        self.end(pks, by=by)
+        return [MemberLink(pk, user.pk) for pk in pks]
 
-    def lock_after_group(self, key: int) -> "Membership | None":
-        """Lock a membership after its group, the order in which changes to `members` take their locks."""
-        groups = list(self.filter(pk=key).values_list("group_id", flat=True))
+    def lock_after_group(self, pk: int) -> "Membership | None":
+        """Take row locks on a membership's group and then on the membership, and return it or None.
+
+        Changes to `members` take their row locks in the same order, which avoids deadlocks.
+        """
+        groups = list(self.filter(pk=pk).values_list("group_id", flat=True))
         list(ProvisionedGroup.objects.select_for_update().filter(pk__in=groups).values_list("pk"))
-        return self.select_for_update().filter(pk=key).first()
+        return self.select_for_update().filter(pk=pk).first()
 
 
 class Membership(models.Model):
-    """A user in a group.
+    """A user's direct membership of a provisioned group.
 
-    It outlasts the deletion of either, so that a restore brings it back. Once ended it stays as history,
-    for undo and the timeline, until `scim_prune` removes it.
+    The row survives the deletion of the user or the group, so that a restore brings the membership back. An
+    ended membership stays as history, for undo and the timeline, until `scim_prune` removes it.
     """
 
     scim_id = KeyField(_("SCIM id"), max_length=36, default=new_id)
@@ -232,12 +264,12 @@ class Membership(models.Model):
     group = models.ForeignKey(
         ProvisionedGroup, models.CASCADE, "memberships", verbose_name=_("group"), db_index=False
     )
-    #: True or NULL, so that a constraint can allow one for each user.
+    #: True for the user's primary group. Otherwise NULL, so that a unique constraint allows only one.
     primary = models.BooleanField(_("primary"), null=True, default=None)
     start = models.DateTimeField(_("start"), null=True, blank=True)
     disabled = models.BooleanField(_("disabled"), default=False)
     attributes = models.JSONField(_("attributes"), null=True, blank=True)
-    #: True if it is from before a customer's switch, and the new provider has not sent it.
+    #: True if the membership predates a customer's switch of provider, and the new one has not sent it.
     is_unsent = models.BooleanField(null=True, editable=False)
     live = live_field()
     created_at = models.DateTimeField(_("created"), default=now)

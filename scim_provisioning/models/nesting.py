@@ -1,4 +1,4 @@
-"""Groups within groups. A provider's nesting reaches only its own users."""
+"""Groups that are members of other groups. A provider's nesting affects only that provider's users."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -14,28 +14,36 @@ from .group import ProvisionedGroup
 
 
 class Ancestry(NamedTuple):
+    """The groups that some groups are nested in, as `NestingQuerySet.ancestry` finds them."""
+
     #: The groups that each group's members are indirectly in.
     ancestors: dict[int, set[int]]
-    #: Whether some would reach further groups, but for the limit on depth.
+    #: Whether the maximum nesting depth cut off any group's ancestors.
     too_deep: bool
 
 
 class NestingQuerySet(PrimaryQuerySet["Nesting"]):
     def listed_for(self, provider: IdentityProvider | int) -> Self:
-        """Those that the provider sees among `members`."""
+        """Return the nestings that the provider sees in `members`: its own, where the inner group is live."""
         return self.filter(provider=provider, child__live=True)
 
     def with_descendants(self, provider: int, groups: Collection[int]) -> set[int]:
-        """These groups, and all within them as far as the limit on depth reaches, deleted ones included."""
+        """Return the primary keys of these groups and of all that the provider has nested within them.
+
+        Deleted groups are included. The search stops at the maximum nesting depth.
+        """
         found, level = set(groups), set(groups)
         for _ in range(get_settings().max_nesting_depth):
             rows = (self.filter(provider=provider, parent__in=batch) for batch in batches(level))
-            level = {key for each in rows for key in each.values_list("child_id", flat=True)} - found
+            level = {pk for each in rows for pk in each.values_list("child_id", flat=True)} - found
             found |= level
         return found
 
     def ancestry(self, provider: int, groups: Collection[int]) -> Ancestry:
-        """Follow the nestings upwards. Nothing is reached through a deleted group."""
+        """Return the groups that each of these groups is nested in, up to the maximum nesting depth.
+
+        Only the provider's own nestings count, and no path leads through a deleted group.
+        """
         depth, parents, level = get_settings().max_nesting_depth, defaultdict[int, set[int]](set), set(groups)
         seen = set(level)
         for _ in range(depth + 1):
@@ -57,13 +65,16 @@ class NestingQuerySet(PrimaryQuerySet["Nesting"]):
 
 
 class Nesting(models.Model):
-    """One provider's word that a group is among another's `members`. It outlasts the deletion of either."""
+    """A record that one provider has made a group a member of another group.
+
+    The row survives the soft deletion of either group.
+    """
 
     provider = models.ForeignKey(IdentityProvider, models.CASCADE, "nestings")
     parent = models.ForeignKey(ProvisionedGroup, models.CASCADE, "nested", db_index=False)
     child = models.ForeignKey(ProvisionedGroup, models.CASCADE, "nested_in")
     created_at = models.DateTimeField(default=now)
-    #: As `Membership.is_unsent`.
+    #: True if the nesting predates a customer's switch of provider, and the new one has not sent it.
     is_unsent = models.BooleanField(null=True, editable=False)
 
     objects = NestingQuerySet.as_manager()
@@ -80,6 +91,7 @@ class Nesting(models.Model):
 
 class GroupAncestorQuerySet(PrimaryQuerySet["GroupAncestor"]):
     def stored(self, provider: int, groups: Collection[int]) -> dict[int, set[int]]:
+        """Return the primary keys of each group's stored ancestors under this provider, by group."""
         found: dict[int, set[int]] = {group: set() for group in groups}
         for batch in batches(groups):
             for group, ancestor in self.filter(provider=provider, group__in=batch).values_list(
@@ -89,19 +101,23 @@ class GroupAncestorQuerySet(PrimaryQuerySet["GroupAncestor"]):
         return found
 
     def store(self, provider: int, ancestors: dict[int, set[int]]) -> None:
+        """Replace the stored ancestors of each group in `ancestors`, writing only the rows that differ."""
         new = []
         for group, old in self.stored(provider, ancestors).items():
             if stale := old - ancestors[group]:
                 self.filter(provider=provider, group=group, ancestor__in=stale).delete()
             new += [
-                GroupAncestor(provider_id=provider, group_id=group, ancestor_id=key)
-                for key in ancestors[group] - old
+                GroupAncestor(provider_id=provider, group_id=group, ancestor_id=pk)
+                for pk in ancestors[group] - old
             ]
         self.bulk_create(new, batch_size=BATCH)
 
 
 class GroupAncestor(models.Model):
-    """What follows from the nestings, stored so that a filter or a grant needs no recursion."""
+    """A record that a group is nested in another, directly or through further groups.
+
+    The rows are derived from `Nesting`, and stored so that a filter or a grant needs no recursive query.
+    """
 
     provider = models.ForeignKey(IdentityProvider, models.CASCADE, "+")
     group = models.ForeignKey(ProvisionedGroup, models.CASCADE, "ancestors", db_index=False)

@@ -1,4 +1,4 @@
-"""The one test of whether a row is a provider's to see."""
+"""The condition that limits a query to the rows of one provider or directory."""
 
 from django.db.models import F, Model, Q
 from django.db.models.functions import Coalesce
@@ -6,16 +6,17 @@ from django.db.models.lookups import Exact
 
 
 def owned(column: str, owner: Model | int, *, by_key: bool = False, in_order: bool = False) -> Q:
-    """Rows whose `column` is `owner`.
+    """Return a condition that selects the rows whose `column` equals the owner's primary key.
 
-    With `by_key` the test cannot use an index, for queries that have a selective key of their own. The
-    statistics of a large table know nothing of a new tenant, so a planner would otherwise pick the owner's
-    index and scan all of that tenant's rows on each request of its first sync.
+    With `by_key`, the condition cannot use an index. Use that when the query has a more selective indexed
+    condition. The statistics of a large table know nothing of a new tenant, so a planner would otherwise pick
+    the owner's index, and scan all of that tenant's rows on each request of its first sync.
 
-    `in_order` is for a long walk along that key, in batches. The planner expects half of all rows to pass a
-    COALESCE. If it expected few, it would read and sort all that are left for each batch.
+    Use `in_order` when such a query reads many rows in batches, in the order of its own index. The condition
+    is then wrapped in COALESCE, which the planner expects half of all rows to pass. If it expected few, it
+    would read and sort all the remaining rows for each batch.
     """
-    key = owner.pk if isinstance(owner, Model) else owner
+    pk = owner.pk if isinstance(owner, Model) else owner
     if in_order:
-        return Q(Coalesce(Exact(F(column), key), False))
-    return Q(Exact(F(column) + 0, key)) if by_key else Q(**{column: key})
+        return Q(Coalesce(Exact(F(column), pk), False))
+    return Q(Exact(F(column) + 0, pk)) if by_key else Q(**{column: pk})

@@ -1,3 +1,5 @@
+"""The users that a customer's new provider has sent before the customer switches to it."""
+
 from typing import Self
 
 from django.db import models
@@ -10,7 +12,11 @@ from .user import ProvisionedUser
 
 class TrialUserQuerySet(PrimaryQuerySet["TrialUser"]):
     def with_doubts(self) -> Self:
-        """Annotate `is_doubtful`: it has a `doubt`, or another of its provider's matches the same user."""
+        """Annotate each trial user with `is_doubtful`, which says whether their match may be wrong.
+
+        That is so if the row has a `doubt`, or if another trial user of its provider matches the same live
+        user.
+        """
         rivals = TrialUser.objects.filter(
             provider=models.OuterRef("provider"), match=models.OuterRef("match"), match__live=True
         )
@@ -20,7 +26,7 @@ class TrialUserQuerySet(PrimaryQuerySet["TrialUser"]):
 
 
 class TrialUser(models.Model):
-    """Somebody whom a customer's new provider has tried to create before the switch."""
+    """A person whom a customer's new provider has tried to create before the customer has switched to it."""
 
     class Doubt(models.TextChoices):
         ADDRESS = "address", _("Their email address is another user's, or that of several.")
@@ -33,10 +39,11 @@ class TrialUser(models.Model):
     #: The folded userName.
     name_key = KeyField(max_length=KEY_LENGTH)
     active = models.BooleanField()
-    #: The attributes by which they are matched.
+    #: The SCIM attributes by which the person is matched with an existing user.
     document = models.JSONField()
-    #: The user with that userName, or else with the same address.
+    #: The existing user with the same userName, or else with the same email address.
     match = models.ForeignKey(ProvisionedUser, models.CASCADE, "trial_users", null=True)
+    #: Why `match` may be another person. Empty if there is no reason to think so.
     doubt = models.CharField(max_length=20, choices=Doubt, blank=True)
 
     objects = TrialUserQuerySet.as_manager()

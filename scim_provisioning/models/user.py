@@ -1,3 +1,5 @@
+"""Provisioned users, and the index of their email addresses."""
+
 from typing import NamedTuple
 
 from django.conf import settings
@@ -19,7 +21,7 @@ from .user_rules import UserKind, linked_account_id, public_id
 
 
 def lookup_keys(user_name: str, display: str, document: Document) -> tuple[str, str | None]:
-    """The columns `names` and `employee_number`."""
+    """Return the folded values of a user's `names` and `employee_number` columns, which searches use."""
     names, name = fold(display[:200]), document.get("name", {})
     for other in map(fold, (user_name, name.get("familyName", ""), name.get("givenName", ""))):
         names += "" if other in names else f"\n{other}"
@@ -28,16 +30,18 @@ def lookup_keys(user_name: str, display: str, document: Document) -> tuple[str, 
 
 
 class ProvisionedUser(Provisioned):
-    """A SCIM User with one origin, linked to an account of the site."""
+    """A SCIM User that belongs to one provider, and is normally linked to an account of the site."""
 
     Kind = UserKind
 
     class MoveState(models.TextChoices):
-        #: Their new provider has not written to them, and so may not know of them.
+        """The states of a user who has been moved to another provider."""
+
+        #: The new provider has not yet sent the user, and so may not know of them.
         UNSENT = "unsent"
-        #: They had left before a customer's switch. The new provider may not bring them back by itself.
+        #: The user was removed before a customer's switch. The new provider alone cannot bring them back.
         LEAVER = "leaver"
-        #: As LEAVER, and it has tried to.
+        #: Like LEAVER, but the new provider has tried to bring the user back and was refused.
         REFUSED = "refused"
 
     provider = models.ForeignKey(
@@ -62,34 +66,35 @@ class ProvisionedUser(Provisioned):
         related_name="scim_members",
         verbose_name=_("member's account"),
     )
-    #: The role that the site itself gave them in the tenant. It stands while no mapping applies.
+    #: The role that the site itself gave the user in the tenant. They have it while no mapping applies.
     given_role = models.TextField(blank=True, default="", editable=False)
-    #: For a shared account: who its person was before their names began to change, as an `Identity`.
+    #: For a shared account: the user's `Identity` before the provider began to change their names.
     earlier_identity = models.JSONField(null=True, editable=False)
     user_name = models.TextField(_("user name"))
     display = models.TextField(_("name"))
     #: The folded userName and names, in which the console and the portal search.
     names = KeyField(max_length=KEY_LENGTH, default="", editable=False)
-    #: Folded. Connectors match by it.
+    #: The folded employeeNumber, by which some connectors look users up.
     employee_number = KeyField(max_length=KEY_LENGTH, null=True, editable=False)
-    #: The login last asked of the account. It is asked again only when it changes.
+    #: The login that provisioning last tried to give the account. It tries again only when this changes.
     login = models.TextField(editable=False, default="")
     active = models.BooleanField(_("active"), default=True)
     #: Whether there is a `Hold`, so that no write has to look for one.
     on_hold = models.BooleanField(default=False, editable=False)
-    #: The generated externalId that the account goes with, while the user has none or another.
+    #: The externalId of the person whose account this is, while the user has a different one or none.
     former_external_id = models.TextField(null=True, editable=False)  # noqa: DJ001
-    #: Staff let them log in until then, although they are inactive, deleted or on hold.
+    #: The time until which staff let the user log in, although they are inactive, deleted or on hold.
     let_in_until = models.DateTimeField(_("let in until"), null=True, editable=False)
-    #: Provisioning disabled the account, and may therefore enable it. One that staff disabled stays so.
+    #: Whether provisioning disabled the account, and so may enable it again. An account that staff disabled
+    #: stays disabled.
     suspended = models.BooleanField(default=False, editable=False)
-    #: Staff gave this inactive user's login to somebody else. It is asked for again on a reactivation.
+    #: Whether staff gave this inactive user's login to somebody else. A reactivation tries to get it back.
     login_freed = models.BooleanField(default=False, editable=False)
     #: For each field whose value the site's `save()` changed, a digest of what was asked and what was stored.
     normalised = models.JSONField(null=True, editable=False)
-    #: The later user who, staff have said, is the same person, and who now has the account.
+    #: The later user who now has the account, because staff decided that both are the same person.
     successor = models.ForeignKey("self", models.SET_NULL, "predecessors", null=True, editable=False)
-    #: Set when they are handed to another provider, until that first writes to them.
+    #: The user's state after a move to another provider. NULL again once that provider has written to them.
     move_state = models.CharField(max_length=10, choices=MoveState, null=True, editable=False)  # noqa: DJ001
     locked_at = models.DateTimeField(_("locked"), null=True, blank=True, db_index=True)
     lock_reason = models.TextField(_("reason for the lock"), blank=True, default="")
@@ -110,7 +115,7 @@ class ProvisionedUser(Provisioned):
         ]
         indexes = [
             models.Index(fields=["provider", "live", "id"], name="scim_user_list"),
-            # The last columns of these two let a count, and a search, do without the table.
+            # The last columns of the next two indexes let a count, and a search, read the index alone.
             models.Index(fields=["provider", "modified_at", "live", "active"], name="scim_user_modified"),
             models.Index(fields=["names", "id"], name="scim_user_names"),
             models.Index(fields=["active"], name="scim_user_active"),
@@ -133,7 +138,7 @@ class ProvisionedUser(Provisioned):
 
     @property
     def account_keys(self) -> set[AccountKey]:
-        """The key of the account that the user manages, if there is one."""
+        """Return a set with the primary key of the account that the user manages, or an empty set."""
         return set() if self.account_id is None else {self.account_id}
 
     @property
@@ -142,7 +147,7 @@ class ProvisionedUser(Provisioned):
 
     @property
     def linked_account(self) -> Account | None:
-        """The account of a managed user or of a member."""
+        """Return the user's account, whether they manage it or are a member with it, or None."""
         return self.account if self.is_managed else self.member_account
 
     @property
@@ -151,32 +156,41 @@ class ProvisionedUser(Provisioned):
 
     @property
     def public_id(self) -> str:
-        """The id on the wire, which the provider's `ids` option decides."""
+        """Return the user's id in the API: their SCIM id or externalId, by the provider's `ids` option."""
         return public_id(self, external_ids=self.provider.uses_external_ids)
 
     def row(self) -> UserRow:
+        """Return the fields that the user's access depends on, as a `UserRow`."""
         return UserRow._make(getattr(self, name) for name in UserRow._fields)
 
     def set_document(self, document: Document) -> None:
-        """Set the document, and the columns that are derived from it."""
+        """Set the user's SCIM document and the columns that are derived from it, without saving."""
         self.document, self.search = document, searchable(user_schema().root, document)
         self.user_name, self.name_key = document["userName"], fold(document["userName"])
         self.external_id, self.display = document.get("externalId") or None, display_of(document)
         self.names, self.employee_number = lookup_keys(self.user_name, self.display, document)
 
     def email_rows(self) -> list["EmailRow"]:
-        def key(entry: Document, name: str) -> str | None:
+        """Return the `UserEmail` values for each entry of the user's `emails`, with the text case-folded."""
+
+        def folded(entry: Document, name: str) -> str | None:
             return fold(entry[name]) if name in entry else None
 
         return [
             EmailRow(
-                self.pk, key(entry, "value"), key(entry, "type"), key(entry, "display"), entry.get("primary")
+                self.pk,
+                folded(entry, "value"),
+                folded(entry, "type"),
+                folded(entry, "display"),
+                entry.get("primary"),
             )
             for entry in self.document.get("emails", ())
         ]
 
 
 class EmailRow(NamedTuple):
+    """The column values of a `UserEmail`."""
+
     user_id: int
     value: str | None
     type: str | None
@@ -186,15 +200,18 @@ class EmailRow(NamedTuple):
 
 class UserEmailQuerySet(PrimaryQuerySet["UserEmail"]):
     def index(self, users: list[ProvisionedUser], *, replace: bool = True) -> None:
+        """Store a row for each email address of these users. With `replace`, delete the old rows first."""
         if replace:
             bulk.delete(self.model, [user.pk for user in users], by="user")
         bulk.insert(self.model, EmailRow._fields, [row for user in users for row in user.email_rows()])
 
     def rows_of(self, users: list[int]) -> list[EmailRow]:
+        """Return the stored email rows of the users with these primary keys."""
         rows = self.filter(user_id__in=users).order_by("pk").values_list(*EmailRow._fields)
         return [EmailRow._make(row) for row in rows]
 
     def owners(self, address: str) -> list[int]:
+        """Return the primary keys of the users who have this email address, in any letter case."""
         return list(self.filter(value=fold(address)).values_list("user_id", flat=True))
 
 

@@ -1,4 +1,4 @@
-"""The queries of provisioned users."""
+"""The queryset of provisioned users, and the row types that it returns."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
@@ -22,12 +22,21 @@ if TYPE_CHECKING:
     from .user import ProvisionedUser
 
 #: The columns that a reply needs.
-_SHOWN = ("id", "scim_id", "external_id", "document", "version", "created_at", "modified_at", "display")
-_MOST_WORDS = 10
+_REPLY_COLUMNS = (
+    "id",
+    "scim_id",
+    "external_id",
+    "document",
+    "version",
+    "created_at",
+    "modified_at",
+    "display",
+)
+_MAX_SEARCH_WORDS = 10
 
 
 class UserKey(Enum):
-    """What a look-up goes by."""
+    """The attributes by which `UserQuerySet.find` can look users up."""
 
     PUBLIC_ID = "public id"
     USER_NAME = "folded userName"
@@ -35,7 +44,7 @@ class UserKey(Enum):
 
 
 class UserRow(NamedTuple):
-    """As much of a user as their access depends on."""
+    """The columns of a user that their access depends on."""
 
     pk: int
     account_id: AccountKey | None
@@ -50,7 +59,7 @@ class UserRow(NamedTuple):
 
 
 class AccountUser(NamedTuple):
-    """A user who manages an account, or is a member with it."""
+    """A user who manages an account or is a member with it, together with their directory."""
 
     pk: int
     account_id: AccountKey | None
@@ -61,7 +70,7 @@ class AccountUser(NamedTuple):
 
 
 class ListedGroup(NamedTuple):
-    """An entry of a user's `groups`."""
+    """The columns needed to show one entry of a user's `groups`."""
 
     membership_id: int
     scim_id: str
@@ -79,7 +88,7 @@ class NamedMember(NamedTuple):
 
 
 class Member(NamedTuple):
-    """What a subscriber is told of somebody who joined or left a group."""
+    """The columns that an event's payload shows of a user who joined or left a group."""
 
     scim_id: str
     external_id: str | None
@@ -91,21 +100,25 @@ class Member(NamedTuple):
 
 class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     def of(self, provider: IdentityProvider | int, *, by_key: bool = False) -> Self:
-        """The provider's own users, deleted ones included."""
+        """Return the provider's users, deleted ones included."""
         return self.filter(owned("provider_id", provider, by_key=by_key))
 
     def visible_to(self, provider: IdentityProvider | int, *, by_key: bool = False) -> Self:
-        # Without statistics the planner would add a scan of any index that holds `live` to the key's.
+        """Return the users that the provider can see: its own, unless they are deleted."""
+        # Without statistics, a test of `live = true` would make the planner also scan an index on `live`.
         return self.of(provider, by_key=by_key).filter(
             Q(live__isnull=False) if by_key else Q(live=Value(True))
         )
 
     def in_directory(self, directory: Directory) -> Self:
-        """The live users of all its providers."""
+        """Return the live users of all the directory's providers."""
         return self.filter(provider__in=list(directory.providers.values_list("pk", flat=True)), live=True)
 
     def matching(self, term: str) -> Self:
-        """By parts of their names and userName, in any order, or a whole address or id."""
+        """Return the users who match a search term, or all users if the term is empty.
+
+        The term matches parts of the names and userName, in any order, or a whole email address or id.
+        """
         if not term:
             return self
         emails = apps.get_model("scim_provisioning", "UserEmail")
@@ -116,101 +129,126 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         # An address or an id is found through an index. Only other text needs a scan.
         if len(term) > 8 and self.filter(exact).exists():
             return self.filter(exact)
-        # Their index is read in a fraction of the time that the table would take, and once for all pages.
-        part = Q(*(("names__contains", word) for word in fold(term).split(maxsplit=_MOST_WORDS)))
-        keys = list(self.filter(part).order_by().values_list("pk", flat=True)[: BATCH + 1])
-        return self.filter(exact | (part if len(keys) > BATCH else Q(pk__in=keys)))
+        # Scanning the index on `names` is much faster than scanning the table, and serves all pages.
+        part = Q(*(("names__contains", word) for word in fold(term).split(maxsplit=_MAX_SEARCH_WORDS)))
+        pks = list(self.filter(part).order_by().values_list("pk", flat=True)[: BATCH + 1])
+        return self.filter(exact | (part if len(pks) > BATCH else Q(pk__in=pks)))
 
     def with_roles(self) -> Self:
+        """Return the users who have the SCIM attribute `roles`."""
         return self.filter(search__has_key="roles")
 
     def with_access(self) -> Self:
-        """Those who can log in now."""
+        """Return the users who can log in now."""
         enabled = Q(account__is_active=True) if account_field("is_active") else Q(account__isnull=False)
         return self.filter(enabled | Q(member_account__isnull=False), allowed_in())
 
     def kept_out(self) -> list[Self]:
-        """Return the deleted, the inactive and the held users. An index leads to each set."""
-        held = apps.get_model("scim_provisioning", "Hold").objects.values("user")
+        """Return three querysets: the deleted users, the inactive users, and the users on hold.
+
+        They are separate so that each can use an index.
+        """
+        on_hold = apps.get_model("scim_provisioning", "Hold").objects.values("user")
         return [
             self.filter(deleted_at__isnull=False),
             self.filter(active__in=[False]),
-            self.filter(pk__in=held),
+            self.filter(pk__in=on_hold),
         ]
 
     def find(
         self, provider: IdentityProvider, by: UserKey, values: list[str], *, lock: bool = False
     ) -> list["ProvisionedUser"]:
-        """Look up the provider's live users, where possible with their `listed_groups`."""
+        """Return the provider's live users with these ids or folded userNames, optionally taking row locks.
+
+        Where the database allows it, the same query also loads each user's `listed_groups`.
+        """
         how = {
             "by_name": by is UserKey.USER_NAME,
             "by_external_id": by is UserKey.EXTERNAL_ID,
             "external_ids": provider.uses_external_ids,
         }
         if lock and not get_connection().features.has_select_for_update_of:
-            return self._objects(provider, self._locked(provider.pk, values, **how))
+            return self._build_users(provider, self._select_matching_for_update(provider.pk, values, **how))
         found: dict[int, ProvisionedUser] = {}
-        for key, *columns, link, group_id, group_name, group_live in self._with_groups(
+        for pk, *columns, link, group_id, group_name, group_live in self._select_with_groups(
             provider.pk, values, lock=lock, **how
         ):
-            if key not in found:
-                [found[key]] = self._objects(provider, [(key, *columns)], None if lock else _SHOWN)
-                found[key].listed_groups = []
-            if group_live and (groups := found[key].listed_groups) is not None:
+            if pk not in found:
+                [found[pk]] = self._build_users(provider, [(pk, *columns)], None if lock else _REPLY_COLUMNS)
+                found[pk].listed_groups = []
+            if group_live and (groups := found[pk].listed_groups) is not None:
                 groups.append(ListedGroup(link, group_id, group_name))
         return list(found.values())
 
-    def for_reply(self, provider: IdentityProvider, keys: list[int]) -> list["ProvisionedUser"]:
-        return self._objects(provider, self._shown(provider.pk, keys), _SHOWN)
+    def for_reply(self, provider: IdentityProvider, pks: list[int]) -> list["ProvisionedUser"]:
+        """Return the provider's live users with these primary keys, loading only the columns that a reply
+        shows.
+        """
+        return self._build_users(provider, self._select_reply_columns(provider.pk, pks), _REPLY_COLUMNS)
 
     def lock_namesakes(
         self, provider: IdentityProvider, users: list["ProvisionedUser"]
     ) -> list["ProvisionedUser"]:
-        """Lock the provider's users, deleted ones too, that share a userName or externalId with these."""
-        external_ids = [user.external_id for user in users if user.external_id] or None
-        rows = self._namesakes(provider.pk, [user.name_key for user in users], external_ids)
-        return self._objects(provider, rows)
+        """Take row locks on the provider's users that share a userName or externalId with these, and return
+        them.
 
-    def rows(self, keys: Collection[int], *, lock: bool) -> list[UserRow]:
-        """Locks are taken in the order of the keys."""
-        return [row for batch in batches(sorted(keys)) for row in self._rows(batch, lock=lock)]
+        Deleted users are included.
+        """
+        external_ids = [user.external_id for user in users if user.external_id] or None
+        rows = self._select_same_name_or_id_for_update(
+            provider.pk, [user.name_key for user in users], external_ids
+        )
+        return self._build_users(provider, rows)
+
+    def rows(self, pks: Collection[int], *, lock: bool) -> list[UserRow]:
+        """Return a `UserRow` for each of these primary keys, optionally taking row locks in primary key
+        order.
+        """
+        return [row for batch in batches(sorted(pks)) for row in self._rows(batch, lock=lock)]
 
     @sql.prepared
-    def rows_in(self, directory: int, keys: list[int]) -> list[UserRow]:
-        """Those of them that are in the directory, and have an account."""
-        users = self.filter(owned("provider__directory_id", directory, by_key=True), pk__in=keys)
+    def rows_in(self, directory: int, pks: list[int]) -> list[UserRow]:
+        """Return a `UserRow` for each of these users who is in the directory and has an account."""
+        users = self.filter(owned("provider__directory_id", directory, by_key=True), pk__in=pks)
         return sql.typed(
             UserRow._make, users.filter(has_account()).order_by("pk").values_list(*UserRow._fields)
         )
 
-    def occupying(self, directory: int, keys: Collection[AccountKey]) -> Self:
-        """The directory's users who manage these accounts, and its live members with them."""
+    def occupying(self, directory: int, pks: Collection[AccountKey]) -> Self:
+        """Return the directory's users who manage these accounts, or are live members with them."""
         return self.filter(
-            linked_to(keys), occupies_account(), owned("provider__directory_id", directory, by_key=True)
+            linked_to(pks), occupies_account(), owned("provider__directory_id", directory, by_key=True)
         )
 
     @sql.prepared
-    def of_accounts(self, keys: list[AccountKey]) -> list[AccountUser]:
-        """Those who manage these accounts, and the live members with them, in any directory."""
+    def of_accounts(self, pks: list[AccountKey]) -> list[AccountUser]:
+        """Return the users, in any directory, who manage these accounts or are live members with them."""
         directory = ("provider__directory_id", "provider__directory__allowed_domains")
-        users = self.filter(linked_to(keys), occupies_account())
+        users = self.filter(linked_to(pks), occupies_account())
         return sql.typed(AccountUser._make, users.values_list(*AccountUser._fields[:4], *directory))
 
     @sql.prepared
     def accounts_named(self, names: list[str]) -> list[AccountKey | None]:
-        """The accounts whose managing user has one of these folded names as userName or in `emails`."""
+        """Return the primary keys of the accounts whose managing user has one of these folded names.
+
+        A name matches the userName or an address in `emails`. A user who manages no account gives None.
+        """
         by_name = self.filter(name_key__in=names).values_list("account_id")
         by_address = self.filter(email_keys__value__in=names).values_list("account_id")
         return sql.typed(itemgetter(0), by_name.union(by_address, all=True))
 
     @sql.prepared
-    def members(self, keys: list[int]) -> list[Member]:
-        return sql.typed(Member._make, self.filter(pk__in=keys).order_by("pk").values_list(*Member._fields))
+    def members(self, pks: list[int]) -> list[Member]:
+        """Return what an event's payload shows of each of these users, as a group member."""
+        return sql.typed(Member._make, self.filter(pk__in=pks).order_by("pk").values_list(*Member._fields))
 
     def named_as_members(
         self, provider: IdentityProvider, group: int, ids: list[str], *, lock: bool
     ) -> list[tuple[str, NamedMember]]:
-        """The provider's users with these ids, deleted ones too, each with its id, in the order given."""
+        """Return the provider's users with these public ids, each with their membership of the group if any.
+
+        The result is (id, row) pairs in the order of `ids`. Deleted users are included.
+        """
         external, order = provider.uses_external_ids, {each: i for i, each in enumerate(ids)}
         storable = [each for each in ids if len(each) <= KEY_LENGTH]
         rows = self._named_members(provider.pk, group, storable, external_ids=external, lock=lock)
@@ -219,67 +257,85 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
 
     @sql.prepared
     def keys_in_order(self, provider: int, *, span: slice) -> list[int]:
+        """Return one slice of the sorted primary keys of the provider's live users."""
         return sql.typed(sql.first_integer, self.visible_to(provider).order_by("pk").values_list("pk")[span])
 
-    def count_after(self, provider: int, key: int) -> int:
-        return self._count_after(provider, key)[0]
+    def count_after(self, provider: int, pk: int) -> int:
+        """Return the number of the provider's live users whose primary key is greater than this one."""
+        return self._count_after(provider, pk)[0]
 
-    def _objects(
+    def _build_users(
         self, provider: IdentityProvider, rows: Sequence[Sequence[Any]], names: Sequence[str] | None = None
     ) -> list["ProvisionedUser"]:
+        """Build users from rows of column values, with their provider already attached."""
         users = [sql.instance(self.model, row, names) for row in rows]
         for user in users:
             user._state.fields_cache["provider"] = provider
         return users
 
-    def _matching(
+    def _filter_by_identifier(
         self, provider: int, values: list[str], *, by_name: bool, by_external_id: bool, external_ids: bool
     ) -> Self:
+        """Return the provider's live users whose folded userName, externalId or public id is in `values`."""
         users = self.visible_to(provider, by_key=True)
         if by_name or by_external_id:
             return users.filter(Q(name_key__in=values) if by_name else Q(external_id__in=values))
         return users.filter(with_public_ids(values, external_ids=external_ids))
 
     @sql.prepared
-    def _with_groups(
+    def _select_with_groups(
         self, provider: int, values: list[str], *, lock: bool, **how: bool
     ) -> list[tuple[Any, ...]]:
-        """One row for each group of each user. A look-up is mostly a round trip, so it gets only one."""
+        """Return the matching users' columns, in one row for each group that a user is in.
+
+        Most of a look-up's time is its round trip to the database, so users and groups are read in one query.
+        """
         link = FilteredRelation(
             "memberships", condition=Q(memberships__live=True, memberships__disabled=False)
         )
         group = ("link__pk", "link__group__scim_id", "link__group__display_name", "link__group__live")
-        rows = self._matching(provider, values, **how).annotate(link=link)
+        rows = self._filter_by_identifier(provider, values, **how).annotate(link=link)
         if lock:
             return sql.typed(
                 tuple, rows.select_for_update(of=["self"]).values_list(*sql.columns(self.model), *group)
             )
-        return sql.typed(tuple, rows.values_list(*_SHOWN, *group))
+        return sql.typed(tuple, rows.values_list(*_REPLY_COLUMNS, *group))
 
     @sql.prepared
-    def _locked(self, provider: int, values: list[str], **how: bool) -> list[tuple[Any, ...]]:
+    def _select_matching_for_update(
+        self, provider: int, values: list[str], **how: bool
+    ) -> list[tuple[Any, ...]]:
+        """Take row locks on the matching users, and return their columns without their groups."""
         return sql.typed(
             tuple,
-            self._matching(provider, values, **how).select_for_update().values_list(*sql.columns(self.model)),
+            self._filter_by_identifier(provider, values, **how)
+            .select_for_update()
+            .values_list(*sql.columns(self.model)),
         )
 
     @sql.prepared
-    def _shown(self, provider: int, keys: list[int]) -> list[tuple[Any, ...]]:
+    def _select_reply_columns(self, provider: int, pks: list[int]) -> list[tuple[Any, ...]]:
+        """Return the columns that a reply shows, for the provider's live users with these primary keys."""
         return sql.typed(
-            tuple, self.visible_to(provider, by_key=True).filter(pk__in=keys).values_list(*_SHOWN)
+            tuple, self.visible_to(provider, by_key=True).filter(pk__in=pks).values_list(*_REPLY_COLUMNS)
         )
 
     @sql.prepared
-    def _namesakes(
-        self, provider: int, name_keys: list[str], external_ids: list[str] | None
+    def _select_same_name_or_id_for_update(
+        self, provider: int, folded_names: list[str], external_ids: list[str] | None
     ) -> list[tuple[Any, ...]]:
-        same = Q(name_key__in=name_keys) | (Q() if external_ids is None else Q(external_id__in=external_ids))
+        """Take row locks on the provider's users with these folded names or externalIds; return their
+        columns.
+        """
+        same = Q(name_key__in=folded_names) | (
+            Q() if external_ids is None else Q(external_id__in=external_ids)
+        )
         users = self.of(provider, by_key=True).filter(same).select_for_update()
         return sql.typed(tuple, users.values_list(*sql.columns(self.model)))
 
     @sql.prepared
-    def _rows(self, keys: list[int], *, lock: bool) -> list[UserRow]:
-        users = self.filter(pk__in=keys).order_by("pk")
+    def _rows(self, pks: list[int], *, lock: bool) -> list[UserRow]:
+        users = self.filter(pk__in=pks).order_by("pk")
         return sql.typed(
             UserRow._make, (users.select_for_update() if lock else users).values_list(*UserRow._fields)
         )
@@ -300,6 +356,6 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         )
 
     @sql.prepared
-    def _count_after(self, provider: int, key: int) -> list[int]:
+    def _count_after(self, provider: int, pk: int) -> list[int]:
         count = Func(template="COUNT(*)", output_field=IntegerField())
-        return sql.typed(sql.first_integer, self.visible_to(provider).filter(pk__gt=key).values_list(count))
+        return sql.typed(sql.first_integer, self.visible_to(provider).filter(pk__gt=pk).values_list(count))

@@ -1,4 +1,4 @@
-"""Rules about users, each with its SQL form: whose account it is, who may log in, and their public id."""
+"""Rules about users, in Python and as SQL conditions: their account, who may log in, and their public id."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -14,40 +14,48 @@ from .base import now
 
 
 class UserKind(TextChoices):
-    """How a user stands to their account. See docs/members.md."""
+    """The three ways in which a user can relate to an account. See docs/members.md."""
 
     MANAGED = "managed", _("Managed")
     MEMBER = "member", _("Member")
     INVITED = "invited", _("Invited")
 
 
-class Linked(Protocol):
+class HasAccountIds(Protocol):
+    """A user, or a row of one, that has the primary keys of its managed and its member account."""
+
     @property
     def account_id(self) -> AccountKey | None: ...
     @property
     def member_account_id(self) -> AccountKey | None: ...
 
 
-def linked_account_id(user: Linked) -> AccountKey | None:
-    """Return the key of a managed user's account, or of a member's."""
+def linked_account_id(user: HasAccountIds) -> AccountKey | None:
+    """Return the primary key of a managed user's or a member's account, or None if they have none."""
     return user.member_account_id if user.account_id is None else user.account_id
 
 
-def linked_to(keys: Collection[AccountKey]) -> Q:
+def linked_to(pks: Collection[AccountKey]) -> Q:
     """Return the condition for users who manage one of these accounts, or are members with it."""
-    return Q(account_id__in=keys) | Q(member_account_id__in=keys)
+    return Q(account_id__in=pks) | Q(member_account_id__in=pks)
 
 
 def has_account() -> Q:
+    """Return the condition for users who manage an account or are members with one."""
     return Q(account__isnull=False) | Q(member_account__isnull=False)
 
 
 def occupies_account() -> Q:
-    """Return the condition for users beside whom their directory can have no other with the same account."""
+    """Return the condition for users who are live, or who manage an account although they are deleted.
+
+    A directory can have only one such user for each account.
+    """
     return Q(account__isnull=False) | Q(live__isnull=False)
 
 
 class LoginFacts(Protocol):
+    """A user, or a row of one, that has the fields which decide whether they may log in."""
+
     @property
     def live(self) -> bool | None: ...
     @property
@@ -64,39 +72,42 @@ def may_log_in(user: LoginFacts) -> bool:
 
 
 def is_let_in(user: LoginFacts) -> bool:
-    """Return whether staff are letting the user in for now, although they would be kept out."""
+    """Return whether staff have temporarily allowed the user to log in, despite a removal or a hold."""
     return user.let_in_until is not None and user.let_in_until > now()
 
 
 def allowed_in() -> Q:
-    """Return `may_log_in` as a condition on users."""
+    """Return the condition for users whom provisioning lets log in. It is the SQL form of `may_log_in`."""
     return Q(live=True, active=True, on_hold=False) | Q(let_in_until__gt=now())
 
 
 def takes_seat() -> Q:
     """Return the condition for users who count towards a seat limit, as `UserFacts.takes_seat` does."""
-    has_place = Q(Q(kind=UserKind.MANAGED) | Q(member_account__isnull=False), live=True)
-    return Q(allowed_in(), has_place | Q(account__isnull=False))
+    is_in_tenant = Q(Q(kind=UserKind.MANAGED) | Q(member_account__isnull=False), live=True)
+    return Q(allowed_in(), is_in_tenant | Q(account__isnull=False))
 
 
-class Identified(Protocol):
+class HasPublicId(Protocol):
+    """A user, or a row of one, that has a SCIM id and an externalId."""
+
     @property
     def scim_id(self) -> str: ...
     @property
     def external_id(self) -> str | None: ...
 
 
-def public_id(user: Identified, *, external_ids: bool) -> str:
-    """Return the user's id on the wire. One who lacks an externalId goes by our own id."""
+def public_id(user: HasPublicId, *, external_ids: bool) -> str:
+    """Return the user's id in the API: with `external_ids` their externalId if any, or else their SCIM id."""
     return (external_ids and user.external_id) or user.scim_id
 
 
 def public_id_column(prefix: str = "", *, external_ids: bool) -> Combinable:
+    """Return an SQL expression for a user's id in the API. `prefix` is the look-up path to the user."""
     own = F(prefix + "scim_id")
     return Coalesce(F(prefix + "external_id"), own) if external_ids else own
 
 
 def with_public_ids(ids: list[str], *, external_ids: bool) -> Q:
-    """Return the condition for users with these ids, in a form that uses the indexes."""
+    """Return the condition for users with these ids in the API, in a form that uses the indexes."""
     own = Q(scim_id__in=ids)
     return Q(external_id__in=ids) | (own & Q(external_id=None)) if external_ids else own
