@@ -1,4 +1,4 @@
-"""What this app remembers about the site's accounts, beyond its grants."""
+"""Records about the site's accounts: pending changes, former accounts, sessions and local email addresses."""
 
 from operator import itemgetter
 from typing import Self
@@ -17,13 +17,14 @@ from .user import ProvisionedUser
 
 class PendingChangeQuerySet(PrimaryQuerySet["PendingChange"]):
     def waiting(self) -> Self:
+        """Return the changes to live users that no superuser has declined."""
         return self.filter(declined_at=None, user__live=True)
 
 
 class PendingChange(models.Model):
-    """A provider's change to a superuser's login, email or password, until a superuser approves it.
+    """A provider's change to a superuser's login, email or password that awaits a superuser's approval.
 
-    A further change replaces the row, so that an approval never covers what its author has not seen.
+    A further change replaces the row, so that an approval never covers values that the approver has not seen.
     """
 
     user = models.OneToOneField(ProvisionedUser, models.CASCADE, related_name="pending_change")
@@ -51,16 +52,20 @@ class PendingChange(models.Model):
 
     @property
     def summary(self) -> str:
+        """Return a one-line description of the new values. A new password is mentioned but not shown."""
         parts = [f"{name} \N{RIGHTWARDS ARROW} {value or '-'}" for name, value in sorted(self.values.items())]
         return ", ".join([*parts, *([str(_("a new password"))] if self.password else [])])
 
 
 class FormerAccount(models.Model):
-    """An account that a user left behind when staff linked them to another. Erasing them reaches it."""
+    """An account that a user had before staff linked them to another one.
+
+    It is recorded so that erasing the user erases this account too.
+    """
 
     user = models.ForeignKey(ProvisionedUser, models.CASCADE, "former_accounts")
     account = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
-    #: As `ProvisionedUser.suspended`: the link disabled it, so a link back may enable it.
+    #: Whether the link disabled the account, so that linking back may enable it again.
     suspended = models.BooleanField(default=True)
 
     objects = PrimaryQuerySet.as_manager()
@@ -73,11 +78,15 @@ class FormerAccount(models.Model):
 
 
 class DeletedAccount(models.Model):
-    """The key of a user's account that somebody has deleted. Erasing them reaches the admin's log by it."""
+    """A record that a user's account has been deleted from the site's user table.
+
+    Erasing the user needs the account's primary key to find its entries in the admin's log.
+    """
 
     user = models.ForeignKey(ProvisionedUser, models.CASCADE, "+")
+    #: The primary key that the account had, as text.
     account_key = KeyField(max_length=255)
-    #: The rights that staff had taken from it, until the user has another account to withhold them from.
+    #: The rights that were withheld from the account. They are stored here until the user has a new account.
     withheld = models.JSONField(default=list)
 
     objects = PrimaryQuerySet.as_manager()
@@ -90,10 +99,14 @@ class DeletedAccount(models.Model):
 
 
 class AccountSession(models.Model):
-    """Whose a session is. Django's session stores cannot be searched by account."""
+    """A record of which account a session belongs to, so that the account's sessions can be ended.
 
+    Django's session stores cannot be searched by account.
+    """
+
+    #: Django's session key.
     session_key = KeyField(max_length=255, unique=True)
-    #: The account's primary key, as the session holds it.
+    #: The account's primary key, as the session stores it.
     account_key = KeyField(max_length=255, db_index=True)
     created_at = models.DateTimeField(default=now, db_index=True)
 
@@ -108,36 +121,43 @@ class AccountSession(models.Model):
 
 class LocalEmailQuerySet(PrimaryQuerySet["LocalEmail"]):
     def accounts_with(self, addresses: set[str]) -> dict[str, Account]:
-        """The local accounts that can log in and have one of these folded addresses, by address."""
-        keys = self._account_keys(sorted(addresses)) if addresses else []
-        found = accounts().filter(pk__in=keys, scim_identity=None).order_by("-pk") if keys else ()
+        """Return the enabled local accounts that have one of these folded email addresses, by address."""
+        pks = self._account_pks_with_addresses(sorted(addresses)) if addresses else []
+        found = accounts().filter(pk__in=pks, scim_identity=None).order_by("-pk") if pks else ()
         return {email_key(account): account for account in found if account.is_active}
 
     @sql.prepared
-    def _account_keys(self, addresses: list[str]) -> list[AccountKey]:
+    def _account_pks_with_addresses(self, addresses: list[str]) -> list[AccountKey]:
         return sql.typed(itemgetter(0), self.filter(value__in=addresses).values_list("account_id"))
 
     @sql.prepared
     def accounts_named(self, names: list[str]) -> list[AccountKey]:
-        """The keys of the local accounts that have one of these folded names as address or login."""
+        """Return the primary keys of the local accounts whose email or login is one of these folded names."""
         by_address = self.filter(value__in=names).values_list("account_id")
         by_login = self.filter(login__in=names).values_list("account_id")
         return sql.typed(itemgetter(0), by_address.union(by_login, all=True))
 
 
 def login_key(account: Account) -> str:
+    """Return the account's login, case-folded and cut to fit an indexed column."""
     return fold(str(account.get_username()))[:KEY_LENGTH]
 
 
 def email_key(account: Account) -> str:
+    """Return the account's email address, case-folded and cut to fit an indexed column."""
     return fold(getattr(account, account.get_email_field_name(), None) or "")[:KEY_LENGTH]
 
 
 class LocalEmail(models.Model):
-    """The folded address and login of a local account. A user model rarely has an index on those."""
+    """An indexed copy of a local account's email address and login, both case-folded.
+
+    A user model rarely has an index that serves a case-insensitive look-up of these.
+    """
 
     account = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    #: The folded email address.
     value = KeyField(max_length=KEY_LENGTH, db_index=True)
+    #: The folded login.
     login = KeyField(max_length=KEY_LENGTH, db_index=True, default="")
 
     objects = LocalEmailQuerySet.as_manager()
@@ -150,9 +170,10 @@ class LocalEmail(models.Model):
 
 
 class AddressLock(models.Model):
-    """The one row that a write locks before it gives an account an address, under UNIQUE_EMAIL.
+    """A single row on which a write takes a row lock before it gives an account an email address.
 
-    The column has no constraint, so two writes at once would not see each other's account.
+    It is used only with UNIQUE_EMAIL. The email column then has no unique constraint, so two concurrent
+    writes would not see each other's account.
     """
 
     objects = PrimaryQuerySet.as_manager()

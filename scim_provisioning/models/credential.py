@@ -38,7 +38,7 @@ def spellings_of(audience: str) -> list[str]:
     return [*names, *(name + DEFAULT_SCOPE for name in names)]
 
 
-_OWN = (
+_CREDENTIAL_COLUMNS = (
     "id",
     "provider_id",
     "kind",
@@ -49,14 +49,17 @@ _OWN = (
     "revoked_at",
     "last_used_at",
 )
-_PROVIDER = ("id", "slug", "directory_id", "enabled", "options", "replaces_id", "has_taken_over")
+_PROVIDER_COLUMNS = ("id", "slug", "directory_id", "enabled", "options", "replaces_id", "has_taken_over")
 
 
-def _with_provider(row: Sequence[Any]) -> "Credential":
+def _build_credential(row: Sequence[Any]) -> "Credential":
     """Build a credential, with its provider and directory attached, from a row of the request's query."""
-    credential = sql.instance(Credential, row, _OWN)
-    directory, rest = sql.instance(Directory, row[len(_OWN) :], BRIEF), row[len(_OWN) + len(BRIEF) :]
-    provider = sql.instance(IdentityProvider, rest, (*_PROVIDER, "has_blocked_removals"))
+    credential = sql.instance(Credential, row, _CREDENTIAL_COLUMNS)
+    directory, rest = (
+        sql.instance(Directory, row[len(_CREDENTIAL_COLUMNS) :], BRIEF),
+        row[len(_CREDENTIAL_COLUMNS) + len(BRIEF) :],
+    )
+    provider = sql.instance(IdentityProvider, rest, (*_PROVIDER_COLUMNS, "has_blocked_removals"))
     credential._state.fields_cache["provider"] = provider
     provider._state.fields_cache["directory"] = directory
     return credential
@@ -74,12 +77,17 @@ class CredentialQuerySet(PrimaryQuerySet["Credential"]):
         return next(iter(self._for_request(digest, key, writes)), None)
 
     @sql.prepared
-    def _for_request(self, digest: str | None, key: int | None, writes: bool) -> list["Credential"]:
+    def _for_request(self, digest: str | None, pk: int | None, writes: bool) -> list["Credential"]:
         secrets = self.filter(digest=digest).exclude(kind=Credential.Kind.ISSUER)
         blocked = models.Exists(BlockedRemoval.objects.filter(provider=models.OuterRef("provider_id")))
-        rows = secrets if key is None else self.filter(pk=key)
-        related = [f"provider__{name}" for name in (*(f"directory__{each}" for each in BRIEF), *_PROVIDER)]
-        return sql.typed(_with_provider, rows.values_list(*_OWN, *related, *([blocked] if writes else [])))
+        rows = secrets if pk is None else self.filter(pk=pk)
+        related = [
+            f"provider__{name}" for name in (*(f"directory__{each}" for each in BRIEF), *_PROVIDER_COLUMNS)
+        ]
+        return sql.typed(
+            _build_credential,
+            rows.values_list(*_CREDENTIAL_COLUMNS, *related, *([blocked] if writes else [])),
+        )
 
 
 class Credential(models.Model):

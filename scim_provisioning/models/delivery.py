@@ -38,7 +38,7 @@ class Claimed(NamedTuple):
     first_tried_at: datetime | None
 
 
-def _ahead() -> list[models.QuerySet["Delivery"]]:
+def _earlier_in_line() -> list[models.QuerySet["Delivery"]]:
     """Return two subqueries for the deliveries queued before the outer one for the same subscriber.
 
     The first finds those about the same resource, and the second those about the same account.
@@ -63,7 +63,7 @@ class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
 
     def first_in_line(self) -> Self:
         """Return the deliveries with no earlier one to the same subscriber for their resource or account."""
-        return self.filter(*(~Exists(rows) for rows in _ahead()))
+        return self.filter(*(~Exists(rows) for rows in _earlier_in_line()))
 
     def claim(
         self,
@@ -80,15 +80,17 @@ class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
         Only the first of each line is claimed. A delivery must be due by `fresh_by`, and one that was tried
         before also by `retries_by`. No other worker claims them before `until`.
         """
-        keys = self._due(subscriber, fresh_by, retries_by, span=slice(0, most))
-        if not keys:
+        pks = self._claimable_pks(subscriber, fresh_by, retries_by, span=slice(0, most))
+        if not pks:
             return []
         # If two workers have read the same deliveries, the second finds that they are no longer due.
-        self.filter(pk__in=keys, due_at__lte=fresh_by).update(due_at=until, worker=worker)
-        return self._held(keys, worker, until)
+        self.filter(pk__in=pks, due_at__lte=fresh_by).update(due_at=until, worker=worker)
+        return self._claimed_by(pks, worker, until)
 
     @sql.prepared
-    def _due(self, subscriber: str, fresh_by: datetime, retries_by: datetime, *, span: slice) -> list[int]:
+    def _claimable_pks(
+        self, subscriber: str, fresh_by: datetime, retries_by: datetime, *, span: slice
+    ) -> list[int]:
         """Return the primary keys of the subscriber's deliveries that can be claimed, longest due first."""
         due = self.first_in_line().filter(
             models.Q(attempts=0) | models.Q(due_at__lte=retries_by),
@@ -98,9 +100,9 @@ class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
         return sql.typed(sql.first_integer, due.order_by("due_at", "pk").values_list("pk")[span])
 
     @sql.prepared
-    def _held(self, keys: list[int], worker: str, until: datetime) -> list[Claimed]:
+    def _claimed_by(self, pks: list[int], worker: str, until: datetime) -> list[Claimed]:
         """Return those of these deliveries that the worker has succeeded in claiming."""
-        rows = self.filter(pk__in=keys, worker=worker, due_at=until).order_by("pk")
+        rows = self.filter(pk__in=pks, worker=worker, due_at=until).order_by("pk")
         return sql.typed(Claimed._make, rows.values_list(*Claimed._fields))
 
     def line(self, subscriber: str, member: "Delivery | Claimed") -> Self:
@@ -110,7 +112,9 @@ class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
 
     def behind_a_failure(self, subscriber: str) -> Self:
         """Return the subscriber's due deliveries that were queued behind one that has been given up."""
-        stuck = models.Q(*(Exists(rows.filter(due_at=None)) for rows in _ahead()), _connector=models.Q.OR)
+        stuck = models.Q(
+            *(Exists(rows.filter(due_at=None)) for rows in _earlier_in_line()), _connector=models.Q.OR
+        )
         return self.filter(stuck, subscriber=subscriber, due_at__lte=now())
 
     def unclaimed(self) -> Self:

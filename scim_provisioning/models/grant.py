@@ -1,3 +1,5 @@
+"""Role mappings, the rights that provisioning has granted, and the rights that staff have withheld."""
+
 from collections.abc import Iterable
 from enum import IntEnum
 from typing import NamedTuple, Self
@@ -16,12 +18,12 @@ from .directory import IdentityProvider
 from .group import ProvisionedGroup
 from .user import ProvisionedUser
 
-#: In place of a Django group's key: staff status.
+#: The value that stands for staff status where a Django group's primary key is expected.
 STAFF = 0
 
 
 class MappingRow(NamedTuple):
-    """A role mapping, once for each Django group that it grants."""
+    """A role mapping's columns. A mapping has one such row for each Django group that it grants."""
 
     pk: int
     origin: str
@@ -34,17 +36,23 @@ class MappingRow(NamedTuple):
 
 class RoleMappingQuerySet(PrimaryQuerySet["RoleMapping"]):
     def open_to(self, provider: IdentityProvider) -> Self:
-        """Those whose grants the provider can bring about."""
+        """Return the role mappings that the provider can trigger: its own, and those of its directory's
+        groups.
+        """
         return self.filter(models.Q(group__directory=provider.directory_id) | models.Q(provider=provider))
 
     @sql.prepared
     def rows_in(self, directory: int) -> list[MappingRow]:
+        """Return the directory's role mappings, as one row for each Django group that they grant."""
         own = models.Q(group__directory_id=directory) | models.Q(provider__directory_id=directory)
         return sql.typed(MappingRow._make, self.filter(own).values_list(*MappingRow._fields))
 
 
 class RoleMapping(models.Model):
-    """Staff's decision that a provisioned group, or a value of `roles`, grants more than itself."""
+    """A rule that grants Django groups or staff status to a group's members, or to users with some role.
+
+    The role is a value of the SCIM attribute `roles`, or one that an optional app defines.
+    """
 
     group = models.ForeignKey(
         ProvisionedGroup,
@@ -87,12 +95,13 @@ class RoleMapping(models.Model):
 
     @property
     def child(self) -> "RoleMapping | None":
-        """The row of the child model through which an optional app has made this mapping, if one has."""
+        """Return the instance of an optional app's subclass that this mapping was made through, or None."""
         names = (each.name for each in self._meta.related_objects if each.parent_link and self.origin)
         return next(filter(None, (getattr(self, name, None) for name in names)), None)
 
     @property
     def role_name(self) -> str:
+        """Return the role's name for display, which comes from the optional app if one made the mapping."""
         return child.role_name if (child := self.child) else self.role
 
     def clean(self) -> None:
@@ -102,7 +111,7 @@ class RoleMapping(models.Model):
 
 
 class Kind(IntEnum):
-    """What a row says of a user and a right."""
+    """The kinds of stored fact about a user and a right, as `GrantQuerySet` reads them from three tables."""
 
     #: A row of the table that puts the account in a Django group.
     HELD = 0
@@ -115,24 +124,29 @@ class Kind(IntEnum):
 
 
 class Holding(NamedTuple):
+    """One stored fact about a user and a right: the account has it, or it is granted, or it is withheld."""
+
     pk: int
     user_id: int
     auth_group_id: int | None
     kind: int
 
 
-def _kind(flag: str, if_set: Kind, otherwise: Kind) -> models.Case:
+def _kind_by_flag(flag: str, if_set: Kind, otherwise: Kind) -> models.Case:
+    """Return an expression that gives one of two kinds, depending on the boolean column `flag`."""
     return models.Case(models.When(**{flag: True}, then=if_set.value), default=otherwise.value)
 
 
-def _among(rows: "models.QuerySet[M]", among: list[int] | None) -> "models.QuerySet[M]":
+def _narrow_to_groups(rows: "models.QuerySet[M]", among: list[int] | None) -> "models.QuerySet[M]":
+    """Narrow the rows to staff status and the Django groups in `among`. None leaves them all."""
     if among is None:
         return rows
     rows = rows.alias(right=Coalesce("auth_group_id", STAFF))
     return rows.filter(models.Q(right__in=among) | models.Q(right=STAFF))
 
 
-def _user_of(account: str) -> models.Subquery:
+def _managing_user_pk(account: str) -> models.Subquery:
+    """Return a subquery for the primary key of the user who manages the account in this outer column."""
     return models.Subquery(ProvisionedUser.objects.filter(account=models.OuterRef(account)).values("pk"))
 
 
@@ -141,35 +155,43 @@ class GrantQuerySet(PrimaryQuerySet["Grant"]):
     def holdings(
         self, users: list[int], accounts: list[AccountKey], *, among: list[int] | None
     ) -> list[Holding]:
-        """`accounts` are those of the users. With `among`, only staff status and those Django groups."""
-        grants = _among(self.filter(sql.among("user_id", users)), among).values_list(
-            "pk", "user_id", "auth_group_id", _kind("by_hand", Kind.DUE_BY_HAND, Kind.GRANTED)
+        """Return the users' grants, withheld rights and actual Django groups, read in one query.
+
+        `accounts` has the primary keys of the users' accounts. With `among`, return only the rows about staff
+        status and those Django groups.
+        """
+        grants = _narrow_to_groups(self.filter(sql.among("user_id", users)), among).values_list(
+            "pk", "user_id", "auth_group_id", _kind_by_flag("by_hand", Kind.DUE_BY_HAND, Kind.GRANTED)
         )
-        kind = _kind("source_ended", Kind.WITHHELD_UNTIL_RENEWED, Kind.WITHHELD)
-        withheld = _among(WithheldRight.objects.filter(account_id__in=accounts), among)
-        others = [withheld.values_list("pk", _user_of("account_id"), "auth_group_id", kind)]
+        kind = _kind_by_flag("source_ended", Kind.WITHHELD_UNTIL_RENEWED, Kind.WITHHELD)
+        withheld = _narrow_to_groups(WithheldRight.objects.filter(account_id__in=accounts), among)
+        others = [withheld.values_list("pk", _managing_user_pk("account_id"), "auth_group_id", kind)]
         if groups_field() is not None:
             table = GroupLinks()
-            columns = ("pk", _user_of(table.account), table.group, models.Value(Kind.HELD.value))
+            columns = ("pk", _managing_user_pk(table.account), table.group, models.Value(Kind.HELD.value))
             others.append(table.of_accounts(accounts, among=among).values_list(*columns))
         return sql.typed(Holding._make, grants.union(*others, all=True))
 
     def record(self, pairs: Iterable[tuple[int, int]], *, by_hand: bool = False) -> None:
-        """Each pair is a user's key, and a Django group's or STAFF."""
+        """Insert a grant for each pair of a user's primary key and a Django group's primary key or STAFF."""
         rows = [(user, right or None) for user, right in pairs]
         bulk.insert(self.model, ["user_id", "auth_group_id"], rows, by_hand=by_hand)
 
-    def forget(self, keys: list[int]) -> None:
-        bulk.delete(self.model, keys)
+    def forget(self, pks: list[int]) -> None:
+        """Delete the grants with these primary keys. The accounts' rights are not changed."""
+        bulk.delete(self.model, pks)
 
 
 class Grant(models.Model):
-    """A Django group, or staff status, that is due to an account. With the row, it is given only once."""
+    """A record that provisioning has granted a user a Django group or staff status.
+
+    While the record exists, the right is not given again, so staff can take it away by hand.
+    """
 
     user = models.ForeignKey(ProvisionedUser, models.CASCADE, "grants", db_index=False)
     #: NULL stands for staff status.
     auth_group = models.ForeignKey("auth.Group", models.CASCADE, "+", null=True)
-    #: The account held it already, so provisioning does not take it back.
+    #: Whether the account already had the right. If so, provisioning never takes it away.
     by_hand = models.BooleanField(default=False)
 
     objects = GrantQuerySet.as_manager()
@@ -184,7 +206,10 @@ class Grant(models.Model):
 
 class WithheldRightQuerySet(PrimaryQuerySet["WithheldRight"]):
     def record(self, pairs: Iterable[tuple[AccountKey, int]], *, source_ended: bool = False) -> None:
-        """Each pair is an account's key, and a Django group's or STAFF."""
+        """Insert a withheld right for each pair of an account's and a Django group's primary key.
+
+        STAFF in place of the group stands for staff status.
+        """
         rows = [(account, right or None) for account, right in pairs]
         bulk.insert(
             self.model, ["account_id", "auth_group_id"], rows, source_ended=source_ended, created_at=now()
@@ -192,17 +217,17 @@ class WithheldRightQuerySet(PrimaryQuerySet["WithheldRight"]):
 
 
 class WithheldRight(models.Model):
-    """Staff's decision that provisioning does not give an account a Django group, or staff status.
+    """Staff's decision that provisioning must not grant an account a Django group, or staff status.
 
-    It is stored once a right that was due is found to be gone. A right that is kept by hand after its last
-    source gets a row too, which takes effect if staff then take it away. It belongs to the account, so that
-    it outlasts the user.
+    The row is stored when an account is found to have lost a right that provisioning had granted. A right
+    that is kept by hand after its last source has ended gets a row too, which takes effect if staff then take
+    the right away. The row belongs to the account, so that it outlasts the user.
     """
 
     account = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, "+", db_index=False)
     #: NULL stands for staff status.
     auth_group = models.ForeignKey("auth.Group", models.CASCADE, "+", null=True)
-    #: The provider has ended the right's last source, so the next one that it gives ends the decision.
+    #: Whether the provider has ended the right's last source. If so, a new source grants the right again.
     source_ended = models.BooleanField(default=False)
     created_at = models.DateTimeField(default=now)
 

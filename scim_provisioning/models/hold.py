@@ -1,3 +1,5 @@
+"""Holds, which keep an account from logging in although its provider says that the user is active."""
+
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
@@ -6,19 +8,25 @@ from .user import ProvisionedUser
 
 
 class HoldQuerySet(PrimaryQuerySet["Hold"]):
-    """These keep `user.on_hold` true to the rows. The caller touches and saves the user."""
+    """Methods that place, find and end holds, and keep `user.on_hold` in step with the rows.
+
+    The caller must touch and save the user.
+    """
 
     def place(self, user: ProvisionedUser, reason: str, detail: str = "") -> bool:
-        """Return whether it is new."""
+        """Put the user on hold for this reason, and return whether the hold is new."""
         user.on_hold = True
         return self.get_or_create(user=user, reason=reason, defaults={"detail": detail})[1]
 
     def doubt_about(self, user: ProvisionedUser) -> "Hold | None":
-        """Return the hold that says that the user may not be the person whose account they have."""
+        """Return the user's hold for a replaced external id, or None if they have none.
+
+        Such a hold means that the user may not be the person whose account they have.
+        """
         return self.filter(user=user, reason=Hold.Reason.OTHER_ID).first() if user.on_hold else None
 
     def end(self, user: ProvisionedUser, *reasons: str) -> dict[str, str]:
-        """Return the detail of each hold that has ended, by its reason."""
+        """Delete the user's holds with these reasons, and return each deleted hold's detail by its reason."""
         holds = list(self.filter(user=user)) if user.on_hold else []
         ended = [hold for hold in holds if hold.reason in reasons]
         for hold in ended:
@@ -28,7 +36,7 @@ class HoldQuerySet(PrimaryQuerySet["Hold"]):
 
 
 class Hold(models.Model):
-    """Keeps an account from logging in although its provider says `active`. The provider never sees it."""
+    """A reason why an account cannot log in although its provider says `active`. The API never shows it."""
 
     class Reason(models.TextChoices):
         REFUSED = "refused", _("The provider removed them in a request that was refused")
@@ -40,9 +48,9 @@ class Hold(models.Model):
     reason = models.CharField(_("reason"), max_length=20, choices=Reason)
     #: Why the request was refused, or which id replaced which.
     detail = models.TextField(blank=True)
-    #: Under OTHER_ID: the user's `document` and `active` before that, and whether they `had_left`.
+    #: For OTHER_ID: the user's `document` and `active` before the id changed, and whether they `had_left`.
     earlier = models.JSONField(null=True)
-    #: Under OTHER_ID: the hash of a password that the provider has sent since.
+    #: For OTHER_ID: the hash of a password that the provider has sent since the id changed.
     password = models.TextField(blank=True, default="")
     created_at = models.DateTimeField(_("since"), default=now)
     alerted_at = models.DateTimeField(null=True, db_index=True)

@@ -1,7 +1,7 @@
-"""When a provider last said that somebody is in, or out, in a request that left no change to show for it.
+"""Record when a provider last asked to give or remove access, in a request that changed nothing.
 
-A request that changes something is known by its event. Undo reads both, so that it never reverts what the
-provider has said again after the span.
+Such a request is a repeat or was refused. A request that changes something has an event instead. Undo reads
+both, so that it never reverts a change that the provider has asked for again after the span being undone.
 """
 
 import hashlib
@@ -14,34 +14,37 @@ from ..db.database import batches, get_connection
 from .base import KeyField, PrimaryQuerySet, now
 
 
-def _subject(*parts: object) -> str:
-    """A digest, since the parts may be long, or personal."""
+def _digest_subject(*parts: object) -> str:
+    """Return a fixed-length digest of the parts, which may be long or contain personal data."""
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
 
 
 def about_user(provider: int, scim_id: str) -> str:
-    """The subject of a deactivation, a deletion, or `active: true`."""
-    return _subject("user", provider, scim_id)
+    """Return the `LastWord` subject for a user's deactivation, deletion or `active: true`."""
+    return _digest_subject("user", provider, scim_id)
 
 
 def about_role(provider: int, scim_id: str, role: str | None) -> str:
-    """The subject of one value of a user's `roles`, or (None) of the whole list."""
-    return _subject("role", provider, scim_id, role)
+    """Return the `LastWord` subject for one value of a user's `roles`, or with None for the whole list."""
+    return _digest_subject("role", provider, scim_id, role)
 
 
 def about_group(group: int) -> str:
-    """The subject of a group's deletion."""
-    return _subject("group", group)
+    """Return the `LastWord` subject for a group's deletion."""
+    return _digest_subject("group", group)
 
 
 def about_member(provider: int, group: int, scim_id: str | None) -> str:
-    """The subject of one user or nested group among a group's `members`, or (None) of the whole list."""
-    return _subject("member", provider, group, scim_id)
+    """Return the `LastWord` subject for one user or nested group in a group's `members`.
+
+    With None as `scim_id`, return the subject for the whole list.
+    """
+    return _digest_subject("member", provider, group, scim_id)
 
 
 class LastWordQuerySet(PrimaryQuerySet["LastWord"]):
     def note(self, subjects: Iterable[str], *, is_in: bool) -> None:
-        """Store that the provider has just said this of the subjects."""
+        """Record that the provider has just asked to give (`is_in`) or remove these subjects' access."""
         names_target = get_connection().features.supports_update_conflicts_with_target
         for batch in batches(sorted(set(subjects))):
             self.bulk_create(
@@ -52,14 +55,17 @@ class LastWordQuerySet(PrimaryQuerySet["LastWord"]):
             )
 
     def said_after(self, moment: datetime, subjects: Iterable[str], *, is_in: bool) -> set[str]:
-        """Return those of the subjects of which the provider has said this since the moment."""
+        """Return the subjects whose access the provider asked to give (`is_in`) or remove after `moment`."""
         rows = self.filter(is_in=is_in, said_at__gt=moment).values_list("subject", flat=True)
         return {subject for batch in batches(subjects) for subject in rows.filter(subject__in=batch)}
 
 
 class LastWord(models.Model):
-    #: What one of the `about_` functions returns.
+    """The latest time at which a provider asked to give, or to remove, some access and nothing changed."""
+
+    #: A digest that identifies the user, role, group or membership. This module's functions compute it.
     subject = KeyField(max_length=32)
+    #: True if the provider asked to give the access, and False if it asked to remove it.
     is_in = models.BooleanField()
     said_at = models.DateTimeField()
 

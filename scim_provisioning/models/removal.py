@@ -1,3 +1,5 @@
+"""Blocked removals: removals that a provider asked for, and that have not been carried out."""
+
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
@@ -17,7 +19,7 @@ from .user import ProvisionedUser
 
 
 class DroppedRemoval(NamedTuple):
-    """What an event keeps of a blocked removal that its change ended, for undo to bring back."""
+    """A copy of a blocked removal that a change ended. The event stores it, so that undo can restore it."""
 
     kind: str
     user_id: int | None
@@ -29,7 +31,10 @@ class DroppedRemoval(NamedTuple):
 
 class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
     def waiting(self) -> Self:
-        """Without those that have come about in another way, or whose user or group is deleted for now."""
+        """Return the blocked removals that still need a decision.
+
+        This leaves out those that have taken effect in another way, or whose user or group is now deleted.
+        """
         kind = BlockedRemoval.Kind
         member = Q(membership__live=True, membership__disabled=False, user__live=True, group__live=True)
         return self.filter(
@@ -41,18 +46,21 @@ class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
         )
 
     def of_logins(self) -> Self:
-        """The deactivations and deletions of users."""
+        """Return the blocked deactivations and deletions of users."""
         return self.filter(kind__in=LOGIN_KINDS)
 
     def keep(self, provider: IdentityProvider, kind: str, reason: str, **subject: object) -> None:
-        """Store a removal, or give the one that waits already the latest reason."""
+        """Store a blocked removal, or update its reason if the same one is already stored."""
         rows = self.filter(provider=provider, kind=kind, **subject)
         if not rows.update(reason=reason):
             self.create(provider=provider, kind=kind, reason=reason, **subject)
         provider.has_blocked_removals = True
 
     def keep_leaver(self, user: ProvisionedUser, reason: str, *, delete: bool) -> None:
-        """Store a user's deactivation or deletion. One row stands for both, and is then a deletion."""
+        """Store a user's deactivation or deletion as a blocked removal.
+
+        If both are blocked, only the deletion is stored.
+        """
         kind, rows = BlockedRemoval.Kind, self.of_logins().filter(user=user)
         if delete or rows.filter(kind=kind.DELETE).exists():
             rows.filter(kind=kind.DEACTIVATE).delete()
@@ -63,6 +71,7 @@ class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
     def keep_members(
         self, provider: IdentityProvider, group: int, links: list[MemberLink], reason: str
     ) -> None:
+        """Store a blocked removal for each of these memberships, or update the reason of one that exists."""
         shared = {"provider_id": provider.pk, "kind": BlockedRemoval.Kind.MEMBER.value, "group_id": group}
         shared |= {"role": "", "reason": reason}
         for batch in batches(links):
@@ -74,13 +83,14 @@ class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
             provider.has_blocked_removals = True
 
     def keep_nested(self, provider: IdentityProvider, nestings: Iterable[Nesting], reason: str) -> None:
+        """Store a blocked removal for each of these nestings, or update the reason of one that exists."""
         for nesting in nestings:
             self.keep(
                 provider, BlockedRemoval.Kind.NESTED, reason, group_id=nesting.parent_id, nesting=nesting
             )
 
     def drop(self) -> list[DroppedRemoval]:
-        """Delete these, and return what they were."""
+        """Delete these blocked removals, and return a copy of each for the event."""
         columns = ("kind", "user_id", "group_id", "membership_id", "nesting__child_id", "role")
         if dropped := [DroppedRemoval._make(row) for row in self.values_list(*columns)]:
             self.delete()
@@ -88,7 +98,10 @@ class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
 
 
 class BlockedRemoval(models.Model):
-    """A removal that a provider asked for and did not get. It waits for staff, since providers give up."""
+    """A removal that a provider asked for, and that has not been carried out.
+
+    It is stored for staff to apply or discard, because providers eventually stop retrying.
+    """
 
     class Kind(models.TextChoices):
         DEACTIVATE = "deactivate", _("Deactivate a user")
@@ -104,7 +117,8 @@ class BlockedRemoval(models.Model):
         IdentityProvider, models.CASCADE, "blocked_removals", verbose_name=_("provider")
     )
     kind = models.CharField(_("kind"), max_length=10, choices=Kind)
-    # A constraint would make the insert wait for the very lock on which the removal may have timed out.
+    # A foreign key constraint would make the insert wait for the user's row lock, which may be the very lock
+    # on which the removal timed out.
     user = models.ForeignKey(
         ProvisionedUser, models.CASCADE, "blocked_removals", null=True, db_constraint=False
     )
@@ -113,8 +127,8 @@ class BlockedRemoval(models.Model):
         Membership, models.CASCADE, related_name="+", null=True, db_constraint=False
     )
     nesting = models.OneToOneField(Nesting, models.CASCADE, related_name="+", null=True)
-    #: The folded value of `roles` that is to end. Under APP, a name for what a child model points at, and
-    #: under RENAME the group's new name.
+    #: For ROLE, the folded value of `roles` that is to end. For APP, a description of the optional app's role
+    #: that is to end. For RENAME, the group's new name.
     role = KeyField(max_length=KEY_LENGTH, blank=True, default="")
     reason = models.TextField(_("why it was refused"))
     created_at = models.DateTimeField(_("first asked"), default=now)
@@ -146,6 +160,7 @@ class BlockedRemoval(models.Model):
         }
 
 
+#: The kinds that would stop a user from logging in.
 LOGIN_KINDS = (BlockedRemoval.Kind.DEACTIVATE, BlockedRemoval.Kind.DELETE)
 #: The kinds that are about a user's own document.
 USER_KINDS = (*LOGIN_KINDS, BlockedRemoval.Kind.ROLE)

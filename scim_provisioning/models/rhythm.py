@@ -11,12 +11,12 @@ from .directory import IdentityProvider
 #: The allowed silence of a provider that has not yet called often enough to judge by.
 UNKNOWN_RHYTHM = timedelta(days=30)
 #: The bounds of the allowed silence. The lower one outlasts a weekend.
-_LEAST, _MOST = timedelta(days=3), timedelta(days=120)
+_MIN_SILENCE, _MAX_SILENCE = timedelta(days=3), timedelta(days=120)
 #: A provider's rhythm is known after calls in `_MANY_CALLS` different hours, or in `_FEW_CALLS` hours that
 #: span at least `_LONG_SPAN` hours.
 _MANY_CALLS, _FEW_CALLS, _LONG_SPAN = 24, 5, 6 * 24
 #: How many hours are stored. For a provider that calls every hour, they cover more than a week.
-_KEPT = 200
+_HOURS_STORED = 200
 
 
 def hour_of(moment: datetime) -> int:
@@ -32,7 +32,7 @@ def allowed_silence(hours: list[int]) -> timedelta:
     """
     longest = max((later - earlier for earlier, later in pairwise(hours)), default=0)
     is_known = len(hours) >= _MANY_CALLS or (len(hours) >= _FEW_CALLS and hours[-1] - hours[0] >= _LONG_SPAN)
-    return min(max(timedelta(hours=2 * longest), _LEAST if is_known else UNKNOWN_RHYTHM), _MOST)
+    return min(max(timedelta(hours=2 * longest), _MIN_SILENCE if is_known else UNKNOWN_RHYTHM), _MAX_SILENCE)
 
 
 class RhythmQuerySet(PrimaryQuerySet["Rhythm"]):
@@ -42,7 +42,7 @@ class RhythmQuerySet(PrimaryQuerySet["Rhythm"]):
         This takes no row lock, since two concurrent workers would add the same hour.
         """
         rhythm = self.get_or_create(provider_id=provider)[0]
-        rhythm.hours = sorted({*rhythm.hours, *map(hour_of, moments)})[-_KEPT:]
+        rhythm.hours = sorted({*rhythm.hours, *map(hour_of, moments)})[-_HOURS_STORED:]
         self.filter(pk=rhythm.pk).update(hours=rhythm.hours, allowed_silence=allowed_silence(rhythm.hours))
 
 

@@ -1,4 +1,4 @@
-"""The site's own roles: what maps to them, and what the site has been told."""
+"""The mappings that grant site roles, and the records of the access that the adapter has been told of."""
 
 from collections.abc import Iterable
 from typing import NamedTuple, Self
@@ -20,62 +20,84 @@ from .user import ProvisionedUser
 
 
 def role_rank(role: str) -> int:
-    """Return 0 for the highest role. No role ranks last, and one that only the site knows ranks first."""
+    """Return a site role's position in the ROLES setting, where 0 is the highest role.
+
+    The empty role ranks last. A role that is not in the setting gets -1, and so ranks above all others.
+    """
     ranking = [*get_settings().role_labels, ""]
     return ranking.index(role) if role in ranking else -1
 
 
 def highest_role() -> str | None:
-    """Return the first of the setting ROLES. Whoever has it is called an owner, whatever its name."""
+    """Return the first role in the ROLES setting, or None. A user with it is called an owner."""
     return next(iter(get_settings().role_labels), None)
 
 
 def role_label(role: str) -> str:
+    """Return a site role's label from the ROLES setting, or the role itself if it has none."""
     return str(get_settings().role_labels.get(role, role))
 
 
 class SiteRoleRow(NamedTuple):
-    #: Under a mapping by name, the live group that has the name now, if there is one.
+    """The columns of a site role mapping that are needed to decide a user's roles."""
+
+    #: The mapped group. For a mapping by name, it is the live group that has the name now, if there is one.
     group_id: int | None
+    #: The folded value of `roles`.
     value_key: str | None
     value: str
     role: str
+    #: The folded group name.
     group_name_key: str | None
 
     @property
     def source(self) -> tuple[int | None, str | None, str | None]:
-        """What it maps. No two mappings of a directory have the same."""
+        """Return the group, value of `roles` or group name that is mapped, as a tuple of all three.
+
+        No two mappings of a directory have the same source.
+        """
         return None if self.group_name_key else self.group_id, self.value_key, self.group_name_key
 
 
-def _key(text: str) -> str | None:
+def _fold_or_none(text: str) -> str | None:
+    """Return the text stripped, case-folded and cut to fit an indexed column, or None if it is blank."""
     return fold(text.strip())[:KEY_LENGTH] or None
 
 
 class SiteRoleMappingQuerySet(PrimaryQuerySet["SiteRoleMapping"]):
     def with_group_key(self) -> Self:
-        """Annotate `group_key`: the mapping's own group, or else the live one that has its name."""
+        """Annotate each mapping with the primary key of its group, or of the live group that it names."""
         named = ProvisionedGroup.objects.filter(
             directory=models.OuterRef("directory"), name_key=models.OuterRef("group_name_key"), live=True
         )
-        key = Coalesce("group_id", models.Subquery(named.values("pk")), output_field=models.BigIntegerField())
-        return self.annotate(group_key=key)
+        group_pk = Coalesce(
+            "group_id", models.Subquery(named.values("pk")), output_field=models.BigIntegerField()
+        )
+        return self.annotate(group_key=group_pk)
 
     @sql.prepared
     def rows_in(self, directory: int) -> list[SiteRoleRow]:
+        """Return the directory's site role mappings as rows, with group names resolved to groups."""
         rows = self.filter(directory_id=directory).with_group_key()
         return sql.typed(SiteRoleRow._make, rows.values_list("group_key", *SiteRoleRow._fields[1:]))
 
     def stored(self, source: "SiteRoleMapping") -> "SiteRoleMapping":
-        """Return the mapping of the same group, group name or value. It is unsaved if there is none."""
+        """Return the stored mapping with the same group, group name or value as `source`.
+
+        If there is none, return a new, unsaved mapping.
+        """
         own = {"directory": source.directory, "group": source.group}
         value, name = source.value.strip(), source.group_name.strip()
-        found = self.filter(**own, value_key=_key(value), group_name_key=_key(name)).first()
+        found = self.filter(**own, value_key=_fold_or_none(value), group_name_key=_fold_or_none(name)).first()
         return found or SiteRoleMapping(**own, value=value, group_name=name)
 
 
 class SiteRoleMapping(models.Model):
-    """In one directory, a group, any group of some name, or a value of `roles` gives a role of the site."""
+    """A rule that grants a site role in one directory.
+
+    It applies to the members of one group, to the members of whichever group has some name, or to the users
+    with some value of `roles`.
+    """
 
     directory = models.ForeignKey(
         Directory, models.CASCADE, "site_role_mappings", verbose_name=_("directory")
@@ -95,14 +117,14 @@ class SiteRoleMapping(models.Model):
         default="",
         help_text=_("Whichever group has this name, now or later. Letter case is ignored."),
     )
-    #: The folded name. NULL for any other kind of mapping.
+    #: `group_name`, stripped and case-folded. NULL for any other kind of mapping.
     group_name_key = KeyField(max_length=KEY_LENGTH, null=True, editable=False)
     value = models.CharField(
         _("value of roles"), max_length=255, blank=True, help_text=_("Letter case is ignored.")
     )
-    #: The folded value. NULL for any other kind of mapping.
+    #: `value`, stripped and case-folded. NULL for any other kind of mapping.
     value_key = KeyField(max_length=KEY_LENGTH, null=True, editable=False)
-    #: A key of the setting ROLES. One that has left the setting gives nothing.
+    #: The name of a role in the ROLES setting. A role that is no longer in the setting is not granted.
     role = models.CharField(_("role"), max_length=100)
 
     objects = SiteRoleMappingQuerySet.as_manager()
@@ -119,7 +141,7 @@ class SiteRoleMapping(models.Model):
         return str(self.group or self.group_name or self.value)
 
     def clean(self) -> None:
-        self.value_key, self.group_name_key = _key(self.value), _key(self.group_name)
+        self.value_key, self.group_name_key = _fold_or_none(self.value), _fold_or_none(self.group_name)
         if sum(map(bool, (self.group, self.group_name_key, self.value_key))) != 1:
             raise ValidationError(
                 gettext("Choose either a provisioned group, a group name, or a value of roles.")
@@ -139,19 +161,26 @@ class SiteRoleMapping(models.Model):
         return role_label(self.role)
 
     def current_group(self) -> ProvisionedGroup | None:
-        """Return its own group, or else the live one that has its name now."""
-        if (name := _key(self.group_name)) is None:
+        """Return the mapping's group, or the live group that has its group name now, or None."""
+        if (name := _fold_or_none(self.group_name)) is None:
             return self.group
         return next(iter(ProvisionedGroup.objects.named(self.directory_id, name, lock=False)), None)
 
     def row(self) -> SiteRoleRow:
+        """Return the mapping, which may be unsaved, as a `SiteRoleRow`."""
         group = self.current_group()
         return SiteRoleRow(
-            group.pk if group else None, _key(self.value), self.value, self.role, _key(self.group_name)
+            group.pk if group else None,
+            _fold_or_none(self.value),
+            self.value,
+            self.role,
+            _fold_or_none(self.group_name),
         )
 
 
 class LastReport(NamedTuple):
+    """The columns of a `ReportedAccess`: the access that was last reported to the adapter for a user."""
+
     user_id: int
     digest: str
     may_log_in: bool
@@ -160,12 +189,13 @@ class LastReport(NamedTuple):
 
     @property
     def role(self) -> str:
-        """The highest role that they had after it. It is empty if they could not log in."""
+        """Return the user's highest site role after the report. It is empty if they could not log in."""
         return (self.site_role or self.mapped_role or get_settings().default_role) if self.may_log_in else ""
 
 
 class ReportedAccessQuerySet(PrimaryQuerySet["ReportedAccess"]):
     def by_user(self, users: list[int]) -> dict[int, LastReport]:
+        """Return the last report of each of these users who has one, by the user's primary key."""
         return {row.user_id: row for row in self._rows(users)}
 
     @sql.prepared
@@ -173,26 +203,32 @@ class ReportedAccessQuerySet(PrimaryQuerySet["ReportedAccess"]):
         return sql.typed(LastReport._make, self.filter(user_id__in=users).values_list(*LastReport._fields))
 
     def forget(self, users: list[int]) -> None:
+        """Delete the last reports of these users."""
         bulk.delete(self.model, users, by="user")
 
     def mark_unheard(self, users: Iterable[int]) -> None:
-        """Have the next state of these users reported, whatever it is."""
+        """Clear these users' digests, so that their access is next reported even if it has not changed."""
         for batch in batches(users):
             self.filter(user__in=batch).update(digest="")
 
     def record(self, rows: list[LastReport]) -> None:
+        """Insert these reports. The users' earlier reports must have been deleted."""
         bulk.insert(self.model, LastReport._fields, rows)
 
 
 class ReportedAccess(models.Model):
-    """What `Adapter.access_changed` last heard of a user, by which our changes and the site's are told."""
+    """A summary of the access that was last reported to `Adapter.access_changed` for a user.
+
+    It is used to tell the changes that provisioning made from those that the site made itself.
+    """
 
     user = models.OneToOneField(ProvisionedUser, models.CASCADE, related_name="+")
+    #: A hash of the reported access. Empty if the user must be reported again.
     digest = models.CharField(max_length=32)
     may_log_in = models.BooleanField(default=False)
     #: The highest role that a mapping gave. Empty if none did.
     mapped_role = models.CharField(max_length=100, blank=True, default="")
-    #: The role in the site's own tables after that. Empty for none, and NULL if the adapter could not say.
+    #: The user's role in the site's own tables after the report. Empty for none, and NULL if it is unknown.
     site_role = models.TextField(null=True)  # noqa: DJ001
 
     objects = ReportedAccessQuerySet.as_manager()
@@ -205,12 +241,15 @@ class ReportedAccess(models.Model):
 
 
 class LockedAccess(models.Model):
-    """The most that `Adapter.access_changed` may give a locked user: the least that they have had since."""
+    """The upper limit on the groups and site role that are reported to the adapter for a locked user.
+
+    The limit is the least access that the user has had since staff locked them, so that they gain no right.
+    """
 
     user = models.OneToOneField(ProvisionedUser, models.CASCADE, related_name="+")
-    #: The keys of the provisioned groups.
+    #: The primary keys of the provisioned groups that may still be reported.
     groups = models.JSONField(default=list)
-    #: The highest site role, or empty for none. NULL if that is not known, and only `groups` bound them.
+    #: The highest site role allowed, or empty for none. NULL if it is unknown, so that only `groups` limits.
     role = models.CharField(max_length=100, blank=True, null=True)  # noqa: DJ001
 
     objects = PrimaryQuerySet.as_manager()
