@@ -89,8 +89,8 @@ class Adapter:
         model: Any = get_user_model()
         email, login = fold(email_of(user.document)), self.get_login(user)
         if get_settings().unique_email and email and account_field(name := model.get_email_field_name()):
-            holders = accounts().filter(**{f"{name}__iexact": email_of(user.document)})
-            same = [account for account in holders if fold(getattr(account, name)) == email]
+            candidates = accounts().filter(**{f"{name}__iexact": email_of(user.document)})
+            same = [account for account in candidates if fold(getattr(account, name)) == email]
             return same[0] if len(same) == 1 else None
         matches = [
             account

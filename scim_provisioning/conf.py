@@ -78,6 +78,6 @@ def get_settings() -> Settings:
 
 
 @receiver(setting_changed)
-def _forget(**kwargs: Any) -> None:
+def _clear_caches(**kwargs: Any) -> None:
     for cached in _caches:
         cached.cache_clear()

@@ -37,8 +37,8 @@ def find_account(
     Use this to match a single sign-on from the same identity provider.
     """
     users = ProvisionedUser.objects.filter(allowed_in(), live=True, provider__slug=provider)
-    key = {"external_id": external_id} if external_id else {"name_key": fold(user_name or "")}
-    user = users.filter(**key).select_related("account").first()
+    lookup = {"external_id": external_id} if external_id else {"name_key": fold(user_name or "")}
+    user = users.filter(**lookup).select_related("account").first()
     return user.account if user else None
 
 

@@ -22,7 +22,7 @@ from .provisioning.actor import Actor
 __all__ = ["ScimClient", "assert_no_faults", "deactivate_user", "provision_group", "provision_user"]
 
 
-def _provider(slug: str, **details: Any) -> IdentityProvider:
+def _get_or_create_provider(slug: str, **details: Any) -> IdentityProvider:
     """Return the provider with this slug, creating it from `details` if it does not exist."""
     found = IdentityProvider.objects.filter(slug=slug).first()
     return found or atomically(lambda: providers.create_provider(Actor.command("test"), slug, **details))
@@ -35,7 +35,9 @@ def provision_user(user_name: str, *, provider: str = "test", **attributes: Any)
     """
     document = Reader(user_schema(), get_settings()).resource({"userName": user_name, **attributes})
     actor = Actor(Event.Source.API, provider)
-    return atomically(lambda: users.create_user(actor, _provider(provider), document))[0].linked_account
+    return atomically(lambda: users.create_user(actor, _get_or_create_provider(provider), document))[
+        0
+    ].linked_account
 
 
 def provision_group(
@@ -47,10 +49,12 @@ def provision_group(
     created if it does not exist.
     """
     document = Reader(group_schema(), get_settings()).resource({"displayName": name, **attributes})
-    own = ProvisionedUser.objects.visible_to(_provider(provider))
+    own = ProvisionedUser.objects.visible_to(_get_or_create_provider(provider))
     change = MemberChange.of([own.get(linked_to([account.pk])).public_id for account in members])
     actor = Actor(Event.Source.API, provider)
-    return atomically(lambda: groups.create_group(actor, _provider(provider), document, change))[0].auth_group
+    return atomically(
+        lambda: groups.create_group(actor, _get_or_create_provider(provider), document, change)
+    )[0].auth_group
 
 
 def deactivate_user(account: Any) -> None:
@@ -89,7 +93,7 @@ class ScimClient:
         `details` are the `kind`, `directory`, `preset` and `options` of a new provider. `base` is the path of
         the SCIM API, and by default is found in the URLconf.
         """
-        self.provider = _provider(provider, **details)
+        self.provider = _get_or_create_provider(provider, **details)
         self.credential, self.token = providers.issue_token(Actor.command("test"), self.provider)
         self.base = (base or base_paths(provider)[0]).rstrip("/")
         self.client = Client()

@@ -16,7 +16,7 @@ def has_access_subscribers() -> bool:
     return bool(subscribers_to(ACCESS_CHANGED)) and current_preview() is None
 
 
-def queue_access(states: Iterable[tuple[int, UserAccess]]) -> None:
+def queue_access_events(states: Iterable[tuple[int, UserAccess]]) -> None:
     """Queue an `access.changed` event for each pair of (provider's primary key, access state).
 
     The caller has row locks on the users, so each account's events are in the order of the commits.

@@ -20,23 +20,23 @@ from ..protocol.people import email_of
 from ..protocol.schema import Document
 from ..protocol.values import fold
 from . import hooks
-from .approvals import deferring
+from .approvals import defer_login_changes
 from .attributes import map_account, map_profiles
-from .passwords import hold_password, set_password
-from .preview import as_previewed, current_preview
+from .passwords import defer_password, set_password
+from .preview import current_preview, with_previewed_changes
 from .privileges import is_administrator, is_privileged
-from .saving import is_saved_as, refusals_of, save_for
+from .saving import is_saved_as, save_for_user, translate_validation_errors
 from .sessions import has_password, unusable_password
 from .site_saves import MANAGED
-from .spare_fields import fill_spare_fields
+from .spare_fields import fill_extra_name_fields
 from .unique_values import claim_unique_values
-from .withheld import inherit_decisions
+from .withheld import inherit_withheld_rights
 
 
 def load_account(user: ProvisionedUser) -> Account | None:
     """Load the account that the user manages, with any changes made in the current preview, or None."""
     account = get_account(user.account_id)
-    return account and as_previewed(account)
+    return account and with_previewed_changes(account)
 
 
 def adoptable_account(user: ProvisionedUser) -> Account | None:
@@ -53,7 +53,7 @@ def is_disabled_by_hand(user: ProvisionedUser, account: Account) -> bool:
     return not account.is_active and not user.suspended
 
 
-def login_differs(user: ProvisionedUser, account: Account) -> bool:
+def must_enable_or_disable(user: ProvisionedUser, account: Account) -> bool:
     """Return whether provisioning has to enable or disable the user's account.
 
     Provisioning enables only an account that it disabled itself.
@@ -61,7 +61,7 @@ def login_differs(user: ProvisionedUser, account: Account) -> bool:
     return bool(user.suspended if may_log_in(user) else account.is_active)
 
 
-def note_suspension(user: ProvisionedUser, account: Account) -> bool:
+def mark_suspended(user: ProvisionedUser, account: Account) -> bool:
     """Set `user.suspended` if provisioning is about to disable the user's enabled account.
 
     Return whether the flag changed, in which case the caller must save the user.
@@ -101,45 +101,45 @@ def sync_account(
         if not (user.live and user.is_managed) or current_preview():
             return unsaved
         account, before = get_user_model()(password=unusable_password()), None
-        forget_account(user)
+        clear_account_state(user)
     created, old = account._state.adding, field_values(account)
     is_new_to_user = created or account.pk != user.account_id
     if end_password and has_password(account):
         account.password = unusable_password()
-    doubt = None if created else Hold.objects.doubt_about(user)
-    if doubt and password is not None:
-        hold_password(doubt, account, password)
-    if user.login_freed and user.live and user.active and not doubt:
+    identity_hold = None if created else Hold.objects.doubt_about(user)
+    if identity_hold and password is not None:
+        defer_password(identity_hold, account, password)
+    if user.login_freed and user.live and user.active and not identity_hold:
         user.login_freed, before = False, None
-    if user.live and not (user.login_freed or doubt):
-        waits = not (created or approved) and is_administrator(account)
-        with deferring(user, account) if waits else nullcontext():
-            _fill(user, account, before, password)
+    if user.live and not (user.login_freed or identity_hold):
+        needs_approval = not (created or approved) and is_administrator(account)
+        with defer_login_changes(user, account) if needs_approval else nullcontext():
+            _fill_account(user, account, before, password)
             account.password = password_hash or account.password
     if created:
-        account = _create(user, account, password, login_is_free=login_is_free)
+        account = _create_account(user, account, password, login_is_free=login_is_free)
     elif changed := changed_fields(account, old):
         claim_unique_values(
             account, user, set(changed) - ({account.USERNAME_FIELD} if login_is_free else set())
         )
         setattr(account, MANAGED, True)
         # The user's row is saved first, and must not point at a primary key that no account has.
-        if save_with_login and login_differs(user, account) and account.pk == user.account_id:
+        if save_with_login and must_enable_or_disable(user, account) and account.pk == user.account_id:
             unsaved = changed
         else:
-            save_for(user, account, changed)
+            save_for_user(user, account, changed)
     if is_new_to_user and user.pk and user.account_id is None:
-        inherit_decisions(user, account)
+        inherit_withheld_rights(user, account)
     user.account = account
-    note_suspension(user, account)
-    if doubt and user.live:
+    mark_suspended(user, account)
+    if identity_hold and user.live:
         return unsaved
     if user.live:
         map_profiles(user, account, before)
     else:
         user.login = ""  # Another user may take the login, so a restore must claim it again.
     # For any other account, the settlement calls `account_saved` after enabling or disabling it.
-    if created or (is_new_to_user and not login_differs(user, account)):
+    if created or (is_new_to_user and not must_enable_or_disable(user, account)):
         with raised_by_site():
             get_adapter().account_saved(account, user, created=created)
     hooks.account_synced.send(ProvisionedUser, user=user, afresh=end_password)
@@ -157,7 +157,7 @@ def keep_account(user: ProvisionedUser, account: Account) -> None:
     hooks.account_synced.send(ProvisionedUser, user=user, afresh=False)
 
 
-def forget_account(user: ProvisionedUser) -> None:
+def clear_account_state(user: ProvisionedUser) -> None:
     """Clear the user's grants, pending change and other state that belongs to their present account.
 
     None of it applies to the next account that they get. The caller saves the user.
@@ -169,7 +169,9 @@ def forget_account(user: ProvisionedUser) -> None:
         PendingChange.objects.filter(user=user).delete()
 
 
-def _fill(user: ProvisionedUser, account: Account, before: Document | None, password: str | None) -> None:
+def _fill_account(
+    user: ProvisionedUser, account: Account, before: Document | None, password: str | None
+) -> None:
     """Set the account's login, password and other fields from the user's attributes, without saving it."""
     old = field_values(account)
     login, most = get_adapter().get_login(user), max_length(account.USERNAME_FIELD)
@@ -183,7 +185,7 @@ def _fill(user: ProvisionedUser, account: Account, before: Document | None, pass
     with raised_by_site():
         get_adapter().populate_account(account, user)
     map_account(account, user.document, before)
-    fill_spare_fields(user, account, before)
+    fill_extra_name_fields(user, account, before)
     for name in user.normalised or ():
         if name in old and is_saved_as(user, name, getattr(account, name), old[name]):
             setattr(account, name, old[name])
@@ -208,19 +210,21 @@ def _check_domains(user: ProvisionedUser, account: Account, old: Mapping[str, ob
         raise error
 
 
-def _create(user: ProvisionedUser, draft: Account, password: str | None, *, login_is_free: bool) -> Account:
+def _create_account(
+    user: ProvisionedUser, draft: Account, password: str | None, *, login_is_free: bool
+) -> Account:
     """Create and save a user's account from a filled-in draft, through `Adapter.create_account`."""
     adapter, names = get_adapter(), set(field_values(draft))
     user.suspended = not may_log_in(user)
     adapter.set_active(draft, may_log_in(user))
     claim_unique_values(draft, user, names - ({draft.USERNAME_FIELD} if login_is_free else set()))
-    with refusals_of(draft), raised_by_site():
+    with translate_validation_errors(draft), raised_by_site():
         account: Account = adapter.create_account(draft, user)
     if account is not draft or not account._state.adding:
         old = field_values(account)
-        _fill(user, account, None, password)
+        _fill_account(user, account, None, password)
         adapter.set_active(account, may_log_in(user))
         names = set(changed_fields(account, old))
     setattr(account, MANAGED, True)
-    save_for(user, account, names)
+    save_for_user(user, account, names)
     return account

@@ -26,22 +26,29 @@ from ..models.accounts import (
 from ..models.grant import STAFF
 from ..models.user_queries import UserRow
 from ..protocol.errors import Conflict
-from .accounts import login_differs, note_suspension
+from .accounts import mark_suspended, must_enable_or_disable
 from .ceilings import lower_ceilings
 from .changes import Changes, UsersByRight
 from .decide import Access
 from .grants import Comparison, Pair, compare
 from .preview import current_preview
 from .rules import Rules
-from .saving import RefusedBySite, refusals_of, save, save_for, save_regardless, write_past_save
+from .saving import (
+    RefusedBySite,
+    save,
+    save_despite_refusal,
+    save_for_user,
+    translate_validation_errors,
+    write_bypassing_save,
+)
 from .sessions import delete_sessions, end_sessions, has_password
 from .site_saves import MANAGED
 from .tokens import revoke_tokens
-from .withheld import update_decisions
+from .withheld import update_withheld_rights
 
 #: How many users' rights are compared at once. Batches are large because, without fresh statistics, the
 #: database may read all of a large group's new rows for each one.
-_AT_ONCE = 5000
+_BATCH_SIZE = 5000
 
 
 def apply_login(
@@ -59,15 +66,15 @@ def apply_login(
     the account to include in the same save.
     """
     allowed = wanted.may_log_in
-    if not (login_differs(user, account) or (had_access and not allowed)):
+    if not (must_enable_or_disable(user, account) or (had_access and not allowed)):
         return False
     if allowed:
-        _revoke_what_was_missed(user, account)
-    must_save_user = allowed or note_suspension(user, account) or bool(unsaved)
+        _retry_failed_revocation(user, account)
+    must_save_user = allowed or mark_suspended(user, account) or bool(unsaved)
     user.suspended &= not allowed
     setattr(account, MANAGED, True)
     if unsaved or allowed:
-        set_login(account, allowed, lambda names: save_for(user, account, {*names, *unsaved}))
+        set_login(account, allowed, lambda names: save_for_user(user, account, {*names, *unsaved}))
     else:
         set_login(account, allowed)
     if must_save_user:
@@ -75,7 +82,7 @@ def apply_login(
     return True
 
 
-def _revoke_what_was_missed(user: ProvisionedUser, account: Account) -> None:
+def _retry_failed_revocation(user: ProvisionedUser, account: Account) -> None:
     """Revoke an account's tokens again before it is enabled, if the site's code failed during its removal.
 
     Raise `Conflict` if revoking fails again, since the old tokens would otherwise work once more.
@@ -116,9 +123,9 @@ def set_login(
     names = changed_fields(account, old)
     values = {name: getattr(account, name) for name in names}
     with expendable(unless=(RefusedBySite,)) as step:
-        (save_fields or partial(save_regardless, account))(names)
+        (save_fields or partial(save_despite_refusal, account))(names)
     if step.failed:
-        write_past_save(account, values)
+        write_bypassing_save(account, values)
     revoke_access(account)
 
 
@@ -145,17 +152,17 @@ def apply_rights(
     `by_provider` means that the provider itself changed the sources.
     """
     changes = Changes()
-    for batch in batches(users, _AT_ONCE):
+    for batch in batches(users, _BATCH_SIZE):
         comparison = compare(rules, batch, within=within, also=at_stake)
         live = {user.pk for user in batch if user.live}
-        renewed = update_decisions(comparison, live, by_provider=by_provider)
-        give, take = comparison.missing, comparison.surplus & comparison.held.keys()
+        renewed = update_withheld_rights(comparison, live, by_provider=by_provider)
+        give, take = comparison.missing, comparison.surplus & comparison.present.keys()
         _record_grants(comparison, give)
         unsourced = comparison.given_by_hand - comparison.wanted
         kept = (pair for pair in unsourced if pair.right in at_stake and pair.user in live)
         found = Changes(_by_right(give), _by_right(take), _by_right(kept), _by_right(renewed))
-        _write(comparison, found.gained, give=True)
-        _write(comparison, found.lost, give=False)
+        _write_rights(comparison, found.gained, give=True)
+        _write_rights(comparison, found.lost, give=False)
         lower_ceilings(rules, [user for user in batch if user.locked_at])
         changes |= found
     return changes
@@ -168,7 +175,7 @@ def _record_grants(comparison: Comparison, give: set[Pair]) -> None:
     Grant.objects.record(sorted(give | withheld))
     newly_due = (comparison.wanted & comparison.given_by_hand) - comparison.due_by_hand.keys()
     Grant.objects.record(sorted(newly_due), by_hand=True)
-    Grant.objects.forget([key for pair, key in comparison.rows.items() if pair not in comparison.wanted])
+    Grant.objects.forget([pk for pair, pk in comparison.rows.items() if pair not in comparison.wanted])
 
 
 def _by_right(pairs: Iterable[Pair]) -> UsersByRight:
@@ -179,38 +186,38 @@ def _by_right(pairs: Iterable[Pair]) -> UsersByRight:
     return users
 
 
-def _write(comparison: Comparison, users: UsersByRight, *, give: bool) -> None:
+def _write_rights(comparison: Comparison, users: UsersByRight, *, give: bool) -> None:
     """Add these rights to the users' accounts, or remove them. A preview only notes them in memory."""
-    keys = {right: [comparison.accounts[user] for user in each] for right, each in users.items()}
+    account_pks = {right: [comparison.accounts[user] for user in each] for right, each in users.items()}
     if preview := current_preview():
-        for right, each in keys.items():
-            preview.set_right(each, right, held=give)
+        for right, each in account_pks.items():
+            preview.set_right(each, right, present=give)
         return
-    if staff := keys.pop(STAFF, None):
+    if staff := account_pks.pop(STAFF, None):
         for account in accounts().filter(pk__in=staff):
             account.is_staff = give
-            (save if give else save_regardless)(account, ["is_staff"])
-    if not keys:
+            (save if give else save_despite_refusal)(account, ["is_staff"])
+    if not account_pks:
         return
     table = GroupLinks()
     if m2m_changed.has_listeners(table.model) or not table.model._meta.auto_created:
-        _write_by_account(keys, give=give)
+        _write_by_account(account_pks, give=give)
     elif give:
-        table.insert([(account, right) for right, each in keys.items() for account in each])
+        table.insert([(account, right) for right, each in account_pks.items() for account in each])
     else:
-        links = (comparison.held[Pair(user, right)] for right in keys for user in users[right])
-        table.delete([key for key in links if key])
+        links = (comparison.present[Pair(user, right)] for right in account_pks for user in users[right])
+        table.delete([pk for pk in links if pk])
 
 
-def _write_by_account(holders: dict[int, list[AccountKey]], *, give: bool) -> None:
+def _write_by_account(account_pks: dict[int, list[AccountKey]], *, give: bool) -> None:
     """Add or remove Django groups through `account.groups`, one account at a time.
 
     This is for a site that listens to `m2m_changed` or has its own through model.
     """
     rights = defaultdict(list)
-    for right, keys in holders.items():
-        for key in keys:
-            rights[key].append(right)
+    for right, pks in account_pks.items():
+        for pk in pks:
+            rights[pk].append(right)
     for account in accounts().filter(pk__in=rights):
-        with refusals_of(account):
+        with translate_validation_errors(account):
             (account.groups.add if give else account.groups.remove)(*rights[account.pk])

@@ -12,7 +12,7 @@ from .sessions import unusable_password
 
 
 @contextmanager
-def deferring(user: ProvisionedUser, account: Account) -> Iterator[None]:
+def defer_login_changes(user: ProvisionedUser, account: Account) -> Iterator[None]:
     """Revert the block's changes to the account's login, email or password, and store them for approval.
 
     They become the user's `PendingChange`. A new password still makes the old one unusable at once.

@@ -23,13 +23,13 @@ from ..protocol.filters import parse_path
 from ..protocol.matching import Predicate, predicate
 from ..protocol.schema import Attribute, Document, descend
 from ..protocol.values import parse_time
-from .saving import is_saved_as, save_for, save_regardless
+from .saving import is_saved_as, save_despite_refusal, save_for_user
 
 PRIVILEGED = frozenset({"is_staff", "is_superuser", "is_admin", "is_active", "password", "last_login"})
 
 
 @dataclass(frozen=True)
-class Mapped:
+class AttributeMapping:
     """One entry of USER_ATTRIBUTES: a SCIM path, and the model field that its value is copied to."""
 
     path: str
@@ -53,7 +53,7 @@ class Mapped:
                 value = next(iter(primary or entries), None)
         return value
 
-    def fit(self, value: Any) -> Any:
+    def to_field_value(self, value: Any) -> Any:
         """Convert a SCIM value for the model field. Cut text to fit, and refuse other invalid values."""
         field = self.field
         if value is None:
@@ -71,7 +71,7 @@ class Mapped:
         return value
 
 
-def read_mapping(path: str, target: str) -> Mapped:
+def read_mapping(path: str, target: str) -> AttributeMapping:
     """Parse one entry of USER_ATTRIBUTES. Raise ImproperlyConfigured if it is invalid or unsafe."""
     try:
         parsed = parse_path(path, get_settings())
@@ -84,7 +84,7 @@ def read_mapping(path: str, target: str) -> Mapped:
         selects = predicate(chain[-1], parsed.filter) if parsed.filter else None
     except ScimError as error:
         raise ImproperlyConfigured(f"{path!r} is not a SCIM path. {error.detail}") from None
-    return Mapped(path, chain + rest, selects, *_read_target(target))
+    return AttributeMapping(path, chain + rest, selects, *_read_target(target))
 
 
 def _read_target(target: str) -> tuple[Any, Any]:
@@ -110,7 +110,7 @@ def _read_target(target: str) -> tuple[Any, Any]:
 
 
 @cached_from_settings
-def _mappings() -> list[Mapped]:
+def _mappings() -> list[AttributeMapping]:
     return [read_mapping(path, target) for path, target in get_settings().user_attributes.items()]
 
 
@@ -119,7 +119,9 @@ def mapped_fields(model: type[models.Model]) -> list[str]:
     return [mapped.field.name for mapped in _mappings() if issubclass(model, mapped.field.model)]
 
 
-def _changes(document: Document | None, before: Document | None) -> Iterator[tuple[Mapped, Any]]:
+def _changed_values(
+    document: Document | None, before: Document | None
+) -> Iterator[tuple[AttributeMapping, Any]]:
     """Yield each mapping whose value differs between `before` and `document`, with the value to store.
 
     If `document` is None, yield a blank for every mapping. A value that the provider has never sent is
@@ -128,23 +130,23 @@ def _changes(document: Document | None, before: Document | None) -> Iterator[tup
     for mapped in _mappings():
         value = mapped.read(document or {})
         if document is None or value != mapped.read(before or {}):
-            yield mapped, mapped.fit(value)
+            yield mapped, mapped.to_field_value(value)
 
 
 def map_account(account: Account, document: Document | None, before: Document | None = None) -> None:
     """Set the account's mapped fields whose SCIM values changed, without saving. No document blanks them."""
-    for mapped, value in _changes(document, before):
+    for mapped, value in _changed_values(document, before):
         if mapped.relation is None:
             setattr(account, mapped.field.name, value)
 
 
 def stale_profile_fields(user: ProvisionedUser, account: Account) -> Iterator[str]:
     """Yield the names of the mapped profile fields that differ from the user's SCIM attributes."""
-    for mapped, value in _changes(user.document, None):
+    for mapped, value in _changed_values(user.document, None):
         if mapped.relation is not None:
             accessor, name = mapped.relation.get_accessor_name(), mapped.field.name
-            held = getattr(getattr(account, accessor, None), name, None)
-            if not is_saved_as(user, f"{accessor}.{name}", value, held):
+            stored = getattr(getattr(account, accessor, None), name, None)
+            if not is_saved_as(user, f"{accessor}.{name}", value, stored):
                 yield name
 
 
@@ -154,7 +156,7 @@ def map_profiles(user: ProvisionedUser | None, account: Account, before: Documen
     If `user` is None, blank the mapped fields of the existing profiles instead.
     """
     changes: dict[Any, dict[str, Any]] = {}
-    for mapped, value in _changes(user.document if user else None, before):
+    for mapped, value in _changed_values(user.document if user else None, before):
         if mapped.relation is not None:
             changes.setdefault(mapped.relation, {})[mapped.field.name] = value
     for relation, values in changes.items():
@@ -165,9 +167,9 @@ def map_profiles(user: ProvisionedUser | None, account: Account, before: Documen
         for name, value in values.items():
             setattr(profile, name, value)
         if user:
-            save_for(user, profile, list(values), prefix=f"{relation.get_accessor_name()}.")
+            save_for_user(user, profile, list(values), prefix=f"{relation.get_accessor_name()}.")
         elif not profile._state.adding:
-            save_regardless(profile, list(values))
+            save_despite_refusal(profile, list(values))
 
 
 def account_document(account: Account) -> Document:

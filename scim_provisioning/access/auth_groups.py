@@ -14,9 +14,9 @@ from .collisions import LocalCollision
 from .holders import spellings
 from .permissions import accounts_can_join_groups, privileged_groups
 from .preview import current_preview
-from .saving import refusals_of, save, save_regardless
+from .saving import save, save_despite_refusal, translate_validation_errors
 
-_MOST = Group._meta.get_field("name").max_length or 150
+_MAX_NAME_LENGTH = Group._meta.get_field("name").max_length or 150
 
 
 def is_privileged_group(auth_group: Group) -> bool:
@@ -37,7 +37,7 @@ def lacks_auth_group(group: ProvisionedGroup) -> bool:
 
 def report_group(group: ProvisionedGroup, *, created: bool) -> None:
     """Call `Adapter.group_saved` for a group, and turn a ValidationError from it into a SCIM error."""
-    with refusals_of(group), raised_by_site():
+    with translate_validation_errors(group), raised_by_site():
         get_adapter().group_saved(group, created=created)
 
 
@@ -51,8 +51,8 @@ def follows_name(group: ProvisionedGroup, display_name: str) -> bool:
     earlier = copy(group)
     earlier.display_name = display_name
     wanted = get_adapter().get_group_name(earlier).strip()
-    given = [wanted[:_MOST], _told_apart(wanted, group)]
-    given += [_retired(name, group) for name in given]
+    given = [wanted[:_MAX_NAME_LENGTH], _unique_name(wanted, group)]
+    given += [_deleted_name(name, group) for name in given]
     return not group.linked_by_staff and fold(group.auth_group.name) in map(fold, given)
 
 
@@ -65,27 +65,27 @@ def sync_auth_group(group: ProvisionedGroup, provider: IdentityProvider) -> bool
         return False
     wanted = get_adapter().get_group_name(group).strip()
     name, may_adopt = (
-        wanted[:_MOST],
+        wanted[:_MAX_NAME_LENGTH],
         group.pk is None and group.auth_group_id is None and provider.config.adopt_local,
     )
     same = {"name__iexact": name} if may_adopt else {"name__in": spellings(name)}
-    for holder in auth_groups().filter(**same).exclude(pk=group.auth_group_id or 0):
-        owner = ProvisionedGroup.objects.filter(auth_group=holder).first()
+    for existing in auth_groups().filter(**same).exclude(pk=group.auth_group_id or 0):
+        owner = ProvisionedGroup.objects.filter(auth_group=existing).first()
         deleted = owner is not None and not owner.live and owner.directory_id == group.directory_id
         if owner is not None and deleted and not owner.linked_by_staff:
             # The new group must not inherit the permissions of the deleted one.
-            holder.name = _retired(holder.name, owner)
-            save_regardless(holder, ["name"])
-        elif (owner is not None and not deleted) or fold(holder.name) != fold(wanted):
+            existing.name = _deleted_name(existing.name, owner)
+            save_despite_refusal(existing, ["name"])
+        elif (owner is not None and not deleted) or fold(existing.name) != fold(wanted):
             # Another group's name looks the same only once cut, prefixed or collated.
-            name = _told_apart(wanted, group)
-        elif may_adopt and owner is None and not is_privileged_group(holder):
-            group.auth_group = holder
+            name = _unique_name(wanted, group)
+        elif may_adopt and owner is None and not is_privileged_group(existing):
+            group.auth_group = existing
             return True
-        elif LeftoverGroup.objects.filter(auth_group=holder).exists():
-            name = _told_apart(wanted, group)
+        elif LeftoverGroup.objects.filter(auth_group=existing).exists():
+            name = _unique_name(wanted, group)
         else:
-            raise _collision(group, holder)
+            raise _collision(group, existing)
     auth_group = group.auth_group or Group()
     if auth_group.name != name:
         auth_group.name = name
@@ -96,29 +96,29 @@ def sync_auth_group(group: ProvisionedGroup, provider: IdentityProvider) -> bool
 
 def give_up_name(auth_group: Group, suffix: str) -> None:
     """Rename a Django group by adding a suffix, so that another group can take its name."""
-    auth_group.name = _suffixed(auth_group.name, suffix)
-    save_regardless(auth_group, ["name"])
+    auth_group.name = _add_suffix(auth_group.name, suffix)
+    save_despite_refusal(auth_group, ["name"])
 
 
-def _retired(name: str, group: ProvisionedGroup) -> str:
+def _deleted_name(name: str, group: ProvisionedGroup) -> str:
     """Return the name for a deleted group's Django group once a new group needs its old name."""
-    return _suffixed(name, f" (deleted {group.pk})")
+    return _add_suffix(name, f" (deleted {group.pk})")
 
 
-def _told_apart(name: str, group: ProvisionedGroup) -> str:
+def _unique_name(name: str, group: ProvisionedGroup) -> str:
     """Return the name with the start of the group's SCIM id added, to make it unique."""
-    return _suffixed(name, f" ({group.scim_id[:8]})")
+    return _add_suffix(name, f" ({group.scim_id[:8]})")
 
 
-def _suffixed(name: str, suffix: str) -> str:
+def _add_suffix(name: str, suffix: str) -> str:
     """Return the name with the suffix added, cutting the name so that the result fits a Django group."""
-    return name[: _MOST - len(suffix)] + suffix
+    return name[: _MAX_NAME_LENGTH - len(suffix)] + suffix
 
 
-def _collision(group: ProvisionedGroup, holder: Group) -> LocalCollision:
+def _collision(group: ProvisionedGroup, existing: Group) -> LocalCollision:
     return LocalCollision(
         f"displayName {quoted(group.display_name)} belongs to a local group on this site. Its staff can link "
         "the two, or free the name, in the review queue. The option adopt_local takes over groups that give "
         "no rights by itself.",
-        holder,
+        existing,
     )

@@ -11,6 +11,6 @@ from .rules import Rules
 
 def lower_ceilings(rules: Rules, users: list[UserRow]) -> None:
     """Store these locked users' present groups and site role as the most they may have until unlocked."""
-    for key, access in decide(rules, users, within=set(), site_roles=True).items() if users else ():
+    for pk, access in decide(rules, users, within=set(), site_roles=True).items() if users else ():
         most = {"groups": access.groups, "role": next(iter(access.site_roles), "")}
-        LockedAccess.objects.update_or_create(user_id=key, defaults=most)
+        LockedAccess.objects.update_or_create(user_id=pk, defaults=most)

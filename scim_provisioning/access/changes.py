@@ -19,18 +19,23 @@ class Changes:
     renewed: UsersByRight = field(default_factory=dict)
 
     @property
-    def _sides(self) -> tuple[UsersByRight, ...]:
+    def _categories(self) -> tuple[UsersByRight, ...]:
         return self.gained, self.lost, self.kept, self.renewed
 
     def __ior__(self, other: "Changes") -> Self:
-        for own, theirs in zip(self._sides, other._sides, strict=True):
-            for right, users in theirs.items():
+        for own, added in zip(self._categories, other._categories, strict=True):
+            for right, users in added.items():
                 own.setdefault(right, []).extend(users)
         return self
 
     def of(self, user: int) -> "Changes":
         """Return only the changes that concern the user with this primary key."""
-        return Changes(*({right: [user] for right in side if user in side[right]} for side in self._sides))
+        return Changes(
+            *(
+                {right: [user] for right in category if user in category[right]}
+                for category in self._categories
+            )
+        )
 
     def notes(self) -> dict[str, object]:
         """Return the changes as notes to store on an event.
@@ -38,11 +43,11 @@ class Changes:
         `gained` and `lost` list rights. `kept` and `renewed` list [user, right] pairs.
         """
         notes: dict[str, object] = {"gained": sorted(self.gained), "lost": sorted(self.lost)}
-        for name, side in (("kept", self.kept), ("renewed", self.renewed)):
-            notes[name] = [[user, right] for right, users in side.items() for user in users]
+        for name, category in (("kept", self.kept), ("renewed", self.renewed)):
+            notes[name] = [[user, right] for right, users in category.items() for user in users]
         return {name: value for name, value in notes.items() if value}
 
 
-def users_in(side: UsersByRight) -> set[int]:
+def users_in(category: UsersByRight) -> set[int]:
     """Return the primary keys of all the users that are listed under any right."""
-    return {user for users in side.values() for user in users}
+    return {user for users in category.values() for user in users}

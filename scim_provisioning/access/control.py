@@ -17,7 +17,7 @@ from ..models import FormerAccount, IdentityProvider, ProvisionedGroup, Provisio
 from ..models.accounts import Account, AccountKey, accounts, field_values
 from ..models.grant import STAFF
 from .changes import Changes, users_in
-from .preview import as_previewed
+from .preview import with_previewed_changes
 from .rules import Rules
 
 
@@ -88,9 +88,9 @@ class Watch:
         else:
             self._others.append(row)
 
-    def add_users(self, keys: Iterable[int]) -> None:
+    def add_users(self, pks: Iterable[int]) -> None:
         """Take row locks on these users, and snapshots of them and of their present and former accounts."""
-        for batch in batches(sorted(set(keys) - self._users.keys())):
+        for batch in batches(sorted(set(pks) - self._users.keys())):
             self._users |= (users := _user_states(batch))
             former = FormerAccount.objects.filter(user__in=batch).values_list("account_id", flat=True)
             own = {user.account_id for user in users.values() if user.account_id is not None}
@@ -100,69 +100,70 @@ class Watch:
         """Compare the snapshots with the rows as they are now, and return what the write affected."""
         control = Control(delegated_rights=set(self.delegated_rights))
         accounts_now = _account_states(self._accounts)
-        for key, now in accounts_now.items():
-            if now != self._accounts[key]:
-                control.affected.add(key)
-            if now.is_active and not self._accounts[key].is_active:
-                control.admitted.add(key)
+        for pk, now in accounts_now.items():
+            if now != self._accounts[pk]:
+                control.affected.add(pk)
+            if now.is_active and not self._accounts[pk].is_active:
+                control.admitted.add(pk)
         users_now, losers = _user_states(self._users), users_in(self.changes.lost)
-        for key, before in self._users.items():
-            after, account = users_now.get(key), before.account_id
-            if after and after.account_id is not None and _is_handed_over(before, after):
+        for pk, before in self._users.items():
+            after, account = users_now.get(pk), before.account_id
+            if after and after.account_id is not None and _provider_gained_control(before, after):
                 control.admitted.add(after.account_id)
-            if after and (_is_handed_over(before, after) or _is_spared(before, after, lost_rights=False)):
-                control.joined |= _keys(after.member_account_id)
+            if after and (
+                _provider_gained_control(before, after)
+                or _is_exempted_from_removal(before, after, lost_rights=False)
+            ):
+                control.joined |= _pk_set(after.member_account_id)
             if account is None or account not in accounts_now:
                 continue
             if after is None or after.account_id != account:
                 control.affected.add(account)
                 if accounts_now[account].is_active:
                     control.exempt_from_removal.add(account)
-            elif _is_spared(before, after, lost_rights=key in losers):
+            elif _is_exempted_from_removal(before, after, lost_rights=pk in losers):
                 control.exempt_from_removal.add(account)
-            elif after.version == before.version and (after != before or key in losers):
+            elif after.version == before.version and (after != before or pk in losers):
                 control.affected.add(account)  # Staff changed it; the provider's data did not change.
         for group in ProvisionedGroup.objects.filter(pk__in=self._groups):
-            control.delegated_rights |= _opened_rights(self._groups[group.pk], group)
+            control.delegated_rights |= _newly_delegated_rights(self._groups[group.pk], group)
         for provider in IdentityProvider.objects.filter(pk__in=self._providers):
             was_enabled, settings = self._providers[provider.pk]
             is_only_paused = was_enabled and _provider_state(provider.pk) == (False, settings)
             control.reconfigured_providers += [] if is_only_paused else [provider]
         for row in self._others:
-            _add_outcome(control, row)
+            _add_final_state(control, row)
         control.affected |= control.admitted | control.exempt_from_removal
         return control
 
 
-def _keys(account: AccountKey | None) -> set[AccountKey]:
+def _pk_set(account: AccountKey | None) -> set[AccountKey]:
     """Return a set of just this account's primary key, or an empty set for None."""
     return set() if account is None else {account}
 
 
-def _user_states(keys: Collection[int]) -> dict[int, _UserState]:
+def _user_states(pks: Collection[int]) -> dict[int, _UserState]:
     """Take row locks on these users, and return a snapshot of each by primary key."""
     users = ProvisionedUser.objects.select_for_update().order_by("pk").values_list("pk", *_UserState._fields)
-    return {
-        row[0]: _UserState._make(row[1:]) for batch in batches(keys) for row in users.filter(pk__in=batch)
-    }
+    return {row[0]: _UserState._make(row[1:]) for batch in batches(pks) for row in users.filter(pk__in=batch)}
 
 
-def _account_states(keys: Collection[AccountKey]) -> dict[AccountKey, _AccountState]:
+def _account_states(pks: Collection[AccountKey]) -> dict[AccountKey, _AccountState]:
     """Return a snapshot of each of these accounts by primary key, with any previewed changes."""
     return {
         account.pk: _AccountState(bool(account.is_active), tuple(field_values(account).values()))
-        for batch in batches(keys)
-        for account in map(as_previewed, accounts().filter(pk__in=batch))
+        for batch in batches(pks)
+        for account in map(with_previewed_changes, accounts().filter(pk__in=batch))
     }
 
 
-def _provider_state(key: int) -> tuple[bool, object]:
+def _provider_state(pk: int) -> tuple[bool, object]:
     """Return whether a provider is enabled, and a tuple of its kind, options and number of credentials."""
-    provider = IdentityProvider.objects.get(pk=key)
+    provider = IdentityProvider.objects.get(pk=pk)
     return provider.enabled, (provider.kind, provider.options, provider.credentials.count())
 
 
-def _is_handed_over(before: _UserState, after: _UserState) -> bool:
+def _provider_gained_control(before: _UserState, after: _UserState) -> bool:
     """Return whether a provider gained control of the user's account, by a link, move, restore or release.
 
     Unlocking an inactive user, and letting a user in for a new period, count too.
@@ -176,7 +177,7 @@ def _is_handed_over(before: _UserState, after: _UserState) -> bool:
     return is_moved or is_unlocked or bool(after.live and (not before.live or is_released))
 
 
-def _is_spared(before: _UserState, after: _UserState, *, lost_rights: bool) -> bool:
+def _is_exempted_from_removal(before: _UserState, after: _UserState, *, lost_rights: bool) -> bool:
     """Return whether the write exempted the user from their provider's removals.
 
     That is so if the user was locked, or was watched and neither changed nor lost a right. The second case is
@@ -189,7 +190,7 @@ def _is_spared(before: _UserState, after: _UserState, *, lost_rights: bool) -> b
     return bool(is_locked) or (after == before and not lost_rights)
 
 
-def _opened_rights(before: ProvisionedGroup, after: ProvisionedGroup) -> set[int]:
+def _newly_delegated_rights(before: ProvisionedGroup, after: ProvisionedGroup) -> set[int]:
     """Return the rights that a provider can newly grant because a group was restored or linked."""
     if after.live and not before.live:
         return Rules(after.directory_id).granted_by(after)
@@ -200,11 +201,11 @@ def _opened_rights(before: ProvisionedGroup, after: ProvisionedGroup) -> set[int
     )
 
 
-def _add_outcome(control: Control, row: Model) -> None:
+def _add_final_state(control: Control, row: Model) -> None:
     """Add to `control` the accounts or rights that a row, in its final state, gives to a provider."""
     if isinstance(row, ProvisionedUser):
         control.admitted |= row.account_keys
-        control.joined |= _keys(row.member_account_id)
+        control.joined |= _pk_set(row.member_account_id)
     elif isinstance(row, ProvisionedGroup):
         control.delegated_rights |= {row.auth_group_id} if row.auth_group_id else set()
     elif isinstance(row, RoleMapping):

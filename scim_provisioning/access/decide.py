@@ -54,7 +54,10 @@ def decide(
     decided = {user.pk: Access(may_log_in(user)) for user in users}
     managed = [user.pk for user in users if user.live and user.account_id is not None]
     if managed and within != set():
-        for user, right, source in (*_by_groups(rules, managed, within), *_by_roles(rules, managed, within)):
+        for user, right, source in (
+            *_rights_from_groups(rules, managed, within),
+            *_rights_from_roles(rules, managed, within),
+        ):
             if is_grantable(right, within):
                 decided[user].rights.setdefault(right, []).append(source)
     if site_roles and (live := [user for user in users if user.live]):
@@ -69,13 +72,17 @@ def _add_site_roles(rules: Rules, users: list[UserRow], decided: dict[int, Acces
     role_rules = RoleRules(facts.mappings)
     for user in users:
         decided[user.pk].site_roles = role_rules.roles(facts, user.pk, user.given_role)
-        decided[user.pk].groups = sorted({each.group_id for each in facts.places.get(user.pk, ())})
+        decided[user.pk].groups = sorted({each.group_id for each in facts.memberships.get(user.pk, ())})
 
 
-def _by_groups(rules: Rules, users: list[int], within: set[int] | None) -> Iterator[tuple[int, int, Source]]:
+def _rights_from_groups(
+    rules: Rules, users: list[int], within: set[int] | None
+) -> Iterator[tuple[int, int, Source]]:
     """Yield (user, right, source) for each right that users get from their groups, nested ones included."""
     mapped = [
-        group for group, keys in rules.mappings.by_group.items() if rules.rights_of(keys) & (within or set())
+        group
+        for group, mapping_pks in rules.mappings.by_group.items()
+        if rules.rights_of(mapping_pks) & (within or set())
     ]
     auth_groups = None if within is None else sorted(within)
     direct = Membership.objects.granting(users, auth_groups=auth_groups, or_groups=mapped)
@@ -93,16 +100,18 @@ def _by_groups(rules: Rules, users: list[int], within: set[int] | None) -> Itera
             )
 
 
-def _by_roles(rules: Rules, users: list[int], within: set[int] | None) -> Iterator[tuple[int, int, Source]]:
+def _rights_from_roles(
+    rules: Rules, users: list[int], within: set[int] | None
+) -> Iterator[tuple[int, int, Source]]:
     """Yield (user, right, source) for each right that users get from `roles` or an optional app's roles."""
-    held: list[tuple[int, int]] = []
+    user_mappings: list[tuple[int, int]] = []
     if any(is_grantable(right, within) for right in rules.rights_of(*rules.mappings.by_role.values())):
         for user in ProvisionedUser.objects.filter(pk__in=users).only("provider", "document"):
-            keys = (
+            mapping_pks = (
                 rules.mappings.by_role.get((user.provider_id, role), ()) for role in roles_of(user.document)
             )
-            held += [(user.pk, mapping) for mappings in keys for mapping in mappings]
+            user_mappings += [(user.pk, mapping) for mappings in mapping_pks for mapping in mappings]
     for origin, mappings in rules.mappings.by_origin.items():
-        held += role_sources[origin](list(mappings), users) if origin in role_sources else ()
-    for key, mapping in dict.fromkeys(held):
-        yield from ((key, right, Source(mapping_id=mapping)) for right in rules.mappings.rights[mapping])
+        user_mappings += role_sources[origin](list(mappings), users) if origin in role_sources else ()
+    for user_pk, mapping in dict.fromkeys(user_mappings):
+        yield from ((user_pk, right, Source(mapping_id=mapping)) for right in rules.mappings.rights[mapping])

@@ -38,20 +38,20 @@ class Right:
 class Explanation:
     """Explains the rights of some users of one directory, loaded in a constant number of queries."""
 
-    def __init__(self, directory: int, keys: list[int]) -> None:
-        users = ProvisionedUser.objects.rows(keys, lock=False)
+    def __init__(self, directory: int, user_pks: list[int]) -> None:
+        users = ProvisionedUser.objects.rows(user_pks, lock=False)
         self.comparison: Comparison = compare(Rules(directory), users, also=[STAFF])
-        self._pairs: dict[int, list[Pair]] = {key: [] for key in keys}
+        self._pairs: dict[int, list[Pair]] = {pk: [] for pk in user_pks}
         self._taken = self.comparison.taken_by_hand
         for pair in sorted(
-            {*self.comparison.wanted, *self.comparison.held, *self.comparison.recorded, *self._taken}
+            {*self.comparison.wanted, *self.comparison.present, *self.comparison.recorded, *self._taken}
         ):
             self._pairs[pair.user].append(pair)
         access = self.comparison.access.values()
         sources = {source for each in access for listed in each.rights.values() for source in listed}
         self._auth_groups = auth_groups().in_bulk({p.right for pairs in self._pairs.values() for p in pairs})
         self._groups = ProvisionedGroup.objects.only("display_name").in_bulk(
-            {key for s in sources for key in (s.group_id, s.through_id)} - {None}
+            {pk for s in sources for pk in (s.group_id, s.through_id)} - {None}
         )
         self._mappings = RoleMapping.objects.in_bulk({s.mapping_id for s in sources} - {None})
 
@@ -61,19 +61,19 @@ class Explanation:
 
     def _right(self, pair: Pair) -> Right:
         """Return one user's right, with the reasons why their account has or lacks it."""
-        held, recorded = pair in self.comparison.held, pair in self.comparison.recorded
+        is_present, recorded = pair in self.comparison.present, pair in self.comparison.recorded
         sources = [
             self._describe(each) for each in self.comparison.access[pair.user].rights.get(pair.right, ())
         ]
-        if held and not recorded:
+        if is_present and not recorded:
             sources.insert(0, _("given by hand"))
         elif pair in self._taken:
             sources.append(_("taken away by hand"))
         elif not sources:
             sources.append(_("its last source has ended"))
-        elif not held and pair.user in self.comparison.locked_users:
+        elif not is_present and pair.user in self.comparison.locked_users:
             sources.append(_("not given while they are locked"))
-        return Right(pair.right, self._auth_groups.get(pair.right), held, sources)
+        return Right(pair.right, self._auth_groups.get(pair.right), is_present, sources)
 
     def _describe(self, source: Source) -> str:
         """Return a phrase that names the group or role mapping from which a right comes."""

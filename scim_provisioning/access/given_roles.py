@@ -16,12 +16,12 @@ from ..models.user_rules import linked_account_id, may_log_in
 from .tenancy import tenant_key, tenant_roles
 
 
-def accounts_of(users: Collection[UserRow]) -> dict[AccountKey | None, Account]:
+def load_linked_accounts(users: Collection[UserRow]) -> dict[AccountKey | None, Account]:
     """Return the accounts that these users manage or are members with, by primary key."""
     return accounts().in_bulk([linked_account_id(user) for user in users])
 
 
-class SitePlaces:
+class SiteRoleSnapshot:
     """The roles that some users of one tenant have in the site's tables now, and each user's last report."""
 
     def __init__(
@@ -32,46 +32,54 @@ class SitePlaces:
         *,
         ignoring: Collection[AccountKey] = (),
     ) -> None:
-        self.users, self.reports, self.accounts = users, reports, accounts_of(users)
+        self.users, self.reports, self.accounts = users, reports, load_linked_accounts(users)
         self.tenant = tenant
         #: Each account's role, by tenant.
-        self.roles = tenant_roles([each for key, each in self.accounts.items() if key not in ignoring])
-        self._held: dict[AccountKey | None, str] = {
-            key: roles[tenant] for key, roles in self.roles.items() if tenant in roles
+        self.roles = tenant_roles([each for pk, each in self.accounts.items() if pk not in ignoring])
+        self._stored_roles: dict[AccountKey | None, str] = {
+            pk: roles[tenant] for pk, roles in self.roles.items() if tenant in roles
         }
 
-    def held_role(self, user: UserRow) -> str | None:
+    def stored_role(self, user: UserRow) -> str | None:
         """Return the user's role in the site's tables: empty if they have none, None if not in the tenant."""
-        return self._held.get(linked_account_id(user))
+        return self._stored_roles.get(linked_account_id(user))
 
-    def _role(self, user: UserRow) -> str:
+    def _stored_role_or_blank(self, user: UserRow) -> str:
         """Return the user's role in the site's tables, or an empty string if they have none."""
-        return self.held_role(user) or ""
+        return self.stored_role(user) or ""
 
     def given_role(self, user: UserRow) -> str:
         """Return the role that the site itself, not provisioning, has given the user, or an empty string."""
-        last, held = self.reports.get(user.pk), self._role(user)
+        last, stored = self.reports.get(user.pk), self._stored_role_or_blank(user)
         if last is None:
-            return held or user.given_role
-        if not held:
+            return stored or user.given_role
+        if not stored:
             # A site may drop or hide the row of a user who cannot log in. Otherwise it took the role away.
-            was_in = last.site_role and last.may_log_in and self.accounts[linked_account_id(user)].is_active
-            return "" if was_in else user.given_role
-        if held == last.site_role:
+            had_access = (
+                last.site_role and last.may_log_in and self.accounts[linked_account_id(user)].is_active
+            )
+            return "" if had_access else user.given_role
+        if stored == last.site_role:
             return user.given_role
         if last.site_role is None:  # The site may have stored a lower role than was reported.
-            told = last.mapped_role or get_settings().default_role
-            is_ours = held == told or (last.mapped_role and role_rank(held) > role_rank(told))
-            return user.given_role if is_ours else held
+            reported_role = last.mapped_role or get_settings().default_role
+            is_reported = stored == reported_role or (
+                last.mapped_role and role_rank(stored) > role_rank(reported_role)
+            )
+            return user.given_role if is_reported else stored
         # A site that writes its rows late has not itself given the mapped role, but may have demoted the user
         # to it.
-        return max(held, user.given_role, key=role_rank) if held == last.mapped_role else held
+        return max(stored, user.given_role, key=role_rank) if stored == last.mapped_role else stored
 
     def readmitted(self) -> set[int]:
         """Return the primary keys of the members who may not log in, but whom the site has added again."""
-        out = (user for user in self.users if user.live and user.account_id is None and not may_log_in(user))
-        dropped = (user for user in out if user.pk in self.reports and self.reports[user.pk].site_role == "")
-        return {user.pk for user in dropped if self._role(user)}
+        inactive = (
+            user for user in self.users if user.live and user.account_id is None and not may_log_in(user)
+        )
+        dropped = (
+            user for user in inactive if user.pk in self.reports and self.reports[user.pk].site_role == ""
+        )
+        return {user.pk for user in dropped if self._stored_role_or_blank(user)}
 
     def store_given_roles(self) -> list[UserRow]:
         """Store the role that the site has given each user in `given_role`, and return the updated user rows.
@@ -91,19 +99,21 @@ class SitePlaces:
         return [user._replace(given_role=given[user.pk]) for user in self.users]
 
 
-def site_places(directory: Directory, keys: Collection[int]) -> Iterator[SitePlaces]:
+def site_places(directory: Directory, user_pks: Collection[int]) -> Iterator[SiteRoleSnapshot]:
     """Yield a snapshot of the site's stored roles for each batch of users, if the directory has a tenant."""
     if (tenant := tenant_key(directory)) is not None:
-        for batch in batches(keys):
+        for batch in batches(user_pks):
             users = ProvisionedUser.objects.rows_in(directory.pk, batch)
-            yield SitePlaces(tenant, users, ReportedAccess.objects.by_user(batch))
+            yield SiteRoleSnapshot(tenant, users, ReportedAccess.objects.by_user(batch))
 
 
-def given_roles(directory: Directory, keys: Collection[int]) -> dict[int, str]:
+def given_roles(directory: Directory, user_pks: Collection[int]) -> dict[int, str]:
     """Return the role that the site itself has given each of these users, by primary key."""
-    return {user.pk: each.given_role(user) for each in site_places(directory, keys) for user in each.users}
+    return {
+        user.pk: each.given_role(user) for each in site_places(directory, user_pks) for user in each.users
+    }
 
 
-def readmitted(directory: Directory, keys: Collection[int]) -> set[int]:
+def readmitted(directory: Directory, user_pks: Collection[int]) -> set[int]:
     """Return the primary keys of the members who may not log in, but whom the site put back in the tenant."""
-    return {key for each in site_places(directory, keys) for key in each.readmitted()}
+    return {pk for each in site_places(directory, user_pks) for pk in each.readmitted()}

@@ -33,7 +33,7 @@ class Comparison:
     #: The rights that provisioning granted, each with the primary key of its Grant row.
     recorded: dict[Pair, int]
     #: The rights that accounts have now, each with the primary key of its account-to-group row, if any.
-    held: dict[Pair, int | None]
+    present: dict[Pair, int | None]
     #: As `recorded`, for the rights that had already been given by hand when they became due.
     due_by_hand: dict[Pair, int]
     #: The withheld rights, each with the primary key of its WithheldRight row.
@@ -45,7 +45,7 @@ class Comparison:
     @property
     def missing(self) -> set[Pair]:
         """Return the rights to grant now: due, absent and not withheld. A locked user gains none."""
-        lacking = self.wanted - self.held.keys() - self.taken_by_hand
+        lacking = self.wanted - self.present.keys() - self.taken_by_hand
         return {pair for pair in lacking if pair.user not in self.locked_users}
 
     @property
@@ -56,12 +56,12 @@ class Comparison:
     @property
     def given_by_hand(self) -> set[Pair]:
         """Return the rights that accounts have although provisioning did not grant them."""
-        return self.held.keys() - self.recorded.keys()
+        return self.present.keys() - self.recorded.keys()
 
     @property
     def taken_by_hand(self) -> set[Pair]:
         """Return the rights that accounts were due and once had, and that staff or the site took away."""
-        gone = (self.rows.keys() | self.withheld.keys()) - self.held.keys()
+        gone = (self.rows.keys() | self.withheld.keys()) - self.present.keys()
         return {pair for pair in gone if pair.user in self.accounts}
 
     @property
@@ -93,13 +93,13 @@ def take_over(directory: int, pairs: Collection[Pair]) -> list[UserRow]:
         users = ProvisionedUser.objects.rows({pair.user for pair in batch}, lock=True)
         comparison = compare(Rules(directory), users, also={pair.right for pair in batch})
         chosen = comparison.given_by_hand & set(batch)
-        Grant.objects.forget([key for pair, key in comparison.due_by_hand.items() if pair in chosen])
+        Grant.objects.forget([pk for pair, pk in comparison.due_by_hand.items() if pair in chosen])
         Grant.objects.record(sorted(chosen))
         locked += users
     return locked
 
 
-def compare_one(user: ProvisionedUser) -> Comparison:
+def compare_user_rights(user: ProvisionedUser) -> Comparison:
     """Return a comparison of the rights that one user should have with those that their account has."""
     return compare(Rules(user.provider.directory_id), [user.row()])
 
@@ -119,22 +119,22 @@ def compare(
     for row in Grant.objects.holdings(list(access), list(linked.values()), among=among):
         if is_grantable((pair := Pair(row.user_id, row.auth_group_id or STAFF)).right, within):
             found[row.kind][pair] = row.pk
-    held: dict[Pair, int | None] = {**found[Kind.HELD]}
+    present: dict[Pair, int | None] = {**found[Kind.HELD]}
     asked = STAFF in also or any(pair.right == STAFF for pair in chain(wanted, *found.values()))
     owners = {account: user for user, account in linked.items()}
     if linked and asked and is_grantable(STAFF, within):
         staff = accounts().filter(pk__in=owners, is_staff=True).values_list("pk", flat=True)
-        held.update((Pair(owners[account], STAFF), None) for account in staff)
-    for (account, right), is_held in previewed_rights(owners).items():
-        held.pop(Pair(owners[account], right), None)
-        held |= {Pair(owners[account], right): None} if is_held and is_grantable(right, within) else {}
+        present.update((Pair(owners[account], STAFF), None) for account in staff)
+    for (account, right), is_present in previewed_rights(owners).items():
+        present.pop(Pair(owners[account], right), None)
+        present |= {Pair(owners[account], right): None} if is_present and is_grantable(right, within) else {}
     renewable = found[Kind.WITHHELD_UNTIL_RENEWED]
     return Comparison(
         access,
         linked,
         wanted,
         recorded=found[Kind.GRANTED],
-        held=held,
+        present=present,
         due_by_hand=found[Kind.DUE_BY_HAND],
         withheld=found[Kind.WITHHELD] | renewable,
         renewable=set(renewable),

@@ -19,20 +19,20 @@ from ..models.accounts import (
 )
 from ..models.user_rules import UserKind
 from . import hooks, local_emails
-from .accounts import forget_account, is_disabled_by_hand, load_account, sync_account
+from .accounts import clear_account_state, is_disabled_by_hand, load_account, sync_account
 from .apply import apply_rights, set_login
 from .attributes import map_account, map_profiles, mapped_fields
 from .passwords import end_password
 from .rules import Rules
-from .saving import save, save_regardless
+from .saving import save, save_despite_refusal
 from .sessions import delete_sessions, unusable_password
 from .spare_fields import spare_fields
 from .tenancy import knows_tenants
 from .unique_values import give_up_values
-from .withheld import copy_decisions
+from .withheld import copy_withheld_rights
 
 #: The fields of a provisioned user that change when their account does.
-_OF_ACCOUNT = [
+_ACCOUNT_FIELDS = [
     "account",
     "member_account",
     "given_role",
@@ -69,14 +69,14 @@ def vacate_account(user: ProvisionedUser) -> None:
         end_password(account)
         FormerAccount.objects.create(user=user, account=account, suspended=user.suspended)
         hooks.account_vacated.send(ProvisionedUser, account=account)
-    _part(user)
+    _unlink_account(user)
 
 
-def _part(user: ProvisionedUser) -> None:
+def _unlink_account(user: ProvisionedUser) -> None:
     """Clear the user's link to their account and the state that goes with it, and save the user."""
     user.account = user.member_account = None
-    forget_account(user)
-    user.save(update_fields=_OF_ACCOUNT)
+    clear_account_state(user)
+    user.save(update_fields=_ACCOUNT_FIELDS)
 
 
 def forget_former_members(user: ProvisionedUser) -> None:
@@ -86,8 +86,8 @@ def forget_former_members(user: ProvisionedUser) -> None:
     """
     if knows_tenants() and (account := user.linked_account_id) is not None:
         former = ProvisionedUser.objects.filter(member_account=account, live=None).exclude(pk=user.pk)
-        keys = former.filter(provider__directory=user.provider.directory_id).values_list("pk", flat=True)
-        ProvisionedUser.objects.update_keys(list(keys), member_account=None, given_role="")
+        pks = former.filter(provider__directory=user.provider.directory_id).values_list("pk", flat=True)
+        ProvisionedUser.objects.update_keys(list(pks), member_account=None, given_role="")
 
 
 def make_local(user: ProvisionedUser) -> None:
@@ -101,7 +101,7 @@ def make_local(user: ProvisionedUser) -> None:
             FormerAccount.objects.create(user=user, account=account)
         local_emails.index(account)
         hooks.account_given_back.send(ProvisionedUser, account=account)
-    _part(user)
+    _unlink_account(user)
 
 
 def replace_account(user: ProvisionedUser, account: Account, kind: UserKind) -> None:
@@ -110,40 +110,40 @@ def replace_account(user: ProvisionedUser, account: Account, kind: UserKind) -> 
     An account that they managed before is disabled and renamed. The caller has a row lock on the user.
     """
     if kind == UserKind.MANAGED:
-        copy_decisions(user, account)
-    banned = user.member_account_id != account.pk and _leave_account(user)
+        copy_withheld_rights(user, account)
+    was_disabled_by_hand = user.member_account_id != account.pk and _retire_managed_account(user)
     user.kind, user.member_account = kind, None
     if user.is_managed:
         user.suspended = bool(claim_accounts([account]))
-        if banned:  # Staff disabled the person's old account, so the new one is disabled too.
+        if was_disabled_by_hand:  # Staff disabled the person's old account, so the new one is disabled too.
             user.suspended = False
             set_login(account, False)
         sync_account(user, account, approved=True)
         user.bump_version()
     else:
         user.account, user.member_account, user.login = None, account, ""
-    user.save(update_fields=[*_OF_ACCOUNT, "kind", "login", "version", "modified_at"])
+    user.save(update_fields=[*_ACCOUNT_FIELDS, "kind", "login", "version", "modified_at"])
     hooks.account_replaced.send(ProvisionedUser, user=user)
 
 
-def _leave_account(user: ProvisionedUser) -> bool:
+def _retire_managed_account(user: ProvisionedUser) -> bool:
     """Withdraw the grants of a user's managed account, disable it and rename it.
 
     Return whether it had already been disabled by hand.
     """
     _withdraw_grants(user)
     old = load_account(user)
-    banned = old is not None and is_disabled_by_hand(user, old)
+    was_disabled_by_hand = old is not None and is_disabled_by_hand(user, old)
     if old is not None:
         set_login(old, False)
-        give_up_values(old, _unique_texts(old), f"unlinked-{user.pk}-{user.version}-")
+        give_up_values(old, _unique_text_fields(old), f"unlinked-{user.pk}-{user.version}-")
         local_emails.index(old)
-        FormerAccount.objects.create(user=user, account=old, suspended=not banned)
+        FormerAccount.objects.create(user=user, account=old, suspended=not was_disabled_by_hand)
         hooks.account_vacated.send(ProvisionedUser, account=old)
-    forget_account(user)
+    clear_account_state(user)
     if user.linked_account_id is None:  # The report may be of an account that the site has deleted.
         ReportedAccess.objects.forget([user.pk])
-    return banned
+    return was_disabled_by_hand
 
 
 def _withdraw_grants(user: ProvisionedUser) -> None:
@@ -151,7 +151,7 @@ def _withdraw_grants(user: ProvisionedUser) -> None:
     apply_rights(Rules(user.provider.directory_id), [user.row()._replace(live=None)])
 
 
-def _unique_texts(account: Account) -> list[str]:
+def _unique_text_fields(account: Account) -> list[str]:
     """Return the names of the account's unique, non-empty text fields that provisioning may have filled."""
     filled = {account.USERNAME_FIELD, account.get_email_field_name(), *mapped_fields(type(account))}
     unique = [field.name for field in map(account_field, filled) if field and identifies_account(field)]
@@ -166,7 +166,7 @@ def give_back(user: ProvisionedUser, fields: Mapping[str, object], verified: Col
     """
     _withdraw_grants(user)
     account, was_suspended = load_account(user), user.suspended
-    _part(user)
+    _unlink_account(user)
     if account:
         old, values = field_values(account), dict(fields)
         was_active = values.pop("is_active", True)
@@ -205,7 +205,7 @@ def part_for_good(users: list[ProvisionedUser]) -> None:
         rows = [user.row()._replace(live=None) for user in users]
         apply_rights(Rules(users[0].provider.directory_id), rows)
     for user in users:
-        _part(user)
+        _unlink_account(user)
 
 
 def disable_account(account: Account) -> None:
@@ -232,7 +232,7 @@ def erase_account(account: Account, name: str) -> None:
     account.password = unusable_password()
     delete_sessions(account)
     names = [each.attname for each in writable_fields(type(account)) if not each.primary_key]
-    save_regardless(account, names, exact=[account.USERNAME_FIELD])
+    save_despite_refusal(account, names, exact=[account.USERNAME_FIELD])
     set_login(account, False)
     LocalEmail.objects.filter(account=account).delete()
     map_profiles(None, account)

@@ -36,14 +36,14 @@ class FieldHolder(NamedTuple):
 
 
 @cached_from_settings
-def _holders_query(name: str) -> Callable[[QuerySet[Account], list[str]], list[FieldHolder]]:
+def _value_query(name: str) -> Callable[[QuerySet[Account], list[str]], list[FieldHolder]]:
     """Return a prepared query for the accounts that have one of some exact values in the named field."""
 
     @sql.prepared
-    def holders(rows: QuerySet[Account], values: list[str]) -> list[FieldHolder]:
+    def query(rows: QuerySet[Account], values: list[str]) -> list[FieldHolder]:
         return sql.typed(FieldHolder._make, rows.filter(**{f"{name}__in": values}).values_list("pk", name))
 
-    return holders
+    return query
 
 
 def holders_of(name: str, values: list[str]) -> list[FieldHolder]:
@@ -58,18 +58,20 @@ def holders_of(name: str, values: list[str]) -> list[FieldHolder]:
         same = Q(*((f"{name}__iexact", each) for each in sorted(cases)), _connector=Q.OR)
         return list(map(FieldHolder._make, accounts().filter(same).order_by("pk").values_list("pk", name)))
     for constraint in unique_constraints(field) if field else ():
-        for key in constraint.expressions:  # The constraint's index finds every letter case.
-            in_one_case = Lower if isinstance(key, Lower) else Upper
+        for expression in constraint.expressions:  # The constraint's index finds every letter case.
+            in_one_case = Lower if isinstance(expression, Lower) else Upper
             rows = (
-                accounts().alias(folded=key).filter(folded__in=[in_one_case(Value(each)) for each in values])
+                accounts()
+                .alias(folded=expression)
+                .filter(folded__in=[in_one_case(Value(each)) for each in values])
             )
             return list(map(FieldHolder._make, rows.values_list("pk", name)))
-    return _holders_query(name)(accounts(), [each for value in values for each in spellings(value)])
+    return _value_query(name)(accounts(), [each for value in values for each in spellings(value)])
 
 
 def accounts_named(names: Collection[str]) -> set[AccountKey]:
     """Return the primary keys of the accounts that may have one of these folded names as login or address."""
     listed = sorted(names)
     found = {*LocalEmail.objects.accounts_named(listed), *ProvisionedUser.objects.accounts_named(listed)}
-    found.update(key for book in hooks.address_books for key in book.holders(listed))
-    return {key for key in found if key is not None}
+    found.update(pk for book in hooks.address_books for pk in book.holders(listed))
+    return {pk for pk in found if pk is not None}

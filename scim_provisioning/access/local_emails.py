@@ -16,16 +16,16 @@ from ..models.accounts import Account, account_field, accounts
 from .tenancy import knows_tenants
 
 
-def _is_needed(account: Account) -> bool:
+def _needs_index_row(account: Account) -> bool:
     """Return whether the account needs a `LocalEmail` row: it has an address, or the site has tenants."""
     return bool(email_key(account)) or knows_tenants()
 
 
 def index(account: Account, *, is_new: bool = False) -> None:
     """Create, update or delete the account's `LocalEmail` row to match its email address and login."""
-    if _is_needed(account):
-        keys = {"value": email_key(account), "login": login_key(account)}
-        LocalEmail.objects.update_or_create(account_id=account.pk, defaults=keys)
+    if _needs_index_row(account):
+        folded = {"value": email_key(account), "login": login_key(account)}
+        LocalEmail.objects.update_or_create(account_id=account.pk, defaults=folded)
     elif not is_new:
         LocalEmail.objects.filter(account_id=account.pk).delete()
 
@@ -35,10 +35,10 @@ def index_all() -> int:
 
     This catches up with writes that sent no signal, such as `bulk_create`.
     """
-    return sum(atomically(partial(_index_batch, batch)) for batch in in_batches(_maybe_stale()))
+    return sum(atomically(partial(_index_batch, batch)) for batch in in_batches(_possibly_stale_accounts()))
 
 
-def _maybe_stale() -> QuerySet[Account]:
+def _possibly_stale_accounts() -> QuerySet[Account]:
     """Return the local accounts whose `LocalEmail` row may be missing or outdated.
 
     It may return too many, because the database's lower-casing agrees with `fold` only for plain letters.
@@ -56,11 +56,9 @@ def _index_batch(batch: list[Account]) -> int:
     """Replace these accounts' missing or outdated `LocalEmail` rows, and return how many were written."""
     rows = LocalEmail.objects.filter(account__in=batch).values_list("account_id", "value", "login")
     known = set(rows)
-    wanted = {(each.pk, email_key(each), login_key(each)) for each in batch if _is_needed(each)}
-    if stale := [key for key, _value, _login in known - wanted]:
+    wanted = {(each.pk, email_key(each), login_key(each)) for each in batch if _needs_index_row(each)}
+    if stale := [pk for pk, _value, _login in known - wanted]:
         LocalEmail.objects.filter(account__in=stale).delete()
-    new = [
-        LocalEmail(account_id=key, value=value, login=login) for key, value, login in sorted(wanted - known)
-    ]
+    new = [LocalEmail(account_id=pk, value=value, login=login) for pk, value, login in sorted(wanted - known)]
     LocalEmail.objects.bulk_create(new, ignore_conflicts=True)  # The site may have saved one meanwhile.
     return len(new)

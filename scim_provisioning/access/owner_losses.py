@@ -8,11 +8,13 @@ from ..models import IdentityProvider, OwnerLoss
 from ..models.site_roles import LastReport, highest_role
 from ..models.user_queries import UserRow
 from .decide import Access
-from .given_roles import SitePlaces
+from .given_roles import SiteRoleSnapshot
 
 
-def note_owner_losses(
-    changed: Iterable[tuple[UserRow, Access]], reports: Mapping[int, LastReport], places: SitePlaces | None
+def record_owner_losses(
+    changed: Iterable[tuple[UserRow, Access]],
+    reports: Mapping[int, LastReport],
+    snapshot: SiteRoleSnapshot | None,
 ) -> None:
     """Create an `OwnerLoss` row for each provider whose tenant loses an owner by these changes of access.
 
@@ -22,27 +24,31 @@ def note_owner_losses(
     for user, access in changed:
         if (last := reports.get(user.pk)) and not last.may_log_in:
             continue
-        if _loses_highest_role(user, access, last, places):
+        if _loses_highest_role(user, access, last, snapshot):
             providers.add(user.provider_id)
-        if places and user.account_id is not None and not access.may_log_in:
+        if snapshot and user.account_id is not None and not access.may_log_in:
             # Their account is disabled, so every other tenant loses them too.
-            roles = places.roles.get(user.account_id, {})
-            tenants |= {key for key, role in roles.items() if role == highest_role() and key != places.tenant}
+            roles = snapshot.roles.get(user.account_id, {})
+            tenants |= {
+                tenant
+                for tenant, role in roles.items()
+                if role == highest_role() and tenant != snapshot.tenant
+            }
     if tenants:
-        theirs = Q(directory__key__in=tenants) | Q(directory__key=None, directory__slug__in=tenants)
-        first = IdentityProvider.objects.filter(theirs).values("directory").annotate(key=Min("pk"))
-        providers.update(first.values_list("key", flat=True))
-    OwnerLoss.objects.bulk_create(OwnerLoss(provider_id=key) for key in sorted(providers))
+        in_tenants = Q(directory__key__in=tenants) | Q(directory__key=None, directory__slug__in=tenants)
+        first = IdentityProvider.objects.filter(in_tenants).values("directory").annotate(first_pk=Min("pk"))
+        providers.update(first.values_list("first_pk", flat=True))
+    OwnerLoss.objects.bulk_create(OwnerLoss(provider_id=pk) for pk in sorted(providers))
 
 
 def _loses_highest_role(
-    user: UserRow, access: Access, last: LastReport | None, places: SitePlaces | None
+    user: UserRow, access: Access, last: LastReport | None, snapshot: SiteRoleSnapshot | None
 ) -> bool:
     """Return whether the user had the highest site role, and now lacks it or cannot log in."""
     owner, may_log_in = highest_role(), bool(user.live) and access.may_log_in
     if may_log_in and owner in access.site_roles:
         return False
-    if places and (held := places.held_role(user)):
-        return held == owner
+    if snapshot and (stored := snapshot.stored_role(user)):
+        return stored == owner
     # The site may have dropped a leaver's row as their account was disabled.
     return last is not None and owner in (last.role, "" if may_log_in else user.given_role)

@@ -11,13 +11,13 @@ from ..db.database import in_batches
 from ..models import Directory, Membership, ProvisionedUser, ReportedAccess, SiteRoleMapping
 from ..models.site_roles import SiteRoleRow, highest_role
 from ..models.user_rules import allowed_in, linked_account_id
-from .given_roles import SitePlaces, accounts_of
+from .given_roles import SiteRoleSnapshot, load_linked_accounts
 from .rules import Rules
 from .site_roles import RoleFacts, RoleRules
 from .tenancy import enabled_in_batches, roles_in, tenant_key, unsent_accounts
 
 
-class _Roles(NamedTuple):
+class _HighestRole(NamedTuple):
     """One user's highest site role, now and after a proposed mapping."""
 
     now: str
@@ -32,16 +32,16 @@ def has_owner(directory: Directory, proposed: SiteRoleRow | None = None) -> bool
     """
     users, owner = ProvisionedUser.objects.in_directory(directory), highest_role()
     roles = chain.from_iterable(
-        _roles(directory, users.filter(each), proposed) for each in (*_likely_owners(directory), Q())
+        _highest_roles(directory, users.filter(each), proposed) for each in (*_likely_owners(directory), Q())
     )
-    return any(each.then == owner for each in roles) or _has_unsent_owner(directory)
+    return any(each.then == owner for each in roles) or _has_unprovisioned_owner(directory)
 
 
 def demotes_owner(directory: Directory, users: QuerySet[ProvisionedUser], proposed: SiteRoleRow) -> bool:
     """Return whether a mapping would take the highest role from one of these users."""
     owner = highest_role()
     return proposed.role != owner and any(
-        each.now == owner != each.then for each in _roles(directory, users, proposed)
+        each.now == owner != each.then for each in _highest_roles(directory, users, proposed)
     )
 
 
@@ -53,29 +53,33 @@ def _likely_owners(directory: Directory) -> Iterator[Q]:
     yield Q(given_role=highest_role())
 
 
-def _roles(
+def _highest_roles(
     directory: Directory, among: QuerySet[ProvisionedUser], proposed: SiteRoleRow | None
-) -> Iterator[_Roles]:
+) -> Iterator[_HighestRole]:
     """Yield the highest role, now and after the `proposed` mapping, of each of these users who can log in.
 
     The role in the site's own tables counts, unless the mapping would change what is reported for the user.
     """
     tenant = tenant_key(directory) if get_adapter().follows_access(directory) else None
     for batch in in_batches(among.filter(allowed_in()).only("pk")):
-        users = ProvisionedUser.objects.rows_in(directory.pk, keys := [user.pk for user in batch])
-        places = None if tenant is None else SitePlaces(tenant, users, ReportedAccess.objects.by_user(keys))
-        accounts = places.accounts if places else accounts_of(users)
-        facts = RoleFacts(Rules.of(directory), keys, proposed=proposed)
+        users = ProvisionedUser.objects.rows_in(directory.pk, user_pks := [user.pk for user in batch])
+        snapshot = (
+            None
+            if tenant is None
+            else SiteRoleSnapshot(tenant, users, ReportedAccess.objects.by_user(user_pks))
+        )
+        accounts = snapshot.accounts if snapshot else load_linked_accounts(users)
+        facts = RoleFacts(Rules.of(directory), user_pks, proposed=proposed)
         rules = RoleRules(facts.mappings), RoleRules([*facts.mappings, *filter(None, [proposed])])
         for user in (each for each in users if accounts[linked_account_id(each)].is_active):
-            given = places.given_role(user) if places else user.given_role
+            given = snapshot.given_role(user) if snapshot else user.given_role
             due, due_then = (list(each.roles(facts, user.pk, given)) or [""] for each in rules)
-            held = places.held_role(user) if places else ""
-            now = "" if held is None else held or due[0]
-            yield _Roles(now, now if due == due_then else due_then[0])
+            stored = snapshot.stored_role(user) if snapshot else ""
+            now = "" if stored is None else stored or due[0]
+            yield _HighestRole(now, now if due == due_then else due_then[0])
 
 
-def _has_unsent_owner(directory: Directory) -> bool:
+def _has_unprovisioned_owner(directory: Directory) -> bool:
     """Return whether the tenant has an enabled owner whom no provider has pushed."""
     if (tenant := tenant_key(directory)) is None or (people := unsent_accounts(directory)) is None:
         return False

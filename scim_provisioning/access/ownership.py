@@ -106,8 +106,8 @@ class Ownership:
         if not accounts:
             return []
         roles, verified = tenant_roles(accounts), defaultdict(set)
-        for key, address in get_adapter().get_verified_addresses(list(accounts)):
-            verified[str(key)].add(fold(address.strip()))
+        for pk, address in get_adapter().get_verified_addresses(list(accounts)):
+            verified[str(pk)].add(fold(address.strip()))
         users: dict[AccountKey | None, list[AccountUser]] = defaultdict(list)
         for user in ProvisionedUser.objects.of_accounts([account.pk for account in accounts]):
             users[linked_account_id(user)].append(user)

@@ -10,7 +10,7 @@ from ..models import Hold, PendingChange, ProvisionedUser
 from ..models.accounts import Account
 from ..protocol.errors import InvalidValue
 from .privileges import is_administrator
-from .saving import save_regardless
+from .saving import save_despite_refusal
 from .sessions import has_password, unusable_password
 
 
@@ -22,8 +22,8 @@ class WeakPassword(InvalidValue):
 
 def is_current(user: ProvisionedUser, account: Account, password: str) -> bool:
     """Return whether the password is the user's latest: one waiting for staff, or else the account's own."""
-    if (doubt := Hold.objects.doubt_about(user)) and doubt.password:
-        return check_password(password, doubt.password)
+    if (identity_hold := Hold.objects.doubt_about(user)) and identity_hold.password:
+        return check_password(password, identity_hold.password)
     pending = (
         PendingChange.objects.filter(user=user).first() if user.pk and is_administrator(account) else None
     )
@@ -43,7 +43,7 @@ def set_password(user: ProvisionedUser, account: Account, password: str) -> None
         PendingChange.objects.filter(user=user).update(password="")
 
 
-def hold_password(hold: Hold, account: Account, password: str) -> None:
+def defer_password(hold: Hold, account: Account, password: str) -> None:
     """Store a pushed password's hash on the user's hold, until staff confirm that the account is theirs."""
     _validate(password, account)
     hold.password = make_password(password)
@@ -61,7 +61,7 @@ def _validate(password: str, account: Account) -> None:
 def end_password(account: Account) -> None:
     """Give the account an unusable password, and save it."""
     account.password = unusable_password()
-    save_regardless(account, ["password"])
+    save_despite_refusal(account, ["password"])
 
 
 def refuse_local_password(account: Account) -> None:

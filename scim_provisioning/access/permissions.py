@@ -19,9 +19,9 @@ def privileged_groups(ignoring: type[models.Model] | None = None) -> QuerySet[Gr
     Rows of the model `ignoring` do not count.
     """
     rows = (
-        key.model._base_manager.filter(**{key.name: OuterRef(key.target_field.name)})
-        for key in keys_to(Group)
-        if key.model is not ignoring and not _records_members(key)
+        foreign_key.model._base_manager.filter(**{foreign_key.name: OuterRef(foreign_key.target_field.name)})
+        for foreign_key in keys_to(Group)
+        if foreign_key.model is not ignoring and not _records_members(foreign_key)
     )
     return auth_groups().filter(reduce(or_, map(Exists, rows)))
 
@@ -34,11 +34,18 @@ def keys_to(model: type[models.Model]) -> "list[models.ForeignKey[Any, Any]]":
 
 def accounts_can_join_groups() -> bool:
     """Return whether any table of the site ties Django's groups to accounts, or to their profiles."""
-    keys = keys_to(get_user_model())
-    people = {get_user_model(), *(key.model for key in keys if key.one_to_one and not is_ours(key.model))}
-    tables = people | {key.model for model in people for key in keys_to(model)}
+    foreign_keys = keys_to(get_user_model())
+    people = {
+        get_user_model(),
+        *(
+            foreign_key.model
+            for foreign_key in foreign_keys
+            if foreign_key.one_to_one and not is_ours(foreign_key.model)
+        ),
+    }
+    tables = people | {foreign_key.model for model in people for foreign_key in keys_to(model)}
     return groups_field() is not None or any(
-        key.model in tables and not is_ours(key.model) for key in keys_to(Group)
+        foreign_key.model in tables and not is_ours(foreign_key.model) for foreign_key in keys_to(Group)
     )
 
 
@@ -47,26 +54,28 @@ def is_ours(model: type[models.Model]) -> bool:
     return model._meta.app_config.name.partition(".")[0] == "scim_provisioning"
 
 
-def _records_members(key: "models.ForeignKey[Any, Any]") -> bool:
+def _records_members(foreign_key: "models.ForeignKey[Any, Any]") -> bool:
     """Return whether a foreign key to `Group` only records members or this app's own state, not rights."""
     members = groups_field()
     return (
-        (members is not None and key.model is members.remote_field.through)
-        or key.model in (ProvisionedGroup, LeftoverGroup, Grant, WithheldRight)
-        or hasattr(key.model, "m2m_history_id")  # django-simple-history's copy of such a table.
+        (members is not None and foreign_key.model is members.remote_field.through)
+        or foreign_key.model in (ProvisionedGroup, LeftoverGroup, Grant, WithheldRight)
+        or hasattr(foreign_key.model, "m2m_history_id")  # django-simple-history's copy of such a table.
     )
 
 
-def permissions_of(holders: QuerySet[Any]) -> Q:
+def permissions_of(queryset: QuerySet[Any]) -> Q:
     """Return a condition that matches the permissions of these accounts or Django groups.
 
     It includes permissions on single objects, such as Wagtail's.
     """
     given = Q(pk__in=[])
-    for key in keys_to(holders.model):
+    for foreign_key in keys_to(queryset.model):
         for permission in keys_to(Permission):
-            if permission.model is key.model:
-                rows = key.model._base_manager.filter(**{f"{key.name}__in": holders.values("pk")})
+            if permission.model is foreign_key.model:
+                rows = foreign_key.model._base_manager.filter(
+                    **{f"{foreign_key.name}__in": queryset.values("pk")}
+                )
                 given |= Q(pk__in=rows.values(permission.attname))
     return given
 

@@ -38,10 +38,10 @@ class Preview:
         self.accounts.update(branch.accounts.maps[0])
         self.rights.update(branch.rights.maps[0])
 
-    def set_right(self, keys: Iterable[AccountKey], right: int, *, held: bool) -> None:
+    def set_right(self, account_pks: Iterable[AccountKey], right: int, *, present: bool) -> None:
         """Note in memory that these accounts would now have, or no longer have, a right."""
-        for key in keys:
-            self.rights[key] = {**self.rights.get(key, {}), right: held}
+        for pk in account_pks:
+            self.rights[pk] = {**self.rights.get(pk, {}), right: present}
 
 
 def current_preview() -> Preview | None:
@@ -49,17 +49,19 @@ def current_preview() -> Preview | None:
     return ambient.current().preview
 
 
-def as_previewed(account: Account) -> Account:
+def with_previewed_changes(account: Account) -> Account:
     """Return a copy of the account as the current preview changed it, or else the account itself."""
     preview = current_preview()
     return copy(preview.accounts[account.pk]) if preview and account.pk in preview.accounts else account
 
 
-def previewed_rights(keys: Collection[AccountKey]) -> dict[tuple[AccountKey, int], bool]:
+def previewed_rights(account_pks: Collection[AccountKey]) -> dict[tuple[AccountKey, int], bool]:
     """Return whether each (account, right) that the current preview changed is now granted."""
     if (preview := current_preview()) is None:
         return {}
-    return {(key, right): held for key in keys for right, held in preview.rights.get(key, {}).items()}
+    return {
+        (pk, right): present for pk in account_pks for right, present in preview.rights.get(pk, {}).items()
+    }
 
 
 def run_as_preview(writes: Callable[[], T]) -> T:

@@ -37,21 +37,21 @@ def holds_rights(account: Account) -> bool:
     return is_privileged(account) or bool(get_adapter().has_own_rights(account))
 
 
-def any_administrator(holders: QuerySet[Account]) -> bool:
+def any_administrator(accounts: QuerySet[Account]) -> bool:
     """Return whether any of these accounts is an administrator's.
 
     The accounts are loaded only if the site overrides `Adapter.is_privileged`.
     """
     if is_overridden("is_privileged"):
-        return any(is_administrator(account) for batch in in_batches(holders) for account in batch)
-    return any_superuser(holders)
+        return any(is_administrator(account) for batch in in_batches(accounts) for account in batch)
+    return any_superuser(accounts)
 
 
-def any_superuser(holders: QuerySet[Account]) -> bool:
-    return bool(account_field(superuser_flag())) and holders.filter(**{superuser_flag(): True}).exists()
+def any_superuser(accounts: QuerySet[Account]) -> bool:
+    return bool(account_field(superuser_flag())) and accounts.filter(**{superuser_flag(): True}).exists()
 
 
-def any_with_site_rights(holders: QuerySet[Account]) -> bool:
+def any_with_site_rights(accounts: QuerySet[Account]) -> bool:
     """Return whether the site's override of `Adapter.has_own_rights` is true for any of these accounts."""
-    batches = in_batches(holders) if is_overridden("has_own_rights") else ()
+    batches = in_batches(accounts) if is_overridden("has_own_rights") else ()
     return any(has_site_rights(account) for batch in batches for account in batch)

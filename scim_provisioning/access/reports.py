@@ -22,10 +22,10 @@ from ..models.site_roles import LastReport, highest_role
 from ..models.user_queries import UserRow
 from ..models.user_rules import linked_account_id
 from ..protocol.errors import raised_by_site
-from .access_events import has_access_subscribers, queue_access
+from .access_events import has_access_subscribers, queue_access_events
 from .decide import Access, decide
-from .given_roles import SitePlaces, accounts_of
-from .owner_losses import note_owner_losses
+from .given_roles import SiteRoleSnapshot, load_linked_accounts
+from .owner_losses import record_owner_losses
 from .rules import Rules
 from .tenancy import roles_in, tenant_key
 
@@ -86,29 +86,29 @@ class Report:
         self._leavers: dict[int, set[int]] = defaultdict(set)
         self._departures: dict[int, dict[AccountKey, _Departure]] = defaultdict(dict)
 
-    def add_users(self, directory: Directory, keys: Iterable[int]) -> None:
+    def add_users(self, directory: Directory, user_pks: Iterable[int]) -> None:
         """Add users to the report. If the adapter fails on one of them, the write is rolled back.
 
         The caller has row locks on the users.
         """
         if is_followed(directory):
-            self._users[directory.pk].update(keys)
+            self._users[directory.pk].update(user_pks)
 
-    def add_leaver(self, directory: Directory, key: int) -> None:
+    def add_leaver(self, directory: Directory, pk: int) -> None:
         """Add a removed user to the report. Their removal stands even if the adapter fails on them.
 
         The caller has a row lock on the user.
         """
         if is_followed(directory):
-            self._leavers[directory.pk].add(key)
+            self._leavers[directory.pk].add(pk)
 
-    def repeat(self, directory: Directory, keys: Collection[int]) -> None:
+    def repeat(self, directory: Directory, user_pks: Collection[int]) -> None:
         """Add users to the report, to be sent even if their access has not changed.
 
         The caller has row locks on the users.
         """
-        ReportedAccess.objects.mark_unheard(keys)
-        self.add_users(directory, keys)
+        ReportedAccess.objects.mark_unheard(user_pks)
+        self.add_users(directory, user_pks)
 
     def add_departure(
         self, provider: IdentityProvider, user: int, account: AccountKey, *, was_managed: bool
@@ -132,16 +132,16 @@ class Report:
 
     def send(self) -> None:
         """Report the collected changes of access to the adapter and subscribers, one directory at a time."""
-        for key in sorted({*self._users, *self._leavers, *self._departures}):
-            directory, departures = Directory.objects.get(pk=key), self._departures[key]
+        for pk in sorted({*self._users, *self._leavers, *self._departures}):
+            directory, departures = Directory.objects.get(pk=pk), self._departures[pk]
             _report_departures(directory, departures)
-            for batch in batches(sorted(self._users[key])):
+            for batch in batches(sorted(self._users[pk])):
                 _report_changes(directory, batch, departures)
-            for batch in batches(sorted(self._leavers[key] - self._users[key])):
+            for batch in batches(sorted(self._leavers[pk] - self._users[pk])):
                 _report_leavers(directory, batch)
 
 
-def _report_leavers(directory: Directory, keys: list[int]) -> None:
+def _report_leavers(directory: Directory, user_pks: list[int]) -> None:
     """Report removed users' access, without letting a failure of the adapter undo their removal.
 
     If the adapter fails on the batch, each user is retried alone. `scim_verify` names the users who stay
@@ -149,29 +149,29 @@ def _report_leavers(directory: Directory, keys: list[int]) -> None:
     """
     try:
         with transaction.atomic(using=database()):
-            _report_changes(directory, keys)
+            _report_changes(directory, user_pks)
     except Exception as error:
         if lost_race(error):
             raise
-        if len(keys) == 1:
+        if len(user_pks) == 1:
             logger.exception("Adapter.access_changed failed for a leaver, who is kept out all the same.")
-            _report_without_adapter(directory, keys)
-        for key in keys if len(keys) > 1 else ():
-            _report_leavers(directory, [key])
+            _report_without_adapter(directory, user_pks)
+        for pk in user_pks if len(user_pks) > 1 else ():
+            _report_leavers(directory, [pk])
 
 
-def _report_without_adapter(directory: Directory, keys: list[int]) -> None:
+def _report_without_adapter(directory: Directory, user_pks: list[int]) -> None:
     """Report these users' access to subscribers only, after the adapter has failed on them.
 
     Lost owners are still recorded. With subscribers, the users are marked to be reported again whatever their
     next state is.
     """
-    users, reports = _reportable(directory, keys), ReportedAccess.objects.by_user(keys)
+    users, reports = _reportable_users(directory, user_pks), ReportedAccess.objects.by_user(user_pks)
     changed = _changed_states(directory, users, reports)
-    note_owner_losses(changed, reports, None)
+    record_owner_losses(changed, reports, None)
     if has_access_subscribers():
-        queue_access(_as_told(directory, changed, accounts_of(users)))
-        ReportedAccess.objects.mark_unheard(keys)
+        queue_access_events(_to_user_access(directory, changed, load_linked_accounts(users)))
+        ReportedAccess.objects.mark_unheard(user_pks)
 
 
 def _report_departures(directory: Directory, departures: Mapping[AccountKey, _Departure]) -> None:
@@ -185,15 +185,15 @@ def _report_departures(directory: Directory, departures: Mapping[AccountKey, _De
             stays = roles is not None
             access = UserAccess(account, directory, stays, stays, roles or (), is_managed=was_managed)
             states.append((provider, access))
-        _tell(directory, states)
+        _send_states(directory, states)
 
 
-def _reportable(directory: Directory, keys: list[int]) -> list[UserRow]:
+def _reportable_users(directory: Directory, user_pks: list[int]) -> list[UserRow]:
     """Return the rows of those users whose access can be reported.
 
     That leaves out users with no account, and deleted members whose account a later user has.
     """
-    users = ProvisionedUser.objects.rows_in(directory.pk, keys)
+    users = ProvisionedUser.objects.rows_in(directory.pk, user_pks)
     former = [
         user.member_account_id for user in users if not user.live and user.member_account_id is not None
     ]
@@ -219,26 +219,28 @@ def _changed_states(
     ]
 
 
-def _report_changes(directory: Directory, keys: list[int], departed: Collection[AccountKey] = ()) -> None:
+def _report_changes(directory: Directory, user_pks: list[int], departed: Collection[AccountKey] = ()) -> None:
     """Report the users whose access has changed, and store what was reported.
 
     The site's role for an account in `departed` is ignored, because it belonged to the account's previous
     user.
     """
-    reports, users = ReportedAccess.objects.by_user(keys), _reportable(directory, keys)
-    tenant, places = tenant_key(directory), None
+    reports, users = ReportedAccess.objects.by_user(user_pks), _reportable_users(directory, user_pks)
+    tenant, snapshot = tenant_key(directory), None
     if tenant is not None:
-        places = SitePlaces(tenant, users, reports, ignoring=departed)
-        users = places.store_given_roles()
-        reports = reports | {key: reports[key]._replace(digest="") for key in places.readmitted()}
+        snapshot = SiteRoleSnapshot(tenant, users, reports, ignoring=departed)
+        users = snapshot.store_given_roles()
+        reports = reports | {pk: reports[pk]._replace(digest="") for pk in snapshot.readmitted()}
     if not (changed := _changed_states(directory, users, reports)):
         return
-    note_owner_losses(changed, reports, places)
-    holders = places.accounts if places else accounts_of([state.user for state in changed])
-    own = {state.user.pk: holders[linked_account_id(state.user)] for state in changed}
-    _tell(directory, _as_told(directory, changed, holders))
+    record_owner_losses(changed, reports, snapshot)
+    linked_accounts = (
+        snapshot.accounts if snapshot else load_linked_accounts([state.user for state in changed])
+    )
+    own = {state.user.pk: linked_accounts[linked_account_id(state.user)] for state in changed}
+    _send_states(directory, _to_user_access(directory, changed, linked_accounts))
     stored = {} if tenant is None else roles_in(tenant, own.values())
-    ReportedAccess.objects.forget([key for key in own if key in reports])
+    ReportedAccess.objects.forget([pk for pk in own if pk in reports])
     ReportedAccess.objects.record(
         [
             state.as_reported(None if tenant is None else stored.get(own[state.user.pk].pk, ""))
@@ -247,23 +249,23 @@ def _report_changes(directory: Directory, keys: list[int], departed: Collection[
     )
 
 
-def _as_told(
-    directory: Directory, states: list[_State], holders: Mapping[AccountKey | None, Account]
+def _to_user_access(
+    directory: Directory, states: list[_State], linked_accounts: Mapping[AccountKey | None, Account]
 ) -> list[tuple[int, UserAccess]]:
     """Return each state as a pair of its provider's primary key and a public `UserAccess`."""
     groups = ProvisionedGroup.objects.defer("search").in_bulk(
-        {key for state in states for key in state.access.groups}
+        {pk for state in states for pk in state.access.groups}
     )
     return [
         (
             state.user.provider_id,
             UserAccess(
-                holders[linked_account_id(state.user)],
+                linked_accounts[linked_account_id(state.user)],
                 directory,
                 is_member=bool(state.user.live),
                 may_log_in=state.may_log_in,
                 roles=tuple(state.access.site_roles),
-                groups=tuple(groups[key] for key in state.access.groups),
+                groups=tuple(groups[pk] for pk in state.access.groups),
                 is_managed=state.user.account_id is not None,
             ),
         )
@@ -271,17 +273,17 @@ def _as_told(
     ]
 
 
-def _tell(directory: Directory, states: list[tuple[int, UserAccess]]) -> None:
+def _send_states(directory: Directory, states: list[tuple[int, UserAccess]]) -> None:
     """Pass access states to `Adapter.access_changed`, and queue them as events for subscribers."""
     if states and get_adapter().follows_access(directory):
         with raised_by_site():
             get_adapter().access_changed([state for _provider, state in states])
-    queue_access(states)
+    queue_access_events(states)
 
 
-def unreported(directory: Directory, keys: list[int]) -> set[int]:
+def unreported(directory: Directory, user_pks: list[int]) -> set[int]:
     """Return the primary keys of these users whose access differs from what was last reported."""
     if not is_followed(directory):
         return set()
-    users, reports = _reportable(directory, keys), ReportedAccess.objects.by_user(keys)
+    users, reports = _reportable_users(directory, user_pks), ReportedAccess.objects.by_user(user_pks)
     return {state.user.pk for state in _changed_states(directory, users, reports)}

@@ -53,7 +53,7 @@ class Rules:
 
     def rights_of(self, *mappings: Iterable[int]) -> set[int]:
         """Return all the rights that the mappings with these primary keys grant."""
-        return {right for keys in mappings for key in keys for right in self.mappings.rights[key]}
+        return {right for pks in mappings for pk in pks for right in self.mappings.rights[pk]}
 
     def granted_by(self, group: ProvisionedGroup, providers: Collection[int] | None = None) -> set[int]:
         """Return the rights that a group's members get, including those from the groups that it is nested in.
@@ -65,8 +65,8 @@ class Rules:
             above = GroupAncestor.objects.filter(group=group)
             above = above if providers is None else above.filter(provider__in=providers)
             groups.update(above.values_list("ancestor_id", "ancestor__auth_group_id"))
-        mappings = (self.mappings.by_group.get(key, ()) for key in groups)
-        return {key for key in groups.values() if key} | self.rights_of(*mappings)
+        mappings = (self.mappings.by_group.get(pk, ()) for pk in groups)
+        return {pk for pk in groups.values() if pk} | self.rights_of(*mappings)
 
     def granted_by_roles(self, provider: int, roles: Iterable[str]) -> set[int]:
         """Return the rights that a provider's mappings grant for these folded values of `roles`."""

@@ -18,7 +18,7 @@ from ..protocol.errors import InvalidValue, raised_by_site
 from .preview import current_preview
 
 #: The flags that the site's `save()` may not turn on. That could enable a removed user or grant a right.
-_ACCESS = ("is_active", "is_staff", "is_superuser", "is_admin")
+_ACCESS_FLAGS = ("is_active", "is_staff", "is_superuser", "is_admin")
 _OWN_SAVE = "scim_own_save"
 
 
@@ -38,8 +38,8 @@ def save(row: models.Model, names: Collection[str] = ()) -> None:
         if isinstance(row, Account):
             preview.accounts[row.pk] = copy(row)
         return
-    withheld = [name for name in _ACCESS if isinstance(row, Account) and vars(row).get(name) is False]
-    with refusals_of(row), _keeping(row, withheld), _as_own_save(row):
+    off_flags = [name for name in _ACCESS_FLAGS if isinstance(row, Account) and vars(row).get(name) is False]
+    with translate_validation_errors(row), _preserve_fields(row, off_flags), _as_own_save(row):
         if row._state.adding:
             _insert(row)
         elif names:
@@ -62,7 +62,7 @@ def is_own_save(row: models.Model) -> bool:
 
 
 @contextmanager
-def _keeping(row: models.Model, names: Collection[str]) -> Iterator[None]:
+def _preserve_fields(row: models.Model, names: Collection[str]) -> Iterator[None]:
     """Restore these fields, on the object and in the database, if the block changes them."""
     asked = {
         field.attname: getattr(row, field.attname)
@@ -75,11 +75,11 @@ def _keeping(row: models.Model, names: Collection[str]) -> Iterator[None]:
         overruled = [name for name, value in asked.items() if getattr(row, name) != value]
         for name in overruled:
             setattr(row, name, asked[name])
-    _write(row, overruled)
+    _write_directly(row, overruled)
 
 
 @contextmanager
-def refusals_of(row: models.Model) -> Iterator[None]:
+def translate_validation_errors(row: models.Model) -> Iterator[None]:
     """Turn a ValidationError raised in the block into a `RefusedBySite` error about this row."""
     try:
         yield
@@ -92,29 +92,29 @@ def refusals_of(row: models.Model) -> Iterator[None]:
         raise RefusedBySite(f"This site refuses the {row._meta.verbose_name}. {' '.join(texts)}") from None
 
 
-def save_regardless(row: models.Model, names: Collection[str], *, exact: Collection[str] = ()) -> None:
+def save_despite_refusal(row: models.Model, names: Collection[str], *, exact: Collection[str] = ()) -> None:
     """Save the named fields, and write them directly to the database if the site's `save()` refuses.
 
     This is for taking access away, which a value that the site no longer accepts must not prevent. The fields
     in `exact` are saved too, with their present values, whatever the site derives for them.
     """
     names = {*names, *exact}
-    with _keeping(row, exact):
+    with _preserve_fields(row, exact):
         try:
             save(row, names)
         except RefusedBySite:
-            _write(row, names)
+            _write_directly(row, names)
 
 
-def write_past_save(account: Account, values: Mapping[str, object]) -> None:
+def write_bypassing_save(account: Account, values: Mapping[str, object]) -> None:
     """Write the values that disable an account directly to the database, after its `save()` has failed."""
     vars(account).update(values)
-    _write(account, values)
+    _write_directly(account, values)
 
 
 def _insert(row: models.Model) -> None:
     """Insert a new row through its `save()`, without overwriting a row that has the same primary key."""
-    with _naming_blanks(row, field_values(row)):
+    with _explain_blank_fields(row, field_values(row)):
         # A row whose primary key is already set could overwrite one that a concurrent request has made.
         # Django prevents that if the primary key has a default. Otherwise `force_insert` does, but it is used
         # only where needed, because it breaks a `save()` that saves twice.
@@ -125,7 +125,7 @@ def _insert(row: models.Model) -> None:
 
 
 @contextmanager
-def _naming_blanks(row: models.Model, names: Collection[str]) -> Iterator[None]:
+def _explain_blank_fields(row: models.Model, names: Collection[str]) -> Iterator[None]:
     """Turn an IntegrityError in the block into a SCIM error, if one of these required fields is empty."""
     try:
         yield
@@ -152,27 +152,27 @@ def _update(row: models.Model, names: Collection[str]) -> None:
             "since it is the primary key. Keep the userName and email address that the account has."
         )
     before = field_values(row)
-    written = {*names, *(field.attname for field in writable_fields(type(row)) if _sets_itself(field))}
-    with _naming_blanks(row, names):
+    written = {*names, *(field.attname for field in writable_fields(type(row)) if _sets_own_value(field))}
+    with _explain_blank_fields(row, names):
         row.save(using=database(), update_fields=sorted(written))
     after = field_values(row)
     # Few `save()` methods add what they derive to `update_fields`.
-    _write(row, [name for name in after.keys() - written if after[name] != before[name]])
+    _write_directly(row, [name for name in after.keys() - written if after[name] != before[name]])
 
 
-def _sets_itself(field: "models.Field[object, object]") -> bool:
+def _sets_own_value(field: "models.Field[object, object]") -> bool:
     """Return whether a field may set its own value on save, by `auto_now` or a custom `pre_save`."""
     return getattr(field, "auto_now", False) or not type(field).pre_save.__module__.startswith("django.")
 
 
-def _write(row: models.Model, names: Collection[str]) -> None:
+def _write_directly(row: models.Model, names: Collection[str]) -> None:
     """Write the named fields with an UPDATE query, bypassing the model's `save()` and its signals."""
     if names:
         rows = type(row)._base_manager.using(database()).filter(pk=row.pk)
         rows.update(**{name: getattr(row, name) for name in names})
 
 
-def save_for(user: ProvisionedUser, row: models.Model, names: Collection[str], prefix: str = "") -> None:
+def save_for_user(user: ProvisionedUser, row: models.Model, names: Collection[str], prefix: str = "") -> None:
     """Save a user's account or profile, and note in `user.normalised` the texts that the site altered.
 
     The caller saves the user. An account's `clean()` runs first, except for an existing account whose user
@@ -183,12 +183,12 @@ def save_for(user: ProvisionedUser, row: models.Model, names: Collection[str], p
         values |= _clean(row)
     asked = {name: value for name, value in values.items() if isinstance(value, str)}
     save(row, values.keys())
-    noted = dict(user.normalised or {})
+    normalised = dict(user.normalised or {})
     for name, value in asked.items():
-        noted.pop(prefix + name, None)
+        normalised.pop(prefix + name, None)
         if name != "password" and (stored := getattr(row, name)) != value:
-            noted[prefix + name] = _digest(value, stored)
-    user.normalised = noted or None
+            normalised[prefix + name] = _digest(value, stored)
+    user.normalised = normalised or None
 
 
 def _clean(account: Account) -> dict[str, object]:
@@ -200,18 +200,18 @@ def _clean(account: Account) -> dict[str, object]:
     if type(account).clean in (AbstractBaseUser.clean, AbstractUser.clean):
         return {}
     old = field_values(account)
-    with refusals_of(account), raised_by_site():
+    with translate_validation_errors(account), raised_by_site():
         account.clean()
     for name in changed_fields(account, old):
-        if name in _ACCESS or (old[name] is None and getattr(account, name) == ""):
+        if name in _ACCESS_FLAGS or (old[name] is None and getattr(account, name) == ""):
             setattr(account, name, old[name])
     return {name: old[name] for name in changed_fields(account, old)}
 
 
-def is_saved_as(user: ProvisionedUser, name: str, asked: object, held: object) -> bool:
+def is_saved_as(user: ProvisionedUser, name: str, asked: object, stored: object) -> bool:
     """Return whether a field's stored value is the one asked for, or what the site's `save()` made of it."""
-    noted = (user.normalised or {}).get(name)
-    return asked == held or (noted is not None and noted == _digest(asked, held))
+    normalised = (user.normalised or {}).get(name)
+    return asked == stored or (normalised is not None and normalised == _digest(asked, stored))
 
 
 def _digest(asked: object, stored: object) -> str:

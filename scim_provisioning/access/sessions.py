@@ -56,11 +56,11 @@ def end_sessions(account: Account) -> None:
 
     The caller saves the account.
     """
-    held = account.get_session_auth_hash()
+    old_hash = account.get_session_auth_hash()
     if not has_password(account):
         account.password = unusable_password()
     # Older versions of allauth accept a headless token as long as its session exists, whatever its hash.
-    if account.get_session_auth_hash() == held or apps.is_installed("allauth.headless"):
+    if account.get_session_auth_hash() == old_hash or apps.is_installed("allauth.headless"):
         delete_sessions(account)
 
 
@@ -69,17 +69,17 @@ def delete_sessions(account: Account) -> None:
     if current_preview():
         return
     known = AccountSession.objects.filter(account_key=account._meta.pk.value_to_string(account))
-    if keys := list(known.values_list("session_key", flat=True)):
-        _delete(keys)
+    if session_keys := list(known.values_list("session_key", flat=True)):
+        _delete_from_store(session_keys)
         # Until the commit, another request can put a session back into a cache.
-        transaction.on_commit(lambda: _delete(keys), using=database(), robust=True)
+        transaction.on_commit(lambda: _delete_from_store(session_keys), using=database(), robust=True)
         known.delete()
 
 
-def _delete(keys: list[str]) -> None:
+def _delete_from_store(session_keys: list[str]) -> None:
     store = session_store()
-    for key in keys:
-        store.delete(key)
+    for session_key in session_keys:
+        store.delete(session_key)
 
 
 def ended_sessions() -> Iterator[list[int]]:
@@ -98,7 +98,7 @@ def connect_receivers() -> None:
         post_save.connect(_session_saved, model)
 
 
-def _remember(session_key: str | None, account_key: str | None) -> None:
+def _index_session(session_key: str | None, account_key: str | None) -> None:
     """Record in the index that a session belongs to an account, if both are given."""
     if session_key and account_key:
         rows, owner = AccountSession.objects, {"account_key": account_key}
@@ -122,7 +122,7 @@ def _logged_in(request: HttpRequest | None = None, **kwargs: object) -> None:
     if session is not None and session.get(SESSION_KEY):
         if session.session_key is None:  # Django flushed the session, because it was another account's.
             session.save()
-        _remember(session.session_key, session[SESSION_KEY])
+        _index_session(session.session_key, session[SESSION_KEY])
 
 
 def _logged_out(request: HttpRequest | None = None, **kwargs: object) -> None:
@@ -137,4 +137,4 @@ def _session_saved(instance: Model, created: bool, raw: bool, **kwargs: object) 
     Sessions loaded from a fixture are skipped, because a dump contains its own index rows.
     """
     if created and not raw:
-        _remember(instance.pk, instance.get_decoded().get(SESSION_KEY))  # type: ignore[attr-defined]
+        _index_session(instance.pk, instance.get_decoded().get(SESSION_KEY))  # type: ignore[attr-defined]

@@ -19,14 +19,14 @@ from .rules import Rules
 class RoleSource(NamedTuple):
     """One reason why a user has a site role: a group, a value of `roles`, the site itself, or the default."""
 
-    place: EffectiveMembership | None = None
+    membership: EffectiveMembership | None = None
     value: str = ""
     by_site: bool = False
 
     @property
     def is_mapped(self) -> bool:
         """Return whether the role comes from a mapping of a group or of a value of `roles`."""
-        return bool(self.place or self.value)
+        return bool(self.membership or self.value)
 
 
 class RoleFacts:
@@ -50,20 +50,20 @@ class RoleFacts:
             self.ceilings = {each.user_id: each for each in ceilings}
         self.mappings = SiteRoleMapping.objects.rows_in(rules.directory) if get_settings().roles else []
         considered = [*self.mappings, *([proposed] if proposed else [])]
-        self.places: dict[int, list[EffectiveMembership]] = defaultdict(list)
+        self.memberships: dict[int, list[EffectiveMembership]] = defaultdict(list)
         if (mapped := {each.group_id for each in considered} - {None}) or all_groups:
-            for place in Membership.objects.places(users, nested=rules.nested):
-                ceiling = self.ceilings.get(place.user_id)
-                if (all_groups or place.group_id in mapped) and (
-                    not ceiling or place.group_id in ceiling.groups
+            for membership in Membership.objects.places(users, nested=rules.nested):
+                ceiling = self.ceilings.get(membership.user_id)
+                if (all_groups or membership.group_id in mapped) and (
+                    not ceiling or membership.group_id in ceiling.groups
                 ):
-                    self.places[place.user_id].append(place)
+                    self.memberships[membership.user_id].append(membership)
         self.values: dict[int, set[str]] = {}
         if any(each.value_key for each in considered):
             rows = (
                 ProvisionedUser.objects.filter(pk__in=users).with_roles().values_list("pk", "document__roles")
             )
-            self.values = {key: roles_of({"roles": roles}) for key, roles in rows}
+            self.values = {pk: roles_of({"roles": roles}) for pk, roles in rows}
 
 
 class RoleRules:
@@ -87,9 +87,9 @@ class RoleRules:
         A locked user gets no higher role than they had when they were locked.
         """
         settings, found = get_settings(), defaultdict(list)
-        for place in facts.places.get(user, ()):
-            for role in self.by_group.get(place.group_id, ()):
-                found[role].append(RoleSource(place))
+        for membership in facts.memberships.get(user, ()):
+            for role in self.by_group.get(membership.group_id, ()):
+                found[role].append(RoleSource(membership))
         for value in sorted(facts.values.get(user, ())):
             if mapping := self.by_value.get(value):
                 found[mapping.role].append(RoleSource(value=mapping.value))
@@ -114,8 +114,8 @@ class ExplainedRole(NamedTuple):
 def explain_roles(directory: Directory, users: list[int]) -> dict[int, list[ExplainedRole]]:
     """Return each of these users' site roles, highest first, with the reasons for them in words."""
     facts = RoleFacts(Rules.of(directory), users)
-    keys = {key for places in facts.places.values() for each in places for key in each[1:]}
-    names = dict(ProvisionedGroup.objects.filter(pk__in=keys - {None}).values_list("pk", "display_name"))
+    group_pks = {pk for memberships in facts.memberships.values() for each in memberships for pk in each[1:]}
+    names = dict(ProvisionedGroup.objects.filter(pk__in=group_pks - {None}).values_list("pk", "display_name"))
     rules, given = RoleRules(facts.mappings), given_roles(directory, users)
     return {
         user: [
@@ -132,9 +132,9 @@ def _describe(source: RoleSource, names: dict[int, str]) -> str:
         return _("the identity provider sends the role “%(name)s”") % {"name": source.value}
     if source.by_site:
         return _("given on this site, and it stands since nothing maps them to a role")
-    if source.place is None:
+    if source.membership is None:
         return _("the default, since nothing maps them to a role")
-    named = {"name": names[source.place.group_id], "inner": names.get(source.place.through_id or 0)}
-    if source.place.through_id:
+    named = {"name": names[source.membership.group_id], "inner": names.get(source.membership.through_id or 0)}
+    if source.membership.through_id:
         return _("as a member of “%(name)s”, through “%(inner)s”") % named
     return _("as a member of “%(name)s”") % named

@@ -13,8 +13,8 @@ from ..models import DeletedAccount, FormerAccount, ProvisionedUser
 from ..models.accounts import Account, AccountKey
 from ..models.user_rules import linked_to
 from . import local_emails
-from .access_events import has_access_subscribers, queue_access
-from .grants import compare_one
+from .access_events import has_access_subscribers, queue_access_events
+from .grants import compare_user_rights
 from .tenancy import knows_tenants
 
 #: The name of the attribute that marks an account object which provisioning is saving.
@@ -37,19 +37,19 @@ def account_saved(
         return
     names = {instance.get_email_field_name(), *([instance.USERNAME_FIELD] if knows_tenants() else [])}
     if update_fields is None or names & set(update_fields):
-        _attempt(partial(local_emails.index, instance, is_new=created))
+        _ignore_database_errors(partial(local_emails.index, instance, is_new=created))
     if not created and (update_fields is None or "is_active" in update_fields) and instance.is_active:
         # Once staff have enabled a user's former account, any later disabling counts as done by hand.
         former = FormerAccount.objects.filter(account_id=instance.pk, suspended=True)
-        _attempt(partial(former.update, suspended=False))
+        _ignore_database_errors(partial(former.update, suspended=False))
 
 
 def account_deleting(instance: Account, using: str, **kwargs: object) -> None:
     """Record that an account is being deleted, and tell subscribers (a `pre_delete` receiver)."""
     if using == database():
-        _attempt(partial(_note_deletion, instance.pk))
+        _ignore_database_errors(partial(_record_deletion, instance.pk))
         if has_access_subscribers():
-            _attempt(partial(_announce_deletion, instance))
+            _ignore_database_errors(partial(_announce_deletion, instance))
 
 
 def _announce_deletion(account: Account) -> None:
@@ -58,22 +58,22 @@ def _announce_deletion(account: Account) -> None:
     The adapter is not called, since the site's own rows are deleted with the account.
     """
     users = list(ProvisionedUser.objects.filter(linked_to([account.pk])).select_for_update().order_by("pk"))
-    queue_access(
+    queue_access_events(
         (user.provider_id, UserAccess(account, user.provider.directory, is_managed=user.is_managed))
         for user in users
     )
 
 
-def _note_deletion(key: AccountKey) -> None:
+def _record_deletion(account_pk: AccountKey) -> None:
     """Create a `DeletedAccount` row for the account's present and former users, with any withheld rights."""
-    for user in ProvisionedUser.objects.filter(account=key):
-        withheld = sorted(pair.right for pair in compare_one(user).taken_by_hand)
-        DeletedAccount.objects.create(user=user, account_key=str(key), withheld=withheld)
-    for former in FormerAccount.objects.filter(account=key):
-        DeletedAccount.objects.create(user_id=former.user_id, account_key=str(key))
+    for user in ProvisionedUser.objects.filter(account=account_pk):
+        withheld = sorted(pair.right for pair in compare_user_rights(user).taken_by_hand)
+        DeletedAccount.objects.create(user=user, account_key=str(account_pk), withheld=withheld)
+    for former in FormerAccount.objects.filter(account=account_pk):
+        DeletedAccount.objects.create(user_id=former.user_id, account_key=str(account_pk))
 
 
-def _attempt(write: Callable[[], object]) -> None:
+def _ignore_database_errors(write: Callable[[], object]) -> None:
     """Run a write, and ignore any database error.
 
     The site's own migrations may save accounts before this app's tables exist.

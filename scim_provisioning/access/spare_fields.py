@@ -32,23 +32,23 @@ def spare_fields() -> list[str]:
     ]
 
 
-def fill_spare_fields(user: ProvisionedUser, account: Account, before: Document | None) -> None:
+def fill_extra_name_fields(user: ProvisionedUser, account: Account, before: Document | None) -> None:
     """Set the account's `username`, `name` and `full_name` from the user, unless the site changed them."""
     for name in spare_fields():
-        held, value = getattr(account, name), _value(name, user.document)
-        ours = before is not None and is_saved_as(user, name, _value(name, before), held)
+        current, value = getattr(account, name), _field_value(name, user.document)
+        is_provisioned = before is not None and is_saved_as(user, name, _field_value(name, before), current)
         if name != "username":
             # An existing account without a name does not get its login as one.
             named = account._state.adding or user.display != user.user_name.strip()
-            if ours or (named and not held):
+            if is_provisioned or (named and not current):
                 setattr(account, name, value)
         # An administrator's username stays as it is, since it may be a second login.
-        elif not held or (ours and held != value and not is_administrator(account)):
-            taken = any(key != account.pk for key, _held in holders_of(name, [value]))
+        elif not current or (is_provisioned and current != value and not is_administrator(account)):
+            taken = any(pk != account.pk for pk, _current in holders_of(name, [value]))
             setattr(account, name, told_apart(account, value, name, by=user.scim_id) if taken else value)
 
 
-def _value(name: str, document: Document) -> str:
+def _field_value(name: str, document: Document) -> str:
     """Return the value for an extra name field: a cleaned userName for `username`, or the display name."""
     if name == "username":
         return re.sub(r"[^\w.@+-]", "-", document["userName"].strip())[: max_length(name)]

@@ -32,14 +32,14 @@ def tenant_key(directory: Directory) -> str | None:
 def tenant_roles(accounts: Collection[Account]) -> dict[AccountKey, dict[str, str]]:
     """Return accounts' roles as {account's primary key: {tenant key: role}}. No role is an empty string."""
     found: dict[str, dict[str, str]] = defaultdict(dict)
-    for key, tenant, role in get_adapter().get_tenant_roles(list(accounts)) if accounts else ():
-        found[str(key)][str(tenant)] = "" if role is None else str(role)
+    for pk, tenant, role in get_adapter().get_tenant_roles(list(accounts)) if accounts else ():
+        found[str(pk)][str(tenant)] = "" if role is None else str(role)
     return {account.pk: found[str(account.pk)] for account in accounts}
 
 
 def roles_in(tenant: str, accounts: Collection[Account]) -> dict[AccountKey | None, str]:
     """Return the role of each of these accounts that is in the tenant, by the account's primary key."""
-    return {key: roles[tenant] for key, roles in tenant_roles(accounts).items() if tenant in roles}
+    return {pk: roles[tenant] for pk, roles in tenant_roles(accounts).items() if tenant in roles}
 
 
 def unsent_accounts(directory: Directory) -> QuerySet[Account] | None:

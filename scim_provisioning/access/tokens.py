@@ -23,7 +23,7 @@ _MODELS = {
 }
 
 
-def _installed(label: str) -> type[Model] | None:
+def _get_installed_model(label: str) -> type[Model] | None:
     """Return the model with this label, or None if it is not installed."""
     app_label, _, name = label.partition(".")
     return (
@@ -36,13 +36,13 @@ def _installed(label: str) -> type[Model] | None:
 def _stored_tokens(accounts: Collection[AccountKey]) -> Iterator[QuerySet[Model]]:
     """Yield a queryset of these accounts' tokens for each installed token model."""
     for label, setting in _MODELS.items():
-        if model := _installed(getattr(settings, setting, label)):
+        if model := _get_installed_model(getattr(settings, setting, label)):
             yield model._base_manager.filter(user__in=accounts).using(router.db_for_write(model))
 
 
 def _refresh_jwts(accounts: Collection[AccountKey]) -> Iterator[QuerySet[Model]]:
     """Yield a queryset of these accounts' Simple JWT tokens that are not blacklisted, if it tracks them."""
-    if model := _installed("token_blacklist.OutstandingToken"):
+    if model := _get_installed_model("token_blacklist.OutstandingToken"):
         yield model._base_manager.filter(user__in=accounts, blacklistedtoken=None).using(
             router.db_for_write(model)
         )
@@ -60,4 +60,4 @@ def revoke_tokens(account: AccountKey) -> None:
 def token_holders(accounts: Collection[AccountKey]) -> set[AccountKey]:
     """Return the primary keys of those accounts that still have a token in one of the known packages."""
     found = (*_stored_tokens(accounts), *_refresh_jwts(accounts))
-    return {key for tokens in found for key in tokens.values_list("user", flat=True)}
+    return {pk for tokens in found for pk in tokens.values_list("user", flat=True)}

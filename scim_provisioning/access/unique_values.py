@@ -11,8 +11,8 @@ from ..protocol.errors import quoted
 from ..protocol.values import fold
 from .collisions import LocalCollision
 from .holders import holders_of
-from .preview import as_previewed
-from .saving import save_regardless
+from .preview import with_previewed_changes
+from .saving import save_despite_refusal
 
 
 def claim_unique_values(account: Account, user: ProvisionedUser, changed: set[str]) -> None:
@@ -21,21 +21,21 @@ def claim_unique_values(account: Account, user: ProvisionedUser, changed: set[st
     Raise `LocalCollision` for a conflict that only staff can resolve.
     """
     for field in account._meta.concrete_fields:
-        is_key = (
+        must_be_unique = (
             field.attname in changed and isinstance(field, models.CharField) and identifies_account(field)
         )
-        if is_key and (value := getattr(account, field.attname)) and isinstance(value, str):
-            for key, held in holders_of(field.name, [value]):
-                if account._state.adding or key != account.pk:
-                    _settle(account, user, field, key, held)
+        if must_be_unique and (value := getattr(account, field.attname)) and isinstance(value, str):
+            for pk, other_value in holders_of(field.name, [value]):
+                if account._state.adding or pk != account.pk:
+                    _resolve_conflict(account, user, field, pk, other_value)
 
 
-def _settle(
+def _resolve_conflict(
     account: Account,
     user: ProvisionedUser,
     field: "models.Field[str, str]",
-    holder_key: AccountKey,
-    held: str,
+    other_pk: AccountKey,
+    other_value: str,
 ) -> None:
     """Resolve a conflict with another account that has the same unique value, or raise `LocalCollision`.
 
@@ -43,26 +43,26 @@ def _settle(
     deleted user in the same directory gives the value up.
     """
     value, is_login = getattr(account, field.attname), field.name == account.USERNAME_FIELD
-    holder = as_previewed(accounts().get(pk=holder_key))
-    if getattr(holder, field.attname) != held:  # The other account has since given the value up.
+    other = with_previewed_changes(accounts().get(pk=other_pk))
+    if getattr(other, field.attname) != other_value:  # The other account has since given the value up.
         return
-    owner = ProvisionedUser.objects.filter(account=holder).select_related("provider").first()
-    retired = owner and not owner.live and not holder.is_active
-    if fold(held) != fold(value) and is_login and field.name != account.get_email_field_name():
+    owner = ProvisionedUser.objects.filter(account=other).select_related("provider").first()
+    retired = owner and not owner.live and not other.is_active
+    if fold(other_value) != fold(value) and is_login and field.name != account.get_email_field_name():
         # MariaDB's default collation takes "emile" for "émile". They are two people everywhere else.
         setattr(account, field.attname, told_apart(account, value))
     elif owner and retired and owner.provider.directory_id == user.provider.directory_id:
         # A deleted user's name is free again. Their account keeps it until somebody needs it.
-        give_up_values(holder, [field.attname], f"deleted-{owner.pk}-")
+        give_up_values(other, [field.attname], f"deleted-{owner.pk}-")
     else:
-        raise LocalCollision(_taken(user, value, is_login=is_login), holder, field.name)
+        raise LocalCollision(_collision_message(user, value, is_login=is_login), other, field.name)
 
 
 def give_up_values(account: Account, names: Collection[str], prefix: str) -> None:
     """Add a prefix to these unique fields of an account and save them, to free their values."""
     for name in names:
         setattr(account, name, (prefix + getattr(account, name))[: max_length(name)])
-    save_regardless(account, (), exact=names)
+    save_despite_refusal(account, (), exact=names)
 
 
 def told_apart(account: Account, login: str, name: str = "", *, by: str = "") -> str:
@@ -74,7 +74,7 @@ def told_apart(account: Account, login: str, name: str = "", *, by: str = "") ->
     return f"{login[: most - 7]}+{hashlib.sha256((by or login).encode()).hexdigest()[:6]}"
 
 
-def _taken(user: ProvisionedUser, value: str, *, is_login: bool) -> str:
+def _collision_message(user: ProvisionedUser, value: str, *, is_login: bool) -> str:
     """Return the error message for a login or other unique value that another account has."""
     # The message is the same whoever has the value, so that a provider learns nothing about other tenants.
     return (

@@ -12,35 +12,40 @@ from django.db.models import Exists, OuterRef, Q
 from ..models import DeletedAccount, Grant, ProvisionedUser, WithheldRight
 from ..models.accounts import Account, GroupLinks, account_field, auth_groups, groups_field
 from ..models.grant import STAFF
-from .grants import Comparison, Pair, compare, compare_one
+from .grants import Comparison, Pair, compare, compare_user_rights
 from .rules import Rules
 
 
-def update_decisions(comparison: Comparison, live_users: set[int], *, by_provider: bool) -> set[Pair]:
+def update_withheld_rights(comparison: Comparison, live_users: set[int], *, by_provider: bool) -> set[Pair]:
     """Create, update and delete `WithheldRight` rows to match what a comparison shows staff to have done.
 
     Rights that are no longer withheld are also removed from `comparison.withheld`. Return the rights that the
     provider has renewed, by giving a new source after ending the last one.
     """
-    wanted, held, withheld, rows = comparison.wanted, comparison.held, comparison.withheld, comparison.rows
-    revoked = comparison.recorded.keys() & held.keys()
+    wanted, present, withheld, rows = (
+        comparison.wanted,
+        comparison.present,
+        comparison.withheld,
+        comparison.rows,
+    )
+    revoked = comparison.recorded.keys() & present.keys()
     unsourced = {pair for pair in rows.keys() - wanted - revoked if pair.user in comparison.accounts}
     ended = {pair for pair in unsourced if by_provider and pair.user in live_users}
     new = (comparison.taken_by_hand | unsourced) - withheld.keys()
-    sourced_again = (wanted & comparison.renewable) - held.keys()
+    sourced_again = (wanted & comparison.renewable) - present.keys()
     renewed = sourced_again if by_provider else set()
-    given_back = withheld.keys() & held.keys() & (wanted | (revoked - comparison.renewable))
+    given_back = withheld.keys() & present.keys() & (wanted | (revoked - comparison.renewable))
 
     decisions = WithheldRight.objects
-    decisions.record(_of_accounts(comparison, new - ended))
-    decisions.record(_of_accounts(comparison, new & ended), source_ended=True)
+    decisions.record(_to_account_pairs(comparison, new - ended))
+    decisions.record(_to_account_pairs(comparison, new & ended), source_ended=True)
     decisions.update_keys([withheld[pair] for pair in ended - new], source_ended=True)
     decisions.update_keys([withheld[pair] for pair in sourced_again - renewed], source_ended=False)
     decisions.delete_keys([withheld.pop(pair) for pair in renewed | given_back])
     return renewed
 
 
-def _of_accounts(comparison: Comparison, pairs: Iterable[Pair]) -> list[tuple[int, int]]:
+def _to_account_pairs(comparison: Comparison, pairs: Iterable[Pair]) -> list[tuple[int, int]]:
     """Convert (user, right) pairs to a sorted list of (account's primary key, right)."""
     return [(comparison.accounts[user], right) for user, right in sorted(pairs)]
 
@@ -51,9 +56,9 @@ def withhold_again(directory: int, pairs: Collection[Pair]) -> None:
     comparison = compare(Rules(directory), users)
     known = comparison.wanted | comparison.withheld.keys()
     again = {pair for pair in pairs if pair not in known and pair.user in comparison.accounts}
-    existing = _existing({pair.right for pair in again})
+    existing = _existing_rights({pair.right for pair in again})
     again = {pair for pair in again if pair.right in existing}
-    WithheldRight.objects.record(_of_accounts(comparison, again), source_ended=True)
+    WithheldRight.objects.record(_to_account_pairs(comparison, again), source_ended=True)
 
 
 def clear_decisions(user: ProvisionedUser, rights: Collection[int] | None = None) -> set[int]:
@@ -61,49 +66,49 @@ def clear_decisions(user: ProvisionedUser, rights: Collection[int] | None = None
 
     The caller has a row lock on the user, and touches them so that the rights are granted again.
     """
-    comparison = compare_one(user)
+    comparison = compare_user_rights(user)
     pairs = {pair for pair in comparison.taken_by_hand if rights is None or pair.right in rights}
-    Grant.objects.forget([key for pair, key in comparison.rows.items() if pair in pairs])
-    WithheldRight.objects.delete_keys([key for pair, key in comparison.withheld.items() if pair in pairs])
+    Grant.objects.forget([pk for pair, pk in comparison.rows.items() if pair in pairs])
+    WithheldRight.objects.delete_keys([pk for pair, pk in comparison.withheld.items() if pair in pairs])
     return {pair.right for pair in pairs}
 
 
-def copy_decisions(user: ProvisionedUser, account: Account) -> None:
+def copy_withheld_rights(user: ProvisionedUser, account: Account) -> None:
     """Withhold from a user's next account the rights that staff took from their present account."""
-    comparison = compare_one(user)
+    comparison = compare_user_rights(user)
     known = WithheldRight.objects.filter(account=account).values_list("auth_group_id", flat=True)
-    pairs = comparison.taken_by_hand - {Pair(user.pk, key or STAFF) for key in known}
+    pairs = comparison.taken_by_hand - {Pair(user.pk, pk or STAFF) for pk in known}
     for ended, part in ((False, pairs - comparison.renewable), (True, pairs & comparison.renewable)):
         WithheldRight.objects.record([(account.pk, pair.right) for pair in sorted(part)], source_ended=ended)
 
 
-def inherit_decisions(user: ProvisionedUser, account: Account) -> None:
+def inherit_withheld_rights(user: ProvisionedUser, account: Account) -> None:
     """Withhold from a user's new account the rights that staff took from one that was deleted by hand."""
     deleted = DeletedAccount.objects.filter(user=user)
     if rights := {right for each in deleted.values_list("withheld", flat=True) for right in each}:
         known = WithheldRight.objects.filter(account=account).values_list("auth_group_id", flat=True)
-        rights = _existing(rights) - {key or STAFF for key in known}
+        rights = _existing_rights(rights) - {pk or STAFF for pk in known}
         WithheldRight.objects.record((account.pk, right) for right in sorted(rights))
         deleted.update(withheld=[])
 
 
-def _existing(rights: set[int]) -> set[int]:
+def _existing_rights(rights: set[int]) -> set[int]:
     """Return those of the rights that still exist: STAFF, and Django groups that are not deleted."""
     return (rights & {STAFF}) | set(auth_groups().filter(pk__in=rights).values_list("pk", flat=True))
 
 
 def has_decisions() -> Q:
     """Return a condition that matches the users from whom staff have taken a right away by hand."""
-    gone = Q(pk__in=[])
+    condition = Q(pk__in=[])
     for rows, account in (
         (Grant.objects.filter(user=OuterRef("pk"), user__account__isnull=False), "user__account"),
         (WithheldRight.objects.filter(account=OuterRef("account")), "account"),
     ):
         if account_field("is_staff"):
-            gone |= Q(Exists(rows.filter(auth_group=None, **{f"{account}__is_staff": False})))
+            condition |= Q(Exists(rows.filter(auth_group=None, **{f"{account}__is_staff": False})))
         if groups_field():
             table = GroupLinks()
             link = {table.account: OuterRef(account), table.group: OuterRef("auth_group")}
-            is_held = Exists(table.model._base_manager.filter(**link))
-            gone |= Q(Exists(rows.filter(~is_held, auth_group__isnull=False)))
-    return gone
+            is_present = Exists(table.model._base_manager.filter(**link))
+            condition |= Q(Exists(rows.filter(~is_present, auth_group__isnull=False)))
+    return condition
