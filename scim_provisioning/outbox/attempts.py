@@ -34,7 +34,7 @@ class Failure(NamedTuple):
 def attempt(subscriber: Subscriber, delivery: Claimed) -> Failure | None:
     """Send one delivery to its subscriber's function or URL. Return the failure, or None on success."""
     if subscriber.function is None:
-        return _post(subscriber, delivery)
+        return _post_webhook(subscriber, delivery)
     try:
         subscriber.function(orjson.loads(delivery.body))
     except (Exception, SystemExit, CancelledError) as error:
@@ -43,7 +43,7 @@ def attempt(subscriber: Subscriber, delivery: Claimed) -> Failure | None:
     return None
 
 
-def _post(subscriber: Subscriber, delivery: Claimed) -> Failure | None:
+def _post_webhook(subscriber: Subscriber, delivery: Claimed) -> Failure | None:
     """Post a delivery to the subscriber's URL as a signed webhook. Return the failure, or None on success.
 
     A failure never quotes the URL or text from the receiver, since either may contain a secret.
@@ -62,7 +62,9 @@ def _post(subscriber: Subscriber, delivery: Claimed) -> Failure | None:
     except HTTPError as reply:
         with reply:
             advice = " Redirects are not followed: correct the URL." if reply.code < 400 else ""
-            return Failure(f"HTTP {reply.code}.{advice}", reply.code, _seconds(reply.headers["Retry-After"]))
+            return Failure(
+                f"HTTP {reply.code}.{advice}", reply.code, _parse_retry_after(reply.headers["Retry-After"])
+            )
     except (HTTPException, ValueError) as error:
         return Failure(f"No valid HTTP reply ({type(error).__name__}).")
     except OSError as error:
@@ -70,7 +72,7 @@ def _post(subscriber: Subscriber, delivery: Claimed) -> Failure | None:
     return None
 
 
-def _seconds(retry_after: str | None) -> float:
+def _parse_retry_after(retry_after: str | None) -> float:
     """Return the seconds to wait that a Retry-After header asks for, or 0 if it is missing or invalid.
 
     The header contains either seconds or a date (RFC 9110 §10.2.3).

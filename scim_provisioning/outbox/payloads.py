@@ -20,18 +20,18 @@ VERSION = 1
 
 def envelope(type: str, data: Document) -> tuple[str, str]:
     """Wrap `data` in a new event with an id, type, version and time. Return the id and the event's JSON."""
-    key, time = (
+    event_id, time = (
         f"msg_{secrets.token_hex(16)}",
         aware(now()).astimezone(UTC).isoformat(timespec="milliseconds"),
     )
     event = {
-        "id": key,
+        "id": event_id,
         "type": type,
         "version": VERSION,
         "timestamp": time.replace("+00:00", "Z"),
         "data": data,
     }
-    return key, orjson.dumps(event).decode()
+    return event_id, orjson.dumps(event).decode()
 
 
 def origin(provider: IdentityProvider) -> Document:
@@ -43,30 +43,30 @@ def of_directory(directory: Directory) -> Document:
     return {"slug": directory.slug, "key": directory.key}
 
 
-def account(key: AccountKey | None) -> str | None:
+def account(pk: AccountKey | None) -> str | None:
     """Return an account's primary key as the string that payloads use, or None for no account."""
-    return None if key is None else str(key)
+    return None if pk is None else str(pk)
 
 
 def of_user(user: ProvisionedUser) -> Document:
     """Return the payload that describes a user: ids, whether they may log in, and SCIM attributes."""
     names = {"id": user.public_id, "account": account(user.linked_account_id), "user_name": user.user_name}
-    is_in = may_log_in(user) and (user.is_managed or user.member_account_id is not None)
+    has_access = may_log_in(user) and (user.is_managed or user.member_account_id is not None)
     kind = {} if user.is_managed else {"kind": str(user.kind)}
-    return {**names, **kind, "may_log_in": is_in, "attributes": user.document}
+    return {**names, **kind, "may_log_in": has_access, "attributes": user.document}
 
 
 def of_group(group: ProvisionedGroup) -> Document:
     return {"id": group.scim_id, "display_name": group.display_name, "attributes": group.document}
 
 
-def of_members(provider: IdentityProvider, keys: list[int]) -> list[Document]:
+def of_members(provider: IdentityProvider, user_pks: list[int]) -> list[Document]:
     """Return the id, account and userName of each of these users, for an event about group members.
 
     A group that is deleted or restored may contain other providers' users. Each gets the id by which their
     own provider knows them.
     """
-    rows = ProvisionedUser.objects.members(keys)
+    rows = ProvisionedUser.objects.members(user_pks)
     others = {row.provider_id for row in rows} - {provider.pk}
     providers = {provider.pk: provider, **IdentityProvider.objects.in_bulk(others)}
     return [

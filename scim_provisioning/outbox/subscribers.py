@@ -60,18 +60,18 @@ class Subscriber:
     timeout: float = 15
 
 
-def _matching(pattern: str) -> list[str]:
+def _matching_types(pattern: str) -> list[str]:
     """Return the event types that match a wildcard pattern, such as `user.*`."""
     names = [*TYPES.values(), *([] if pattern.startswith("*") else NAMED_ONLY)]
     return [name for name in names if fnmatchcase(name, pattern)]
 
 
-def _types(entry: Mapping[str, object]) -> frozenset[str]:
+def _read_event_types(entry: Mapping[str, object]) -> frozenset[str]:
     """Return the event types that a subscriber's `events` patterns select, or raise ImproperlyConfigured."""
     patterns = entry.get("events", ["*"])
     if not isinstance(patterns, list | tuple) or not patterns:
         raise ImproperlyConfigured('"events" must be a list of types, such as ["user.deleted", "group.*"].')
-    matches = {str(each): _matching(str(each)) for each in patterns}
+    matches = {str(each): _matching_types(str(each)) for each in patterns}
     for pattern in (each for each, names in matches.items() if not names):
         raise ImproperlyConfigured(
             f"There is no event {pattern!r}. Choose from: {', '.join([*TYPES.values(), *NAMED_ONLY])}."
@@ -79,7 +79,7 @@ def _types(entry: Mapping[str, object]) -> frozenset[str]:
     return frozenset(name for names in matches.values() for name in names)
 
 
-def _key(secret: object) -> bytes:
+def _read_signing_key(secret: object) -> bytes:
     """Decode a `whsec_` secret into the webhook's signing key, or raise ImproperlyConfigured."""
     text = secret.strip().removeprefix("whsec_").rstrip("=") if isinstance(secret, str) else ""
     try:
@@ -91,7 +91,7 @@ def _key(secret: object) -> bytes:
     return key
 
 
-def _url(url: object) -> str:
+def _read_url(url: object) -> str:
     """Return a webhook's URL as a string, or raise ImproperlyConfigured if it cannot be used."""
     try:
         parts = urlsplit(str(url))
@@ -120,8 +120,12 @@ def read_subscriber(name: object, entry: object) -> Subscriber:
         secrets, timeout = entry.get("secret"), entry.get("timeout", Subscriber.timeout)
         if type(timeout) not in (int, float) or not 0 < timeout <= 600:
             raise ImproperlyConfigured('"timeout" must be a number of seconds, up to 600.')
-        keys = tuple(map(_key, secrets if isinstance(secrets, list | tuple) and secrets else [secrets]))
-        return Subscriber(name, _types(entry), url=_url(entry["url"]), keys=keys, timeout=timeout)
+        keys = tuple(
+            map(_read_signing_key, secrets if isinstance(secrets, list | tuple) and secrets else [secrets])
+        )
+        return Subscriber(
+            name, _read_event_types(entry), url=_read_url(entry["url"]), keys=keys, timeout=timeout
+        )
     try:
         function = (
             import_string(entry["function"]) if isinstance(entry["function"], str) else entry["function"]
@@ -132,7 +136,7 @@ def read_subscriber(name: object, entry: object) -> Subscriber:
         raise ImproperlyConfigured('"function" must be the dotted path of a function.')
     # Unwrapped, a coroutine function would count as delivered without ever being awaited.
     return Subscriber(
-        name, _types(entry), async_to_sync(function) if iscoroutinefunction(function) else function
+        name, _read_event_types(entry), async_to_sync(function) if iscoroutinefunction(function) else function
     )
 
 
@@ -147,11 +151,11 @@ def get_subscribers() -> list[Subscriber]:
         try:
             found.append(read_subscriber(name, entry))
         except ImproperlyConfigured as fault:
-            found.append(Subscriber(name, frozenset(), partial(_refuse, str(fault))))
+            found.append(Subscriber(name, frozenset(), partial(_fail_delivery, str(fault))))
     return found
 
 
-def _refuse(fault: str, event: Document) -> None:
+def _fail_delivery(fault: str, event: Document) -> None:
     """Fail a delivery to a misconfigured subscriber, by raising its configuration error."""
     raise ImproperlyConfigured(fault)
 
@@ -172,7 +176,7 @@ def subscribers_to(type: str) -> list[str]:
     def wants(entry: Mapping[str, object]) -> bool:
         with suppress(ImproperlyConfigured):
             if isinstance(entry, Mapping):
-                return type in _types(entry)
+                return type in _read_event_types(entry)
         return type not in NAMED_ONLY or type.partition(".")[0] + "." in str(entry)
 
     return [name for name, entry in get_settings().subscribers.items() if wants(entry)]

@@ -38,11 +38,11 @@ LONGEST_BACK_OFF, LONGEST_RETRY_AFTER = 6 * 3600, 24 * 3600
 #: How many deliveries a webhook gets at once. A function gets one at a time, so it need not be thread-safe.
 WEBHOOKS_AT_ONCE = 8
 #: How many unanswered attempts in a row make a webhook unreachable, and the seconds to back off then.
-UNREACHABLE_AFTER, UNREACHABLE_REST = 16, 30
+UNREACHABLE_AFTER, UNREACHABLE_BACK_OFF = 16, 30
 #: The HTTP statuses by which a receiver, or its gateway, says that it is overloaded.
 OVERLOADED = (429, 502, 503, 504)
 #: The longest back-off, in seconds, that a single run waits out for a subscriber that it has delivered to.
-SHORT_REST = 5
+SHORT_BACK_OFF = 5
 #: How long a single run keeps taking new events. The limit lets it end during a long sync.
 RUN = timedelta(minutes=1)
 POLL_SECONDS = 1
@@ -56,7 +56,7 @@ class Totals(NamedTuple):
 
 
 @dataclass
-class _Lane:
+class _SubscriberState:
     """One subscriber's state in a worker: its threads, its attempts in progress, and any back-off."""
 
     subscriber: Subscriber
@@ -65,18 +65,20 @@ class _Lane:
     unanswered: int = 0
     has_delivered: bool = False
     #: When the back-off ends, by `time.monotonic`.
-    rests_until: float = 0
+    back_off_until: float = 0
     #: When given-up deliveries were last looked for, by `time.monotonic`.
     revived_at: float | None = None
 
     @property
-    def room(self) -> int:
+    def free_slots(self) -> int:
         """Return how many more attempts may start now, which is none during a back-off."""
-        return 0 if time.monotonic() < self.rests_until else _width(self.subscriber) - len(self.sending)
+        return (
+            0 if time.monotonic() < self.back_off_until else _concurrency(self.subscriber) - len(self.sending)
+        )
 
-    def rest(self, seconds: float) -> None:
+    def back_off(self, seconds: float) -> None:
         """Send the subscriber nothing for at least this many seconds. A longer back-off is not shortened."""
-        self.rests_until = max(self.rests_until, time.monotonic() + seconds)
+        self.back_off_until = max(self.back_off_until, time.monotonic() + seconds)
 
     def close(self) -> None:
         """Wait for the subscriber's threads to finish, and close their database connections."""
@@ -85,7 +87,7 @@ class _Lane:
         self.pool.shutdown()
 
 
-def _width(subscriber: Subscriber) -> int:
+def _concurrency(subscriber: Subscriber) -> int:
     """Return how many deliveries may be sent to the subscriber at the same time."""
     return 1 if subscriber.function else WEBHOOKS_AT_ONCE
 
@@ -95,7 +97,9 @@ class Worker:
 
     def __init__(self, *, forever: bool = False) -> None:
         self.name, self.forever, self.started = secrets.token_hex(16), forever, now()
-        self.lanes = [_Lane(each, ThreadPoolExecutor(_width(each))) for each in get_subscribers()]
+        self.states = [
+            _SubscriberState(each, ThreadPoolExecutor(_concurrency(each))) for each in get_subscribers()
+        ]
         self.is_stopping = False
         self.delivered = self.failed = 0
         self.renewed = self.started
@@ -107,88 +111,89 @@ class Worker:
     def run(self) -> Totals:
         """Send deliveries until none is due or, with `forever`, until `stop` is called. Return the totals."""
         with ExitStack() as stack, on_primary():
-            for lane in self.lanes:
-                stack.callback(lane.close)
+            for state in self.states:
+                stack.callback(state.close)
             while True:
                 began = time.monotonic()
                 try:
-                    self._round()
+                    self._run_round()
                 except (OperationalError, InterfaceError):
                     if self.is_stopping or not self.forever:
                         raise
                     logger.exception("The database failed while delivering. Trying again shortly.")
                     connections.close_all()
                     time.sleep(POLL_SECONDS)
-                if sending := [future for lane in self.lanes for future in lane.sending]:
+                if sending := [future for state in self.states for future in state.sending]:
                     wait(sending, POLL_SECONDS, FIRST_COMPLETED)
-                elif (self.forever or self._is_in_short_rest(began)) and not self.is_stopping:
+                elif (self.forever or self._is_in_short_back_off(began)) and not self.is_stopping:
                     time.sleep(POLL_SECONDS)
                 else:
                     return Totals(self.delivered, self.failed)
 
-    def _is_in_short_rest(self, moment: float) -> bool:
+    def _is_in_short_back_off(self, moment: float) -> bool:
         """Return whether a single run should wait for a working subscriber's short back-off to end.
 
         Otherwise one stray 502 reply would leave the whole backlog to the next run.
         """
         return now() < self.started + RUN and any(
-            lane.has_delivered and 0 < lane.rests_until - moment <= SHORT_REST for lane in self.lanes
+            state.has_delivered and 0 < state.back_off_until - moment <= SHORT_BACK_OFF
+            for state in self.states
         )
 
-    def _round(self) -> None:
+    def _run_round(self) -> None:
         """Renew the leases, record the finished attempts, and start new attempts where there is room."""
-        self._renew()
-        for lane in self.lanes:
-            self._settle(lane)
-            if lane.room and not self.is_stopping and not _is_disabled(lane.subscriber):
-                self._revive(lane)
-                for delivery in self._claim(lane):
-                    lane.sending[_start(lane.pool, lane.subscriber, delivery)] = delivery
+        self._renew_leases()
+        for state in self.states:
+            self._record_results(state)
+            if state.free_slots and not self.is_stopping and not _is_disabled(state.subscriber):
+                self._retry_given_up(state)
+                for delivery in self._claim(state):
+                    state.sending[_start_attempt(state.pool, state.subscriber, delivery)] = delivery
 
-    def _claim(self, lane: _Lane) -> list[Claimed]:
+    def _claim(self, state: _SubscriberState) -> list[Claimed]:
         """Lease and return as many of a subscriber's due deliveries as can start now.
 
         A single run does not retry a delivery that failed during that run.
         """
         moment = now()
         return Delivery.objects.claim(
-            lane.subscriber.name,
+            state.subscriber.name,
             self.name,
-            most=lane.room,
+            most=state.free_slots,
             fresh_by=moment if self.forever else min(moment, self.started + RUN),
             retries_by=moment if self.forever else self.started,
             until=moment + LEASE,
         )
 
-    def _renew(self) -> None:
+    def _renew_leases(self) -> None:
         """Extend the leases of the deliveries that are being sent, once a fifth of `LEASE` has passed."""
         if now() - self.renewed > LEASE / 5:
-            if keys := [each.pk for lane in self.lanes for each in lane.sending.values()]:
-                Delivery.objects.filter(pk__in=keys, worker=self.name).update(due_at=now() + LEASE)
+            if pks := [each.pk for state in self.states for each in state.sending.values()]:
+                Delivery.objects.filter(pk__in=pks, worker=self.name).update(due_at=now() + LEASE)
             self.renewed = now()
 
-    def _revive(self, lane: _Lane) -> None:
+    def _retry_given_up(self, state: _SubscriberState) -> None:
         """Make given-up deliveries due once more if a new event has been queued behind them.
 
         The receiver may be working again. This looks at most once in each `LEASE`.
         """
-        if lane.revived_at is None or time.monotonic() - lane.revived_at > LEASE.seconds:
-            lane.revived_at, name = time.monotonic(), lane.subscriber.name
+        if state.revived_at is None or time.monotonic() - state.revived_at > LEASE.seconds:
+            state.revived_at, name = time.monotonic(), state.subscriber.name
             for new in Delivery.objects.behind_a_failure(name).only("resource", "account"):
                 Delivery.objects.line(name, new).filter(due_at=None).update(due_at=self.started)
 
-    def _settle(self, lane: _Lane) -> None:
+    def _record_results(self, state: _SubscriberState) -> None:
         """Record a subscriber's finished attempts: delete successful deliveries, and reschedule the rest."""
-        done = {future: delivery for future, delivery in lane.sending.items() if future.done()}
+        done = {future: delivery for future, delivery in state.sending.items() if future.done()}
         Delivery.objects.delete_keys([each.pk for future, each in done.items() if not future.result()])
         for future, delivery in done.items():
             if failure := future.result():
-                atomically(partial(self._put_back, lane.subscriber, delivery, failure))
+                atomically(partial(self._record_failure, state.subscriber, delivery, failure))
             self.delivered, self.failed = self.delivered + (not failure), self.failed + bool(failure)
-            _pace(lane, failure)
-            del lane.sending[future]
+            _update_back_off(state, failure)
+            del state.sending[future]
 
-    def _put_back(self, subscriber: Subscriber, delivery: Claimed, failure: Failure) -> None:
+    def _record_failure(self, subscriber: Subscriber, delivery: Claimed, failure: Failure) -> None:
         """Store a failed attempt, and schedule the delivery's retry or give up after `GIVE_UP_AFTER`.
 
         A 410 Gone reply also disables the subscriber.
@@ -199,9 +204,9 @@ class Worker:
         gives_up = now() - first >= GIVE_UP_AFTER
         due = None if gives_up else _next_attempt(attempts, failure)
         error = UNSTORABLE.sub("", failure.error)[:500]
-        state = {"first_tried_at": first, "attempts": attempts, "last_error": error, "worker": None}
+        values = {"first_tried_at": first, "attempts": attempts, "last_error": error, "worker": None}
         own = Delivery.objects.filter(pk=delivery.pk, worker=self.name)
-        if own.update(**state, gave_up_at=now() if gives_up else None):
+        if own.update(**values, gave_up_at=now() if gives_up else None):
             # Later deliveries in the line get the same time, so the query for due rows skips them.
             Delivery.objects.line(subscriber.name, delivery).filter(pk__gte=delivery.pk).update(due_at=due)
 
@@ -210,7 +215,9 @@ def _is_disabled(subscriber: Subscriber) -> bool:
     return DisabledSubscriber.objects.filter(name=subscriber.name).exists()
 
 
-def _start(pool: ThreadPoolExecutor, subscriber: Subscriber, delivery: Claimed) -> Future[Failure | None]:
+def _start_attempt(
+    pool: ThreadPoolExecutor, subscriber: Subscriber, delivery: Claimed
+) -> Future[Failure | None]:
     """Start an attempt in the subscriber's thread pool, and return its future.
 
     Inside a transaction, a function subscriber is called in the current thread instead.
@@ -236,13 +243,13 @@ def _next_attempt(attempts: int, failure: Failure) -> datetime:
     return now() + timedelta(seconds=max(back_off, min(failure.retry_after, LONGEST_RETRY_AFTER)))
 
 
-def _pace(lane: _Lane, failure: Failure | None) -> None:
+def _update_back_off(state: _SubscriberState, failure: Failure | None) -> None:
     """Note an attempt's outcome, and back off from a webhook that is overloaded or keeps not replying."""
-    is_silent = failure is not None and failure.status is None and lane.subscriber.function is None
-    lane.unanswered = lane.unanswered + 1 if is_silent else 0
+    is_silent = failure is not None and failure.status is None and state.subscriber.function is None
+    state.unanswered = state.unanswered + 1 if is_silent else 0
     if failure is None:
-        lane.has_delivered = True
+        state.has_delivered = True
     elif failure.status in OVERLOADED:
-        lane.rest(min(max(failure.retry_after, 1), LONGEST_BACK_OFF))
-    elif lane.unanswered >= UNREACHABLE_AFTER:
-        lane.rest(UNREACHABLE_REST)
+        state.back_off(min(max(failure.retry_after, 1), LONGEST_BACK_OFF))
+    elif state.unanswered >= UNREACHABLE_AFTER:
+        state.back_off(UNREACHABLE_BACK_OFF)
