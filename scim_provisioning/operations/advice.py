@@ -16,7 +16,7 @@ from ..protocol.people import is_generated
 from ..protocol.schema import Document, ResourceSchema
 
 #: How many recent events and users are inspected, so that the cost does not grow with the directory.
-_EVENTS, _USERS = 500, 20
+_RECENT_EVENTS, _RECENT_USERS = 500, 20
 _NICKNAME = re.compile(r"[^\W\d_][^\W\d]*[^\W\d_](?:[._'-][^\W\d_]+)*\d{0,2}|[^\W\d_](?:\.[^\W\d_]+)+\d{0,2}")
 _NAME = re.compile(r"[A-Za-z][\w-]*", re.ASCII)
 _COMPARED = re.compile(r'(\w+) eq "', re.ASCII | re.IGNORECASE)
@@ -39,13 +39,13 @@ def has_nickname_ids(provider: IdentityProvider) -> bool:
 
     A nickname, such as `jane.doe`, can later be given to somebody else, so it is a poor identifier.
     """
-    users = ProvisionedUser.objects.visible_to(provider).order_by("-pk")[:_USERS]
+    users = ProvisionedUser.objects.visible_to(provider).order_by("-pk")[:_RECENT_USERS]
     ids = [each for each in users.values_list("external_id", flat=True) if each]
     return 2 * sum(bool(_NICKNAME.fullmatch(each)) and not is_generated(each) for each in ids) > len(ids)
 
 
 @dataclass
-class Ignored:
+class IgnoredAttributes:
     """The attributes that a provider sends and no schema declares, with extensions that would store them."""
 
     paths: set[str] = field(default_factory=set)
@@ -80,9 +80,9 @@ class Ignored:
         # An attribute cannot be added to a schema or an attribute that the RFC defines.
         if _NAME.fullmatch(name) and schema.resolve(urn or name) is None:
             extensions = self.extensions.setdefault(setting, {})
-            urn = _spelling(extensions, urn or f"urn:example:scim:{schema.core.name}")
-            declared, new = extensions.setdefault(urn, {}), _declare(name, value)
-            known = declared.setdefault(_spelling(declared, name), new)
+            urn = _known_spelling(extensions, urn or f"urn:example:scim:{schema.core.name}")
+            declared, new = extensions.setdefault(urn, {}), _infer_declaration(name, value)
+            known = declared.setdefault(_known_spelling(declared, name), new)
             if "subAttributes" in known:
                 children = (*new.get("subAttributes", ()), *known["subAttributes"])
                 known["subAttributes"] = list({each["name"].lower(): each for each in children}.values())
@@ -103,13 +103,13 @@ class Ignored:
         return "\n".join(lines)
 
 
-def ignored_attributes(provider: IdentityProvider) -> Ignored:
+def ignored_attributes(provider: IdentityProvider) -> IgnoredAttributes:
     """Return the undeclared attributes that were ignored in the provider's most recent requests."""
     found, schemas = (
-        Ignored(),
+        IgnoredAttributes(),
         {"User": ("USER_EXTENSIONS", user_schema()), "Group": ("GROUP_EXTENSIONS", group_schema())},
     )
-    latest = list(provider.events.order_by("-created_at").values_list("pk", flat=True)[:_EVENTS])
+    latest = list(provider.events.order_by("-created_at").values_list("pk", flat=True)[:_RECENT_EVENTS])
     events = provider.events.filter(pk__in=latest, notes__has_key="ignored", resource_type__in=schemas)
     for event in events.only("resource_type", "request", "notes", "provider").order_by("-pk"):
         sent = dict(_sent_values(orjson.loads(event.request.partition("\n")[2] or "{}")))
@@ -121,7 +121,7 @@ def ignored_attributes(provider: IdentityProvider) -> Ignored:
     return found
 
 
-def _spelling(known: Iterable[str], name: str) -> str:
+def _known_spelling(known: Iterable[str], name: str) -> str:
     """Return the known spelling of a name, or the name itself if it is new. Schema names ignore case."""
     return next((each for each in known if each.lower() == name.lower()), name)
 
@@ -143,7 +143,7 @@ def _sent_values(body: object) -> Iterator[tuple[str, object]]:
             )
 
 
-def _declare(name: str, value: object, *, nested: bool = False) -> Document:
+def _infer_declaration(name: str, value: object, *, nested: bool = False) -> Document:
     """Return a SCIM attribute declaration whose type is inferred from a sample value."""
     multi, one = isinstance(value, list), next(iter(value), None) if isinstance(value, list) else value
     declared: Document = {
@@ -153,6 +153,6 @@ def _declare(name: str, value: object, *, nested: bool = False) -> Document:
     }
     if isinstance(one, dict) and not nested:
         declared["subAttributes"] = [
-            _declare(key, item, nested=True) for key, item in one.items() if _NAME.fullmatch(key)
+            _infer_declaration(key, item, nested=True) for key, item in one.items() if _NAME.fullmatch(key)
         ]
     return declared

@@ -25,7 +25,7 @@ Kind = Alert.Kind
 #: How long one run reserves an alert while mailing it. It is also the delay before a failed mail is retried.
 _LEASE = timedelta(minutes=5)
 #: The age after which an alert that could not be mailed is no longer retried.
-_STALE = timedelta(days=7)
+_GIVE_UP_AFTER = timedelta(days=7)
 
 
 class _Texts(NamedTuple):
@@ -151,7 +151,7 @@ class Wording(NamedTuple):
     url: str
 
 
-def _console_page(alert: Alert, name: str) -> str:
+def _console_url(alert: Alert, name: str) -> str:
     """Return the URL of the named console page for an alert, or "" if the site has no console."""
     arguments = [alert.provider_id] if name.endswith("_connection") else []
     query = {"provider__id__exact": alert.provider_id, "outcome__exact": "refused"} if "event" in name else {}
@@ -162,7 +162,7 @@ def _console_page(alert: Alert, name: str) -> str:
     return get_settings().site_url.rstrip("/") + path
 
 
-def wording(alert: Alert, *, for_customer: bool = False) -> Wording:
+def compose_alert(alert: Alert, *, for_customer: bool = False) -> Wording:
     """Return an alert's subject, message and link, written for staff or for the customer's contact."""
     texts, provider = _TEXTS[alert.variant or alert.kind], alert.provider
     values = {
@@ -172,7 +172,7 @@ def wording(alert: Alert, *, for_customer: bool = False) -> Wording:
         "role": role_label(highest_role() or ""),
         "date": alert.moment and date_format(timezone.localtime(aware(alert.moment))),
     }
-    url = hooks.contacts[0].page(alert) if for_customer else _console_page(alert, texts.page)
+    url = hooks.contacts[0].page(alert) if for_customer else _console_url(alert, texts.page)
     subject = str(texts.subject) % values
     if provider and provider.directory.name:
         subject += f" ({provider.directory.name})"
@@ -189,19 +189,21 @@ def mail_alerts() -> tuple[int, int]:
     """
     results: list[bool] = []
     for alert in Alert.objects.filter(due_at__lte=now()).select_related("provider__directory").order_by("pk"):
-        own = Alert.objects.filter(pk=alert.pk)
-        if not own.filter(due_at=alert.due_at).update(due_at=now() + _LEASE):
+        row = Alert.objects.filter(pk=alert.pk)
+        if not row.filter(due_at=alert.due_at).update(due_at=now() + _LEASE):
             continue
         sent = {}
         if alert.staff:
-            sent["staff"] = _mail(wording(alert), alert.staff, settings.EMAIL_SUBJECT_PREFIX)
-            own.update(staff=[] if sent["staff"] else alert.staff)
+            sent["staff"] = _send_mail(compose_alert(alert), alert.staff, settings.EMAIL_SUBJECT_PREFIX)
+            row.update(staff=[] if sent["staff"] else alert.staff)
         if alert.contact and _is_still_contact(alert):
             name = get_settings().portal_name
-            sent["contact"] = _mail(wording(alert, for_customer=True), [alert.contact], name and f"[{name}] ")
-            own.update(contact="" if sent["contact"] else alert.contact)
-        if all(sent.values()) or now() - alert.created_at > _STALE:
-            own.update(due_at=None, staff=[], contact="")
+            sent["contact"] = _send_mail(
+                compose_alert(alert, for_customer=True), [alert.contact], name and f"[{name}] "
+            )
+            row.update(contact="" if sent["contact"] else alert.contact)
+        if all(sent.values()) or now() - alert.created_at > _GIVE_UP_AFTER:
+            row.update(due_at=None, staff=[], contact="")
         results += sent.values()
     return sum(results), len(results) - sum(results)
 
@@ -213,11 +215,11 @@ def _is_still_contact(alert: Alert) -> bool:
     )
 
 
-def _mail(said: Wording, addresses: list[str], prefix: str) -> bool:
+def _send_mail(text: Wording, addresses: list[str], prefix: str) -> bool:
     """Send one alert mail and return whether that succeeded. A failure is logged, not raised."""
     try:
         EmailMessage(
-            prefix + said.subject, f"{said.message}\n\n{said.url}".strip() + "\n", to=addresses
+            prefix + text.subject, f"{text.message}\n\n{text.url}".strip() + "\n", to=addresses
         ).send()
     except Exception:  # Each mail backend raises its own exception types.
         logger.exception("An alert could not be mailed.")

@@ -30,7 +30,7 @@ from ..models import (
 from ..models.base import now
 from ..models.delivery import DisabledSubscriber
 from ..protocol.values import fold
-from .alert_mail import wording
+from .alert_mail import compose_alert
 from .health import expiring_credentials, is_silent, latest_requests, with_health
 
 Kind, Variant = Alert.Kind, Alert.Variant
@@ -41,14 +41,14 @@ FAILING_AFTER = 5
 _ONE_RECORD = {"User": Variant.ONE_USER, "IAM User": Variant.ONE_USER, "Group": Variant.ONE_GROUP}
 
 
-def _site_listens() -> bool:
+def _site_receives_alerts() -> bool:
     """Return whether the site receives alerts, through ALERT_EMAILS or a receiver of `alert_raised`."""
     return bool(get_settings().alert_emails) or signals.alert_raised.has_listeners(Alert)
 
 
-def watched() -> Providers:
+def providers_with_recipients() -> Providers:
     """Return the providers whose alerts have a recipient: the site's staff or the customer's contact."""
-    if _site_listens():
+    if _site_receives_alerts():
         return IdentityProvider.objects.all()
     with_contact = Q(Q(pk__in=[]), *(each.directories() for each in hooks.contacts), _connector=Q.OR)
     return IdentityProvider.objects.filter(directory__in=Directory.objects.filter(with_contact))
@@ -60,9 +60,16 @@ def raise_alerts() -> int:
     `mail_alerts` mails the stored alerts afterwards.
     """
     Maintenance.objects.lock_only()
-    providers = watched()
-    finders = (_of_credentials, _of_states, _of_holds, _of_removals, _of_collisions, _of_owners)
-    new = [*(alert for find in finders for alert in find(providers)), *_of_deliveries()]
+    providers = providers_with_recipients()
+    finders = (
+        _credential_alerts,
+        _ongoing_problem_alerts,
+        _hold_alerts,
+        _blocked_removal_alerts,
+        _collision_alerts,
+        _last_owner_alerts,
+    )
+    new = [*(alert for find in finders for alert in find(providers)), *_delivery_alerts()]
     for alert in new:
         directory = alert.provider.directory if alert.provider else None
         alert.staff = list(get_settings().alert_emails)
@@ -71,13 +78,13 @@ def raise_alerts() -> int:
         )
         alert.due_at = now() if alert.staff or alert.contact else None
         alert.save()
-        said = wording(alert)._asdict()
-        announce(signals.alert_raised, Alert, kind=str(alert.kind), provider=alert.provider, **said)
+        text = compose_alert(alert)._asdict()
+        announce(signals.alert_raised, Alert, kind=str(alert.kind), provider=alert.provider, **text)
     Alert.objects.filter(ongoing=False, due_at=None).delete()
     return len(new)
 
 
-def _of_credentials(providers: Providers) -> Iterator[Alert]:
+def _credential_alerts(providers: Providers) -> Iterator[Alert]:
     """Yield an alert for each credential that expires soon, and mark the credential as alerted.
 
     Credentials with a lifetime of a day or less, such as access tokens, are meant to expire and are skipped.
@@ -95,7 +102,7 @@ def _of_credentials(providers: Providers) -> Iterator[Alert]:
         yield Alert(kind=Kind.EXPIRING, provider=credential.provider, **details)
 
 
-class _State(NamedTuple):
+class _OngoingProblem(NamedTuple):
     """An ongoing problem of a provider. It gets one alert when it begins, and no other until it has ended."""
 
     provider: int
@@ -105,7 +112,7 @@ class _State(NamedTuple):
     variant: str = ""
 
 
-def _of_states(providers: Providers) -> Iterator[Alert]:
+def _ongoing_problem_alerts(providers: Providers) -> Iterator[Alert]:
     """Yield an alert for each provider that has newly become silent, failing or blocked by the guard.
 
     Earlier alerts whose problem has ended are marked as no longer ongoing.
@@ -114,20 +121,20 @@ def _of_states(providers: Providers) -> Iterator[Alert]:
     silent = enabled.filter(is_silent()).values_list("pk", "last_contact")  # type: ignore[misc]
     blocked = enabled.exclude(removals_blocked_at=None).values_list("pk", "removals_blocked_at")
     current = [
-        *(_State(key, Kind.SILENT, since) for key, since in silent),
-        *_failing(providers.filter(enabled=True, removals_blocked_at=None)),
-        *(_State(key, Kind.BLOCKED, since) for key, since in blocked),
+        *(_OngoingProblem(pk, Kind.SILENT, since) for pk, since in silent),
+        *_find_failing_providers(providers.filter(enabled=True, removals_blocked_at=None)),
+        *(_OngoingProblem(pk, Kind.BLOCKED, since) for pk, since in blocked),
     ]
     ongoing = Alert.objects.filter(ongoing=True).values_list("pk", "provider", "kind", "moment", "variant")
-    known = {_State._make(state): key for key, *state in ongoing}
+    known = {_OngoingProblem._make(state): pk for pk, *state in ongoing}
     Alert.objects.update_keys([known[state] for state in known.keys() - set(current)], ongoing=False)
     new = [state for state in current if state not in known]
-    named = _named(state.provider for state in new)
-    for key, kind, since, variant in new:
-        yield Alert(kind=kind, provider=named[key], moment=since, variant=variant, ongoing=True)
+    providers_by_pk = _load_providers(state.provider for state in new)
+    for pk, kind, since, variant in new:
+        yield Alert(kind=kind, provider=providers_by_pk[pk], moment=since, variant=variant, ongoing=True)
 
 
-def _failing(providers: Providers) -> Iterator[_State]:
+def _find_failing_providers(providers: Providers) -> Iterator[_OngoingProblem]:
     """Yield an ongoing problem for each provider whose latest requests were all refused.
 
     Its variant says whether all of those requests were about the same user or group.
@@ -144,54 +151,56 @@ def _failing(providers: Providers) -> Iterator[_State]:
         *(Exact(outcome, Event.Outcome.REFUSED.value) for outcome in latest("outcome"))
     )
     columns = (latest("resource_type")[0], latest("cause")[0], *latest("subject"))
-    for key, resource_type, cause, *subjects in failing.order_by("pk").values_list("pk", *columns):
+    for provider_pk, resource_type, cause, *subjects in failing.order_by("pk").values_list("pk", *columns):
         is_one = len(set(map(fold, subjects))) == 1 and subjects[0]
         variant = _ONE_RECORD.get(resource_type, "") if is_one else ""
         if not (variant and cause == LocalCollision.cause):  # A collision has its own alert.
-            yield _State(key, Kind.FAILING, variant=variant)
+            yield _OngoingProblem(provider_pk, Kind.FAILING, variant=variant)
 
 
-def _named(keys: Iterable[int]) -> dict[int, IdentityProvider]:
+def _load_providers(pks: Iterable[int]) -> dict[int, IdentityProvider]:
     """Return the providers that have these primary keys, with their directories, by primary key."""
-    return IdentityProvider.objects.select_related("directory").in_bulk(set(keys))
+    return IdentityProvider.objects.select_related("directory").in_bulk(set(pks))
 
 
-def _unalerted(rows: QuerySet[Any], by: str) -> Counter[Any]:
+def _count_and_mark_alerted(rows: QuerySet[Any], by: str) -> Counter[Any]:
     """Mark the rows that have had no alert as alerted, and return their count by the column `by`."""
     found = list(rows.filter(alerted_at=None).values_list("pk", by))
-    rows.model.objects.update_keys([key for key, _group in found], alerted_at=now())
-    return Counter(group for _key, group in found)
+    rows.model.objects.update_keys([pk for pk, _group in found], alerted_at=now())
+    return Counter(group for _pk, group in found)
 
 
-def _of_holds(providers: Providers) -> Iterator[Alert]:
+def _hold_alerts(providers: Providers) -> Iterator[Alert]:
     """Yield an alert for each provider with new holds. Holds after a refused removal get their own."""
     holds, of_leavers = (
         Hold.objects.filter(user__provider__in=providers, user__live=True),
         Q(reason=Hold.Reason.REFUSED),
     )
     for variant, condition in ((Variant.LEAVERS, of_leavers), ("", ~of_leavers)):
-        counts = _unalerted(holds.filter(condition), "user__provider")
-        for key, provider in _named(counts).items():
-            yield Alert(kind=Kind.HELD, variant=variant, provider=provider, count=counts[key])
+        counts = _count_and_mark_alerted(holds.filter(condition), "user__provider")
+        for provider_pk, provider in _load_providers(counts).items():
+            yield Alert(kind=Kind.HELD, variant=variant, provider=provider, count=counts[provider_pk])
 
 
-def _of_removals(providers: Providers) -> Iterator[Alert]:
+def _blocked_removal_alerts(providers: Providers) -> Iterator[Alert]:
     """Yield an alert for each provider with new blocked removals, unless the guard is blocking it."""
-    counts = _unalerted(BlockedRemoval.objects.waiting().filter(provider__in=providers), "provider")
-    for key, provider in _named(counts).items():
+    counts = _count_and_mark_alerted(
+        BlockedRemoval.objects.waiting().filter(provider__in=providers), "provider"
+    )
+    for provider_pk, provider in _load_providers(counts).items():
         if provider.removals_blocked_at is None:  # Otherwise the guard's alert covers these removals.
-            yield Alert(kind=Kind.REFUSED, provider=provider, count=counts[key])
+            yield Alert(kind=Kind.REFUSED, provider=provider, count=counts[provider_pk])
 
 
-def _of_collisions(providers: Providers) -> Iterator[Alert]:
+def _collision_alerts(providers: Providers) -> Iterator[Alert]:
     """Yield an alert for each provider that has new collisions in the review queue."""
     waiting = Event.objects.filter(review=Event.Review.COLLISION, outcome=Event.Outcome.REFUSED)
-    counts = _unalerted(waiting.filter(provider__in=providers), "provider")
-    for key, provider in _named(counts).items():
-        yield Alert(kind=Kind.COLLISIONS, provider=provider, count=counts[key])
+    counts = _count_and_mark_alerted(waiting.filter(provider__in=providers), "provider")
+    for provider_pk, provider in _load_providers(counts).items():
+        yield Alert(kind=Kind.COLLISIONS, provider=provider, count=counts[provider_pk])
 
 
-def _of_owners(providers: Providers) -> Iterator[Alert]:
+def _last_owner_alerts(providers: Providers) -> Iterator[Alert]:
     """Yield an alert for each directory that has lost an owner since the last run and now has none.
 
     An owner is anybody with the highest site role. The directory's `OwnerLoss` rows are replaced by one that
@@ -210,11 +219,11 @@ def _of_owners(providers: Providers) -> Iterator[Alert]:
                 yield Alert(kind=Kind.LAST_OWNER, provider=latest.provider)
 
 
-def _of_deliveries() -> Iterator[Alert]:
+def _delivery_alerts() -> Iterator[Alert]:
     """Yield an alert for each subscriber that is newly disabled, or has deliveries newly given up."""
-    if not _site_listens():
+    if not _site_receives_alerts():
         return
-    for name in _unalerted(DisabledSubscriber.objects.configured(), "name"):
+    for name in _count_and_mark_alerted(DisabledSubscriber.objects.configured(), "name"):
         yield Alert(kind=Kind.GAVE_UP, variant=Variant.DISABLED, name=name)
-    for name, count in _unalerted(Delivery.objects.failed(), "subscriber").items():
+    for name, count in _count_and_mark_alerted(Delivery.objects.failed(), "subscriber").items():
         yield Alert(kind=Kind.GAVE_UP, name=name, count=count)

@@ -44,22 +44,22 @@ def as_staff(staff: Account, write: Callable[[Actor], T]) -> T:
     """
 
     @unit_of_work()
-    def judged() -> T:
+    def write_and_check() -> T:
         if is_superuser(staff):
             return write(Actor.staff(staff))
         # Fill Django's permission cache now, so that permissions which the write grants do not count.
         staff.has_perm("scim_provisioning.view_event")
-        own = set(ProvisionedUser.objects.filter(account=staff).values_list("pk", flat=True))
+        own_user_pks = set(ProvisionedUser.objects.filter(account=staff).values_list("pk", flat=True))
         work = current_work()
         work.watcher = watcher = Watch()
         result = write(Actor.staff(staff))
         work.settle()
         control = watcher.compare()
-        _check_self(staff, own, watcher.changes, control)
+        _check_own_account(staff, own_user_pks, watcher.changes, control)
         _check_changes(staff, watcher.changes, control)
         return result
 
-    return atomically(judged)
+    return atomically(write_and_check)
 
 
 def check_directory(staff: Account, directory: Directory) -> None:
@@ -75,9 +75,9 @@ def check_directory(staff: Account, directory: Directory) -> None:
         _check_provider(staff, provider)
 
 
-def _check_self(staff: Account, own: set[int], changes: Changes, control: Control) -> None:
+def _check_own_account(staff: Account, own_user_pks: set[int], changes: Changes, control: Control) -> None:
     """Raise Forbidden if an action benefits the staff member's own account or tenant membership."""
-    if own & users_in(changes.gained):
+    if own_user_pks & users_in(changes.gained):
         raise Forbidden(_("This would add to your own rights. Ask a colleague or a superuser."))
     if staff.pk in control.exempt_from_removal | control.admitted:
         raise Forbidden(_("This would put your own account out of its provider's reach. Ask a superuser."))
@@ -87,42 +87,44 @@ def _check_self(staff: Account, own: set[int], changes: Changes, control: Contro
 
 def _check_changes(staff: Account, changes: Changes, control: Control) -> None:
     """Raise Forbidden if an action affected accounts, rights or providers beyond the actor's own rights."""
-    for keys in batches(control.affected):
-        _check_no_administrator(accounts().filter(pk__in=keys))
-    for keys in batches(control.admitted):
-        rights = _rights_of(keys)
+    for pks in batches(control.affected):
+        _check_no_administrator(accounts().filter(pk__in=pks))
+    for pks in batches(control.admitted):
+        rights = _rights_of(pks)
         if STAFF in rights:
             raise Forbidden(_("Only a superuser may let a staff account back in, or hand one to a provider."))
-        holders, groups = accounts().filter(pk__in=keys), auth_groups().filter(pk__in=rights)
-        _require(staff, permissions_of(holders) | permissions_of(groups))
-        _check_no_site_rights(holders)
+        admitted, groups = accounts().filter(pk__in=pks), auth_groups().filter(pk__in=rights)
+        _require_permissions(staff, permissions_of(admitted) | permissions_of(groups))
+        _check_no_site_rights(admitted)
     _check_rights(staff, changes.gained.keys() | control.delegated_rights)
     for provider in control.reconfigured_providers:
         _check_provider(staff, provider)
 
 
-def _rights_of(keys: list[AccountKey]) -> set[int]:
+def _rights_of(account_pks: list[AccountKey]) -> set[int]:
     """Return the primary keys of these accounts' Django groups, plus STAFF if any has staff status."""
-    holders, held = accounts().filter(pk__in=keys), dict[tuple[AccountKey, int], bool]()
+    selected, current = accounts().filter(pk__in=account_pks), dict[tuple[AccountKey, int], bool]()
     if groups_field():
-        held |= dict.fromkeys(holders.filter(groups__isnull=False).values_list("pk", "groups"), True)
+        current |= dict.fromkeys(selected.filter(groups__isnull=False).values_list("pk", "groups"), True)
     if account_field("is_staff"):
-        held |= {(key, STAFF): True for key in holders.filter(is_staff=True).values_list("pk", flat=True)}
-    return {right for (_key, right), is_held in (held | previewed_rights(keys)).items() if is_held}
+        current |= {(pk, STAFF): True for pk in selected.filter(is_staff=True).values_list("pk", flat=True)}
+    return {
+        right for (_pk, right), has_right in (current | previewed_rights(account_pks)).items() if has_right
+    }
 
 
-def _check_no_administrator(holders: QuerySet[Account]) -> None:
+def _check_no_administrator(selected: QuerySet[Account]) -> None:
     """Raise Forbidden if any of the accounts is a superuser or one of the site's administrators."""
-    if not any_administrator(holders):
+    if not any_administrator(selected):
         return
-    if any_superuser(holders):
+    if any_superuser(selected):
         raise Forbidden(_("Only a superuser may act on a superuser's account."))
     raise Forbidden(_("Only a superuser may act on an administrator's account."))
 
 
-def _check_no_site_rights(holders: QuerySet[Account]) -> None:
+def _check_no_site_rights(selected: QuerySet[Account]) -> None:
     """Raise Forbidden if any account has rights in the site's own tables, which the staff member may lack."""
-    if any_with_site_rights(holders):
+    if any_with_site_rights(selected):
         raise Forbidden(
             _("This would give control of an account with rights that were given by hand. Ask a superuser.")
         )
@@ -135,7 +137,7 @@ def _check_rights(staff: Account, rights: Iterable[int]) -> None:
     """
     if STAFF in (rights := set(rights)):
         raise Forbidden(_("Only a superuser may give staff status, or let a provider give it."))
-    _require(staff, permissions_of(auth_groups().filter(pk__in=rights)))
+    _require_permissions(staff, permissions_of(auth_groups().filter(pk__in=rights)))
 
 
 def _check_provider(staff: Account, provider: IdentityProvider) -> None:
@@ -148,24 +150,24 @@ def _check_provider(staff: Account, provider: IdentityProvider) -> None:
     reachable = auth_groups().filter(Q(scim_group__directory=directory) | Q(scim_mappings__in=mappings))
     rights = [STAFF] if mappings.filter(grants_staff=True).exists() else []
     _check_rights(staff, [*rights, *reachable.values_list("pk", flat=True)])
-    holders = accounts().filter(scim_identity__provider=provider)
-    _check_no_administrator(holders)
-    _require(staff, _held_by(holders))
-    _check_no_site_rights(holders)
+    managed = accounts().filter(scim_identity__provider=provider)
+    _check_no_administrator(managed)
+    _require_permissions(staff, _effective_permissions(managed))
+    _check_no_site_rights(managed)
     if options.adopt_local:
         flags = {name: False for name in ("is_staff", superuser_flag()) if account_field(name)}
         adoptable = accounts().filter(scim_identity=None, **flags)
-        _require(staff, _held_by(adoptable))
+        _require_permissions(staff, _effective_permissions(adoptable))
         _check_no_site_rights(adoptable)
     meta = get_user_model()._meta
     for wanted, verb in ((options.adopt_local, "change"), (options.list_local_users, "view")):
         if wanted:
-            _require(
+            _require_permissions(
                 staff, Q(content_type__app_label=meta.app_label, codename=get_permission_codename(verb, meta))
             )
 
 
-def _require(staff: Account, permissions: Q) -> None:
+def _require_permissions(staff: Account, permissions: Q) -> None:
     """Raise Forbidden unless the staff member has every permission that matches the condition."""
     names = (
         Permission.objects.filter(permissions).values_list("content_type__app_label", "codename").distinct()
@@ -179,7 +181,7 @@ def _require(staff: Account, permissions: Q) -> None:
         raise Forbidden(message % {"name": lacking[0]})
 
 
-def _held_by(holders: QuerySet[Account]) -> Q:
+def _effective_permissions(selected: QuerySet[Account]) -> Q:
     """Return a Q for the permissions that these accounts have, directly or through their Django groups."""
-    groups = auth_groups().filter(pk__in=holders.values("groups") if groups_field() else [])
-    return permissions_of(holders) | permissions_of(groups)
+    groups = auth_groups().filter(pk__in=selected.values("groups") if groups_field() else [])
+    return permissions_of(selected) | permissions_of(groups)

@@ -26,7 +26,7 @@ logger = logging.getLogger("scim_provisioning")
 Kind = BlockedRemoval.Kind
 
 
-def waiting_notice(provider: IdentityProvider) -> str:
+def blocked_removals_notice(provider: IdentityProvider) -> str:
     """Return a message that counts the provider's blocked removals, or "" if it has none.
 
     It is shown to whoever resumes the provider.
@@ -40,7 +40,7 @@ def waiting_notice(provider: IdentityProvider) -> str:
     return text % {"count": count} if count else ""
 
 
-def in_steps(removals: QuerySet[BlockedRemoval]) -> Iterator[list[BlockedRemoval]]:
+def removal_batches(removals: QuerySet[BlockedRemoval]) -> Iterator[list[BlockedRemoval]]:
     """Yield the blocked removals in lists that each suit one transaction.
 
     A list contains either a single removal, or the removals of many members from one group.
@@ -56,16 +56,16 @@ def in_steps(removals: QuerySet[BlockedRemoval]) -> Iterator[list[BlockedRemoval
 
 
 @unit_of_work()
-def apply_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
+def apply_removals(actor: Actor, batch: list[BlockedRemoval]) -> None:
     """Carry out one batch of blocked removals, and delete them from the review queue.
 
     Raise Conflict if none of them is still waiting.
     """
-    first, current_work().for_provider = step[0], True
+    first, current_work().for_provider = batch[0], True
     group = ProvisionedGroup.objects.lock(first.group_id) if first.group_id else None
     user = ProvisionedUser.objects.lock(first.user_id) if first.user_id and not group else None
     # Read the removals again under the row lock, because the provider may have withdrawn some of them.
-    waiting = list(BlockedRemoval.objects.waiting().filter(pk__in=[each.pk for each in step]))
+    waiting = list(BlockedRemoval.objects.waiting().filter(pk__in=[each.pk for each in batch]))
     if not waiting:
         raise Conflict(_("This no longer waits for review."))
     if first.kind == Kind.APP:
@@ -94,7 +94,7 @@ def apply_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
             if each.membership_id and each.user_id
         ]
         groups.store(actor, first.provider, group, groups.snapshot(group), Plan(leaving=leaving))
-    _forget(step)
+    _delete_removals(batch)
 
 
 def _remove_user(actor: Actor, user: ProvisionedUser, removal: BlockedRemoval) -> None:
@@ -134,21 +134,21 @@ def _remove_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGr
 
 
 @unit_of_work()
-def discard_removals(actor: Actor, step: list[BlockedRemoval]) -> None:
+def discard_removals(actor: Actor, batch: list[BlockedRemoval]) -> None:
     """Delete one batch of blocked removals without carrying them out, and log that decision."""
-    first = step[0]
+    first = batch[0]
     group = first.nesting.child_id if first.nesting else first.group_id
-    named = [each.user_id for each in step if each.user_id]
+    named = [each.user_id for each in batch if each.user_id]
     current_work().watch_users(named or users_within(first.provider_id, [group] if group else []))
-    subject = (first.group if first.user is None or len(step) > 1 else None) or first.user
-    reason = f"Blocked removals were discarded: {len(step):,}." if len(step) > 1 else f"Discarded: {first}"
+    subject = (first.group if first.user is None or len(batch) > 1 else None) or first.user
+    reason = f"Blocked removals were discarded: {len(batch):,}." if len(batch) > 1 else f"Discarded: {first}"
     resource_type = "User" if isinstance(subject, ProvisionedUser) else "Group" if subject else ""
     record(actor, Event.Action.REVIEW, first.provider, resource_type, subject, reason=reason)
-    _forget(step)
+    _delete_removals(batch)
 
 
-def _forget(step: list[BlockedRemoval]) -> None:
+def _delete_removals(batch: list[BlockedRemoval]) -> None:
     """Delete the blocked removals, and clear the guard's block on their provider if none is left."""
-    BlockedRemoval.objects.filter(pk__in=[each.pk for each in step]).delete()
-    if not BlockedRemoval.objects.waiting().filter(provider=step[0].provider).exists():
-        IdentityProvider.objects.filter(pk=step[0].provider_id).update(removals_blocked_at=None)
+    BlockedRemoval.objects.filter(pk__in=[each.pk for each in batch]).delete()
+    if not BlockedRemoval.objects.waiting().filter(provider=batch[0].provider).exists():
+        IdentityProvider.objects.filter(pk=batch[0].provider_id).update(removals_blocked_at=None)

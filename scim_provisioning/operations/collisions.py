@@ -35,8 +35,8 @@ class Collision:
     Creating one takes a row lock on the event, and raises Conflict if the event is resolved or outdated.
     """
 
-    def __init__(self, actor: Actor, key: int) -> None:
-        self.actor, self.event = actor, Event.objects.lock(key)
+    def __init__(self, actor: Actor, event_pk: int) -> None:
+        self.actor, self.event = actor, Event.objects.lock(event_pk)
         event, waiting = self.event, (Event.Review.COLLISION, Event.Review.NAMESAKE)
         if event.review not in waiting or not (event.provider and event.notes and event.after):
             raise Conflict(_("This no longer waits for review."))
@@ -44,7 +44,7 @@ class Collision:
         self.notes: Document = event.notes
         self.document: Document = event.after["document"]
         #: The primary key of the user or group, or None if it has not been created.
-        self.key = int(event.resource_pk) if event.resource_pk else None
+        self.resource_pk = int(event.resource_pk) if event.resource_pk else None
         self.is_group = event.resource_type == "Group"
         self._check_current()
         rows = auth_groups() if self.is_group else accounts()
@@ -53,7 +53,7 @@ class Collision:
     def create_user(self, placement: Placement | None = None) -> ProvisionedUser:
         """Create the user whose create was refused, and return them."""
         user = users.create_user(self.actor, self.provider, self.document, placement=placement)[0]
-        self.key = user.pk
+        self.resource_pk = user.pk
         return user
 
     def create_group(self, auth_group: Group | None = None) -> None:
@@ -68,11 +68,11 @@ class Collision:
         group, _new = groups.create_group(
             self.actor, self.provider, self.document, plan, auth_group=auth_group
         )
-        self.key = group.pk
+        self.resource_pk = group.pk
 
     def rename(self) -> None:
         """Apply the new names from a refused update. The provider must send its other changes again."""
-        row, names = self._row(), self._changed_names()
+        row, names = self._get_row_for_update(), self._changed_names()
         document = {name: value for name, value in row.document.items() if name not in names}
         document |= {name: self.document[name] for name in names if name in self.document}
         if isinstance(row, ProvisionedGroup) and row.live:
@@ -80,9 +80,9 @@ class Collision:
         elif isinstance(row, ProvisionedUser) and self.event.before:
             users.update_user(self.actor, row, document)
 
-    def _row(self) -> ProvisionedUser | ProvisionedGroup:
+    def _get_row_for_update(self) -> ProvisionedUser | ProvisionedGroup:
         """Take a row lock on the user or group that the event is about, and return it."""
-        return (ProvisionedGroup if self.is_group else ProvisionedUser).objects.lock(self.key or 0)
+        return (ProvisionedGroup if self.is_group else ProvisionedUser).objects.lock(self.resource_pk or 0)
 
     def _changed_names(self) -> list[str]:
         """Return the naming attributes (userName, emails or displayName) that the refused update changes."""
@@ -90,7 +90,7 @@ class Collision:
         names = ("displayName",) if self.is_group else ("userName", "emails")
         return [name for name in names if before.get(name) != self.document.get(name)]
 
-    def _namesakes(self) -> Sequence[ProvisionedUser | ProvisionedGroup]:
+    def _rows_with_same_name(self) -> Sequence[ProvisionedUser | ProvisionedGroup]:
         """Return the users or groups, deleted ones too, with the name or externalId of a refused create."""
         if not self.is_group:
             (user := ProvisionedUser(provider=self.provider)).set_document(self.document)
@@ -115,7 +115,11 @@ class Collision:
 
         Replaying an old request must not reverse a later change, such as a deactivation.
         """
-        for row in self._namesakes() if self.key is None else [self._row()] if self.event.before else []:
+        if self.resource_pk is None:
+            rows = self._rows_with_same_name()
+        else:
+            rows = [self._get_row_for_update()] if self.event.before else []
+        for row in rows:
             if isinstance(row, ProvisionedUser) and row.locked_at:
                 raise Conflict(_("The user is locked. Unlock them first."))
             if self._is_outdated(row):
@@ -127,35 +131,35 @@ class Collision:
 
     def close(self) -> None:
         """Take the event out of the review queue, and attach it to the resulting user or group."""
-        Event.objects.filter(pk=self.event.pk).update(review=None, resource_pk=str(self.key))
+        Event.objects.filter(pk=self.event.pk).update(review=None, resource_pk=str(self.resource_pk))
 
 
 @unit_of_work()
-def link(actor: Actor, key: int, *, hand_over: bool = False) -> None:
+def link(actor: Actor, event_pk: int, *, hand_over: bool = False) -> None:
     """Resolve a collision by linking the provider's user or group to the local account or Django group.
 
     The refused create or rename is carried out. With `hand_over`, the directory's users who were added to the
     Django group by hand become members of the provisioned group.
     """
-    collision = Collision(actor, key)
-    local, row = collision.local, collision.key
+    collision = Collision(actor, event_pk)
+    local, resource_pk = collision.local, collision.resource_pk
     if local is None:
         raise Conflict(_("The local one no longer exists. The provider's next attempt will succeed."))
-    if isinstance(local, Group) and row:
-        links.link_group(actor, row, local)
+    if isinstance(local, Group) and resource_pk:
+        links.link_group(actor, resource_pk, local)
     elif isinstance(local, Group):
         links.claim_group(local)
         collision.create_group(local)
-    elif row:
-        links.link_user(actor, row, local)
+    elif resource_pk:
+        links.link_user(actor, resource_pk, local)
     else:
         may_write = not outside_domains(collision.provider, collision.document)
-        placement, predecessor = links.claim(actor, collision.provider, local, may_write=may_write)
-        links.succeed(predecessor, collision.create_user(placement))
-    if row:
+        placement, predecessor = links.claim_account(actor, collision.provider, local, may_write=may_write)
+        links.record_successor(predecessor, collision.create_user(placement))
+    if resource_pk:
         collision.rename()
-    if isinstance(local, Group) and collision.key and hand_over:
-        links.hand_members_over(actor, collision.key)
+    if isinstance(local, Group) and collision.resource_pk and hand_over:
+        links.hand_members_over(actor, collision.resource_pk)
     collision.close()
 
 
@@ -172,17 +176,17 @@ def linkable() -> QuerySet[Event]:
 
 
 @unit_of_work()
-def link_known(actor: Actor, key: int) -> None:
+def link_known(actor: Actor, event_pk: int) -> None:
     """Carry out a refused user create, if the provider could now link an existing account without staff.
 
     Raise Conflict if no account fits.
     """
-    collision = Collision(actor, key)
+    collision = Collision(actor, event_pk)
     provider, document = collision.provider, collision.document
     (user := ProvisionedUser(provider=provider)).set_document(document)
     logins = holders_of(get_user_model().USERNAME_FIELD, [get_adapter().get_login(user)])
     applicant = Applicant(user, outside_domains(provider, document))
-    [placement] = place(provider, [applicant], [holder.account_id for holder in logins])
+    [placement] = place(provider, [applicant], [owner.account_id for owner in logins])
     if placement.account is None:
         raise Conflict(_("No one account of the customer's organisation fits. Link it, or free the name."))
     collision.create_user(placement)
@@ -203,17 +207,17 @@ def linked_kind(event: Event) -> UserKind | None:
 
 
 @unit_of_work()
-def free_name(actor: Actor, key: int) -> None:
+def free_name(actor: Actor, event_pk: int) -> None:
     """Rename the local account or group that caused a collision, then carry out the refused request."""
-    collision = Collision(actor, key)
+    collision = Collision(actor, event_pk)
     local, event = collision.local, collision.event
     if isinstance(local, Group):
         current_work().watch(local)
         if local.name == collision.notes["local_name"]:
             give_up_name(local, f" (local {local.pk})")
     elif local is not None and local.get_username() == collision.notes["local_name"]:
-        _free_login(local, collision.notes.get("local_field", local.USERNAME_FIELD), f"freed-{key}-")
-    if collision.key:
+        _free_login(local, collision.notes.get("local_field", local.USERNAME_FIELD), f"freed-{event_pk}-")
+    if collision.resource_pk:
         collision.rename()
     elif collision.is_group:
         collision.create_group()
@@ -222,7 +226,7 @@ def free_name(actor: Actor, key: int) -> None:
     collision.close()
     about: Document = {
         "label": event.label,
-        "resource_pk": str(collision.key),
+        "resource_pk": str(collision.resource_pk),
         "reason": "The other one was renamed.",
     }
     record(actor, Event.Action.REVIEW, collision.provider, event.resource_type, **about)

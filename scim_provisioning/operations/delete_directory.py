@@ -40,16 +40,16 @@ from ..provisioning.actor import Actor
 from ..provisioning.announcements import announce_directory_deleted
 from ..provisioning.events import record
 from ..provisioning.work import unit_of_work
-from .deliveries import restart_line
+from .deliveries import restart_queue
 from .disconnect import end_let_ins, refuse_if_removals_wait, shut_out
-from .dismiss_users import Eraser, keep_users, shared_accounts, users_of
+from .dismiss_users import DirectoryEraser, keep_users, shared_accounts, users_of
 from .erase import admin_log_of
 from .prune import prune
 from .site_roles import apply_roles
 from .steps import Step, begin_job
 
 #: The models to which a site may have foreign keys, each with its lookup path to the directory.
-_PATHS: dict[type[models.Model], str] = {
+_DIRECTORY_LOOKUPS: dict[type[models.Model], str] = {
     Directory: "pk",
     IdentityProvider: "directory",
     Credential: "provider__directory",
@@ -60,7 +60,7 @@ _PATHS: dict[type[models.Model], str] = {
 }
 
 
-class _Protected(ValidationError):
+class _ProtectedDataError(ValidationError):
     """Raised when foreign keys from the site's own models prevent the deletion of a directory's data."""
 
     def __init__(self, labels: list[str]) -> None:
@@ -125,15 +125,17 @@ def _deliveries(directory: Directory) -> QuerySet[Delivery]:
 def refuse_if_protected(directory: Directory) -> None:
     """Raise ValidationError if a protecting foreign key of the site points at the directory's data."""
     names = [
-        key.model._meta.label
-        for model, path in _PATHS.items()
-        for key in keys_to(model)
-        if key.remote_field.on_delete in (models.PROTECT, models.RESTRICT)
-        and not key.model._meta.app_config.name.startswith("scim_provisioning")
-        and key.model._base_manager.using(database()).filter(**{f"{key.name}__{path}": directory.pk}).exists()
+        field.model._meta.label
+        for model, path in _DIRECTORY_LOOKUPS.items()
+        for field in keys_to(model)
+        if field.remote_field.on_delete in (models.PROTECT, models.RESTRICT)
+        and not field.model._meta.app_config.name.startswith("scim_provisioning")
+        and field.model._base_manager.using(database())
+        .filter(**{f"{field.name}__{path}": directory.pk})
+        .exists()
     ]
     if names:
-        raise _Protected(names)
+        raise _ProtectedDataError(names)
 
 
 @unit_of_work()
@@ -147,8 +149,8 @@ def begin_deletion(actor: Actor, directory: Directory, users: str) -> Job:
     providers = list(directory.providers.order_by("pk").values_list("pk", flat=True))
     if users == "keep":
         refuse_if_removals_wait(providers)
-    for key in providers:
-        shut_out(actor, key)
+    for provider_pk in providers:
+        shut_out(actor, provider_pk)
     directory.jobs.exclude(kind=Job.Kind.APPLY_ROLES).delete()
     return begin_job(actor, directory, Job.Kind.DELETE_DIRECTORY, users=users)
 
@@ -164,22 +166,22 @@ def delete_directory(actor: Actor, job: Job) -> Iterator[Step]:
     try:
         while True:  # A request that was under way may still add a user or a group.
             is_refused = False
-            for step in _dismiss_users(actor, directory, job):
+            for step in _unlink_users(actor, directory, job):
                 is_refused |= bool(step.refusal)
                 yield step
             if is_refused:
                 return
             yield from _delete_rows(directory)
-            if atomically(partial(_finish, actor, directory, job.arguments["users"])):
+            if atomically(partial(_delete_if_empty, actor, directory, job.arguments["users"])):
                 return
-    except _Protected as error:
+    except _ProtectedDataError as error:
         yield Step(refusal=error.messages[0])
 
 
-def _dismiss_users(actor: Actor, directory: Directory, job: Job) -> Iterator[Step]:
+def _unlink_users(actor: Actor, directory: Directory, job: Job) -> Iterator[Step]:
     """Erase the directory's users or make their accounts local, as the job says, and yield each step."""
     if job.arguments["users"] == "erase":
-        yield from Eraser(actor, directory).steps()
+        yield from DirectoryEraser(actor, directory).steps()
         return
     # Finish pending role changes first. Otherwise some accounts would keep a role that has ended.
     for unfinished in directory.jobs.filter(kind=Job.Kind.APPLY_ROLES):
@@ -193,10 +195,10 @@ def _delete_rows(directory: Directory) -> Iterator[Step]:
     of_apps = [rows for each in hooks.directory_rows for rows in each(directory)]
     for rows in (*of_apps, *_mappings(directory), users_of(directory).filter(~has_account(), live=None)):
         for batch in in_batches(rows.only("pk"), 200):
-            atomically(partial(_delete, rows.model, [row.pk for row in batch]))
+            atomically(partial(_delete_with_admin_log, rows.model, [row.pk for row in batch]))
             yield Step()
-    for key in list(directory.groups.values_list("pk", flat=True)):
-        atomically(partial(_delete_group, key))
+    for group_pk in list(directory.groups.values_list("pk", flat=True)):
+        atomically(partial(_delete_group, group_pk))
         yield Step()
     for deliveries in in_batches(_deliveries(directory)):
         atomically(partial(_drop_deliveries, deliveries))
@@ -204,35 +206,35 @@ def _delete_rows(directory: Directory) -> Iterator[Step]:
     yield from (Step() for _count in prune(_events(directory)))
 
 
-def _delete(model: type[models.Model], keys: list[object]) -> None:
+def _delete_with_admin_log(model: type[models.Model], pks: list[object]) -> None:
     """Delete a model's rows by primary key, together with their entries in the Django admin's log."""
     try:
-        model._base_manager.using(database()).filter(pk__in=keys).delete()
+        model._base_manager.using(database()).filter(pk__in=pks).delete()
     except (ProtectedError, RestrictedError) as error:
-        raise _Protected([row._meta.label for row in error.args[1]]) from None
+        raise _ProtectedDataError([row._meta.label for row in error.args[1]]) from None
     if (entries := admin_log_of(model)) is not None:
-        entries.filter(object_id__in=map(str, keys)).delete()
+        entries.filter(object_id__in=map(str, pks)).delete()
 
 
-def _delete_group(key: int) -> None:
+def _delete_group(group_pk: int) -> None:
     """Delete a provisioned group, and its Django group unless the site owns it or still uses it."""
-    if (group := ProvisionedGroup.objects.select_for_update().filter(pk=key).first()) is None:
+    if (group := ProvisionedGroup.objects.select_for_update().filter(pk=group_pk).first()) is None:
         return
-    auth_group, is_ours = group.auth_group, follows_name(group, group.display_name)
+    auth_group, is_provisioned = group.auth_group, follows_name(group, group.display_name)
     if group.live:
         group.live, group.deleted_at = None, now()
         report_group(group, created=False)
-    _delete(ProvisionedGroup, [key])
-    if auth_group is None or not is_ours:
+    _delete_with_admin_log(ProvisionedGroup, [group_pk])
+    if auth_group is None or not is_provisioned:
         return
-    holders = accounts().filter(groups=auth_group) if groups_field() else accounts().none()
-    has_holders = (holders.filter(is_active=True) if account_field("is_active") else holders).exists()
+    members = accounts().filter(groups=auth_group) if groups_field() else accounts().none()
+    has_members = (members.filter(is_active=True) if account_field("is_active") else members).exists()
     # A Django group without the directory's prefix may be one that a provider took over from the site.
     may_be_local = auth_group.name.casefold() == group.display_name.strip().casefold()
-    is_in_use = has_holders or auth_group.scim_mappings.exists()  # Any such mapping is another directory's.
+    is_in_use = has_members or auth_group.scim_mappings.exists()  # Any such mapping is another directory's.
     if not (is_in_use or (may_be_local and is_privileged_group(auth_group))):
-        with suppress(_Protected):
-            _delete(type(auth_group), [auth_group.pk])
+        with suppress(_ProtectedDataError):
+            _delete_with_admin_log(type(auth_group), [auth_group.pk])
             return
     if not may_be_local:
         LeftoverGroup.objects.get_or_create(auth_group=auth_group)
@@ -252,11 +254,11 @@ def _drop_deliveries(deliveries: list[Delivery]) -> None:
     Delivery.objects.delete_keys(each.pk for each in dropped)
     stuck = {each.account for each in dropped if each.account and each.attempts}
     for delivery in Delivery.objects.filter(account__in=stuck).first_in_line().defer("body"):
-        restart_line(delivery)
+        restart_queue(delivery)
 
 
 @unit_of_work()
-def _finish(actor: Actor, directory: Directory, users: str) -> bool:
+def _delete_if_empty(actor: Actor, directory: Directory, users: str) -> bool:
     """Delete the directory and its providers, and return whether the directory is now gone.
 
     Nothing is deleted if a user or group has been added in the meantime. The one event that remains names
@@ -269,9 +271,9 @@ def _finish(actor: Actor, directory: Directory, users: str) -> bool:
         return False
     _events(directory).only("pk").delete()
     directory.providers.update(replaces=None)
-    _delete(IdentityProvider, list(directory.providers.values_list("pk", flat=True)))
+    _delete_with_admin_log(IdentityProvider, list(directory.providers.values_list("pk", flat=True)))
     announce_directory_deleted(actor, directory, users)
-    _delete(Directory, [directory.pk])
+    _delete_with_admin_log(Directory, [directory.pk])
     account = accounts().filter(pk=actor.account_key).first() if actor.account_key else None
     if account and account.get_username() != actor.name:  # The actor's own account may have been erased.
         actor.name = ERASED

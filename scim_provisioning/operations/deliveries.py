@@ -14,15 +14,15 @@ from ..provisioning.events import record
 _UNTRIED = {"attempts": 0, "first_tried_at": None, "gave_up_at": None, "alerted_at": None}
 
 
-def _lock(key: int) -> Delivery:
+def _get_for_update(delivery_pk: int) -> Delivery:
     """Take a row lock on a delivery and return it. Raise Conflict if it is gone or is being sent."""
-    delivery = Delivery.objects.unclaimed().select_for_update().filter(pk=key).first()
+    delivery = Delivery.objects.unclaimed().select_for_update().filter(pk=delivery_pk).first()
     if delivery is None:
         raise Conflict(_("It has been delivered, or is being sent now."))
     return delivery
 
 
-def restart_line(delivery: Delivery) -> None:
+def restart_queue(delivery: Delivery) -> None:
     """Make a delivery due now, along with its subscriber's others for the same resource or account.
 
     Deliveries that were given up are retried for another three days.
@@ -42,22 +42,22 @@ def enable_subscriber(name: str) -> None:
         announce(signals.deliveries_queued, Delivery)
 
 
-def retry(actor: Actor, key: int) -> None:
+def retry(actor: Actor, delivery_pk: int) -> None:
     """Make a delivery due now, enable its subscriber if that is disabled, and log the retry."""
-    restart_line(delivery := _lock(key))
+    restart_queue(delivery := _get_for_update(delivery_pk))
     enable_subscriber(delivery.subscriber)
     record(actor, Event.Action.RETRY, delivery.provider, "Delivery", delivery, reason=delivery.message_id)
 
 
-def drop(delivery: Delivery) -> None:
+def delete_delivery(delivery: Delivery) -> None:
     """Delete a delivery and, if it was first in its queue, make the deliveries behind it due."""
     line = Delivery.objects.line(delivery.subscriber, delivery)
     Delivery.objects.delete_keys([delivery.pk])
     if not line.filter(pk__lt=delivery.pk).exists():
-        restart_line(delivery)
+        restart_queue(delivery)
 
 
-def discard(actor: Actor, key: int) -> None:
+def discard(actor: Actor, delivery_pk: int) -> None:
     """Delete a delivery without sending it, and log who discarded it."""
-    drop(delivery := _lock(key))
+    delete_delivery(delivery := _get_for_update(delivery_pk))
     record(actor, Event.Action.DELETE, delivery.provider, "Delivery", delivery, reason=delivery.message_id)

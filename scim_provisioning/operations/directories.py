@@ -8,7 +8,7 @@ from ..models import Directory, Event
 from ..protocol.schema import Document
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
-from .providers import narrowed, save_provider, unused_slug
+from .providers import restrict_domains, save_provider, unused_slug
 
 
 def _describe(directory: Directory) -> Document:
@@ -46,7 +46,7 @@ def _pass_on_domains(actor: Actor, directory: Directory, old: list[str]) -> None
         own = list(provider.config.allowed_domains)
         kept = [] if own == old else own
         provider.options["allowed_domains"] = (
-            narrowed(kept, directory.allowed_domains) if directory.allowed_domains else kept
+            restrict_domains(kept, directory.allowed_domains) if directory.allowed_domains else kept
         )
         del provider.config
         save_provider(actor, provider)

@@ -29,10 +29,10 @@ def disconnect(actor: Actor, provider: IdentityProvider, *, keep_users: bool) ->
 
     Return how many users were changed, and any refusals. It is safe to run again.
     """
-    atomically(partial(_shut_out, actor, provider.pk, keep_users=keep_users))
+    atomically(partial(_check_and_pause, actor, provider.pk, keep_users=keep_users))
     end_let_ins(actor, provider.users.all())
     progress = Progress()
-    for step in _keep(actor, provider) if keep_users else _deactivate(actor, provider):
+    for step in _keep_users(actor, provider) if keep_users else _deactivate_users(actor, provider):
         progress.add(step)
     # Nobody needs an alert that a customer who is leaving has no owner.
     OwnerLoss.objects.filter(provider=provider).exclude(provider__directory__providers__enabled=True).delete()
@@ -41,15 +41,15 @@ def disconnect(actor: Actor, provider: IdentityProvider, *, keep_users: bool) ->
 
 def end_let_ins(actor: Actor, users: QuerySet[ProvisionedUser]) -> None:
     """End the temporary access that staff have given to any of these users."""
-    for key in users.exclude(let_in_until=None).values_list("pk", flat=True):
-        atomically(partial(end_let_in, actor, key))
+    for user_pk in users.exclude(let_in_until=None).values_list("pk", flat=True):
+        atomically(partial(end_let_in, actor, user_pk))
 
 
-def _shut_out(actor: Actor, key: int, *, keep_users: bool) -> None:
+def _check_and_pause(actor: Actor, provider_pk: int, *, keep_users: bool) -> None:
     """Pause a provider and revoke its credentials. With `keep_users`, refuse if it has blocked removals."""
     if keep_users:
-        refuse_if_removals_wait([key])
-    shut_out(actor, key)
+        refuse_if_removals_wait([provider_pk])
+    shut_out(actor, provider_pk)
 
 
 def refuse_if_removals_wait(providers: list[int]) -> None:
@@ -60,22 +60,22 @@ def refuse_if_removals_wait(providers: list[int]) -> None:
         )
 
 
-def shut_out(actor: Actor, key: int) -> None:
+def shut_out(actor: Actor, provider_pk: int) -> None:
     """Pause a provider, and revoke its credentials."""
-    provider = IdentityProvider.objects.locking_without_key().get(pk=key)
+    provider = IdentityProvider.objects.locking_without_key().get(pk=provider_pk)
     provider.enabled = False
     save_provider(actor, provider)
     for credential in provider.credentials.filter(revoked_at=None):
         revoke(actor, credential)
 
 
-def _keep(actor: Actor, provider: IdentityProvider) -> Iterator[Step]:
+def _keep_users(actor: Actor, provider: IdentityProvider) -> Iterator[Step]:
     """Make the accounts of the provider's users local, and yield a `Step` after each transaction."""
     users = provider.users.filter(live=True)
     return Walk(actor, Event.Action.UNLINK, users, partial(make_accounts_local, actor)).until_none_is_left()
 
 
-def _deactivate(actor: Actor, provider: IdentityProvider) -> Iterator[Step]:
+def _deactivate_users(actor: Actor, provider: IdentityProvider) -> Iterator[Step]:
     """Deactivate the provider's users, and yield a `Step` after each transaction.
 
     A deactivation that is refused is stored as a blocked removal.
@@ -122,7 +122,7 @@ def _make_local(actor: Actor, user: ProvisionedUser) -> None:
         report.add_users(user.provider.directory, [user.pk])
         report.send()
     current_work().watch(user)
-    before, parted = user_store.snapshot(user), user.linked_account_id
+    before, account_pk = user_store.snapshot(user), user.linked_account_id
     group_members.bump_groups_of(user)
     Membership.objects.end_all_of(user, by=actor.name)
     Hold.objects.end(user, *Hold.Reason.values)
@@ -134,4 +134,4 @@ def _make_local(actor: Actor, user: ProvisionedUser) -> None:
     if user.kind == user.Kind.INVITED:
         current_work().follow_invitation(user)
     record(actor, Event.Action.UNLINK, user.provider, "User", user, before=before)
-    announce_account(actor, Event.Action.UNLINK, user, parted)
+    announce_account(actor, Event.Action.UNLINK, user, account_pk)

@@ -50,7 +50,7 @@ def keep_users(actor: Actor, directory: Directory) -> Iterator[Step]:
     return Walk(actor, Action.UNLINK, users, partial(make_accounts_local, actor)).until_none_is_left()
 
 
-class Eraser:
+class DirectoryEraser:
     """Removes a directory's users from its tenant, and erases managed accounts that are not shared."""
 
     def __init__(self, actor: Actor, directory: Directory) -> None:
@@ -62,18 +62,20 @@ class Eraser:
             Exists(model.objects.filter(user=OuterRef("pk"))) for model in (FormerAccount, DeletedAccount)
         )
         users = users_of(self.directory).filter(Q(Q(live=True), has_account(), *left_behind, _connector=Q.OR))
-        return Walk(self.actor, Action.ERASE, users, self._write, 100, self._keep_out).until_none_is_left()
+        return Walk(
+            self.actor, Action.ERASE, users, self._erase_batch, 100, self._hold_refused_user
+        ).until_none_is_left()
 
-    def _write(self, users: list[ProvisionedUser]) -> None:
+    def _erase_batch(self, users: list[ProvisionedUser]) -> None:
         """Unlink a batch of users from their accounts, and erase the managed accounts.
 
         A managed account that another tenant shares is made local instead.
         """
         former = dict(FormerAccount.objects.filter(user__in=users).values_list("account", "user"))
-        locked = {
-            each.pk: each for each in lock_accounts({*former, *(k for u in users for k in u.account_keys)})
+        accounts_by_pk = {
+            each.pk: each for each in lock_accounts({*former, *(pk for u in users for pk in u.account_keys)})
         }
-        shared = shared_accounts(self.directory, locked.values())
+        shared = shared_accounts(self.directory, accounts_by_pk.values())
         for user in users:
             # A former member is left alone, since the site may have added them to the tenant again.
             if user.live or user.account_id is not None:
@@ -81,16 +83,16 @@ class Eraser:
         erased = [user for user in users if user.account_id is not None and user.account_id not in shared]
         for user in users:
             self._announce(user, is_erased=user in erased)
-        doomed = {key: f"erased-{u.pk}" for u in erased if not u.erased_at for key in u.account_keys}
+        erased_logins = {pk: f"erased-{u.pk}" for u in erased if not u.erased_at for pk in u.account_keys}
         # A former account that staff have enabled again is in use for something else, so it is not erased.
-        unused = (key for key in former.keys() - shared if not locked[key].is_active)
-        doomed |= {key: f"erased-{former[key]}-former-{number}" for number, key in enumerate(unused)}
+        unused = (pk for pk in former.keys() - shared if not accounts_by_pk[pk].is_active)
+        erased_logins |= {pk: f"erased-{former[pk]}-former-{number}" for number, pk in enumerate(unused)}
         for user in (each for each in users if each.account_id in shared):
-            self._give_back(user)
+            self._make_shared_account_local(user)
         handover.part_for_good(users)
-        for account in accounts().filter(pk__in=doomed):
-            handover.erase_account(account, doomed[account.pk])
-        self._erase_traces(users, list(doomed))
+        for account in accounts().filter(pk__in=erased_logins):
+            handover.erase_account(account, erased_logins[account.pk])
+        self._erase_in_logs(users, list(erased_logins))
         for user in users:
             user.live, user.erased_at = None, now() if user in erased else None
             user.save(update_fields=["live", "erased_at"])
@@ -100,44 +102,44 @@ class Eraser:
 
         The copies for a deletion and an erasure still have the account.
         """
-        gone = copy(user)
-        gone.live = gone.let_in_until = None
+        deleted = copy(user)
+        deleted.live = deleted.let_in_until = None
         if user.live and (is_erased or not user.is_managed):
-            announce_user(self.actor, Action.DELETE, gone, user.document)
+            announce_user(self.actor, Action.DELETE, deleted, user.document)
         if is_erased and not user.erased_at:
-            (nameless := copy(gone)).set_document({"userName": f"erased-{user.pk}"})
+            (nameless := copy(deleted)).set_document({"userName": f"erased-{user.pk}"})
             announce_user(self.actor, Action.ERASE, nameless, nameless.document)
         elif user.account_id is not None and not is_erased:
-            gone.account = None
-            announce_account(self.actor, Action.UNLINK, gone, user.account_id)
+            deleted.account = None
+            announce_account(self.actor, Action.UNLINK, deleted, user.account_id)
 
-    def _give_back(self, user: ProvisionedUser) -> None:
+    def _make_shared_account_local(self, user: ProvisionedUser) -> None:
         """Make an account that another tenant shares local. If its user was removed, leave it disabled."""
         account, has_left = load_account(user), is_leaver(user)
         if account and has_left:
             handover.disable_account(account)
         handover.give_back(user, {"is_active": False})  # This stops the account from being enabled.
 
-    def _erase_traces(self, users: list[ProvisionedUser], erased: list[AccountKey]) -> None:
+    def _erase_in_logs(self, users: list[ProvisionedUser], erased: list[AccountKey]) -> None:
         """Remove the erased people's names from the logs and records that outlast the directory."""
-        keys, deleted = [str(key) for key in erased], DeletedAccount.objects.filter(user__in=users)
-        keys += deleted.values_list("account_key", flat=True)
+        account_pks, deleted = [str(pk) for pk in erased], DeletedAccount.objects.filter(user__in=users)
+        account_pks += deleted.values_list("account_key", flat=True)
         deleted.delete()
         FormerAccount.objects.filter(user__in=users).delete()
         ProvisionedUser.objects.filter(member_account__in=erased).update(member_account=None)
-        theirs = Event.objects.filter(
+        user_events = Event.objects.filter(
             resource_type__in=USER_TYPES, resource_pk__in=[str(u.pk) for u in users]
         )
-        theirs.exclude(provider__in=self._providers).erase()
-        for event in (event for key in keys for event in self._collisions.get(key, ())):
+        user_events.exclude(provider__in=self._providers).erase()
+        for event in (event for pk in account_pks for event in self._collisions.get(pk, ())):
             forget_collision(event)
-        if actors := self._actors.keys() & set(keys):
+        if actors := self._actors.keys() & set(account_pks):
             Event.objects.filter(actor_key__in=actors).update(actor=ERASED)
-            logins = {login for key in actors for login in self._actors[key]}
+            logins = {login for pk in actors for login in self._actors[pk]}
             for stamp in ("created_by", "modified_by"):
                 Membership.objects.filter(**{f"{stamp}__in": logins}).update(**{stamp: ERASED})
         if (entries := admin_log_of(accounts().model)) is not None:
-            entries.filter(object_id__in=keys).update(object_repr=ERASED)
+            entries.filter(object_id__in=account_pks).update(object_repr=ERASED)
 
     @cached_property
     def _providers(self) -> list[int]:
@@ -156,11 +158,11 @@ class Eraser:
     def _actors(self) -> dict[str, set[str]]:
         """Return the logins under which each account appears as an actor in the log, by its primary key."""
         found = defaultdict(set)
-        for key, login in Event.objects.exclude(actor_key=None).values_list("actor_key", "actor").distinct():
-            found[str(key)].add(login)
+        for pk, login in Event.objects.exclude(actor_key=None).values_list("actor_key", "actor").distinct():
+            found[str(pk)].add(login)
         return found
 
-    def _keep_out(self, user: ProvisionedUser, reason: str) -> None:
+    def _hold_refused_user(self, user: ProvisionedUser, reason: str) -> None:
         """Put a user who could not be erased on hold, unless another tenant shares their account."""
         account = load_account(user)
         if user.live and not (account and shared_accounts(self.directory, [account])):

@@ -41,19 +41,19 @@ from ..provisioning.work import current_work, unit_of_work
 from .person import USER_TYPES, Person
 
 #: The resource types whose events undo reads. They keep what undo needs to restore other people.
-_UNDOABLE = ("User", "Group", "Membership")
+_UNDOABLE_TYPES = ("User", "Group", "Membership")
 #: The paths in a delivery's `changes` that contain no personal data.
-_IMPERSONAL = ("active", "account", "provider", "directory", "directory_key")
+_IMPERSONAL_PATHS = ("active", "account", "provider", "directory", "directory_key")
 
 
 @unit_of_work()
-def erase_user(actor: Actor, key: int) -> None:
+def erase_user(actor: Actor, user_pk: int) -> None:
     """Erase a deleted user's personal data from their user, accounts, log entries and deliveries.
 
     Earlier users whom staff have linked to the same person are erased too. Raise Conflict if the user is not
     deleted.
     """
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     if user.live:
         raise Conflict(_("Only a deleted user can be erased. Delete them at their provider first."))
     person = Person(user)
@@ -61,7 +61,7 @@ def erase_user(actor: Actor, key: int) -> None:
     _erase_as_actor(person)
     _erase_as_subject(person)
     _erase_as_manager(actor, person)
-    _erase_as_obstacle(person)
+    _erase_in_error_texts(person)
     _erase_in_deliveries(person)
     _erase_in_admin_log(person, f"erased-{user.pk}")
     for number, account in enumerate(person.accounts):
@@ -112,9 +112,9 @@ def _erase_as_actor(person: Person) -> None:
     Job.objects.filter(actor_key__in=[str(account.pk) for account in person.accounts]).update(actor=ERASED)
     # An event whose actor's account has been deleted can also be matched only by login and time.
     named = Event.objects.filter(actor__in=person.logins, created_at__range=span).exclude(actor_key=None)
-    for key in set(named.values_list("actor_key", flat=True)):
-        if key and not accounts().filter(pk=key).exists():
-            Event.objects.filter(actor_key=key).update(actor=ERASED)
+    for account_pk in set(named.values_list("actor_key", flat=True)):
+        if account_pk and not accounts().filter(pk=account_pk).exists():
+            Event.objects.filter(actor_key=account_pk).update(actor=ERASED)
     for stamp in ("created", "modified"):
         signed = Membership.objects.filter(**{f"{stamp}_by__in": person.logins, f"{stamp}_at__range": span})
         signed.update(**{f"{stamp}_by": ERASED})
@@ -146,44 +146,51 @@ def _erase_in_admin_log(person: Person, name: str) -> None:
         # Of an account that was deleted before `DeletedAccount` existed, only the login is known.
         named = entries.filter(object_repr__in=person.logins, action_time__gte=person.since)
         named = named.exclude(object_repr__in=person.shared_logins(), action_time__gt=person.until)
-        gone = {*deleted.values_list("account_key", flat=True), *named.values_list("object_id", flat=True)}
-        gone -= {str(key) for key in accounts().filter(pk__in=gone).values_list("pk", flat=True)}
+        deleted_pks = {
+            *deleted.values_list("account_key", flat=True),
+            *named.values_list("object_id", flat=True),
+        }
+        deleted_pks -= {str(pk) for pk in accounts().filter(pk__in=deleted_pks).values_list("pk", flat=True)}
         own = {str(account.pk) for account in person.accounts}
-        entries.filter(object_id__in=own | gone).update(object_repr=name)
+        entries.filter(object_id__in=own | deleted_pks).update(object_repr=name)
     deleted.delete()
 
 
 def _erase_as_subject(person: Person) -> None:
     """Erase the events about the person or their memberships, and remove the person from other events."""
-    keys = [user.pk for user in person.users]
-    memberships = [str(key) for key in Membership.objects.filter(user__in=keys).values_list("pk", flat=True)]
-    theirs = Q(resource_pk__in=memberships) | Q(before__user__in=keys) | Q(after__user__in=keys)
-    Event.objects.filter(theirs, resource_type__in=["Membership", "UserGroup"]).erase()
+    user_pks = [user.pk for user in person.users]
+    memberships = [
+        str(pk) for pk in Membership.objects.filter(user__in=user_pks).values_list("pk", flat=True)
+    ]
+    is_about_person = (
+        Q(resource_pk__in=memberships) | Q(before__user__in=user_pks) | Q(after__user__in=user_pks)
+    )
+    Event.objects.filter(is_about_person, resource_type__in=["Membership", "UserGroup"]).erase()
     person.own_events().erase()
     # Another user's create may have collided with one of the person's accounts.
     own = {str(account.pk) for account in person.accounts}
     for event in Event.objects.filter(resource_type="User", notes__has_key="local").defer("request", "after"):
         if event.notes and event.notes["local"] in own:
             forget_collision(event)
-    for batch in in_batches(_candidates(person)):
+    for batch in in_batches(_candidate_events(person)):
         for event in batch:
-            _scrub(person, event)
+            _scrub_event(person, event)
 
 
-def _candidates(person: Person) -> QuerySet[Event]:
+def _candidate_events(person: Person) -> QuerySet[Event]:
     """Return the events that may mention the person, by a rough text search for their names and ids.
 
     The search uses only ASCII letters and digits, which every database escapes and folds in the same way.
     """
     columns = ("label", "reason", "request", "before", "after", "notes")
     text = Concat(*(Cast(name, TextField()) for name in columns), output_field=TextField())
-    keys = (key.partition("@")[0] for key in person.keys_at(person.until))
-    words = {max(re.findall(r"[a-z0-9]+", key), key=len, default="") for key in keys}
+    identifiers = (identifier.partition("@")[0] for identifier in person.identifiers_at(person.until))
+    words = {max(re.findall(r"[a-z0-9]+", identifier), key=len, default="") for identifier in identifiers}
     events = Event.objects.filter(Q(provider__in=person.providers) | Q(provider=None)).alias(text=Lower(text))
     return events.filter(Q(*(Q(text__contains=word) for word in words), _connector=Q.OR))
 
 
-def _scrub(person: Person, event: Event) -> None:
+def _scrub_event(person: Person, event: Event) -> None:
     """Remove the person's data from one event. Keep what undo needs if the event is about somebody else."""
     if event.resource_type in USER_TYPES and event.resource_pk:
         _scrub_other_user(person, event)
@@ -194,7 +201,7 @@ def _scrub(person: Person, event: Event) -> None:
             _scrub_other_user(person, event)
     elif not person.is_mentioned_in(event):
         return
-    elif event.resource_type in _UNDOABLE and (event.resource_pk or event.review):
+    elif event.resource_type in _UNDOABLE_TYPES and (event.resource_pk or event.review):
         event.request, event.reason = "", event.reason if event.status is None else ""
         event.label = ERASED if event.resource_type == "Membership" else event.label
         event.notes = {
@@ -209,7 +216,7 @@ def _scrub_other_user(person: Person, event: Event) -> None:
     """Remove references to the erased person, such as a manager, from an event about another user."""
     states = [state for state in (event.before, event.after) if state and "document" in state]
     documents = [_without_manager(person, state["document"]) for state in states]
-    if documents != [state["document"] for state in states] or person.is_pointed_at_by(event):
+    if documents != [state["document"] for state in states] or person.is_identified_by_request(event):
         for state, document in zip(states, documents, strict=True):
             state["document"] = document
         event.request = event.reason = ""
@@ -222,7 +229,7 @@ def _erase_as_manager(actor: Actor, person: Person) -> None:
     """Remove the person's details from the `manager` attribute of the users who report to them."""
     users = ProvisionedUser.objects.filter(provider__in=person.providers, erased_at=None)
     reports = users.alias(manager=Lower(KT(f"document__{ENTERPRISE}__manager__value")))
-    for user in reports.filter(manager__in=person.keys_at(None)).select_for_update():
+    for user in reports.filter(manager__in=person.identifiers_at(None)).select_for_update():
         before, document = user.document, _without_manager(person, user.document)
         if document != before and user not in person.users:
             current_work().touch(user)
@@ -234,7 +241,7 @@ def _erase_as_manager(actor: Actor, person: Person) -> None:
             announce_user(actor, Event.Action.UPDATE, user, user.document)  # The old value is left out.
 
 
-def _erase_as_obstacle(person: Person) -> None:
+def _erase_in_error_texts(person: Person) -> None:
     """Clear the error texts of other users' holds and blocked removals if they quote the person."""
     for rows, column in (
         (Hold.objects.filter(user__provider__in=person.providers), "detail"),
@@ -255,20 +262,22 @@ def _erase_in_deliveries(person: Person) -> None:
         for delivery in batch:
             event = orjson.loads(delivery.body)
             _scrub_payload(
-                person, event["data"], is_theirs=delivery.resource in own or delivery.account in own
+                person, event["data"], is_own_delivery=delivery.resource in own or delivery.account in own
             )
             if (body := orjson.dumps(event).decode()) != delivery.body:
                 Delivery.objects.update_keys([delivery.pk], body=body, last_error="")
 
 
-def _scrub_payload(person: Person, data: Document, *, is_theirs: bool) -> None:
+def _scrub_payload(person: Person, data: Document, *, is_own_delivery: bool) -> None:
     """Remove the person's names, ids and attributes from the `data` of a delivery's payload, in place."""
-    keys, names = {str(account.pk) for account in person.accounts}, person.keys_at(None)
-    entries = [each for each in data.get("users", ()) if each["account"] in keys or fold(each["id"]) in names]
+    account_pks, names = {str(account.pk) for account in person.accounts}, person.identifiers_at(None)
+    entries = [
+        each for each in data.get("users", ()) if each["account"] in account_pks or fold(each["id"]) in names
+    ]
     changes: Document = data.get("changes", {})
-    if is_theirs and "user" in data:
+    if is_own_delivery and "user" in data:
         entries, data["user"]["attributes"] = [data["user"]], {}
-        data["changes"] = {path: each for path, each in changes.items() if path in _IMPERSONAL}
+        data["changes"] = {path: each for path, each in changes.items() if path in _IMPERSONAL_PATHS}
     elif "user" in data:
         data["user"]["attributes"] = _without_manager(person, data["user"]["attributes"])
         manager = f"{ENTERPRISE}:manager."
@@ -285,7 +294,7 @@ def _without_manager(person: Person, document: Document) -> Document:
     """
     enterprise = document.get(ENTERPRISE, {})
     named = fold(enterprise.get("manager", {}).get("value", ""))
-    if named not in person.keys_at(None):
+    if named not in person.identifiers_at(None):
         return document
     rest = {name: value for name, value in enterprise.items() if name != "manager"}
     rest |= {"manager": {"value": enterprise["manager"]["value"]}} if named in person.ids else {}

@@ -10,7 +10,7 @@ from ..models import ProvisionedUser
 from ..models.accounts import Account, AccountKey
 from ..models.user_rules import allowed_in
 from ..provisioning.actor import Actor
-from .kept_out import shut_out_all
+from .kept_out import end_regained_access
 
 
 def account_loaded(instance: Account, raw: bool, using: str, **kwargs: object) -> None:
@@ -19,10 +19,10 @@ def account_loaded(instance: Account, raw: bool, using: str, **kwargs: object) -
     The check runs after the commit, because the same load may also contain the account's provisioned user.
     """
     if raw and using == database():
-        transaction.on_commit(partial(_shut_out_if_enabled, instance.pk), using=using)
+        transaction.on_commit(partial(_disable_if_removed, instance.pk), using=using)
 
 
-def _shut_out_if_enabled(key: AccountKey) -> None:
+def _disable_if_removed(account_pk: AccountKey) -> None:
     """If this account is enabled although its user may not log in, disable every account in that state.
 
     The checks of the other accounts in the same load then find nothing to do.
@@ -30,6 +30,6 @@ def _shut_out_if_enabled(key: AccountKey) -> None:
     user = None
     # The site's own migrations may load fixtures before this app's tables exist.
     with suppress(DatabaseError):
-        user = ProvisionedUser.objects.filter(account=key).exclude(allowed_in()).first()
+        user = ProvisionedUser.objects.filter(account=account_pk).exclude(allowed_in()).first()
     if user and user.account and user.account.is_active:
-        shut_out_all(Actor.site())
+        end_regained_access(Actor.site())

@@ -25,7 +25,7 @@ def invited_address(user: ProvisionedUser) -> str:
 def has_address(account: Account, address: str) -> bool:
     """Return whether the email address is one of the account's verified addresses, ignoring case."""
     verified = get_adapter().get_verified_addresses([account])
-    return fold(address) in {fold(each.strip()) for _key, each in verified}
+    return fold(address) in {fold(each.strip()) for _pk, each in verified}
 
 
 @unit_of_work()

@@ -56,30 +56,33 @@ class Import:
 
     def __post_init__(self) -> None:
         self._seen: set[tuple[str, str, str]] = set()
-        self._table = Ownership.of(self.provider)
+        self._ownership = Ownership.of(self.provider)
         #: The primary keys of the accounts that this run has linked or, in a dry run, would have linked.
-        self._own: set[AccountKey] = set()
+        self._linked_account_pks: set[AccountKey] = set()
 
     def link_users(self, rows: QuerySet[Account]) -> Iterator[Result]:
         """Create a provisioned user for each of the accounts, and yield a `Result` for each."""
         for batch in in_batches(rows):
-            standings = self._table.standings(batch) if self._table else ()
-            outsiders, owners = {each.account for each in standings if each.role is None}, self._owners(batch)
+            standings = self._ownership.standings(batch) if self._ownership else ()
+            outsiders = {each.account for each in standings if each.role is None}
+            owners = self._linked_providers(batch)
             for account in batch:
                 if account in outsiders:
                     yield Result("user", account.get_username(), "outside")
                     continue
-                result = self._attempt("user", account.get_username(), partial(self._user, account, owners))
+                result = self._attempt(
+                    "user", account.get_username(), partial(self._link_user, account, owners)
+                )
                 if result.outcome != "skipped":
-                    self._own.add(account.pk)
+                    self._linked_account_pks.add(account.pk)
                 yield result
 
-    def _owners(self, batch: list[Account]) -> dict[AccountKey | None, int]:
+    def _linked_providers(self, batch: list[Account]) -> dict[AccountKey | None, int]:
         """Return the primary key of the provider that each account is already linked to, by account.
 
         Deleted users count too, so that a repeated import does not bring a deleted member back.
         """
-        if self._table is None:
+        if self._ownership is None:
             return dict(ProvisionedUser.objects.filter(account__in=batch).values_list("account", "provider"))
         linked = ProvisionedUser.objects.filter(
             linked_to([account.pk for account in batch]), provider__directory=self.provider.directory_id
@@ -94,7 +97,7 @@ class Import:
         """
         for batch in in_batches(rows):
             for row in batch:
-                yield self._attempt("group", row.name, partial(self._group, row, members))
+                yield self._attempt("group", row.name, partial(self._link_group, row, members))
 
     def _attempt(self, kind: str, name: str, link: Callable[[], str]) -> Result:
         """Call `link` in its own transaction and return a `Result`, which is "skipped" if it was refused."""
@@ -103,7 +106,7 @@ class Import:
         except ScimError as error:
             return Result(kind, name, "skipped", error.detail)
 
-    def _ids(self, row: Any) -> tuple[str | None, Document]:
+    def _kept_ids(self, row: Any) -> tuple[str | None, Document]:
         """Return the SCIM id and the externalId to keep from a django-scim2 row, if ids are being kept."""
         if not self.keep_ids:
             return None, {}
@@ -111,25 +114,25 @@ class Import:
         external = {"externalId": row.scim_external_id} if row.scim_external_id else {}
         return row.scim_id or str(row.pk), external
 
-    def _check_free(self, kind: str, rows: QuerySet[Any], **keys: str | None) -> None:
+    def _check_unique(self, kind: str, rows: QuerySet[Any], **values: str | None) -> None:
         """Raise Conflict if another user or group already has the same name, id or externalId.
 
         This is checked before writing, so that a dry run reports the clash too.
         """
-        claims = {(kind, name, value) for name, value in keys.items() if value}
+        claims = {(kind, name, value) for name, value in values.items() if value}
         for claim in sorted(claims):
             if claim in self._seen or rows.filter(**{claim[1]: claim[2]}).exists():
                 noun = {"name_key": "name", "scim_id": "id", "external_id": "externalId"}[claim[1]]
                 raise Conflict(f"Another {kind} has the same {noun}.")
         self._seen |= claims if self.dry_run else set()
 
-    def _user(self, account: Account, owners: dict[AccountKey | None, int]) -> str:
+    def _link_user(self, account: Account, owners: dict[AccountKey | None, int]) -> str:
         """Create a provisioned user for one account, and return the outcome. Raise ScimError to skip it."""
         if account.pk in owners:
             if owners[account.pk] != self.provider.pk:
                 raise Conflict("It belongs to another provider.")
             return "present"
-        scim_id, external = self._ids(account)
+        scim_id, external = self._kept_ids(account)
         document = account_document(account) | external
         outside = outside_domains(self.provider, document)
         placement = place_by_staff(self.provider, account, may_write=outside is None)
@@ -141,8 +144,10 @@ class Import:
         elif outside:
             raise outside
         document = admit_user(self.provider, document, None)
-        keys = {"name_key": fold(document["userName"]), "external_id": external.get("externalId")}
-        self._check_free("user", ProvisionedUser.objects.visible_to(self.provider), scim_id=scim_id, **keys)
+        unique_values = {"name_key": fold(document["userName"]), "external_id": external.get("externalId")}
+        self._check_unique(
+            "user", ProvisionedUser.objects.visible_to(self.provider), scim_id=scim_id, **unique_values
+        )
         if not self.dry_run:
             user, _ = users.create_user(
                 self.actor, self.provider, document, placement=placement, scim_id=scim_id, imported=True
@@ -153,9 +158,9 @@ class Import:
                 ProvisionedUser.objects.update_keys([user.pk], suspended=True)
         return "member" if placement.kind == UserKind.MEMBER else "linked"
 
-    def _group(self, row: Any, members: str) -> str:
+    def _link_group(self, row: Any, members: str) -> str:
         """Create a provisioned group, with its members, for one existing group, and return the outcome."""
-        scim_id, external = self._ids(row)
+        scim_id, external = self._kept_ids(row)
         # django-scim2's groups are the site's own model, which may or may not extend Django's.
         auth_group = (
             auth_groups().filter(**({"pk": row.pk} if isinstance(row, Group) else {"name": row.name})).first()
@@ -167,56 +172,56 @@ class Import:
             if group.directory_id != self.provider.directory_id or scim_id not in (None, group.scim_id):
                 raise Conflict("Its Django group belongs to another provisioned group.")
             if group.live and not self.dry_run:
-                self._members(ProvisionedGroup.objects.lock(group.pk), row, members)
+                self._import_members(ProvisionedGroup.objects.lock(group.pk), row, members)
             return "present"
-        if self._table or self.provider.directory.key is not None:
-            self._check_holders(getattr(row, members).all())
+        if self._ownership or self.provider.directory.key is not None:
+            self._check_group_is_customers(getattr(row, members).all())
         # A foreign key from the imported row to the Django group does not make that group privileged.
         privileged = privileged_groups(ignoring=row._meta.concrete_model)
         if auth_group and not self.privileged and privileged.filter(pk=auth_group.pk).exists():
             raise Conflict("It gives rights. Add --include-privileged to link it.")
         document = admit(group_schema(), {"displayName": row.name, **external}, None, "displayName")
-        self._check_free("group", visible, name_key=fold(row.name), scim_id=scim_id)
+        self._check_unique("group", visible, name_key=fold(row.name), scim_id=scim_id)
         if not self.dry_run:
             group, _ = groups.create_group(
                 self.actor, self.provider, document, auth_group=auth_group, scim_id=scim_id, imported=True
             )
-            self._members(group, row, members)
+            self._import_members(group, row, members)
         return "linked"
 
-    def _check_holders(self, holders: QuerySet[Account]) -> None:
+    def _check_group_is_customers(self, members: QuerySet[Account]) -> None:
         """Raise Conflict unless a group's members show that the group belongs to this customer.
 
         Every member must be in the customer's tenant, and at least one must be in no other tenant.
         """
         own = ProvisionedUser.objects.filter(provider__directory=self.provider.directory_id)
-        is_theirs = False
-        for batch in in_batches(holders):
-            if self._table:
-                standings = self._table.standings(batch)
-                are_own = all(each.role is not None or self._table.own_user(each) for each in standings)
+        has_exclusive_member = False
+        for batch in in_batches(members):
+            if self._ownership:
+                standings = self._ownership.standings(batch)
+                are_own = all(each.role is not None or self._ownership.own_user(each) for each in standings)
                 # Somebody who is in two organisations may be in the group on behalf of the other one.
-                is_theirs |= any(not each.is_in_other_tenants for each in standings)
+                has_exclusive_member |= any(not each.is_in_other_tenants for each in standings)
             else:
-                others = {each.pk for each in batch} - self._own
-                are_own = is_theirs = own.filter(account__in=others).count() == len(others)
+                others = {each.pk for each in batch} - self._linked_account_pks
+                are_own = has_exclusive_member = own.filter(account__in=others).count() == len(others)
             if not are_own:
                 raise Conflict("People outside this customer's organisation hold it.")
-        if not is_theirs:
+        if not has_exclusive_member:
             raise Conflict("None of the people who belong to this customer alone holds it.")
 
-    def _members(self, group: ProvisionedGroup, row: Any, members: str) -> None:
+    def _import_members(self, group: ProvisionedGroup, row: Any, members: str) -> None:
         """Add an existing group's members to the provisioned group, unless they were ever members of it.
 
         A repeated import must not add back a member whom the provider has removed.
         """
         known = Membership.objects.filter(group=group).values("user_id")
-        newcomers = ProvisionedUser.objects.visible_to(self.provider).exclude(pk__in=known)
-        newcomers = newcomers.filter(linked_to(getattr(row, members).values("pk")))
-        found = list(newcomers.order_by("pk").values_list("pk", flat=True))
+        joining = ProvisionedUser.objects.visible_to(self.provider).exclude(pk__in=known)
+        joining = joining.filter(linked_to(getattr(row, members).values("pk")))
+        found = list(joining.order_by("pk").values_list("pk", flat=True))
         if not found:
             return
         groups.store(self.actor, self.provider, group, groups.snapshot(group), Plan(joining=found))
         # The memberships count as granted from now on. Otherwise the provider could never remove them.
-        pairs = [Pair(key, group.auth_group_id) for key in found if group.auth_group_id]
+        pairs = [Pair(user_pk, group.auth_group_id) for user_pk in found if group.auth_group_id]
         current_work().touch_members(group.directory_id, take_over(group.directory_id, pairs))

@@ -36,9 +36,9 @@ from ..provisioning.work import current_work, unit_of_work
 from .overrides import end_let_in
 
 #: The attribute of an account's `_state` in which `before_save` leaves the user's pk for `after_save`.
-_CHECKED = "scim_checked"
+_CHECKED_USER_ATTR = "scim_checked"
 #: The attribute of an account's `_state` that marks that its last save was stopped from enabling it.
-_REFUSED = "scim_refused"
+_REFUSED_SAVE_ATTR = "scim_refused"
 #: The least time between two logged refusals of a user's login, so that repeats cannot fill the log.
 _LOGIN_INTERVAL = timedelta(minutes=10)
 _MYSQL_UNKNOWN_COLUMN = 1054
@@ -59,23 +59,23 @@ def before_save(
         refuse_local_password(instance)
     if not (_may_write_login(update_fields) or _writes_all_loaded(instance, update_fields)):
         return
-    vars(instance._state).pop(_REFUSED, None)
+    vars(instance._state).pop(_REFUSED_SAVE_ATTR, None)
     if (user := _user_if_migrated(instance)) is None or (stored := user.account) is None:
         return
     # The account was enabled by `QuerySet.update()`, or the user's temporary access has expired.
     if stored.is_active and not may_log_in(user):
-        atomically(partial(_shut_out, Actor.site(), user.pk))
+        atomically(partial(_disable_again, Actor.site(), user.pk))
         stored = load_account(user) or stored
     if _writes_all_loaded(instance, update_fields):
         refresh_unchanged(instance, stored)
         refuse_local_password(instance)
     if instance.is_active and may_log_in(user):
-        vars(instance._state)[_CHECKED] = user.pk
+        vars(instance._state)[_CHECKED_USER_ATTR] = user.pk
     elif instance.is_active:
         get_adapter().set_active(instance, False)
         if account_field("is_staff"):  # The instance is stale, so its staff status may be stale too.
             instance.is_staff = instance.is_staff and stored.is_staff
-        vars(instance._state)[_REFUSED] = True
+        vars(instance._state)[_REFUSED_SAVE_ATTR] = True
         _log_refusal(user, "A save of the account would have enabled it. It was saved as disabled.")
 
 
@@ -102,13 +102,13 @@ def _writes_all_loaded(instance: Account, update_fields: Collection[str] | None)
 
 def after_save(instance: Account, **kwargs: object) -> None:
     """Disable a saved account again if its user was removed between the `pre_save` check and the write."""
-    if (key := vars(instance._state).pop(_CHECKED, None)) is None:
+    if (user_pk := vars(instance._state).pop(_CHECKED_USER_ATTR, None)) is None:
         return
 
     def check() -> None:
-        rows = ProvisionedUser.objects.rows([key], lock=False)
+        rows = ProvisionedUser.objects.rows([user_pk], lock=False)
         if rows and not may_log_in(rows[0]):
-            atomically(partial(_shut_out, Actor.site(), key))
+            atomically(partial(_disable_again, Actor.site(), user_pk))
             get_adapter().set_active(instance, False)
 
     check()
@@ -118,7 +118,7 @@ def after_save(instance: Account, **kwargs: object) -> None:
 
 def was_refused(account: Account) -> bool:
     """Return whether the last save of this account instance tried to enable it, and was overruled."""
-    return _REFUSED in vars(account._state)
+    return _REFUSED_SAVE_ATTR in vars(account._state)
 
 
 def refuse_login(request: HttpRequest | None, user: object, **kwargs: object) -> None:
@@ -140,7 +140,7 @@ def refuse_login(request: HttpRequest | None, user: object, **kwargs: object) ->
     recent = Event.objects.about("User", identity).filter(created_at__gt=now() - _LOGIN_INTERVAL)
     if not recent.filter(cause="login").exists():
         _log_refusal(identity, "A login was refused.", cause="login")
-    atomically(partial(_shut_out, Actor.site(), identity.pk))
+    atomically(partial(_disable_again, Actor.site(), identity.pk))
     get_adapter().revoke_access(identity.account)  # The view may have issued a token already.
     raise PermissionDenied(_("This account has been disabled by its identity provider."))
 
@@ -173,13 +173,15 @@ def _log_refusal(user: ProvisionedUser, reason: str, cause: str = "save") -> Non
     atomically(partial(record, Actor.site(), Event.Action.LET_IN, user.provider, "User", user, **details))
 
 
-def shut_out_all(actor: Actor) -> int:
+def end_regained_access(actor: Actor) -> int:
     """End any access that deactivated, deleted or held users have regained. Return how many users had any.
 
     Users who are active and not on hold are never read.
     """
-    disabled = sum(atomically(partial(_shut_out, actor, key)) for key in sorted(set(_suspects())))
-    return disabled + sum(atomically(partial(_remove_again, actor, key)) for key in _readmitted_members())
+    disabled = sum(atomically(partial(_disable_again, actor, pk)) for pk in sorted(set(_users_to_recheck())))
+    return disabled + sum(
+        atomically(partial(_remove_from_tenant_again, actor, pk)) for pk in _readmitted_members()
+    )
 
 
 def _readmitted_members() -> list[int]:
@@ -187,16 +189,18 @@ def _readmitted_members() -> list[int]:
     by_directory = defaultdict(set)
     for users in ProvisionedUser.objects.kept_out()[1:] if knows_tenants() else ():
         members = users.filter(live=True, member_account__isnull=False)
-        for key, directory in members.values_list("pk", "provider__directory_id"):
-            by_directory[directory].add(key)
+        for user_pk, directory in members.values_list("pk", "provider__directory_id"):
+            by_directory[directory].add(user_pk)
     directories = Directory.objects.in_bulk(by_directory).items()
-    return sorted(key for pk, directory in directories for key in readmitted(directory, by_directory[pk]))
+    return sorted(
+        user_pk for pk, directory in directories for user_pk in readmitted(directory, by_directory[pk])
+    )
 
 
 @unit_of_work()
-def _remove_again(actor: Actor, key: int) -> bool:
+def _remove_from_tenant_again(actor: Actor, user_pk: int) -> bool:
     """Remove a member who may not log in from their tenant again, and return whether that was needed."""
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     if may_log_in(user):
         return False
     current_work().touch(user)
@@ -205,7 +209,7 @@ def _remove_again(actor: Actor, key: int) -> bool:
     return True
 
 
-def _suspects() -> Iterator[int]:
+def _users_to_recheck() -> Iterator[int]:
     """Yield the primary keys of deactivated, deleted or held users who may still have access.
 
     These are the users who have an enabled account, or whom staff gave temporary access.
@@ -219,23 +223,23 @@ def _suspects() -> Iterator[int]:
             continue
         yield from users.exclude(let_in_until=None).values_list("pk", flat=True)
         for batch in batches(users.exclude(account=None).values_list("account_id", "pk")):
-            holders = accounts().in_bulk([account for account, _key in batch])
-            yield from (key for account, key in batch if holders[account].is_active)
+            accounts_by_pk = accounts().in_bulk([account for account, _user_pk in batch])
+            yield from (user_pk for account, user_pk in batch if accounts_by_pk[account].is_active)
 
 
 @unit_of_work()
-def _shut_out(actor: Actor, key: int) -> bool:
+def _disable_again(actor: Actor, user_pk: int) -> bool:
     """Disable the account of a user who may not log in, and return whether it had been enabled.
 
     Temporary access that has expired is ended too.
     """
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     if may_log_in(user):
         return False
     account = load_account(user)
     is_enabled = account is not None and bool(account.is_active)
     if user.let_in_until:
-        end_let_in(actor, key, "The time for which staff had let them in has passed.")
+        end_let_in(actor, user_pk, "The time for which staff had let them in has passed.")
     elif is_enabled:
         current_work().touch(user)
         reason = "The account had been enabled although it is kept out. It is disabled again."

@@ -24,13 +24,13 @@ Action = Event.Action
 
 
 @unit_of_work()
-def link_user(actor: Actor, key: int, account: Account) -> None:
+def link_user(actor: Actor, user_pk: int, account: Account) -> None:
     """Link a user to another account, which is local or belongs to a deleted or inactive user.
 
     If the account is shared with another tenant, the user becomes a member. A deleted user can be linked only
     to a local account, which is then disabled.
     """
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     is_local = not ProvisionedUser.objects.filter(account=account).exists()
     if not user.live and (user.erased_at or user.successor_id or not is_local):
         raise Conflict(_("The user has been deleted. Mark this as reviewed."))
@@ -39,40 +39,42 @@ def link_user(actor: Actor, key: int, account: Account) -> None:
     old = user.linked_account
     names = {"before": {"account": old and old.get_username()}, "after": {"account": account.get_username()}}
     may_write = user.is_managed or not outside_domains(user.provider, user.document)
-    placement, predecessor = claim(actor, user.provider, account, may_write=may_write, heir=user)
+    placement, predecessor = claim_account(actor, user.provider, account, may_write=may_write, new_user=user)
     assert placement.account is not None
     current_work().touch(user)
     replace_account(user, placement.account, placement.kind)
-    succeed(predecessor, user)
+    record_successor(predecessor, user)
     Event.objects.about("User", user).filter(review=Event.Review.NAMESAKE).update(review=None)
     record(actor, Action.LINK, user.provider, "User", user, **names)
     announce_account(actor, Action.LINK, user, old.pk if old else None)
 
 
-def claim(
+def claim_account(
     actor: Actor,
     provider: IdentityProvider,
     account: Account,
     *,
     may_write: bool,
-    heir: ProvisionedUser | None = None,
+    new_user: ProvisionedUser | None = None,
 ) -> tuple[Placement, ProvisionedUser | None]:
     """Prepare an account to be linked by staff, taking it from the removed user who manages it, if any.
 
     Return the placement of the user who gets the account, and the user who had it before.
     """
-    placement = place_by_staff(provider, account, may_write=may_write, user=heir)
+    placement = place_by_staff(provider, account, may_write=may_write, user=new_user)
     if placement.kind == UserKind.MEMBER:
         current_work().warn(
             _("They are a member: the provider decides only their place in its organisation.")
         )
         return placement, None
-    predecessor = _vacate(actor, account, heir)
+    predecessor = _take_account_from_user(actor, account, new_user)
     role = None if predecessor else placement.role  # The account's role was the predecessor's.
     return placement._replace(account=accounts().get(pk=account.pk), role=role), predecessor
 
 
-def _vacate(actor: Actor, account: Account, heir: ProvisionedUser | None) -> ProvisionedUser | None:
+def _take_account_from_user(
+    actor: Actor, account: Account, new_user: ProvisionedUser | None
+) -> ProvisionedUser | None:
     """Take an account away from its deleted or inactive user, and return that user, or None if it is local.
 
     An inactive user is deleted first. Raise Conflict if the user is active, erased or locked.
@@ -80,7 +82,7 @@ def _vacate(actor: Actor, account: Account, heir: ProvisionedUser | None) -> Pro
     owner = ProvisionedUser.objects.select_for_update().filter(account=account).first()
     if owner is None:
         return None
-    if (owner.live and owner.active) or owner.erased_at or owner == heir:
+    if (owner.live and owner.active) or owner.erased_at or owner == new_user:
         message = _(
             "That account is linked to the provisioned user %(user)s of %(provider)s already. If they are "
             "the same person, move that user instead. Otherwise rename one of the two at their provider."
@@ -97,16 +99,16 @@ def _vacate(actor: Actor, account: Account, heir: ProvisionedUser | None) -> Pro
     return owner
 
 
-def succeed(predecessor: ProvisionedUser | None, user: ProvisionedUser) -> None:
+def record_successor(predecessor: ProvisionedUser | None, user: ProvisionedUser) -> None:
     """Record `user` as the successor of the user who had their account before, if there was one."""
     if predecessor:
         ProvisionedUser.objects.filter(pk=predecessor.pk).update(successor=user, reviewed_at=now())
 
 
 @unit_of_work()
-def link_group(actor: Actor, key: int, auth_group: Group, *, hand_over: bool = False) -> None:
+def link_group(actor: Actor, group_pk: int, auth_group: Group, *, hand_over: bool = False) -> None:
     """Link a provisioned group to a local Django group, which keeps its name and gains the members."""
-    group = ProvisionedGroup.objects.lock(key)
+    group = ProvisionedGroup.objects.lock(group_pk)
     current_work().watch(group)
     claim_group(auth_group)
     before = {"group": group.auth_group and group.auth_group.name}
@@ -133,22 +135,24 @@ def claim_group(auth_group: Group) -> None:
 
 
 @unit_of_work()
-def hand_members_over(actor: Actor, key: int) -> None:
+def hand_members_over(actor: Actor, group_pk: int) -> None:
     """Make the directory's users who were added to a group's Django group by hand members of the group.
 
     Their providers can then remove them.
     """
-    group = ProvisionedGroup.objects.lock(key)
+    group = ProvisionedGroup.objects.lock(group_pk)
     if group.auth_group_id is None or groups_field() is None:
         return
     lock_affected_users(group.directory_id, group.member_keys)
     for provider in group.directory.providers.order_by("pk"):
-        holders = ProvisionedUser.objects.visible_to(provider).filter(account__groups=group.auth_group_id)
+        in_auth_group = ProvisionedUser.objects.visible_to(provider).filter(
+            account__groups=group.auth_group_id
+        )
         present = {
             *group.member_keys(),
             *group.memberships.filter(live=True).values_list("user_id", flat=True),
         }
-        joining = [key for key in holders.values_list("pk", flat=True) if key not in present]
+        joining = [pk for pk in in_auth_group.values_list("pk", flat=True) if pk not in present]
         groups.store(actor, provider, group, groups.snapshot(group), Plan(joining=joining))
     pairs = [Pair(user, group.auth_group_id) for user in group.member_keys()]
     current_work().touch_members(group.directory_id, take_over(group.directory_id, pairs))

@@ -18,17 +18,17 @@ Action = Event.Action
 
 
 @unit_of_work()
-def lock(actor: Actor, key: int, reason: str, *, deactivate: bool = False) -> None:
+def lock(actor: Actor, user_pk: int, reason: str, *, deactivate: bool = False) -> None:
     """Lock a user, so that their provider's changes are refused until staff unlock them.
 
     With `deactivate`, first deactivate the user and end any temporary access.
     """
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     current_work().watch(user)
     if deactivate and user.let_in_until:
-        end_let_in(actor, key)
+        end_let_in(actor, user_pk)
         current_work().settle()
-        user = ProvisionedUser.objects.lock(key)
+        user = ProvisionedUser.objects.lock(user_pk)
     if deactivate and user.live:
         user_store.store(actor, user, user_store.deactivated(user))
     if user.locked_at is None:
@@ -39,9 +39,9 @@ def lock(actor: Actor, key: int, reason: str, *, deactivate: bool = False) -> No
 
 
 @unit_of_work()
-def unlock(actor: Actor, key: int) -> None:
+def unlock(actor: Actor, user_pk: int) -> None:
     """Unlock a user, recalculate their rights, and take the lock's refusals out of the review queue."""
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     if user.locked_at is None:
         raise Conflict(_("The user is not locked."))
     current_work().watch(user)
@@ -54,11 +54,11 @@ def unlock(actor: Actor, key: int) -> None:
 
 
 @unit_of_work()
-def release(actor: Actor, key: int) -> None:
+def release(actor: Actor, user_pk: int) -> None:
     """Release a user from all holds. If their externalId was replaced, treat them as the same person."""
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     if not user.on_hold:
         raise Conflict(_("The user is not on hold."))
     if Hold.objects.doubt_about(user):
-        keep_account(actor, key)
-    holds.release(actor, ProvisionedUser.objects.lock(key), *Hold.Reason.values)
+        keep_account(actor, user_pk)
+    holds.release(actor, ProvisionedUser.objects.lock(user_pk), *Hold.Reason.values)

@@ -12,13 +12,13 @@ from ..conf import get_settings
 from ..db.transactions import atomically
 from ..models import Delivery, Event, Job, Maintenance, ProvisionedUser
 from ..models.base import now
-from .alerts import watched
+from .alerts import providers_with_recipients
 from .prune import retention_cutoff
 
 #: How far before the last run dates are checked again. A write in progress then may have stored such a date.
 _OVERLAP = timedelta(minutes=10)
 #: The time without a run after which `scim_maintain` is overdue: a day, with some slack.
-_LATE = timedelta(hours=26)
+_RUN_LATE = timedelta(hours=26)
 _DELIVERY_LATE = timedelta(minutes=15)
 
 
@@ -32,12 +32,12 @@ def apply_dates() -> int:
     return changed
 
 
-def note_finished() -> None:
+def record_finished_run() -> None:
     """Record that `scim_maintain` has just finished successfully."""
     Maintenance.objects.update(finished_at=now())
 
 
-class Neglect(NamedTuple):
+class OverdueWork(NamedTuple):
     """The reasons why `scim_maintain` is overdue, and when it last finished."""
 
     #: One sentence for each kind of overdue work. The list is empty if nothing is overdue.
@@ -45,13 +45,13 @@ class Neglect(NamedTuple):
     last_run: datetime | None
 
 
-def neglected() -> Neglect:
+def neglected() -> OverdueWork:
     """Return the work that is overdue because `scim_maintain` has not run, and when it last finished."""
     state, settings, reasons = Maintenance.objects.first() or Maintenance(), get_settings(), []
     overdue = Delivery.objects.to_enabled_subscribers().filter(
         subscriber__in=list(settings.subscribers), due_at__lt=now() - _DELIVERY_LATE
     )
-    is_late = state.finished_at is None or now() - state.finished_at > _LATE
+    is_late = state.finished_at is None or now() - state.finished_at > _RUN_LATE
     if overdue.first_in_line().exists():
         reasons.append(_("Events wait to be delivered."))
     if knows_tenants() and any(each.are_overdue(now() - _DELIVERY_LATE) for each in hooks.invitations):
@@ -63,10 +63,10 @@ def neglected() -> Neglect:
         for users in ProvisionedUser.objects.kept_out()
     ):
         reasons.append(_("Somebody whom staff let in still has access after their time."))
-    if is_late and watched().exists():
+    if is_late and providers_with_recipients().exists():
         reasons.append(_("No alerts are sent."))
     if is_late and any(each.exist(state.dates_applied_at) for each in hooks.dates):
         reasons.append(_("Start and end dates of roles are not applied."))
-    if is_late and Event.objects.prunable().filter(created_at__lt=retention_cutoff() - _LATE).exists():
+    if is_late and Event.objects.prunable().filter(created_at__lt=retention_cutoff() - _RUN_LATE).exists():
         reasons.append(_("Old events are not pruned."))
-    return Neglect(reasons, state.finished_at)
+    return OverdueWork(reasons, state.finished_at)

@@ -85,19 +85,19 @@ class Handover:
             return
         for nesting in self.origin.nestings.order_by("pk"):
             self._copy_if_harmless(nesting)
-            self._change(self.origin, nesting, NestingPlan(leaving=[nesting.child_id]))
+            self._change_nesting(self.origin, nesting, NestingPlan(leaving=[nesting.child_id]))
         for removal in self.origin.blocked_removals.filter(kind=Kind.GROUP):
             self._hand_over_deletion(removal)
 
     def copy(self, nesting: Nesting) -> None:
         """Copy a nesting to the new provider, together with any blocked removal of that nesting."""
-        twins = self._twins(nesting)
+        twins = self._copies_of(nesting)
         if not twins.exists():
-            self._change(self.target, nesting, NestingPlan(joining=[nesting.child_id]))
+            self._change_nesting(self.target, nesting, NestingPlan(joining=[nesting.child_id]))
         for removal in BlockedRemoval.objects.filter(nesting=nesting):
             BlockedRemoval.objects.keep_nested(self.target, _not_blocked(twins), removal.reason)
 
-    def _twins(self, nesting: Nesting) -> NestingQuerySet:
+    def _copies_of(self, nesting: Nesting) -> NestingQuerySet:
         """Return the new provider's nestings of the same child group in the same parent group."""
         return Nesting.objects.filter(provider=self.target, parent=nesting.parent_id, child=nesting.child_id)
 
@@ -106,7 +106,7 @@ class Handover:
 
         If that would put the new provider's other users into the parent group, add a warning instead.
         """
-        if not self._twins(nesting).exists() and self._has_users_in(self.target, nesting.child_id):
+        if not self._copies_of(nesting).exists() and self._has_users_in(self.target, nesting.child_id):
             warning = _(
                 "“%(child)s” is not nested in “%(parent)s” for %(provider)s, whose other users would have "
                 "gained that group too. Have it send the nesting, or add the members."
@@ -124,7 +124,7 @@ class Handover:
         inside = Nesting.objects.with_descendants(provider.pk, [group])
         return any(members.filter(group__in=batch).exists() for batch in batches(inside))
 
-    def _change(self, provider: IdentityProvider, nesting: Nesting, plan: NestingPlan) -> None:
+    def _change_nesting(self, provider: IdentityProvider, nesting: Nesting, plan: NestingPlan) -> None:
         """Add or remove nested groups in a nesting's parent group, on behalf of the provider."""
         group = ProvisionedGroup.objects.lock(nesting.parent_id)
         groups.store(self.actor, provider, group, groups.snapshot(group), Plan(groups=plan))
@@ -148,7 +148,7 @@ class Handover:
         moves = Event.objects.filter(
             action=Event.Action.MOVE, resource_type="User", before__provider=self.origin.slug
         )
-        keys = moves.values_list("resource_pk", flat=True)
+        moved_pks = moves.values_list("resource_pk", flat=True)
         return all(
-            set(keys.filter(resource_pk__in=batch)) == set(batch) for batch in batches(map(str, users))
+            set(moved_pks.filter(resource_pk__in=batch)) == set(batch) for batch in batches(map(str, users))
         )

@@ -27,9 +27,9 @@ from .steps import Step, Walk
 
 
 @unit_of_work()
-def move_user(actor: Actor, key: int, provider: IdentityProvider) -> None:
+def move_user(actor: Actor, user_pk: int, provider: IdentityProvider) -> None:
     """Move a user, with their account, to another provider."""
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     origin = user.provider
     _move(actor, user, provider)
     if user.live and origin.directory_id == provider.directory_id:
@@ -51,7 +51,7 @@ def _move(actor: Actor, user: ProvisionedUser, provider: IdentityProvider) -> No
     leaves = origin.directory_id != provider.directory_id
     # The old provider's id means nothing to the new one, and could match somebody else there.
     document = {name: value for name, value in old.items() if name != "externalId"}
-    user.set_document(_outside_directory(document) if leaves else document)
+    user.set_document(_without_directory_attributes(document) if leaves else document)
     if not Hold.objects.doubt_about(user):
         user.former_external_id = None
     if user.live:
@@ -129,7 +129,7 @@ def move_all(
         atomically(unit_of_work()(handover.finish))
 
 
-def _outside_directory(document: Document) -> Document:
+def _without_directory_attributes(document: Document) -> Document:
     """Return a user's document without its roles, entitlements and manager, for a move between directories.
 
     One organisation's "admin" role is not another's, and its managers are unknown there.

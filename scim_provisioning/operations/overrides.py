@@ -23,29 +23,29 @@ Action = Event.Action
 
 
 @unit_of_work()
-def let_in(actor: Actor, key: int, until: datetime, reason: str) -> None:
+def let_in(actor: Actor, user_pk: int, until: datetime, reason: str) -> None:
     """Give temporary access to a user who is deactivated, deleted or on hold.
 
     The access ends at `until`, or earlier if the user's state changes.
     """
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     if user.linked_account_id is None or user.erased_at or (user.live and user.active and not user.on_hold):
         raise Conflict(_("Provisioning does not keep this user's account out."))
     _refuse_if_locked(user)
     current_work().touch(user)
     if (account := load_account(user)) and is_disabled_by_hand(user, account):
         current_work().warn(_("Staff have disabled the account too. Enable it on its own page."))
-    _set_until(actor, Action.LET_IN, user, until, reason)
+    _set_let_in_until(actor, Action.LET_IN, user, until, reason)
 
 
 @unit_of_work()
-def end_let_in(actor: Actor, key: int, reason: str = "") -> None:
+def end_let_in(actor: Actor, user_pk: int, reason: str = "") -> None:
     """End the temporary access that staff gave a user. Raise Conflict if the user has none."""
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     if user.let_in_until is None:
         raise Conflict(_("Staff are not letting this user in."))
     current_work().touch(user)
-    _set_until(actor, Action.KEEP_OUT, user, None, reason)
+    _set_let_in_until(actor, Action.KEEP_OUT, user, None, reason)
 
 
 def _refuse_if_locked(user: ProvisionedUser) -> None:
@@ -53,7 +53,9 @@ def _refuse_if_locked(user: ProvisionedUser) -> None:
         raise Conflict(_("The user is locked. Unlock them first."))
 
 
-def _set_until(actor: Actor, action: str, user: ProvisionedUser, until: datetime | None, reason: str) -> None:
+def _set_let_in_until(
+    actor: Actor, action: str, user: ProvisionedUser, until: datetime | None, reason: str
+) -> None:
     """Save the end of a user's temporary access, or None for no access, and log and announce the change."""
     old, new = (moment and aware(moment).isoformat() for moment in (user.let_in_until, until))
     user.let_in_until = until
@@ -63,7 +65,7 @@ def _set_until(actor: Actor, action: str, user: ProvisionedUser, until: datetime
     announce_user(actor, Action.UPDATE, user, user.document, let_in_until=(old, new))
 
 
-def keep_given_place(user: ProvisionedUser, earlier_role: str | None = None) -> None:
+def keep_tenant_membership(user: ProvisionedUser, earlier_role: str | None = None) -> None:
     """Keep the account of a user who is about to be unlinked in its tenant, if the site added it there.
 
     `earlier_role` is the account's site role before it was linked, or "" if it was in the tenant without one.
@@ -79,15 +81,15 @@ def keep_given_place(user: ProvisionedUser, earlier_role: str | None = None) -> 
 
 
 @unit_of_work()
-def make_account_local(actor: Actor, key: int) -> None:
+def make_account_local(actor: Actor, user_pk: int) -> None:
     """Delete a user and turn their account into an enabled local one, without the rights it was granted."""
-    user, work = ProvisionedUser.objects.lock(key), current_work()
-    if user.erased_at or (parted := user.linked_account_id) is None:
+    user, work = ProvisionedUser.objects.lock(user_pk), current_work()
+    if user.erased_at or (account_pk := user.linked_account_id) is None:
         raise Conflict(_("The user has no account to make local."))
     _refuse_if_locked(user)
     before = user_store.snapshot(user)
     if user.live and may_log_in(user):
-        keep_given_place(user)
+        keep_tenant_membership(user)
     if user.live:
         users.delete_user(actor, user)
         work.settle()  # Revoke the user's rights while the account is still linked to them.
@@ -106,4 +108,4 @@ def make_account_local(actor: Actor, key: int) -> None:
     record(
         actor, Action.UNLINK, user.provider, "User", user, before=before, reason="The account is local now."
     )
-    announce_account(actor, Action.UNLINK, user, parted)
+    announce_account(actor, Action.UNLINK, user, account_pk)

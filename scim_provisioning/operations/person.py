@@ -54,7 +54,7 @@ class Person:
         same = Q(name_key__in=self.names) | Q(email_keys__value__in=self.names)
         same |= Q(external_id__in=[each["externalId"] for each in documents if each.get("externalId")])
         others = ProvisionedUser.objects.filter(same, provider__in=self.providers)
-        self._namesakes = list(others.exclude(pk__in=[each.pk for each in self.users]).distinct())
+        self._users_with_same_name = list(others.exclude(pk__in=[each.pk for each in self.users]).distinct())
 
     def _login(self, document: Document) -> str:
         """Return the login that the adapter derives from one version of the person's document."""
@@ -68,24 +68,30 @@ class Person:
             resource_type__in=USER_TYPES, resource_pk__in=[str(u.pk) for u in self.users]
         )
 
-    def keys_at(self, moment: datetime | None) -> set[str]:
+    def identifiers_at(self, moment: datetime | None) -> set[str]:
         """Return the folded ids and names that identified this person at the given time.
 
         If `moment` is None, return only those that no other user has.
         """
-        keys = self.ids | self.names | self.external_ids
-        for other in self._namesakes:
-            if moment is None or self._was_theirs(other, moment):
-                keys -= {other.name_key, fold(other.external_id or ""), *map(fold, addresses(other.document))}
-        return keys
+        identifiers = self.ids | self.names | self.external_ids
+        for other in self._users_with_same_name:
+            if moment is None or self._other_had_name(other, moment):
+                identifiers -= {
+                    other.name_key,
+                    fold(other.external_id or ""),
+                    *map(fold, addresses(other.document)),
+                }
+        return identifiers
 
     def shared_logins(self) -> set[str]:
         """Return those of the person's logins that another user has, or has had."""
         return {
-            login for login in self.logins if fold(login) in self.keys_at(self.since) - self.keys_at(None)
+            login
+            for login in self.logins
+            if fold(login) in self.identifiers_at(self.since) - self.identifiers_at(None)
         }
 
-    def _was_theirs(self, other: ProvisionedUser, moment: datetime) -> bool:
+    def _other_had_name(self, other: ProvisionedUser, moment: datetime) -> bool:
         """Return whether a shared name belonged to the other user, not this person, at the given time."""
         if moment > self.until:
             return other.deleted_at is None or other.deleted_at >= moment
@@ -93,46 +99,51 @@ class Person:
 
     def is_subject_of(self, event: Event) -> bool:
         """Return whether the event of a refused create, which has no user, was about this person."""
-        sent = lower_keys((event.after or {}).get("document") or _body(event))
-        external_id, keys = fold(str(sent.get("externalid") or "")), self.keys_at(event.created_at)
-        if external_id in keys and is_generated(external_id):
+        sent = lower_keys((event.after or {}).get("document") or _request_body(event))
+        external_id = fold(str(sent.get("externalid") or ""))
+        identifiers = self.identifiers_at(event.created_at)
+        if external_id in identifiers and is_generated(external_id):
             return True
-        emails = set(_texts(sent.get("emails")))
+        emails = set(_folded_strings(sent.get("emails")))
         differs = bool(external_id and self.external_ids and external_id not in self.external_ids) or bool(
             self.addresses and any("@" in each for each in emails) and not emails & self.addresses
         )
         # A create that was refused while this person had the name reveals that name, whoever it was for.
         during = self.since <= event.created_at <= self.until and not event.review
-        return fold(event.label) in keys & self.names and (during or not differs)
+        return fold(event.label) in identifiers & self.names and (during or not differs)
 
     def is_mentioned_in(self, event: Event) -> bool:
         """Return whether the event contains an id or a name that identified this person at that time."""
         path = unquote(event.request.partition("\n")[0])
-        places = [path.rpartition("/")[2], event.label.partition(" \N{RIGHTWARDS ARROW} ")[0], event.reason]
+        texts = [path.rpartition("/")[2], event.label.partition(" \N{RIGHTWARDS ARROW} ")[0], event.reason]
         skipped = (event.notes or {}).get("skipped")
-        keys = self.keys_at(event.created_at)
-        return not keys.isdisjoint(_texts([places, _body(event), event.before, event.after, skipped]))
+        identifiers = self.identifiers_at(event.created_at)
+        return not identifiers.isdisjoint(
+            _folded_strings([texts, _request_body(event), event.before, event.after, skipped])
+        )
 
-    def is_pointed_at_by(self, event: Event) -> bool:
+    def is_identified_by_request(self, event: Event) -> bool:
         """Return whether the request or refusal in another user's event identifies this person."""
-        return self.is_named_in([_body(event), event.reason, (event.notes or {}).get("released")])
+        return self.is_named_in([_request_body(event), event.reason, (event.notes or {}).get("released")])
 
     def is_named_in(self, value: object) -> bool:
         """Return whether a JSON value contains an id or email address that only this person has had."""
-        keys = {
-            key for key in self.keys_at(None) if not key.isdigit() and ("@" in key or key not in self.names)
+        identifiers = {
+            each
+            for each in self.identifiers_at(None)
+            if not each.isdigit() and ("@" in each or each not in self.names)
         }
-        return not keys.isdisjoint(_texts(value))
+        return not identifiers.isdisjoint(_folded_strings(value))
 
 
-def _body(event: Event) -> Document:
+def _request_body(event: Event) -> Document:
     """Return the request body that was logged with an event, as a dictionary."""
     body = orjson.loads(event.request.partition("\n")[2] or "{}")
     # A long body is logged truncated, as a single JSON string.
     return body if isinstance(body, dict) else {"start": body}
 
 
-def _texts(value: object) -> Iterator[str]:
+def _folded_strings(value: object) -> Iterator[str]:
     """Yield each string in a JSON value, and each value that is quoted within such a string, case-folded."""
     if isinstance(value, str):
         yield fold(value.strip())
@@ -140,4 +151,4 @@ def _texts(value: object) -> Iterator[str]:
         yield fold(value.rpartition(" ")[2]) if " eq " in value else ""
     elif isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from _texts(item)
+            yield from _folded_strings(item)

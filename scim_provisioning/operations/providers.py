@@ -23,7 +23,7 @@ from ..protocol.values import fold
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
 from ..provisioning.work import current_work, unit_of_work
-from .blocked_removals import waiting_notice
+from .blocked_removals import blocked_removals_notice
 
 STATIC_PROVIDER = "default"
 
@@ -48,12 +48,12 @@ def create_provider(
     provider = IdentityProvider(slug=slug, kind=kind, options=options)
     provider.full_clean(exclude=["directory"])
     _check_invitations(options)
-    home = Directory(slug=directory or _own_directory(slug))
-    home.clean_fields()
+    wanted = Directory(slug=directory or _own_directory_slug(slug))
+    wanted.clean_fields()
     # Take a row lock on the directory, so that a concurrent change to its domains cannot miss this provider.
-    provider.directory = Directory.objects.locking_without_key().get_or_create(slug=home.slug)[0]
+    provider.directory = Directory.objects.locking_without_key().get_or_create(slug=wanted.slug)[0]
     if domains := provider.directory.allowed_domains:
-        provider.options["allowed_domains"] = narrowed(options.get("allowed_domains", ()), domains)
+        provider.options["allowed_domains"] = restrict_domains(options.get("allowed_domains", ()), domains)
     provider.save()
     record(actor, Event.Action.CREATE, provider, "Provider", provider, after=describe(provider))
     return provider
@@ -67,7 +67,7 @@ def _check_invitations(new_options: Mapping[str, object]) -> None:
         )
 
 
-def _own_directory(slug: str) -> str:
+def _own_directory_slug(slug: str) -> str:
     """Return the slug for a new provider's own directory.
 
     The site's first directory without a tenant is `default`, whose Django groups have no prefix.
@@ -89,13 +89,13 @@ def unused_slug(model: type[Directory] | type[IdentityProvider], slug: str) -> s
     return next(name for name in names if name.lower() not in taken)
 
 
-def narrowed(own: Sequence[str], allowed: Sequence[str]) -> list[str]:
+def restrict_domains(own: Sequence[str], allowed: Sequence[str]) -> list[str]:
     """Return those of a provider's domains that its directory allows, or else all the directory's domains.
 
     The fallback is needed because an empty list would allow any domain.
     """
-    keys = {fold(domain).lstrip("@") for domain in allowed}
-    return [domain for domain in own if fold(domain).lstrip("@") in keys] or list(allowed)
+    folded = {fold(domain).lstrip("@") for domain in allowed}
+    return [domain for domain in own if fold(domain).lstrip("@") in folded] or list(allowed)
 
 
 @unit_of_work()
@@ -108,7 +108,7 @@ def save_provider(actor: Actor, provider: IdentityProvider) -> str:
     provider.full_clean()
     before, after = describe(IdentityProvider.objects.get(pk=provider.pk)), describe(provider)
     _check_invitations({name: value for name, value in after.items() if value != before.get(name)})
-    notice = waiting_notice(provider) if after["enabled"] and not before["enabled"] else ""
+    notice = blocked_removals_notice(provider) if after["enabled"] and not before["enabled"] else ""
     if before != after:
         current_work().watch(provider)
         provider.save(update_fields=["kind", "enabled", "options"])
@@ -127,7 +127,7 @@ def save_provider(actor: Actor, provider: IdentityProvider) -> str:
 
 
 @unit_of_work()
-def _add(actor: Actor, credential: Credential) -> Credential:
+def _save_credential(actor: Actor, credential: Credential) -> Credential:
     """Save a new credential, log its creation, and return it."""
     current_work().watch(credential.provider)
     credential.save()
@@ -157,7 +157,7 @@ def issue_token(
         read_only=read_only,
         expires_at=expires_at,
     )
-    return _add(actor, credential), secret
+    return _save_credential(actor, credential), secret
 
 
 def trust_issuer(
@@ -188,7 +188,7 @@ def trust_issuer(
     claims = {"issuer": issuer, "audience": audience, "subject": subject, "jwks_url": jwks_url}
     prefix = f"jwt_{secrets.token_hex(4)}"
     kind = Credential.Kind.ISSUER
-    return _add(
+    return _save_credential(
         actor, Credential(provider=provider, kind=kind, digest=digest, prefix=prefix, **claims, **rest)
     )
 
@@ -214,7 +214,9 @@ def register_static_token(digest: str) -> None:
             provider = IdentityProvider.objects.filter(slug=STATIC_PROVIDER).first()
             provider = provider or create_provider(actor, STATIC_PROVIDER)
             kind = Credential.Kind.STATIC
-            _add(actor, Credential(provider=provider, kind=kind, digest=digest, prefix="STATIC_TOKEN"))
+            _save_credential(
+                actor, Credential(provider=provider, kind=kind, digest=digest, prefix="STATIC_TOKEN")
+            )
 
     try:
         atomically(register)

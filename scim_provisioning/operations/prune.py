@@ -12,7 +12,7 @@ from ..conf import get_settings
 from ..db.transactions import atomically
 from ..models import AccountSession, Delivery, Event, LastWord, Membership
 from ..models.base import now
-from .deliveries import drop
+from .deliveries import delete_delivery
 
 
 def retention_cutoff(days: int | None = None) -> datetime:
@@ -37,24 +37,24 @@ def expired(cutoff: datetime) -> dict[str, QuerySet[Any]]:
 
 def prune(rows: QuerySet[Any], batch_size: int = 1000) -> Iterator[int]:
     """Delete the rows in batches, one transaction for each, and yield the size of each batch."""
-    while keys := list(rows.values_list("pk", flat=True)[:batch_size]):
-        atomically(partial(_delete, rows.filter(pk__in=keys)))
-        yield len(keys)
+    while pks := list(rows.values_list("pk", flat=True)[:batch_size]):
+        atomically(partial(_delete_batch, rows.filter(pk__in=pks)))
+        yield len(pks)
 
 
-def _delete(rows: QuerySet[Any]) -> None:
+def _delete_batch(rows: QuerySet[Any]) -> None:
     """Delete the rows. Deliveries are deleted one at a time, so that those queued behind them become due."""
     if rows.model is Delivery:
         for delivery in rows.defer("body").order_by("pk"):
-            drop(delivery)
+            delete_delivery(delivery)
     else:
         rows.only("pk").delete()
 
 
 def prune_session_index() -> None:
     """Delete the records that tie accounts to sessions which have ended."""
-    for keys in ended_sessions():
-        AccountSession.objects.filter(pk__in=keys).delete()
+    for pks in ended_sessions():
+        AccountSession.objects.filter(pk__in=pks).delete()
 
 
 def prune_last_words() -> None:

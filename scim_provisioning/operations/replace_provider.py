@@ -64,15 +64,15 @@ def replace_provider(actor: Actor, job: Job) -> Iterator[Step]:
         return
     source, target = providers[job.arguments["source"]], providers[job.arguments["target"]]
     is_switch = target.replaces_id == source.pk
-    atomically(partial(_copy_grants, actor, source, target))
+    atomically(partial(_copy_mappings, actor, source, target))
     if is_switch and not job.arguments.get("is_prepared"):
-        _match_again(target)
+        _rematch_trial_users(target)
         yield from _mark_before_switch(source)
         job.arguments["is_prepared"] = True
         Job.objects.filter(pk=job.pk).update(arguments=job.arguments)
     yield from move_all(actor, source, target, job.position)
-    while keys := list(source.groups.values_list("pk", flat=True)[:BATCH]):
-        atomically(partial(source.groups.filter(pk__in=keys).update, provider=target))
+    while group_pks := list(source.groups.values_list("pk", flat=True)[:BATCH]):
+        atomically(partial(source.groups.filter(pk__in=group_pks).update, provider=target))
         yield Step()
     for events in in_batches(source.events.exclude(review=None).exclude(outcome=Event.Outcome.CHANGED)):
         atomically(partial(_hand_over_refusals, events, target))
@@ -86,17 +86,17 @@ def replace_provider(actor: Actor, job: Job) -> Iterator[Step]:
 
 
 @unit_of_work()
-def _copy_grants(actor: Actor, source: IdentityProvider, target: IdentityProvider) -> None:
+def _copy_mappings(actor: Actor, source: IdentityProvider, target: IdentityProvider) -> None:
     """Copy the old provider's role mappings to the new one, so that no user loses a right by moving."""
 
-    def meaning(mapping: RoleMapping) -> tuple[object, ...]:
+    def signature(mapping: RoleMapping) -> tuple[object, ...]:
         """Return the values by which two mappings count as the same."""
         return mapping.origin, mapping.role_name, mapping.grants_staff, set(mapping.auth_groups.all())
 
     hooks.provider_replacing.send(IdentityProvider, source=source, target=target)
-    present = [meaning(mapping) for mapping in target.mappings.all()]
+    present = [signature(mapping) for mapping in target.mappings.all()]
     for mapping in source.mappings.order_by("pk"):
-        if meaning(mapping) not in present:
+        if signature(mapping) not in present:
             twin = copy(mapping.child or mapping)
             twin.pk = twin.id = None
             twin.provider, twin._state.adding = target, True
@@ -122,7 +122,7 @@ def _mark_before_switch(source: IdentityProvider) -> Iterator[Step]:
             yield Step()
 
 
-def _match_again(target: IdentityProvider) -> None:
+def _rematch_trial_users(target: IdentityProvider) -> None:
     """Match trial users to existing users again, if they are unmatched or their match has another userName.
 
     The old provider has gone on changing its users during the trial.

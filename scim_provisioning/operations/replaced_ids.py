@@ -26,17 +26,17 @@ from ..provisioning.actor import Actor
 from ..provisioning.group_members import Plan
 from ..provisioning.placement import Placement, invites_guests
 from ..provisioning.work import current_work, unit_of_work
-from .reversal.later_words import LaterWords
+from .reversal.later_words import LaterStatements
 
 Reason = Hold.Reason
 
 
-def _lock(key: int) -> tuple[ProvisionedUser, Hold]:
+def _get_held_user_for_update(user_pk: int) -> tuple[ProvisionedUser, Hold]:
     """Take a row lock on a user, and return them with their hold for a replaced externalId.
 
     Raise Conflict if the user is deleted or has no such hold.
     """
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     if not user.live or (hold := Hold.objects.doubt_about(user)) is None:
         raise Conflict(_("This no longer waits for review."))
     return user, hold
@@ -53,81 +53,82 @@ def remapped_users(providers: Collection[int]) -> QuerySet[ProvisionedUser]:
 
 
 @unit_of_work()
-def keep_account(actor: Actor, key: int) -> None:
+def keep_account(actor: Actor, user_pk: int) -> None:
     """Confirm that a user whose externalId was replaced is the same person, and release their hold.
 
     The account gets the changes that the provider sent during the hold.
     """
-    user, hold = _lock(key)
-    is_confirmed = _words_since(hold).last_of_user(user.scim_id)
+    user, hold = _get_held_user_for_update(user_pk)
+    is_confirmed = _statements_since(hold).last_of_user(user.scim_id)
     if is_confirmed:  # The provider's latest statement, that the user is active, was about this same person.
         BlockedRemoval.objects.of_logins().filter(user=user).delete()
     holds.release(actor, user, Reason.OTHER_ID, *([Reason.REFUSED] if is_confirmed else []))
     user.former_external_id = user.earlier_identity = None
-    _sync(user, hold.password)
+    _sync_and_save(user, hold.password)
     current_work().settle()
 
 
-def _sync(user: ProvisionedUser, password_hash: str) -> None:
+def _sync_and_save(user: ProvisionedUser, password_hash: str) -> None:
     """Copy the user's attributes and any password hash to their account, and save the user."""
     sync_account(user, load_account(user), password_hash=password_hash)
     user.save()
 
 
 @unit_of_work()
-def give_new_account(actor: Actor, key: int) -> None:
+def give_new_account(actor: Actor, user_pk: int) -> None:
     """Split a user whose externalId was replaced into two people, and give the new person a new account.
 
     The earlier person keeps the row and the old account, as a deleted user. The new person is created under
     the SCIM id that the provider knows, with what the provider has sent since the hold began.
     """
-    user, hold = _lock(key)
+    user, hold = _get_held_user_for_update(user_pk)
     if user.locked_at:
         raise Conflict(_("The user is locked. Unlock them first."))
-    provider, document = user.provider, _newcomers_document(user, hold)
+    provider, document = user.provider, _new_persons_document(user, hold)
     on_the_wire = {"created_at": user.created_at, "version": user.version + 1}
     scim_id, joined, events = user.scim_id, _groups_since(user, hold), _events_since(user)
     removals = list(BlockedRemoval.objects.filter(user=user, kind__in=USER_KINDS))
     refusal = user.holds.filter(reason=Reason.REFUSED).first()
-    if _words_since(hold).last_of_user(scim_id) is not False:  # Any such removal is the earlier person's.
+    # Unless the provider's latest statement was a removal, any blocked one is the earlier person's.
+    if _statements_since(hold).last_of_user(scim_id) is not False:
         removals, refusal = [each for each in removals if each.role], None
 
-    _retire(actor, user, hold)
+    _delete_earlier_person(actor, user, hold)
     placement = None
     if not user.is_managed:  # Matching by name would link the new person to the earlier person's account.
         placement = Placement(UserKind.INVITED if invites_guests(provider) else UserKind.MEMBER)
-    newcomer = users.create_user(actor, provider, document, placement=placement, scim_id=scim_id)[0]
-    vars(newcomer).update(on_the_wire)
-    _sync(newcomer, hold.password)
+    new_user = users.create_user(actor, provider, document, placement=placement, scim_id=scim_id)[0]
+    vars(new_user).update(on_the_wire)
+    _sync_and_save(new_user, hold.password)
     if refusal:
-        holds.place(actor, newcomer, refusal.reason, refusal.detail)
+        holds.place(actor, new_user, refusal.reason, refusal.detail)
     for removal in (each for each in removals if each.role in ("", *roles_of(document))):
-        BlockedRemoval.objects.keep(provider, removal.kind, removal.reason, user=newcomer, role=removal.role)
+        BlockedRemoval.objects.keep(provider, removal.kind, removal.reason, user=new_user, role=removal.role)
     for group in ProvisionedGroup.objects.filter(pk__in=joined, live=True).select_for_update().order_by("pk"):
-        groups.store(actor, provider, group, groups.snapshot(group), Plan(joining=[newcomer.pk]))
+        groups.store(actor, provider, group, groups.snapshot(group), Plan(joining=[new_user.pk]))
     current_work().settle()
-    Event.objects.about("User", newcomer).filter(review=Event.Review.NAMESAKE).update(review=None)
+    Event.objects.about("User", new_user).filter(review=Event.Review.NAMESAKE).update(review=None)
     # Split the events, so that erasing either person erases their own events and not the other's.
     Event.objects.filter(pk__in=events, notes__held=Reason.OTHER_ID.value).update(before=None)
-    Event.objects.update_keys(events, resource_pk=str(newcomer.pk))
+    Event.objects.update_keys(events, resource_pk=str(new_user.pk))
 
 
-def _words_since(hold: Hold) -> LaterWords:
+def _statements_since(hold: Hold) -> LaterStatements:
     """Return the provider's statements since the hold began, including the request that replaced the id."""
-    return LaterWords(hold.user.provider_id, hold.created_at - timedelta(milliseconds=1))
+    return LaterStatements(hold.user.provider_id, hold.created_at - timedelta(milliseconds=1))
 
 
-def _newcomers_document(user: ProvisionedUser, hold: Hold) -> Document:
+def _new_persons_document(user: ProvisionedUser, hold: Hold) -> Document:
     """Return the user's document, without the roles that are only left over from the earlier person."""
     assert hold.earlier is not None
     document = {**user.document, "active": user.active}
     for role in roles_of(hold.earlier["document"]):
-        if not _words_since(hold).of_roles(user.scim_id, [role], is_in=True):
+        if not _statements_since(hold).of_roles(user.scim_id, [role], is_in=True):
             document = without_role(document, role)
     return document
 
 
-def _retire(actor: Actor, user: ProvisionedUser, hold: Hold) -> None:
+def _delete_earlier_person(actor: Actor, user: ProvisionedUser, hold: Hold) -> None:
     """Revert the user to the earlier person's data, and delete them under an id that no provider knows."""
     assert hold.earlier is not None
     current_work().touch(user)
@@ -151,11 +152,11 @@ def _groups_since(user: ProvisionedUser, hold: Hold) -> list[int]:
     """
     blocked = BlockedRemoval.objects.filter(user=user, membership__isnull=False).values("membership")
     rows = user.memberships.filter(live=True, disabled=False).exclude(pk__in=blocked)
-    words = _words_since(hold)
+    statements = _statements_since(hold)
     return [
         row.group_id
         for row in rows
-        if row.created_at > hold.created_at or words.of_members(row.group_id, [user.scim_id], is_in=True)
+        if row.created_at > hold.created_at or statements.of_members(row.group_id, [user.scim_id], is_in=True)
     ]
 
 

@@ -11,17 +11,17 @@ from ..provisioning import groups, user_store
 from ..provisioning.actor import Actor
 
 
-def restore_user(actor: Actor, key: int) -> None:
+def restore_user(actor: Actor, user_pk: int) -> None:
     """Restore a deleted user, with the memberships that they had. Raise Conflict if that is not possible."""
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     if user.live or user.erased_at:
         raise Conflict(_("Only a user who is deleted, and not erased, can be restored."))
     with _name_must_be_free():
         user_store.store(actor, user, {**user_store.snapshot(user), "deleted": False})
 
 
-def restore_group(actor: Actor, key: int) -> None:
-    group = ProvisionedGroup.objects.lock(key)
+def restore_group(actor: Actor, group_pk: int) -> None:
+    group = ProvisionedGroup.objects.lock(group_pk)
     if group.live:
         raise Conflict(_("The group is not deleted."))
     with _name_must_be_free():

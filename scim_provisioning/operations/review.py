@@ -24,9 +24,9 @@ def mark_reviewed(actor: Actor, row: ProvisionedUser | ProvisionedGroup | Event)
     """Take a user, group or event out of the review queue, and log that. Nobody's access changes."""
     if isinstance(row, Event):
         Event.objects.filter(pk=row.pk).update(review=None)
-        spared = {pair.user for pair in kept_pairs(row)}
-        spared |= {int(row.resource_pk)} if row.review == Event.Review.LOCKED else set()
-        current_work().watch_users(spared)
+        exempted = {pair.user for pair in kept_pairs(row)}
+        exempted |= {int(row.resource_pk)} if row.review == Event.Review.LOCKED else set()
+        current_work().watch_users(exempted)
         record(
             actor,
             Action.REVIEW,
@@ -48,9 +48,9 @@ def kept_pairs(event: Event) -> list[Pair]:
 
 
 @unit_of_work()
-def withdraw_kept(actor: Actor, key: int) -> None:
+def withdraw_kept(actor: Actor, event_pk: int) -> None:
     """Take away the hand-given rights that users kept when their provider removed them, as an event lists."""
-    event = Event.objects.lock(key)
+    event = Event.objects.lock(event_pk)
     if event.review != Event.Review.KEPT:
         raise Conflict(_("This no longer waits for review."))
     work, by_directory = current_work(), defaultdict(list)
@@ -61,16 +61,16 @@ def withdraw_kept(actor: Actor, key: int) -> None:
             by_directory[directories.get(pair.user)].append(pair)
     for directory in sorted(filter(None, by_directory)):
         work.touch_members(directory, take_over(directory, by_directory[directory]))
-    Event.objects.filter(pk=key).update(review=None)
+    Event.objects.filter(pk=event_pk).update(review=None)
     about = {"label": event.label, "resource_pk": event.resource_pk}
     record(actor, Action.WITHDRAW, event.provider, event.resource_type, **about)
     work.watch_users(users_in(work.settle().lost))
 
 
 @unit_of_work()
-def regrant(actor: Actor, key: int) -> None:
+def regrant(actor: Actor, user_pk: int) -> None:
     """Clear a user's withheld rights, so that provisioning again grants those that are due."""
-    user = ProvisionedUser.objects.lock(key)
+    user = ProvisionedUser.objects.lock(user_pk)
     current_work().watch(user)
     if not (rights := clear_decisions(user)):
         raise Conflict(_("No right has been taken away from them by hand."))

@@ -42,12 +42,12 @@ def _touch_affected_users(mappings: list[RoleMapping]) -> list[IdentityProvider]
     for mapping in mappings:
         group = ProvisionedGroup.objects.lock(mapping.group_id) if mapping.group_id else None
         providers.append(provider := group.provider if group else cast(IdentityProvider, mapping.provider))
-        find = group.member_keys if group else partial(_possible_holders, provider, mapping)
+        find = group.member_keys if group else partial(_candidate_user_pks, provider, mapping)
         current_work().touch_members(provider.directory_id, lock_affected_users(provider.directory_id, find))
     return providers
 
 
-def _possible_holders(provider: IdentityProvider, mapping: RoleMapping) -> list[int]:
+def _candidate_user_pks(provider: IdentityProvider, mapping: RoleMapping) -> list[int]:
     """Return the primary keys of the provider's users to whom a mapping without a group may apply."""
     users = ProvisionedUser.objects.of(provider)
     users = users if mapping.origin else users.with_roles()

@@ -36,7 +36,7 @@ class NoOwnerLeft(Forbidden):
         super().__init__(message % {"role": role_label(highest_role() or "")})
 
 
-def _reach(mapping: SiteRoleMapping) -> QuerySet[ProvisionedUser]:
+def _affected_users(mapping: SiteRoleMapping) -> QuerySet[ProvisionedUser]:
     """Return the users to whom a site role mapping may apply."""
     users = ProvisionedUser.objects.in_directory(mapping.directory)
     if group := mapping.current_group():
@@ -44,15 +44,15 @@ def _reach(mapping: SiteRoleMapping) -> QuerySet[ProvisionedUser]:
     return users.none() if mapping.group_name else users.with_roles()
 
 
-def _affected_keys(mapping: SiteRoleMapping) -> list[int]:
+def _affected_user_pks(mapping: SiteRoleMapping) -> list[int]:
     """Return the primary keys of the users to whom a site role mapping may apply."""
     group = mapping.current_group()
-    return group.member_keys() if group else list(_reach(mapping).values_list("pk", flat=True))
+    return group.member_keys() if group else list(_affected_users(mapping).values_list("pk", flat=True))
 
 
 def takes_highest_role(source: SiteRoleMapping, role: str | None) -> bool:
     """Return whether changing a mapping to this role would take the highest site role from somebody."""
-    return demotes_owner(source.directory, _reach(source), source.row()._replace(role=role or ""))
+    return demotes_owner(source.directory, _affected_users(source), source.row()._replace(role=role or ""))
 
 
 @unit_of_work()
@@ -64,11 +64,11 @@ def set_site_role(
     `is_demotion` is the result of `takes_highest_role`, which is slow for a large group and so is best called
     before the transaction. After the transaction, call `jobs.finish_role_changes`.
     """
-    directory, keys = source.directory, _affected_keys(source)
+    directory, user_pks = source.directory, _affected_user_pks(source)
     is_demotion = takes_highest_role(source, role) if is_demotion is None else is_demotion
     group = ProvisionedGroup.objects.lock(source.group_id) if source.group_id else None
-    is_large = len(keys) > _IN_ONE_TRANSACTION
-    users = lock_affected_users(directory.pk, list if is_large else partial(_affected_keys, source))
+    is_large = len(user_pks) > _IN_ONE_TRANSACTION
+    users = lock_affected_users(directory.pk, list if is_large else partial(_affected_user_pks, source))
     mapping = SiteRoleMapping.objects.stored(source)
     old = mapping.role or None
     if role == old:
@@ -101,7 +101,7 @@ def apply_roles(actor: Actor, job: Job) -> Iterator[Step]:
     return Walk(actor, Event.Action.UPDATE, users, touch, BATCH).steps(job.position)
 
 
-class Shift(NamedTuple):
+class RoleChange(NamedTuple):
     """The users whose highest site role would change from `old` to `new`. An empty label means no role."""
 
     old: str
@@ -110,15 +110,15 @@ class Shift(NamedTuple):
     users: list[int]
 
 
-def preview(source: SiteRoleMapping, role: str | None) -> list[Shift]:
+def preview(source: SiteRoleMapping, role: str | None) -> list[RoleChange]:
     """Return the changes to users' site roles that mapping `source` to `role` would cause, saving nothing.
 
     Raise `NoOwnerLeft` if `set_site_role` would.
     """
-    proposed, reach = source.row()._replace(role=role or ""), _reach(source)
-    facts = RoleFacts(Rules.of(source.directory), reach, proposed=proposed)
+    proposed, affected = source.row()._replace(role=role or ""), _affected_users(source)
+    facts = RoleFacts(Rules.of(source.directory), affected, proposed=proposed)
     now, then = RoleRules(facts.mappings), RoleRules([*facts.mappings, proposed])
-    moves, users = defaultdict(list), list(reach.order_by("name_key").values_list("pk", flat=True))
+    moves, users = defaultdict(list), list(affected.order_by("name_key").values_list("pk", flat=True))
     given = given_roles(source.directory, users)
     for user in users:
         old, new = (next(iter(rules.roles(facts, user, given.get(user, ""))), "") for rules in (now, then))
@@ -128,6 +128,6 @@ def preview(source: SiteRoleMapping, role: str | None) -> list[Shift]:
     if is_demotion and not has_owner(source.directory, proposed) and has_owner(source.directory):
         raise NoOwnerLeft
     return [
-        Shift(role_label(old), role_label(new), role_rank(new) < role_rank(old), users)
+        RoleChange(role_label(old), role_label(new), role_rank(new) < role_rank(old), users)
         for (old, new), users in sorted(moves.items(), key=lambda move: list(map(role_rank, move[0])))
     ]

@@ -59,9 +59,9 @@ class Walk:
 
     def steps(self, after: int = 0) -> Iterator[Step]:
         """Change the users whose primary key is above `after`, and yield a `Step` after each transaction."""
-        keys = self.users.order_by("pk").values_list("pk", flat=True)
-        while batch := list(keys.filter(pk__gt=after)[: self.batch_size]):
-            if untried := [key for key in batch if key not in self._refused]:
+        pks = self.users.order_by("pk").values_list("pk", flat=True)
+        while batch := list(pks.filter(pk__gt=after)[: self.batch_size]):
+            if untried := [pk for pk in batch if pk not in self._refused]:
                 yield from self._attempt(untried)
             after = batch[-1]
 
@@ -72,39 +72,39 @@ class Walk:
         user.
         """
         yield from self.steps(after)
-        while any(key not in self._refused for key in self.users.values_list("pk", flat=True)):
+        while any(pk not in self._refused for pk in self.users.values_list("pk", flat=True)):
             yield from self.steps()
 
-    def _attempt(self, keys: list[int]) -> Iterator[Step]:
+    def _attempt(self, pks: list[int]) -> Iterator[Step]:
         """Change these users in one transaction. On failure, retry each half to isolate the refused user."""
         try:
-            step = Step(atomically(lambda: self._write(keys)), position=keys[-1])
+            step = Step(atomically(lambda: self._write_batch(pks)), position=pks[-1])
         except (OperationalError, InterfaceError):
             raise
         except Exception as error:
-            if middle := len(keys) // 2:
-                yield from self._attempt(keys[:middle])
-                yield from self._attempt(keys[middle:])
+            if middle := len(pks) // 2:
+                yield from self._attempt(pks[:middle])
+                yield from self._attempt(pks[middle:])
                 return
             refusal = _as_refusal(error)
-            self._refused.add(keys[0])
-            step = Step(refusal=atomically(lambda: self._note(keys[0], refusal)), position=keys[0])
+            self._refused.add(pks[0])
+            step = Step(refusal=atomically(lambda: self._record_refusal(pks[0], refusal)), position=pks[0])
         yield step
 
     @unit_of_work()
-    def _write(self, keys: list[int]) -> int:
+    def _write_batch(self, pks: list[int]) -> int:
         """Take row locks on these users, change those who still match, and return how many did."""
-        ProvisionedUser.objects.rows(keys, lock=True)
+        ProvisionedUser.objects.rows(pks, lock=True)
         # Filter only after taking the row locks, since another run may have handled some of the users.
-        users = list(self.users.filter(pk__in=keys).order_by("pk").prefetch_related("provider__directory"))
+        users = list(self.users.filter(pk__in=pks).order_by("pk").prefetch_related("provider__directory"))
         if users:
             self.write(users)
         return len(users)
 
     @unit_of_work()
-    def _note(self, key: int, error: ScimError) -> str:
+    def _record_refusal(self, user_pk: int, error: ScimError) -> str:
         """Log that a user's change was refused, call `on_refusal`, and return a message naming the user."""
-        user = ProvisionedUser.objects.lock(key)
+        user = ProvisionedUser.objects.lock(user_pk)
         if self.on_refusal:
             self.on_refusal(user, error.detail)
         record_refusal(

@@ -20,7 +20,7 @@ from .reversal.dropped_removals import forget_ended_roles
 
 
 @dataclass
-class Step:
+class UndoResult:
     """The result of trying to revert one event."""
 
     event: Event
@@ -53,7 +53,7 @@ class Undo:
             resource_type__in=list(REVERSALS),
         )
 
-    def run(self, staff: Account | None = None) -> Iterator[Step]:
+    def run(self, staff: Account | None = None) -> Iterator[UndoResult]:
         """Revert each event in its own transaction, and return an iterator of the results.
 
         With `staff`, an event whose reversal exceeds that staff member's rights is skipped. A dry run does
@@ -63,11 +63,11 @@ class Undo:
             return iter(run_as_preview(lambda: list(self._revert_all(staff))))
         return self._revert_all(staff)
 
-    def _revert_all(self, staff: Account | None) -> Iterator[Step]:
+    def _revert_all(self, staff: Account | None) -> Iterator[UndoResult]:
         """Revert the events newest first and yield each result, then clear the guard and log the undo."""
         reverted = skipped = 0
-        for key in list(self.events().order_by("-pk").values_list("pk", flat=True)):
-            step = self._revert(Event.objects.brief().get(pk=key), staff)
+        for event_pk in list(self.events().order_by("-pk").values_list("pk", flat=True)):
+            step = self._revert(Event.objects.brief().get(pk=event_pk), staff)
             reverted, skipped = reverted + step.reverted, skipped + bool(step.skipped)
             yield step
         forget_ended_roles(self.provider)
@@ -76,16 +76,16 @@ class Undo:
         after = {**span, "reverted": reverted, "skipped": skipped}
         record(self.actor, Event.Action.UNDO, self.provider, "Provider", self.provider, after=after)
 
-    def _revert(self, event: Event, staff: Account | None) -> Step:
+    def _revert(self, event: Event, staff: Account | None) -> UndoResult:
         """Revert one event in a transaction, and return the result. A refusal is returned as a skip."""
 
-        def write() -> Step:
-            locked = Event.objects.lock(event.pk)
-            reversal = REVERSALS[event.resource_type](self.actor, self.provider, locked, self.end)
+        def write() -> UndoResult:
+            current = Event.objects.lock(event.pk)
+            reversal = REVERSALS[event.resource_type](self.actor, self.provider, current, self.end)
             reversal.run()
-            return Step(event, reversal.reverted, reversal.skipped)
+            return UndoResult(event, reversal.reverted, reversal.skipped)
 
         try:
             return as_staff(staff, lambda actor: write()) if staff else atomically(write)
         except ScimError as error:
-            return Step(event, skipped=[error.detail])
+            return UndoResult(event, skipped=[error.detail])

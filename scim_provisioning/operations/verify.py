@@ -50,9 +50,9 @@ from ..provisioning.nesting import refresh_ancestors
 from ..provisioning.work import current_work, unit_of_work
 
 #: The most accounts that one note lists by name.
-_NAMED = 20
+_MAX_NAMES = 20
 #: The columns that are derived from a user's or group's document for searching.
-_KEYS = ("search", "name_key", "external_id", "names", "employee_number")
+_SEARCH_COLUMNS = ("search", "name_key", "external_id", "names", "employee_number")
 
 
 @dataclass
@@ -82,7 +82,7 @@ class Verification:
         """
         for groups in in_batches(ProvisionedGroup.objects.filter(live=True)):
             stale = _stale_ancestors(groups)
-            for finding in map(_of_group, groups):
+            for finding in map(_check_group, groups):
                 finding.faults += (
                     ["has stale records of the groups around it"] if finding.row.pk in stale else []
                 )
@@ -91,13 +91,15 @@ class Verification:
         for provider in IdentityProvider.objects.select_related("directory"):
             users = provider.users.filter(checked).select_related("account", "pending_change")
             for batch in in_batches(users):
-                yield from (each for each in self._of_users(provider, batch) if each.faults or each.remarks)
+                yield from (
+                    each for each in self._check_users(provider, batch) if each.faults or each.remarks
+                )
 
-    def _of_users(self, provider: IdentityProvider, batch: list[ProvisionedUser]) -> Iterator[Finding]:
+    def _check_users(self, provider: IdentityProvider, batch: list[ProvisionedUser]) -> Iterator[Finding]:
         """Check a batch of a provider's users for drift, and yield a `Finding`, possibly empty, for each."""
-        keys = [user.pk for user in batch]
-        explanation, emails = Explanation(provider.directory_id, keys), defaultdict(list)
-        for row in UserEmail.objects.rows_of(keys):
+        user_pks = [user.pk for user in batch]
+        explanation, emails = Explanation(provider.directory_id, user_pks), defaultdict(list)
+        for row in UserEmail.objects.rows_of(user_pks):
             emails[row.user_id].append(row)
         comparison = explanation.comparison
         missing, surplus = comparison.missing, comparison.surplus
@@ -105,21 +107,21 @@ class Verification:
         privileged = privileged_groups().filter(pk__in={pair.right for pair in taken})
         respected = set() if self.overrule else {STAFF, *privileged.values_list("pk", flat=True)}
         with_tokens = token_holders(
-            [key for user in batch if not may_log_in(user) for key in user.account_keys]
+            [pk for user in batch if not may_log_in(user) for pk in user.account_keys]
         )
         of_apps, synced = defaultdict(list), [user for user in batch if not Hold.objects.doubt_about(user)]
         is_adapters = get_adapter().follows_access(provider.directory)
         listener = "Adapter.access_changed" if is_adapters else "a subscriber to access.changed"
-        for key in unreported(provider.directory, keys):
-            of_apps[key].append(f"has access that {listener} has not heard of")
-        for key in readmitted(provider.directory, [user.pk for user in batch if not may_log_in(user)]):
-            of_apps[key].append("is out, but has a place in the site's organisation")
-        for key, fault in (each for find in hooks.fault_finders for each in find(synced)):
-            of_apps[key].append(fault)
+        for pk in unreported(provider.directory, user_pks):
+            of_apps[pk].append(f"has access that {listener} has not heard of")
+        for pk in readmitted(provider.directory, [user.pk for user in batch if not may_log_in(user)]):
+            of_apps[pk].append("is out, but has a place in the site's organisation")
+        for pk, fault in (each for find in hooks.fault_finders for each in find(synced)):
+            of_apps[pk].append(fault)
         for user in batch:
             finding = Finding(user, of_apps[user.pk])
             finding.faults += ["still has tokens"] if user.account_id in with_tokens else []
-            self._check_login(finding, user, allowed=comparison.access[user.pk].may_log_in)
+            self._check_account(finding, user, allowed=comparison.access[user.pk].may_log_in)
             for right in explanation.rights(user.pk):
                 pair, text = Pair(user.pk, right.key), f"{right} ({', '.join(right.sources)})"
                 if pair in taken and (right.key in respected or user.locked_at):
@@ -133,7 +135,7 @@ class Verification:
             finding.faults += ["has stale email keys"] if emails[user.pk] != user.email_rows() else []
             yield finding
 
-    def _check_login(self, finding: Finding, user: ProvisionedUser, *, allowed: bool) -> None:
+    def _check_account(self, finding: Finding, user: ProvisionedUser, *, allowed: bool) -> None:
         """Add to the finding any drift in the user's account: its existence, enabled state and fields."""
         account = user.account
         if user.live and user.active and user.kind != user.Kind.INVITED:
@@ -192,7 +194,7 @@ def replay_access(directory: Directory | None = None) -> Iterator[tuple[int, str
         if is_followed(provider.directory):
             for batch in in_batches(provider.users.filter(has_account()).only("provider")):
                 try:
-                    atomically(partial(_replay, provider.directory, [user.pk for user in batch]))
+                    atomically(partial(_replay_users, provider.directory, [user.pk for user in batch]))
                     yield len(batch), ""
                 except ScimError as error:
                     yield len(batch), f"a batch of {len(batch)} users of {provider}: {error.detail}"
@@ -211,16 +213,16 @@ def _replay_groups(directory: Directory | None) -> Iterator[tuple[int, str]]:
                 yield 1, f"the group {group.display_name!r}: {error.detail}"
 
 
-def _replay_group(key: int) -> None:
-    for group in ProvisionedGroup.objects.select_for_update().filter(pk=key, live=True):
+def _replay_group(group_pk: int) -> None:
+    for group in ProvisionedGroup.objects.select_for_update().filter(pk=group_pk, live=True):
         report_group(group, created=False)
 
 
 @unit_of_work()
-def _replay(directory: Directory, keys: list[int]) -> None:
+def _replay_users(directory: Directory, user_pks: list[int]) -> None:
     """Take row locks on these users and report their access again, even if it has not changed."""
-    ProvisionedUser.objects.rows(keys, lock=True)
-    current_work().report.repeat(directory, keys)
+    ProvisionedUser.objects.rows(user_pks, lock=True)
+    current_work().report.repeat(directory, user_pks)
 
 
 def _stale_ancestors(groups: list[ProvisionedGroup]) -> dict[int, set[int]]:
@@ -232,25 +234,25 @@ def _stale_ancestors(groups: list[ProvisionedGroup]) -> dict[int, set[int]]:
     nested |= {*GroupAncestor.objects.filter(group__in=groups).values_list("provider", "group")}
     stale = defaultdict(set)
     for provider in {provider for provider, _group in nested}:
-        keys = [group for owner, group in nested if owner == provider]
+        group_pks = [group for owner, group in nested if owner == provider]
         stored, derived = (
-            GroupAncestor.objects.stored(provider, keys),
-            Nesting.objects.ancestry(provider, keys).ancestors,
+            GroupAncestor.objects.stored(provider, group_pks),
+            Nesting.objects.ancestry(provider, group_pks).ancestors,
         )
-        for key in keys:
-            if stored[key] != derived[key]:
-                stale[key].add(provider)
+        for pk in group_pks:
+            if stored[pk] != derived[pk]:
+                stale[pk].add(provider)
     return stale
 
 
-def _of_group(group: ProvisionedGroup) -> Finding:
+def _check_group(group: ProvisionedGroup) -> Finding:
     """Check a group for drift, and return a `Finding` that also notes who was added to it by hand."""
     finding = Finding(
         group, _index_faults(group) + (["has no Django group"] if lacks_auth_group(group) else [])
     )
-    if names := [repr(account.get_username()) for account in holders_by_hand(group)[: _NAMED + 1]]:
-        more = " and more" if len(names) > _NAMED else ""
-        finding.remarks.append(f"Given by hand to {', '.join(names[:_NAMED])}{more}.")
+    if names := [repr(account.get_username()) for account in holders_by_hand(group)[: _MAX_NAMES + 1]]:
+        more = " and more" if len(names) > _MAX_NAMES else ""
+        finding.remarks.append(f"Given by hand to {', '.join(names[:_MAX_NAMES])}{more}.")
     return finding
 
 
@@ -258,7 +260,7 @@ def _index_faults(row: ProvisionedUser | ProvisionedGroup) -> list[str]:
     """Return a list with one fault if a user's or group's search columns are stale, or an empty list."""
     fresh = copy(row)
     fresh.set_document(row.document)
-    same = all(getattr(fresh, name) == getattr(row, name) for name in _KEYS if hasattr(row, name))
+    same = all(getattr(fresh, name) == getattr(row, name) for name in _SEARCH_COLUMNS if hasattr(row, name))
     return [] if same else ["has stale search keys"]
 
 
@@ -270,11 +272,11 @@ def _stale_fields(user: ProvisionedUser, account: Account) -> list[str]:
     login = get_adapter().get_login(user)
     if account.get_username() not in (login, told_apart(account, login)):
         setattr(expected, account.USERNAME_FIELD, login)
-    held = field_values(account)
+    actual = field_values(account)
     names = [
         name
         for name, value in field_values(expected).items()
-        if not is_saved_as(user, name, value, held[name])
+        if not is_saved_as(user, name, value, actual[name])
     ]
     return [*names, *stale_profile_fields(user, account)]
 

@@ -7,7 +7,7 @@ from ...db.database import in_batches
 from ...db.transactions import atomically
 from ...models import Delivery
 from ...models.delivery import DisabledSubscriber
-from ...operations.deliveries import enable_subscriber, restart_line
+from ...operations.deliveries import enable_subscriber, restart_queue
 from ...outbox.worker import Worker
 from .. import base
 
@@ -42,4 +42,4 @@ class Command(base.Command):
             atomically(partial(enable_subscriber, name))
         for batch in in_batches(Delivery.objects.filter(attempts__gt=0).defer("body")):
             for delivery in batch:
-                atomically(partial(restart_line, delivery))
+                atomically(partial(restart_queue, delivery))

@@ -10,8 +10,8 @@ from ...deliveries import deliver
 from ...operations.alert_mail import mail_alerts
 from ...operations.alerts import raise_alerts
 from ...operations.jobs import finish_jobs
-from ...operations.kept_out import shut_out_all
-from ...operations.maintain import apply_dates, note_finished
+from ...operations.kept_out import end_regained_access
+from ...operations.maintain import apply_dates, record_finished_run
 from ...operations.prune import expired, prune, prune_last_words, prune_session_index, retention_cutoff
 from .. import base
 
@@ -39,11 +39,11 @@ class Command(base.Command):
                     self.stdout.write(report)
         if failed:
             raise CommandError(f"These failed, and the log says why: {', '.join(dict.fromkeys(failed))}.")
-        note_finished()
+        record_finished_run()
 
     def leavers(self) -> str:
         """Disable the accounts that are enabled although their user may not log in, and return a summary."""
-        return f"Disabled {shut_out_all(self.actor)} accounts that are kept out."
+        return f"Disabled {end_regained_access(self.actor)} accounts that are kept out."
 
     def dates(self) -> str:
         """Apply the start and end dates that have passed, and return a summary."""

@@ -14,7 +14,7 @@ from ...models.base import aware, now
 from ...models.options import PRESETS
 from ...operations import collisions, providers
 from ...operations.advice import RETRY_ADVICE
-from ...operations.blocked_removals import apply_removals, discard_removals, in_steps
+from ...operations.blocked_removals import apply_removals, discard_removals, removal_batches
 from ...operations.disconnect import disconnect
 from ...operations.moves import move_all
 from ...operations.replaced_ids import keep_account, remapped_users
@@ -166,22 +166,22 @@ class Command(base.Command):
 
     def _removals(self, slug: str, apply: bool, discard: bool, **_: object) -> None:
         waiting = BlockedRemoval.objects.waiting().filter(provider=self.provider(slug))
-        for step in in_steps(waiting):
+        for batch in removal_batches(waiting):
             verdict = "Applied" if apply else "Discarded" if discard else "Waiting"
             try:
                 if apply or discard:
-                    atomically(partial(apply_removals if apply else discard_removals, self.actor, step))
+                    atomically(partial(apply_removals if apply else discard_removals, self.actor, batch))
             except ScimError as error:
                 verdict = f"Skipped ({error.detail})"
-            for removal in step:
+            for removal in batch:
                 self.stdout.write(f"{verdict}: {str(removal)!r}")
         self.stdout.write(f"{waiting.count()} blocked removals wait.")
 
     def _same_people(self, slug: str, **_: object) -> None:
         provider, released = self.provider(slug), 0
-        for key, name in list(remapped_users([provider.pk]).values_list("pk", "user_name")):
+        for user_pk, name in list(remapped_users([provider.pk]).values_list("pk", "user_name")):
             try:
-                atomically(partial(keep_account, self.actor, key))
+                atomically(partial(keep_account, self.actor, user_pk))
                 released += 1
             except ScimError as error:
                 self.stdout.write(f"Skipped {name!r}: {error.detail}")
@@ -191,9 +191,9 @@ class Command(base.Command):
     def _link_known(self, slug: str, **_: object) -> None:
         waiting = Event.objects.filter(collisions.refused_creates(), provider=self.provider(slug))
         linked = 0
-        for key, name in list(waiting.order_by("pk").values_list("pk", "label")):
+        for event_pk, name in list(waiting.order_by("pk").values_list("pk", "label")):
             try:
-                atomically(partial(collisions.link_known, self.actor, key))
+                atomically(partial(collisions.link_known, self.actor, event_pk))
                 linked += 1
             except ScimError as error:
                 self.stdout.write(f"Skipped {name!r}: {error.detail}")

@@ -57,14 +57,16 @@ class Command(base.Command):
         for _count, refusal in results:
             if refusal:
                 self.stdout.write(f"The adapter refused {refusal}")
-        if told := sum(count for count, refusal in results if not refusal):
-            self.stdout.write(f"Told the adapter the access of {told} users.")
+        if reported := sum(count for count, refusal in results if not refusal):
+            self.stdout.write(f"Told the adapter the access of {reported} users.")
         return sum(count for count, refusal in results if refusal)
 
     def _explain(self, name: str) -> None:
         """Print the state and rights of each user with this userName or login, with each right's source."""
-        holders = accounts().filter(**{get_user_model().USERNAME_FIELD: name}).values_list("pk", flat=True)
-        named = Q(name_key=fold(name)) | linked_to(list(holders))
+        account_pks = (
+            accounts().filter(**{get_user_model().USERNAME_FIELD: name}).values_list("pk", flat=True)
+        )
+        named = Q(name_key=fold(name)) | linked_to(list(account_pks))
         if not (users := list(ProvisionedUser.objects.filter(named).order_by("pk"))):
             raise CommandError(f"No provisioned user has the userName or login {name!r}.")
         for user in users:

@@ -19,12 +19,12 @@ from ...protocol.errors import Conflict
 from ...protocol.schema import Document
 from ...provisioning.actor import Actor
 from ...provisioning.work import current_work, unit_of_work
-from .dropped_removals import bring_back
-from .later_words import LaterWords
+from .dropped_removals import restore_blocked_removals
+from .later_words import LaterStatements
 
 Action = Event.Action
 #: The actions that do not change the provider's data, and so do not prevent the undo of an earlier event.
-_BESIDE_THE_POINT = (
+_IGNORED_ACTIONS = (
     Action.REVIEW,
     Action.DECLINE,
     Action.WITHDRAW,
@@ -41,7 +41,7 @@ class Reversal(ABC):
     def __init__(self, actor: Actor, provider: IdentityProvider, event: Event, until: datetime) -> None:
         """Prepare to revert an event. `until` is the end of the undo's span; later requests are respected."""
         self.actor, self.provider, self.event = actor, provider, event
-        self.words = LaterWords(provider.pk, until)
+        self.statements = LaterStatements(provider.pk, until)
         self.notes: Document = event.notes or {}
         #: The snapshot to restore. For a create, it is the created state marked as deleted.
         self.earlier: Document = event.before or {**(event.after or {}), "deleted": True}
@@ -67,7 +67,7 @@ class Reversal(ABC):
         if renewed := [Pair(*pair) for pair in self.notes.get("renewed", ())]:
             current_work().settle()
             withhold_again(self.provider.directory_id, renewed)
-        self.reverted |= bring_back(event, self.words)
+        self.reverted |= restore_blocked_removals(event, self.statements)
         if event.action == Action.CANCEL and not self.reverted:
             raise Conflict(_("It has been changed since."))
         if self.reverted:
@@ -77,18 +77,18 @@ class Reversal(ABC):
     @abstractmethod
     def _revert(self) -> None: ...
 
-    def _later(self) -> EventQuerySet:
+    def _later_changes(self) -> EventQuerySet:
         """Return the events after this one that changed a user or group and have not been undone."""
         later = Event.objects.standing().filter(pk__gt=self.event.pk)
-        return later.exclude(action__in=_BESIDE_THE_POINT)
+        return later.exclude(action__in=_IGNORED_ACTIONS)
 
     def _moved_since(self, users: Iterable[int]) -> set[int]:
         """Return those of the users who have moved to another provider since the event.
 
         This undo does not know what the other provider has sent about them.
         """
-        moves = self._later().filter(
-            action=Action.MOVE, resource_type="User", resource_pk__in=[str(key) for key in users]
+        moves = self._later_changes().filter(
+            action=Action.MOVE, resource_type="User", resource_pk__in=[str(pk) for pk in users]
         )
         return set(map(int, moves.values_list("resource_pk", flat=True)))
 
@@ -98,20 +98,20 @@ class Reversal(ABC):
         Later events with the action `ignoring` do not count.
         """
         event = self.event
-        later = self._later().filter(resource_type=event.resource_type, resource_pk=event.resource_pk)
+        later = self._later_changes().filter(resource_type=event.resource_type, resource_pk=event.resource_pk)
         if current is None or current != event.after or later.exclude(action=ignoring).exists():
             raise Conflict(_("It has been changed since."))
 
-    def _said_again(self, group: int, scim_ids: list[str], *, was_added: bool) -> set[str]:
+    def _repeated_members(self, group: int, scim_ids: list[str], *, was_added: bool) -> set[str]:
         """Return the SCIM ids of members whose addition or removal the provider repeated after the span.
 
         A repeated addition also sets `keeps_members`.
         """
-        repeated = self.words.of_members(group, scim_ids, is_in=was_added)
+        repeated = self.statements.of_members(group, scim_ids, is_in=was_added)
         self.keeps_members |= was_added and bool(repeated)
         return repeated
 
 
-def is_locked(user: ProvisionedUser) -> str:
+def locked_message(user: ProvisionedUser) -> str:
     """Return the message that an undo gave nothing back to a user because staff have locked them."""
     return _("%(user)s is locked, and gains nothing.") % {"user": user}

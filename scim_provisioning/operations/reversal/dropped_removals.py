@@ -19,27 +19,33 @@ from ...models.membership import MemberLink
 from ...models.removal import USER_KINDS, DroppedRemoval
 from ...protocol.people import roles_of
 from ..move_groups import extend_to_moved_user
-from .later_words import LaterWords
+from .later_words import LaterStatements
 
 Kind = BlockedRemoval.Kind
 
 _REASON = "It was refused earlier, and the change that had settled it has been undone."
 
 
-def bring_back(event: Event, words: LaterWords) -> bool:
+def restore_blocked_removals(event: Event, statements: LaterStatements) -> bool:
     """Recreate the blocked removals that an undone event had ended, and return whether there were any.
 
     Removals that the provider has since contradicted are not recreated.
     """
     dropped = [DroppedRemoval(*each) for each in (event.notes or {}).get("dropped", ())]
-    results = [_of_members((each.membership_id for each in dropped if each.membership_id), words)]
-    results += [_of_user(each, event, words) for each in dropped if each.kind in USER_KINDS]
-    results += [_of_group(each, event, words) for each in dropped if each.kind in (Kind.GROUP, Kind.NESTED)]
-    results += [_of_rename(each, event) for each in dropped if each.kind == Kind.RENAME]
+    results = [
+        _restore_member_removals((each.membership_id for each in dropped if each.membership_id), statements)
+    ]
+    results += [_restore_user_removal(each, event, statements) for each in dropped if each.kind in USER_KINDS]
+    results += [
+        _restore_group_removal(each, event, statements)
+        for each in dropped
+        if each.kind in (Kind.GROUP, Kind.NESTED)
+    ]
+    results += [_restore_rename(each, event) for each in dropped if each.kind == Kind.RENAME]
     return any(results)
 
 
-def _of_rename(removal: DroppedRemoval, event: Event) -> bool:
+def _restore_rename(removal: DroppedRemoval, event: Event) -> bool:
     """Recreate the blocked rename of a group, and return True."""
     assert event.provider is not None
     BlockedRemoval.objects.keep(
@@ -48,14 +54,14 @@ def _of_rename(removal: DroppedRemoval, event: Event) -> bool:
     return True
 
 
-def _of_members(keys: Iterable[int], words: LaterWords) -> bool:
+def _restore_member_removals(membership_pks: Iterable[int], statements: LaterStatements) -> bool:
     """Recreate the blocked removals of these memberships, and return whether there were any.
 
     Members whom the provider has added again are skipped. An ended membership is included, because the undo
     of an earlier change may revive it.
     """
     kept = False
-    for batch in batches(keys):
+    for batch in batches(membership_pks):
         rows = list(Membership.objects.filter(pk__in=batch).select_related("user__provider"))
         for provider, group in {(row.user.provider, row.group_id) for row in rows}:
             own = {
@@ -63,14 +69,14 @@ def _of_members(keys: Iterable[int], words: LaterWords) -> bool:
                 for row in rows
                 if (row.user.provider, row.group_id) == (provider, group)
             }
-            again = words._replace(provider=provider.pk).of_members(group, own, is_in=True)
+            again = statements._replace(provider=provider.pk).of_members(group, own, is_in=True)
             links = [MemberLink(row.pk, row.user_id) for scim_id, row in own.items() if scim_id not in again]
             BlockedRemoval.objects.keep_members(provider, group, links, _REASON)
             kept |= bool(links)
     return kept
 
 
-def _of_user(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
+def _restore_user_removal(removal: DroppedRemoval, event: Event, statements: LaterStatements) -> bool:
     """Recreate a user's blocked deactivation, deletion or role removal if it still applies.
 
     Return whether it was recreated.
@@ -79,7 +85,7 @@ def _of_user(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
     if user is None or user.created_at > event.created_at:  # The user is gone, or has been created again.
         return False
     if removal.kind == Kind.ROLE:
-        if removal.role not in roles_of(user.document) or words.of_roles(
+        if removal.role not in roles_of(user.document) or statements.of_roles(
             user.scim_id, [removal.role], is_in=True
         ):
             return False
@@ -88,13 +94,13 @@ def _of_user(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
     later = (
         Event.objects.standing().about("User", user).filter(pk__gt=event.pk, action=Event.Action.REACTIVATE)
     )
-    if words.of_user(user.scim_id, is_in=True) or later.filter(created_at__gt=words.since).exists():
+    if statements.of_user(user.scim_id, is_in=True) or later.filter(created_at__gt=statements.since).exists():
         return False
     BlockedRemoval.objects.keep_leaver(user, _REASON, delete=removal.kind == Kind.DELETE)
     return True
 
 
-def _of_group(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
+def _restore_group_removal(removal: DroppedRemoval, event: Event, statements: LaterStatements) -> bool:
     """Recreate the blocked deletion of a group or removal of a nested group, and return whether it was.
 
     The removal also covers users whom staff have since moved to another provider.
@@ -112,7 +118,9 @@ def _of_group(removal: DroppedRemoval, event: Event, words: LaterWords) -> bool:
         return bool(group.live)
     owners = {provider.pk, *(user.provider_id for user in moved)}
     nestings = Nesting.objects.filter(provider__in=owners, parent=group, child=removal.child_id or 0)
-    waiting = [each for each in nestings if not words.of_members(group.pk, [each.child.scim_id], is_in=True)]
+    waiting = [
+        each for each in nestings if not statements.of_members(group.pk, [each.child.scim_id], is_in=True)
+    ]
     for nesting in waiting:
         BlockedRemoval.objects.keep_nested(nesting.provider, [nesting], _REASON)
     return bool(waiting)
@@ -122,18 +130,18 @@ def _moved_away(event: Event, provider: IdentityProvider) -> list[ProvisionedUse
     """Return the users who have moved from the provider to another of its directory since the event."""
     moves = Event.objects.filter(pk__gt=event.pk, action=Event.Action.MOVE, before__provider=provider.slug)
     siblings = ProvisionedUser.objects.in_directory(provider.directory).exclude(provider=provider)
-    keys = map(int, moves.values_list("resource_pk", flat=True))
-    return [user for batch in batches(keys) for user in siblings.filter(pk__in=batch)]
+    user_pks = map(int, moves.values_list("resource_pk", flat=True))
+    return [user for batch in batches(user_pks) for user in siblings.filter(pk__in=batch)]
 
 
-def pass_to_earlier_memberships(keys: list[int]) -> None:
+def pass_to_earlier_memberships(membership_pks: list[int]) -> None:
     """Move the blocked removals of memberships that are about to be deleted to the previous memberships.
 
     The undo of an earlier change may revive a previous membership of the same user and group.
     """
-    for removal in BlockedRemoval.objects.filter(membership__in=keys):
+    for removal in BlockedRemoval.objects.filter(membership__in=membership_pks):
         same = Membership.objects.filter(user=removal.user_id or 0, group=removal.group_id or 0)
-        earlier = same.exclude(pk__in=keys).order_by("pk").last()
+        earlier = same.exclude(pk__in=membership_pks).order_by("pk").last()
         if earlier and not BlockedRemoval.objects.filter(membership=earlier).exists():
             removal.membership = earlier
             removal.save(update_fields=["membership"])

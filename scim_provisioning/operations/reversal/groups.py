@@ -20,7 +20,7 @@ from ...provisioning.group_members import Plan
 from ...provisioning.member_changes import comparing_members
 from ...provisioning.nesting import NestingPlan
 from ...provisioning.work import current_work
-from .base import Reversal, is_locked
+from .base import Reversal, locked_message
 from .dropped_removals import pass_to_earlier_memberships, pass_to_earlier_unnestings
 
 Action = Event.Action
@@ -32,14 +32,14 @@ class GroupReversal(Reversal):
     def _revert(self) -> None:
         event, notes = self.event, self.notes
         group = ProvisionedGroup.objects.lock(int(event.resource_pk))
-        self._members(group, notes.get("added", []), notes.get("removed", []))
-        self._nesting(group, notes.get("nested", []), notes.get("unnested", []))
+        self._revert_members(group, notes.get("added", []), notes.get("removed", []))
+        self._revert_nestings(group, notes.get("nested", []), notes.get("unnested", []))
         if event.action == Action.MEMBERS:
             return
         try:
             creation = event.before is None
             self._check_unchanged(groups.snapshot(group), ignoring="" if creation else Action.MEMBERS)
-            if event.action == Action.DELETE and self.words.deleted_group(group.pk):
+            if event.action == Action.DELETE and self.statements.deleted_group(group.pk):
                 raise Conflict(_("The provider has deleted it again since."))
             since = Q(created_at__gt=event.created_at)
             if creation and (
@@ -63,60 +63,62 @@ class GroupReversal(Reversal):
         """End the memberships of locked users, so that a deleted group is restored without them."""
         locked = group.memberships.filter(live=True, disabled=False, user__locked_at__isnull=False)
         rows = list(locked.select_related("user"))
-        self.skipped += [is_locked(row.user) for row in rows]
+        self.skipped += [locked_message(row.user) for row in rows]
         Membership.objects.end([row.pk for row in rows], by=self.actor.name)
         for provider, child in group.nested.values_list("provider_id", "child_id"):
-            self.skipped += map(is_locked, _locked_within(provider, child))
+            self.skipped += map(locked_message, _locked_users_within(provider, child))
 
     def _leave_out_removed(self, group: ProvisionedGroup) -> None:
         """Before a group is restored, remove the members whom their provider has since tried to remove."""
         blocked = BlockedRemoval.objects.filter(group=group).select_related("user", "nesting__child")
         for removal in blocked:
             member = removal.nesting.child if removal.nesting else removal.user
-            words = self.words._replace(provider=removal.provider_id)
-            if member and words.of_members(group.pk, [member.scim_id], is_in=False):
-                self.skipped.append(_has_changed(member))
+            statements = self.statements._replace(provider=removal.provider_id)
+            if member and statements.of_members(group.pk, [member.scim_id], is_in=False):
+                self.skipped.append(_changed_message(member))
                 removal.delete()
                 Membership.objects.end([removal.membership_id or 0], by=self.actor.name)
                 if removal.nesting:
                     removal.nesting.delete()
 
-    def _nesting(self, group: ProvisionedGroup, nested: list[int], unnested: list[int]) -> None:
+    def _revert_nestings(self, group: ProvisionedGroup, nested: list[int], unnested: list[int]) -> None:
         """Revert the event's additions and removals of nested groups, except those changed since."""
         if not (nested or unnested):
             return
-        later = self._later().about("Group", group).filter(provider=self.provider)
+        later = self._later_changes().about("Group", group).filter(provider=self.provider)
         notes = later.filter(notes__has_any_keys=["nested", "unnested"]).values_list("notes", flat=True)
         decided = {
-            key for each in notes for kind in ("nested", "unnested") for key in (each or {}).get(kind, ())
+            pk for each in notes for kind in ("nested", "unnested") for pk in (each or {}).get(kind, ())
         }
         present = set(group.nested.filter(provider=self.provider).values_list("child_id", flat=True))
         plan = NestingPlan()
         for child in ProvisionedGroup.objects.filter(pk__in=[*nested, *unnested]).order_by("pk"):
-            repeated = self._said_again(group.pk, [child.scim_id], was_added=child.pk in nested)
+            repeated = self._repeated_members(group.pk, [child.scim_id], was_added=child.pk in nested)
             if repeated or child.pk in decided or (child.pk in present) != (child.pk in nested):
-                self.skipped.append(_has_changed(child))
+                self.skipped.append(_changed_message(child))
             elif child.pk in nested:
                 plan.leaving.append(child.pk)
             else:
                 plan.joining.append(child.pk)
-                self.skipped += map(is_locked, _locked_within(self.provider.pk, child.pk))
+                self.skipped += map(locked_message, _locked_users_within(self.provider.pk, child.pk))
         self.reverted |= plan.changes
         pass_to_earlier_unnestings(self.event, group, plan.leaving)
         groups.store(self.actor, self.provider, group, groups.snapshot(group), Plan(groups=plan))
 
-    def _members(self, group: ProvisionedGroup, added: list[list[int]], removed: list[list[int]]) -> None:
+    def _revert_members(
+        self, group: ProvisionedGroup, added: list[list[int]], removed: list[list[int]]
+    ) -> None:
         """Revert the event's additions and removals of members, except those that have changed since."""
         done: dict[str, list[MemberLink]] = {"removed": [], "added": []}
         for links, was_added in ((added, True), (removed, False)):
             for batch in batches(links):
-                users = ProvisionedUser.objects.rows([user for _key, user in batch], lock=True)
+                users = ProvisionedUser.objects.rows([user for _pk, user in batch], lock=True)
                 rows = self._unchanged_memberships(group, dict(map(MemberLink._make, batch)), was_added)
-                keys = {row.user_id for row in rows}
-                with comparing_members(self.actor, self.provider, keys, group):
-                    self._flip(rows, was_added)
+                user_pks = {row.user_id for row in rows}
+                with comparing_members(self.actor, self.provider, user_pks, group):
+                    self._revert_memberships(rows, was_added)
                 current_work().touch_members(
-                    group.directory_id, [user for user in users if user.pk in keys], group
+                    group.directory_id, [user for user in users if user.pk in user_pks], group
                 )
                 done["removed" if was_added else "added"] += [MemberLink(row.pk, row.user_id) for row in rows]
         if done["added"] or done["removed"]:
@@ -137,7 +139,9 @@ class GroupReversal(Reversal):
         self, group: ProvisionedGroup, links: dict[int, int], was_added: bool
     ) -> list[Membership]:
         """Return the memberships that have not changed since the event, and add the others to `skipped`."""
-        later = self._later().filter(resource_type="Membership", resource_pk__in=list(map(str, links)))
+        later = self._later_changes().filter(
+            resource_type="Membership", resource_pk__in=list(map(str, links))
+        )
         edited = set(map(int, later.values_list("resource_pk", flat=True)))
         history = Membership.objects.filter(group=group, user_id__in=list(links.values()))
         # A newer row, even an ended one, is a later decision about the same member.
@@ -148,23 +152,28 @@ class GroupReversal(Reversal):
         rows = (
             Membership.objects.select_related("user").defer("user__document", "user__search").in_bulk(links)
         )
-        repeated = self._said_again(
+        repeated = self._repeated_members(
             group.pk, [row.user.scim_id for row in rows.values()], was_added=was_added
         )
         decided |= {row.user_id for row in rows.values() if row.user.scim_id in repeated}
         decided |= self._moved_since(links.values())
         unchanged = []
-        for key, user in links.items():
-            row = rows.get(key)
+        for membership_pk, user in links.items():
+            row = rows.get(membership_pk)
             if row and row.user.locked_at and not was_added:
-                self.skipped.append(is_locked(row.user))
-            elif row and key not in edited and user not in decided and self._is_as_left(row, user, was_added):
+                self.skipped.append(locked_message(row.user))
+            elif (
+                row
+                and membership_pk not in edited
+                and user not in decided
+                and self._is_unchanged(row, user, was_added)
+            ):
                 unchanged.append(row)
             else:
-                self.skipped.append(_has_changed(row.user if row else f"#{user}"))
+                self.skipped.append(_changed_message(row.user if row else f"#{user}"))
         return unchanged
 
-    def _is_as_left(self, row: Membership, user: int, was_added: bool) -> bool:
+    def _is_unchanged(self, row: Membership, user: int, was_added: bool) -> bool:
         """Return whether a membership and its user are still in the state in which the event left them."""
         event, owner = self.event, row.user
         # A user who was created later has been deleted, and has returned without their memberships.
@@ -175,23 +184,23 @@ class GroupReversal(Reversal):
             and not owner.erased_at
         )
 
-    def _flip(self, rows: list[Membership], was_added: bool) -> None:
+    def _revert_memberships(self, rows: list[Membership], was_added: bool) -> None:
         """Delete memberships that the event added, or revive memberships that it ended."""
-        keys = [row.pk for row in rows]
+        pks = [row.pk for row in rows]
         if was_added:
             # The rows are deleted, not ended, since an ended row would block the undo of older events.
-            pass_to_earlier_memberships(keys)
-            Membership.objects.delete_keys(keys)
+            pass_to_earlier_memberships(pks)
+            Membership.objects.delete_keys(pks)
         else:
             primary = Membership.objects.filter(
                 user_id__in=[r.user_id for r in rows if r.primary], primary=True
             )
             taken = set(primary.filter(live=True).values_list("user_id", flat=True))
             Membership.objects.update_keys([row.pk for row in rows if row.user_id in taken], primary=None)
-            Membership.objects.revive(keys, by=self.actor.name)
+            Membership.objects.revive(pks, by=self.actor.name)
 
 
-def _locked_within(provider: int, group: int) -> list[ProvisionedUser]:
+def _locked_users_within(provider: int, group: int) -> list[ProvisionedUser]:
     """Return the provider's users in a group, or in groups nested in it, whom staff have locked.
 
     They gain the rights of a restored nesting only once they are unlocked.
@@ -202,6 +211,6 @@ def _locked_within(provider: int, group: int) -> list[ProvisionedUser]:
     return list(locked.filter(memberships__in=members).distinct())
 
 
-def _has_changed(member: object) -> str:
+def _changed_message(member: object) -> str:
     """Return the message that says that a membership was skipped because it has changed since the event."""
     return _("The membership of %(user)s has been changed since.") % {"user": member}

@@ -8,7 +8,7 @@ from ...models import (
 )
 from ...protocol.errors import Conflict
 from ...provisioning import memberships
-from .base import Reversal, is_locked
+from .base import Reversal, locked_message
 from .dropped_removals import pass_to_earlier_memberships
 
 
@@ -21,9 +21,10 @@ class MembershipReversal(Reversal):
         self._check_unchanged(memberships.snapshot(row) if row else None)
         assert row is not None
         old, new = memberships.effect(event.before), memberships.effect(event.after)
-        for key, group in old ^ new:
-            ids = list(ProvisionedUser.objects.filter(pk=key).values_list("scim_id", flat=True))
-            if self._said_again(group, ids, was_added=(key, group) in new) or self._moved_since([key]):
+        for user_pk, group in old ^ new:
+            ids = list(ProvisionedUser.objects.filter(pk=user_pk).values_list("scim_id", flat=True))
+            repeated = self._repeated_members(group, ids, was_added=(user_pk, group) in new)
+            if repeated or self._moved_since([user_pk]):
                 raise Conflict(_("The provider has sent its word on this member again since."))
         if event.before:
             twins = Membership.objects.filter(user_id=event.before["user"], group_id=event.before["group"])
@@ -31,9 +32,9 @@ class MembershipReversal(Reversal):
             returned = ProvisionedUser.objects.filter(pk=event.before["user"])
             if any(rows.filter(created_at__gt=event.created_at).exists() for rows in (twins, returned)):
                 raise Conflict(_("It has been changed since."))
-            gainers = ProvisionedUser.objects.filter(pk__in=[key for key, _group in old - new])
+            gainers = ProvisionedUser.objects.filter(pk__in=[user_pk for user_pk, _group in old - new])
             if locked := gainers.exclude(locked_at=None).first():
-                raise Conflict(is_locked(locked))
+                raise Conflict(locked_message(locked))
         self.reverted = True
         memberships.apply_snapshot(row, self.earlier)
         memberships.save_membership(self.actor, self.provider, row)

@@ -20,7 +20,7 @@ from ...provisioning import holds, user_store
 from ...provisioning.announcements import announce_account
 from ...provisioning.events import record
 from ...provisioning.work import current_work
-from ..overrides import keep_given_place
+from ..overrides import keep_tenant_membership
 from .base import Reversal
 
 Action = Event.Action
@@ -43,7 +43,7 @@ class UserReversal(Reversal):
         joined = user.memberships.filter(live=True, created_at__gt=event.created_at)
         if event.action == Action.CREATE and joined.exists():
             raise Conflict(_("The user has joined a group since."))
-        if self._is_said_again(user):
+        if self._is_repeated(user):
             raise Conflict(_("The provider has sent its word on this user again since."))
         if self._is_link(user) and BlockedRemoval.objects.waiting().of_logins().filter(user=user).exists():
             raise Conflict(_("The user's removal waits for review. Apply or discard it first."))
@@ -61,10 +61,10 @@ class UserReversal(Reversal):
             user.given_role = notes["given_role"]
             user.save(update_fields=["given_role"])
         # A person who returned had lost their old memberships. Those grant nothing while they are deleted.
-        for row in Membership.objects.filter(pk__in=[key for key, _user in notes.get("removed", ())]):
+        for row in Membership.objects.filter(pk__in=[pk for pk, _user in notes.get("removed", ())]):
             newer = user.memberships.filter(group=row.group_id, pk__gt=row.pk)
             if not (
-                self.words.of_members(row.group_id, [user.scim_id, returned_id], is_in=False)
+                self.statements.of_members(row.group_id, [user.scim_id, returned_id], is_in=False)
                 or newer.exists()
             ):
                 Membership.objects.revive([row.pk], by=self.actor.name)
@@ -82,9 +82,9 @@ class UserReversal(Reversal):
         is_create = self.event.action == Action.CREATE and self.event.before is None
         return bool(self.notes.get("adopted")) or (is_create and user.kind == user.Kind.MEMBER)
 
-    def _is_said_again(self, user: ProvisionedUser) -> bool:
+    def _is_repeated(self, user: ProvisionedUser) -> bool:
         """Return whether the provider has since repeated the change to the user that is being undone."""
-        event, earlier, words = self.event, self.earlier, self.words
+        event, earlier, statements = self.event, self.earlier, self.statements
         roles, earlier_roles = roles_of(user.document), roles_of(earlier["document"])
         # Undoing a link or a return would exempt the account from a removal that the provider sent later.
         escapes = event.action == Action.CREATE and bool(event.before or self._is_link(user))
@@ -92,17 +92,17 @@ class UserReversal(Reversal):
         keeps_out = event.action in (Action.CREATE, Action.REACTIVATE, Action.RELEASE)
         regained = earlier_roles if escapes and event.before else earlier_roles - roles
         return (
-            (lets_in and words.of_user(user.scim_id, is_in=False))
-            or (keeps_out and words.of_user(user.scim_id, is_in=True))
-            or words.of_roles(user.scim_id, regained, is_in=False)
-            or words.of_roles(user.scim_id, roles - earlier_roles, is_in=True)
+            (lets_in and statements.of_user(user.scim_id, is_in=False))
+            or (keeps_out and statements.of_user(user.scim_id, is_in=True))
+            or statements.of_roles(user.scim_id, regained, is_in=False)
+            or statements.of_roles(user.scim_id, roles - earlier_roles, is_in=True)
         )
 
     def _unlink(self, user: ProvisionedUser) -> None:
         """Restore an account and its tenant membership to their state before a link, and delete its user."""
         work, account = current_work(), user.linked_account_id
         work.touch(user)
-        keep_given_place(user, self.notes.get("place", {}).get("role"))
+        keep_tenant_membership(user, self.notes.get("place", {}).get("role"))
         give_back(user, self.notes.get("adopted", {}), self.notes.get("verified", ()))
         record(self.actor, Action.UNLINK, self.provider, "User", user, before=user_store.snapshot(user))
         user.live = None
