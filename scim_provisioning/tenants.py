@@ -92,7 +92,7 @@ def create_provider(
     """
     require_read_committed(ask=True)
     if slug == providers.STATIC_PROVIDER:
-        raise ValidationError(f"The slug {slug} is kept for the provider of the setting STATIC_TOKEN.")
+        raise ValidationError(f"The slug {slug} is reserved for the STATIC_TOKEN setting. Choose another.")
 
     def write() -> IdentityProvider:
         name = slug or providers.unused_slug(IdentityProvider, directory.slug)
@@ -216,7 +216,7 @@ def map_group_name(directory: Directory, name: str, role: str | None) -> None:
     `map_role`.
     """
     if not isinstance(name, str) or not name.strip():
-        raise ValidationError("A group's name must be a text, and cannot be empty.")
+        raise ValidationError("A group's name must be a string, and cannot be empty.")
     ProhibitNullCharactersValidator()(name)
     _set_role(SiteRoleMapping(directory=directory, group_name=name), role)
 

@@ -95,8 +95,8 @@ def _retry_failed_revocation(user: ProvisionedUser, account: Account) -> None:
         if lost_race(error):
             raise
         raise Conflict(
-            "This site cannot revoke the tokens that the user had before their removal, so it cannot let "
-            "them back in. The error waits in the review queue for the site's staff."
+            "This site cannot revoke the tokens that the user had before their removal, so it cannot "
+            "enable their account. Ask the site's staff to fix the error shown in the review queue."
         ) from error
 
 

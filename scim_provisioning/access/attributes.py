@@ -67,7 +67,9 @@ class AttributeMapping:
             value = field.to_python(value)
             field.run_validators(value)
         except ValidationError as error:
-            raise InvalidValue(f"{self.path} does not fit this site: {' '.join(error.messages)}") from None
+            raise InvalidValue(
+                f"{self.path} is not valid for this site: {' '.join(error.messages)}"
+            ) from None
         return value
 
 

@@ -117,8 +117,8 @@ def _add_suffix(name: str, suffix: str) -> str:
 
 def _collision(group: ProvisionedGroup, existing: Group) -> LocalCollision:
     return LocalCollision(
-        f"displayName {quoted(group.display_name)} belongs to a local group on this site. Its staff can link "
-        "the two, or free the name, in the review queue. The option adopt_local takes over groups that give "
-        "no rights by itself.",
+        f"displayName {quoted(group.display_name)} belongs to a local group on this site. Rename the group, "
+        "or ask the site's staff to link the two or free the name in the review queue. With the option "
+        "adopt_local, a new group is linked automatically to a local group that gives no rights.",
         existing,
     )

@@ -70,7 +70,7 @@ class Explanation:
         elif pair in self._taken:
             sources.append(_("taken away by hand"))
         elif not sources:
-            sources.append(_("its last source has ended"))
+            sources.append(_("no group or role mapping grants it any more"))
         elif not is_present and pair.user in self.comparison.locked_users:
             sources.append(_("not given while they are locked"))
         return Right(pair.right, self._auth_groups.get(pair.right), is_present, sources)

@@ -30,8 +30,8 @@ class MemberReason(TextChoices):
     SHARED = "shared", _("They are in another organisation too")
     OUTSIDE = "outside", _("Their address is outside the organisation's domains")
     UNVERIFIED = "unverified", _("They have not verified their account's main address")
-    RESERVED = "reserved", _("The site, or another identity provider, keeps control of their account")
-    OPTION = "option", _("This connection does not take over accounts")
+    RESERVED = "reserved", _("Their account is controlled by this site or by another identity provider")
+    OPTION = "option", _("This connection is set not to manage existing accounts")
 
 
 @dataclass

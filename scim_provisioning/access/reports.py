@@ -154,7 +154,7 @@ def _report_leavers(directory: Directory, user_pks: list[int]) -> None:
         if lost_race(error):
             raise
         if len(user_pks) == 1:
-            logger.exception("Adapter.access_changed failed for a leaver, who is kept out all the same.")
+            logger.exception("Adapter.access_changed failed for a removed user. The removal still stands.")
             _report_without_adapter(directory, user_pks)
         for pk in user_pks if len(user_pks) > 1 else ():
             _report_leavers(directory, [pk])

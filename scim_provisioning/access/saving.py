@@ -136,7 +136,7 @@ def _explain_blank_fields(row: models.Model, names: Collection[str]) -> Iterator
             if is_blank and field.attname in names and not field.primary_key:
                 raise InvalidValue(
                     f"This site needs a value for its field {field.name}. Send the attribute that fills it. "
-                    "If there is none, its developer must add a rule: `manage.py check` says how."
+                    "If no attribute does, ask the site's developer to fill it: `manage.py check` says how."
                 ) from None
         raise
 

@@ -79,6 +79,6 @@ def _collision_message(user: ProvisionedUser, value: str, *, is_login: bool) -> 
     # The message is the same whoever has the value, so that a provider learns nothing about other tenants.
     return (
         f"{'The login' if is_login else 'The value'} {quoted(value)} for userName {quoted(user.user_name)} "
-        "belongs to another account on this site. It waits in the review queue, where the site's staff can "
-        "link the two or free the name. The option adopt_local links local accounts by itself."
+        "belongs to another account on this site. Ask the site's staff to link the two or free the name in "
+        "the review queue. With the option adopt_local, a matching local account is linked automatically."
     )

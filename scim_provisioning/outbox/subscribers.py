@@ -87,7 +87,7 @@ def _read_signing_key(secret: object) -> bytes:
     except ValueError:
         key = b""
     if not key:
-        raise ImproperlyConfigured('"secret" must be whsec_ and then base64, or a list of such secrets.')
+        raise ImproperlyConfigured('"secret" must be whsec_ followed by base64, or a list of such secrets.')
     return key
 
 
@@ -111,11 +111,11 @@ def read_subscriber(name: object, entry: object) -> Subscriber:
     No error message quotes a URL or a secret.
     """
     if not (isinstance(name, str) and 0 < len(name) <= 100 and isinstance(entry, Mapping)):
-        raise ImproperlyConfigured("It must be a dictionary, under a name of at most 100 characters.")
+        raise ImproperlyConfigured("A subscriber must be a dictionary, with a name of 1 to 100 characters.")
     for key in (each for each in entry if each not in _KEYS):
         raise ImproperlyConfigured(f"There is no key {key!r}. Choose from: {', '.join(_KEYS)}.")
     if ("function" in entry) == ("url" in entry):
-        raise ImproperlyConfigured('It needs either "function", or "url" and "secret".')
+        raise ImproperlyConfigured('A subscriber needs either "function", or "url" and "secret".')
     if "url" in entry:
         secrets, timeout = entry.get("secret"), entry.get("timeout", Subscriber.timeout)
         if type(timeout) not in (int, float) or not 0 < timeout <= 600:
