@@ -1,4 +1,4 @@
-"""Start the example site on a throwaway database, and time requests to it. Loopback only."""
+"""Start a site on a throwaway database, and time requests to it. Loopback only."""
 
 import json
 import os
@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from http.client import HTTPConnection
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ import psycopg
 
 ROOT = Path(__file__).resolve().parent.parent
 POSTGRES = os.environ.get("BENCH_POSTGRES", "postgres://postgres@127.0.0.1")
+#: The settings modules of the two sites that can be served.
+EXAMPLE_SITE, PLAIN_SITE = "example_project.settings", "benchmarks.plain_site.settings"
 
 
 @contextmanager
@@ -34,7 +37,7 @@ def database(name: str) -> Iterator[str]:
 
 
 def environment(url: str, **more: str) -> dict[str, str]:
-    return {**os.environ, "DATABASE_URL": url, "DJANGO_SETTINGS_MODULE": "example_project.settings", **more}
+    return {**os.environ, "DATABASE_URL": url, "DJANGO_SETTINGS_MODULE": EXAMPLE_SITE, **more}
 
 
 def python(url: str, *arguments: str, root: Path = ROOT, **env: str) -> str:
@@ -125,13 +128,22 @@ def serve(stack: ExitStack, url: str, token: str, root: Path = ROOT, **env: str)
     return Site(url, listener.getsockname()[1], token, server)
 
 
-def start_site(stack: ExitStack, users: int, *, fresh: bool = False, root: Path = ROOT, **env: str) -> Site:
+def start_site(
+    stack: ExitStack,
+    users: int,
+    *,
+    fresh: bool = False,
+    root: Path = ROOT,
+    settings: str = EXAMPLE_SITE,
+    **env: str,
+) -> Site:
     """Serve a directory of `users` with the code in `root`. If `fresh`, its tables are left unvacuumed."""
     url = stack.enter_context(database(f"ours_{users}"))
-    python(url, "manage.py", "migrate", "-v0", root=root)
-    token = python(url, "manage.py", "scim_provider", "create", "bench", root=root)
+    run = partial(python, url, root=root, DJANGO_SETTINGS_MODULE=settings)
+    run("manage.py", "migrate", "-v0")
+    token = run("manage.py", "scim_provider", "create", "bench")
     _set_autovacuum(url, "false")
-    python(url, "-m", "benchmarks.seed", "bench", str(users), root=root)
+    run("-m", "benchmarks.seed", "bench", str(users))
     if not fresh:
         vacuum(url)
-    return serve(stack, url, token, root, **env)
+    return serve(stack, url, token, root, DJANGO_SETTINGS_MODULE=settings, **env)

@@ -1,6 +1,6 @@
 """Where a write's time goes, statement by statement: python -m benchmarks.statements [USERS].
 
-It calls the example site's WSGI application in this process, so no figure includes a server or a socket.
+It calls the plain site's WSGI application in this process, so no figure includes a server or a socket.
 """
 
 import json
@@ -19,7 +19,7 @@ from django.core.wsgi import get_wsgi_application
 from django.db import connection
 from django.test import RequestFactory
 
-from .harness import environment, start_site
+from .harness import PLAIN_SITE, environment, start_site
 from .people import person
 
 ROUNDS = 200
@@ -72,8 +72,8 @@ class Profile:
 
 def main(size: int) -> None:
     with ExitStack() as stack:
-        site = start_site(stack, size)
-        os.environ |= environment(site.url)
+        site = start_site(stack, size, settings=PLAIN_SITE)
+        os.environ |= environment(site.url, DJANGO_SETTINGS_MODULE=PLAIN_SITE)
         profile = Profile(site.token)
         stack.callback(connection.close)
         from scim_provisioning.models import ProvisionedUser
