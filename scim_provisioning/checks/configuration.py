@@ -31,13 +31,13 @@ def check_setting_keys() -> Messages:
             close = difflib.get_close_matches(str(key).upper(), defaults, n=1)
             hint = f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(defaults)}."
             yield problem("E001", f"SCIM_PROVISIONING contains the unknown key {key!r}.", hint)
-        elif value is not None and key != "ROLES" and (expected := _expected(defaults[key], value)):
+        elif value is not None and key != "ROLES" and (expected := _expected_type(defaults[key], value)):
             yield problem(
                 "E002", f"SCIM_PROVISIONING[{key!r}] has an invalid value.", f"The value must be {expected}."
             )
 
 
-def _expected(default: Any, value: Any) -> str:
+def _expected_type(default: Any, value: Any) -> str:
     if isinstance(default, bool):
         return "" if isinstance(value, bool) else "True or False"
     if isinstance(default, int):

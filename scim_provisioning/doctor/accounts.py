@@ -13,20 +13,22 @@ from django.db.models.signals import ModelSignal, post_save, pre_save
 from ..adapter import get_adapter
 from ..api.mounts import all_patterns
 from ..models.accounts import Account
-from .findings import Finding, Mend
+from .findings import Finding, Fix
 from .person import Person
 from .sandbox import attempt, rolled_back
-from .site_code import dotted_name, is_sites, knows_managed_accounts, source_of, view_of
+from .site_code import checks_for_managed_accounts, dotted_name, is_site_code, source_of, view_of
 
-_ENABLES = re.compile(r"\.a?update\([^)]*\bis_active=True")
-_REACTIVATIONS = ("reactivate", "activate")
+_ENABLES_BY_UPDATE = re.compile(r"\.a?update\([^)]*\bis_active=True")
+_REACTIVATION_METHODS = ("reactivate", "activate")
 
 
-def judge_reactivation(person: Person) -> Iterator[Finding]:
+def check_reactivation(person: Person) -> Iterator[Finding]:
     """Enable a leaver's account as the site's own code would, and yield a fault if that is stored."""
     model = get_user_model()
     methods = [
-        getattr(model, name) for name in _REACTIVATIONS if inspect.isfunction(getattr(model, name, None))
+        getattr(model, name)
+        for name in _REACTIVATION_METHODS
+        if inspect.isfunction(getattr(model, name, None))
     ]
     ways: list[tuple[object, Callable[[Account], object]]] = [(model.save, _enable_and_save)]
     for method, enable in (*ways, *zip(methods, methods, strict=True)):
@@ -42,7 +44,7 @@ def judge_reactivation(person: Person) -> Iterator[Finding]:
             )
             lines = ("from scim_provisioning.helpers import is_managed", "if is_managed(self):", "    return")
             edits = {} if method is model.save else {f"{name}(), as its first lines": lines}
-            yield Finding(f"reactivation:{name}", message, Mend(edits=edits))
+            yield Finding(f"reactivation:{name}", message, Fix(edits=edits))
 
 
 def _enable_and_save(account: Account) -> None:
@@ -50,12 +52,12 @@ def _enable_and_save(account: Account) -> None:
     account.save()
 
 
-def judge_enabling_views() -> Iterator[Finding]:
+def check_enabling_views() -> Iterator[Finding]:
     """List the views whose code enables rows by `update()`, which no receiver can stop."""
     views = {dotted_name(view): view for view in (view_of(each.callback) for _prefix, each in all_patterns())}
     for name, view in views.items():
         source = source_of(view)
-        if _ENABLES.search(source) and not knows_managed_accounts(source):
+        if _ENABLES_BY_UPDATE.search(source) and not checks_for_managed_accounts(source):
             message = (
                 f"The view {name} sets is_active with update(). If a deactivated user can reach the view, "
                 "their account is enabled until scim_maintain next runs, although login() still refuses "
@@ -64,24 +66,26 @@ def judge_enabling_views() -> Iterator[Finding]:
             yield Finding(f"reactivation:{name}", message, is_fault=False)
 
 
-def judge_proxy_receivers() -> Iterator[Finding]:
+def check_proxy_receivers() -> Iterator[Finding]:
     """List the receivers that hear only of a proxy of the user model, and so of no provisioned account."""
     user_model = get_user_model()
     concrete = user_model._meta.concrete_model
     for model in apps.get_models():
         if model._meta.concrete_model is concrete and model is not user_model:
             for name, signal in (("pre_save", pre_save), ("post_save", post_save)):
-                heard = _receivers(signal, user_model)
-                for receiver in (each for each in _receivers(signal, model) if each not in heard):
-                    yield _missed(dotted_name(receiver), name, model)
+                user_model_receivers = _receivers(signal, user_model)
+                for receiver in (
+                    each for each in _receivers(signal, model) if each not in user_model_receivers
+                ):
+                    yield _proxy_receiver_finding(dotted_name(receiver), name, model)
 
 
 def _receivers(signal: ModelSignal, sender: type[Model]) -> list[object]:
     # Django has no public way to list them.
-    return [each for own in signal._live_receivers(sender) for each in own if is_sites(each)]
+    return [each for own in signal._live_receivers(sender) for each in own if is_site_code(each)]
 
 
-def _missed(receiver: str, signal: str, proxy: type[Model]) -> Finding:
+def _proxy_receiver_finding(receiver: str, signal: str, proxy: type[Model]) -> Finding:
     message = (
         f"{receiver} receives {signal} only for {proxy._meta.label}, a proxy of the user model. "
         f"Provisioning saves {get_user_model()._meta.label}, so the receiver does not run for provisioned "
@@ -89,4 +93,4 @@ def _missed(receiver: str, signal: str, proxy: type[Model]) -> Finding:
     )
     line = f"{signal}.connect({receiver.rpartition('.')[2]}, sender=settings.AUTH_USER_MODEL)"
     edits = {f"{receiver.rpartition('.')[0]}, at the end": ("from django.conf import settings", line)}
-    return Finding(f"receiver:{receiver}", message, Mend(edits=edits), is_fault=False)
+    return Finding(f"receiver:{receiver}", message, Fix(edits=edits), is_fault=False)

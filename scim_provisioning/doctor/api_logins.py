@@ -10,11 +10,11 @@ from rest_framework.request import Request
 
 from ..api.mounts import all_patterns
 from ..models.accounts import Account
-from .credentials import TOKEN_PACKAGES, Planted
+from .credentials import TOKEN_PACKAGES, CredentialTable
 from .findings import Finding
 from .person import bare_request
 from .sandbox import attempt, rolled_back
-from .site_code import dotted_name, is_sites, package_of, view_of
+from .site_code import dotted_name, is_site_code, package_of, view_of
 
 
 @dataclass
@@ -23,9 +23,9 @@ class ApiLogin:
 
     kind: type
     header: str
-    table: Planted
+    table: CredentialTable
 
-    def admits(self, host: str, account: Account) -> bool:
+    def authenticates(self, host: str, account: Account) -> bool:
         request = Request(bare_request(host, Authorization=self.header))
         with rolled_back():  # It may note when the token was used.
             result = attempt(lambda: self.kind().authenticate(request))
@@ -39,24 +39,24 @@ def authentication_classes() -> list[type]:
     for _prefix, pattern in all_patterns():
         used = getattr(view_of(pattern.callback), "authentication_classes", ())
         found += used if isinstance(used, list | tuple) else ()
-    own = {each for each in found if isinstance(each, type) and is_sites(each)}
+    own = {each for each in found if isinstance(each, type) and is_site_code(each)}
     return sorted((each for each in own if package_of(each) not in TOKEN_PACKAGES), key=dotted_name)
 
 
-def try_api_logins(host: str, planted: list[Planted], account: Account) -> list[ApiLogin]:
+def try_api_logins(host: str, tables: list[CredentialTable], account: Account) -> list[ApiLogin]:
     """Return the ways in which a planted secret gets the joiner through an authentication class."""
     logins = (
         ApiLogin(kind, f"{keyword} {row[secret.attname]}", table)
         for kind in authentication_classes()
         for keyword in {str(getattr(kind, "keyword", "Token")), "Bearer"}
-        for table in planted
+        for table in tables
         for row in table.rows[:1]
         for secret in table.secret_fields
     )
-    return [each for each in logins if each.admits(host, account)]
+    return [each for each in logins if each.authenticates(host, account)]
 
 
-def judge_authentication_classes(working: list[ApiLogin]) -> Iterator[Finding]:
+def check_authentication_classes(working: list[ApiLogin]) -> Iterator[Finding]:
     """List the classes whose credentials are not in a table that was tried."""
     for kind in authentication_classes():
         if not any(each.kind is kind for each in working):

@@ -12,10 +12,10 @@ from django.contrib.auth.backends import BaseBackend
 
 from ..models.accounts import Account, account_field
 from .connector import Connector
-from .findings import Finding, Mend
+from .findings import Finding, Fix
 from .person import Person, bare_request, made_up_address
 from .sandbox import attempt, rolled_back
-from .site_code import dotted_name, is_sites, package_of, source_of
+from .site_code import dotted_name, is_site_code, package_of, source_of
 
 _BY_ADDRESS = r"\.(get|filter|get_or_create)\([^)]*\b{}(__i?exact)?="
 
@@ -27,7 +27,7 @@ class Backend:
     path: str
     instance: object
     #: By the name of its method, the calls that returned their account.
-    ways_in: dict[str, list[Callable[[], object]]]
+    working_calls: dict[str, list[Callable[[], object]]]
     finds_by_address: bool
 
 
@@ -37,22 +37,24 @@ def try_backends(host: str, person: Person) -> list[Backend]:
     login = str(account.get_username())
     for path in settings.AUTHENTICATION_BACKENDS:
         instance = load_backend(path)
-        calls = {name: _logins(instance, host, name, person) for name in {login, person.address}}
-        working = {name: [each for each in own if _admits(each, account)] for name, own in calls.items()}
+        calls = {name: _authenticate_calls(instance, host, name, person) for name in {login, person.address}}
+        working = {
+            name: [each for each in own if _authenticates(each, account)] for name, own in calls.items()
+        }
         get_user = [partial(instance.get_user, account.pk)] if hasattr(instance, "get_user") else []
-        ways_in: dict[str, list[Callable[[], object]]] = {
+        working_calls: dict[str, list[Callable[[], object]]] = {
             "authenticate": [call for own in working.values() for call in own],
-            "get_user": [call for call in get_user if _admits(call, account)],
+            "get_user": [call for call in get_user if _authenticates(call, account)],
         }
         in_source = re.search(
             _BY_ADDRESS.format(account.get_email_field_name()), source_of(type(instance), depth=0)
         )
         by_address = bool(in_source or (login != person.address and working[person.address]))
-        found.append(Backend(path, instance, ways_in, by_address))
+        found.append(Backend(path, instance, working_calls, by_address))
     return found
 
 
-def _logins(backend: object, host: str, name: str, person: Person) -> list[Callable[[], object]]:
+def _authenticate_calls(backend: object, host: str, name: str, person: Person) -> list[Callable[[], object]]:
     """Return the calls of `authenticate` that its parameters allow, with this login or address."""
     if (authenticate := getattr(backend, "authenticate", None)) is None:
         return []
@@ -65,21 +67,21 @@ def _logins(backend: object, host: str, name: str, person: Person) -> list[Calla
     return [partial(authenticate, bare_request(host), **{each: name}, **secret) for each in logins]
 
 
-def _admits(call: Callable[[], object], account: Account) -> bool:
+def _authenticates(call: Callable[[], object], account: Account) -> bool:
     with rolled_back():  # Some backends create the account that they do not find.
         result = attempt(call)
         return isinstance(result, Account) and result.pk == account.pk
 
 
-def judge_backends(backends: list[Backend], leaver: Account) -> Iterator[Finding]:
+def check_backends(backends: list[Backend], deactivated_account: Account) -> Iterator[Finding]:
     """Yield a fault for each method that still returns a leaver's account."""
-    guilty: dict[object, list[str]] = {}
+    paths_by_function: dict[object, list[str]] = {}
     for backend in backends:
-        for method, calls in backend.ways_in.items():
-            if any(_admits(call, leaver) for call in calls):
-                guilty.setdefault(_deciding_method(backend, method), []).append(backend.path)
-        owns_login = is_sites(getattr(backend.instance, "authenticate", BaseBackend))
-        is_untried = backend.ways_in["get_user"] and not backend.ways_in["authenticate"]
+        for method, calls in backend.working_calls.items():
+            if any(_authenticates(call, deactivated_account) for call in calls):
+                paths_by_function.setdefault(_deciding_method(backend, method), []).append(backend.path)
+        owns_login = is_site_code(getattr(backend.instance, "authenticate", BaseBackend))
+        is_untried = backend.working_calls["get_user"] and not backend.working_calls["authenticate"]
         if owns_login and is_untried and package_of(backend.instance) != "allauth":
             message = (
                 f"authenticate() of the backend {backend.path} was not tested, because scim_doctor cannot "
@@ -88,25 +90,25 @@ def judge_backends(backends: list[Backend], leaver: Account) -> Iterator[Finding
                 "False."
             )
             yield Finding(f"backend:{backend.path}", message, is_fault=False)
-    for function, paths in guilty.items():
-        yield _admits_leaver(function, list(dict.fromkeys(paths)))
+    for function, paths in paths_by_function.items():
+        yield _inactive_login_finding(function, list(dict.fromkeys(paths)))
 
 
 def _deciding_method(backend: Backend, method: str) -> object:
     """Return the function that lets an inactive account through. Django's own ask `user_can_authenticate`."""
     kind = type(backend.instance)
     function = getattr(kind, method)
-    return function if is_sites(function) else getattr(kind, "user_can_authenticate", function)
+    return function if is_site_code(function) else getattr(kind, "user_can_authenticate", function)
 
 
-def _admits_leaver(function: object, paths: list[str]) -> Finding:
+def _inactive_login_finding(function: object, paths: list[str]) -> Finding:
     name = dotted_name(function)
     message = (
         f"A deactivated user can still authenticate through {', '.join(paths)}, because {name}() does not "
         "check is_active."
     )
     edit: dict[str, tuple[str, ...]]
-    if not is_sites(function):
+    if not is_site_code(function):
         instead = "RemoteUserBackend" if "RemoteUser" in name else "ModelBackend"
         edit = {
             f"AUTHENTICATION_BACKENDS, in place of {paths[0]}": (
@@ -120,10 +122,10 @@ def _admits_leaver(function: object, paths: list[str]) -> Finding:
             f"{name}(), where it returns the account": ("return user if user and user.is_active else None",)
         }
         message += " If the method belongs to a third-party package, override it in a subclass."
-    return Finding(f"backend:{name}", message, Mend(edits=edit))
+    return Finding(f"backend:{name}", message, Fix(edits=edit))
 
 
-def judge_shared_address(connector: Connector, backends: list[Backend], person: Person) -> Iterator[Finding]:
+def check_shared_address(connector: Connector, backends: list[Backend], person: Person) -> Iterator[Finding]:
     """Yield a fault if people log in by their address, and a create can give it to a second account."""
     # allauth copes with an address that several accounts have.
     paths = [
@@ -132,9 +134,9 @@ def judge_shared_address(connector: Connector, backends: list[Backend], person: 
     field = account_field(get_user_model().get_email_field_name())
     if not (paths and field):
         return
-    twin = Person(made_up_address(person.address.rpartition("@")[2]), person.address)
+    duplicate = Person(made_up_address(person.address.rpartition("@")[2]), person.address)
     with rolled_back():
-        connector.send("POST", "/Users", twin.document)
+        connector.send("POST", "/Users", duplicate.document)
         count = type(person.account())._base_manager.filter(**{field.name: person.address}).count()
     if count > 1:
         message = (
@@ -142,4 +144,4 @@ def judge_shared_address(connector: Connector, backends: list[Backend], person: 
             "to create a second account with an address that was already in use, which breaks login for "
             "both accounts."
         )
-        yield Finding(f"field:{field}", message, Mend(keys={"UNIQUE_EMAIL": True}))
+        yield Finding(f"field:{field}", message, Fix(scim_settings={"UNIQUE_EMAIL": True}))

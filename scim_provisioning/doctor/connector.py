@@ -74,7 +74,7 @@ class Connector:
     def perform(self, step: str, method: str, path: str, body: Document | None = None) -> Document:
         """Send a request that must succeed, and note any error of the site's code that it went past."""
         reply = self.send(method, path, body)
-        failures = [failure(step, error) for error in reply.errors]
+        failures = [error_finding(step, error) for error in reply.errors]
         if reply.status in (200, 201, 204):
             self.findings += failures
             return reply.document
@@ -111,7 +111,7 @@ def _document(response: "Response") -> Document:
     return document if isinstance(document, dict) and "schemas" in document else {}
 
 
-def failure(step: str, error: Exception) -> Finding:
+def error_finding(step: str, error: Exception) -> Finding:
     """Return the fault for an error that was raised during a step."""
     name, place = origin_of(error) or (step, "")
     description = _STEP_DESCRIPTIONS[step]

@@ -9,16 +9,26 @@ from django.db import models
 from ..access.permissions import keys_to
 from ..access.tokens import token_holders
 from ..models.accounts import Account, accounts
-from .findings import AdapterCode, Finding, Mend
-from .rows import Key, is_history, keys_to_accounts, make_row, query_code, words_of
+from .findings import AdapterCode, Finding, Fix
+from .rows import ForeignKeyField, foreign_keys_to_accounts, is_history, make_row, query_code, words_of
 from .sandbox import attempt
 from .site_code import package_of
 
-_SECRETS = {"token", "key", "apikey", "secret"}
+_SECRET_WORDS = {"token", "key", "apikey", "secret"}
 #: In a table that is named after a secret, these hold it too.
-_STORED_FORMS = {"digest", "hash", "hashed", "code", "value", "password", "checksum", "jti", "plaintext"}
+_STORED_SECRET_WORDS = {
+    "digest",
+    "hash",
+    "hashed",
+    "code",
+    "value",
+    "password",
+    "checksum",
+    "jti",
+    "plaintext",
+}
 #: Words for secrets that log nobody in.
-_OTHER_USES = {
+_NON_LOGIN_WORDS = {
     *("push", "device", "fcm", "apn", "invite", "invitation", "unsubscribe", "verification", "confirmation"),
     *("public", "pair", "gpg", "pgp", "totp", "otp", "webauthn", "cache", "idempotency", "sort"),
 }
@@ -28,12 +38,12 @@ _SECOND_FACTORS = {"django_otp", "two_factor"}
 
 
 @dataclass
-class Planted:
+class CredentialTable:
     """The joiner's rows in one table."""
 
     model: type[models.Model]
     #: The keys that lead from it to the account: its own, and then a profile's if it points at one.
-    keys: tuple[Key, ...]
+    foreign_keys: tuple[ForeignKeyField, ...]
     secret_fields: "list[models.Field[object, object]]"
     #: Whether the names leave no doubt that a row is a credential.
     is_certain: bool
@@ -41,17 +51,24 @@ class Planted:
     rows: list[dict[str, object]] = field(default_factory=list)
 
     def rows_of(self, account: Account) -> models.QuerySet[models.Model]:
-        return self.model._base_manager.filter(**{"__".join(key.name for key in self.keys): account})
+        return self.model._base_manager.filter(
+            **{"__".join(foreign_key.name for foreign_key in self.foreign_keys): account}
+        )
 
 
-def _candidates() -> Iterator[Planted]:
+def _credential_tables() -> Iterator[CredentialTable]:
     """Yield the tables that look like credentials, and point at an account or at its profile."""
-    paths: list[tuple[Key, ...]] = [(key,) for key in keys_to_accounts()]
-    paths += [(key, own) for own in keys_to_accounts() if own.one_to_one for key in keys_to(own.model)]
-    for keys in paths:
-        model, named = keys[0].model, words_of(keys[0].model.__name__)
-        texts = [each for each in model._meta.concrete_fields if _holds_text(each)]
-        is_named = bool(named & {*_SECRETS, "credential", "password"})
+    paths: list[tuple[ForeignKeyField, ...]] = [(foreign_key,) for foreign_key in foreign_keys_to_accounts()]
+    paths += [
+        (foreign_key, own)
+        for own in foreign_keys_to_accounts()
+        if own.one_to_one
+        for foreign_key in keys_to(own.model)
+    ]
+    for foreign_keys in paths:
+        model, named = foreign_keys[0].model, words_of(foreign_keys[0].model.__name__)
+        texts = [each for each in model._meta.concrete_fields if _stores_text(each)]
+        is_named = bool(named & {*_SECRET_WORDS, "credential", "password"})
         fields = [each for each in texts if _names_secret(words_of(each.name), in_secret_table=is_named)]
         is_record = model._meta.auto_created or is_history(model)
         if is_record or package_of(model) in _SECOND_FACTORS or not (fields or is_named):
@@ -59,60 +76,72 @@ def _candidates() -> Iterator[Planted]:
         # A bare "key" may be a licence's, or anything else.
         names = [named, *(words_of(each.name) for each in fields if is_named)]
         is_certain = any(_names_secret(words, in_secret_table=False) for words in names)
-        yield Planted(model, keys, fields, is_certain and bool(fields) and not named & _OTHER_USES)
+        yield CredentialTable(
+            model, foreign_keys, fields, is_certain and bool(fields) and not named & _NON_LOGIN_WORDS
+        )
 
 
-def plant_credentials(account: Account) -> list[Planted]:
+def create_sample_credentials(account: Account) -> list[CredentialTable]:
     """Give the account a row in each such table, with any row that would protect it from deletion."""
-    planted = list(_candidates())
-    for each in planted:
+    tables = list(_credential_tables())
+    for each in tables:
         owner: models.Model | None = account
-        for key in reversed(each.keys):
-            rows = key.model._base_manager.filter(**{key.name: owner}) if owner else None
-            owner = None if rows is None else rows.first() or make_row(key.model, **{key.name: owner})
-        for key in _protecting_keys(each.model) if owner else ():
-            make_row(key.model, **{key.name: owner})
+        for foreign_key in reversed(each.foreign_keys):
+            rows = foreign_key.model._base_manager.filter(**{foreign_key.name: owner}) if owner else None
+            owner = (
+                None
+                if rows is None
+                else rows.first() or make_row(foreign_key.model, **{foreign_key.name: owner})
+            )
+        for foreign_key in _protecting_foreign_keys(each.model) if owner else ():
+            make_row(foreign_key.model, **{foreign_key.name: owner})
         each.rows = list(each.rows_of(account).values())
-    return planted
+    return tables
 
 
-def _protecting_keys(model: type[models.Model]) -> list[Key]:
-    return [key for key in keys_to(model) if key.remote_field.on_delete in (models.PROTECT, models.RESTRICT)]
+def _protecting_foreign_keys(model: type[models.Model]) -> list[ForeignKeyField]:
+    return [
+        foreign_key
+        for foreign_key in keys_to(model)
+        if foreign_key.remote_field.on_delete in (models.PROTECT, models.RESTRICT)
+    ]
 
 
 def _names_secret(words: set[str], *, in_secret_table: bool) -> bool:
     if in_secret_table:
-        return bool(words & (_SECRETS | _STORED_FORMS))
+        return bool(words & (_SECRET_WORDS | _STORED_SECRET_WORDS))
     return bool(
-        words & (_SECRETS - {"key"})
+        words & (_SECRET_WORDS - {"key"})
         or ("key" in words and words & {"api", "access", "auth", "login", "ssh", "personal"})
     )
 
 
-def _holds_text(column: "models.Field[object, object]") -> bool:
+def _stores_text(column: "models.Field[object, object]") -> bool:
     return isinstance(column, models.CharField | models.TextField | models.UUIDField | models.BinaryField)
 
 
-def judge_credentials(planted: list[Planted], leaver: Account, proved: list[Planted]) -> Iterator[Finding]:
+def check_credentials(
+    tables: list[CredentialTable], deactivated_account: Account, confirmed: list[CredentialTable]
+) -> Iterator[Finding]:
     """Yield a finding for each table in which a removal has left a row as it was.
 
     The rows of those in `proved` have admitted the joiner to the site's API.
     """
-    for each in planted:
+    for each in tables:
         label = each.model._meta.label
         if package_of(each.model) in TOKEN_PACKAGES:
             continue
-        if each.rows and not any(row in each.rows for row in each.rows_of(leaver).values()):
+        if each.rows and not any(row in each.rows for row in each.rows_of(deactivated_account).values()):
             continue
         names = ", ".join(secret.name for secret in each.secret_fields)
         fields = f" ({names})" if names else ""
-        if each.rows and (each.is_certain or each in proved):
+        if each.rows and (each.is_certain or each in confirmed):
             message = (
                 f"A deactivated user's credentials in {label}{fields} are not revoked, and would work again "
                 "after a reactivation. Revoke them in Adapter.revoke_access(). If these rows do not let "
                 "anybody log in, add this finding's id to DOCTOR_UNDERSTOOD."
             )
-            yield Finding(f"credential:{label}", message, _revocation(each))
+            yield Finding(f"credential:{label}", message, _revocation_fix(each))
         else:
             fate = (
                 "They are not changed when the user is deactivated"
@@ -124,38 +153,40 @@ def judge_credentials(planted: list[Planted], leaver: Account, proved: list[Plan
                 "let somebody log in, clear or delete them in Adapter.revoke_access()."
             )
             yield Finding(f"credential:{label}", message, is_fault=False)
-    if token_holders([leaver.pk]):
+    if token_holders([deactivated_account.pk]):
         message = (
             "A deactivated user keeps tokens that the default Adapter.revoke_access() revokes, such as "
             "Django REST framework's, because your adapter does not revoke them."
         )
         edit = {"your adapter's revoke_access(), as its first line": ("super().revoke_access(account)",)}
-        yield Finding("credential:Adapter.revoke_access", message, Mend(edits=edit))
+        yield Finding("credential:Adapter.revoke_access", message, Fix(edits=edit))
 
 
-def _revocation(planted: Planted) -> Mend:
+def _revocation_fix(table: CredentialTable) -> Fix:
     """Return the lines that delete an account's rows, or that replace the secrets of protected ones."""
-    code, imports = query_code(*planted.keys)
+    code, imports = query_code(*table.foreign_keys)
     rows = code if imports else f"{code}.all()"
     statements = [f"{rows}.delete()"]
-    if _protecting_keys(planted.model):
+    if _protecting_foreign_keys(table.model):
         texts = [
-            each for each in planted.secret_fields if isinstance(each, models.CharField | models.TextField)
+            each for each in table.secret_fields if isinstance(each, models.CharField | models.TextField)
         ]
         if not texts or any(each.primary_key for each in texts):
-            return Mend()
+            return Fix()
         statements = [
             f"for row in {rows}:  # Other rows protect these from deletion.",
             *(f"    row.{f.name} = secrets.token_hex({min(f.max_length or 64, 64) // 2})" for f in texts),
             f"    row.save(update_fields={[each.name for each in texts]!r})",
         ]
         imports = (*imports, "import secrets")
-    stock = "super().revoke_access(account)"
-    method = AdapterCode("revoke_access(self, account)", tuple(statements), stock_call=stock, imports=imports)
-    return Mend(adapter=(method,))
+    super_call = "super().revoke_access(account)"
+    method = AdapterCode(
+        "revoke_access(self, account)", tuple(statements), super_call=super_call, imports=imports
+    )
+    return Fix(adapter=(method,))
 
 
-def plant_own_secrets(account: Account) -> dict[str, object]:
+def fill_account_secrets(account: Account) -> dict[str, object]:
     """Fill the account's own fields that look like credentials, and return their values by name."""
     texts = [
         each
@@ -165,16 +196,16 @@ def plant_own_secrets(account: Account) -> dict[str, object]:
     values: dict[str, object] = {
         each.name: getattr(account, each.name) or secrets.token_hex(20)[: each.max_length]
         for each in texts
-        if _names_secret(words := words_of(each.name), in_secret_table=False) and not words & _OTHER_USES
+        if _names_secret(words := words_of(each.name), in_secret_table=False) and not words & _NON_LOGIN_WORDS
     }
     changed = attempt(lambda: accounts().filter(pk=account.pk).update(**values)) if values else 0
     return values if changed else {}
 
 
-def judge_own_secrets(planted: dict[str, object], leaver: Account) -> Iterator[Finding]:
+def check_account_secrets(values: dict[str, object], deactivated_account: Account) -> Iterator[Finding]:
     """List the account's own secrets that a removal has left as they were."""
-    for name in (name for name, value in planted.items() if getattr(leaver, name) == value):
-        label = f"{leaver._meta.label}.{name}"
+    for name in (name for name, value in values.items() if getattr(deactivated_account, name) == value):
+        label = f"{deactivated_account._meta.label}.{name}"
         message = (
             f"{label} looks like a credential, and is not changed when the user is deactivated. If it lets "
             "somebody log in, replace its value in Adapter.revoke_access()."

@@ -19,16 +19,16 @@ class AdapterCode:
     #: Expressions, of which it returns whether any holds.
     conditions: tuple[str, ...] = ()
     #: The call of the stock method, which comes first unless another part leaves it out.
-    stock_call: str = ""
+    super_call: str = ""
     imports: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
-class Mend:
+class Fix:
     """Lines to add to the site, by where they go."""
 
     #: Keys of SCIM_PROVISIONING.
-    keys: Mapping[str, object] = field(default_factory=dict)
+    scim_settings: Mapping[str, object] = field(default_factory=dict)
     settings: tuple[str, ...] = ()
     urls: tuple[str, ...] = ()
     adapter: tuple[AdapterCode, ...] = ()
@@ -41,7 +41,7 @@ class Finding:
     #: A kind, a colon, and the middleware, route, backend, model or field.
     id: str
     message: str
-    mend: Mend = field(default_factory=Mend)
+    fix: Fix = field(default_factory=Fix)
     #: False for something that the doctor cannot judge.
     is_fault: bool = True
 
@@ -54,12 +54,12 @@ class RehearsalStopped(Exception):
         self.finding = finding
 
 
-def code_blocks(mends: Iterable[Mend]) -> dict[str, list[str]]:
+def code_blocks(fixes: Iterable[Fix]) -> dict[str, list[str]]:
     """Merge mends into one block of code for each place."""
-    mends = list(mends)
-    keys = {key: value for mend in mends for key, value in mend.keys.items()}
-    blocks = {place: list(lines) for mend in mends for place, lines in mend.edits.items()}
-    if parts := [part for mend in mends for part in mend.adapter]:
+    fixes = list(fixes)
+    scim_settings = {key: value for fix in fixes for key, value in fix.scim_settings.items()}
+    blocks = {place: list(lines) for fix in fixes for place, lines in fix.edits.items()}
+    if parts := [part for fix in fixes for part in fix.adapter]:
         imports, methods = sorted({line for part in parts for line in part.imports}), _methods(parts)
         if (adapter := get_settings().adapter) != Settings.adapter:
             blocks[f"your adapter, {adapter}, merged with any methods of the same name"] = [
@@ -68,14 +68,15 @@ def code_blocks(mends: Iterable[Mend]) -> dict[str, list[str]]:
             ]
         else:
             module = ".".join([*str(settings.ROOT_URLCONF).split(".")[:-1], "scim_adapter"])
-            keys["ADAPTER"] = f"{module}.SiteAdapter"
+            scim_settings["ADAPTER"] = f"{module}.SiteAdapter"
             head = ["from scim_provisioning.adapter import Adapter", "", "class SiteAdapter(Adapter):"]
             blocks[f"a new module, {module}"] = [*imports, *head, *methods]
-    lines = _distinct(line for mend in mends for line in mend.settings)
-    if keys:
-        lines.append(f"SCIM_PROVISIONING {'|=' if hasattr(settings, 'SCIM_PROVISIONING') else '='} {keys!r}")
+    lines = _distinct(line for fix in fixes for line in fix.settings)
+    if scim_settings:
+        operator = "|=" if hasattr(settings, "SCIM_PROVISIONING") else "="
+        lines.append(f"SCIM_PROVISIONING {operator} {scim_settings!r}")
     blocks["your settings, at the end"] = lines
-    urls = _distinct(line for mend in mends for line in mend.urls)
+    urls = _distinct(line for fix in fixes for line in fix.urls)
     blocks[f"your URLconf, {getattr(settings, 'ROOT_URLCONF', '')}, at the end"] = urls
     return {place: lines for place, lines in blocks.items() if lines}
 
@@ -84,11 +85,11 @@ def _methods(parts: list[AdapterCode]) -> list[str]:
     lines: list[str] = []
     for signature in _distinct(part.signature for part in parts):
         own = [part for part in parts if part.signature == signature]
-        stock = [own[0].stock_call] if all(part.stock_call for part in own) else []
+        super_call = [own[0].super_call] if all(part.super_call for part in own) else []
         if conditions := _distinct(each for part in own for each in part.conditions):
-            body = ["return " + " or ".join([*stock, *conditions])]
+            body = ["return " + " or ".join([*super_call, *conditions])]
         else:
-            body = [*stock, *(line for part in own for line in part.statements)]
+            body = [*super_call, *(line for part in own for line in part.statements)]
         lines += ["", f"    def {signature}:", *(f"        {line}" for line in body)]
     return lines[1:]
 

@@ -12,11 +12,11 @@ from ..models import ProvisionedGroup
 from ..models.accounts import groups_field, own_groups_field, target_of
 from ..protocol.schema import Document
 from .connector import Connector
-from .findings import AdapterCode, Finding, Mend
+from .findings import AdapterCode, Finding, Fix
 from .person import Person
 
 #: How the advised link model is reached from a group of the site's own.
-_LINK = "scim_link"
+_LINK_NAME = "scim_link"
 
 
 def rehearse_group(connector: Connector, person: Person) -> Iterator[Finding]:
@@ -29,11 +29,11 @@ def rehearse_group(connector: Connector, person: Person) -> Iterator[Finding]:
         return joined()
 
     def joined() -> dict[object, str]:
-        return {key: text for key, text in _groups_of(person).items() if key not in earlier}
+        return {pk: text for pk, text in _groups_of(person).items() if pk not in earlier}
 
-    key = connector.perform("group", "POST", "/Groups", {"displayName": name, "members": members})["id"]
-    path, created = f"/Groups/{key}", joined()
-    has_django_group = ProvisionedGroup.objects.filter(scim_id=key, auth_group__isnull=False).exists()
+    scim_id = connector.perform("group", "POST", "/Groups", {"displayName": name, "members": members})["id"]
+    path, created = f"/Groups/{scim_id}", joined()
+    has_django_group = ProvisionedGroup.objects.filter(scim_id=scim_id, auth_group__isnull=False).exists()
     renamed = change({"op": "replace", "path": "displayName", "value": new_name})
     left = change({"op": "remove", "path": "members", "value": members})
     change({"op": "add", "path": "members", "value": members})
@@ -56,7 +56,7 @@ def rehearse_group(connector: Connector, person: Person) -> Iterator[Finding]:
                 "receivers.",
             )
     elif not created:
-        yield from _unfollowed(model)
+        yield from _check_own_group_model(model)
     elif any(name in text for text in renamed.values()):
         message = (
             f"A group in {label} keeps its old name after the provider renames it. Update the name in "
@@ -72,7 +72,7 @@ def _groups_of(person: Person) -> dict[object, str]:
     return {group.pk: str(getattr(group, "name", group)) for group in groups}
 
 
-def _unfollowed(model: type[Model]) -> Iterator[Finding]:
+def _check_own_group_model(model: type[Model]) -> Iterator[Finding]:
     if not get_settings().django_groups:  # The site has chosen to ignore groups, or to use them for roles.
         return
     label = model._meta.label
@@ -85,13 +85,15 @@ def _unfollowed(model: type[Model]) -> Iterator[Finding]:
     link = (
         "class GroupLink(models.Model):",
         '    group = models.OneToOneField("scim_provisioning.ProvisionedGroup", models.CASCADE)',
-        f'    team = models.OneToOneField("{label}", models.CASCADE, related_name="{_LINK}")',
+        f'    team = models.OneToOneField("{label}", models.CASCADE, related_name="{_LINK_NAME}")',
         f'    members = models.ManyToManyField("{get_user_model()._meta.label}", related_name="group_links")',
     )
-    room = (next((f.max_length for f in model._meta.concrete_fields if f.name == "name"), None) or 150) - 20
+    max_name_length = (
+        next((f.max_length for f in model._meta.concrete_fields if f.name == "name"), None) or 150
+    ) - 20
     saved = (
-        f"teams = Team.objects.filter({_LINK}__group=group)",
-        f'name = f"{{group.display_name[:{room}]}} (SCIM {{group.pk}})"',
+        f"teams = Team.objects.filter({_LINK_NAME}__group=group)",
+        f'name = f"{{group.display_name[:{max_name_length}]}} (SCIM {{group.pk}})"',
         "if not group.live:",
         "    teams.delete()",
         "elif not teams.update(name=name):",
@@ -113,17 +115,17 @@ def _unfollowed(model: type[Model]) -> Iterator[Finding]:
         AdapterCode("group_saved(self, group, *, created)", saved, imports=imports),
         AdapterCode("access_changed(self, states)", changed),
     )
-    mend = Mend(adapter=methods, edits={f"{model.__module__}, at the end": link})
-    yield Finding(f"groups:{label}", message, mend, is_fault=not is_overridden("access_changed"))
+    fix = Fix(adapter=methods, edits={f"{model.__module__}, at the end": link})
+    yield Finding(f"groups:{label}", message, fix, is_fault=not is_overridden("access_changed"))
 
 
 def groups_by_hand_code(model: type[Model]) -> str:
     """Return the code that asks whether `account` is in a group of the site's own model by hand."""
-    is_linked = hasattr(model, _LINK) or (
+    is_linked = hasattr(model, _LINK_NAME) or (
         get_settings().django_groups and not is_overridden("access_changed")
     )
     return (
-        f"account.groups.exclude({_LINK}__members=account).exists()"
+        f"account.groups.exclude({_LINK_NAME}__members=account).exists()"
         if is_linked
         else "account.groups.exists()"
     )

@@ -15,21 +15,21 @@ from ..access.sessions import has_password
 from ..api.mounts import all_patterns, regex_of
 from ..conf import get_settings
 from .connector import Connector
-from .findings import Finding, Mend
+from .findings import Finding, Fix
 from .person import Person
 from .sandbox import attempt, logged_errors, rolled_back
 from .sessions import log_in, uses_sessions
-from .site_code import dotted_name, knows_managed_accounts, package_of, source_of, view_of
+from .site_code import checks_for_managed_accounts, dotted_name, package_of, source_of, view_of
 
 _FIELDS = (
     *("password", "password1", "password2", "password_confirm", "confirm_password"),
     *("new_password", "new_password1", "new_password2"),
 )
 _SETS_PASSWORD = re.compile(r"\.set_password\(|password ?= ?make_password\(")
-_MEND = Mend(keys={"ALLOW_LOCAL_PASSWORDS": False})
+_FIX = Fix(scim_settings={"ALLOW_LOCAL_PASSWORDS": False})
 
 
-def judge_password_views(connector: Connector, person: Person) -> Iterator[Finding]:
+def check_password_views(connector: Connector, person: Person) -> Iterator[Finding]:
     """Send a password, as the joiner, to each view whose code sets one. The joiner must have none yet."""
     if not get_settings().allow_local_passwords:
         return
@@ -41,7 +41,7 @@ def judge_password_views(connector: Connector, person: Person) -> Iterator[Findi
                 f"The view {name}, at {path}, lets a provisioned user set a password. They can then log in "
                 "without the identity provider and its second factor."
             )
-            yield Finding(f"view:{name}", message, _MEND)
+            yield Finding(f"view:{name}", message, _FIX)
         elif not is_guarded:
             untried.append(name)
     if untried:
@@ -50,7 +50,7 @@ def judge_password_views(connector: Connector, person: Person) -> Iterator[Findi
             f"requests: {', '.join(untried)}. If a provisioned user can set a password there, they can log "
             "in without the identity provider."
         )
-        yield Finding("view:passwords", message, _MEND, is_fault=False)
+        yield Finding("view:passwords", message, _FIX, is_fault=False)
 
 
 def _password_views() -> dict[str, tuple[list[str], bool]]:
@@ -61,7 +61,7 @@ def _password_views() -> dict[str, tuple[list[str], bool]]:
         view = view_of(pattern.callback)
         source = "" if package_of(view) in guarded else source_of(view)
         if _SETS_PASSWORD.search(source):
-            paths, _ = found.setdefault(dotted_name(view), ([], knows_managed_accounts(source)))
+            paths, _ = found.setdefault(dotted_name(view), ([], checks_for_managed_accounts(source)))
             regex = prefix + regex_of(pattern)
             template, arguments = (attempt(partial(normalize, regex)) or [("", ["unknown"])])[0]
             paths += [] if arguments else [f"/{template}"]
@@ -79,8 +79,8 @@ def _sets_password(connector: Connector, person: Person, path: str) -> bool:
     for backend in settings.AUTHENTICATION_BACKENDS:
         with rolled_back(), ExitStack() as cleanup, logged_errors():
             browser = connector.browser()
-            key = log_in(connector.host, person, backend, cleanup)
-            browser.cookies[settings.SESSION_COOKIE_NAME] = key or ""
+            session_key = log_in(connector.host, person, backend, cleanup)
+            browser.cookies[settings.SESSION_COOKIE_NAME] = session_key or ""
             for method, body, content_type in requests:
                 attempt(partial(browser.generic, method, path, body, content_type, secure=True))
             cleanup.callback(attempt, browser.logout)  # A new password may have given the session a new key.

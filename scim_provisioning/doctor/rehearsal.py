@@ -21,16 +21,16 @@ from ..models.accounts import own_groups_field
 from ..operations import providers
 from ..provisioning.actor import Actor
 from . import accounts, api_logins, backends, credentials, groups, passwords, rights, routing, sessions
-from .connector import Connector, failure
+from .connector import Connector, error_finding
 from .findings import Finding, RehearsalStopped
 from .person import Person, made_up_address
 from .report import Report
 from .sandbox import run_and_roll_back
 
 #: The warnings of `manage.py check` that mean a leaver stays in, or that no provider gets through.
-_FAULTS = {f"scim_provisioning.{code}" for code in ("W004", "W006", "W008", "W014")}
+_WARNINGS_THAT_ARE_FAULTS = {f"scim_provisioning.{code}" for code in ("W004", "W006", "W008", "W014")}
 #: Those for which the rehearsal has a finding of its own.
-_REHEARSED = {f"scim_provisioning.{code}" for code in ("W003", "W005", "W010")}
+_WARNINGS_REHEARSED = {f"scim_provisioning.{code}" for code in ("W003", "W005", "W010")}
 _DEACTIVATION = {"Operations": [{"op": "replace", "path": "active", "value": False}]}
 
 
@@ -44,7 +44,7 @@ def examine(*, url: str = "", directory: str = "", domain: str = "") -> Report:
             _require_database()
             run_and_roll_back(Rehearsal(findings, report.steps, url, directory, domain).run)
         except (RehearsalStopped, DatabaseError) as error:
-            stop = error.finding if isinstance(error, RehearsalStopped) else failure("rehearsal", error)
+            stop = error.finding if isinstance(error, RehearsalStopped) else error_finding("rehearsal", error)
             findings.append(stop)
             understood.discard(stop.id)  # Or the steps that were not tried would count as passed.
     for finding in {(each.id, each.is_fault): each for each in reversed(findings)}.values():
@@ -54,13 +54,15 @@ def examine(*, url: str = "", directory: str = "", domain: str = "") -> Report:
 
 
 def _from_checks(messages: list[checks.CheckMessage]) -> Iterator[Finding]:
-    rehearsed = _REHEARSED | ({"scim_provisioning.W001"} if own_groups_field() else set())
+    rehearsed = _WARNINGS_REHEARSED | ({"scim_provisioning.W001"} if own_groups_field() else set())
     for code in dict.fromkeys(each.id for each in messages if each.id not in rehearsed):
         own = [each for each in messages if each.id == code]
         text = " ".join(
             dict.fromkeys([*(str(each.msg) for each in own), *(str(each.hint or "") for each in own)])
         )
-        yield Finding(f"check:{code}", text, is_fault=own[0].is_serious() or code in _FAULTS)
+        yield Finding(
+            f"check:{code}", text, is_fault=own[0].is_serious() or code in _WARNINGS_THAT_ARE_FAULTS
+        )
 
 
 def _require_database() -> None:
@@ -74,8 +76,8 @@ def _require_database() -> None:
             )
         )
     executor = MigrationExecutor(connection)
-    ours = [node for node in executor.loader.graph.leaf_nodes() if node[0].startswith("scim_")]
-    if executor.migration_plan(ours):
+    own_migrations = [node for node in executor.loader.graph.leaf_nodes() if node[0].startswith("scim_")]
+    if executor.migration_plan(own_migrations):
         message = "scim_provisioning has unapplied migrations. Run manage.py migrate."
         raise RehearsalStopped(Finding("database:migrations", message))
 
@@ -91,8 +93,8 @@ class Rehearsal:
 
     def run(self) -> None:
         self.steps.clear()  # A transaction that has lost a race is run again.
-        self.findings += accounts.judge_proxy_receivers()
-        self._connect()
+        self.findings += accounts.check_proxy_receivers()
+        self._create_provider()
         hosts = [*settings.ALLOWED_HOSTS, split_domain_port(self.connector.host)[0]]
         with (
             nullcontext() if self.url else override_settings(ALLOWED_HOSTS=hosts),  # The host is a guess.
@@ -100,19 +102,19 @@ class Rehearsal:
             routing.passable_middleware(self.connector),
             ExitStack() as self.cleanup,
         ):
-            self._join()
-            self._change()
+            self._create_user()
+            self._update_user()
             self.findings += groups.rehearse_group(self.connector, self.person)
             self.steps.append("manage a group")
-            self._leave()
-            self._return()
+            self._deactivate_user()
+            self._delete_and_recreate_user()
 
-    def _connect(self) -> None:
+    def _create_provider(self) -> None:
         """Create a provider in the chosen directory, or else in `default` or the oldest one."""
         known = Directory.objects.order_by("pk")
-        home = known.filter(slug=self.directory or Directory.DEFAULT).first()
-        home = home or (known.filter(key=self.directory) if self.directory else known).first()
-        if self.directory and home is None:
+        chosen = known.filter(slug=self.directory or Directory.DEFAULT).first()
+        chosen = chosen or (known.filter(key=self.directory) if self.directory else known).first()
+        if self.directory and chosen is None:
             raise RehearsalStopped(
                 Finding(
                     "directory:missing",
@@ -121,12 +123,12 @@ class Rehearsal:
             )
         slug, actor = f"doctor-{secrets.token_hex(3)}", Actor.command("scim_doctor")
         host, base = routing.find_address(self.url, slug)
-        provider = providers.create_provider(actor, slug, directory=home.slug if home else None)
+        provider = providers.create_provider(actor, slug, directory=chosen.slug if chosen else None)
         self.connector = Connector(host, base, providers.issue_token(actor, provider)[1], self.findings)
         self.domain = (self.domain or next(iter(provider.config.allowed_domains), "example.com")).lstrip("@")
         self.person = Person(address := made_up_address(self.domain), address)
 
-    def _join(self) -> None:
+    def _create_user(self) -> None:
         person = self.person
         person.scim_id = self.connector.perform("joiner", "POST", "/Users", person.document)["id"]
         if person.user().account_id is None or not person.account().is_active:
@@ -137,11 +139,11 @@ class Rehearsal:
             )
             raise RehearsalStopped(Finding("joiner:is_active", message))
         self.steps.append("create a user")
-        self.findings += passwords.judge_password_views(self.connector, person)
-        self.findings += rights.judge_administrators(person)
-        self.findings += rights.judge_rights_tables(person)
+        self.findings += passwords.check_password_views(self.connector, person)
+        self.findings += rights.check_administrator_fields(person)
+        self.findings += rights.check_rights_tables(person)
 
-    def _change(self) -> None:
+    def _update_user(self) -> None:
         model = get_user_model()
         if model._meta.pk.name not in (model.USERNAME_FIELD, model.get_email_field_name()):
             self.person.address = made_up_address(self.domain)
@@ -149,41 +151,43 @@ class Rehearsal:
         self.connector.perform("change", "PUT", self.person.path, changed)
         self.steps.append("update the user")
 
-    def _leave(self) -> None:
+    def _deactivate_user(self) -> None:
         """Give the person a password, sessions and tokens, deactivate them, and try each of those."""
         person, host = self.person, self.connector.host
         all_accounts().filter(pk=person.account().pk).update(password=make_password(person.password))
         tried = backends.try_backends(host, person)
-        self.findings += backends.judge_shared_address(self.connector, tried, person)
+        self.findings += backends.check_shared_address(self.connector, tried, person)
         self.sessions = (
             sessions.open_sessions(host, person, tried, self.cleanup) if sessions.uses_sessions() else {}
         )
-        planted = credentials.plant_credentials(person.account())
-        own_secrets = credentials.plant_own_secrets(person.account())
-        working = api_logins.try_api_logins(host, planted, person.account())
+        tables = credentials.create_sample_credentials(person.account())
+        account_secrets = credentials.fill_account_secrets(person.account())
+        working = api_logins.try_api_logins(host, tables, person.account())
 
         self.connector.perform("leaver", "PATCH", person.path, _DEACTIVATION)
-        if (leaver := person.account()).is_active:
+        if (deactivated_account := person.account()).is_active:
             message = (
                 "A deactivated user's account is still enabled. If is_active depends on other fields, set "
                 "those in Adapter.set_active()."
             )
             raise RehearsalStopped(Finding("leaver:is_active", message))
         self.steps.append("deactivate the user")
-        self.findings += backends.judge_backends(tried, leaver)
-        self.findings += sessions.judge_sessions(host, self.sessions, "after the user is deactivated")
-        self.findings += credentials.judge_credentials(planted, leaver, [each.table for each in working])
-        self.findings += credentials.judge_own_secrets(own_secrets, leaver)
-        self.findings += api_logins.judge_authentication_classes(working)
-        self.findings += accounts.judge_reactivation(person)
-        self.findings += accounts.judge_enabling_views()
+        self.findings += backends.check_backends(tried, deactivated_account)
+        self.findings += sessions.check_sessions(host, self.sessions, "after the user is deactivated")
+        self.findings += credentials.check_credentials(
+            tables, deactivated_account, [each.table for each in working]
+        )
+        self.findings += credentials.check_account_secrets(account_secrets, deactivated_account)
+        self.findings += api_logins.check_authentication_classes(working)
+        self.findings += accounts.check_reactivation(person)
+        self.findings += accounts.check_enabling_views()
 
-    def _return(self) -> None:
-        person, key = self.person, self.person.account().pk
+    def _delete_and_recreate_user(self) -> None:
+        person, account_pk = self.person, self.person.account().pk
         self.connector.perform("leaver", "DELETE", person.path)
         person.scim_id = self.connector.perform("return", "POST", "/Users", person.document)["id"]
         self.steps.append("delete and re-create the user")
-        self.findings += rights.judge_return(person, key)
-        self.findings += sessions.judge_sessions(
+        self.findings += rights.check_return(person, account_pk)
+        self.findings += sessions.check_sessions(
             self.connector.host, self.sessions, "after the user is deleted and created again"
         )

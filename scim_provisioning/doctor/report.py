@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from textwrap import fill
 
-from .findings import Finding, Mend, code_blocks
+from .findings import Finding, Fix, code_blocks
 
 _WIDTH = 100
 
@@ -22,9 +22,9 @@ class Report:
         lines = [f"Rehearsed: {', '.join(self.steps) or 'nothing'}. Nothing was kept."]
         for heading, findings in (("FAULT", self.faults), ("CANNOT JUDGE", self.unjudged)):
             for finding in findings:
-                lines += ["", f"{heading} {finding.id}", _wrapped(finding.message), *_code([finding.mend])]
-        if len(mends := [each.mend for each in self.faults if each.mend != Mend()]) > 1:
-            lines += ["", "ALL TOGETHER: the code for all the faults above, merged", *_code(mends)]
+                lines += ["", f"{heading} {finding.id}", _wrapped(finding.message), *_code([finding.fix])]
+        if len(fixes := [each.fix for each in self.faults if each.fix != Fix()]) > 1:
+            lines += ["", "ALL TOGETHER: the code for all the faults above, merged", *_code(fixes)]
         if self.faults or self.unjudged:
             lines += [
                 "",
@@ -53,8 +53,8 @@ def _wrapped(text: str) -> str:
     )
 
 
-def _code(mends: list[Mend]) -> list[str]:
+def _code(fixes: list[Fix]) -> list[str]:
     lines = []
-    for place, block in code_blocks(mends).items():
+    for place, block in code_blocks(fixes).items():
         lines += [f"  In {place}:", *(f"      {line}".rstrip() for line in block)]
     return lines

@@ -12,10 +12,10 @@ from ..access.privileges import is_administrator
 from ..adapter import get_adapter, is_overridden
 from ..models import Hold
 from ..models.accounts import Account, accounts, groups_field, own_groups_field, superuser_flag
-from .findings import AdapterCode, Finding, Mend
+from .findings import AdapterCode, Finding, Fix
 from .groups import groups_by_hand_code
 from .person import Person
-from .rows import Key, keys_to_accounts, make_row, query_code, rows_of, words_of
+from .rows import ForeignKeyField, foreign_keys_to_accounts, make_row, query_code, rows_of, words_of
 from .sandbox import attempt, rolled_back
 
 _ADMINISTRATOR = re.compile(
@@ -27,17 +27,23 @@ _NAME_FIELDS: dict[type[models.Model], str] = {Group: "name", Permission: "coden
 _HAS_OWN_RIGHTS = "has_own_rights(self, account)"
 
 
-def judge_administrators(person: Person) -> Iterator[Finding]:
+def check_administrator_fields(person: Person) -> Iterator[Finding]:
     """Set each field that seems to mark an administrator, and ask the adapter about the account."""
-    profiles = [key for key in keys_to_accounts() if key.one_to_one and not key.remote_field.hidden]
-    for key in (None, *profiles):
-        for field in (key.model if key else get_user_model())._meta.concrete_fields:
-            for value, is_certain in _marks(field):
-                if _is_unnoticed(person, key, field.name, value):
-                    yield _unprotected(key, field, value, is_fault=is_certain and key is None)
+    profiles = [
+        foreign_key
+        for foreign_key in foreign_keys_to_accounts()
+        if foreign_key.one_to_one and not foreign_key.remote_field.hidden
+    ]
+    for foreign_key in (None, *profiles):
+        for field in (foreign_key.model if foreign_key else get_user_model())._meta.concrete_fields:
+            for value, is_certain in _administrator_values(field):
+                if _adapter_misses_administrator(person, foreign_key, field.name, value):
+                    yield _administrator_finding(
+                        foreign_key, field, value, is_fault=is_certain and foreign_key is None
+                    )
 
 
-def _marks(field: "models.Field[object, object]") -> list[tuple[object, bool]]:
+def _administrator_values(field: "models.Field[object, object]") -> list[tuple[object, bool]]:
     """Return the values of a field that may mark an administrator, each with whether the name says so."""
     if isinstance(field, models.BooleanField) and field.name != superuser_flag():
         is_certain = bool(_ADMINISTRATOR.fullmatch(field.name))
@@ -46,28 +52,34 @@ def _marks(field: "models.Field[object, object]") -> list[tuple[object, bool]]:
     return [(value, False) for value, label in choices if "admin" in f"{value} {label}".lower()][:1]
 
 
-def _is_unnoticed(person: Person, key: "Key | None", name: str, value: object) -> bool:
+def _adapter_misses_administrator(
+    person: Person, foreign_key: "ForeignKeyField | None", name: str, value: object
+) -> bool:
     account = person.account()
     with rolled_back():
-        if key and not rows_of(key, account).exists():
-            make_row(key.model, **{key.name: account})
-        rows = rows_of(key, account) if key else accounts().filter(pk=account.pk)
+        if foreign_key and not rows_of(foreign_key, account).exists():
+            make_row(foreign_key.model, **{foreign_key.name: account})
+        rows = rows_of(foreign_key, account) if foreign_key else accounts().filter(pk=account.pk)
         return bool(attempt(lambda: rows.update(**{name: value}) and not is_administrator(person.account())))
 
 
-def _unprotected(
-    key: "Key | None", field: "models.Field[object, object]", value: object, *, is_fault: bool
+def _administrator_finding(
+    foreign_key: "ForeignKeyField | None",
+    field: "models.Field[object, object]",
+    value: object,
+    *,
+    is_fault: bool,
 ) -> Finding:
     plain = getattr(value, "value", value)  # Of a member of `Choices`.
     condition = f"account.{field.name}" if value is True else f"account.{field.name} == {plain!r}"
     imports: tuple[str, ...] = ()
-    if key:
-        code, imports = query_code(key)
+    if foreign_key:
+        code, imports = query_code(foreign_key)
         condition = f"{code}.filter({field.name}={plain!r}).exists()"
     method = AdapterCode(
         "is_privileged(self, account)",
         conditions=(condition,),
-        stock_call="super().is_privileged(account)",
+        super_call="super().is_privileged(account)",
         imports=imports,
     )
     message = (
@@ -75,25 +87,29 @@ def _unprotected(
         "not check it. A provider could take over such an account, or change its email address without "
         "approval."
     )
-    return Finding(f"field:{field}", message, Mend(adapter=(method,)), is_fault)
+    return Finding(f"field:{field}", message, Fix(adapter=(method,)), is_fault)
 
 
-def judge_rights_tables(person: Person) -> Iterator[Finding]:
+def check_rights_tables(person: Person) -> Iterator[Finding]:
     """Give the joiner a row in each table that seems to hold rights, and ask the adapter about them."""
     teams = field.remote_field.through if (field := own_groups_field()) else None
-    has_had_its_say = is_overridden("has_own_rights")
-    for key in keys_to_accounts():
-        model = _named_model(key)
+    is_customised = is_overridden("has_own_rights")
+    for foreign_key in foreign_keys_to_accounts():
+        model = _named_model(foreign_key)
         words = words_of(model.__name__)
-        is_certain = bool(words & _RIGHTS) or (key.model is teams and not has_had_its_say)
-        may_be = key.model is teams or "role" in words
-        if model is Permission or not (is_certain or may_be) or not _is_overlooked(person, key):
+        is_certain = bool(words & _RIGHTS) or (foreign_key.model is teams and not is_customised)
+        may_be = foreign_key.model is teams or "role" in words
+        if (
+            model is Permission
+            or not (is_certain or may_be)
+            or not _adapter_misses_right(person, foreign_key)
+        ):
             continue
-        code, imports = query_code(key)
+        code, imports = query_code(foreign_key)
         method = AdapterCode(
             _HAS_OWN_RIGHTS,
-            conditions=(groups_by_hand_code(model) if key.model is teams else f"{code}.exists()",),
-            stock_call="super().has_own_rights(account)",
+            conditions=(groups_by_hand_code(model) if foreign_key.model is teams else f"{code}.exists()",),
+            super_call="super().has_own_rights(account)",
             imports=imports,
         )
         message = (
@@ -101,41 +117,47 @@ def judge_rights_tables(person: Person) -> Iterator[Finding]:
             "Adapter.has_own_rights() does not check it. Somebody who is later created with a deleted "
             "user's name would get those rights without a review by staff."
         )
-        yield Finding(f"rights:{model._meta.label}", message, Mend(adapter=(method,)), is_certain)
+        yield Finding(f"rights:{model._meta.label}", message, Fix(adapter=(method,)), is_certain)
 
 
-def _named_model(key: Key) -> type[models.Model]:
+def _named_model(foreign_key: ForeignKeyField) -> type[models.Model]:
     """Return the model of a key or, for a plain many-to-many table, the model at its other end."""
-    others = [each for each in key.model._meta.concrete_fields if each.is_relation and each is not key]
-    target = others[0].related_model if key.model._meta.auto_created else key.model
-    return target if isinstance(target, type) else key.model
+    others = [
+        each
+        for each in foreign_key.model._meta.concrete_fields
+        if each.is_relation and each is not foreign_key
+    ]
+    target = others[0].related_model if foreign_key.model._meta.auto_created else foreign_key.model
+    return target if isinstance(target, type) else foreign_key.model
 
 
-def _is_overlooked(person: Person, key: Key) -> bool:
+def _adapter_misses_right(person: Person, foreign_key: ForeignKeyField) -> bool:
     account = person.account()
     with rolled_back():
-        for each in _django_rights():  # Those that the site gives everybody would hide the answer.
+        for (
+            each
+        ) in _django_rights_foreign_keys():  # Those that the site gives everybody would hide the answer.
             rows_of(each, account).delete()
-        if make_row(key.model, **{key.name: account}) is None:
+        if make_row(foreign_key.model, **{foreign_key.name: account}) is None:
             return False
         return bool(attempt(lambda: not get_adapter().has_own_rights(person.account())))
 
 
-def _django_rights() -> list[Key]:
+def _django_rights_foreign_keys() -> list[ForeignKeyField]:
     """Return the keys of the tables that give an account Django's groups or permissions."""
-    tables = {key.model for key in keys_to(Permission)}
+    tables = {foreign_key.model for foreign_key in keys_to(Permission)}
     tables |= (
         {field.remote_field.through} if (field := groups_field()) and field.remote_field.through else set()
     )
-    return [key for key in keys_to_accounts() if key.model in tables]
+    return [foreign_key for foreign_key in foreign_keys_to_accounts() if foreign_key.model in tables]
 
 
-def judge_return(person: Person, account_key: object) -> Iterator[Finding]:
+def check_return(person: Person, account_pk: object) -> Iterator[Finding]:
     """Yield a fault unless somebody to whom nothing was given by hand has their account back."""
     user = person.user()
     if user.holds.filter(reason=Hold.Reason.RETURNED).exists():
-        yield _held_return(person.account())
-    elif user.account_id != account_key or not person.account().is_active:
+        yield _return_on_hold_finding(person.account())
+    elif user.account_id != account_pk or not person.account().is_active:
         message = (
             "A deleted user who was created again did not get their old account back, or it is still "
             "disabled. Check that none of your signal receivers or adapter methods deletes or disables the "
@@ -144,16 +166,18 @@ def judge_return(person: Person, account_key: object) -> Iterator[Finding]:
         yield Finding("return:account", message)
 
 
-def _held_return(account: Account) -> Finding:
+def _return_on_hold_finding(account: Account) -> Finding:
     defaults, conditions, imports = [], [], list[str]()
-    for key in _django_rights():
-        code, needed = query_code(key)
-        model, imports = _named_model(key), [*imports, *needed]
+    for foreign_key in _django_rights_foreign_keys():
+        code, needed = query_code(foreign_key)
+        model, imports = _named_model(foreign_key), [*imports, *needed]
         name = _NAME_FIELDS.get(model)
-        held = (
-            rows_of(key, account).values_list(f"{model._meta.model_name}__{name}", flat=True) if name else ()
+        assigned = (
+            rows_of(foreign_key, account).values_list(f"{model._meta.model_name}__{name}", flat=True)
+            if name
+            else ()
         )
-        if names := sorted(held):
+        if names := sorted(assigned):
             defaults += [f"the {model._meta.verbose_name} {each!r}" for each in names]
             code += f".exclude({name}__in={names!r})"
         conditions.append(f"{code}.exists()")
@@ -170,4 +194,4 @@ def _held_return(account: Account) -> Finding:
         "release them."
     )
     method = AdapterCode(_HAS_OWN_RIGHTS, conditions=tuple(conditions), imports=tuple(imports))
-    return Finding("return:hold", message, Mend(adapter=(method,)))
+    return Finding("return:hold", message, Fix(adapter=(method,)))

@@ -13,11 +13,11 @@ from ..api.mounts import base_paths
 from ..checks.routes import shadowing_routes
 from ..conf import get_settings
 from .connector import Connector
-from .findings import Finding, Mend, RehearsalStopped
+from .findings import Finding, Fix, RehearsalStopped
 from .sandbox import rolled_back
 from .site_code import dotted_name, view_of
 
-_OURS = "scim_provisioning.middleware.ScimMiddleware"
+_SCIM_MIDDLEWARE = "scim_provisioning.middleware.ScimMiddleware"
 #: Requests that run none of the site's code in our views, each with its status.
 _PROBES = (
     ("GET", "/Users?count=0", 200),
@@ -53,16 +53,16 @@ def reachable_routes(connector: Connector) -> Iterator[None]:
         yield
         return
     line = f'urlpatterns = [path("{prefix}", include("scim_provisioning.urls")), *urlpatterns]'
-    mend = Mend(urls=("from django.urls import include, path", line))
+    fix = Fix(urls=("from django.urls import include, path", line))
     if not is_mounted:
-        connector.findings.append(Finding("route:missing", "The SCIM routes are not in the URLconf.", mend))
+        connector.findings.append(Finding("route:missing", "The SCIM routes are not in the URLconf.", fix))
     for taken, match in shadowed:
         view = dotted_name(view_of(match.func))
         message = (
             f"The URL pattern {match.route!r}, for the view {view}, matches {taken} first, so those "
             "requests do not reach the SCIM routes. Put the SCIM routes first in urlpatterns."
         )
-        connector.findings.append(Finding(f"route:{view}", message, mend))
+        connector.findings.append(Finding(f"route:{view}", message, fix))
     urlconf = ModuleType("urlconf")
     vars(urlconf)["urlpatterns"] = [
         path(prefix, include("scim_provisioning.urls")),
@@ -76,29 +76,32 @@ def reachable_routes(connector: Connector) -> Iterator[None]:
 def passable_middleware(connector: Connector) -> Iterator[None]:
     """Report middleware that answers in place of the SCIM views. Inside, requests pass it by."""
     listed = list(settings.MIDDLEWARE or ())
-    if not (fault := _first_fault(connector, listed)):
+    if not (fault := _first_wrong_reply(connector, listed)):
         yield
         return
-    culprits = {} if _first_fault(connector, []) else _culprits(connector, listed)
-    if not culprits:
+    blocking = {} if _first_wrong_reply(connector, []) else _find_blocking_middleware(connector, listed)
+    if not blocking:
         message = (
             f"{fault} Check that the site serves the host {connector.host}, or give another host with --url."
         )
         raise RehearsalStopped(Finding("route:unreachable", message))
-    first = next(iter(culprits))
-    lines = ("MIDDLEWARE = list(MIDDLEWARE)", f'MIDDLEWARE.insert(MIDDLEWARE.index("{first}"), "{_OURS}")')
-    for name, what in culprits.items():
+    first = next(iter(blocking))
+    lines = (
+        "MIDDLEWARE = list(MIDDLEWARE)",
+        f'MIDDLEWARE.insert(MIDDLEWARE.index("{first}"), "{_SCIM_MIDDLEWARE}")',
+    )
+    for name, what in blocking.items():
         message = (
             f"The middleware {name} stops a provider's requests from working. {what} Exempt "
             f"{connector.base}/ in that middleware's settings, or add ScimMiddleware before it. If it only "
             f"rejects the host {connector.host}, give another host with --url."
         )
-        connector.findings.append(Finding(f"middleware:{name}", message, Mend(settings=lines)))
-    with override_settings(MIDDLEWARE=[*listed[: listed.index(first)], _OURS]):
+        connector.findings.append(Finding(f"middleware:{name}", message, Fix(settings=lines)))
+    with override_settings(MIDDLEWARE=[*listed[: listed.index(first)], _SCIM_MIDDLEWARE]):
         yield
 
 
-def _culprits(connector: Connector, listed: list[str]) -> dict[str, str]:
+def _find_blocking_middleware(connector: Connector, listed: list[str]) -> dict[str, str]:
     """Add the middleware one by one, and return those with which a request fails, each with how.
 
     The second round clears those that only lacked a later one.
@@ -107,13 +110,13 @@ def _culprits(connector: Connector, listed: list[str]) -> dict[str, str]:
     for _round in range(2):
         for name in list(faults):
             tried = [each for each in listed if each == name or each not in faults]
-            faults[name] = _first_fault(connector, tried)
+            faults[name] = _first_wrong_reply(connector, tried)
             if not faults[name]:
                 del faults[name]
     return faults
 
 
-def _first_fault(connector: Connector, middleware: list[str]) -> str:
+def _first_wrong_reply(connector: Connector, middleware: list[str]) -> str:
     """Describe the first wrong reply with this middleware, if there is one."""
     with override_settings(MIDDLEWARE=middleware):
         for method, tail, status in _PROBES:

@@ -16,19 +16,22 @@ from ..models.accounts import Account, target_of
 from ..models.base import now
 from .sandbox import attempt
 
-Key: TypeAlias = "models.ForeignKey[Model, Model]"
+ForeignKeyField: TypeAlias = "models.ForeignKey[Model, Model]"
 
 #: A key with such a name says who did something to a row, not whose it is.
-_AUTHORS = re.compile(r"_by$|^(creator|author|actor|inviter|sender|history_user)$")
-_DEPTH = 3
+_AUTHOR_FIELD_NAME = re.compile(r"_by$|^(creator|author|actor|inviter|sender|history_user)$")
+_MAX_DEPTH = 3
 
 
-def keys_to_accounts() -> Iterator[Key]:
+def foreign_keys_to_accounts() -> Iterator[ForeignKeyField]:
     """Yield the foreign keys by which the site's rows belong to an account."""
-    for key in keys_to(get_user_model()):
-        model = key.model
-        if not (is_ours(model) or is_history(model) or _AUTHORS.search(key.name)) and model._meta.managed:
-            yield key
+    for foreign_key in keys_to(get_user_model()):
+        model = foreign_key.model
+        if (
+            not (is_ours(model) or is_history(model) or _AUTHOR_FIELD_NAME.search(foreign_key.name))
+            and model._meta.managed
+        ):
+            yield foreign_key
 
 
 def is_history(model: type[Model]) -> bool:
@@ -41,16 +44,16 @@ def words_of(name: str) -> set[str]:
     return {word.lower().removesuffix("s") for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)}
 
 
-def rows_of(key: Key, account: Account) -> QuerySet[Model]:
-    return key.model._base_manager.filter(**{key.name: account})
+def rows_of(foreign_key: ForeignKeyField, account: Account) -> QuerySet[Model]:
+    return foreign_key.model._base_manager.filter(**{foreign_key.name: account})
 
 
-def query_code(key: Key, *further: Key) -> tuple[str, tuple[str, ...]]:
+def query_code(foreign_key: ForeignKeyField, *further: ForeignKeyField) -> tuple[str, tuple[str, ...]]:
     """Return the code of a queryset or manager for the rows of `account`, and the imports that it needs.
 
     Any `further` keys lead on from the first to the account.
     """
-    model, relation = key.model, key.remote_field
+    model, relation = foreign_key.model, foreign_key.remote_field
     if model._meta.auto_created and not further:
         links = (each for each in get_user_model()._meta.get_fields() if each.many_to_many)
         for link in links:
@@ -58,21 +61,21 @@ def query_code(key: Key, *further: Key) -> tuple[str, tuple[str, ...]]:
                 return f"account.{link.name}", ()
             if isinstance(link, models.ManyToManyRel) and link.through is model:
                 return f"account.{link.get_accessor_name()}", ()
-    elif not (key.one_to_one or relation.hidden or further):
+    elif not (foreign_key.one_to_one or relation.hidden or further):
         return f"account.{relation.get_accessor_name()}", ()
     objects = getattr(model, "objects", None)
     hides_rows = objects is None or type(objects).get_queryset is not models.Manager.get_queryset
-    lookup = "__".join(each.name for each in (key, *further))
+    lookup = "__".join(each.name for each in (foreign_key, *further))
     code = f"{model.__name__}.{'_base_manager' if hides_rows else 'objects'}.filter({lookup}=account)"
     return code, (f"from {model.__module__} import {model.__name__}",)
 
 
-def make_row(model: type[Model], depth: int = _DEPTH, /, **values: object) -> Model | None:
+def make_row(model: type[Model], depth: int = _MAX_DEPTH, /, **values: object) -> Model | None:
     """Save a row with these values and made-up ones for its other required fields, or return None."""
 
     def build() -> Model:
         required = (each for each in model._meta.concrete_fields if each.name not in values)
-        return model(**values, **{f.name: _value(f, depth) for f in required if _needs_value(f)})
+        return model(**values, **{f.name: _sample_value(f, depth) for f in required if _needs_value(f)})
 
     def save() -> Model:
         (row := build()).save()
@@ -88,7 +91,7 @@ def _needs_value(field: "models.Field[object, object]") -> bool:
     return not (is_automatic or has_default) and (not field.null or field.empty_strings_allowed)
 
 
-def _value(field: "models.Field[object, object]", depth: int) -> object:
+def _sample_value(field: "models.Field[object, object]", depth: int) -> object:
     if isinstance(field, models.ForeignKey):
         target = target_of(field)
         made = make_row(target, depth - 1) if depth and target is not get_user_model() else None

@@ -11,7 +11,7 @@ from django.contrib.messages.storage import default_storage
 
 from ..access.sessions import session_store
 from .backends import Backend
-from .findings import Finding, Mend
+from .findings import Finding, Fix
 from .person import Person, bare_request
 from .sandbox import attempt
 
@@ -32,23 +32,23 @@ def log_in(host: str, person: Person, backend: str, cleanup: ExitStack) -> str |
         request.session.save()
         return request.session.session_key
 
-    key = attempt(begin)
+    session_key = attempt(begin)
     cleanup.callback(attempt, request.session.delete)
-    return key
+    return session_key
 
 
 def open_sessions(
     host: str, person: Person, backends: list[Backend], cleanup: ExitStack
 ) -> dict[str, str | None]:
     """Return the key of a session for each backend that can keep one, or None if the login failed."""
-    paths = [each.path for each in backends if each.ways_in["get_user"]]
+    paths = [each.path for each in backends if each.working_calls["get_user"]]
     return {path: log_in(host, person, path, cleanup) for path in paths}
 
 
-def judge_sessions(host: str, sessions: dict[str, str | None], when: str) -> Iterator[Finding]:
+def check_sessions(host: str, sessions: dict[str, str | None], when: str) -> Iterator[Finding]:
     """Yield a fault for each session that is still open, and list those that could not be begun."""
-    for path, key in sessions.items():
-        if key is None:
+    for path, session_key in sessions.items():
+        if session_key is None:
             message = (
                 f"Sessions were not tested for the backend {path}, because login() raised an error. A "
                 "user_logged_in receiver may need request attributes that your middleware normally sets."
@@ -56,11 +56,11 @@ def judge_sessions(host: str, sessions: dict[str, str | None], when: str) -> Ite
             yield Finding(f"session:{path}", message, is_fault=False)
             continue
         request = bare_request(host)
-        request.session = type(session_store())(key)
+        request.session = type(session_store())(session_key)
         if (account := attempt(partial(auth.get_user, request))) and account.is_authenticated:
             message = (
                 f"A session that was started through {path} is still logged in {when}. With the session "
                 f"engine {settings.SESSION_ENGINE}, not all of a user's sessions can be deleted."
             )
             line = 'SESSION_ENGINE = "django.contrib.sessions.backends.cached_db"'
-            yield Finding(f"session:{path}", message, Mend(settings=(line,)))
+            yield Finding(f"session:{path}", message, Fix(settings=(line,)))

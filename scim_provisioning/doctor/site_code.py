@@ -19,7 +19,7 @@ def package_of(thing: object) -> str:
     return str(getattr(thing, "__module__", "")).partition(".")[0]
 
 
-def is_sites(thing: object) -> bool:
+def is_site_code(thing: object) -> bool:
     """Return whether a class or function comes from the site, or from a package that it has added."""
     return package_of(thing) not in _FRAMEWORK
 
@@ -59,7 +59,7 @@ def _definitions(module: str) -> dict[str, ast.stmt]:
 def source_of(thing: object, depth: int = 1) -> str:
     """Return the source of the site's class or function, and of the forms and helpers that it names."""
     module = str(getattr(thing, "__module__", ""))
-    node = _definitions(module).get(getattr(thing, "__name__", "")) if is_sites(thing) else None
+    node = _definitions(module).get(getattr(thing, "__name__", "")) if is_site_code(thing) else None
     if node is None:
         return ""
     names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)} if depth else set()
@@ -70,6 +70,6 @@ def source_of(thing: object, depth: int = 1) -> str:
     return "\n".join([ast.unparse(node), *(source_of(each, depth - 1) for each in others)])
 
 
-def knows_managed_accounts(source: str) -> bool:
+def checks_for_managed_accounts(source: str) -> bool:
     """Return whether some code asks if a provider manages an account."""
     return any(name in source for name in ("is_managed", "managed_by", "scim_identity"))
