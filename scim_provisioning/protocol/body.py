@@ -10,7 +10,7 @@ from .errors import InvalidSyntax, InvalidValue, ScimError, TooLarge, quoted
 from .limits import Limits
 
 # UTF-32 LE comes before UTF-16 LE, whose mark it begins with.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,7 +23,7 @@ UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _SUSPECT_ESCAPE = re.compile(r"\\u(?:0000|[dD][89a-fA-F])")
 
 
-def _number(text: str) -> int | float:
+def _parse_number(text: str) -> int | float:
     """Integers beyond 64 bits become floats, as in most JSON readers."""
     number = float(text)
     if not math.isfinite(number):
@@ -32,7 +32,7 @@ def _number(text: str) -> int | float:
 
 
 # Not orjson, which reserves twelve times the size of a body, and so fails on a large one under a memory cap.
-_DECODER = json.JSONDecoder(parse_int=_number, parse_float=_number, parse_constant=_number)
+_DECODER = json.JSONDecoder(parse_int=_parse_number, parse_float=_parse_number, parse_constant=_parse_number)
 
 
 def parse_body(raw: memoryview, charset: str | None, limits: Limits) -> dict[str, Any]:
@@ -46,7 +46,7 @@ def parse_body(raw: memoryview, charset: str | None, limits: Limits) -> dict[str
     try:
         body = _DECODER.decode(text)
     except RecursionError:
-        raise _too_deep(limits) from None
+        raise _too_deep_error(limits) from None
     except json.JSONDecodeError as error:
         raise InvalidSyntax(f"The body is not valid JSON. {error}.") from None
     if not isinstance(body, dict):
@@ -63,7 +63,7 @@ def parse_body(raw: memoryview, charset: str | None, limits: Limits) -> dict[str
 
 def _decode(raw: memoryview, charset: str | None) -> str:
     head = bytes(raw[:4])
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), None)
     # JSON starts with an ASCII character, so a zero byte beside it can only be UTF-16.
     if encoding is None and b"\0" in head[:2] and head[1:3] != b"\0\0" != head[:2]:
         encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
@@ -90,10 +90,10 @@ def _check_depth(body: dict[str, Any], limits: Limits) -> None:
         ]
         if not level:
             return
-    raise _too_deep(limits)
+    raise _too_deep_error(limits)
 
 
-def _too_deep(limits: Limits) -> ScimError:
+def _too_deep_error(limits: Limits) -> ScimError:
     return InvalidSyntax(f"The body nests deeper than {limits.name('max_json_depth')}.")
 
 

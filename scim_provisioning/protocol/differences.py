@@ -7,15 +7,15 @@ from .schema import Document
 
 def changes_between(before: Document | None, after: Document | None) -> dict[str, tuple[Any, Any]]:
     """Map the path of each value that differs to its old and new value. Lists count as one value."""
-    old, new = _flat(before or {}), _flat(after or {})
+    old, new = _flatten(before or {}), _flatten(after or {})
     return {path: (old.get(path), new.get(path)) for path in old | new if old.get(path) != new.get(path)}
 
 
-def _flat(document: Document, prefix: str = "") -> Document:
+def _flatten(document: Document, prefix: str = "") -> Document:
     flat = {}
     for name, value in document.items():
         if isinstance(value, dict):
-            flat.update(_flat(value, prefix + name + (":" if name.lower().startswith("urn:") else ".")))
+            flat.update(_flatten(value, prefix + name + (":" if name.lower().startswith("urn:") else ".")))
         else:
             flat[prefix + name] = value
     return flat

@@ -72,7 +72,7 @@ _ESCAPE = re.compile(r"""(?:\\u[0-9A-Fa-f]{4})+|\\["'\\/bfnrt]""")
 
 def parse_filter(text: str, limits: Limits) -> Filter:
     parser = _Parser(text, limits, InvalidFilter, "filter")
-    term = parser.either(0)
+    term = parser.or_expression(0)
     parser.end()
     return term
 
@@ -112,7 +112,7 @@ class _Parser:
         self.text, self.limits, self.error, self.noun = text, limits, error, noun
         self.position = self.terms = 0
 
-    def expected(self, what: str) -> ScimError:
+    def expected_error(self, what: str) -> ScimError:
         return self.error(f"The {self.noun} needs {what} at character {self.position + 1}.")
 
     def take(self, symbol: str) -> bool:
@@ -132,9 +132,9 @@ class _Parser:
     def name(self, what: str = "an attribute name") -> str:
         match = _NAME.match(self.text, self.position)
         if not match:
-            raise self.expected(what)
+            raise self.expected_error(what)
         if match[1].count(".") > self.limits.max_filter_depth:
-            raise self.too_deep()
+            raise self.too_deep_error()
         self.position = match.end()
         return match[1]
 
@@ -143,18 +143,18 @@ class _Parser:
 
     def end(self) -> None:
         if self.text[self.position :].strip():
-            raise self.expected("'and', 'or' or its end")
+            raise self.expected_error("'and', 'or' or its end")
 
-    def too_deep(self) -> ScimError:
+    def too_deep_error(self) -> ScimError:
         return self.error(f"The {self.noun} nests deeper than {self.limits.name('max_filter_depth')}.")
 
-    def either(self, depth: int) -> Filter:
-        terms = [self.both(depth)]
+    def or_expression(self, depth: int) -> Filter:
+        terms = [self.and_expression(depth)]
         while self.keyword("or"):
-            terms.append(self.both(depth))
+            terms.append(self.and_expression(depth))
         return terms[0] if len(terms) == 1 else Logic("or", tuple(terms))
 
-    def both(self, depth: int) -> Filter:
+    def and_expression(self, depth: int) -> Filter:
         terms = [self.term(depth)]
         while self.keyword("and"):
             terms.append(self.term(depth))
@@ -162,20 +162,20 @@ class _Parser:
 
     def enclosed(self, closer: str, depth: int) -> Filter:
         if depth >= self.limits.max_filter_depth:
-            raise self.too_deep()
-        term = self.either(depth + 1)
+            raise self.too_deep_error()
+        term = self.or_expression(depth + 1)
         if not self.take(closer):
-            raise self.expected(f"'{closer}'")
+            raise self.expected_error(f"'{closer}'")
         return term
 
     def term(self, depth: int) -> Filter:
         if self.take("("):
             return self.enclosed(")", depth)
         if self.keyword("not"):
-            return Not(self.enclosed(")", depth) if self.take("(") else self.test(depth))
-        return self.test(depth)
+            return Not(self.enclosed(")", depth) if self.take("(") else self.attribute_expression(depth))
+        return self.attribute_expression(depth)
 
-    def test(self, depth: int) -> Filter:
+    def attribute_expression(self, depth: int) -> Filter:
         path = self.name()
         if not self.take("["):
             return self.comparison(path)
@@ -194,17 +194,17 @@ class _Parser:
             return Present(path)
         if op not in _OPERATORS:
             self.position = start
-            raise self.expected(wanted)
+            raise self.expected_error(wanted)
         return Compare(path, op, self.value())
 
     def value(self) -> str | None:
         match = _VALUE.match(self.text, self.position)
         if not match:
-            raise self.expected("a value, in double quotes if it is text,")
+            raise self.expected_error("a value, in double quotes if it is text,")
         double, single, bare = match.groups()
         text = bare or _unescape(single.replace("''", "'") if double is None else double)
         if UNSTORABLE.search(text):
-            raise self.expected("a value without NUL characters or lone surrogates")
+            raise self.expected_error("a value without NUL characters or lone surrogates")
         self.position = match.end()
         return None if bare and bare.lower() == "null" else text
 

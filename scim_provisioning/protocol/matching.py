@@ -43,29 +43,30 @@ def predicate(attribute: Attribute, term: Filter) -> Predicate:
             raise InvalidPath("A path cannot contain brackets within brackets.")
 
 
-def equalities(attribute: Attribute, term: Filter) -> dict[str, Any] | None:
+def entry_from_filter(attribute: Attribute, term: Filter) -> dict[str, Any] | None:
     """Return the entry that a filter spells out with `eq` and `and`, or None if it says anything else."""
     if isinstance(term, Compare) and term.op == "eq" and term.value is not None:
         child = _child(attribute, term.path)
         return {child.name: _operand(child, term)}
     if isinstance(term, Logic) and term.op == "and":
-        parts = [equalities(attribute, each) for each in term.terms]
+        parts = [entry_from_filter(attribute, each) for each in term.terms]
         return (
             None if None in parts else {key: value for part in parts for key, value in (part or {}).items()}
         )
     return None
 
 
-def match_key(attribute: Attribute, value: Any, *, folded: bool = False) -> Any:
+def comparison_value(attribute: Attribute, value: Any, *, folded: bool = False) -> Any:
     """A role is removed by the same name by which it was granted, whether or not it came packed."""
     return comparable(attribute, role_name(value) if attribute.packed else value, folded=folded)
 
 
 def _comparison(attribute: Attribute, term: Compare) -> Predicate:
     child, folded = _child(attribute, term.path), term.op == "eq_ci"
-    wanted = match_key(child, _operand(child, term), folded=folded)
+    wanted = comparison_value(child, _operand(child, term), folded=folded)
     return lambda entry: any(
-        _TESTS[term.op](match_key(child, value, folded=folded), wanted) for value in _values(child, entry)
+        _TESTS[term.op](comparison_value(child, value, folded=folded), wanted)
+        for value in _values(child, entry)
     )
 
 

@@ -63,13 +63,13 @@ class MemberChange:
 
 def member_ids(members: Any) -> Iterable[str]:
     for member in members if isinstance(members, list) else [] if members is None else [members]:
-        value = member.get("value") or _other_spelling(member) if isinstance(member, dict) else member
+        value = member.get("value") or _fallback_member_id(member) if isinstance(member, dict) else member
         if not (isinstance(value, str) or type(value) is int) or value == "":
             raise InvalidValue('Each of members needs a value, as in {"value": "<the user\'s id>"}.')
         yield str(value)
 
 
-def _other_spelling(member: dict[str, Any]) -> Any:
+def _fallback_member_id(member: dict[str, Any]) -> Any:
     entry = {key.lower(): value for key, value in member.items()}
     reference = entry.get("$ref")
     from_reference = unquote(reference.rstrip("/").rpartition("/")[2]) if isinstance(reference, str) else ""

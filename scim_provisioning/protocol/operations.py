@@ -84,18 +84,22 @@ def _read(entry: Document, reader: Reader) -> Iterator[Operation]:
 def _split_deletions(operation: Operation) -> list[Operation]:
     """SCIM 1.1 marks the entries to remove with `"operation": "delete"`. They must never be added."""
 
-    def marked(entry: Any) -> bool:
+    def is_marked_deleted(entry: Any) -> bool:
         return (
             isinstance(entry, dict)
             and str(entry.get("operation") or entry.get("Operation")).lower() == "delete"
         )
 
     entries = operation.value if isinstance(operation.value, list) else [operation.value]
-    gone = list(filter(marked, entries)) if operation.chain[-1].multi and operation.op != "remove" else []
-    if not gone:
+    deleted = (
+        list(filter(is_marked_deleted, entries))
+        if operation.chain[-1].multi and operation.op != "remove"
+        else []
+    )
+    if not deleted:
         return [operation]
-    rest = [entry for entry in entries if not marked(entry)]
-    return [replace(operation, op="remove", value=gone), replace(operation, op="add", value=rest)]
+    rest = [entry for entry in entries if not is_marked_deleted(entry)]
+    return [replace(operation, op="remove", value=deleted), replace(operation, op="add", value=rest)]
 
 
 def _from_partial_resource(op: str, value: Any, reader: Reader) -> Iterator[Operation]:

@@ -6,9 +6,9 @@ from typing import Any
 import orjson
 
 from .errors import InvalidValue, Mutability, NoTarget
-from .matching import equalities, match_key, predicate
+from .matching import comparison_value, entry_from_filter, predicate
 from .operations import Operation
-from .quirks import mend
+from .quirks import apply_quirks
 from .schema import Attribute, Document, descend
 from .validation import Reader, keep_one_primary
 from .values import comparable
@@ -37,9 +37,9 @@ def apply_patch(
     return result
 
 
-def _apply(holder: Document, operation: Operation, depth: int, reader: Reader) -> None:
+def _apply(parent: Document, operation: Operation, depth: int, reader: Reader) -> None:
     attribute = operation.chain[depth]
-    present = holder.get(attribute.name)
+    present = parent.get(attribute.name)
     last = depth == len(operation.chain) - 1
     value: Any
     if operation.filter and depth == operation.filtered and not attribute.multi:
@@ -66,9 +66,9 @@ def _apply(holder: Document, operation: Operation, depth: int, reader: Reader) -
     else:
         value = _change_single(present, attribute, operation, reader)
     if value is None:
-        holder.pop(attribute.name, None)
+        parent.pop(attribute.name, None)
     else:
-        holder[attribute.name] = value
+        parent[attribute.name] = value
 
 
 def _is_reference(attribute: Attribute) -> bool:
@@ -76,7 +76,7 @@ def _is_reference(attribute: Attribute) -> bool:
 
 
 def _change_single(present: Any, attribute: Attribute, operation: Operation, reader: Reader) -> Any:
-    sent = mend(attribute, operation.value)
+    sent = apply_quirks(attribute, operation.value)
     if attribute.type != "complex" or not isinstance(sent, dict):
         return reader.entry(attribute, sent, operation.path)
     if attribute.free_form and operation.op == "replace":
@@ -116,39 +116,41 @@ def _change_list(entries: list[Any], attribute: Attribute, operation: Operation,
     )
     if operation.op == "replace":
         return sent
-    known = {_identity(attribute, entry): entry for entry in entries}
+    known = {_entry_identity(attribute, entry): entry for entry in entries}
     if operation.op == "remove":
         if value and not sent:
             raise InvalidValue(f"The value names nothing to remove from {operation.path}.")
-        return [entry for entry in entries if not any(_covers(attribute, entry, each) for each in sent)]
+        return [
+            entry for entry in entries if not any(_entry_matches(attribute, entry, each) for each in sent)
+        ]
     touched = []
     for entry in sent:
-        twin = known.setdefault(_identity(attribute, entry), entry)
-        if twin is entry and (isinstance(entry, dict) or entry not in entries):
+        existing = known.setdefault(_entry_identity(attribute, entry), entry)
+        if existing is entry and (isinstance(entry, dict) or entry not in entries):
             entries.append(entry)
-        elif isinstance(twin, dict):
-            twin.update(entry)
-        touched.append(twin)
+        elif isinstance(existing, dict):
+            existing.update(entry)
+        touched.append(existing)
     reader.check_length(entries, operation.path)
     keep_one_primary(entries, touched)
     return entries
 
 
-def _identity(attribute: Attribute, entry: Any) -> Any:
+def _entry_identity(attribute: Attribute, entry: Any) -> Any:
     """Two entries with the same identity are one value, which an add does not repeat."""
     if not isinstance(entry, dict):
         return comparable(attribute, entry)
     named = {key: entry[key] for key in ("value", "type") if key in entry} if "value" in entry else entry
-    keyed = {key: _key(attribute, key, value) for key, value in named.items() if key != "primary"}
-    return orjson.dumps(keyed, option=orjson.OPT_SORT_KEYS)
+    parts = {key: _comparable_part(attribute, key, value) for key, value in named.items() if key != "primary"}
+    return orjson.dumps(parts, option=orjson.OPT_SORT_KEYS)
 
 
-def _key(attribute: Attribute, name: str, value: Any) -> Any:
+def _comparable_part(attribute: Attribute, name: str, value: Any) -> Any:
     child = attribute.child(name)
-    return value if child is None or isinstance(value, dict | list) else match_key(child, value)
+    return value if child is None or isinstance(value, dict | list) else comparison_value(child, value)
 
 
-def _covers(attribute: Attribute, entry: Any, pattern: Any) -> bool:
+def _entry_matches(attribute: Attribute, entry: Any, pattern: Any) -> bool:
     if not isinstance(entry, dict):
         return bool(comparable(attribute, entry) == comparable(attribute, pattern))
     # A role is withdrawn by its value, even if the label that comes with it has changed.
@@ -159,7 +161,8 @@ def _covers(attribute: Attribute, entry: Any, pattern: Any) -> bool:
             ["id"] if "id" in pattern else [name for name in pattern if pattern[name] != ""] or list(pattern)
         )
     return all(
-        name in entry and _key(attribute, name, entry[name]) == _key(attribute, name, pattern[name])
+        name in entry
+        and _comparable_part(attribute, name, entry[name]) == _comparable_part(attribute, name, pattern[name])
         for name in names
     )
 
@@ -169,7 +172,7 @@ def _change_entries(entries: list[Any], operation: Operation, depth: int, reader
     attribute, rest = operation.chain[depth], operation.chain[depth + 1 :]
     term = operation.filter if depth == operation.filtered else None
     chosen = list(filter(predicate(attribute, term), entries)) if term else list(entries)
-    spelled = equalities(attribute, term) if term else {}
+    from_filter = entry_from_filter(attribute, term) if term else {}
     if operation.op == "remove" and not term and operation.value is not None:
         # `roles.value` with a value names the entries that have it, not all of them.
         name, sent = rest[0].name, operation.value if isinstance(operation.value, list) else [operation.value]
@@ -177,29 +180,33 @@ def _change_entries(entries: list[Any], operation: Operation, depth: int, reader
             reader.entry(attribute, v if isinstance(v, dict) else {name: v}, operation.path) for v in sent
         ]
         chosen = [
-            entry for entry in chosen if any(_covers(attribute, entry, each) for each in patterns if each)
+            entry
+            for entry in chosen
+            if any(_entry_matches(attribute, entry, each) for each in patterns if each)
         ]
     clears = operation.op == "remove" or operation.value is None
     # An entry without its value says nothing, so it goes too.
     if clears and (not rest or rest[0].name == "value"):
-        gone = set(map(id, chosen))
-        return [entry for entry in entries if id(entry) not in gone]
+        removed = set(map(id, chosen))
+        return [entry for entry in entries if id(entry) not in removed]
     if not chosen and not clears:
         # Entra ID fills in a missing address through the filter on its type.
-        creatable = spelled is not None and (operation.op == "add" or spelled.keys() <= {"type", "primary"})
+        creatable = from_filter is not None and (
+            operation.op == "add" or from_filter.keys() <= {"type", "primary"}
+        )
         if not creatable or attribute.type != "complex":
             raise NoTarget(f"No value of {attribute.name} matches the path's filter. Add one instead.")
         untyped = [entry for entry in entries if not entry.get("type")]
         if (
             len(untyped) == 1
-            and "value" not in (spelled or {})
-            and str((spelled or {}).get("type")).lower() == "work"
+            and "value" not in (from_filter or {})
+            and str((from_filter or {}).get("type")).lower() == "work"
         ):
             # It calls the main address "work" even if the create gave that no type.
             chosen = untyped
-            chosen[0].update(spelled or {})
+            chosen[0].update(from_filter or {})
         else:
-            chosen = [dict(spelled or {})]
+            chosen = [dict(from_filter or {})]
             entries = [*entries, *chosen]
             reader.check_length(entries, operation.path)
     if attribute.type != "complex":
@@ -209,12 +216,12 @@ def _change_entries(entries: list[Any], operation: Operation, depth: int, reader
         if rest:
             _apply(entry, operation, depth + 1, reader)
             continue
-        sent = mend(replace(attribute, multi=False), operation.value)
+        sent = apply_quirks(replace(attribute, multi=False), operation.value)
         if not isinstance(sent, dict):
             raise InvalidValue(f"{operation.path} must be an object.")
         if operation.op == "replace":
             entry.clear()
-            entry.update(spelled or {})
+            entry.update(from_filter or {})
         _merge(entry, attribute, sent, operation, reader)
     keep_one_primary(entries, chosen)
     return [entry for entry in entries if entry]

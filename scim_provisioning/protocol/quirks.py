@@ -8,7 +8,7 @@ from .schema import Attribute
 
 class Quirk(NamedTuple):
     applies: Callable[[Attribute, Any], bool]
-    mend: Callable[[Attribute, Any], Any]
+    normalise: Callable[[Attribute, Any], Any]
 
 
 def _is_bare(attribute: Attribute, value: Any) -> bool:
@@ -70,8 +70,8 @@ QUIRKS = (
 )
 
 
-def mend(attribute: Attribute, value: Any) -> Any:
+def apply_quirks(attribute: Attribute, value: Any) -> Any:
     for quirk in QUIRKS:
         if quirk.applies(attribute, value):
-            value = quirk.mend(attribute, value)
+            value = quirk.normalise(attribute, value)
     return value

@@ -9,14 +9,14 @@ from .schema import Document
 
 HIDDEN = "[removed]"
 _SECRET = re.compile(r"passw|pwd|secret|token|credential|authorization|api_?key|\bpin\b", re.I)
-_MOST_ENTRIES = 100
-_MOST_CHARACTERS = 1000
+_MAX_ENTRIES = 100
+_MAX_CHARACTERS = 1000
 #: Even a body that is refused for its depth is searched, so the search needs a limit of its own.
-_DEEPEST = 100
+_MAX_DEPTH = 100
 
 
 @lru_cache(maxsize=1024)
-def _names_secret(text: str, secret_names: frozenset[str]) -> bool:
+def _mentions_secret(text: str, secret_names: frozenset[str]) -> bool:
     """Whether a key, path or filter mentions something secret, even something that no schema knows."""
     return bool(_SECRET.search(text)) or not secret_names.isdisjoint(re.split(r"\W+", text.lower()))
 
@@ -25,10 +25,10 @@ def _secret_keys(document: Document, names: frozenset[str]) -> set[str]:
     """Return the keys of an object whose values are secret."""
     found, about_secret = set(), False
     for key, item in document.items():
-        if _names_secret(key[:_MOST_CHARACTERS], names):
+        if _mentions_secret(key[:_MAX_CHARACTERS], names):
             found.add(key)
         elif key.lower() in ("path", "filter"):  # A PATCH operation or a search names its secret there.
-            about_secret = about_secret or _names_secret(str(item)[:_MOST_CHARACTERS], names)
+            about_secret = about_secret or _mentions_secret(str(item)[:_MAX_CHARACTERS], names)
     for key, item in document.items() if about_secret else ():
         if not (key.lower() == "op" or (key.lower() == "path" and "[" not in str(item))):
             found.add(key)
@@ -37,18 +37,18 @@ def _secret_keys(document: Document, names: frozenset[str]) -> set[str]:
 
 def redact(value: Any, names: frozenset[str]) -> Any:
     if isinstance(value, str):
-        return value if len(value) <= _MOST_CHARACTERS else value[:_MOST_CHARACTERS] + "..."
+        return value if len(value) <= _MAX_CHARACTERS else value[:_MAX_CHARACTERS] + "..."
     if isinstance(value, list):
-        rest = [f"... and {len(value) - _MOST_ENTRIES} more"] if len(value) > _MOST_ENTRIES else []
-        return [redact(item, names) for item in value[:_MOST_ENTRIES]] + rest
+        rest = [f"... and {len(value) - _MAX_ENTRIES} more"] if len(value) > _MAX_ENTRIES else []
+        return [redact(item, names) for item in value[:_MAX_ENTRIES]] + rest
     if not isinstance(value, dict):
         return value
     shown: dict[str, Any] = {}
     hidden = _secret_keys(value, names)
     for key, item in value.items():
-        if len(shown) == _MOST_ENTRIES:
+        if len(shown) == _MAX_ENTRIES:
             break
-        shown[key[:_MOST_CHARACTERS]] = HIDDEN if key in hidden else redact(item, names)
+        shown[key[:_MAX_CHARACTERS]] = HIDDEN if key in hidden else redact(item, names)
     return shown
 
 
@@ -83,4 +83,4 @@ def mark_secrets(document: Document, names: frozenset[str], mark: Callable[[str]
             mark(str(value))  # It is read as a text later.
         return value
 
-    visit(document, False, _DEEPEST)
+    visit(document, False, _MAX_DEPTH)

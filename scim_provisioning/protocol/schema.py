@@ -45,7 +45,7 @@ class Attribute:
         return self.returned == "never" or self.mutability == "writeOnly"
 
     @cached_property
-    def holds_secret(self) -> bool:
+    def contains_secret(self) -> bool:
         return any(child.secret for child in self.walk())
 
     @cached_property
@@ -150,11 +150,13 @@ class ResourceSchema:
         self.core = core
         self.extensions = extensions
         # In a document, an extension looks like a complex attribute that is named by its URN.
-        self._holders = tuple(
+        self._extension_attributes = tuple(
             Attribute(extension.id, type="complex", children=extension.attributes, is_extension=True)
             for extension in extensions
         )
-        self.root = Attribute(core.name, type="complex", children=(*common, *core.attributes, *self._holders))
+        self.root = Attribute(
+            core.name, type="complex", children=(*common, *core.attributes, *self._extension_attributes)
+        )
         prefixes: list[tuple[str, list[str]]] = [(urn.lower(), []) for urn in (core.id, *core.aliases)]
         prefixes += [(urn.lower(), [each.id]) for each in extensions for urn in (each.id, *each.aliases)]
         self._prefixes = sorted(prefixes, key=lambda prefix: -len(prefix[0]))
@@ -173,9 +175,9 @@ class ResourceSchema:
         names = path.split(".")
         if self.root.child(names[0]) is None:
             # Entra ID writes `manager` without its URN.
-            holders = [holder for holder in self._holders if holder.child(names[0])]
-            if len(holders) == 1:
-                return [holders[0].name, *names]
+            candidates = [extension for extension in self._extension_attributes if extension.child(names[0])]
+            if len(candidates) == 1:
+                return [candidates[0].name, *names]
         return names
 
     def resolve(self, path: str) -> list[Attribute] | None:

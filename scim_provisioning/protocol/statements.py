@@ -34,18 +34,24 @@ def read_statement(method: str, body: Document, reader: Reader, kept: Document) 
     """`kept` holds what a PUT means for the attributes that it omits."""
     if method == "DELETE":
         return UserStatement(active=False, deletes=True)
-    said = UserStatement(stated_flag(method, body, reader, "active"))
-    if said.active is None and method != "PATCH" and "active" not in map(str.lower, body):
-        said.active = False if kept.get("active") is False else None
-    said.role_operations = stated_operations(method, body, reader, "roles", keep_omitted="roles" in kept)
-    for operation in said.role_operations:
+    statement = UserStatement(stated_flag(method, body, reader, "active"))
+    if statement.active is None and method != "PATCH" and "active" not in map(str.lower, body):
+        statement.active = False if kept.get("active") is False else None
+    statement.role_operations = stated_operations(method, body, reader, "roles", keep_omitted="roles" in kept)
+    for operation in statement.role_operations:
         named = _named_roles(operation, reader)
-        said.all_roles |= operation.op == "replace" or not (named or operation.op == "add")
+        statement.all_roles |= operation.op == "replace" or not (named or operation.op == "add")
         if operation.op == "remove":
-            said.added_roles, said.removed_roles = said.added_roles - named, said.removed_roles | named
+            statement.added_roles, statement.removed_roles = (
+                statement.added_roles - named,
+                statement.removed_roles | named,
+            )
         else:
-            said.added_roles, said.removed_roles = said.added_roles | named, said.removed_roles - named
-    return said
+            statement.added_roles, statement.removed_roles = (
+                statement.added_roles | named,
+                statement.removed_roles - named,
+            )
+    return statement
 
 
 def _named_roles(operation: Operation, reader: Reader) -> set[str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from .errors import InvalidValue, Mutability
 from .limits import Limits
-from .quirks import mend
+from .quirks import apply_quirks
 from .schema import Attribute, Document, ResourceSchema
 from .values import read_scalar
 
@@ -37,14 +37,14 @@ class Reader:
             elif not chain or any(attribute.multi for attribute in chain[:-1]):
                 self.ignored.append(key)
             elif not any(attribute.mutability == "readOnly" for attribute in chain):
-                _put(document, chain, self.value(chain[-1], value, key))
+                _set_nested(document, chain, self.value(chain[-1], value, key))
         return document
 
     def value(self, attribute: Attribute, value: Any, path: str) -> Any:
         """Read the whole value of an attribute. None means that it is unassigned."""
         if isinstance(value, str) and attribute.type == "string" and not attribute.multi:
             return value
-        value = mend(attribute, value)
+        value = apply_quirks(attribute, value)
         if value is None or not attribute.multi:
             return self.entry(attribute, value, path)
         self.check_length(value, path)
@@ -77,7 +77,7 @@ class Reader:
             raise InvalidValue(f"{path} has more values than {self.limits.name('max_list_values')}.")
 
 
-def _put(document: Document, chain: list[Attribute], value: Any) -> None:
+def _set_nested(document: Document, chain: list[Attribute], value: Any) -> None:
     if value is None:
         return
     for attribute in chain[:-1]:
@@ -126,7 +126,7 @@ def without_secrets(parent: Attribute, document: Document) -> Document:
         attribute = parent.child(name)
         if attribute is not None and attribute.secret:
             continue
-        if attribute is not None and attribute.holds_secret:
+        if attribute is not None and attribute.contains_secret:
             entries = [without_secrets(attribute, entry) for entry in (value if attribute.multi else [value])]
             if not any(entries):
                 continue
