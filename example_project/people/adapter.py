@@ -10,7 +10,7 @@ from scim_provisioning.models import Directory
 from .models import Member, Organisation
 
 
-def slug_of(directory: Directory) -> str:
+def organisation_slug(directory: Directory) -> str:
     """A directory that `scim_provider create` made has no key."""
     return directory.key or directory.slug
 
@@ -22,7 +22,7 @@ class OrganisationAdapter(Adapter):
     def access_changed(self, states: list[UserAccess]) -> None:
         directory = states[0].directory
         organisation, _ = Organisation.objects.get_or_create(
-            slug=slug_of(directory), defaults={"name": directory.name or directory.slug}
+            slug=organisation_slug(directory), defaults={"name": directory.name or directory.slug}
         )
         organisation.members.filter(account__in=[state.account for state in states]).delete()
         Member.objects.bulk_create(
@@ -37,13 +37,17 @@ class OrganisationAdapter(Adapter):
         )
 
     def get_tenant_accounts(self, directory: Directory) -> QuerySet[User]:
-        return get_user_model().objects.filter(memberships__organisation__slug=slug_of(directory))
+        return get_user_model().objects.filter(memberships__organisation__slug=organisation_slug(directory))
 
     def get_seat_limit(self, directory: Directory) -> int | None:
         if not self.follows_access(directory):
             return None
-        return Organisation.objects.filter(slug=slug_of(directory)).values_list("seats", flat=True).first()
+        return (
+            Organisation.objects.filter(slug=organisation_slug(directory))
+            .values_list("seats", flat=True)
+            .first()
+        )
 
     def may_manage_directory(self, account: User, directory: Directory) -> bool:
-        own = Member.objects.filter(account=account, organisation__slug=slug_of(directory))
+        own = Member.objects.filter(account=account, organisation__slug=organisation_slug(directory))
         return own.filter(role__in=["owner", "admin"]).exists()

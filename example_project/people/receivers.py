@@ -9,12 +9,12 @@ from scim_provisioning import tenants
 from scim_provisioning.models import Directory, IdentityProvider
 from scim_provisioning.signals import directory_deleted, removals_blocked
 
-from .adapter import slug_of
+from .adapter import organisation_slug
 from .models import Organisation
 
 
 @receiver(removals_blocked)
-def tell_admins(provider: IdentityProvider, **kwargs: Any) -> None:
+def mail_admins_about_blocked_removals(provider: IdentityProvider, **kwargs: Any) -> None:
     mail_admins(
         f"Removals from {provider} are blocked", "Open the provisioning overview in the admin to review them."
     )
@@ -22,7 +22,7 @@ def tell_admins(provider: IdentityProvider, **kwargs: Any) -> None:
 
 @receiver(directory_deleted)
 def drop_empty_organisation(directory: Directory, **kwargs: object) -> None:
-    Organisation.objects.filter(slug=slug_of(directory), members=None).delete()
+    Organisation.objects.filter(slug=organisation_slug(directory), members=None).delete()
 
 
 def fill_organisations(plan: Sequence[tuple[Migration, bool]] = (), **kwargs: Any) -> None:

@@ -53,7 +53,7 @@ def submit(admin: Client, page: str, /, *arguments: str, **form: object) -> None
         raise RuntimeError(f"The page {page} refused its form.")
 
 
-def hire(client: ScimClient, number: int, team: str, domain: str) -> str:
+def create_sample_user(client: ScimClient, number: int, team: str, domain: str) -> str:
     given, family = GIVEN[number % len(GIVEN)], FAMILY[number % len(FAMILY)]
     address = f"{given}.{family}@{domain}".lower().replace("é", "e")
     attributes = {
@@ -75,7 +75,7 @@ def provision_staff(admin: Client) -> None:
     for number, age in enumerate([27] * 12 + sorted(chance.choices(range(1, 27), k=30), reverse=True)):
         with days_ago(age):
             team = chance.choice(list(TEAMS))
-            people.append(hire(entra, number, team, "example.com"))
+            people.append(create_sample_user(entra, number, team, "example.com"))
             change(entra, f"/Groups/{teams[team]}", "members", [{"value": people[-1]}], "add")
             if number % 9 == 4:
                 change(entra, f"/Users/{people[-1]}", "active", "maybe")

@@ -9,7 +9,7 @@ from scim_provisioning import tenants
 from scim_provisioning.testing import ScimClient
 
 from .models import Member, Organisation
-from .sample import change, connect, create, days_ago, hire
+from .sample import change, connect, create, create_sample_user, days_ago
 
 CONSULTANT = "noor.haddad@advisers.example"
 #: By customer: those who signed up by themselves, with their roles.
@@ -55,7 +55,7 @@ def provision_northwind(host: str) -> None:
     directory = tenants.ensure_directory("northwind")
     with days_ago(12):
         okta = connect(tenants.create_provider(directory, kind="okta").slug)
-        people = [hire(okta, number, "Sales", "northwind.example") for number in range(50, 59)]
+        people = [create_sample_user(okta, number, "Sales", "northwind.example") for number in range(50, 59)]
         for address in ("olga.lind@northwind.example", CONSULTANT):
             send(okta, address)
     with days_ago(3):

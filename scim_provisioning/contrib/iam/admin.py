@@ -99,7 +99,7 @@ class RecordAdmin(ReadOnlyAdmin):
         )
 
 
-class _PartOfDefinition(admin.TabularInline):
+class _DefinitionInline(admin.TabularInline):
     extra = 2
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
@@ -143,12 +143,12 @@ class TransitionFormSet(forms.BaseInlineFormSet):
             )
 
 
-class StepInline(_PartOfDefinition):
+class StepInline(_DefinitionInline):
     model = models.Step
     formset = StepFormSet
 
 
-class TransitionInline(_PartOfDefinition):
+class TransitionInline(_DefinitionInline):
     model = models.Transition
     formset = TransitionFormSet
 

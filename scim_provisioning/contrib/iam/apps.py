@@ -26,13 +26,13 @@ class IamConfig(AppConfig):
 
         hooks.role_sources[entitlements.ORIGIN] = entitlements.mapped_roles
         hooks.dates.append(dates.RoleDates())
-        hooks.user_returning.connect(lifecycle.start_afresh)
-        hooks.user_leaving_directory.connect(lifecycle.leave_directory)
+        hooks.user_returning.connect(lifecycle.clear_returning_user_records)
+        hooks.user_leaving_directory.connect(lifecycle.detach_moved_user)
         hooks.account_replaced.connect(lifecycle.move_devices)
-        hooks.user_erasing.connect(lifecycle.erase)
-        hooks.provider_replacing.connect(lifecycle.hand_over_grants)
+        hooks.user_erasing.connect(lifecycle.erase_user_records)
+        hooks.provider_replacing.connect(lifecycle.transfer_grants)
         hooks.directory_rows.append(lifecycle.rows_of_directory)
-        hooks.removal_applying.connect(removals.apply)
+        hooks.removal_applying.connect(removals.apply_role_removal)
         checks.register(check_configuration, "scim_provisioning")
 
 

@@ -16,28 +16,32 @@ from ...provisioning.work import current_work, unit_of_work
 from .models import RoleAccount
 
 
-def _dated(since: datetime | None, until: datetime | None) -> QuerySet[RoleAccount]:
+def _role_accounts_with_date_in(since: datetime | None, until: datetime | None) -> QuerySet[RoleAccount]:
     def within(name: str) -> Q:
         bounds = {f"{name}__gt": since, f"{name}__lte": until}
-        return Q(**{f"{name}__isnull": False}, **{key: value for key, value in bounds.items() if value})
+        return Q(**{f"{name}__isnull": False}, **{lookup: value for lookup, value in bounds.items() if value})
 
     return RoleAccount.objects.filter(within("start") | within("end"), account__user__isnull=False)
 
 
 class RoleDates:
     def exist(self, since: datetime | None) -> bool:
-        return _dated(since, None).exists()
+        return _role_accounts_with_date_in(since, None).exists()
 
     def apply(self, since: datetime | None, until: datetime) -> int:
-        users = sorted(set(_dated(since, until).values_list("account__user_id", flat=True)))
+        users = sorted(
+            set(_role_accounts_with_date_in(since, until).values_list("account__user_id", flat=True))
+        )
         return sum(atomically(partial(_apply_dates, batch)) for batch in batches(users))
 
 
 @unit_of_work()
-def _apply_dates(keys: list[int]) -> int:
+def _apply_dates(user_pks: list[int]) -> int:
     """Decide these users' rights again. Log those whose rights changed, and return how many they are."""
-    rows = ProvisionedUser.objects.rows(keys, lock=True)  # First, so that none moves to another directory.
-    users = ProvisionedUser.objects.select_related("provider").defer("document", "search").in_bulk(keys)
+    rows = ProvisionedUser.objects.rows(
+        user_pks, lock=True
+    )  # First, so that none moves to another directory.
+    users = ProvisionedUser.objects.select_related("provider").defer("document", "search").in_bulk(user_pks)
     work, by_directory = current_work(), defaultdict(list)
     work.for_provider = True
     for row in rows:

@@ -16,7 +16,7 @@ from .models import RoleAccount, RoleBinding, RoleGrant
 ORIGIN = "iam"
 
 
-class Holding(NamedTuple):
+class EffectiveRole(NamedTuple):
     user: int
     role: int
     domain: int | None
@@ -26,7 +26,7 @@ class Holding(NamedTuple):
     owner_role: int | None = None
 
 
-def _in_force() -> QuerySet[RoleAccount]:
+def _role_accounts_in_force() -> QuerySet[RoleAccount]:
     moment = now()
     started, not_ended = Q(start=None) | Q(start__lte=moment), Q(end=None) | Q(end__gt=moment)
     return RoleAccount.objects.filter(
@@ -34,48 +34,51 @@ def _in_force() -> QuerySet[RoleAccount]:
     )
 
 
-def holdings(users: list[int]) -> list[Holding]:
+def effective_roles(users: list[int]) -> list[EffectiveRole]:
     providers = dict(ProvisionedUser.objects.filter(pk__in=users).values_list("pk", "provider_id"))
-    direct = _in_force().filter(account__user__in=users, directory=F("account__user__provider__directory"))
+    direct = _role_accounts_in_force().filter(
+        account__user__in=users, directory=F("account__user__provider__directory")
+    )
     level = [
-        Holding(*row) for row in direct.values_list("account__user_id", "role_id", "domain_id", "account_id")
+        EffectiveRole(*row)
+        for row in direct.values_list("account__user_id", "role_id", "domain_id", "account_id")
     ]
     members = defaultdict(list)
     for user, group in sorted(Membership.objects.pairs(users)):
         members[group].append(user)
     for grant in RoleGrant.objects.filter(enabled=True, owner_group__in=list(members)):
-        group_key = grant.owner_group_id or 0
+        group_pk = grant.owner_group_id or 0
         level += [
-            Holding(user, grant.role_id, grant.domain_id, group=group_key)
-            for user in members[group_key]
+            EffectiveRole(user, grant.role_id, grant.domain_id, group=group_pk)
+            for user in members[group_pk]
             if grant.provider_id in (None, providers[user])
         ]
-    found: dict[tuple[object, ...], Holding] = {}
+    found: dict[tuple[object, ...], EffectiveRole] = {}
     # Roles may inherit in a circle, so each level keeps only what is new.
     while level := [each for each in level if found.setdefault(each[:3], each) is each]:
-        level = list(_inherited(level, providers))
+        level = list(_inherited_roles(level, providers))
     return list(found.values())
 
 
-def _inherited(level: list[Holding], providers: dict[int, int]) -> Iterator[Holding]:
+def _inherited_roles(level: list[EffectiveRole], providers: dict[int, int]) -> Iterator[EffectiveRole]:
     grants = defaultdict(list)
     rows = RoleGrant.objects.filter(enabled=True, owner_role__in={each.role for each in level})
     for grant in rows.select_related("role", "owner_role"):
         grants[grant.owner_role_id].append(grant)
-    for held in level:
-        for grant in grants[held.role]:
-            if grant.owner_domain_id in (None, held.domain) and grant.provider_id in (
+    for effective in level:
+        for grant in grants[effective.role]:
+            if grant.owner_domain_id in (None, effective.domain) and grant.provider_id in (
                 None,
-                providers[held.user],
+                providers[effective.user],
             ):
                 same_domain = (
                     grant.owner_role is not None and grant.role.domain_type == grant.owner_role.domain_type
                 )
-                domain = grant.domain_id or (held.domain if same_domain else None)
-                yield held._replace(role=grant.role_id, domain=domain, owner_role=held.role)
+                domain = grant.domain_id or (effective.domain if same_domain else None)
+                yield effective._replace(role=grant.role_id, domain=domain, owner_role=effective.role)
 
 
-def possible_holders(roles: Iterable[int]) -> set[int]:
+def possible_users_with_roles(roles: Iterable[int]) -> set[int]:
     """Every user who might hold one of these roles. `holdings` says who does."""
     sources, level = set[int](), set(roles)
     while level := level - sources:
@@ -84,16 +87,16 @@ def possible_holders(roles: Iterable[int]) -> set[int]:
         level = {owner for owner in owners if owner}
     groups = RoleGrant.objects.filter(role__in=sources).values("owner_group_id")
     by_account = RoleAccount.objects.filter(role__in=sources).values_list("account__user_id", flat=True)
-    by_group = (place.user_id for place in Membership.objects.places_in(groups))
+    by_group = (membership.user_id for membership in Membership.objects.places_in(groups))
     return {user for user in (*by_account, *by_group) if user}
 
 
-def holders(roles: Iterable[int]) -> dict[int, set[int]]:
+def users_by_role(roles: Iterable[int]) -> dict[int, set[int]]:
     """Map roles to the users who hold them."""
     found = defaultdict(set)
-    for batch in batches(possible_holders(roles)):
-        for held in holdings(batch):
-            found[held.role].add(held.user)
+    for batch in batches(possible_users_with_roles(roles)):
+        for effective in effective_roles(batch):
+            found[effective.role].add(effective.user)
     return found
 
 
@@ -101,24 +104,26 @@ def mapped_roles(mappings: list[int], users: list[int]) -> Iterator[tuple[int, i
     """The core's role source: the users to whom each mapping applies."""
     bindings = defaultdict(list)
     rows = RoleMapping.objects.filter(pk__in=mappings)
-    for key, role, provider in rows.values_list("pk", "rolebinding__iam_role_id", "provider_id"):
-        bindings[role, provider].append(key)
+    for mapping_pk, role, provider in rows.values_list("pk", "rolebinding__iam_role_id", "provider_id"):
+        bindings[role, provider].append(mapping_pk)
     providers = dict(ProvisionedUser.objects.filter(pk__in=users).values_list("pk", "provider_id"))
-    for held in holdings(users):
-        yield from ((held.user, key) for key in bindings[held.role, providers[held.user]])
+    for effective in effective_roles(users):
+        yield from (
+            (effective.user, mapping_pk) for mapping_pk in bindings[effective.role, providers[effective.user]]
+        )
 
 
 @contextmanager
-def regranting(directory: int, *, role: int | None = None) -> Iterator[set[int | None]]:
+def touching_role_users(directory: int, *, role: int | None = None) -> Iterator[set[int | None]]:
     """Touch the users that are put in the set, and all who held or hold `role`, if any role is mapped."""
     mappings = RoleBinding.objects.filter(provider__directory_id=directory)
     if role:  # Wait for the writes that have read the role's grants: they may be adding holders.
         Directory.objects.lock_mappings(directory)
     was_mapped = bool(role) and mappings.exists()  # Deleting a role deletes its mappings.
-    users: set[int | None] = set(possible_holders([role]) if role and was_mapped else ())
+    users: set[int | None] = set(possible_users_with_roles([role]) if role and was_mapped else ())
     yield users
     Directory.objects.share_mappings(directory)
     if was_mapped or mappings.exists():
-        users |= possible_holders([role] if role else [])
+        users |= possible_users_with_roles([role] if role else [])
         rows = ProvisionedUser.objects.rows([user for user in users if user], lock=True)
         current_work().touch_members(directory, rows)

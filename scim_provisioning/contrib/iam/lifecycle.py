@@ -13,33 +13,33 @@ from ...models import Directory, Event, IdentityProvider, ProvisionedUser
 from ...models.event import ERASED
 from .models import Account, Issue, OtpDevice, ProcessDefinition, RoleAccount, RoleGrant, UserDetails
 from .models.base import Record
-from .otp import generator
+from .otp import get_django_otp_device
 
 #: What an issue may say about its users.
 _PERSONAL = ("description", "htmlDescription", "loginName", "breachedEmail", "ip", "otpDevice", "roleAccount")
 
 
-def start_afresh(user: ProvisionedUser, **kwargs: object) -> None:
+def clear_returning_user_records(user: ProvisionedUser, **kwargs: object) -> None:
     Account.objects.filter(user=user).delete()
-    _detach(user)
+    _detach_user(user)
 
 
-def leave_directory(user: ProvisionedUser, **kwargs: object) -> None:
+def detach_moved_user(user: ProvisionedUser, **kwargs: object) -> None:
     """Their accounts and issues stay in the directory, as nobody's."""
     Account.objects.filter(user=user).update(user=None, former_user=user)
-    _detach(user)
+    _detach_user(user)
 
 
 def move_devices(user: ProvisionedUser, **kwargs: object) -> None:
     """Give the user's new account their second factors, unless it is a member's, which is not ours."""
     if user.account_id is None:
         return
-    for behind in filter(None, map(generator, OtpDevice.objects.filter(user=user))):
-        behind.user_id = user.account_id
-        behind.save(update_fields=["user"])
+    for django_device in filter(None, map(get_django_otp_device, OtpDevice.objects.filter(user=user))):
+        django_device.user_id = user.account_id
+        django_device.save(update_fields=["user"])
 
 
-def hand_over_grants(source: IdentityProvider, target: IdentityProvider, **kwargs: object) -> None:
+def transfer_grants(source: IdentityProvider, target: IdentityProvider, **kwargs: object) -> None:
     """Make a provider's grants of roles those of its replacement, since they hold for one's users alone."""
     RoleGrant.objects.filter(provider=source).update(provider=target)
 
@@ -58,9 +58,9 @@ def rows_of_directory(directory: Directory) -> Iterator[QuerySet[Model]]:
     kinds = [model for model in apps.get_app_config("scim_iam").get_models() if issubclass(model, Record)]
     protectors = {
         model: [
-            key.model
-            for key in keys_to(model)
-            if key.remote_field.on_delete is PROTECT and key.model in kinds
+            foreign_key.model
+            for foreign_key in keys_to(model)
+            if foreign_key.remote_field.on_delete is PROTECT and foreign_key.model in kinds
         ]
         for model in kinds
     }
@@ -68,7 +68,7 @@ def rows_of_directory(directory: Directory) -> Iterator[QuerySet[Model]]:
         yield model.objects.filter(directory=directory)
 
 
-def erase(user: ProvisionedUser, logins: set[str], **kwargs: object) -> None:
+def erase_user_records(user: ProvisionedUser, logins: set[str], **kwargs: object) -> None:
     accounts = Account.objects.filter(Q(user=user) | Q(user=None, former_user=user))
     issues = Issue.objects.filter(Q(users=user) | Q(former_users=user) | Q(account__in=accounts))
     for rows in (
@@ -77,28 +77,28 @@ def erase(user: ProvisionedUser, logins: set[str], **kwargs: object) -> None:
         RoleAccount.objects.filter(account__in=accounts),
         OtpDevice.objects.filter(user=user),
     ):
-        keys = [str(key) for key in rows.values_list("pk", flat=True)]
-        Event.objects.filter(resource_type=rows.model.__name__, resource_pk__in=keys).erase()
+        pks = [str(pk) for pk in rows.values_list("pk", flat=True)]
+        Event.objects.filter(resource_type=rows.model.__name__, resource_pk__in=pks).erase()
     for issue in issues:
-        _blank(issue)
+        _clear_personal_attributes(issue)
     accounts.delete()
-    _detach(user)
+    _detach_user(user)
     for stamp in ("created_by", "modified_by"):
         ProcessDefinition.objects.filter(**{f"{stamp}__in": logins}).update(**{stamp: ERASED})
 
 
-def _blank(issue: Issue) -> None:
+def _clear_personal_attributes(issue: Issue) -> None:
     issue.document = {name: value for name, value in issue.document.items() if name not in _PERSONAL}
     issue.search = {k: v for k, v in issue.search.items() if k.rstrip("~") not in map(str.lower, _PERSONAL)}
     issue.save()
 
 
-def _detach(user: ProvisionedUser) -> None:
+def _detach_user(user: ProvisionedUser) -> None:
     for issue in Issue.objects.filter(users=user):
         issue.former_users.add(user)
     for device in OtpDevice.objects.filter(user=user):
-        if behind := generator(device):
-            behind.delete()
+        if django_device := get_django_otp_device(device):
+            django_device.delete()
         device.delete()
     UserDetails.objects.filter(user=user).delete()
     for model in apps.get_app_config("scim_iam").get_models(include_auto_created=True):

@@ -24,11 +24,11 @@ from .models import OtpDevice
 logger = logging.getLogger("scim_provisioning")
 
 
-def generator(device: OtpDevice) -> Any:
+def get_django_otp_device(device: OtpDevice) -> Any:
     """The django-otp device behind a TOTP or HOTP device."""
-    if behind := device.totp or device.hotp:
-        behind.key = mark_secret(behind.key)  # Sentry keeps the parameters of statements.
-    return behind
+    if django_device := device.totp or device.hotp:
+        django_device.key = mark_secret(django_device.key)  # Sentry keeps the parameters of statements.
+    return django_device
 
 
 def label(device: OtpDevice) -> str:
@@ -49,7 +49,7 @@ def enrol(device: OtpDevice) -> str:
         raise Conflict("The user has no account on this site. Update the user first.")
     field: Any = OtpDevice._meta.get_field(device.type.lower())
     made = field.related_model.objects.create(
-        user_id=device.user.account_id, name=device.name, confirmed=False, key=_new_key()
+        user_id=device.user.account_id, name=device.name, confirmed=False, key=_new_secret_key()
     )
     setattr(device, field.name, made)
     image = io.BytesIO()
@@ -57,7 +57,7 @@ def enrol(device: OtpDevice) -> str:
     return mark_secret(base64.b64encode(image.getvalue()).decode())
 
 
-def _new_key() -> str:
+def _new_secret_key() -> str:
     return mark_secret(secrets.token_hex(20))
 
 
@@ -67,13 +67,16 @@ def save(device: OtpDevice) -> None:
     A locked one stays confirmed, with a key that nobody has. Without a confirmed device its user would pass
     `otp_required(if_configured=True)` unasked.
     """
-    if behind := generator(device):
+    if django_device := get_django_otp_device(device):
         if device.status == "L" and not device.parked_key:
-            device.parked_key, behind.key = behind.key, _new_key()
+            device.parked_key, django_device.key = django_device.key, _new_secret_key()
         elif device.status != "L":
-            behind.key, behind.confirmed = mark_secret(device.parked_key or behind.key), device.status == "V"
+            django_device.key, django_device.confirmed = (
+                mark_secret(device.parked_key or django_device.key),
+                device.status == "V",
+            )
             device.parked_key = ""
-        behind.save(update_fields=["key", "confirmed"])
+        django_device.save(update_fields=["key", "confirmed"])
     device.save()
 
 
@@ -81,14 +84,14 @@ def _digest(device: OtpDevice, code: str) -> str:
     return salted_hmac("scim_provisioning.iam.otp", f"{device.pk}:{code}", algorithm="sha256").hexdigest()
 
 
-def _usable(device: OtpDevice) -> bool:
+def _is_usable(device: OtpDevice) -> bool:
     return device.status in ("C", "V") and may_log_in(device.user)
 
 
 def send_code(device: OtpDevice) -> None:
     """Send a new code to an EMAIL or SMS device. It replaces any earlier one."""
     settings = get_settings()
-    if not _usable(device):
+    if not _is_usable(device):
         raise Conflict("The device is locked or disabled, or its user is inactive.")
     if device.type == "SMS" and not settings.iam_sms_sender:
         raise ScimError("This site cannot send SMS. Its developers must set IAM_SMS_SENDER.", status=501)
@@ -115,7 +118,7 @@ def send_code(device: OtpDevice) -> None:
 
 def check_answer(device: OtpDevice, answer: str) -> bool:
     """Check a code or PIN. Too many wrong ones in a row lock the device."""
-    if not _usable(device):
+    if not _is_usable(device):
         return False
     success = _matches(device, answer)
     if success:
@@ -131,11 +134,11 @@ def check_answer(device: OtpDevice, answer: str) -> bool:
 def _matches(device: OtpDevice, answer: str) -> bool:
     if device.type == "PIN":
         return check_password(answer, device.pin)
-    if behind := generator(device):
+    if django_device := get_django_otp_device(device):
         # Locked against the site's own login, so that a code works once between the two.
-        behind = type(behind).objects.select_for_update().get(pk=behind.pk)
-        behind.key = mark_secret(behind.key)
-        behind.throttle_reset(commit=False)  # The lock-out stands in for its growing delays.
-        return bool(behind.verify_token(answer))
+        django_device = type(django_device).objects.select_for_update().get(pk=django_device.pk)
+        django_device.key = mark_secret(django_device.key)
+        django_device.throttle_reset(commit=False)  # The lock-out stands in for its growing delays.
+        return bool(django_device.verify_token(answer))
     fresh = device.code_expires is not None and device.code_expires > now()
     return fresh and constant_time_compare(device.code, _digest(device, answer.strip()))

@@ -8,7 +8,7 @@ from ...protocol.errors import quoted
 from .models import ProcessInstance, TaskInstance
 
 
-def open_task(process: ProcessInstance, name: str, actor: str, put: Any) -> None:
+def open_task(process: ProcessInstance, name: str, actor: str, set_attribute: Any) -> None:
     """`put(task, attribute, value)` stores an attribute of a task."""
     step = next((step for step in process.definition.steps.all() if step.name == name), None)
     if step is None:
@@ -23,9 +23,9 @@ def open_task(process: ProcessInstance, name: str, actor: str, put: Any) -> None
         "variables": process.document.get("variables"),
     }
     for attribute, value in values.items():
-        put(task, attribute, value or None)
-    put(task, "priority", 3)
-    put(task, "blocking", False)
+        set_attribute(task, attribute, value or None)
+    set_attribute(task, "priority", 3)
+    set_attribute(task, "blocking", False)
     task.save()
     process.current_task, process.steps_taken = name, process.steps_taken + 1
     process.modified_at, process.modified_by = now(), actor
@@ -37,7 +37,7 @@ def _transitions(process: ProcessInstance, source: str) -> dict[str, str]:
     return {row.name: row.target for row in rows if row.source == source}
 
 
-def take(process: ProcessInstance, transition: str, actor: str, put: Any) -> None:
+def take_transition(process: ProcessInstance, transition: str, actor: str, set_attribute: Any) -> None:
     """Close the open task, and open the next or end the instance."""
     if process.end:
         raise Conflict("The process has ended, so no transition is possible.")
@@ -46,12 +46,12 @@ def take(process: ProcessInstance, transition: str, actor: str, put: Any) -> Non
         raise InvalidValue(f"transition must be one of: {', '.join(offered)}.")
     if offered[transition]:
         process.tasks.filter(end=None).update(end=now(), modified_at=now(), modified_by=actor)
-        open_task(process, offered[transition], actor, put)
+        open_task(process, offered[transition], actor, set_attribute)
     else:
-        finish(process, actor, cancelled=False)
+        end_process(process, actor, cancelled=False)
 
 
-def finish(process: ProcessInstance, actor: str, *, cancelled: bool) -> None:
+def end_process(process: ProcessInstance, actor: str, *, cancelled: bool) -> None:
     if process.end is None:
         process.tasks.filter(end=None).update(
             end=now(), cancelled=cancelled, modified_at=now(), modified_by=actor

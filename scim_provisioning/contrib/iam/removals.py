@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 from ...models import BlockedRemoval, IdentityProvider
 from ...models.base import KEY_LENGTH
-from .entitlements import regranting
+from .entitlements import touching_role_users
 from .models import BlockedRoleEnd, RoleAccount, RoleGrant
 
 
-def keep(
+def block_role_removals(
     provider: IdentityProvider, ended: Iterable[RoleAccount | RoleGrant], resource: str, reason: str
 ) -> None:
     """Store one blocked removal for each. `resource` names what the refused request was about."""
@@ -22,10 +22,12 @@ def keep(
             BlockedRoleEnd.objects.update_or_create({**details, **owners}, role_account=row)
 
 
-def apply(removal: BlockedRemoval, **kwargs: object) -> None:
+def apply_role_removal(removal: BlockedRemoval, **kwargs: object) -> None:
     """Disable the role account or the grant. Its provider can still delete it, or enable it again."""
     blocked, directory = BlockedRoleEnd.objects.get(pk=removal.pk), removal.provider.directory_id
-    with regranting(directory, role=blocked.role_grant.role_id if blocked.role_grant else None) as users:
+    with touching_role_users(
+        directory, role=blocked.role_grant.role_id if blocked.role_grant else None
+    ) as users:
         users.add(blocked.role_account.account.user_id if blocked.role_account else None)
         RoleAccount.objects.filter(pk=blocked.role_account_id or 0).update(enabled=False)
         RoleGrant.objects.filter(pk=blocked.role_grant_id or 0).update(enabled=False)

@@ -32,7 +32,7 @@ def many(to: str, label: StrOrPromise | None = None) -> Any:
 
 class Audited(DocumentModel):
     #: The rows whose single references keep their targets from being deleted.
-    BLOCKS = models.Q()
+    BLOCKS_DELETION = models.Q()
 
     created_by = models.TextField(_("created by"), editable=False, default="")
     modified_by = models.TextField(_("last changed by"), editable=False, default="")

@@ -20,7 +20,7 @@ class GroupType(Named):
 
 
 class UserDetails(Audited):
-    BLOCKS = models.Q(user__live=True)
+    BLOCKS_DELETION = models.Q(user__live=True)
 
     user = models.OneToOneField(USER, models.CASCADE, related_name="iam")
     user_type = optional(UserType)
@@ -41,7 +41,7 @@ class UserDetails(Audited):
 
 
 class GroupDetails(Audited):
-    BLOCKS = models.Q(group__live=True)
+    BLOCKS_DELETION = models.Q(group__live=True)
 
     group = models.OneToOneField(GROUP, models.CASCADE, related_name="iam")
     parent = optional(GROUP)

@@ -91,7 +91,7 @@ class ProcessInstance(Record):
 
 
 class TaskInstance(Record):
-    BLOCKS = models.Q(end=None)
+    BLOCKS_DELETION = models.Q(end=None)
 
     process = models.ForeignKey(
         ProcessInstance, models.CASCADE, related_name="tasks", verbose_name=_("process")
@@ -112,7 +112,7 @@ class TaskInstance(Record):
 
 class Issue(Record):
     #: An issue can be neither edited nor deleted, so it would block for ever.
-    BLOCKS = models.Q(pk__in=[])
+    BLOCKS_DELETION = models.Q(pk__in=[])
 
     number = models.PositiveBigIntegerField(_("number"), editable=False, default=0)
     system = optional("System", _("system"))

@@ -6,11 +6,11 @@ from ....errors import InvalidValue
 from ....protocol.schema import Document
 from ....resources import Context, Field, Stored
 from .. import models
-from .base import Dialect, changed, refuse_cycle
+from .base import IamResource, changed, refuse_cycle
 from .bindings import audit, flags, free_form, named, stored, user
 
 
-class Application(Dialect):
+class Application(IamResource):
     model = models.Application
     schemas = ("iga.api.InformationSystem", "api.Application")
     name_aliases = ("InformationSystem",)
@@ -54,7 +54,7 @@ class Application(Dialect):
         while parents:
             parent = parents.pop()
             for child in self.queryset(context).filter(parent=parent).select_for_update():
-                self.put(context, child, "name", f"{parent.name}/{child.document['relativeName']}")
+                self.set_attribute(context, child, "name", f"{parent.name}/{child.document['relativeName']}")
                 super().save(context, child, {}, None)
                 parents.append(child)
 
@@ -68,7 +68,7 @@ def _follow_name(document: Document, *, moves: bool) -> None:
             document["parent"] = path
 
 
-class DomainValue(Dialect):
+class DomainValue(IamResource):
     model = models.DomainValue
     schemas = ("iga.api.DomainValue", "api.DomainValue")
     attributes = {

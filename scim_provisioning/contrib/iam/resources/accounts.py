@@ -13,11 +13,11 @@ from ....protocol.schema import Document
 from ....query import filter_targets
 from ....resources import Computed, Context, Field, Reference, Stored, Through
 from .. import models
-from ..entitlements import regranting
+from ..entitlements import touching_role_users
 from .base import changed
 from .bindings import (
     FilterPath,
-    Hashed,
+    HashedSecret,
     access_lists,
     audit,
     branch,
@@ -32,16 +32,16 @@ from .bindings import (
     user,
 )
 from .grants import find_domain
-from .role_ends import GivesRoles
+from .role_ends import RoleGivingResource
 
 PASSWORD_LIFE = timedelta(days=365)
 
 
-def _owner(context: Context) -> Any:
+def _owner_filter_target(context: Context) -> Any:
     return branch(user=lambda: context.resources["Account"].filter_targets(context).child("ownerUsers"))
 
 
-def _not_anothers(context: Context, account: str = "") -> Q:
+def _not_owned_by_other_provider(context: Context, account: str = "") -> Q:
     """A personal account, with its roles, is its owner's provider's."""
     others = ProvisionedUser.objects.filter(provider__directory=context.provider.directory_id).exclude(
         provider=context.provider
@@ -49,11 +49,11 @@ def _not_anothers(context: Context, account: str = "") -> Q:
     return ~Q(Exists(others.filter(pk=OuterRef(f"{account}user"))))
 
 
-class Account(GivesRoles):
+class Account(RoleGivingResource):
     model = models.Account
-    decisive = ("disabled", "status", "type", "ownerUsers")
+    role_ending_attributes = ("disabled", "status", "type", "ownerUsers")
     schemas = ("base.api.Account", "api.Account", "rc.api.Account")
-    twins = ("status", "disabled")
+    paired_attributes = ("status", "disabled")
     links = {
         "roleAccounts": "RoleAccount?filter=account.id eq {id} and enabled eq true",
         "users": "User?filter=accountAccess.account.id eq {id} or accounts.account.id eq {id}",
@@ -74,7 +74,7 @@ class Account(GivesRoles):
         "passwordPolicy": named("password_policy", "UserType"),
         "vaultFolderId": Reference("vault_folder", to="VaultFolder", by="id"),
         "inheritNewPermissions": Stored("boolean", required=True),
-        "password": Hashed(
+        "password": HashedSecret(
             type="complex", children=[part("value", required=True), part("expired", "boolean")]
         ),
         "created": Field("created_at"),
@@ -89,7 +89,7 @@ class Account(GivesRoles):
         **stored("lastLogin lastPasswordSet passwordExpiration", "dateTime", read_only=True),
         **stored("lockedBy passwordStatus oldName", read_only=True),
         **free_form(),
-        "users": FilterPath(_owner),
+        "users": FilterPath(_owner_filter_target),
         "holder": user("user", hidden=True),
         "holderName": Through("holder.userName", hidden=True),
         "holderFullName": Through("holder.fullName", hidden=True),
@@ -97,7 +97,7 @@ class Account(GivesRoles):
     }
 
     def queryset(self, context: Context) -> QuerySet[models.Account]:
-        return super().queryset(context).filter(_not_anothers(context))
+        return super().queryset(context).filter(_not_owned_by_other_provider(context))
 
     def ended_by(
         self, context: Context, row: Any, before: Document, after: Document | None
@@ -122,36 +122,38 @@ class Account(GivesRoles):
 
     def save(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
         if before and changed("name", document, before):
-            self.put(context, row, "oldName", before["name"])
+            self.set_attribute(context, row, "oldName", before["name"])
         if password := document.get("password"):
             expired = password.get("expired", True)
             status = "PASSWORD_GOOD_EXPIRED" if expired else "PASSWORD_GOOD"
             stored_hash = models.Account.objects.filter(pk=row.pk).values_list("secrets", flat=True).first()
             if stored_hash != row.secrets or status != row.document.get("passwordStatus"):
-                self.put(context, row, "passwordStatus", status)
-                self.put(context, row, "lastPasswordSet", now())
-                self.put(context, row, "passwordExpiration", now() if expired else now() + PASSWORD_LIFE)
+                self.set_attribute(context, row, "passwordStatus", status)
+                self.set_attribute(context, row, "lastPasswordSet", now())
+                self.set_attribute(
+                    context, row, "passwordExpiration", now() if expired else now() + PASSWORD_LIFE
+                )
         super().save(context, row, document, before)
 
     def saved(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
-        with regranting(row.directory_id) as users:
+        with touching_role_users(row.directory_id) as users:
             users.add(row.user_id)
-            row.user = self._holder(context, row) if document["type"] == "U" else None
+            row.user = self._personal_owner(context, row) if document["type"] == "U" else None
             row.former_user = None if row.user else row.former_user
             row.save(update_fields=["user", "former_user"])
             users.add(row.user_id)
 
-    def _holder(self, context: Context, row: models.Account) -> ProvisionedUser | None:
+    def _personal_owner(self, context: Context, row: models.Account) -> ProvisionedUser | None:
         """A deleted owner keeps the account, for a restore, only until it has a new one."""
         owners = row.owner_users.filter(provider__directory=row.directory_id).order_by("pk")
         if owners.filter(live=True).exclude(provider=context.provider).exists():
             raise Conflict("type cannot be U while another provider's user is among the account's owners.")
-        if holder := owners.filter(live=True).last():
-            row.owner_users.set([holder])
-        return holder or owners.filter(pk=row.user_id or 0).first()
+        if owner := owners.filter(live=True).last():
+            row.owner_users.set([owner])
+        return owner or owners.filter(pk=row.user_id or 0).first()
 
     def remove(self, context: Context, row: Any) -> None:
-        with regranting(row.directory_id) as users:
+        with touching_role_users(row.directory_id) as users:
             users.add(row.user_id)
             super().remove(context, row)
 
@@ -164,7 +166,7 @@ class DomainText(Computed):
         self.read_only = False
 
 
-def _domain_group(context: Context) -> Any:
+def _domain_group_filter_target(context: Context) -> Any:
     groups = context.resources["Group"]
     far = filter_targets.related(
         part("group"), groups.queryset(context), "pk", "group_id", lambda: groups.filter_targets(context)
@@ -172,14 +174,14 @@ def _domain_group(context: Context) -> Any:
     return filter_targets.related(part("group"), models.Domain.objects.all(), "pk", "domain_id", lambda: far)
 
 
-class RoleAccount(GivesRoles):
+class RoleAccount(RoleGivingResource):
     model = models.RoleAccount
-    decisive = ("enabled", "approvalPending", "endDate", "roleName", "accountName")
+    role_ending_attributes = ("enabled", "approvalPending", "endDate", "roleName", "accountName")
     schemas = ("iga.api.RoleAccount", "api.RoleAccount")
     attributes = {
         "account": Reference(to="Account", by="id", type="integer", hidden=True),
         "role": Reference(to="Role", by="id", type="integer", hidden=True),
-        "group": FilterPath(_domain_group),
+        "group": FilterPath(_domain_group_filter_target),
         "accountName": Through("account.name", read_only=False, required=True),
         "accountSystem": Through(
             "account.system", read_only=False, default=lambda document: document.get("system")
@@ -210,7 +212,7 @@ class RoleAccount(GivesRoles):
     }
 
     def queryset(self, context: Context) -> QuerySet[models.RoleAccount]:
-        return super().queryset(context).filter(_not_anothers(context, "account__"))
+        return super().queryset(context).filter(_not_owned_by_other_provider(context, "account__"))
 
     def ended_by(
         self, context: Context, row: Any, before: Document, after: Document | None
@@ -238,7 +240,7 @@ class RoleAccount(GivesRoles):
         )
         if named_account is None:
             raise InvalidValue(f"accountName names no Account of the system {quoted(system.name)}.")
-        with regranting(row.directory_id) as users:
+        with touching_role_users(row.directory_id) as users:
             users.update([row.account.user_id if before else None, named_account.user_id])
             row.account = named_account
             row.role = look_up(
@@ -250,6 +252,6 @@ class RoleAccount(GivesRoles):
             super().save(context, row, document, before)
 
     def remove(self, context: Context, row: Any) -> None:
-        with regranting(row.directory_id) as users:
+        with touching_role_users(row.directory_id) as users:
             users.add(row.account.user_id)
             super().remove(context, row)

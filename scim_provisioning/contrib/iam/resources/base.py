@@ -17,14 +17,14 @@ from ....query.compiler import Compiler
 from ....resources import Context, ModelResource
 from ....resources.attributes import Binding
 from ..models.base import Audited
-from .bindings import Hashed, Server
+from .bindings import HashedSecret, HostReference
 
 
 def urns(*names: str) -> list[str]:
     return [f"urn:soffid:com.soffid.iam.{name}" for name in names]
 
 
-class Dialect(ModelResource):
+class IamResource(ModelResource):
     """Integer ids, exact text, plain dates, visible empty lists, and links."""
 
     scope = "directory"
@@ -38,7 +38,7 @@ class Dialect(ModelResource):
 
     #: Two attributes that are views of one state. A PATCH of one must not be overruled by the other's old
     #: value.
-    twins: tuple[str, ...] = ()
+    paired_attributes: tuple[str, ...] = ()
 
     def __init_subclass__(cls) -> None:
         if "schemas" in vars(cls):
@@ -52,7 +52,7 @@ class Dialect(ModelResource):
         documents = super().represent(context, rows, projection)
         for row, document in zip(rows, documents, strict=True):
             for name, binding in self.bindings.items():
-                if name not in document and (blank := _blank(binding, row)) is not None:
+                if name not in document and (blank := _empty_value(binding, row)) is not None:
                     document[name] = blank
             if self.links:
                 links = {name: context.base_url + _link(each, document) for name, each in self.links.items()}
@@ -60,8 +60,10 @@ class Dialect(ModelResource):
         return documents
 
     def compiler(self, context: Context) -> Compiler:
-        servers = [name.lower() for name, binding in self.bindings.items() if isinstance(binding, Server)]
-        return replace(super().compiler(context), placeholders=dict.fromkeys(servers, Server.NONE))
+        servers = [
+            name.lower() for name, binding in self.bindings.items() if isinstance(binding, HostReference)
+        ]
+        return replace(super().compiler(context), placeholders=dict.fromkeys(servers, HostReference.NONE))
 
     def read_body(self, context: Context, body: Document, before: Document | None) -> Document:
         named = [attribute for name in body if (attribute := self.schema.root.child(name))]
@@ -75,33 +77,33 @@ class Dialect(ModelResource):
         super().replace(context, row, body)
 
     def patched(self, document: Document, named: set[str]) -> None:
-        for name in set(self.twins) - named if named & set(self.twins) else ():
+        for name in set(self.paired_attributes) - named if named & set(self.paired_attributes) else ():
             document.pop(name, None)
 
-    def put(self, context: Context, row: Any, name: str, value: Any) -> None:
+    def set_attribute(self, context: Context, row: Any, name: str, value: Any) -> None:
         """Set an attribute that the server derives."""
         self.bindings[name].write(
             context, row, self.format_time(value) if isinstance(value, datetime) else value
         )
 
-    def sign(self, context: Context, row: Audited) -> None:
+    def set_authors(self, context: Context, row: Audited) -> None:
         row.modified_by = context.provider.slug
         row.created_by = row.created_by or row.modified_by
 
     def save(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
-        self.sign(context, row)
+        self.set_authors(context, row)
         super().save(context, row, document, before)
 
     def remove(self, context: Context, row: Any) -> None:
-        refuse_if_named(row)
+        refuse_if_referenced(row)
         super().remove(context, row)
 
 
-def _blank(binding: Binding, row: Audited) -> object:
+def _empty_value(binding: Binding, row: Audited) -> object:
     """What a reply shows for an attribute without a value. None leaves it out."""
-    if isinstance(binding, Server):
-        return Server.NONE
-    if isinstance(binding, Hashed):
+    if isinstance(binding, HostReference):
+        return HostReference.NONE
+    if isinstance(binding, HashedSecret):
         return [] if binding.multi and not binding.is_set(row) else None
     if binding.hidden or binding.attribute.secret:
         return None
@@ -118,12 +120,12 @@ def _link(template: str, document: Document) -> str:
     )
 
 
-def refuse_if_named(row: Any) -> None:
+def refuse_if_referenced(row: Any) -> None:
     """A resource stays while another names it in a single-valued attribute."""
     for relation in row._meta.get_fields(include_hidden=True):
         source = relation.related_model
         if relation.one_to_many and issubclass(source, Audited) and relation.on_delete is models.SET_NULL:
-            naming = source.objects.filter(source.BLOCKS, **{relation.field.name: row})
+            naming = source.objects.filter(source.BLOCKS_DELETION, **{relation.field.name: row})
             if relation.field.editable and naming.exists():
                 kind = str(source._meta.verbose_name).removesuffix(" details")
                 raise Conflict(

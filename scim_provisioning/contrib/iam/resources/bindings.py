@@ -101,14 +101,14 @@ class FilterPath(Binding):
         return self.build(context)
 
 
-class Command(Binding):
+class CommandAttribute(Binding):
     """A write-only attribute that its resource acts on, and that is not stored as such."""
 
     def describe(self) -> Attribute:
         return replace(super().describe(), mutability="writeOnly", returned="never")
 
 
-class Hashed(Secret):
+class HashedSecret(Secret):
     """A secret in the row's `secrets`. This app never needs one back, so only its hash is kept."""
 
     def write(self, context: Context, row: Any, value: Any) -> None:
@@ -119,7 +119,7 @@ class Hashed(Secret):
         return self.name in row.secrets
 
 
-class Server(Reference):
+class HostReference(Reference):
     """A host's name. The text "null" means none."""
 
     NONE = "null"

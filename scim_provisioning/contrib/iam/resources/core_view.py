@@ -16,10 +16,10 @@ from ....query.filter_targets import FilterTarget
 from ....resources import Context
 from ....resources.attributes import Binding
 from ..models import MembershipDetails, UserDetails
-from .base import Dialect, changed
+from .base import IamResource, changed
 
 
-class Core(Binding):
+class CoreValue(Binding):
     """A value in the core's document, such as name.givenName. `CoreView.core_document` writes it."""
 
     def __init__(self, source: str, *, is_name: bool = False, **options: Any) -> None:
@@ -27,13 +27,13 @@ class Core(Binding):
         self.is_name = is_name
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
-        holders = [row.document.get(self.path[0], {}) if len(self.path) > 1 else row.document for row in rows]
-        return [holder.get(self.path[-1]) for holder in holders]
+        parents = [row.document.get(self.path[0], {}) if len(self.path) > 1 else row.document for row in rows]
+        return [parent.get(self.path[-1]) for parent in parents]
 
     def set(self, core: Document, value: Any) -> None:
-        holder = core.setdefault(self.path[0], {}) if len(self.path) > 1 else core
-        holder.pop(self.path[-1], None)
-        holder.update({} if value is None else {self.path[-1]: value})
+        parent = core.setdefault(self.path[0], {}) if len(self.path) > 1 else core
+        parent.pop(self.path[-1], None)
+        parent.update({} if value is None else {self.path[-1]: value})
 
     def filter_target(self, context: Context) -> FilterTarget:
         exact = expressions.json_text(F("document"), *self.path)
@@ -43,7 +43,7 @@ class Core(Binding):
         return FilterTarget(self.attribute, exact, folded, folded_keyed=self.is_name, in_json=True)
 
 
-class CoreEmail(Core):
+class CoreEmail(CoreValue):
     """The primary address, or else the first."""
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
@@ -72,7 +72,7 @@ def main_email_text() -> Any:
     return expressions.json_text(expressions.json_first(F("search"), "emails"), "value")
 
 
-class CoreView(Dialect):
+class CoreView(IamResource):
     """A user or group. The core stores it, under its rules, and a companion row `iam` holds the rest."""
 
     @property
@@ -82,7 +82,7 @@ class CoreView(Dialect):
     def core_document(self, core: Document, document: Document, before: Document | None) -> Document:
         core = deepcopy(core)
         for name, binding in self.bindings.items():
-            if isinstance(binding, Core) and changed(name, document, before):
+            if isinstance(binding, CoreValue) and changed(name, document, before):
                 binding.set(core, document.get(name))
         return {name: value for name, value in core.items() if value not in ({}, [])}
 
@@ -98,15 +98,15 @@ class CoreView(Dialect):
         return row, created
 
     def save_details(self, context: Context, row: Any) -> None:
-        self.sign(context, self.bindings["attributes"].holder(row, create=True))
+        self.set_authors(context, self.bindings["attributes"].holder(row, create=True))
         custom_rows.save_companions(row, self.companions)
         row.save(update_fields=["modified_at"])
 
 
-def end(context: Context, membership: Membership) -> None:
-    if locked := Membership.objects.lock_after_group(membership.pk):
-        locked.live = None
-        save_membership(context.actor, context.provider, locked)
+def end_membership(context: Context, membership: Membership) -> None:
+    if current := Membership.objects.lock_after_group(membership.pk):
+        current.live = None
+        save_membership(context.actor, context.provider, current)
 
 
 def follow_primary_group(context: Context, user: ProvisionedUser) -> None:
@@ -116,7 +116,7 @@ def follow_primary_group(context: Context, user: ProvisionedUser) -> None:
     )
     primary = details.values_list("primary_group_id", flat=True).first()
     for stale in user.memberships.filter(live=True, iam__implicit=True).exclude(group_id=primary):
-        end(context, stale)
+        end_membership(context, stale)
     if primary and not user.memberships.filter(live=True, group_id=primary).exists():
         membership = Membership(user=user, group_id=primary)
         save_membership(context.actor, context.provider, membership)

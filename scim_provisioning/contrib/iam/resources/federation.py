@@ -11,8 +11,8 @@ from ....query.filter_targets import FilterTarget
 from ....resources import Context, Field, Stored
 from ....resources.attributes import Binding
 from .. import models
-from .base import Dialect, changed
-from .bindings import Embedded, Hashed, flags, look_up, named, part, roles, stored
+from .base import IamResource, changed
+from .bindings import Embedded, HashedSecret, flags, look_up, named, part, roles, stored
 
 _DYNAMIC = "openid-dynamic-register"
 
@@ -57,13 +57,13 @@ class AllowedScopes(Binding):
         )
 
 
-class EntityGroup(Dialect):
+class EntityGroup(IamResource):
     model = models.EntityGroup
     schemas = ("addons.federation.common.EntityGroup",)
     attributes = {"name": Field(), "metadataUrl": Stored()}
 
 
-class FederationMember(Dialect):
+class FederationMember(IamResource):
     model = models.FederationMember
     schemas = ("addons.federation.common.FederationMember",)
     attributes = {
@@ -78,9 +78,9 @@ class FederationMember(Dialect):
         "system": named("system", "System"),
         "allowedScopes": AllowedScopes(),
         "openidMechanism": Stored(multi=True, choices=["PA", "AC", "PC", "IM"]),
-        "openidSecret": Hashed(),
-        "radiusSecret": Hashed(),
-        "keytabs": Hashed(multi=True),
+        "openidSecret": HashedSecret(),
+        "radiusSecret": HashedSecret(),
+        "keytabs": HashedSecret(multi=True),
         "registrationTokenExpiration": Stored("dateTime"),
         "maxRegistrations": Stored("integer"),
         **flags("internal allowRecover allowRegister disableSSL"),

@@ -18,7 +18,7 @@ from ....query.filter_targets import FilterTarget
 from ....resources import Context
 from ....resources.attributes import Binding
 from ....resources.references import spread
-from ..entitlements import holdings
+from ..entitlements import effective_roles
 from ..models import Account, Domain, DomainValue, Role, RoleGrant
 from .base import urns
 from .bindings import domain_text, look_up, part
@@ -61,7 +61,7 @@ def find_domain(context: Context, role: Role, value: str | None, attribute: str)
     return Domain.objects.get_or_create(**target)[0]
 
 
-def _describe(role: Role, domain: Domain | None, owner_role: Role | None, group: Any) -> Document:
+def _grant_document(role: Role, domain: Domain | None, owner_role: Role | None, group: Any) -> Document:
     document = {
         "roleId": role.pk,
         "roleName": role.name,
@@ -83,15 +83,19 @@ def _describe(role: Role, domain: Domain | None, owner_role: Role | None, group:
 
 
 def effective_grants(user: ProvisionedUser) -> list[Document]:
-    held = holdings([user.pk])
-    role_keys = {key for each in held for key in (each.role, each.owner_role)}
-    roles: Any = Role.objects.select_related("system", "application").in_bulk(role_keys - {None})
-    domains: Any = Domain.objects.select_related(*_DOMAINS).in_bulk({each.domain for each in held} - {None})
-    groups: Any = ProvisionedGroup.objects.in_bulk({each.group for each in held} - {None})
-    accounts: Any = Account.objects.select_related("system").in_bulk({each.account for each in held} - {None})
+    effective = effective_roles([user.pk])
+    role_pks = {pk for each in effective for pk in (each.role, each.owner_role)}
+    roles: Any = Role.objects.select_related("system", "application").in_bulk(role_pks - {None})
+    domains: Any = Domain.objects.select_related(*_DOMAINS).in_bulk(
+        {each.domain for each in effective} - {None}
+    )
+    groups: Any = ProvisionedGroup.objects.in_bulk({each.group for each in effective} - {None})
+    accounts: Any = Account.objects.select_related("system").in_bulk(
+        {each.account for each in effective} - {None}
+    )
     documents = []
-    for each in held:
-        document = _describe(
+    for each in effective:
+        document = _grant_document(
             roles[each.role], domains.get(each.domain), roles.get(each.owner_role), groups.get(each.group)
         )
         if account := accounts.get(each.account):
@@ -100,7 +104,7 @@ def effective_grants(user: ProvisionedUser) -> list[Document]:
     return documents
 
 
-def _key(grant: RoleGrant) -> tuple[int | None, ...]:
+def _grant_identity(grant: RoleGrant) -> tuple[int | None, ...]:
     return grant.role_id, grant.domain_id, grant.owner_role_id, grant.owner_domain_id, grant.owner_group_id
 
 
@@ -135,19 +139,22 @@ class Grants(Binding):
         flags = {"mandatory": grant.mandatory, "enabled": grant.enabled, "status": "A"}
         return {
             "id": grant.pk,
-            **_describe(grant.role, grant.domain, grant.owner_role, grant.owner_group),
+            **_grant_document(grant.role, grant.domain, grant.owner_role, grant.owner_group),
             **limited,
             **flags,
         }
 
     def write_related(self, context: Context, row: Any, value: Any) -> None:
-        wanted = {_key(grant): grant for grant in (self._read(context, row, entry) for entry in value or ())}
+        wanted = {
+            _grant_identity(grant): grant
+            for grant in (self._read(context, row, entry) for entry in value or ())
+        }
         for present in self.grants(context, [row])[0]:
-            if twin := wanted.get(_key(present)):
+            if sent := wanted.get(_grant_identity(present)):
                 # One that holds for the whole directory does so only until a provider turns it on or off.
-                twin.pk = present.pk
-                twin.provider_id = (
-                    present.provider_id if twin.enabled == present.enabled else twin.provider_id
+                sent.pk = present.pk
+                sent.provider_id = (
+                    present.provider_id if sent.enabled == present.enabled else sent.provider_id
                 )
             else:
                 present.delete()
@@ -160,8 +167,12 @@ class Grants(Binding):
         for entry in entries:
             with suppress(ScimError):
                 if (grant := self._read(context, row, entry)).enabled:
-                    staying.add(_key(grant))
-        return [each for each in self.grants(context, [row])[0] if each.enabled and _key(each) not in staying]
+                    staying.add(_grant_identity(grant))
+        return [
+            each
+            for each in self.grants(context, [row])[0]
+            if each.enabled and _grant_identity(each) not in staying
+        ]
 
     def _read(self, context: Context, row: Role, entry: Document) -> RoleGrant:
         grant = RoleGrant(
@@ -180,16 +191,16 @@ class Grants(Binding):
                 if self.other == "role"
                 else ("ownerRole", "ownerRoleName", "ownerSystem")
             )
-            key, name, system = map(entry.get, names)
+            role_pk, name, system = map(entry.get, names)
             by, text = (
                 ("address", f"{name}@{system}")
                 if name and system
-                else ("id", key)
-                if key
+                else ("id", role_pk)
+                if role_pk
                 else ("name", name or "")
             )
             setattr(grant, self.other, look_up(context, self.name, "Role", by, text))
-            if key and key != getattr(grant, self.other).pk:
+            if role_pk and role_pk != getattr(grant, self.other).pk:
                 raise InvalidValue(f"In {self.name}, {names[0]} and {names[1]} name different roles.")
             if grant.role == grant.owner_role:
                 raise InvalidValue(f"{self.name} cannot grant a role to itself.")

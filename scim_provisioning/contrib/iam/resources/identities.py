@@ -26,11 +26,11 @@ from ....resources.leavers import GroupRemovals, UserRemovals
 from ....resources.listing import list_response
 from ....resources.memberships import MembershipRows
 from .. import models
-from .base import Dialect, changed, refuse_cycle, refuse_if_named
+from .base import IamResource, changed, refuse_cycle, refuse_if_referenced
 from .bindings import (
-    Command,
+    CommandAttribute,
     FilterPath,
-    Server,
+    HostReference,
     audit,
     branch,
     flags,
@@ -41,11 +41,19 @@ from .bindings import (
     stored,
     user,
 )
-from .core_view import Core, CoreEmail, CoreView, end, follow_primary_group, main_email, main_email_text
+from .core_view import (
+    CoreEmail,
+    CoreValue,
+    CoreView,
+    end_membership,
+    follow_primary_group,
+    main_email,
+    main_email_text,
+)
 from .grants import effective_grants
 
 _NAMES = ("givenName", "familyName", "middleName")
-_AT = NullIf(StrIndex(main_email_text(), Value("@")), 0)
+_AT_SIGN_POSITION = NullIf(StrIndex(main_email_text(), Value("@")), 0)
 _PASSWORD = (
     part("domain"),
     part("value", required=True),
@@ -57,14 +65,14 @@ def _full_name(row: ProvisionedUser) -> str | None:
     return " ".join(filter(None, map(row.document.get("name", {}).get, _NAMES))) or None
 
 
-def _secondary_groups(context: Context) -> Any:
+def _secondary_groups_filter_target(context: Context) -> Any:
     rows = context.resources["UserGroup"]
     return filter_targets.related(
         part("link"), rows.queryset(context), "user_id", "pk", lambda: rows.filter_targets(context)
     )
 
 
-def _accounts(*columns: str) -> FilterPath:
+def _accounts_filter_path(*columns: str) -> FilterPath:
     def build(context: Context) -> Any:
         accounts = context.resources["Account"]
         rows = accounts.queryset(context)
@@ -88,10 +96,10 @@ class User(UserRemovals, CoreView):
         "effectiveGrants": "User/{id}/effectiveGrants",
     }
     attributes = {
-        "userName": Core("userName", is_name=True, required=True),
-        "firstName": Core("name.givenName", required=True),
-        "lastName": Core("name.familyName", required=True),
-        "middleName": Core("name.middleName"),
+        "userName": CoreValue("userName", is_name=True, required=True),
+        "firstName": CoreValue("name.givenName", required=True),
+        "lastName": CoreValue("name.familyName", required=True),
+        "middleName": CoreValue("name.middleName"),
         "fullName": Computed(
             _full_name,
             expression=Trim(
@@ -101,23 +109,23 @@ class User(UserRemovals, CoreView):
         "userType": named("iam.user_type", "UserType", required=True),
         "primaryGroup": named("iam.primary_group", "Group", required=True),
         "primaryGroupDescription": Through("primaryGroup.description"),
-        "homeServer": Server("iam.home_server"),
-        "profileServer": Server("iam.profile_server"),
-        "mailServer": Server("iam.mail_server"),
+        "homeServer": HostReference("iam.home_server"),
+        "profileServer": HostReference("iam.profile_server"),
+        "mailServer": HostReference("iam.mail_server"),
         "emailAddress": CoreEmail("emails"),
         "shortName": Computed(
             lambda row: (main_email(row) or "").partition("@")[0] or None,
-            expression=Substr(main_email_text(), 1, _AT - 1, output_field=TextField()),
+            expression=Substr(main_email_text(), 1, _AT_SIGN_POSITION - 1, output_field=TextField()),
             case_exact=False,
         ),
         "mailDomain": Computed(
             lambda row: (main_email(row) or "").partition("@")[2] or None,
-            expression=Substr(main_email_text(), _AT + 1, output_field=TextField()),
+            expression=Substr(main_email_text(), _AT_SIGN_POSITION + 1, output_field=TextField()),
             case_exact=False,
         ),
         "mailAlias": Stored(on="iam", default=""),
-        "active": Core("active", type="boolean"),
-        "password": Command(type="complex", multi=True, children=_PASSWORD),
+        "active": CoreValue("active", type="boolean"),
+        "password": CommandAttribute(type="complex", multi=True, children=_PASSWORD),
         "createdOn": Field("created_at", aliases=["createdDate"]),
         "createdBy": Field("iam.created_by", aliases=["createdByUser"]),
         "modifiedOn": Field("modified_at", aliases=["modifiedDate"]),
@@ -125,9 +133,9 @@ class User(UserRemovals, CoreView):
         **flags("multiSession", on="iam"),
         **stored("comments nationalID phoneNumber", on="iam"),
         **free_form(on="iam"),
-        "secondaryGroup": FilterPath(_secondary_groups),
-        "accounts": _accounts("user_id"),
-        "accountAccess": _accounts("owner_users", "manager_users", "granted_users"),
+        "secondaryGroup": FilterPath(_secondary_groups_filter_target),
+        "accounts": _accounts_filter_path("user_id"),
+        "accountAccess": _accounts_filter_path("owner_users", "manager_users", "granted_users"),
     }
 
     def queryset(self, context: Context) -> QuerySet[ProvisionedUser]:
@@ -183,7 +191,7 @@ class User(UserRemovals, CoreView):
 
     def remove(self, context: Context, row: Any) -> None:
         users.delete_user(context.actor, row)
-        refuse_if_named(row)
+        refuse_if_referenced(row)
 
     @action("GET", writes=False)
     def effective_grants(self, context: Context, row: Any, body: Document) -> Document:
@@ -199,11 +207,11 @@ class Group(GroupRemovals, CoreView):
         "administrators": "RoleAccount?filter=group.name eq '{name}'",
     }
     attributes = {
-        "name": Core("displayName", is_name=True, required=True),
+        "name": CoreValue("displayName", is_name=True, required=True),
         "description": Stored(on="iam", required=True),
         "parentGroup": named("iam.parent", "Group"),
         "type": named("iam.type", "GroupType"),
-        "driveServerName": Server("iam.drive_server"),
+        "driveServerName": HostReference("iam.drive_server"),
         "driveLetter": Stored(on="iam"),
         "quota": Stored(on="iam", default="0"),
         "startDate": Field("created_at"),
@@ -229,14 +237,14 @@ class Group(GroupRemovals, CoreView):
 
         refuse_cycle(row, parent_of(row), parent_of, "parentGroup")
         if changed("obsolete", document, before):
-            self.put(context, row, "endDate", now() if document["obsolete"] else None)
+            self.set_attribute(context, row, "endDate", now() if document["obsolete"] else None)
         groups.update_group(
             context.actor, context.provider, row, self.core_document(row.document, document, before)
         )
         self.save_details(context, row)
 
     def remove(self, context: Context, row: Any) -> None:
-        refuse_if_named(row)
+        refuse_if_referenced(row)
         if models.RoleAccount.objects.filter(domain__group=row).exists():
             raise Conflict(
                 "The group is still the domainValue of a RoleAccount. Delete that RoleAccount first."
@@ -244,7 +252,7 @@ class Group(GroupRemovals, CoreView):
         groups.delete_group(context.actor, context.provider, row)
 
 
-class UserGroup(MembershipRows, Dialect):
+class UserGroup(MembershipRows, IamResource):
     schemas = ("iga.api.UserGroup", "api.GroupUser", "api.UserGroup", "iga.api.GroupUser")
     name_aliases = endpoint_aliases = ("GroupUser",)
     attributes = {
@@ -274,7 +282,7 @@ class UserGroup(MembershipRows, Dialect):
     def save(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
         previous = ProvisionedUser.objects.filter(memberships=row.pk).first() if before else None
         for implicit in row.user.memberships.filter(group=row.group, live=True, iam__implicit=True):
-            end(context, implicit)
+            end_membership(context, implicit)
         super().save(context, row, document, before)
         custom_rows.save_companions(row, self.companions)
         for each in {row.user, previous or row.user}:
@@ -292,10 +300,10 @@ class UserGroup(MembershipRows, Dialect):
         follow_primary_group(context, row.user)
 
 
-class UserType(Dialect):
+class UserType(IamResource):
     model = models.UserType
     schemas = ("iga.api.UserType", "api.UserType", "base.api.UserType")
-    twins = ("managed", "unmanaged")
+    paired_attributes = ("managed", "unmanaged")
     attributes = {
         "name": Field(),
         "description": Stored(),
@@ -308,7 +316,7 @@ class UserType(Dialect):
         document["unmanaged"] = not document["managed"]
 
 
-class GroupType(Dialect):
+class GroupType(IamResource):
     model = models.GroupType
     schemas = ("iga.api.GroupType", "base.api.GroupType")
     name_aliases = endpoint_aliases = ("OUType",)

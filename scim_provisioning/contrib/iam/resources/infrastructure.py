@@ -8,8 +8,8 @@ from ....errors import InvalidValue
 from ....protocol.schema import Document
 from ....resources import Context, Field, Reference, Stored
 from .. import models
-from .base import Dialect, refuse_cycle
-from .bindings import CommaList, Hashed, access_lists, audit, constant, flags, free_form, named, stored
+from .base import IamResource, refuse_cycle
+from .bindings import CommaList, HashedSecret, access_lists, audit, constant, flags, free_form, named, stored
 
 
 def _check_address(name: str, document: Document) -> None:
@@ -20,7 +20,7 @@ def _check_address(name: str, document: Document) -> None:
         raise InvalidValue(f"{name} must be an IP address, such as 192.0.2.0.") from None
 
 
-class System(Dialect):
+class System(IamResource):
     model = models.System
     schemas = ("iga.api.System",)
     attributes = {
@@ -44,7 +44,7 @@ class System(Dialect):
         ),
         **stored("manualAccountCreation sharedDispatcher deltaChanges", "boolean"),
         **stored("removeRolesFromDisabledAccounts createDisabledAccounts", "boolean"),
-        **{f"param{number}": Hashed() for number in range(9)},
+        **{f"param{number}": HashedSecret() for number in range(9)},
         **audit(),
     }
 
@@ -53,7 +53,7 @@ class System(Dialect):
             document["passwordsDomainId"] = zlib.crc32(domain.encode()) % 2**31
 
 
-class Network(Dialect):
+class Network(IamResource):
     model = models.Network
     schemas = ("am.api.Network", "api.Network")
     attributes = {
@@ -71,7 +71,7 @@ class Network(Dialect):
         _check_address("mask", document)
 
 
-class Host(Dialect):
+class Host(IamResource):
     model = models.Host
     schemas = ("am.api.Host",)
     attributes = {
@@ -91,10 +91,10 @@ class Host(Dialect):
         _check_address("ip", document)
 
 
-class VaultFolder(Dialect):
+class VaultFolder(IamResource):
     model = models.VaultFolder
     schemas = ("am.api.VaultFolder",)
-    twins = ("parentId", "parentFolder")
+    paired_attributes = ("parentId", "parentFolder")
     attributes = {
         "name": Field(),
         "description": Stored(required=True),
@@ -109,7 +109,7 @@ class VaultFolder(Dialect):
 
     def clean(self, context: Context, document: Document, before: Document | None) -> None:
         """One name of the parent is enough, and parentId decides. The other is made to look unchanged."""
-        if document.keys() & set(self.twins):
+        if document.keys() & set(self.paired_attributes):
             ignored = "parentFolder" if "parentId" in document else "parentId"
             document[ignored] = (before or {}).get(ignored)
 
@@ -119,7 +119,7 @@ class VaultFolder(Dialect):
         super().save(context, row, document, before)
 
 
-class CustomObject(Dialect):
+class CustomObject(IamResource):
     model = models.CustomObject
     schemas = ("iga.api.CustomObject",)
     attributes = {

@@ -11,10 +11,10 @@ from ....models.base import now
 from ....protocol.schema import Attribute, Document
 from ....resources import Context, Field, Reference, Stored
 from .. import models
-from .base import Dialect, changed
+from .base import IamResource, changed
 from .bindings import Embedded, constant, look_up, named, part, stored, user
 
-_STAMPS = {"A": ("acknowledged", "Acknowledged"), "S": ("solved", "Solved")}
+_STATUS_CHANGES = {"A": ("acknowledged", "Acknowledged"), "S": ("solved", "Solved")}
 
 
 class IssueUsers(Reference):
@@ -26,11 +26,13 @@ class IssueUsers(Reference):
         return [{"userName": row.user_name, "userId": row.pk, "action": "K"} for row in targets]
 
     def resolve(self, context: Context, values: list[Any]) -> list[Any]:
-        keys = [("id", v["userId"]) if "userId" in v else ("userName", v.get("userName", "")) for v in values]
-        return [look_up(context, self.name, "User", *key) for key in keys]
+        lookups = [
+            ("id", v["userId"]) if "userId" in v else ("userName", v.get("userName", "")) for v in values
+        ]
+        return [look_up(context, self.name, "User", *lookup) for lookup in lookups]
 
 
-class Issue(Dialect):
+class Issue(IamResource):
     model = models.Issue
     schemas = ("rc.api.Issue", "api.Issue", "api.rc.Issue", "bpm.api.rc.Issue")
     operations = ("list", "get", "create", "put", "patch")
@@ -79,14 +81,14 @@ class Issue(Dialect):
         if before is None:
             Directory.objects.locking_without_key().get(pk=row.directory_id)  # One number each.
             row.number = (self.queryset(context).aggregate(last=Max("number"))["last"] or 0) + 1
-            self.put(context, row, "requester", f"{caller}@{context.provider.directory.slug}")
-            self.put(context, row, "description", self._description(context, row, document))
+            self.set_attribute(context, row, "requester", f"{caller}@{context.provider.directory.slug}")
+            self.set_attribute(context, row, "description", self._description(context, row, document))
             log = f"{self.format_time(now())} {caller} Created\n"
-        if changed("status", document, before) and document["status"] in _STAMPS:
-            attribute, word = _STAMPS[document["status"]]
-            self.put(context, row, attribute, now())
+        if changed("status", document, before) and document["status"] in _STATUS_CHANGES:
+            attribute, word = _STATUS_CHANGES[document["status"]]
+            self.set_attribute(context, row, attribute, now())
             log += f"{self.format_time(now())} {caller} {word}\n"
-        self.put(context, row, "performedActions", log)
+        self.set_attribute(context, row, "performedActions", log)
         super().save(context, row, document, before)
 
     def _description(self, context: Context, row: Any, document: Document) -> str:

@@ -8,36 +8,38 @@ from ....models import Membership, ProvisionedUser
 from ....resources import Context, Field, Reference, Stored
 from ....resources.attributes import Binding
 from .. import models
-from ..entitlements import holders
-from .base import Dialect
+from ..entitlements import users_by_role
+from .base import IamResource
 from .bindings import address, audit, flags, free_form, named, roles, user
 
 
-def _entries(name: str, keys: Any) -> dict[int, set[int]]:
+def _related_pks(name: str, pks: Any) -> dict[int, set[int]]:
     """The keys in one many-to-many field of some lists."""
     found: dict[int, set[int]] = defaultdict(set)
-    for key, entry in models.MailList.objects.filter(pk__in=keys).values_list("pk", name):
-        found[key] |= {entry} - {None}
+    for pk, entry in models.MailList.objects.filter(pk__in=pks).values_list("pk", name):
+        found[pk] |= {entry} - {None}
     return found
 
 
-class Exploded(Binding):
+class ExpandedMembers(Binding):
     """The names of all members, once nested lists, groups and roles are expanded."""
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
         nested: dict[int, set[int]] = {}
         level = {row.pk for row in rows}
-        while level := level - nested.keys():  # Lists may nest in a circle.
-            nested |= {key: set() for key in level} | _entries("lists", level)
+        while level := level - nested.pks():  # Lists may nest in a circle.
+            nested |= {pk: set() for pk in level} | _related_pks("lists", level)
             level = set().union(*nested.values())
-        direct, groups, held = (_entries(name, list(nested)) for name in ("users", "groups", "roles"))
+        direct, groups, list_roles = (
+            _related_pks(name, list(nested)) for name in ("users", "groups", "roles")
+        )
         in_group = defaultdict(set)
-        for place in Membership.objects.places_in(set().union(*groups.values())):
-            in_group[place.group_id].add(place.user_id)
-        with_role = holders(set().union(*held.values()))
+        for membership in Membership.objects.places_in(set().union(*groups.values())):
+            in_group[membership.group_id].add(membership.user_id)
+        with_role = users_by_role(set().union(*list_roles.values()))
         own = {
-            key: direct[key].union(*(in_group[g] for g in groups[key]), *(with_role[r] for r in held[key]))
-            for key in nested
+            pk: direct[pk].union(*(in_group[g] for g in groups[pk]), *(with_role[r] for r in list_roles[pk]))
+            for pk in nested
         }
         names: dict[int, str] = {}
         for batch in batches(set().union(*own.values())):
@@ -46,36 +48,36 @@ class Exploded(Binding):
                 .filter(pk__in=batch)
                 .values_list("pk", "user_name")
             )
-        members = [set().union(*(own[key] for key in _closure(row.pk, nested))) for row in rows]
-        return [sorted(names[key] for key in keys if key in names) for keys in members]
+        members = [set().union(*(own[pk] for pk in _reachable_lists(row.pk, nested))) for row in rows]
+        return [sorted(names[pk] for pk in pks if pk in names) for pks in members]
 
 
-def _closure(start: int, nested: dict[int, set[int]]) -> set[int]:
+def _reachable_lists(start: int, nested: dict[int, set[int]]) -> set[int]:
     reached, level = set[int](), {start}
     while level := level - reached:
         reached |= level
-        level = set().union(*(nested[key] for key in level))
+        level = set().union(*(nested[pk] for pk in level))
     return reached
 
 
-class Belongs(Binding):
+class ParentLists(Binding):
     """The addresses of the lists that nest this one, as one text."""
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
         found = defaultdict(list)
         parents = models.MailList.objects.filter(lists__in=rows).order_by("pk")
-        for key, name, domain in parents.values_list("lists", "name", "domain__name"):
-            found[key].append(f"{name}@{domain}")
+        for pk, name, domain in parents.values_list("lists", "name", "domain__name"):
+            found[pk].append(f"{name}@{domain}")
         return [", ".join(found[row.pk]) for row in rows]
 
 
-class MailDomain(Dialect):
+class MailDomain(IamResource):
     model = models.MailDomain
     schemas = ("iga.api.MailDomain",)
     attributes = {"name": Field(), "description": Stored(), **flags("obsolete"), **audit()}
 
 
-class MailList(Dialect):
+class MailList(IamResource):
     model = models.MailList
     schemas = ("iga.api.MailList", "api.MailList")
     attributes = {
@@ -87,8 +89,8 @@ class MailList(Dialect):
         "groupMembers": named("groups", "Group"),
         "roleMembers": roles("roles"),
         "externalList": Stored(multi=True),
-        "listsBelong": Belongs(read_only=True),
-        "explodedUsersList": Exploded(multi=True, read_only=True),
+        "listsBelong": ParentLists(read_only=True),
+        "explodedUsersList": ExpandedMembers(multi=True, read_only=True),
         "address": address("domain__name"),
         **free_form(),
         **audit(),

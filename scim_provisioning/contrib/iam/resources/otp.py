@@ -11,13 +11,13 @@ from ....protocol.schema import Document
 from ....provisioning.events import record
 from ....resources import Computed, Context, Field, Secret, Stored, action
 from .. import models, otp
-from .base import Dialect, changed
+from .base import IamResource, changed
 from .bindings import user
 
-_NEEDS = {"EMAIL": "email", "SMS": "phone", "PIN": "pin"}
+_REQUIRED_BY_TYPE = {"EMAIL": "email", "SMS": "phone", "PIN": "pin"}
 
 
-class OtpDevice(Dialect):
+class OtpDevice(IamResource):
     model = models.OtpDevice
     schemas = ("addons.otp.common.OtpDevice",)
     links = {name: "OtpDevice/{id}/" + name for name in ("requestChallenge", "responseChallenge")}
@@ -49,7 +49,7 @@ class OtpDevice(Dialect):
         ]
 
     def clean(self, context: Context, document: Document, before: Document | None) -> None:
-        needed = _NEEDS.get(document.get("type", ""))
+        needed = _REQUIRED_BY_TYPE.get(document.get("type", ""))
         if needed and not document.get(needed) and not (before and needed == "pin"):
             raise InvalidValue(f"{needed} is required for a device of type {document['type']}.")
         if "email" in document and not is_address(document["email"]):
@@ -81,7 +81,7 @@ class OtpDevice(Dialect):
     @action("GET")
     def request_challenge(self, context: Context, row: Any, body: Document) -> Document:
         otp.send_code(row)
-        self._note(context, row, "A challenge was issued.")
+        self._record_challenge(context, row, "A challenge was issued.")
         return {"cell": "PIN", "cardNumber": row.name}
 
     @action("POST")
@@ -98,8 +98,8 @@ class OtpDevice(Dialect):
             if locked
             else "The code or PIN was incorrect."
         )
-        self._note(context, row, verdict)
+        self._record_challenge(context, row, verdict)
         return {"success": success, "locked": locked}
 
-    def _note(self, context: Context, row: Any, reason: str) -> None:
+    def _record_challenge(self, context: Context, row: Any, reason: str) -> None:
         record(context.actor, Event.Action.REQUEST, context.provider, self.name, row, reason=reason)

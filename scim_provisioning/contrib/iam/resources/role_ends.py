@@ -11,12 +11,12 @@ from ....resources import Context
 from ....resources.base import Write
 from .. import removals
 from ..models import BlockedRoleEnd, RoleAccount, RoleGrant
-from .base import Dialect
+from .base import IamResource
 
 
-class GivesRoles(Dialect):
+class RoleGivingResource(IamResource):
     #: The attributes by which a write can end a role.
-    decisive: tuple[str, ...]
+    role_ending_attributes: tuple[str, ...]
 
     def ended_by(
         self, context: Context, row: Any, before: Document, after: Document | None
@@ -29,7 +29,7 @@ class GivesRoles(Dialect):
         if write.method != "DELETE":
             after = apply_readable(before, self._operations(context, write), self.reader(context))
         ended = self.ended_by(context, row, before, after)
-        removals.keep(context.provider, ended, f"{self.name} {row.pk}", refusal.error.detail)
+        removals.block_role_removals(context.provider, ended, f"{self.name} {row.pk}", refusal.error.detail)
 
     def accepted(self, context: Context, row: Any, write: Write) -> None:
         """A write that states one of those attributes in full is the provider's later word."""
@@ -46,7 +46,7 @@ class GivesRoles(Dialect):
         reader = self.reader(context)
         return [
             operation
-            for name in self.decisive
+            for name in self.role_ending_attributes
             for operation in stated_operations(
                 write.method, write.body, reader, name, keep_omitted=not self.bindings[name].attribute.multi
             )

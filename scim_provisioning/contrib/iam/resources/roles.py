@@ -7,15 +7,15 @@ from ....errors import Conflict
 from ....protocol.schema import Document
 from ....resources import Context, Field, Stored
 from .. import models
-from ..entitlements import possible_holders, regranting
+from ..entitlements import possible_users_with_roles, touching_role_users
 from .bindings import address, audit, flags, free_form, named, stored
 from .grants import GranteeGroups, Grants
-from .role_ends import GivesRoles
+from .role_ends import RoleGivingResource
 
 
-class Role(GivesRoles):
+class Role(RoleGivingResource):
     model = models.Role
-    decisive = ("ownedRoles", "ownerRoles", "granteeGroups")
+    role_ending_attributes = ("ownedRoles", "ownerRoles", "granteeGroups")
     schemas = ("iga.api.Role", "api.Role")
     attributes = {
         "name": Field(),
@@ -45,17 +45,17 @@ class Role(GivesRoles):
     def ended_by(
         self, context: Context, row: Any, before: Document, after: Document | None
     ) -> Iterator[models.RoleAccount | models.RoleGrant]:
-        for name in self.decisive:
+        for name in self.role_ending_attributes:
             if isinstance(grants := self.bindings[name], Grants):
                 yield from grants.ended_by(context, row, (after or {}).get(name, []))
         if after is None:
             yield from context.resources["RoleAccount"].queryset(context).filter(role=row, enabled=True)
 
     def store(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
-        with regranting(row.directory_id, role=row.pk) as users:
+        with touching_role_users(row.directory_id, role=row.pk) as users:
             super().store(context, row, document, before)
             if before is None and any(document.get(name) for name in ("ownerRoles", "granteeGroups")):
-                users |= possible_holders([row.pk])
+                users |= possible_users_with_roles([row.pk])
 
     def remove(self, context: Context, row: Any) -> None:
         grants = models.RoleGrant.objects.filter(Q(role=row) | Q(owner_role=row), provider__isnull=False)
@@ -69,5 +69,5 @@ class Role(GivesRoles):
         )
         if any(rows.exists() for rows in others):
             raise Conflict("Another provider uses the role. Remove your own grants of it instead.")
-        with regranting(row.directory_id, role=row.pk):
+        with touching_role_users(row.directory_id, role=row.pk):
             super().remove(context, row)

@@ -13,13 +13,13 @@ from ....protocol.schema import Attribute, Document
 from ....resources import Computed, Context, Field, Reference, Stored, Through
 from .. import models, processes
 from ..models.workflow import FIRST_TASK
-from .base import Dialect, changed
-from .bindings import Command, constant, free_form, part, stored, user
+from .base import IamResource, changed
+from .bindings import CommandAttribute, constant, free_form, part, stored, user
 
 _OPEN = ExpressionWrapper(Q(end=None), BooleanField())
 
 
-class ProcessDefinition(Dialect):
+class ProcessDefinition(IamResource):
     model = models.ProcessDefinition
     schemas = ("bpm.api.ProcessDefinition",)
     operations = ("list", "get")
@@ -37,12 +37,12 @@ class Comments(Stored):
         return replace(super().describe(), bare="message")
 
 
-def _put_task(context: Context) -> Any:
+def _task_attribute_setter(context: Context) -> Any:
     tasks: Any = context.resources["TaskInstance"]
-    return partial(tasks.put, context)
+    return partial(tasks.set_attribute, context)
 
 
-class ProcessInstance(Dialect):
+class ProcessInstance(IamResource):
     model = models.ProcessInstance
     schemas = ("bpm.api.ProcessInstance",)
     attributes = {
@@ -57,7 +57,7 @@ class ProcessInstance(Dialect):
             "complex", multi=True, children=[part("actor"), part("time", "dateTime"), part("message")]
         ),
         "dummyProcess": constant(False, "boolean"),
-        "transition": Command(multi=True),
+        "transition": CommandAttribute(multi=True),
         **free_form("variables"),
     }
 
@@ -68,15 +68,15 @@ class ProcessInstance(Dialect):
         if before is None:
             if not row.definition.enabled:
                 raise InvalidValue("processDefinition names a definition that is disabled.")
-            processes.open_task(row, FIRST_TASK, context.provider.slug, _put_task(context))
+            processes.open_task(row, FIRST_TASK, context.provider.slug, _task_attribute_setter(context))
         for transition in document.get("transition", ()):
-            processes.take(row, transition, context.provider.slug, _put_task(context))
+            processes.take_transition(row, transition, context.provider.slug, _task_attribute_setter(context))
 
     def remove(self, context: Context, row: Any) -> None:
-        processes.finish(row, context.provider.slug, cancelled=True)
+        processes.end_process(row, context.provider.slug, cancelled=True)
 
 
-class TaskInstance(Dialect):
+class TaskInstance(IamResource):
     model = models.TaskInstance
     schemas = ("bpm.api.TaskInstance",)
     operations = ("list", "get", "put", "patch", "delete")
@@ -93,7 +93,7 @@ class TaskInstance(Dialect):
         "blocking": Stored("boolean", default=False),
         "priority": Stored("integer", read_only=True),
         "dueDate": Stored("dateTime", read_only=True),
-        "transition": Command(multi=True),
+        "transition": CommandAttribute(multi=True),
         **stored("description swimlane", read_only=True),
         **stored("pooledActors transitions", multi=True, read_only=True),
         **free_form("variables"),
@@ -117,8 +117,10 @@ class TaskInstance(Dialect):
         if transitions:
             instances: Any = context.resources["ProcessInstance"]
             variables = process.document.get("variables", {}) | document.get("variables", {})
-            instances.put(context, process, "variables", variables or None)
-            processes.take(process, transitions[0], context.provider.slug, _put_task(context))
+            instances.set_attribute(context, process, "variables", variables or None)
+            processes.take_transition(
+                process, transitions[0], context.provider.slug, _task_attribute_setter(context)
+            )
             row.refresh_from_db()
 
     def remove(self, context: Context, row: Any) -> None:
