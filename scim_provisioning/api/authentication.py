@@ -44,7 +44,7 @@ def read_authorization(request: HttpRequest) -> tuple[str, str]:
     return "bearer", mark_secret(header)
 
 
-def by_secret(secret: str, *, writes: bool = False) -> Credential | None:
+def get_credential_by_secret(secret: str, *, writes: bool = False) -> Credential | None:
     """Return the credential that has this secret, or None.
 
     The STATIC_TOKEN setting gets its credential the first time that it is used.
@@ -59,13 +59,13 @@ def by_secret(secret: str, *, writes: bool = False) -> Credential | None:
     return credential if credential and compare_digest(digest, credential.digest or "") else None
 
 
-def by_pair(client_id: str, secret: str) -> Credential | None:
+def get_credential_by_client_secret(client_id: str, secret: str) -> Credential | None:
     """Return the credential that has this secret if its provider's slug is the client id, or else None."""
-    credential = by_secret(secret)
+    credential = get_credential_by_secret(secret)
     return credential if credential and credential.provider.slug == client_id else None
 
 
-def by_basic(encoded: str) -> Credential | None:
+def get_credential_by_basic_auth(encoded: str) -> Credential | None:
     """Return the credential for a base64-encoded HTTP Basic user name and password, or None."""
     try:
         client_id, _, secret = base64.b64decode(encoded).decode().partition(":")
@@ -73,10 +73,12 @@ def by_basic(encoded: str) -> Credential | None:
         return None
     secret = mark_secret(secret)
     # RFC 6749 §2.3.1 says to form-encode the id and the secret, but most clients do not, so both are tried.
-    return by_pair(client_id, secret) or by_pair(unquote_plus(client_id), mark_secret(unquote_plus(secret)))
+    return get_credential_by_client_secret(client_id, secret) or get_credential_by_client_secret(
+        unquote_plus(client_id), mark_secret(unquote_plus(secret))
+    )
 
 
-def _by_token(token: str, *, writes: bool) -> tuple[Credential | None, bool]:
+def _get_credential_by_token(token: str, *, writes: bool) -> tuple[Credential | None, bool]:
     """Return the credential for a bearer token, or None, and whether the token has the required scope.
 
     The token may be an access token of this site, a trusted issuer's JWT, or a credential's secret.
@@ -88,7 +90,7 @@ def _by_token(token: str, *, writes: bool) -> tuple[Credential | None, bool]:
                 return credential, get_settings().jwt_scope in claims["scope"].split()
         elif credential := issuers.verify(token):
             return credential, True
-    return by_secret(token, writes=writes), True
+    return get_credential_by_secret(token, writes=writes), True
 
 
 def check_live(credential: Credential | None, path: str) -> Credential:
@@ -102,7 +104,7 @@ def check_live(credential: Credential | None, path: str) -> Credential:
         error = Unauthorized(
             f"This credential has been {credential.state}. Get a new one, then retry what failed."
         )
-        raise refuse(credential, error, path)
+        raise log_credential_refusal(credential, error, path)
     if (last := credential.last_used_at) is None or now() - last > _USE_INTERVAL:
         Credential.objects.update_keys([credential.pk], last_used_at=now())
         if last and hour_of(last) != hour_of(now()):
@@ -115,7 +117,7 @@ def actor_for(credential: Credential) -> Actor:
     return Actor(Event.Source.API, f"{credential.provider.slug} ({credential.prefix})")
 
 
-def refuse(credential: Credential, error: ScimError, path: str) -> ScimError:
+def log_credential_refusal(credential: Credential, error: ScimError, path: str) -> ScimError:
     """Log that a credential's request was refused, and return the error for the caller to raise.
 
     At most one refusal is logged for each credential in `_REFUSAL_INTERVAL`.
@@ -134,9 +136,9 @@ class ProviderAuthentication(BaseAuthentication):
     def authenticate(self, request: Any) -> tuple[AnonymousUser, Credential]:
         scheme, token = read_authorization(request._request)
         if scheme == "basic":
-            found, in_scope = by_basic(token), True
+            found, in_scope = get_credential_by_basic_auth(token), True
         else:
-            found, in_scope = _by_token(token, writes=request._request.method != "GET")
+            found, in_scope = _get_credential_by_token(token, writes=request._request.method != "GET")
         line = request.parser_context["view"].request_line
         try:
             credential = check_live(found, line)
@@ -146,5 +148,5 @@ class ProviderAuthentication(BaseAuthentication):
             raise
         if not in_scope:
             detail = f"The access token lacks the scope {get_settings().jwt_scope}. Ask for that scope."
-            raise refuse(credential, InsufficientScope(detail), line)
+            raise log_credential_refusal(credential, InsufficientScope(detail), line)
         return AnonymousUser(), credential

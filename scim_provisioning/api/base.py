@@ -27,13 +27,13 @@ from ..query.search import Parameters
 from ..resources.base import Context
 from .authentication import ProviderAuthentication, actor_for
 from .failures import as_scim_error
-from .parsing import NothingParser, read_body, read_query
+from .parsing import EmptyDataParser, read_body, read_query
 from .permissions import ProviderPaused, ProviderPermission, ProviderThrottle
 from .rendering import Negotiation, ScimRenderer, error_reply, reply
 from .service import Service
 
 #: The most characters of a request's content that an event stores.
-_MOST_LOGGED = 2**16
+_MAX_LOGGED_CHARACTERS = 2**16
 
 
 def describe_request(line: str, content: Any, service: Service) -> str:
@@ -41,8 +41,8 @@ def describe_request(line: str, content: Any, service: Service) -> str:
     if not content:
         return line + "\n"
     text = orjson.dumps(redact(content, service.secret_names)).decode()
-    if len(text) > _MOST_LOGGED:
-        text = orjson.dumps(text[:_MOST_LOGGED] + "...").decode()
+    if len(text) > _MAX_LOGGED_CHARACTERS:
+        text = orjson.dumps(text[:_MAX_LOGGED_CHARACTERS] + "...").decode()
     return f"{line}\n{text}"
 
 
@@ -53,7 +53,7 @@ class ScimViewSet(ViewSet):
     permission_classes = [ProviderPermission]
     throttle_classes = [ProviderThrottle]
     renderer_classes = [ScimRenderer]
-    parser_classes = [NothingParser]  # See `read_body`.
+    parser_classes = [EmptyDataParser]  # See `read_body`.
     content_negotiation_class = Negotiation
     versioning_class = None
     metadata_class = None
@@ -138,7 +138,7 @@ class ScimViewSet(ViewSet):
     def options(self, request: Any, *args: Any, **kwargs: Any) -> Any:
         return self.reply(None, 204)
 
-    def read_write(self) -> None:
+    def parse_write(self) -> None:
         """Parse and keep the change that the request asks for, so that `keep_removals` can inspect it.
 
         This does nothing by default. Views that accept writes override it.
@@ -156,7 +156,7 @@ class ScimViewSet(ViewSet):
             with suppress(SuspiciousOperation):  # The request's host name may not be in ALLOWED_HOSTS.
                 self.context = self._context_for(credential)
                 try:
-                    self.read_write()
+                    self.parse_write()
                 except ScimError as fault:
                     error.body = fault.body
                 self.keep_removals(Refusal(error, may_hold=False))

@@ -23,7 +23,7 @@ from ..provisioning.removals import Refusal
 from ..resources.base import Context, Resource, Write
 from .base import ScimViewSet, describe_request
 from .failures import as_scim_error, logger
-from .writes import OPERATIONS, Attempt, keep_removals, perform
+from .writes import OPERATIONS, RequestedWrite, keep_removals, perform
 
 _PREFIX = "bulkId:"
 
@@ -39,7 +39,7 @@ class _Operation:
     version: Any
     data: Any
     #: The bulkIds that the operation refers to.
-    needs: set[str]
+    referenced_bulk_ids: set[str]
 
 
 class BulkViewSet(ScimViewSet):
@@ -57,14 +57,14 @@ class BulkViewSet(ScimViewSet):
         """Carry out a Bulk request's operations until failOnErrors is reached, and reply with results."""
         self.require_write_access()
         message = lower_keys(self.body("max_bulk_bytes"))
-        operations = _read(message.get("operations"))
+        operations = _read_operations(message.get("operations"))
         tolerated = message.get("failonerrors") or 0
         tolerated = read_scalar(Attribute("failOnErrors", type="integer"), tolerated, "failOnErrors")
         results: dict[int, Document] = {}
         self.begun = True
         errors = 0
-        queue = deque(_in_order(operations))
-        for operation, result in self._results(queue):
+        queue = deque(_in_dependency_order(operations))
+        for operation, result in self._run_queue(queue):
             named = {"bulkId": operation.bulk_id} if isinstance(operation.bulk_id, str) else {}
             results[operation.index] = {"method": operation.method, **named, **result}
             errors += "response" in result
@@ -78,24 +78,26 @@ class BulkViewSet(ScimViewSet):
         schemas = ["urn:ietf:params:scim:api:messages:2.0:BulkResponse"]
         return self.reply({"schemas": schemas, "Operations": [results[index] for index in sorted(results)]})
 
-    def _results(self, queue: deque[_Operation]) -> Iterator[tuple[_Operation, Document]]:
+    def _run_queue(self, queue: deque[_Operation]) -> Iterator[tuple[_Operation, Document]]:
         """Carry out the queued operations, in batches where possible, and yield each with its result."""
-        alone = 0
+        left_to_run_singly = 0
         while queue:
-            batch = [queue[0]] if alone else self._next_batch(queue)
-            results = self._attempt(batch)
+            batch = [queue[0]] if left_to_run_singly else self._next_batch(queue)
+            results = self._try_batch(batch)
             for result in results:
                 yield queue.popleft(), result
             # A batch that stopped at its first operation is probably a repeat, or contains an error, so the
             # rest of it is run one operation at a time.
-            alone = max(alone, len(batch)) - len(results) if len(results) <= 1 else 0
+            left_to_run_singly = (
+                max(left_to_run_singly, len(batch)) - len(results) if len(results) <= 1 else 0
+            )
 
     def _next_batch(self, queue: deque[_Operation]) -> list[_Operation]:
         """Return the queue's first operation, with any creates that follow it and can share its batch."""
         path = queue[0].path
         resource = self.service.by_endpoint.get(str(path).strip("/").lower())
         candidates = islice(queue, resource.batch_size if resource else 1)
-        return list(takewhile(lambda each: _is_plain_create(each, path), candidates)) or [queue[0]]
+        return list(takewhile(lambda each: _can_be_batched(each, path), candidates)) or [queue[0]]
 
     def _context(self, operation: _Operation) -> Context:
         """Return a copy of the request's context whose actor logs only this operation."""
@@ -104,7 +106,7 @@ class BulkViewSet(ScimViewSet):
         actor.request = lambda: describe_request(line, operation.data, self.service)
         return replace(self.context, actor=actor)
 
-    def _attempt(self, batch: list[_Operation]) -> list[Document]:
+    def _try_batch(self, batch: list[_Operation]) -> list[Document]:
         """Try a batch of operations, and return the results of those that were carried out.
 
         If a batch of one fails, log the refusal and return the error as its result. If a larger batch fails,
@@ -127,7 +129,7 @@ class BulkViewSet(ScimViewSet):
                 record_refusal(context.actor, context.provider, error, **about)
             return [{**result, "status": str(error.status), "response": error.to_document()}]
 
-    def read_write(self) -> None:
+    def parse_write(self) -> None:
         if self.action == "run":
             self.body("max_bulk_bytes")
 
@@ -142,9 +144,9 @@ class BulkViewSet(ScimViewSet):
     def _keep_removals_of(self, context: Context, operation: _Operation, refusal: Refusal) -> None:
         """Preserve the removals in one refused or untried operation, as holds or as blocked removals."""
         with suppress(ScimError):  # The operation may be too malformed to identify its resource.
-            keep_removals(context, *self._write(operation, {}), refusal)
+            keep_removals(context, *self._parse_operation(operation, {}), refusal)
 
-    def _locate(self, resource: Resource, operation: _Operation, row: Any) -> Document:
+    def _location_and_version(self, resource: Resource, operation: _Operation, row: Any) -> Document:
         """Return the location and version for an operation's result, and remember a create's id by bulkId."""
         public_id = str(resource.public_id(self.context, row))
         if operation.method == "POST" and operation.bulk_id is not None:
@@ -161,25 +163,29 @@ class BulkViewSet(ScimViewSet):
 
         `result` and `about` are filled with what the reply and the log need if the operation is refused.
         """
-        attempts = []
+        requested = []
         for context, operation in zip(contexts, batch, strict=True):
             if not isinstance(operation.bulk_id, str | None):
                 raise InvalidValue("bulkId must be text.")
-            for missing in sorted(operation.needs - self.created.keys()):
+            for missing in sorted(operation.referenced_bulk_ids - self.created.keys()):
                 raise Conflict(
                     f"The bulkId {quoted(missing)} is unknown, has failed, or refers back to this one."
                 )
-            resource, write = self._write(operation, result)
-            attempts.append(Attempt(context, write, about))
+            resource, write = self._parse_operation(operation, result)
+            requested.append(RequestedWrite(context, write, about))
         return [
             {
-                **(result if operation.method == "DELETE" else self._locate(resource, operation, row)),
+                **(
+                    result
+                    if operation.method == "DELETE"
+                    else self._location_and_version(resource, operation, row)
+                ),
                 "status": str(status),
             }
-            for operation, (row, status) in zip(batch, perform(resource, attempts), strict=False)
+            for operation, (row, status) in zip(batch, perform(resource, requested), strict=False)
         ]
 
-    def _write(self, operation: _Operation, result: Document) -> tuple[Resource, Write]:
+    def _parse_operation(self, operation: _Operation, result: Document) -> tuple[Resource, Write]:
         """Validate an operation's method, path and data, and return its resource type and its `Write`.
 
         If the path has an id, also add the resource's location to `result`.
@@ -191,12 +197,12 @@ class BulkViewSet(ScimViewSet):
         resource = self.service.by_endpoint.get(endpoint.lower())
         if resource is None:
             raise NotFound(f"There is no endpoint at the path {quoted(operation.path)}.")
-        public_id = self._resolved(unquote(public_id))
+        public_id = self._resolve_bulk_ids(unquote(public_id))
         if public_id:
             result["location"] = resource.location(self.context, public_id)
         if OPERATIONS[method] not in resource.operations or (method == "POST") == bool(public_id):
             raise ScimError(f"The path {quoted(operation.path)} does not take {method}.", status=405)
-        data = self._resolved(operation.data) if operation.needs else operation.data
+        data = self._resolve_bulk_ids(operation.data) if operation.referenced_bulk_ids else operation.data
         if method == "PATCH" and isinstance(data, list):  # As in the example of RFC 7644 §3.7.2.
             data = {"Operations": data}
         if method != "DELETE" and not isinstance(data, dict):
@@ -204,29 +210,29 @@ class BulkViewSet(ScimViewSet):
         version = str(operation.version) if operation.version else None
         return resource, Write(method, public_id, {} if method == "DELETE" else data, version)
 
-    def _resolved(self, value: Any) -> Any:
+    def _resolve_bulk_ids(self, value: Any) -> Any:
         """Return the value with each "bulkId:" reference replaced by the id of the created resource."""
         if isinstance(value, dict):
-            return {key: self._resolved(item) for key, item in value.items()}
+            return {key: self._resolve_bulk_ids(item) for key, item in value.items()}
         if isinstance(value, list):
-            return [self._resolved(item) for item in value]
+            return [self._resolve_bulk_ids(item) for item in value]
         is_reference = isinstance(value, str) and value.startswith(_PREFIX)
         return self.created.get(value.removeprefix(_PREFIX), value) if is_reference else value
 
 
-def _is_plain_create(operation: _Operation, path: Any) -> bool:
+def _can_be_batched(operation: _Operation, path: Any) -> bool:
     """Return whether an operation can be batched: a small create at this path that refers to no bulkId."""
     alike = operation.method == "POST" and isinstance(path, str) and operation.path == path
     return (
         alike
-        and not operation.needs
+        and not operation.referenced_bulk_ids
         and isinstance(operation.bulk_id, str | None)
         and isinstance(operation.data, dict)
         and len(orjson.dumps(operation.data)) < 2**14
     )
 
 
-def _read(entries: Any) -> list[_Operation]:
+def _read_operations(entries: Any) -> list[_Operation]:
     """Validate a Bulk request's list of Operations, and return them parsed."""
     settings = get_settings()
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
@@ -242,15 +248,19 @@ def _read(entries: Any) -> list[_Operation]:
             if str(bulk_id) in seen:
                 raise InvalidValue(f"The bulkId {quoted(bulk_id)} is used twice. Give each its own.")
             seen.add(str(bulk_id))
-        needs = set(_references([entry.get("data"), unquote(str(path)).strip("/").partition("/")[2]]))
-        operations.append(_operation(index, entry, needs))
+        referenced_bulk_ids = set(
+            _references([entry.get("data"), unquote(str(path)).strip("/").partition("/")[2]])
+        )
+        operations.append(_operation(index, entry, referenced_bulk_ids))
     return operations
 
 
-def _operation(index: int, entry: Document, needs: set[str]) -> _Operation:
+def _operation(index: int, entry: Document, referenced_bulk_ids: set[str]) -> _Operation:
     path, bulk_id, version, data = map(entry.get, ("path", "bulkid", "version", "data"))
     bulk_id = str(bulk_id) if type(bulk_id) is int else bulk_id
-    return _Operation(index, str(entry.get("method")).upper(), path, bulk_id, version, data, needs)
+    return _Operation(
+        index, str(entry.get("method")).upper(), path, bulk_id, version, data, referenced_bulk_ids
+    )
 
 
 def _references(value: Any) -> Iterator[str]:
@@ -262,7 +272,7 @@ def _references(value: Any) -> Iterator[str]:
             yield item.removeprefix(_PREFIX)
 
 
-def _in_order(operations: list[_Operation]) -> Iterator[_Operation]:
+def _in_dependency_order(operations: list[_Operation]) -> Iterator[_Operation]:
     """Yield the operations in the client's order, but with each create before any that refers to it.
 
     The create is moved forward, rather than the referring operation back, so that two changes to one resource
@@ -276,7 +286,7 @@ def _in_order(operations: list[_Operation]) -> Iterator[_Operation]:
         stack = deque([] if first.index in begun else [first])
         begun.add(first.index)
         while stack:
-            needed = (creates[name] for name in sorted(stack[-1].needs) if name in creates)
+            needed = (creates[name] for name in sorted(stack[-1].referenced_bulk_ids) if name in creates)
             if waiting := next((each for each in needed if each.index not in begun), None):
                 begun.add(waiting.index)
                 stack.append(waiting)

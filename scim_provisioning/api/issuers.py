@@ -26,7 +26,7 @@ REFRESH_AFTER = timedelta(hours=1)
 TRUST_FOR = timedelta(hours=24)
 #: The least time between fetches of an issuer's signing keys. Anybody can cause one with an unknown key id.
 FETCH_INTERVAL = timedelta(seconds=30)
-_MOST_BYTES = 2**20
+_MAX_JWKS_BYTES = 2**20
 _CLOCK_SKEW = 60
 
 
@@ -54,7 +54,7 @@ def verify(token: str) -> Credential | None:
     if len(found) != 1 or header.get("alg") not in ALGORITHMS:
         return None
     [credential] = found
-    for key in _keys(credential, header.get("kid")):
+    for key in _get_signing_keys(credential, header.get("kid")):
         try:
             jwt.decode(
                 token,
@@ -72,7 +72,7 @@ def verify(token: str) -> Credential | None:
     return None
 
 
-def _keys(credential: Credential, key_id: Any) -> list[dict[str, Any]]:
+def _get_signing_keys(credential: Credential, key_id: Any) -> list[dict[str, Any]]:
     """Return the issuer's signing keys that have this key id, fetching them again if stale or missing.
 
     Raise a 503 error if the keys could not be fetched for longer than `TRUST_FOR`.
@@ -85,14 +85,14 @@ def _keys(credential: Credential, key_id: Any) -> list[dict[str, Any]]:
         return [key for key in credential.jwks or () if key_id is None or key.get("kid") == key_id]
 
     if age() > REFRESH_AFTER or not matching():
-        _refresh(credential)
+        _refresh_signing_keys(credential)
     if age() > TRUST_FOR:
         detail = "The keys of the token's issuer cannot be fetched just now. Retry shortly."
         raise ScimError(detail, status=503, retry_after=FETCH_INTERVAL.seconds)
     return matching()
 
 
-def _refresh(credential: Credential) -> None:
+def _refresh_signing_keys(credential: Credential) -> None:
     """Fetch the issuer's signing keys and store them on the credential, at most once in `FETCH_INTERVAL`.
 
     A failure is logged, and leaves the old keys in place.
@@ -103,7 +103,7 @@ def _refresh(credential: Credential) -> None:
     ):
         return
     try:
-        keys = _fetch(credential.jwks_url)
+        keys = _fetch_signing_keys(credential.jwks_url)
     except (OSError, HTTPException, ValueError, KeyError, TypeError) as error:
         logger.warning("The keys at %r could not be fetched: %r", credential.jwks_url, error)
         return
@@ -111,7 +111,7 @@ def _refresh(credential: Credential) -> None:
     row.update(jwks=keys, jwks_fetched_at=credential.jwks_fetched_at)
 
 
-def _fetch(url: str) -> list[dict[str, Any]]:
+def _fetch_signing_keys(url: str) -> list[dict[str, Any]]:
     """Download a JSON Web Key Set, within limits of size and time, and return its signing keys."""
     timeout = get_settings().jwks_timeout_seconds
     deadline, body = time.monotonic() + timeout, b""
@@ -119,7 +119,7 @@ def _fetch(url: str) -> list[dict[str, Any]]:
     with opener().open(request, timeout=timeout) as response:
         while chunk := response.read1(65536):
             body += chunk
-            if len(body) > _MOST_BYTES or time.monotonic() > deadline:
+            if len(body) > _MAX_JWKS_BYTES or time.monotonic() > deadline:
                 raise ValueError("the reply is too long or too slow")
     keys = orjson.loads(body)["keys"]
     return [key for key in keys if isinstance(key, dict) and key.get("use", "sig") == "sig"]

@@ -11,12 +11,17 @@ from ..models import Credential
 from ..protocol.body import parse_body
 from ..protocol.errors import ScimError
 from . import issuers
-from .authentication import by_basic, by_pair, check_live, read_authorization
+from .authentication import (
+    check_live,
+    get_credential_by_basic_auth,
+    get_credential_by_client_secret,
+    read_authorization,
+)
 from .failures import as_scim_error
 from .parsing import read_bytes
 from .permissions import check_access
 from .tokens import LIFETIME, issue_access_token
-from .views import OpenViewSet
+from .views import UnauthenticatedViewSet
 
 _JWT_GRANT = "urn:ietf:params:oauth:grant-type:jwt-bearer"
 _JWT_ASSERTION = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
@@ -30,7 +35,7 @@ _CODES = {
 _NO_STORE = {"Cache-Control": "no-store", "Pragma": "no-cache"}
 
 
-class TokenViewSet(OpenViewSet):
+class TokenViewSet(UnauthenticatedViewSet):
     """The view set for oauth/token, which exchanges a provider's credential for an access token."""
 
     def token(self, request: Any, **kwargs: Any) -> HttpResponseBase:
@@ -69,8 +74,8 @@ class TokenViewSet(OpenViewSet):
             return credential if not form.get("client_id") or form["client_id"] in names else None
         scheme, encoded = read_authorization(self.http)
         if scheme == "basic":
-            return by_basic(encoded)
-        return by_pair(form.get("client_id", ""), form.get("client_secret", ""))
+            return get_credential_by_basic_auth(encoded)
+        return get_credential_by_client_secret(form.get("client_id", ""), form.get("client_secret", ""))
 
     def handle_exception(self, exc: Exception) -> Any:
         """Return the error reply in the format of RFC 6749 §5.2, since OAuth clients cannot read SCIM's."""

@@ -17,7 +17,7 @@ from ..query.search import Parameters
 _PIECE = 2**16
 
 
-class NothingParser(BaseParser):
+class EmptyDataParser(BaseParser):
     """A parser that leaves DRF's `request.data` empty, to keep request bodies out of error reports.
 
     Sentry attaches `request.data` to a report, or the raw body if there is no such attribute.

@@ -10,7 +10,7 @@ from rest_framework.throttling import BaseThrottle
 from ..conf import get_settings
 from ..models import Credential
 from ..protocol.errors import InsufficientScope, ScimError
-from .authentication import refuse
+from .authentication import log_credential_refusal
 from .failures import logger
 from .service import STANDARD
 
@@ -31,10 +31,10 @@ def check_access(credential: Credential, view: Any) -> None:
             "This provider is disabled: it was paused on the site. Have whoever paused it resume it, "
             "then retry what failed."
         )
-        raise refuse(credential, paused, view.request_line)
+        raise log_credential_refusal(credential, paused, view.request_line)
     else:
         return
-    raise refuse(credential, InsufficientScope(detail), view.request_line)
+    raise log_credential_refusal(credential, InsufficientScope(detail), view.request_line)
 
 
 class ProviderPermission(BasePermission):
@@ -52,16 +52,18 @@ class ProviderThrottle(BaseThrottle):
     def allow_request(self, request: Any, view: Any) -> bool:
         provider = request.auth.provider
         limit = provider.config.rate_limit
-        if limit and self._count(f"scim_provisioning.rate.{provider.pk}.{int(time.time())}") > limit:
+        if limit and self._increment(f"scim_provisioning.rate.{provider.pk}.{int(time.time())}") > limit:
             detail = f"This provider may send {limit} requests a second. Retry shortly."
-            raise refuse(request.auth, ScimError(detail, status=429, retry_after=1), view.request_line)
+            raise log_credential_refusal(
+                request.auth, ScimError(detail, status=429, retry_after=1), view.request_line
+            )
         return True
 
-    def _count(self, key: str) -> int:
+    def _increment(self, cache_key: str) -> int:
         """Increment the request counter under a cache key, and return it. Return 1 if the cache fails."""
         try:
             cache = caches[get_settings().rate_limit_cache]
-            return 1 if cache.add(key, 1, timeout=5) else cache.incr(key)
+            return 1 if cache.add(cache_key, 1, timeout=5) else cache.incr(cache_key)
         except ValueError:  # The counter was evicted between the two calls.
             return 1
         except Exception as error:

@@ -10,7 +10,7 @@ from .bulk import BulkViewSet
 from .discovery import DiscoveryViewSet
 from .oauth import TokenViewSet
 from .service import Service
-from .views import AvailabilityViewSet, OtherViewSet, ResourceViewSet, SearchViewSet
+from .views import AvailabilityViewSet, ResourceViewSet, SearchViewSet, UnsupportedRouteViewSet
 
 _ID = r"/(?P<id>[\s\S]+?)"
 _METHODS = ("get", "post", "put", "patch", "delete")
@@ -54,9 +54,9 @@ def service_urls(service: Service) -> list[URLPattern]:
         _route(_any_case("AvailabilityCheck"), view(AvailabilityViewSet, {"get": "check"})),
         _route(r"openapi\.json", discovery("openapi")),
         _route("oauth/token", view(TokenViewSet, {"post": "token"})),
-        _route(_any_case("Me"), view(OtherViewSet, dict.fromkeys(_METHODS, "me"))),
+        _route(_any_case("Me"), view(UnsupportedRouteViewSet, dict.fromkeys(_METHODS, "me"))),
         _route("", view(SearchViewSet, {"get": "index"}), root_name(service.name)),
-        _route(r"[\s\S]+", view(OtherViewSet, dict.fromkeys(_METHODS, "unknown"))),
+        _route(r"[\s\S]+", view(UnsupportedRouteViewSet, dict.fromkeys(_METHODS, "unknown"))),
     ]
 
 

@@ -30,8 +30,8 @@ def _backend(secret: str | bytes) -> TokenBackend:
     """Return the JWT backend that signs and verifies access tokens, with a key derived from the secret."""
     # A separate signing key keeps these tokens and the site's user tokens from being accepted in place of
     # each other, whatever the SIMPLE_JWT setting is.
-    key = salted_hmac("scim_provisioning.access_token", "", secret, algorithm="sha256").hexdigest()
-    return TokenBackend("HS256", key, audience=AUDIENCE)
+    signing_key = salted_hmac("scim_provisioning.access_token", "", secret, algorithm="sha256").hexdigest()
+    return TokenBackend("HS256", signing_key, audience=AUDIENCE)
 
 
 def issue_access_token(credential: Credential) -> str:

@@ -16,7 +16,7 @@ from ..query.search import names
 from ..resources.base import Resource, Write
 from ..resources.listing import run_search
 from .base import ScimViewSet
-from .writes import Attempt, keep_removals, matches, perform
+from .writes import RequestedWrite, etag_matches, keep_removals, perform
 
 
 class SearchViewSet(ScimViewSet):
@@ -24,7 +24,7 @@ class SearchViewSet(ScimViewSet):
 
     resource: Resource = None  # type: ignore[assignment]
 
-    def _listed(self) -> list[Resource]:
+    def _searched_resources(self) -> list[Resource]:
         """Return the resource types to search: this route's own, or at the root all that can be listed."""
         everything = self.service.resources.values()
         return (
@@ -33,10 +33,10 @@ class SearchViewSet(ScimViewSet):
 
     def search(self, request: Any, **kwargs: Any) -> HttpResponseBase:
         sent = {name.lower(): [value] for name, value in self.body().items() if value is not None}
-        return self.reply(run_search(self.context, self._listed(), self.query | sent))
+        return self.reply(run_search(self.context, self._searched_resources(), self.query | sent))
 
     def index(self, request: Any, **kwargs: Any) -> HttpResponseBase:
-        return self.reply(run_search(self.context, self._listed(), self.query))
+        return self.reply(run_search(self.context, self._searched_resources(), self.query))
 
 
 class ResourceViewSet(SearchViewSet):
@@ -46,7 +46,7 @@ class ResourceViewSet(SearchViewSet):
     #: The write that is under way.
     _write: Write | None = None
 
-    def read_write(self) -> None:
+    def parse_write(self) -> None:
         if self.action != "write":
             return
         resource, method = self.resource, str(self.http.method)
@@ -67,7 +67,7 @@ class ResourceViewSet(SearchViewSet):
         selection = names(self.query, "attributes"), names(self.query, "excludedAttributes")
         return Projection(self.resource.schema, *selection)
 
-    def _show(self, row: Any, projection: Projection, status: int) -> HttpResponseBase:
+    def _reply_with_resource(self, row: Any, projection: Projection, status: int) -> HttpResponseBase:
         """Return a response with one resource's document, and its ETag and Location headers."""
         [document] = self.resource.represent(self.context, [row], projection)
         meta = document["meta"]
@@ -76,28 +76,28 @@ class ResourceViewSet(SearchViewSet):
     def retrieve(self, request: Any, id: str, **kwargs: Any) -> HttpResponseBase:
         row = self.resource.get_leniently(self.context, id)
         known = self.http.META.get("HTTP_IF_NONE_MATCH")
-        if known and matches(known, version := self.resource.version(self.context, row)):
+        if known and etag_matches(known, version := self.resource.version(self.context, row)):
             return self.reply(None, 304, ETag=version)
-        return self._show(row, self._projection(), 200)
+        return self._reply_with_resource(row, self._projection(), 200)
 
     def write(self, request: Any, **kwargs: Any) -> HttpResponseBase:
         """Carry out a POST, PUT, PATCH or DELETE, and reply with the resource or with no content."""
         self.require_write_access()
-        self.read_write()
+        self.parse_write()
         assert self._write is not None
         resource, method, projection = self.resource, self._write.method, self._projection()
-        [(row, status)] = perform(resource, [Attempt(self.context, self._write, self.about)])
+        [(row, status)] = perform(resource, [RequestedWrite(self.context, self._write, self.about)])
         self._write.body.clear()  # A long list of members is freed before the reply is built.
         self._write = None
         if method == "DELETE":
             return self.reply(None, 204)
         if (
             method == "PATCH"
-            and not resource.answers_patch(self.context)
+            and not resource.returns_body_after_patch(self.context)
             and not names(self.query, "attributes")
         ):
             return self.reply(None, 204, ETag=resource.version(self.context, row))
-        return self._show(row, projection, status)
+        return self._reply_with_resource(row, projection, status)
 
     def act(self, request: Any, id: str, **kwargs: Any) -> HttpResponseBase:
         """Call a resource's `@action` method, in a transaction if it writes, and reply with its result."""
@@ -113,7 +113,7 @@ class ResourceViewSet(SearchViewSet):
         return self.reply(atomically(unit_of_work()(run)) if writes else run())
 
 
-class OtherViewSet(ScimViewSet):
+class UnsupportedRouteViewSet(ScimViewSet):
     """The view set that answers /Me and unknown URLs with a SCIM error."""
 
     def me(self, request: Any, **kwargs: Any) -> HttpResponseBase:
@@ -125,7 +125,7 @@ class OtherViewSet(ScimViewSet):
         raise NotFound("There is no endpoint at this URL. /ResourceTypes lists them.")
 
 
-class OpenViewSet(ScimViewSet):
+class UnauthenticatedViewSet(ScimViewSet):
     """The base view set for routes that can be called without authentication."""
 
     authentication_classes = []
@@ -136,7 +136,7 @@ class OpenViewSet(ScimViewSet):
         """Skip authentication, so that DRF does not build the site's own anonymous user."""
 
 
-class AvailabilityViewSet(OpenViewSet):
+class AvailabilityViewSet(UnauthenticatedViewSet):
     """The view set for /AvailabilityCheck, which reports whether the site's database answers."""
 
     def check(self, request: Any, **kwargs: Any) -> HttpResponseBase:

@@ -23,7 +23,7 @@ OPERATIONS = {"POST": "create", "PUT": "put", "PATCH": "patch", "DELETE": "delet
 _ACTIONS = {"POST": Event.Action.CREATE, "DELETE": Event.Action.DELETE}
 
 
-def matches(header: str, version: str) -> bool:
+def etag_matches(header: str, version: str) -> bool:
     """Return whether an If-Match or If-None-Match header matches a resource's version.
 
     Entity tags are compared weakly, as in RFC 7644 §3.14, and their quotes may be missing.
@@ -37,14 +37,14 @@ def _unmet_precondition(context: Context, resource: Resource, row: Model, write:
     if not (write.if_match or write.if_none_match):
         return None
     version = resource.version(context, row)
-    if (write.if_match and not matches(write.if_match, version)) or matches(
+    if (write.if_match and not etag_matches(write.if_match, version)) or etag_matches(
         write.if_none_match or "", version
     ):
         return ScimError(f"The {resource.name} is now at version {version}. Read it again.", status=412)
     return None
 
 
-class Attempt(NamedTuple):
+class RequestedWrite(NamedTuple):
     """One write that a provider asks for, with the context of its request."""
 
     context: Context
@@ -53,7 +53,7 @@ class Attempt(NamedTuple):
     about: dict[str, Any]
 
 
-def perform(resource: Resource, batch: list[Attempt]) -> list[tuple[Model, int]]:
+def perform(resource: Resource, batch: list[RequestedWrite]) -> list[tuple[Model, int]]:
     """Carry out a batch's first write, and any creates that can go with it, in one transaction.
 
     Return the row and the HTTP status of each write that was carried out.
@@ -72,26 +72,26 @@ def perform(resource: Resource, batch: list[Attempt]) -> list[tuple[Model, int]]
 
     @unit_of_work()
     def run() -> list[tuple[Model, int]]:
-        for attempt in batch:
-            attempt.context.actor.ignored.clear()
-            attempt.context.actor.logged = False
+        for requested in batch:
+            requested.context.actor.ignored.clear()
+            requested.context.actor.logged = False
         return _create(resource, batch) if method == "POST" else [_change(resource, first)]
 
     return atomically(run)
 
 
-def _create(resource: Resource, batch: list[Attempt]) -> list[tuple[Model, int]]:
+def _create(resource: Resource, batch: list[RequestedWrite]) -> list[tuple[Model, int]]:
     """Create as many of the batch's resources as can go together, and return each row with its status."""
-    results = resource.create_batch([(attempt.context, attempt.write.body) for attempt in batch])
-    for attempt, (row, created) in zip(batch, results, strict=False):
+    results = resource.create_batch([(requested.context, requested.write.body) for requested in batch])
+    for requested, (row, created) in zip(batch, results, strict=False):
         if not created:
-            resource.accepted(attempt.context, row, attempt.write)
+            resource.accepted(requested.context, row, requested.write)
     return [(row, 201 if created else 200) for row, created in results]
 
 
-def _change(resource: Resource, attempt: Attempt) -> tuple[Model, int]:
+def _change(resource: Resource, requested: RequestedWrite) -> tuple[Model, int]:
     """Take a row lock on a resource, apply a PUT, PATCH or DELETE, and return the row and the status."""
-    context, write, about = attempt
+    context, write, about = requested
     row = resource.get(context, write.public_id, lock=True)
     about.update(resource_pk=str(row.pk), label=str(row))
     if error := _unmet_precondition(context, resource, row, write):
@@ -100,7 +100,7 @@ def _change(resource: Resource, attempt: Attempt) -> tuple[Model, int]:
         resource.delete(context, row)
         return row, 204
     if isinstance(resource, UserRemovals):
-        resource.check_moved_user(context, cast(ProvisionedUser, row), write)
+        resource.refuse_reactivation_after_switch(context, cast(ProvisionedUser, row), write)
     (resource.replace if write.method == "PUT" else resource.patch)(context, row, write.body)
     resource.accepted(context, row, write)
     if write.method == "PATCH" and context.actor.ignored and not context.actor.logged:
@@ -135,7 +135,7 @@ def _keep_removals(
 ) -> None:
     """Find the rows that a refused write was about, and have their resource type preserve its removals."""
     if write.method == "POST":
-        rows = list(filter(None, [resource.match_of(context, write.body)]))
+        rows = list(filter(None, [resource.get_create_match_for_update(context, write.body)]))
     else:
         rows = resource.with_ids(context, [write.public_id], lock=lock)
     # A write with a stale version is not preserved, since the provider will read the resource and decide
@@ -147,6 +147,6 @@ def _keep_removals(
     ):
         return
     if not rows and write.public_id and not (rows := [*resource.deleted_with_id(context, write.public_id)]):
-        resource.refused_unknown(context, write)
+        resource.on_unknown_id_refused(context, write)
     for row in rows:
         resource.refused(context, row, write, refusal)

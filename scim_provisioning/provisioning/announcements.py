@@ -58,7 +58,7 @@ class _Message(NamedTuple):
     data: Document
 
 
-def is_heard(signal: Signal, sender: type[Model]) -> bool:
+def has_receivers_or_subscribers(signal: Signal, sender: type[Model]) -> bool:
     """Return whether the signal has a subscriber, or a receiver for this sender."""
     return bool(subscribers_of(signal)) or signal.has_listeners(sender)
 
@@ -68,7 +68,7 @@ def resource_of(subject: Model) -> str:
     return f"{type(subject).__name__}:{subject.pk}"
 
 
-def _queue(messages: Iterable[_Message]) -> None:
+def _queue_messages(messages: Iterable[_Message]) -> None:
     """Queue a delivery of each message to each subscriber of its signal.
 
     The caller has row locks on the users concerned, so each user's deliveries are in the order of the
@@ -77,23 +77,23 @@ def _queue(messages: Iterable[_Message]) -> None:
     rows = []
     for signal, subject, provider, source, data in messages:
         if names := subscribers_of(signal):
-            key, body = payloads.envelope(
+            event_id, body = payloads.envelope(
                 TYPES[signal], {"source": source, **payloads.origin(provider), **data}
             )
             # An unlinked user has no account, so its primary key is taken from the list of changes.
             former = data.get("changes", {}).get("account", {}).get("old")
             account = data.get("user", {}).get("account") or former
             about = (resource_of(subject), account, provider.pk, TYPES[signal])
-            rows += [NewDelivery(name, *about, key, body) for name in names]
+            rows += [NewDelivery(name, *about, event_id, body) for name in names]
     queue_deliveries(rows)
 
 
-def _of_user(
+def _signal_user_action(
     actor: Actor, action: str, user: ProvisionedUser, before: Document | None, more: Differences
 ) -> Iterator[_Message]:
     """Schedule the signals for an action on a user, and yield a message for each signal's subscribers."""
     for signal in _USER_SIGNALS[action]:
-        if is_heard(signal, ProvisionedUser):
+        if has_receivers_or_subscribers(signal, ProvisionedUser):
             changes, provider = {**changes_between(before, user.document), **more}, user.provider
             announce(
                 signal, ProvisionedUser, user=user, provider=provider, source=actor.source, changes=changes
@@ -112,18 +112,22 @@ def announce_user(
     `before` is the user's old document. `more` lists changes outside the document, each as a pair of the old
     and the new value.
     """
-    _queue(_of_user(actor, action, user, before, more))
+    _queue_messages(_signal_user_action(actor, action, user, before, more))
 
 
 def announce_account(actor: Actor, action: str, user: ProvisionedUser, old: AccountKey | None) -> None:
     """Schedule the signals and queue the deliveries for a user's link to another account, or to none."""
-    keys = payloads.account(old), payloads.account(user.linked_account_id)
-    announce_user(actor, action, user, user.document, account=keys)
+    old_and_new = payloads.account(old), payloads.account(user.linked_account_id)
+    announce_user(actor, action, user, user.document, account=old_and_new)
 
 
 def announce_new_users(created: Iterable[tuple[Actor, ProvisionedUser]]) -> None:
     """Schedule `user_created` for each of a batch of new users, and queue their deliveries together."""
-    _queue(message for actor, user in created for message in _of_user(actor, Action.CREATE, user, None, {}))
+    _queue_messages(
+        message
+        for actor, user in created
+        for message in _signal_user_action(actor, Action.CREATE, user, None, {})
+    )
 
 
 def announce_group(
@@ -133,14 +137,14 @@ def announce_group(
     signal, changes = _GROUP_SIGNALS[action], changes_between(before, group.document)
     announce(signal, ProvisionedGroup, group=group, provider=provider, source=actor.source, changes=changes)
     data = {"group": payloads.of_group(group), "changes": payloads.of_changes(changes) if before else {}}
-    _queue([_Message(signal, group, provider, actor.source, data)])
+    _queue_messages([_Message(signal, group, provider, actor.source, data)])
 
 
 def announce_members(
     actor: Actor, signal: Signal, provider: IdentityProvider, group: ProvisionedGroup, users: Iterable[int]
 ) -> None:
     """Schedule `members_added` or `members_removed` for a group, and queue its deliveries, in batches."""
-    for batch in batches(sorted(users)) if is_heard(signal, ProvisionedGroup) else ():
+    for batch in batches(sorted(users)) if has_receivers_or_subscribers(signal, ProvisionedGroup) else ():
         if signal.has_listeners(ProvisionedGroup):
             rows = ProvisionedUser.objects.filter(pk__in=batch)
             announce(
@@ -148,13 +152,13 @@ def announce_members(
             )
         if subscribers_of(signal):
             data = {"group": payloads.of_group(group), "users": payloads.of_members(provider, batch)}
-            _queue([_Message(signal, group, provider, actor.source, data)])
+            _queue_messages([_Message(signal, group, provider, actor.source, data)])
 
 
-def announce_blocked(provider: IdentityProvider) -> None:
+def announce_removals_blocked(provider: IdentityProvider) -> None:
     """Schedule `removals_blocked` and queue its deliveries, since the guard has stopped the provider."""
     announce(signals.removals_blocked, IdentityProvider, provider=provider)
-    _queue([_Message(signals.removals_blocked, provider, provider, Event.Source.API, {})])
+    _queue_messages([_Message(signals.removals_blocked, provider, provider, Event.Source.API, {})])
 
 
 def announce_directory_deleted(actor: Actor, directory: Directory, users: str) -> None:

@@ -46,12 +46,12 @@ def delete_record(row: Any) -> None:
         raise Conflict(f"It is still in use ({kinds}). Change or delete what refers to it first.") from None
 
 
-def columns(row: Any, companions: Sequence[str]) -> list[dict[str, Any]]:
+def copy_column_values(row: Any, companions: Sequence[str]) -> list[dict[str, Any]]:
     """Return a copy of the column values of a row and of its loaded one-to-one rows.
 
     The columns that merely follow a change (its time, its author and the search data) are left out.
     """
-    holders = [row, *filter(None, (row._state.fields_cache.get(name) for name in companions))]
+    instances = [row, *filter(None, (row._state.fields_cache.get(name) for name in companions))]
     stamps = ("modified_at", "modified_by", "search")
     return [
         {
@@ -59,5 +59,5 @@ def columns(row: Any, companions: Sequence[str]) -> list[dict[str, Any]]:
             for f in each._meta.concrete_fields
             if f.name not in stamps
         }
-        for each in holders
+        for each in instances
     ]

@@ -11,13 +11,13 @@ from ..models.base import now
 from ..protocol.errors import ScimError
 from ..protocol.schema import Document
 from .actor import Actor
-from .announcements import announce_blocked
+from .announcements import announce_removals_blocked
 from .guard import RemovalsBlocked
 from .refusals import LoggedRefusal
 from .work import unit_of_work
 
 #: The most names or ids that one list in an event's notes may contain.
-MOST_NOTED = 1000
+MAX_NAMES_IN_NOTES = 1000
 
 
 def record(
@@ -32,7 +32,10 @@ def record(
 
     The unit of work saves the event when it settles, and adds the resulting changes of access.
     """
-    notes = {**(details.pop("notes", None) or {}), "ignored": shortened(list(dict.fromkeys(actor.ignored)))}
+    notes = {
+        **(details.pop("notes", None) or {}),
+        "ignored": truncate_names(list(dict.fromkeys(actor.ignored))),
+    }
     actor.logged = True
     if subject is not None:
         details = {"resource_pk": str(subject.pk), "label": str(subject), **details}
@@ -52,10 +55,10 @@ def record(
         work.origin = actor.origin
 
 
-def shortened(names: list[str]) -> list[str]:
+def truncate_names(names: list[str]) -> list[str]:
     """Return a list of names cut down to fit in an event's notes, ending with a count of those left out."""
-    rest = [f"... and {len(names) - MOST_NOTED} more"] if len(names) > MOST_NOTED else []
-    return [name[:255] for name in names[:MOST_NOTED]] + rest
+    rest = [f"... and {len(names) - MAX_NAMES_IN_NOTES} more"] if len(names) > MAX_NAMES_IN_NOTES else []
+    return [name[:255] for name in names[:MAX_NAMES_IN_NOTES]] + rest
 
 
 def record_refusal(actor: Actor, provider: IdentityProvider, error: ScimError, **details: Any) -> None:
@@ -78,15 +81,15 @@ def record_refusal(actor: Actor, provider: IdentityProvider, error: ScimError, *
     if isinstance(error, LoggedRefusal):
         error.on_recorded(provider)
     if isinstance(error, RemovalsBlocked):
-        atomically(partial(_note_blocked, provider))
+        atomically(partial(_mark_removals_blocked, provider))
 
 
-def _note_blocked(provider: IdentityProvider) -> None:
+def _mark_removals_blocked(provider: IdentityProvider) -> None:
     """Mark the provider as stopped by the removal guard, and announce that unless it was marked already."""
     if IdentityProvider.objects.filter(pk=provider.pk, removals_blocked_at=None).update(
         removals_blocked_at=now()
     ):
-        announce_blocked(provider)
+        announce_removals_blocked(provider)
 
 
 def action_between(before: Document | None, after: Document) -> Event.Action:

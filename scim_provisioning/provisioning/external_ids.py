@@ -14,7 +14,9 @@ from ..protocol.schema import Document
 _REASON = Hold.Reason.OTHER_ID.value
 
 
-def follow_external_id(user: ProvisionedUser, before: Document, notes: Document, *, was_held: bool) -> None:
+def update_external_id_hold(
+    user: ProvisionedUser, before: Document, notes: Document, *, was_held: bool
+) -> None:
     """Place a hold on a user whose externalId was replaced, or end the hold if the old id is back.
 
     Add either step to the event's `notes`. `before` is the user's earlier snapshot. The caller must have a

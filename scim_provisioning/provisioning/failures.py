@@ -12,7 +12,7 @@ def take_failures() -> list[str]:
     return failures
 
 
-def failure_event(failures: list[str], user: ProvisionedUser) -> Event:
+def build_failure_event(failures: list[str], user: ProvisionedUser) -> Event:
     """Return an unsaved event that lists the site's errors during a user's removal, for the review queue.
 
     Any earlier such event about the user is taken out of the queue.

@@ -36,7 +36,7 @@ class Plan:
     skipped: list[str] = field(default_factory=list)
     groups: NestingPlan = field(default_factory=NestingPlan)
     #: The users who join or leave, if row locks were taken on them as they were looked up.
-    locked: list[UserRow] | None = None
+    selected_for_update: list[UserRow] | None = None
 
 
 @dataclass
@@ -56,16 +56,16 @@ def plan_change(
 
     Nothing is written. With `lock`, the users of a short list get a row lock as they are looked up.
     """
-    plan, key = Plan(), group.pk or 0  # A group that is not saved has no members.
+    plan, group_pk = Plan(), group.pk or 0  # A group that is not saved has no members.
     named = [*change.add, *([] if change.exclusive else change.remove)]
     # For a long list, row locks are taken later, in primary key order and only on users who join or leave.
     is_short = not change.exclusive and len(named) <= BATCH
     if lock and is_short and get_connection().features.has_select_for_update_of:
-        plan.locked = []
+        plan.selected_for_update = []
     for batch in batches(named):
         effective = set()
         for public_id, row in ProvisionedUser.objects.named_as_members(
-            provider, key, batch, lock=plan.locked is not None
+            provider, group_pk, batch, lock=plan.selected_for_update is not None
         ):
             if public_id not in change.add:
                 # A deleted user leaves too, or a restore would bring back what the provider has ended.
@@ -80,13 +80,13 @@ def plan_change(
                     plan.disabled.append(row.membership_id)
                 if row.membership_id is None or row.disabled or change.exclusive:
                     effective.add(public_id)
-            if plan.locked is not None and public_id in effective and not row.disabled:
-                plan.locked.append(row.user)
+            if plan.selected_for_update is not None and public_id in effective and not row.disabled:
+                plan.selected_for_update.append(row.user)
         plan.skipped += [public_id for public_id in batch if public_id not in effective]
     if change.exclusive:
-        staying, present = set(plan.named), Membership.objects.links_in(provider.pk, key)
+        staying, present = set(plan.named), Membership.objects.links_in(provider.pk, group_pk)
         plan.leaving = [link for link in present if link.user_id not in staying]
-    plan.groups, plan.skipped = plan_nesting(provider, key, change, plan.skipped)
+    plan.groups, plan.skipped = plan_nesting(provider, group_pk, change, plan.skipped)
     return plan
 
 
@@ -99,11 +99,11 @@ def change_members(actor: Actor, provider: IdentityProvider, group: ProvisionedG
     for batch in batches(chain(plan.named, leavers)):
         current_work().drop_removals(provider, group=group, user__in=batch)
     # The users are checked again under their row locks, since one may have been deleted or moved meanwhile.
-    rows = plan.locked or ProvisionedUser.objects.rows([*plan.joining, *leavers], lock=True)
+    rows = plan.selected_for_update or ProvisionedUser.objects.rows([*plan.joining, *leavers], lock=True)
     users = [user for user in rows if user.provider_id == provider.pk]
     live = {user.pk: user.live for user in users}
     removed = [link for link in plan.leaving if link.user_id in live]
-    joining = [key for key in plan.joining if live.get(key)]
+    joining = [pk for pk in plan.joining if live.get(pk)]
     direct = DirectMembers({link.user_id for link in removed if live[link.user_id]}, set(joining))
     with comparing_members(actor, provider, live, group, direct):
         added = Membership.objects.begin(group.pk, joining, by=actor.name)

@@ -28,9 +28,9 @@ from ..protocol.schema import Document
 from ..protocol.values import fold
 from .actor import Actor
 from .announcements import announce_group
-from .events import action_between, record, shortened
+from .events import action_between, record, truncate_names
 from .group_members import Plan, change_members, plan_change
-from .last_words import note_accepted_members
+from .last_words import record_accepted_member_statements
 from .memberships import save_membership
 from .nesting import delete_or_restore
 from .refusals import queued
@@ -64,13 +64,13 @@ def create_group(
     that Django group is still renamed whenever the group is.
     """
     document = admit(group_schema(), sent, None, "displayName")
-    for rival in ProvisionedGroup.objects.named(
+    for existing in ProvisionedGroup.objects.named(
         provider.directory_id, fold(document["displayName"]), lock=True
     ):
         if provider.config.on_duplicate != "update" or not actor.is_provider:
-            raise _duplicate(rival)
-        store(actor, provider, rival, snapshot(rival), members)
-        return rival, False
+            raise _duplicate_error(existing)
+        store(actor, provider, existing, snapshot(existing), members)
+        return existing, False
     group = ProvisionedGroup(directory_id=provider.directory_id, provider=provider, auth_group=auth_group)
     group.linked_by_staff = auth_group is not None and not imported
     state = {"id": scim_id or new_id(), "deleted": False, "document": document}
@@ -124,8 +124,8 @@ def holds_others(group: ProvisionedGroup, provider: IdentityProvider) -> bool:
     return users.exists() or group.nested.filter(child__live=True).exclude(provider=provider).exists()
 
 
-def _duplicate(rival: ProvisionedGroup) -> Uniqueness:
-    name = quoted(rival.display_name)
+def _duplicate_error(existing: ProvisionedGroup) -> Uniqueness:
+    name = quoted(existing.display_name)
     return Uniqueness(f"Another group has the displayName {name}. Update that group, or use another name.")
 
 
@@ -146,7 +146,7 @@ def store(
     notes = Document()
     current_work().watch(group)
     if before != state:
-        notes["adopted"] = _write(actor, provider, group, state, before)
+        notes["adopted"] = _save_group(actor, provider, group, state, before)
     if group.live and lacks_auth_group(group):
         _replace_auth_group(actor, provider, group)
     plan = plan_change(provider, group, members) if isinstance(members, MemberChange) else members or Plan()
@@ -156,7 +156,7 @@ def store(
         group.refresh_from_db(fields=["version", "modified_at"])
     outcome = change_members(actor, provider, group, plan)
     if before and actor.is_provider and isinstance(members, MemberChange):
-        note_accepted_members(provider, group, members, plan.skipped)
+        record_accepted_member_statements(provider, group, members, plan.skipped)
         if provider.has_taken_over:
             _confirm_members(provider, group, plan)
     # A provider's write cancels a blocked deletion of the group, unless the write only removes members.
@@ -166,7 +166,7 @@ def store(
     if before is not None and (before != state or outcome.visible):
         group.bump_version()
         group.save(update_fields=["version", "modified_at"])
-    notes |= {"added": outcome.added, "removed": outcome.removed, "skipped": shortened(plan.skipped)}
+    notes |= {"added": outcome.added, "removed": outcome.removed, "skipped": truncate_names(plan.skipped)}
     notes |= {"nested": plan.groups.joining, "unnested": plan.groups.leaving}
     acted = any(notes[kind] for kind in _CHANGES)
     details = {"notes": notes, "reason": summary(notes)}
@@ -181,7 +181,7 @@ def store(
             after=state,
             **details,
         )
-    elif not acted and current_work().has_unlogged_drops:
+    elif not acted and current_work().has_unlogged_dropped_removals:
         record(actor, Action.CANCEL, provider, "Group", group, **details)
     elif acted or plan.skipped:
         result = Event.Outcome.CHANGED if acted else Event.Outcome.UNCHANGED
@@ -206,7 +206,7 @@ def summary(notes: Document) -> str:
     return f"Members: {', '.join(counts)}." if counts else ""
 
 
-def _write(
+def _save_group(
     actor: Actor,
     provider: IdentityProvider,
     group: ProvisionedGroup,
@@ -229,12 +229,12 @@ def _write(
     adopted = before is None and group.auth_group_id is not None
     named_anew = before is None or not old["live"] or old["display_name"] != group.display_name
     if group.live and named_anew:
-        rivals = (
+        same_name = (
             ProvisionedGroup.objects.named(group.directory_id, group.name_key, lock=True) if before else ()
         )
-        for rival in rivals:
-            if rival.pk != group.pk:
-                raise _duplicate(rival)
+        for existing in same_name:
+            if existing.pk != group.pk:
+                raise _duplicate_error(existing)
         if before is None and not adopted:
             adopted = sync_auth_group(group, provider)
         elif before and group.auth_group_id and follows_name(group, old["display_name"]):
@@ -248,7 +248,7 @@ def _write(
     if before and old["live"] == group.live:
         save()
         if group.live and named_anew:
-            _follow_rename(provider, group, old["name_key"])
+            _update_access_after_rename(provider, group, old["name_key"])
     elif before:
         delete_or_restore(actor, provider, group, save)
     # A deletion is announced after the members have left, so that no later event names the deleted group.
@@ -258,7 +258,9 @@ def _write(
     return adopted
 
 
-def _follow_rename(provider: IdentityProvider, group: ProvisionedGroup, old_name_key: str) -> None:
+def _update_access_after_rename(
+    provider: IdentityProvider, group: ProvisionedGroup, old_folded_name: str
+) -> None:
     """Drop a renamed group's blocked rename, and have its members' access decided again if necessary.
 
     That is necessary if a site role is mapped to the old or the new name, or if subscribers to
@@ -266,11 +268,11 @@ def _follow_rename(provider: IdentityProvider, group: ProvisionedGroup, old_name
     """
     current_work().drop_removals(provider, group=group, kind=BlockedRemoval.Kind.RENAME)
     is_mapped = False
-    if get_settings().roles and old_name_key != group.name_key:
+    if get_settings().roles and old_folded_name != group.name_key:
         # Without this row lock, a mapping that is being added concurrently would miss the new name.
         Directory.objects.share_mappings(group.directory_id)
         mappings = SiteRoleMapping.objects.rows_in(group.directory_id)
-        is_mapped = any(each.group_name_key in (old_name_key, group.name_key) for each in mappings)
+        is_mapped = any(each.group_name_key in (old_folded_name, group.name_key) for each in mappings)
     if is_mapped or has_access_subscribers():
         members = lock_affected_users(group.directory_id, group.member_keys)
         current_work().touch_members(group.directory_id, members, group)

@@ -28,7 +28,7 @@ def is_guarded(actor: Actor, provider: IdentityProvider) -> bool:
 
 def _guarded_provider(entry: Entry) -> IdentityProvider | None:
     """Return the provider that caused a pending event if it has a removal limit, or else None."""
-    provider = entry.event.provider if entry.event and entry.is_providers else None
+    provider = entry.event.provider if entry.event and entry.is_by_provider else None
     return provider if provider and provider.config.removal_limit else None
 
 
@@ -45,7 +45,7 @@ def check_removals(entries: list[Entry]) -> None:
         event.removals = (entry.leavers + deletes_group) or None
         if event.removals and (provider := _guarded_provider(entry)):
             total += event.removals
-            _check(provider, event.action, "removals", total, "deactivations and deletions")
+            _enforce_limit(provider, event.action, "removals", total, "deactivations and deletions")
 
 
 def check_lost_rights(entries: list[Entry]) -> None:
@@ -56,12 +56,12 @@ def check_lost_rights(entries: list[Entry]) -> None:
     total = 0
     for entry in entries:
         if (event := entry.event) and (provider := _guarded_provider(entry)):
-            event.member_removals = _count_losers(entry, provider) or None
+            event.member_removals = _count_users_losing_rights(entry, provider) or None
             if event.member_removals:
                 total += event.member_removals
                 is_of_members = event.resource_type in ("Group", "Membership")
                 action = Event.Action.MEMBERS if is_of_members else event.action
-                _check(
+                _enforce_limit(
                     provider,
                     action,
                     "member_removals",
@@ -70,16 +70,16 @@ def check_lost_rights(entries: list[Entry]) -> None:
                 )
 
 
-def _count_losers(entry: Entry, provider: IdentityProvider) -> int:
+def _count_users_losing_rights(entry: Entry, provider: IdentityProvider) -> int:
     """Return how many users with access have lost a right through one event.
 
     A right here is staff status, a privileged Django group, or a group or value of `roles` that is mapped to
     a site role.
     """
-    losers: set[int] = set()
+    user_pks: set[int] = set()
     if lost := entry.changes.lost:
         rights = {STAFF, *privileged_groups().filter(pk__in=lost).values_list("pk", flat=True)}
-        losers |= {user for right in rights for user in lost.get(right, ())}
+        user_pks |= {user for right in rights for user in lost.get(right, ())}
     if (ended := [*entry.left_groups, *entry.ended_roles]) and get_settings().roles:
         mappings = SiteRoleMapping.objects.rows_in(provider.directory_id)
         mapped = {each.group_id or each.value_key for each in mappings}
@@ -87,17 +87,17 @@ def _count_losers(entry: Entry, provider: IdentityProvider) -> int:
             # Groups are matched by name here, since a mapping no longer finds one that was just deleted.
             left = ProvisionedGroup.objects.filter(pk__in={group for _user, group in entry.left_groups})
             mapped.update(left.filter(name_key__in=names).values_list("pk", flat=True))
-        losers |= {user for user, source in ended if source in mapped}
+        user_pks |= {user for user, source in ended if source in mapped}
     return sum(
-        ProvisionedUser.objects.with_access().filter(pk__in=batch).count() for batch in batches(losers)
+        ProvisionedUser.objects.with_access().filter(pk__in=batch).count() for batch in batches(user_pks)
     )
 
 
-def _check(provider: IdentityProvider, action: str, tally: str, count: int, noun: str) -> None:
+def _enforce_limit(provider: IdentityProvider, action: str, count_field: str, count: int, noun: str) -> None:
     """Raise `RemovalsBlocked` if `count` more removals would exceed the provider's limit in its window.
 
-    `tally` names the field of `Event` that counts earlier removals, and `noun` describes them in the error.
-    Nothing is refused while staff have allowed removals.
+    `count_field` names the field of `Event` that counts earlier removals, and `noun` describes them in the
+    error. Nothing is refused while staff have allowed removals.
     """
     limit, window = provider.config.removal_limit, provider.config.removal_window
     # The row lock on the provider makes concurrent removals count each other.
@@ -105,8 +105,12 @@ def _check(provider: IdentityProvider, action: str, tally: str, count: int, noun
     if allowed_until and allowed_until > now():
         return
     since = now() - timedelta(seconds=window)
-    recent = provider.events.filter(created_at__gt=max(since, allowed_until or since), **{f"{tally}__gt": 0})
-    earlier = recent.filter(source=Event.Source.API).order_by("-created_at").values_list("created_at", tally)
+    recent = provider.events.filter(
+        created_at__gt=max(since, allowed_until or since), **{f"{count_field}__gt": 0}
+    )
+    earlier = (
+        recent.filter(source=Event.Source.API).order_by("-created_at").values_list("created_at", count_field)
+    )
     total = 0
     for moment, removed in [(now(), count), *earlier[:limit]]:
         if (total := total + removed) > limit:

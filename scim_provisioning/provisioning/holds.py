@@ -11,14 +11,14 @@ from .actor import Actor
 from .announcements import announce_user
 from .events import record
 from .locked import refuse_if_locked
-from .user_store import drop_met_removals, snapshot
+from .user_store import drop_fulfilled_removals, snapshot
 from .work import current_work, unit_of_work
 
 Action = Event.Action
 
 
 @unit_of_work()
-def hold_leaver(actor: Actor, user: ProvisionedUser, *, delete: bool, why: str) -> None:
+def hold_after_refused_removal(actor: Actor, user: ProvisionedUser, *, delete: bool, why: str) -> None:
     """Put a user on hold because the request that deactivated or deleted them was refused.
 
     If the removal would have been refused even by itself, because the user is locked or the adapter objects,
@@ -33,7 +33,7 @@ def hold_leaver(actor: Actor, user: ProvisionedUser, *, delete: bool, why: str) 
     refuse_if_locked(actor, user, action, None if delete else leaver.document)
     with expendable(unless=(ScimError,)), raised_by_site():
         get_adapter().check_user(leaver, user.document)
-    drop_met_removals(user, deletion=delete)
+    drop_fulfilled_removals(user, deletion=delete)
     place(actor, user, Hold.Reason.REFUSED.value, why)
     # Staff have let the user in despite an earlier hold, so the deletion waits for their decision.
     if delete and user.let_in_until:
@@ -47,10 +47,10 @@ def place(actor: Actor, user: ProvisionedUser, reason: str, detail: str) -> None
     """
     current_work().touch(user)
     if Hold.objects.place(user, reason, detail):
-        _save(actor, Action.HOLD, user, notes={"held": reason}, reason=detail)
+        _save_hold_change(actor, Action.HOLD, user, notes={"held": reason}, reason=detail)
 
 
-def end_uncovered_let_in(actor: Actor, user: ProvisionedUser) -> None:
+def end_let_in_after_provider_removal(actor: Actor, user: ProvisionedUser) -> None:
     """End staff's "let in until" exception for a user whom the provider has now deactivated too.
 
     This applies only if the latest deactivation was by staff, since the exception then never covered a
@@ -74,10 +74,10 @@ def release(actor: Actor, user: ProvisionedUser, *reasons: str) -> None:
     """
     if user.on_hold and user.holds.filter(reason__in=reasons).exists():
         current_work().touch(user)
-        _save(actor, Action.RELEASE, user, notes={"released": Hold.objects.end(user, *reasons)})
+        _save_hold_change(actor, Action.RELEASE, user, notes={"released": Hold.objects.end(user, *reasons)})
 
 
-def _save(actor: Actor, action: str, user: ProvisionedUser, **details: object) -> None:
+def _save_hold_change(actor: Actor, action: str, user: ProvisionedUser, **details: object) -> None:
     """Save the user's `on_hold`, end any "let in until" exception, and record and announce the action."""
     user.let_in_until = None
     user.save(update_fields=["on_hold", "let_in_until"])

@@ -14,19 +14,24 @@ from ..protocol.members import MemberChange
 from ..protocol.statements import UserStatement
 
 
-def note_user(provider: IdentityProvider, scim_id: str, said: UserStatement, *, is_in: bool) -> None:
+def record_user_statement(
+    provider: IdentityProvider, scim_id: str, statement: UserStatement, *, is_in: bool
+) -> None:
     """Record the time at which a provider's request gave a user access or roles, or removed them.
 
     With `is_in`, record the request's activation and added roles. Without it, record its deactivation or
     deletion and removed roles.
     """
-    roles = [*(said.added_roles if is_in else said.removed_roles), *([None] if said.all_roles else [])]
+    roles = [
+        *(statement.added_roles if is_in else statement.removed_roles),
+        *([None] if statement.all_roles else []),
+    ]
     subjects = [about_role(provider.pk, scim_id, role) for role in roles]
-    subjects += [about_user(provider.pk, scim_id)] if said.active is is_in else []
+    subjects += [about_user(provider.pk, scim_id)] if statement.active is is_in else []
     LastWord.objects.note(subjects, is_in=is_in)
 
 
-def note_accepted_members(
+def record_accepted_member_statements(
     provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange, skipped: list[str]
 ) -> None:
     """Record the time of the member changes in an accepted request that no event shows as a change.
@@ -35,21 +40,21 @@ def note_accepted_members(
     """
     for is_in, named in ((True, change.add), (False, change.remove)):
         ids = [each for each in skipped if each in named]
-        note_members(provider, group.pk, None if change.exclusive else ids, is_in=is_in)
+        record_member_statements(provider, group.pk, None if change.exclusive else ids, is_in=is_in)
 
 
-def note_members(
+def record_member_statements(
     provider: IdentityProvider, group: int, public_ids: Iterable[str] | None, *, is_in: bool
 ) -> None:
     """Record the time at which a provider listed these ids as a group's members, or removed them.
 
     `is_in` says which. If `public_ids` is None, the record is about the whole list of members.
     """
-    ids = [None] if public_ids is None else _own_ids(provider, list(public_ids))
+    ids = [None] if public_ids is None else _with_scim_ids(provider, list(public_ids))
     LastWord.objects.note((about_member(provider.pk, group, each) for each in ids), is_in=is_in)
 
 
-def _own_ids(provider: IdentityProvider, public_ids: list[str]) -> list[str]:
+def _with_scim_ids(provider: IdentityProvider, public_ids: list[str]) -> list[str]:
     """Return the given ids, plus the `scim_id` of each user for whom one of them is an externalId.
 
     An externalId can change, so a record under that alone might not be found again.

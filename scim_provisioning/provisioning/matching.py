@@ -28,12 +28,12 @@ def has_same_names(known: ProvisionedUser, new: ProvisionedUser) -> bool:
     return known.name_key == new.name_key and same_email(known.document, new.document)
 
 
-def resembles(known: ProvisionedUser, new: ProvisionedUser) -> bool:
+def may_be_same_person(known: ProvisionedUser, new: ProvisionedUser) -> bool:
     """Return whether two users have the same externalId, or the same userName and email address."""
     return bool(new.external_id and known.external_id == new.external_id) or has_same_names(known, new)
 
 
-def live_rival(known: list[ProvisionedUser], new: ProvisionedUser) -> ProvisionedUser | None:
+def find_live_duplicate(known: list[ProvisionedUser], new: ProvisionedUser) -> ProvisionedUser | None:
     """Return the live user that a new user conflicts with, or None.
 
     `known` are the stored users with the same userName or externalId. A match by externalId is preferred.
@@ -44,14 +44,14 @@ def live_rival(known: list[ProvisionedUser], new: ProvisionedUser) -> Provisione
     )
 
 
-def is_update_of(rival: ProvisionedUser, new: ProvisionedUser) -> bool:
+def is_update_of(existing: ProvisionedUser, new: ProvisionedUser) -> bool:
     """Return whether the provider's `on_duplicate` option turns a create into an update of an existing user.
 
     A leaver is not updated merely because their externalId matches, if that id could be a nickname.
     """
-    if new.provider.config.on_duplicate != "update" or not resembles(rival, new):
+    if new.provider.config.on_duplicate != "update" or not may_be_same_person(existing, new):
         return False
-    return has_same_names(rival, new) or is_same_person(rival, new) or not is_leaver(rival)
+    return has_same_names(existing, new) or is_same_person(existing, new) or not is_leaver(existing)
 
 
 def is_leaver(user: ProvisionedUser) -> bool:
@@ -60,14 +60,14 @@ def is_leaver(user: ProvisionedUser) -> bool:
     return not (user.live and user.active) or user.on_hold or blocked.exists()
 
 
-def is_return_of(rival: ProvisionedUser, new: ProvisionedUser) -> bool:
+def is_return_of(existing: ProvisionedUser, new: ProvisionedUser) -> bool:
     """Return whether a create brings back a deactivated user under a new userName.
 
     This needs the provider's `return_on_create` option. Okta renames a user by deactivating them and creating
     another, and Entra ID creates anew the people who are in its recycle bin.
     """
-    left = not rival.active and rival.name_key != new.name_key
-    return new.provider.config.return_on_create and left and is_same_person(rival, new)
+    left = not existing.active and existing.name_key != new.name_key
+    return new.provider.config.return_on_create and left and is_same_person(existing, new)
 
 
 def latest(users: list[ProvisionedUser]) -> ProvisionedUser | None:

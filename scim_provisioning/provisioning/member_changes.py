@@ -10,7 +10,7 @@ from ..conf import get_settings
 from ..db.database import batches
 from ..models import Directory, GroupAncestor, IdentityProvider, Membership, ProvisionedGroup
 from .actor import Actor
-from .announcements import announce_members, is_heard
+from .announcements import announce_members, has_receivers_or_subscribers
 from .guard import is_guarded
 from .work import current_work
 
@@ -38,32 +38,33 @@ def comparing_members(
     A caller that writes only that group's memberships may pass `direct`. In a directory without nested
     groups, that is then compared instead of reading the members twice.
     """
-    heard = any(
-        is_heard(signal, ProvisionedGroup) for signal in (signals.members_added, signals.members_removed)
+    is_announced = any(
+        has_receivers_or_subscribers(signal, ProvisionedGroup)
+        for signal in (signals.members_added, signals.members_removed)
     )
-    if not (users and (heard or (is_guarded(actor, provider) and get_settings().roles))):
+    if not (users and (is_announced or (is_guarded(actor, provider) and get_settings().roles))):
         yield
         return
     # This row lock keeps other writes from changing a nesting between the two reads.
     was_nested = Directory.objects.share_mappings(provider.directory_id).has_nesting
     if group and group.live and direct and not was_nested:
         yield
-        _report(actor, provider, group, *direct)
+        _report_member_changes(actor, provider, group, *direct)
         return
     above = (
         GroupAncestor.objects.filter(group=group).values_list("ancestor_id", flat=True) if was_nested else ()
     )
     among = [group.pk, *above] if group else None
-    before = _members(users, among, nested=was_nested)
+    before = _members_by_group(users, among, nested=was_nested)
     yield
-    after = _members(users, among, nested=was_nested or provider.has_nesting)
+    after = _members_by_group(users, among, nested=was_nested or provider.has_nesting)
     known = {group.pk: group} if group else {}
     known |= ProvisionedGroup.objects.in_bulk({*before, *after} - known.keys())
-    for key in sorted({*before, *after}):
-        _report(actor, provider, known[key], before[key], after[key])
+    for group_pk in sorted({*before, *after}):
+        _report_member_changes(actor, provider, known[group_pk], before[group_pk], after[group_pk])
 
 
-def _report(
+def _report_member_changes(
     actor: Actor, provider: IdentityProvider, group: ProvisionedGroup, before: set[int], after: set[int]
 ) -> None:
     """Tell the site who has joined and left a group, and the guard who has left it."""
@@ -73,7 +74,9 @@ def _report(
         current_work().note_left_groups((user, group.pk) for user in before - after)
 
 
-def _members(users: Collection[int], among: list[int] | None, *, nested: bool) -> dict[int, set[int]]:
+def _members_by_group(
+    users: Collection[int], among: list[int] | None, *, nested: bool
+) -> dict[int, set[int]]:
     """Return the primary keys of these users by group. `among` limits which groups are read."""
     members = defaultdict(set)
     for batch in batches(users):

@@ -56,7 +56,7 @@ def save_membership(actor: Actor, provider: IdentityProvider, membership: Member
         )
         if not usable or not groups[after["group"]].live:
             raise InvalidValue("user and group must both exist. One of them has been deleted or moved.")
-        _make_room(actor, provider, membership)
+        _enforce_uniqueness(actor, provider, membership)
     membership.primary, membership.attributes = membership.primary or None, after["attributes"]
     membership.modified_at, membership.modified_by = now(), actor.name
     membership.created_by = membership.created_by or actor.name
@@ -74,7 +74,7 @@ def save_membership(actor: Actor, provider: IdentityProvider, membership: Member
     )
 
 
-def _make_room(actor: Actor, provider: IdentityProvider, membership: Membership) -> None:
+def _enforce_uniqueness(actor: Actor, provider: IdentityProvider, membership: Membership) -> None:
     """Refuse a second membership of the same group, and clear `primary` on the user's other memberships.
 
     `primary` is cleared only if this membership is the primary one.

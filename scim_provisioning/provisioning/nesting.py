@@ -83,7 +83,7 @@ def change_nesting(
         for batch in batches(plan.leaving):
             Nesting.objects.filter(provider=provider, parent=group, child__in=batch).delete()
         Nesting.objects.bulk_create(
-            [Nesting(provider=provider, parent=group, child_id=key) for key in plan.joining]
+            [Nesting(provider=provider, parent=group, child_id=pk) for pk in plan.joining]
         )
         Directory.objects.filter(pk=group.directory_id, has_nesting=False).update(has_nesting=True)
         provider.has_nesting = True
@@ -104,8 +104,8 @@ def delete_or_restore(
     The groups that contain it get a new version. The caller must have a row lock on the group.
     """
     children = defaultdict(list)
-    for owner, child in group.nested.values_list("provider_id", "child_id"):
-        children[owner].append(child)
+    for provider_pk, child in group.nested.values_list("provider_id", "child_id"):
+        children[provider_pk].append(child)
     ProvisionedGroup.objects.bump_versions(
         set(group.nested_in.values_list("parent_id", flat=True)) - {group.pk}
     )
@@ -137,17 +137,19 @@ def _restructure(
     provider's primary key to those of its nested groups.
     """
 
-    def reached() -> set[int]:
-        return set(direct).union(*(users_within(owner, keys) for owner, keys in children.items()))
+    def affected_user_pks() -> set[int]:
+        return set(direct).union(
+            *(users_within(provider_pk, child_pks) for provider_pk, child_pks in children.items())
+        )
 
     if children:
-        users = lock_affected_users(group.directory_id, reached)
+        users = lock_affected_users(group.directory_id, affected_user_pks)
     else:
         users = ProvisionedUser.objects.rows(direct, lock=True)
     with comparing_members(actor, provider, [user.pk for user in users], group):
         write()
-        for owner, keys in children.items():
-            refresh_ancestors(owner, Nesting.objects.with_descendants(owner, keys))
+        for provider_pk, child_pks in children.items():
+            refresh_ancestors(provider_pk, Nesting.objects.with_descendants(provider_pk, child_pks))
     current_work().touch_members(group.directory_id, users, group)
 
 

@@ -45,7 +45,7 @@ class UnsavedUser:
     #: Whether the document was made from the existing account, which is therefore left unchanged.
     imported: bool = False
     #: An existing account that may belong to the same person. The review queue offers staff a link to it.
-    namesake: Account | None = None
+    suggested_account: Account | None = None
 
 
 def insert_users(batch: list[UnsavedUser], *, logins_are_free: bool) -> None:
@@ -58,19 +58,19 @@ def insert_users(batch: list[UnsavedUser], *, logins_are_free: bool) -> None:
     chosen = [new.placement.account for new in batch if new.placement.kind == UserKind.MANAGED]
     suspended = claim_accounts([account for account in chosen if account is not None])
     unknown = (new.user for new in batch if new.placement == Placement())
-    local = LocalEmail.objects.accounts_with({each for user in unknown for each in _address_keys(user)})
+    local = LocalEmail.objects.accounts_with({each for user in unknown for each in _folded_addresses(user)})
     for new in batch:
         new.user.suspended = new.placement.account in suspended
-        for address in sorted(_address_keys(new.user) & local.keys()) if local else ():
-            new.namesake = new.namesake or local[address]
+        for address in sorted(_folded_addresses(new.user) & local.keys()) if local else ():
+            new.suggested_account = new.suggested_account or local[address]
         touched = current_work().touch(new.user)
         # Somebody who is in the tenant already has a seat.
-        touched.is_seated = new.placement.role is not None and not new.user.suspended
-        notes.append(_give_account(new, touched, login_is_free=logins_are_free))
+        touched.is_seat_counted = new.placement.role is not None and not new.user.suspended
+        notes.append(_assign_account(new, touched, login_is_free=logins_are_free))
     insert_objects(users)
     UserEmail.objects.index(users, replace=False)
-    for new, noted in zip(batch, notes, strict=True):
-        user, review = new.user, Event.Review.NAMESAKE if "local" in noted else None
+    for new, event_notes in zip(batch, notes, strict=True):
+        user, review = new.user, Event.Review.NAMESAKE if "local" in event_notes else None
         record(
             new.actor,
             Action.CREATE,
@@ -78,7 +78,7 @@ def insert_users(batch: list[UnsavedUser], *, logins_are_free: bool) -> None:
             "User",
             user,
             after=snapshot(user),
-            notes=noted,
+            notes=event_notes,
             review=review,
         )
     if linked := [new.user.user_name for new in batch if new.placement.account and new.actor.is_provider]:
@@ -87,16 +87,16 @@ def insert_users(batch: list[UnsavedUser], *, logins_are_free: bool) -> None:
     announce_new_users((new.actor, new.user) for new in batch)
 
 
-def _address_keys(user: ProvisionedUser) -> set[str]:
+def _folded_addresses(user: ProvisionedUser) -> set[str]:
     """Return the user's folded email addresses: the main one, and others within the provider's domains."""
     return set(map(fold, trusted_addresses(user.document, user.provider.config.domains)))
 
 
-def _give_account(newcomer: UnsavedUser, touched: TouchedUser, *, login_is_free: bool) -> Document:
+def _assign_account(new: UnsavedUser, touched: TouchedUser, *, login_is_free: bool) -> Document:
     """Create, adopt or link the user's account, or invite them. Return the notes for the event."""
-    user, namesake, placement = newcomer.user, newcomer.namesake, newcomer.placement
+    user, suggested_account, placement = new.user, new.suggested_account, new.placement
     if placement.refusal:
-        raise _waiting(user, placement.refusal)
+        raise _refusal_for_create(user, placement.refusal)
     user.kind, user.given_role = placement.kind, placement.role or ""
     user.member_account = None if user.is_managed else placement.account
     with raised_by_site():
@@ -108,25 +108,25 @@ def _give_account(newcomer: UnsavedUser, touched: TouchedUser, *, login_is_free:
     if account is None and (local := adoptable_account(user)) and may_adopt(user.provider, local):
         account, user.suspended = local, bool(claim_accounts([local]))
     notes |= {"adopted": account and _adoption_note(account), "verified": sorted(placement.addresses)}
-    if account is not None and newcomer.imported:
+    if account is not None and new.imported:
         keep_account(user, account)
         return notes
     if account is None and login_is_free:
         current_work().seats.reserve(touched)
     try:
-        sync_account(user, account, password=newcomer.password, login_is_free=login_is_free, approved=True)
+        sync_account(user, account, password=new.password, login_is_free=login_is_free, approved=True)
     except LocalCollision as collision:
-        if account is None and newcomer.actor.is_provider and _is_guest(user, collision):
+        if account is None and new.actor.is_provider and _should_invite_instead(user, collision):
             user.kind, user.login, user.suspended = UserKind.INVITED, "", False
             return {"invited": True}
-        raise _waiting(user, collision) from None
-    if namesake is not None and account is None:
-        notes |= {"local": str(namesake.pk), "local_name": namesake.get_username()}
-        notes |= {"local_privileged": is_privileged(namesake)}
+        raise _refusal_for_create(user, collision) from None
+    if suggested_account is not None and account is None:
+        notes |= {"local": str(suggested_account.pk), "local_name": suggested_account.get_username()}
+        notes |= {"local_privileged": is_privileged(suggested_account)}
     return notes
 
 
-def _is_guest(user: ProvisionedUser, collision: LocalCollision) -> bool:
+def _should_invite_instead(user: ProvisionedUser, collision: LocalCollision) -> bool:
     """Return whether a new user whose account collides with an existing one should be invited instead.
 
     A refusal would reveal to the customer that somebody else's account exists.
@@ -135,7 +135,7 @@ def _is_guest(user: ProvisionedUser, collision: LocalCollision) -> bool:
     return invites_guests(user.provider) and not own.exists()
 
 
-def _waiting(user: ProvisionedUser, refusal: ScimError) -> ScimError:
+def _refusal_for_create(user: ProvisionedUser, refusal: ScimError) -> ScimError:
     """Return the error to raise for a refused create, marked for the review queue if it is a collision."""
     if isinstance(refusal, LocalCollision):
         return queued(refusal, user.user_name, {"document": user.document, "active": user.active})

@@ -60,26 +60,29 @@ def invites_guests(provider: IdentityProvider) -> bool:
 
 
 def place(
-    provider: IdentityProvider, applicants: Sequence[Applicant], login_holders: Collection[AccountKey] = ()
+    provider: IdentityProvider, applicants: Sequence[Applicant], login_owners: Collection[AccountKey] = ()
 ) -> list[Placement]:
     """Return, for each new user, their kind and the existing account to link, or the reason to refuse them.
 
     In a tenant's directory, this takes row locks on the accounts that have the users' logins or addresses.
     """
-    if (table := Ownership.of(provider)) is None:
+    if (ownership := Ownership.of(provider)) is None:
         return [Placement(refusal=each.outside_domains) for each in applicants]
     if not ProvisionedUser.objects.keys_in_order(provider.pk, span=slice(0, 1)):
         index_all()  # A first sync must also find the accounts that the site wrote in bulk.
     names = [each.names for each in applicants]
     by_name: dict[str, dict[AccountKey, Standing]] = defaultdict(dict)
-    for standing in table.standings(lock_accounts({*login_holders, *accounts_named(set().union(*names))})):
-        for name in standing.names if table.considers(standing) else ():
+    for standing in ownership.standings(lock_accounts({*login_owners, *accounts_named(set().union(*names))})):
+        for name in standing.names if ownership.considers(standing) else ():
             by_name[name][standing.account.pk] = standing
-    fitting = ({key: each for name in sorted(own) for key, each in by_name[name].items()} for own in names)
-    return [_place(table, each, list(fits.values())) for each, fits in zip(applicants, fitting, strict=True)]
+    fitting = ({pk: each for name in sorted(own) for pk, each in by_name[name].items()} for own in names)
+    return [
+        _choose_placement(ownership, each, list(fits.values()))
+        for each, fits in zip(applicants, fitting, strict=True)
+    ]
 
 
-def _place(table: Ownership, applicant: Applicant, fitting: list[Standing]) -> Placement:
+def _choose_placement(ownership: Ownership, applicant: Applicant, fitting: list[Standing]) -> Placement:
     """Return one new user's kind and account, or a refusal, given the accounts that match their names."""
     user, outside = applicant
     address, name = email_of(user.document), quoted(user.user_name)
@@ -87,27 +90,29 @@ def _place(table: Ownership, applicant: Applicant, fitting: list[Standing]) -> P
     fitting = [
         each for each in fitting if user_name in each.verified_addresses or not each.contradicts(address)
     ]
-    if taken := [each for each in fitting if table.own_user(each)]:
-        return _collision(f"Another user of this directory has the account that {name} stands for.", taken[0])
-    if len(fitting) == 1 and (kind := table.kind(found := fitting[0])):
+    if taken := [each for each in fitting if ownership.own_user(each)]:
+        return _collision_placement(
+            f"Another user of this directory has the account that {name} stands for.", taken[0]
+        )
+    if len(fitting) == 1 and (kind := ownership.kind(found := fitting[0])):
         may_write = not outside and user.provider.config.domains.allows(found.address)
-        return _linked(kind if may_write else UserKind.MEMBER, found)
+        return _linked_placement(kind if may_write else UserKind.MEMBER, found)
     known = [each for each in fitting if each.role is not None]
     if not known and invites_guests(user.provider):
-        is_guest = fitting or outside or not table.domains.allows(address)
+        is_guest = fitting or outside or not ownership.domains.allows(address)
         return Placement(UserKind.INVITED) if is_guest else Placement()
     if known or (len(fitting) > 1 and not outside):
         detail = f"More than one account on this site has the userName {name} or its address."
-        return _collision(detail, (known or fitting)[0])
+        return _collision_placement(detail, (known or fitting)[0])
     return Placement(refusal=outside)
 
 
-def _linked(kind: UserKind, standing: Standing) -> Placement:
+def _linked_placement(kind: UserKind, standing: Standing) -> Placement:
     """Return a placement that links a user of this kind to an existing account."""
     return Placement(kind, standing.account, standing.role, frozenset(standing.verified_addresses))
 
 
-def _collision(detail: str, standing: Standing) -> Placement:
+def _collision_placement(detail: str, standing: Standing) -> Placement:
     """Return a placement that refuses the user because of a collision with an existing account."""
     account, advice = standing.account, "It waits in the review queue for the site's staff."
     return Placement(refusal=LocalCollision(f"{detail} {advice}", account, account.USERNAME_FIELD))
@@ -118,8 +123,8 @@ def may_adopt(provider: IdentityProvider, account: Account) -> bool:
 
     A tenant's provider may never take over an account that is shared with another tenant or directory.
     """
-    table = Ownership.of(provider)
-    return table is None or not table.standings(lock_accounts([account.pk]))[0].is_shared
+    ownership = Ownership.of(provider)
+    return ownership is None or not ownership.standings(lock_accounts([account.pk]))[0].is_shared
 
 
 def place_by_staff(
@@ -130,10 +135,10 @@ def place_by_staff(
     Raise `Conflict` if another user of the directory has the account. `may_write` says that the provider may
     give an account the user's userName and address. `user` is None if they have yet to be created.
     """
-    if (table := Ownership.of(provider)) is None:
+    if (ownership := Ownership.of(provider)) is None:
         return Placement(account=account)
-    [standing] = table.standings(lock_accounts([account.pk]))
-    own, kind = table.own_user(standing), table.kind_for_staff(standing)
+    [standing] = ownership.standings(lock_accounts([account.pk]))
+    own, kind = ownership.own_user(standing), ownership.kind_for_staff(standing)
     is_already_member = user is not None and user.member_account_id == account.pk and user.live
     if own and not is_already_member and (own.account_id is None or not may_write):
         message = _(
@@ -141,4 +146,4 @@ def place_by_staff(
             "the same person, move that user instead."
         )
         raise Conflict(message % {"user": ProvisionedUser.objects.get(pk=own.pk)})
-    return _linked(kind if may_write else UserKind.MEMBER, standing)
+    return _linked_placement(kind if may_write else UserKind.MEMBER, standing)

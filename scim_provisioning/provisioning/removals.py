@@ -31,8 +31,8 @@ from ..protocol.values import fold
 from .actor import Actor
 from .events import record_refusal
 from .group_members import plan_change
-from .holds import hold_leaver
-from .last_words import note_members
+from .holds import hold_after_refused_removal
+from .last_words import record_member_statements
 from .refusals import LoggedRefusal
 from .work import current_work
 
@@ -51,7 +51,9 @@ class Refusal(NamedTuple):
     may_hold: bool = True
 
 
-def keep_leaver_out(actor: Actor, user: ProvisionedUser, refusal: Refusal, *, delete: bool) -> None:
+def hold_user_or_block_removal(
+    actor: Actor, user: ProvisionedUser, refusal: Refusal, *, delete: bool
+) -> None:
     """Put a user on hold after their deactivation or deletion was refused, or else store a blocked removal.
 
     The blocked removal is stored if the refusal allows no hold, or if placing the hold fails too. The caller
@@ -66,7 +68,9 @@ def keep_leaver_out(actor: Actor, user: ProvisionedUser, refusal: Refusal, *, de
         if may_hold:
             why = error.detail
             atomically(
-                lambda: hold_leaver(actor, ProvisionedUser.objects.lock(user.pk), delete=delete, why=why)
+                lambda: hold_after_refused_removal(
+                    actor, ProvisionedUser.objects.lock(user.pk), delete=delete, why=why
+                )
             )
             return
     except ScimError as obstacle:
@@ -82,21 +86,21 @@ def keep_leaver_out(actor: Actor, user: ProvisionedUser, refusal: Refusal, *, de
     BlockedRemoval.objects.keep_leaver(user, error.detail, delete=delete)
 
 
-def keep_role_ends(user: ProvisionedUser, roles: set[str], error: ScimError) -> None:
+def store_blocked_role_removals(user: ProvisionedUser, roles: set[str], error: ScimError) -> None:
     """Store a blocked removal for each value that a refused request would have taken out of `roles`."""
     # An empty or overlong value cannot have a mapping, so its removal does not matter.
     for role in sorted(role for role in roles if 0 < len(role) <= KEY_LENGTH):
         BlockedRemoval.objects.keep(user.provider, Kind.ROLE, error.detail, user=user, role=role)
 
 
-def keep_member_removals(
+def store_blocked_member_removals(
     provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange, error: ScimError
 ) -> None:
     """Store a blocked removal for each user or nested group that a refused request would have removed.
 
     If the request adds back a member whose removal is blocked, say so in that removal's reason.
     """
-    note_members(provider, group.pk, None if change.exclusive else change.remove, is_in=False)
+    record_member_statements(provider, group.pk, None if change.exclusive else change.remove, is_in=False)
     plan = plan_change(provider, group, change, lock=False)
     BlockedRemoval.objects.keep_members(provider, group.pk, plan.leaving, error.detail)
     for batch in batches(plan.groups.leaving):
@@ -104,10 +108,10 @@ def keep_member_removals(
             provider, group.nested.filter(provider=provider, child__in=batch), error.detail
         )
     for batch in batches(plan.named) if provider.has_blocked_removals else ():
-        note_refused_return(BlockedRemoval.objects.filter(provider=provider, group=group, user__in=batch))
+        note_refused_reversal(BlockedRemoval.objects.filter(provider=provider, group=group, user__in=batch))
 
 
-def note_refused_return(removals: BlockedRemovalQuerySet) -> None:
+def note_refused_reversal(removals: BlockedRemovalQuerySet) -> None:
     """Add to these blocked removals' reasons that the provider has since tried to reverse them.
 
     That later request was refused too, so the removals still wait for staff.
@@ -119,20 +123,22 @@ def note_refused_return(removals: BlockedRemovalQuerySet) -> None:
 
 def keep_membership_removal(provider: IdentityProvider, membership: Membership, error: ScimError) -> None:
     """Store a blocked removal for a membership that a refused request would have ended."""
-    note_members(provider, membership.group_id, [membership.user.public_id], is_in=False)
+    record_member_statements(provider, membership.group_id, [membership.user.public_id], is_in=False)
     if membership.live and not membership.disabled:
         links = [MemberLink(membership.pk, membership.user_id)]
         BlockedRemoval.objects.keep_members(provider, membership.group_id, links, error.detail)
 
 
-def keep_group_deletion(provider: IdentityProvider, group: ProvisionedGroup, error: ScimError) -> None:
+def store_blocked_group_deletion(
+    provider: IdentityProvider, group: ProvisionedGroup, error: ScimError
+) -> None:
     """Store a blocked removal for a group whose deletion was refused.
 
     If the provider may not delete the group and has no live members in it, only the memberships of its
     deleted users are stored as blocked removals.
     """
     LastWord.objects.note([about_group(group.pk)], is_in=False)
-    note_members(provider, group.pk, None, is_in=False)
+    record_member_statements(provider, group.pk, None, is_in=False)
     if group.live and (
         error.status not in (400, 409, 501)
         or Membership.objects.members_for(provider).filter(group=group).exists()
@@ -144,7 +150,9 @@ def keep_group_deletion(provider: IdentityProvider, group: ProvisionedGroup, err
         BlockedRemoval.objects.keep_members(provider, group.pk, links, error.detail)
 
 
-def keep_rename(provider: IdentityProvider, group: ProvisionedGroup, name: str, error: ScimError) -> None:
+def store_blocked_rename(
+    provider: IdentityProvider, group: ProvisionedGroup, name: str, error: ScimError
+) -> None:
     """Store a group's refused rename as a blocked removal, if a site role is mapped to its present name."""
     # A rename by a provider that is still on trial is ignored.
     is_other = 0 < len(name) <= KEY_LENGTH and fold(name) != group.name_key and not provider.replaces_id

@@ -65,7 +65,7 @@ def count_seats(directory: Directory) -> SeatCount:
     return SeatCount(sent, sum(map(len, enabled_in_batches(people))))
 
 
-def _count_under_lock(directory: Directory) -> int:
+def _count_seats_for_update(directory: Directory) -> int:
     """Take the row lock on the directory's seats, and return how many are in use."""
     SeatLock.objects.select_for_update().get_or_create(directory_id=directory.pk)
     return count_seats(directory).used
@@ -78,11 +78,11 @@ class Seats:
         #: The seats taken minus the seats freed, not counting those that `reserve` gave.
         self._taken: Counter[Directory] = Counter()
         #: The users who have gained a seat.
-        self._let_in: dict[Directory, list[ProvisionedUser]] = defaultdict(list)
+        self._newly_seated: dict[Directory, list[ProvisionedUser]] = defaultdict(list)
         #: Deleted users who had no seat, and may have been waiting for one.
-        self._withdrawn: list[ProvisionedUser] = []
+        self._deleted_without_seat: list[ProvisionedUser] = []
         #: The primary keys of users who were inactive or on hold, and so had no seat even if in the tenant.
-        self._kept_out: set[int] = set()
+        self._seatless_user_pks: set[int] = set()
         self._limits: dict[Directory, int | None] = {}
         #: The number of seats that `reserve` can still give.
         self._free: dict[Directory, int] = {}
@@ -101,11 +101,11 @@ class Seats:
         if not user.active or (limit := self._limit(directory)) is None:
             return
         if directory not in self._free:
-            self._free[directory] = max(limit - _count_under_lock(directory), -self._taken[directory])
+            self._free[directory] = max(limit - _count_seats_for_update(directory), -self._taken[directory])
         if self._free[directory] <= 0:
             raise SeatLimitReached(user, limit)
         self._free[directory] -= 1
-        touched.is_seated = True
+        touched.is_seat_counted = True
 
     def note(self, users: Iterable[TouchedUser]) -> None:
         """Add the seats that these changed users take and free to the tally.
@@ -116,22 +116,22 @@ class Seats:
             before, after = touched.before, touched.after
             old, new = (each.provider.directory if each.takes_seat else None for each in (before, after))
             if before.live and before.account_id is not None and not old:
-                self._kept_out.add(touched.user.pk)
+                self._seatless_user_pks.add(touched.user.pk)
             if before.live and not (old or after.live):
-                self._withdrawn.append(touched.user)
+                self._deleted_without_seat.append(touched.user)
             if old and old != new:
                 self._taken[old] -= 1
             if new and old != new:
-                self._let_in[new].append(touched.user)
-                needs_seat = not touched.is_seated and self._limit(new) is not None
-                was_kept_out = touched.user.pk in self._kept_out
-                self._taken[new] += needs_seat and (was_kept_out or not _was_in_tenant(touched))
+                self._newly_seated[new].append(touched.user)
+                needs_seat = not touched.is_seat_counted and self._limit(new) is not None
+                was_seatless = touched.user.pk in self._seatless_user_pks
+                self._taken[new] += needs_seat and (was_seatless or not _was_in_tenant(touched))
 
     def note_returned_place(self, user: ProvisionedUser) -> None:
         """Count a seat for a user without access whose account is about to be put back in the tenant."""
         if not may_log_in(user):
             self._taken[user.provider.directory] += 1
-            self._let_in[user.provider.directory].append(user)
+            self._newly_seated[user.provider.directory].append(user)
 
     def check(self) -> None:
         """Raise `SeatLimitReached` if the unit of work has taken a tenant over its seat limit.
@@ -139,22 +139,22 @@ class Seats:
         Otherwise, clear earlier seat refusals of the users who got a seat or were deleted. Call this after
         the adapter has updated the site's own tables.
         """
-        for directory in sorted(self._let_in, key=lambda each: each.pk):
+        for directory in sorted(self._newly_seated, key=lambda each: each.pk):
             if (limit := self._limit(directory)) is None:
                 continue
-            users = self._let_in[directory]
-            if self._taken[directory] > 0 and _count_under_lock(directory) > limit:
+            users = self._newly_seated[directory]
+            if self._taken[directory] > 0 and _count_seats_for_update(directory) > limit:
                 raise SeatLimitReached(users[-1], limit)
-            _forget_refusals(directory, users)
-        for user in self._withdrawn:
-            _forget_refusals(user.provider.directory, [user])
+            _clear_seat_refusals(directory, users)
+        for user in self._deleted_without_seat:
+            _clear_seat_refusals(user.provider.directory, [user])
 
 
-def _forget_refusals(directory: Directory, users: list[ProvisionedUser]) -> None:
+def _clear_seat_refusals(directory: Directory, users: list[ProvisionedUser]) -> None:
     """Take the events that refused these users a seat out of the review queue."""
-    turned_away = Event.objects.filter(review=Event.Review.SEATS, provider__directory=directory)
+    refusals = Event.objects.filter(review=Event.Review.SEATS, provider__directory=directory)
     names = {name for user in users for name in (user.user_name, user.user_name.lower())}
-    turned_away.alias(name=Lower("label")).filter(Q(label__in=names) | Q(name__in=names)).update(review=None)
+    refusals.alias(name=Lower("label")).filter(Q(label__in=names) | Q(name__in=names)).update(review=None)
 
 
 def _was_in_tenant(touched: TouchedUser) -> bool:

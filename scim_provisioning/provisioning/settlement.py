@@ -18,7 +18,7 @@ from ..models.user_queries import UserRow
 from ..models.user_rules import UserKind, may_log_in
 from ..protocol.errors import raised_by_site
 from . import guard
-from .failures import failure_event, take_failures
+from .failures import build_failure_event, take_failures
 from .touched import Entry, TouchedMembers, TouchedUser
 
 
@@ -38,14 +38,14 @@ class Settlement:
             logged[-1].left_groups |= rest.left_groups
             logged[-1].dropped += rest.dropped
         self.entries, self.report = logged or [rest], report
-        self.by_provider = for_provider or any(entry.is_providers for entry in logged)
+        self.by_provider = for_provider or any(entry.is_by_provider for entry in logged)
         #: The touched users by primary key, each with their earliest state and their latest model instance.
         self.users: dict[int, TouchedUser] = {}
         for touched in users:
             first = self.users.setdefault(touched.user.pk, touched)
             first.user, first.unsaved_fields = touched.user, touched.unsaved_fields
             first.failures = list(dict.fromkeys([*first.failures, *touched.failures]))
-        self._first_about = {
+        self._first_entry_by_user = {
             entry.subject.pk: entry
             for entry in reversed(logged)
             if isinstance(entry.subject, ProvisionedUser)
@@ -60,9 +60,11 @@ class Settlement:
         self._apply_rights()
         guard.check_lost_rights(self.entries)
         for touched in self.users.values():
-            self._note_for_adapter(touched)
-        events = [_completed(entry.event, entry) for entry in self.entries if entry.event]
-        events += [failure_event(each.failures, each.user) for each in self.users.values() if each.failures]
+            self._add_to_report(touched)
+        events = [_complete_event(entry.event, entry) for entry in self.entries if entry.event]
+        events += [
+            build_failure_event(each.failures, each.user) for each in self.users.values() if each.failures
+        ]
         insert_objects(events)
         changes = Changes()
         for entry in self.entries:
@@ -71,31 +73,31 @@ class Settlement:
 
     def _entry_of(self, touched: TouchedUser) -> Entry:
         """Return the pending event for a user's changes: the first about them, or else the last."""
-        return self._first_about.get(touched.user.pk, self.entries[-1])
+        return self._first_entry_by_user.get(touched.user.pk, self.entries[-1])
 
     def _apply_logins(self) -> None:
         """Enable or disable each touched user's account, after the guard has checked how many lose access."""
         wanted: dict[int, Access] = {}
         for directory, own in _by_directory(self.users.values()).items():
             wanted |= decide(Rules(directory), [each.user.row() for each in own], within=set())
-        for key, touched in self.users.items():
-            if touched.had_access and not wanted[key].may_log_in and touched.has_enabled_account:
+        for pk, touched in self.users.items():
+            if touched.had_access and not wanted[pk].may_log_in and touched.has_enabled_account:
                 self._entry_of(touched).leavers += 1
         # The guard runs before any session is ended, since a rollback cannot restore a session in a cache.
         guard.check_removals(self.entries)
-        for key, touched in self.users.items():
+        for pk, touched in self.users.items():
             if account := touched.account:
-                if account.is_active and not wanted[key].may_log_in and not touched.has_moved:
-                    _note_given_role(touched.user)
+                if account.is_active and not wanted[pk].may_log_in and not touched.has_moved:
+                    _store_given_role(touched.user)
                 changed = apply_login(
                     touched.user,
                     account,
-                    wanted[key],
+                    wanted[pk],
                     had_access=touched.had_access,
                     unsaved=touched.unsaved_fields,
                 )
                 if changed or touched.has_same_account:
-                    is_leaver = not wanted[key].may_log_in and (changed or touched.had_access)
+                    is_leaver = not wanted[pk].may_log_in and (changed or touched.had_access)
                     with expendable() if is_leaver else raised_by_site():
                         get_adapter().account_saved(account, touched.user, created=False)
             touched.failures += take_failures()
@@ -107,13 +109,15 @@ class Settlement:
         for entry in self.entries:
             for touched in entry.members:
                 members[touched.directory].append((entry, touched))
-        for key in sorted({*users, *members}):
+        for directory_pk in sorted({*users, *members}):
             # Without this row lock, a concurrent change to a mapping or nesting would miss these grants.
-            directory = Directory.objects.share_mappings(key)
+            directory = Directory.objects.share_mappings(directory_pk)
             rules = Rules.of(directory)
-            self._apply_rights_of_users(rules, users[key])
-            self._apply_rights_of_members(rules, members[key])
-            self.report.add_users(directory, (row.pk for _entry, each in members[key] for row in each.users))
+            self._apply_rights_of_users(rules, users[directory_pk])
+            self._apply_rights_of_members(rules, members[directory_pk])
+            self.report.add_users(
+                directory, (row.pk for _entry, each in members[directory_pk] for row in each.users)
+            )
 
     def _apply_rights_of_users(self, rules: Rules, users: list[TouchedUser]) -> None:
         """Grant and revoke the rights of users whose own rows changed, and note that in their events."""
@@ -121,9 +125,9 @@ class Settlement:
         rows = [each.user.row() for each in users]
         changes = apply_rights(rules, rows, at_stake=set().union(*ended), by_provider=self.by_provider)
         for touched in users:
-            entry, key = self._entry_of(touched), touched.user.pk
-            entry.changes |= changes.of(key)
-            entry.ended_roles |= {(key, role) for role in touched.ended_roles if touched.before.live}
+            entry, pk = self._entry_of(touched), touched.user.pk
+            entry.changes |= changes.of(pk)
+            entry.ended_roles |= {(pk, role) for role in touched.ended_roles if touched.before.live}
 
     def _apply_rights_of_members(self, rules: Rules, members: list[tuple[Entry, TouchedMembers]]) -> None:
         """Grant and revoke the rights of users whose memberships changed, and note that in the events."""
@@ -152,7 +156,7 @@ class Settlement:
             if row.pk not in users or users[row.pk].after.provider.directory_id == members.directory
         ]
 
-    def _note_for_adapter(self, touched: TouchedUser) -> None:
+    def _add_to_report(self, touched: TouchedUser) -> None:
         """Add a touched user to the report from which `Adapter.access_changed` is called, if necessary."""
         user, before, after = touched.user, touched.before, touched.after
         if (account := touched.departed_account) is not None:
@@ -161,7 +165,7 @@ class Settlement:
         # If the adapter fails on a provider's own change, the provider gets the error and retries.
         # Meanwhile the leaver is on hold.
         is_retried = (
-            self._entry_of(touched).is_providers
+            self._entry_of(touched).is_by_provider
             and before._replace(on_hold=after.on_hold, let_in_until=after.let_in_until) != after
         )
         if not (may_log_in(after) or is_retried or touched.has_moved):
@@ -170,7 +174,7 @@ class Settlement:
             self.report.add_users(after.provider.directory, [user.pk])
 
 
-def _note_given_role(user: ProvisionedUser) -> None:
+def _store_given_role(user: ProvisionedUser) -> None:
     """Store the role that the site gave a leaver, before their account is disabled.
 
     The site may drop or hide the role of a disabled account.
@@ -190,7 +194,7 @@ def _by_directory(users: Iterable[TouchedUser]) -> dict[int, list[TouchedUser]]:
     return found
 
 
-def _completed(event: Event, entry: Entry) -> Event:
+def _complete_event(event: Event, entry: Entry) -> Event:
     """Add the changes to rights and the dropped removals to an event's notes, and return the event.
 
     If a user keeps a right because it was also given by hand, the event goes to the review queue.

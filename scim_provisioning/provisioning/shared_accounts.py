@@ -12,7 +12,7 @@ from . import holds
 from .actor import Actor
 
 
-def follow_identity(user: ProvisionedUser, before: Document, *, had_left: bool) -> None:
+def hold_members_if_identity_changed(user: ProvisionedUser, before: Document, *, had_left: bool) -> None:
     """Put members on hold if a user's changed document may now describe another person.
 
     For a managed user, these are the members who share the account. A member is put on hold themselves if
@@ -26,7 +26,7 @@ def follow_identity(user: ProvisionedUser, before: Document, *, had_left: bool) 
         return
     earlier = Identity(*user.earlier_identity) if user.earlier_identity else old
     earlier = earlier._replace(had_left=earlier.had_left or had_left)
-    if not (user.account_id is not None or earlier.had_left) or not (members := _members_of(user)):
+    if not (user.account_id is not None or earlier.had_left) or not (members := _affected_members(user)):
         return
     # A user who is on hold for a replaced externalId cannot log in, and their account is unchanged, so the
     # members need no hold yet.
@@ -34,15 +34,15 @@ def follow_identity(user: ProvisionedUser, before: Document, *, had_left: bool) 
     user.earlier_identity = None if is_other else list(earlier)
     user.save(update_fields=["earlier_identity"])
     if is_other:
-        _hold(members)
+        _place_holds(members)
 
 
-def _members_of(user: ProvisionedUser) -> list[ProvisionedUser]:
+def _affected_members(user: ProvisionedUser) -> list[ProvisionedUser]:
     """Return the members who share a managed user's account, or just the user if they are a member."""
-    return [user] if user.account_id is None else _members_with(user.account_id)
+    return [user] if user.account_id is None else _select_members_for_update(user.account_id)
 
 
-def _members_with(account: AccountKey) -> list[ProvisionedUser]:
+def _select_members_for_update(account: AccountKey) -> list[ProvisionedUser]:
     """Take row locks on the members who have this account, and return them.
 
     Deleted members are included, since they could return.
@@ -52,10 +52,10 @@ def _members_with(account: AccountKey) -> list[ProvisionedUser]:
 
 def hold_members(account: AccountKey) -> None:
     """Put every member who has this account on hold, because it may now belong to somebody else."""
-    _hold(_members_with(account))
+    _place_holds(_select_members_for_update(account))
 
 
-def _hold(members: list[ProvisionedUser]) -> None:
+def _place_holds(members: list[ProvisionedUser]) -> None:
     """Put each of the members on hold, because their account or user may now be somebody else's."""
     for member in members:
         # Their customer reads this event, so it names neither the other provider nor its request.

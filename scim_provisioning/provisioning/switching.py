@@ -67,11 +67,11 @@ class LeftBeforeSwitch(LoggedRefusal):
         )
 
 
-def _namesakes(providers: Collection[int], sent: Collection[Document]) -> list[ProvisionedUser]:
+def _find_by_name_or_address(providers: Collection[int], sent: Collection[Document]) -> list[ProvisionedUser]:
     """Return the providers' users, live or deleted, who have the userName or address of a sent user."""
 
     def own(column: str) -> Q:
-        return reduce(or_, (owned(column, key, by_key=True) for key in providers), Q(pk__in=[]))
+        return reduce(or_, (owned(column, pk, by_key=True) for pk in providers), Q(pk__in=[]))
 
     addresses = {fold(email_of(each)) for each in sent} - {""}
     emails = UserEmail.objects.filter(own("user__provider_id"), value__in=addresses)
@@ -100,15 +100,15 @@ def match_trial_users(
     The match is None if there is none. The doubt is a `TrialUser.Doubt` value, or an empty string.
     """
     siblings = IdentityProvider.objects.filter(directory=provider.directory_id).exclude(pk=provider.pk)
-    known = _namesakes(set(siblings.values_list("pk", flat=True)), sent)
+    known = _find_by_name_or_address(set(siblings.values_list("pk", flat=True)), sent)
     known = [user for user in known if user.live or user.provider_id == provider.replaces_id]
     known.sort(key=lambda user: user.provider_id != provider.replaces_id)
     for document in sent:
         match = _best_match(known, document)
-        yield match, _doubt(provider, match, known, document) if match and match.live else ""
+        yield match, _reason_for_doubt(provider, match, known, document) if match and match.live else ""
 
 
-def _doubt(
+def _reason_for_doubt(
     provider: IdentityProvider, match: ProvisionedUser, known: list[ProvisionedUser], sent: Document
 ) -> str:
     """Return the reason why a trial user's match needs the customer's review, or an empty string."""
@@ -130,13 +130,17 @@ def check_creates(provider: IdentityProvider, sent: list[ProvisionedUser]) -> No
     """Refuse creates if the provider is on trial, or if one is of a user whom its predecessor removed."""
     if provider.replaces_id:
         raise OnTrial(sent[0])
-    known = _namesakes([provider.pk], [user.document for user in sent]) if provider.has_taken_over else []
+    known = (
+        _find_by_name_or_address([provider.pk], [user.document for user in sent])
+        if provider.has_taken_over
+        else []
+    )
     for user in sent if any(each.move_state in LEAVER_STATES for each in known) else ():
         if user.active and (match := _best_match(known, user.document)):
-            check_return(match)
+            refuse_if_left_before_switch(match)
 
 
-def check_return(user: ProvisionedUser) -> None:
+def refuse_if_left_before_switch(user: ProvisionedUser) -> None:
     """Refuse to bring back a user whom the previous provider removed, unless the customer has allowed it."""
     if user.move_state in LEAVER_STATES and is_leaver(user):
         raise LeftBeforeSwitch(user)

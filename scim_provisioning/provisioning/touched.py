@@ -57,7 +57,7 @@ class TouchedUser:
         self.user, self.is_new = user, user.pk is None
         self.before = UserFacts(user.provider) if self.is_new else UserFacts.of(user)
         #: Whether this new user's seat is already counted: it is reserved, or they were in the tenant.
-        self.is_seated = False
+        self.is_seat_counted = False
         #: The account's changed fields that have yet to be saved, together with any change to `is_active`.
         self.unsaved_fields: list[str] = []
         #: The errors that the site's code raised during the user's removal, which went ahead regardless.
@@ -150,6 +150,6 @@ class Entry:
     changes: Changes = field(default_factory=Changes)
 
     @property
-    def is_providers(self) -> bool:
+    def is_by_provider(self) -> bool:
         """Return whether the event was caused by a provider's request."""
         return self.event is not None and self.event.source == Event.Source.API

@@ -22,7 +22,7 @@ from . import group_members
 from .actor import Actor
 from .announcements import announce_account, announce_user
 from .events import action_between, record
-from .external_ids import follow_external_id
+from .external_ids import update_external_id_hold
 from .failures import take_failures
 from .member_changes import comparing_members
 from .touched import TouchedUser
@@ -31,31 +31,37 @@ from .work import current_work, unit_of_work
 Action = Event.Action
 
 
-def duplicate(rival: ProvisionedUser, user: ProvisionedUser) -> Uniqueness:
+def duplicate_error(existing: ProvisionedUser, user: ProvisionedUser) -> Uniqueness:
     """Return the error for a user whose userName or externalId another user already has."""
-    if rival.name_key == user.name_key:
-        name = quoted(rival.user_name)
+    if existing.name_key == user.name_key:
+        name = quoted(existing.user_name)
         return Uniqueness(f"Another user has the userName {name}. Update that user, or use another userName.")
     return Uniqueness(
-        f"Another user has the externalId {quoted(rival.external_id)}. If they are two people, send an id "
+        f"Another user has the externalId {quoted(existing.external_id)}. If they are two people, send an id "
         "that is each one's own: in Entra ID, map objectId to externalId. Otherwise update that user."
     )
 
 
 def check_free(user: ProvisionedUser, provider: IdentityProvider) -> None:
     """Raise `Uniqueness` if another live user of the provider has this user's userName or externalId."""
-    for rival in ProvisionedUser.objects.lock_namesakes(provider, [user]):
-        if rival.live and rival.pk != user.pk:
-            raise duplicate(rival, user)
+    for existing in ProvisionedUser.objects.lock_namesakes(provider, [user]):
+        if existing.live and existing.pk != user.pk:
+            raise duplicate_error(existing, user)
 
 
 def check_account_free(user: ProvisionedUser, provider: IdentityProvider) -> None:
     """Raise `Conflict` if another user of the provider's directory has this user's account."""
-    if (key := user.linked_account_id) is None:
+    if (account_pk := user.linked_account_id) is None:
         return
-    lock_accounts([key])
-    if rival := ProvisionedUser.objects.occupying(provider.directory_id, [key]).exclude(pk=user.pk).first():
-        raise Conflict(f"The user {quoted(rival.user_name)} has the same account. Update that user instead.")
+    lock_accounts([account_pk])
+    if (
+        existing := ProvisionedUser.objects.occupying(provider.directory_id, [account_pk])
+        .exclude(pk=user.pk)
+        .first()
+    ):
+        raise Conflict(
+            f"The user {quoted(existing.user_name)} has the same account. Update that user instead."
+        )
 
 
 def snapshot(user: ProvisionedUser) -> Document:
@@ -93,24 +99,24 @@ def store(
     has deleted. The caller must have a row lock on the user.
     """
     before, old = snapshot(user), user.column_values()
-    if before == state and not _only_account_differs(user, password):
+    if before == state and not _account_needs_update(user, password):
         return
     touched = current_work().touch(user)
     action, notes = Action.CREATE if returning else action_between(before, state), dict(notes or {})
     account, reason = load_account(user), ""
     if action in (Action.DEACTIVATE, Action.DELETE):
         notes["released"] = Hold.objects.end(user, Hold.Reason.REFUSED)
-        drop_met_removals(user, deletion=action == Action.DELETE)
+        drop_fulfilled_removals(user, deletion=action == Action.DELETE)
     if ended := roles_of(before["document"]) - roles_of(state["document"]):
         current_work().drop_removals(user.provider, user=user, kind=BlockedRemoval.Kind.ROLE, role__in=ended)
     if returning and account and holds_rights(account) and Hold.objects.place(user, Hold.Reason.RETURNED):
         notes["held"] = Hold.Reason.RETURNED.value
     _set_state(user, state, old)
-    follow_external_id(user, before, notes, was_held=old["on_hold"])
+    update_external_id_hold(user, before, notes, was_held=old["on_hold"])
     if action != Action.UPDATE:  # A "let in until" exception covers only the state that now ends.
         user.let_in_until = None
     # No change reached the account during this hold, so all of its fields are synced when the hold ends.
-    is_cleared = Hold.Reason.OTHER_ID in notes.get("released", ())
+    is_id_hold_released = Hold.Reason.OTHER_ID in notes.get("released", ())
     if password is None and _only_removes(before, state, action):
         with expendable(unless=(ScimError,)), raised_by_site():  # Only a deliberate refusal stops a removal.
             get_adapter().check_user(user, before["document"])
@@ -120,7 +126,10 @@ def store(
         with raised_by_site():
             get_adapter().check_user(user, before["document"])
         sync = partial(
-            sync_account, user, before=None if is_cleared else before["document"], save_with_login=True
+            sync_account,
+            user,
+            before=None if is_id_hold_released else before["document"],
+            save_with_login=True,
         )
         try:
             touched.unsaved_fields = sync(account, password=password, end_password=returning or end_password)
@@ -131,20 +140,20 @@ def store(
             user.login, reason = old["login"], f"The account has no password now. The new {error.detail}"
             touched.unsaved_fields = sync(load_account(user), end_password=True)
     touched.failures += take_failures()
-    _save(actor, user, old)
+    _save_user(actor, user, old)
     record(actor, action, user.provider, "User", user, before=before, after=state, notes=notes, reason=reason)
     announce_user(actor, action, user, before["document"])
     if user.account_id != old["account_id"]:  # The account had been deleted, and was made anew.
         announce_account(actor, Action.LINK, user, old["account_id"])
     if "held" in notes:
         announce_user(actor, Action.HOLD, user, user.document)
-    elif is_cleared:
+    elif is_id_hold_released:
         announce_user(actor, Action.RELEASE, user, user.document)
     if touched.unsaved_fields:  # The account is saved now, since later code may read it again.
         current_work().settle()
 
 
-def drop_met_removals(user: ProvisionedUser, *, deletion: bool) -> None:
+def drop_fulfilled_removals(user: ProvisionedUser, *, deletion: bool) -> None:
     """Drop the user's blocked removals that their deactivation or deletion has made unnecessary.
 
     A deactivation leaves a blocked deletion in place.
@@ -173,7 +182,7 @@ def _sync_leaver(
         user.account = load_account(user)
 
 
-def _only_account_differs(user: ProvisionedUser, password: str | None) -> bool:
+def _account_needs_update(user: ProvisionedUser, password: str | None) -> bool:
     """Return whether a request that leaves the user unchanged must still update their account.
 
     It must if the password is new, or if a user who may not log in has an enabled account or has been put
@@ -184,8 +193,8 @@ def _only_account_differs(user: ProvisionedUser, password: str | None) -> bool:
     account = load_account(user) if password is not None or not may_log_in(user) else None
     if account is None:
         return False
-    lingers = account.is_active and not may_log_in(user)
-    return lingers or (password is not None and not is_current(user, account, password))
+    is_still_enabled = account.is_active and not may_log_in(user)
+    return is_still_enabled or (password is not None and not is_current(user, account, password))
 
 
 def _set_state(user: ProvisionedUser, state: Document, old: dict[str, Any]) -> None:
@@ -202,7 +211,7 @@ def _set_state(user: ProvisionedUser, state: Document, old: dict[str, Any]) -> N
         check_account_free(user, user.provider)
 
 
-def _save(actor: Actor, user: ProvisionedUser, old: dict[str, Any]) -> None:
+def _save_user(actor: Actor, user: ProvisionedUser, old: dict[str, Any]) -> None:
     """Save the user's row and email addresses, and give their groups a new version if `members` changes."""
     user.bump_version()
     changed = user.changed_since(old)

@@ -17,13 +17,20 @@ from ..protocol.schema import Document
 from ..protocol.values import fold
 from .actor import Actor
 from .locked import refuse_if_locked
-from .matching import is_return_of, is_same_person, is_update_of, latest, live_rival, resembles
+from .matching import (
+    find_live_duplicate,
+    is_return_of,
+    is_same_person,
+    is_update_of,
+    latest,
+    may_be_same_person,
+)
 from .new_users import UnsavedUser, insert_users
 from .placement import Applicant, Placement, place
 from .refusals import queued
-from .shared_accounts import follow_identity
+from .shared_accounts import hold_members_if_identity_changed
 from .switching import check_creates
-from .user_store import check_free, duplicate, snapshot, store
+from .user_store import check_free, duplicate_error, snapshot, store
 from .validation import admit_user, outside_domains
 from .work import current_work, unit_of_work
 
@@ -40,7 +47,7 @@ def prepare_user(actor: Actor, provider: IdentityProvider, sent: Document) -> Un
     user = ProvisionedUser(provider=provider, active=document["active"])
     user.modified_at = user.created_at
     user.set_document(document)
-    return UnsavedUser(actor, user, sent, _password(provider, sent), outside)
+    return UnsavedUser(actor, user, sent, _password_to_set(provider, sent), outside)
 
 
 def create_user(
@@ -73,71 +80,75 @@ def create_users(provider: IdentityProvider, batch: list[UnsavedUser]) -> list[t
     """
     if batch[0].actor.is_provider:
         check_creates(provider, [new.user for new in batch])
-    namesakes = ProvisionedUser.objects.lock_namesakes(provider, [new.user for new in batch])
-    known = [user for user in namesakes if _names(user) & _names(batch[0].user)]
-    if matched := _match(batch[0], known):
+    same_name = ProvisionedUser.objects.lock_namesakes(provider, [new.user for new in batch])
+    known = [user for user in same_name if _unique_names(user) & _unique_names(batch[0].user)]
+    if matched := _reuse_matching_user(batch[0], known):
         return [matched]
     logins = [get_adapter().get_login(new.user) for new in batch]
-    holders = holders_of(get_user_model().USERNAME_FIELD, logins)
-    _place(provider, [new for new in batch if not new.is_placed_by_staff], holders)
-    in_use = {("login", fold(holder.value)) for holder in holders}.union(*map(_names, namesakes))
-    rivals = {(holder.account_id, fold(holder.value)) for holder in holders}
+    login_owners = holders_of(get_user_model().USERNAME_FIELD, logins)
+    _set_placements(provider, [new for new in batch if not new.is_placed_by_staff], login_owners)
+    in_use = {("login", fold(owner.value)) for owner in login_owners}.union(*map(_unique_names, same_name))
+    taken_logins = {(owner.account_id, fold(owner.value)) for owner in login_owners}
     accepted: list[UnsavedUser] = []
     for new, login in zip(batch, map(fold, logins), strict=True):
         account = new.placement.account
-        names = {("account", str(account.pk)) if account else ("login", login), *_names(new.user)}
+        names = {("account", str(account.pk)) if account else ("login", login), *_unique_names(new.user)}
         if accepted and (names & in_use or new.placement.refusal):
             break
         in_use |= names
-        rivals -= {(account.pk, login)} if account else set()
+        taken_logins -= {(account.pk, login)} if account else set()
         accepted.append(new)
-    insert_users(accepted, logins_are_free=not rivals)
+    insert_users(accepted, logins_are_free=not taken_logins)
     return [(new.user, True) for new in accepted]
 
 
-def _place(provider: IdentityProvider, batch: list[UnsavedUser], holders: list[FieldHolder]) -> None:
+def _set_placements(
+    provider: IdentityProvider, batch: list[UnsavedUser], login_owners: list[FieldHolder]
+) -> None:
     """Set each unsaved user's `placement`: their kind, and any existing account to link."""
     applicants = [Applicant(new.user, new.outside_domains) for new in batch]
-    placements = place(provider, applicants, [holder.account_id for holder in holders]) if batch else []
+    placements = place(provider, applicants, [owner.account_id for owner in login_owners]) if batch else []
     for new, placement in zip(batch, placements, strict=True):
         new.placement = placement
 
 
-def _names(user: ProvisionedUser) -> set[tuple[str, str]]:
+def _unique_names(user: ProvisionedUser) -> set[tuple[str, str]]:
     """Return the user's folded userName and any externalId, as a set of (attribute, value) pairs."""
     return {("userName", user.name_key), *([("externalId", user.external_id)] if user.external_id else [])}
 
 
-def _match(new: UnsavedUser, known: list[ProvisionedUser]) -> tuple[ProvisionedUser, bool] | None:
+def _reuse_matching_user(
+    new: UnsavedUser, known: list[ProvisionedUser]
+) -> tuple[ProvisionedUser, bool] | None:
     """Update or bring back the stored user who is the same person as the new one, if there is one.
 
     Return that user and whether they count as new, or None if a user must be inserted. Raise `Uniqueness` if
     a live user has the userName or externalId and can be neither updated nor brought back.
     """
     actor, user = new.actor, new.user
-    if rival := live_rival(known, user):
-        refuse_if_locked(actor, rival, Action.CREATE, user.document)
-        if actor.is_provider and is_update_of(rival, user):
-            replace_user(actor, rival, new.sent)
-            return rival, False
-        if new.imported or not is_return_of(rival, user):
-            raise duplicate(rival, user)
-        delete_user(actor, rival)
+    if existing := find_live_duplicate(known, user):
+        refuse_if_locked(actor, existing, Action.CREATE, user.document)
+        if actor.is_provider and is_update_of(existing, user):
+            replace_user(actor, existing, new.sent)
+            return existing, False
+        if new.imported or not is_return_of(existing, user):
+            raise duplicate_error(existing, user)
+        delete_user(actor, existing)
         current_work().settle()  # Any right that the account still has afterwards was given by hand.
         check_free(user, user.provider)
     earlier = [each for each in known if not new.is_placed_by_staff and each.successor_id is None]
     if same := latest([each for each in earlier if is_same_person(each, user)]):
         refuse_if_locked(actor, same, Action.CREATE, user.document)
-        if _starts_afresh(same, new):
+        if _needs_new_user(same, new):
             return None
-        _return(same, new, is_rename=same is rival)
+        _bring_back_user(same, new, is_rename=same is existing)
         return same, True
-    if doubtful := latest([each for each in earlier if resembles(each, user)]):
-        new.namesake = load_account(doubtful)
+    if doubtful := latest([each for each in earlier if may_be_same_person(each, user)]):
+        new.suggested_account = load_account(doubtful)
     return None
 
 
-def _starts_afresh(earlier: ProvisionedUser, new: UnsavedUser) -> bool:
+def _needs_new_user(earlier: ProvisionedUser, new: UnsavedUser) -> bool:
     """Return whether a returning person must be created as a new user, having no account to return to."""
     provider = earlier.provider
     applicant = Applicant(new.user, new.outside_domains)
@@ -150,7 +161,7 @@ def _starts_afresh(earlier: ProvisionedUser, new: UnsavedUser) -> bool:
     return not earlier.is_managed
 
 
-def updated_by_create(provider: IdentityProvider, sent: Document) -> ProvisionedUser | None:
+def get_create_match_for_update(provider: IdentityProvider, sent: Document) -> ProvisionedUser | None:
     """Return the user whom a create with this document would update, or None, and take a row lock on them.
 
     The document need not be valid.
@@ -163,19 +174,19 @@ def updated_by_create(provider: IdentityProvider, sent: Document) -> Provisioned
         UNSTORABLE.sub("", new.name_key),
         UNSTORABLE.sub("", new.external_id or ""),
     )
-    rival = live_rival(ProvisionedUser.objects.lock_namesakes(provider, [new]), new)
-    return rival if rival and is_update_of(rival, new) else None
+    existing = find_live_duplicate(ProvisionedUser.objects.lock_namesakes(provider, [new]), new)
+    return existing if existing and is_update_of(existing, new) else None
 
 
-def _return(user: ProvisionedUser, newcomer: UnsavedUser, *, is_rename: bool) -> None:
+def _bring_back_user(user: ProvisionedUser, new: UnsavedUser, *, is_rename: bool) -> None:
     """Bring back a deleted user under a new id, without their old memberships.
 
     The old id must go on answering 404 (RFC 7644 §3.6). The user keeps a role that the site gave only if the
     provider renamed them rather than deleted them.
     """
-    actor, new, before = newcomer.actor, newcomer.user, user.document
-    if newcomer.outside_domains and user.is_managed:
-        raise newcomer.outside_domains
+    actor, sent_user, before = new.actor, new.user, user.document
+    if new.outside_domains and user.is_managed:
+        raise new.outside_domains
     notes: Document = {"removed": Membership.objects.end_all_of(user, by=actor.name)}
     if user.given_role and not is_rename:
         notes["given_role"], user.given_role = user.given_role, ""
@@ -186,13 +197,15 @@ def _return(user: ProvisionedUser, newcomer: UnsavedUser, *, is_rename: bool) ->
     WithheldRight.objects.filter(account__in=user.account_keys).update(source_ended=False)
     hooks.user_returning.send(ProvisionedUser, user=user)
     try:
-        store(actor, user, snapshot(new), password=newcomer.password, returning=True, notes=notes)
+        store(actor, user, snapshot(sent_user), password=new.password, returning=True, notes=notes)
     except LocalCollision as collision:
-        raise queued(collision, new.user_name, {"document": new.document, "active": new.active}) from None
-    follow_identity(user, before, had_left=False)
+        raise queued(
+            collision, sent_user.user_name, {"document": sent_user.document, "active": sent_user.active}
+        ) from None
+    hold_members_if_identity_changed(user, before, had_left=False)
 
 
-def put_defaults(user: ProvisionedUser) -> Document:
+def get_put_defaults(user: ProvisionedUser) -> Document:
     """Return the values that a user's attributes take when a PUT omits them, under the provider's options."""
     options, root = user.provider.config, user_schema().root
     kept = {attribute.name for name in options.put_keeps if (attribute := root.child(name))}
@@ -202,7 +215,7 @@ def put_defaults(user: ProvisionedUser) -> Document:
 
 def replace_user(actor: Actor, user: ProvisionedUser, sent: Document) -> None:
     """Replace a user's document as a PUT does, filling in omitted attributes by the provider's options."""
-    update_user(actor, user, put_defaults(user) | sent)
+    update_user(actor, user, get_put_defaults(user) | sent)
 
 
 def update_user(actor: Actor, user: ProvisionedUser, sent: Document) -> None:
@@ -213,21 +226,21 @@ def update_user(actor: Actor, user: ProvisionedUser, sent: Document) -> None:
     deactivates = user.active and sent.get("active") is False
     refuse_if_locked(actor, user, Action.DEACTIVATE if deactivates else Action.UPDATE, sent)
     # An invited user within the domains is checked like a managed one, so the reply does not reveal the kind.
-    is_judged = user.is_managed or (
+    must_fit_domains = user.is_managed or (
         user.kind == user.Kind.INVITED and not outside_domains(user.provider, user.document)
     )
-    if is_judged and (outside := outside_domains(user.provider, sent, user.document)):
+    if must_fit_domains and (outside := outside_domains(user.provider, sent, user.document)):
         raise outside
     document = admit_user(user.provider, sent, user.document)
     state = {**snapshot(user), "document": document, "active": document.get("active", user.active)}
     before, had_left = snapshot(user), not user.active or user.on_hold
     try:
-        store(actor, user, state, password=_password(user.provider, sent))
+        store(actor, user, state, password=_password_to_set(user.provider, sent))
     except LocalCollision as collision:
         refusal = queued(collision, before["document"]["userName"], state, before)
         refusal.details["resource_pk"] = str(user.pk)
         raise refusal from None
-    follow_identity(user, before["document"], had_left=had_left)
+    hold_members_if_identity_changed(user, before["document"], had_left=had_left)
 
 
 def delete_user(actor: Actor, user: ProvisionedUser) -> None:
@@ -236,6 +249,6 @@ def delete_user(actor: Actor, user: ProvisionedUser) -> None:
     store(actor, user, {**snapshot(user), "deleted": True})
 
 
-def _password(provider: IdentityProvider, sent: Document) -> str | None:
+def _password_to_set(provider: IdentityProvider, sent: Document) -> str | None:
     """Return the password in a document if the provider may set passwords, or else None."""
     return (sent.get("password") or None) if provider.config.sync_passwords else None

@@ -27,10 +27,12 @@ def admit_user(provider: IdentityProvider, document: Document, before: Document 
         attribute = user_schema().root.child(required)
         if attribute and (before is None or document.get(attribute.name) != old.get(attribute.name)):
             _check_required(attribute.name, document)
-    key = document.get("externalId", "") if options.ids == "external" else ""
-    if key != old.get("externalId") and (key.endswith("/") or key in (".", "..", ".search")):
+    external_id = document.get("externalId", "") if options.ids == "external" else ""
+    if external_id != old.get("externalId") and (
+        external_id.endswith("/") or external_id in (".", "..", ".search")
+    ):
         raise InvalidValue(
-            f"externalId {quoted(key)} cannot stand in a URL, so the user could never be removed."
+            f"externalId {quoted(external_id)} cannot stand in a URL, so the user could never be removed."
         )
     for entry in document.get("emails", ()):
         _check_length("emails.value", fold(entry.get("value", "")))
@@ -71,8 +73,8 @@ def check_size(document: Document) -> None:
         raise TooLarge(f"The resource would have more bytes than {limits.name('max_resource_bytes')}.")
 
 
-def _check_length(path: str, key: str) -> None:
-    if len(key) > KEY_LENGTH:
+def _check_length(path: str, value: str) -> None:
+    if len(value) > KEY_LENGTH:
         raise InvalidValue(f"{path} is longer than {KEY_LENGTH} characters. Shorten it.")
 
 

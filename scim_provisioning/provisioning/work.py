@@ -99,7 +99,7 @@ class UnitOfWork:
         return bool(dropped)
 
     @property
-    def has_unlogged_drops(self) -> bool:
+    def has_unlogged_dropped_removals(self) -> bool:
         """Return whether blocked removals have been dropped since the last event was recorded."""
         return bool(self._entries[-1].dropped)
 
@@ -116,10 +116,10 @@ class UnitOfWork:
         if self.watcher:
             self.watcher.delegated_rights.update(rights)
 
-    def watch_users(self, keys: Iterable[int]) -> None:
+    def watch_users(self, user_pks: Iterable[int]) -> None:
         """Register users whose changes must be checked against the acting staff member's authority."""
         if self.watcher:
-            self.watcher.add_users(keys)
+            self.watcher.add_users(user_pks)
 
     def log(self, event: Event, subject: Model | None) -> None:
         """Queue an event to be saved on settling, with the changes of access made since the last event."""
@@ -188,18 +188,18 @@ def _settle_after_commit(settlement: Settlement, level: str) -> None:
 
     At that transaction's isolation level, the first decision may have read stale rows.
     """
-    keys: defaultdict[int, set[int]] = defaultdict(set)
-    for key, touched in settlement.users.items():
-        keys[touched.user.provider.directory_id].add(key)
+    user_pks: defaultdict[int, set[int]] = defaultdict(set)
+    for pk, touched in settlement.users.items():
+        user_pks[touched.user.provider.directory_id].add(pk)
     for members in (each for entry in settlement.entries for each in entry.members):
-        keys[members.directory].update(row.pk for row in members.users)
+        user_pks[members.directory].update(row.pk for row in members.users)
 
     def settle() -> None:
-        for directory, users in keys.items():
+        for directory, users in user_pks.items():
             for batch in batches(sorted(users)):
                 atomically(partial(_decide_rights, directory, batch))
 
-    if keys:
+    if user_pks:
         logger.warning(
             "Access was changed inside the site's own transaction at %s, where the removal guard, the seat "
             "limit and the rule of the last owner can miss a concurrent change.",
@@ -209,10 +209,10 @@ def _settle_after_commit(settlement: Settlement, level: str) -> None:
 
 
 @unit_of_work()
-def _decide_rights(directory: int, keys: list[int]) -> None:
+def _decide_rights(directory: int, user_pks: list[int]) -> None:
     """Take row locks on these users of a directory, and decide and apply their rights again."""
-    ProvisionedUser.objects.rows(keys, lock=True)
-    current_work().touch_members(directory, ProvisionedUser.objects.rows_in(directory, keys))
+    ProvisionedUser.objects.rows(user_pks, lock=True)
+    current_work().touch_members(directory, ProvisionedUser.objects.rows_in(directory, user_pks))
 
 
 def current_work() -> UnitOfWork:

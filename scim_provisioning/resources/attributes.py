@@ -211,12 +211,12 @@ class Stored(Binding):
         return [self.default if value is None and not callable(self.default) else value for value in values]
 
     def write(self, context: Context, row: Any, value: Any) -> None:
-        holder, key = self.holder(row, create=True), self.name.lower()
+        holder, prefix = self.holder(row, create=True), self.name.lower()
         own = {} if value is None else {self.name: value}
         flat = searchable(Attribute("", type="complex", children=(self.attribute,)), own)
         holder.document = {name: each for name, each in holder.document.items() if name != self.name} | own
         holder.search = {
-            k: each for k, each in holder.search.items() if k.split(".")[0].rstrip("~") != key
+            k: each for k, each in holder.search.items() if k.split(".")[0].rstrip("~") != prefix
         } | flat
 
     def filter_target(self, context: Context) -> FilterTarget:

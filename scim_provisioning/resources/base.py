@@ -148,7 +148,7 @@ class Resource(ABC):
         """
         return None
 
-    def refused_unknown(self, context: Context, write: Write) -> None:
+    def on_unknown_id_refused(self, context: Context, write: Write) -> None:
         """Record any removal in a refused write to an id that no row has, not even a deleted one."""
         return None
 
@@ -156,7 +156,7 @@ class Resource(ABC):
         """Return the provider's deleted rows that had this id and could still be restored."""
         return []
 
-    def match_of(self, context: Context, body: Document) -> Any | None:
+    def get_create_match_for_update(self, context: Context, body: Document) -> Any | None:
         """Return the row that a refused POST would have updated, or None, and take a row lock on it.
 
         The body may be faulty, so only its readable parts are used.
@@ -190,18 +190,18 @@ class Resource(ABC):
         """Return the row for a GET, or raise `NotFound`. A subclass may accept other names besides the id."""
         return self.get(context, text)
 
-    def load(self, context: Context, keys: list[Any]) -> list[Any]:
+    def load(self, context: Context, pks: list[Any]) -> list[Any]:
         """Return the provider's rows with these primary keys, ready to be shown in a reply."""
-        return list(self.queryset(context).filter(pk__in=keys))
+        return list(self.queryset(context).filter(pk__in=pks))
 
-    def find_by_key(self, context: Context, term: Filter) -> list[Any] | None:
+    def find_by_unique_attribute(self, context: Context, term: Filter) -> list[Any] | None:
         """Return the rows that match an equality filter on a unique attribute, by a direct look-up.
 
         Return None for any other filter, which is then compiled as usual.
         """
         return None
 
-    def searched(self, context: Context, term: Filter | None) -> QuerySet[Any]:
+    def queryset_for_filter(self, context: Context, term: Filter | None) -> QuerySet[Any]:
         """Return the same rows as `queryset`, in the form that the database runs best with this filter."""
         return self.queryset(context)
 
@@ -217,7 +217,7 @@ class Resource(ABC):
         """Return the choice of attributes to show for each resource in a list."""
         return Projection(self.schema, attributes, excluded)
 
-    def answers_patch(self, context: Context) -> bool:
+    def returns_body_after_patch(self, context: Context) -> bool:
         """Return whether the reply to a PATCH contains the resource, rather than being an empty 204."""
         return True
 
@@ -243,9 +243,10 @@ class Resource(ABC):
 
         def some(test: Visit) -> expressions.Condition:
             extensions = self.schema.extensions if hasattr(getattr(self, "model", None), "document") else ()
-            held = ([HasKey(F("document"), each.id), among(each, test)] for each in extensions)
+            contained = ([HasKey(F("document"), each.id), among(each, test)] for each in extensions)
             return expressions.joined(
-                "or", [among(self.schema.core, test), *(expressions.joined("and", each) for each in held)]
+                "or",
+                [among(self.schema.core, test), *(expressions.joined("and", each) for each in contained)],
             )
 
         return FilterTarget(attribute, some=some, first=lambda value: value(core))

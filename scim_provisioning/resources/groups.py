@@ -52,7 +52,7 @@ class GroupResource(GroupRemovals):
     def with_ids(self, context: Context, ids: list[str], *, lock: bool = False) -> list[ProvisionedGroup]:
         return ProvisionedGroup.objects.with_ids(context.provider.directory_id, ids, lock=lock)
 
-    def find_by_key(self, context: Context, term: Filter) -> list[ProvisionedGroup] | None:
+    def find_by_unique_attribute(self, context: Context, term: Filter) -> list[ProvisionedGroup] | None:
         if isinstance(term, Compare) and (term.path.lower(), term.op) == ("displayname", "eq") and term.value:
             return ProvisionedGroup.objects.named(context.provider.directory_id, fold(term.value), lock=False)
         return None
@@ -61,7 +61,7 @@ class GroupResource(GroupRemovals):
         hidden = not context.provider.config.members_in_lists
         return Projection(self.schema, attributes, [*excluded, "members"] if hidden else excluded)
 
-    def answers_patch(self, context: Context) -> bool:
+    def returns_body_after_patch(self, context: Context) -> bool:
         return context.provider.config.group_patch_body
 
     def represent(self, context: Context, rows: list[Any], projection: Projection) -> list[Document]:
@@ -78,48 +78,52 @@ class GroupResource(GroupRemovals):
             for group in rows
         ]
 
-    def _member_lists(self, context: Context, keys: list[int]) -> dict[int, Any]:
+    def _member_lists(self, context: Context, group_pks: list[int]) -> dict[int, Any]:
         """Return the `members` attribute of each of these groups, by primary key.
 
         The first members are read in one query. A group that does not fit gets `Batches`, which are read as
         the reply is written.
         """
-        rows = Membership.objects.listed_members(context.provider.pk, keys, after=0) if keys else []
+        rows = Membership.objects.listed_members(context.provider.pk, group_pks, after=0) if group_pks else []
         by_group = defaultdict(list)
         for row in rows:
             by_group[row.group_id].append(row)
         cut_at = rows[-1].group_id if len(rows) == MEMBERS_AT_ONCE else None
-        nested = _nested_entries(context, keys)
+        nested = _nested_entries(context, group_pks)
         return {
-            key: nested[key] + _entries(context, by_group[key])
-            if cut_at is None or key < cut_at
-            else Batches(chain([nested[key]], self._member_batches(context, key, by_group[key])))
-            for key in keys
+            group_pk: nested[group_pk] + _user_entries(context, by_group[group_pk])
+            if cut_at is None or group_pk < cut_at
+            else Batches(
+                chain([nested[group_pk]], self._member_batches(context, group_pk, by_group[group_pk]))
+            )
+            for group_pk in group_pks
         }
 
     def _member_batches(
-        self, context: Context, key: int, head: list[ListedMember]
+        self, context: Context, group_pk: int, head: list[ListedMember]
     ) -> Iterator[list[Document]]:
         """Yield a large group's entries for `members` in batches, starting with the rows already read."""
-        yield _entries(context, head)
+        yield _user_entries(context, head)
         last = head[-1].membership_id if head else 0
-        while rows := Membership.objects.listed_members(context.provider.pk, [key], after=last):
-            yield _entries(context, rows)
+        while rows := Membership.objects.listed_members(context.provider.pk, [group_pk], after=last):
+            yield _user_entries(context, rows)
             if len(rows) < MEMBERS_AT_ONCE:
                 return
             last = rows[-1].membership_id
 
-    def _member_keys(self, body: Document) -> list[str]:
+    def _member_json_keys(self, body: Document) -> list[str]:
         """Return the body's JSON keys that mean `members`, in any letter case or with the schema's URN."""
         return [key for key in body if [name.lower() for name in self.schema.split(key)] == ["members"]]
 
-    def _read(self, context: Context, body: Document, *, exclusive: bool) -> tuple[Document, MemberChange]:
+    def _parse_body(
+        self, context: Context, body: Document, *, exclusive: bool
+    ) -> tuple[Document, MemberChange]:
         """Parse a POST's or PUT's body, and return the group's document and the change to its members.
 
         The members are parsed apart, since they may be too many for the usual validation. With `exclusive`,
         they replace the present members.
         """
-        keys = self._member_keys(body)
+        keys = self._member_json_keys(body)
         rest = self.reader(context).resource({key: value for key, value in body.items() if key not in keys})
         change = MemberChange.of(body[keys[-1]] if keys else None, exclusive=exclusive)
         # Only the ids stay in the body, which frees most of a long list before the write begins.
@@ -128,11 +132,13 @@ class GroupResource(GroupRemovals):
 
     def create(self, context: Context, body: Document) -> tuple[ProvisionedGroup, bool]:
         return groups.create_group(
-            context.actor, context.provider, *self._read(context, body, exclusive=False)
+            context.actor, context.provider, *self._parse_body(context, body, exclusive=False)
         )
 
     def replace(self, context: Context, row: ProvisionedGroup, body: Document) -> None:
-        groups.update_group(context.actor, context.provider, row, *self._read(context, body, exclusive=True))
+        groups.update_group(
+            context.actor, context.provider, row, *self._parse_body(context, body, exclusive=True)
+        )
 
     def patch(self, context: Context, row: ProvisionedGroup, body: Document) -> None:
         reader = self.reader(context)
@@ -142,10 +148,12 @@ class GroupResource(GroupRemovals):
         document = apply_patch(row.document, others, reader, own_id=row.scim_id)
         change = MemberChange()
         for operation in on_members:
-            change.apply(operation, partial(self._select, context, row))
+            change.apply(operation, partial(self._filter_member_ids, context, row))
         groups.update_group(context.actor, context.provider, row, document, change if on_members else None)
 
-    def _select(self, context: Context, group: ProvisionedGroup, term: Filter, added: list[str]) -> list[str]:
+    def _filter_member_ids(
+        self, context: Context, group: ProvisionedGroup, term: Filter, added: list[str]
+    ) -> list[str]:
         """Return the ids of the group's members that match the filter in a PATCH path.
 
         `added` lists the ids that earlier operations of the request add, which count as members too.
@@ -164,9 +172,9 @@ class GroupResource(GroupRemovals):
                 *(with_public_ids(batch, external_ids=external) for batch in batches(added)),
             )
             for each in ids.filter(among)
-        ] + self._select_groups(context, group, term, added)
+        ] + self._filter_nested_group_ids(context, group, term, added)
 
-    def _select_groups(
+    def _filter_nested_group_ids(
         self, context: Context, group: ProvisionedGroup, term: Filter, added: list[str]
     ) -> list[str]:
         """Return the ids of the nested groups, present or being added, that match a PATCH path's filter."""
@@ -192,9 +200,9 @@ class GroupResource(GroupRemovals):
         change = MemberChange()
         for operation in stated_operations(write.method, write.body, self.reader(context), "members"):
             with suppress(ScimError):
-                change.apply(operation, partial(self._select, context, row))
-        removals.keep_member_removals(context.provider, row, change, refusal.error)
-        removals.keep_rename(context.provider, row, self._stated_name(context, write), refusal.error)
+                change.apply(operation, partial(self._filter_member_ids, context, row))
+        removals.store_blocked_member_removals(context.provider, row, change, refusal.error)
+        removals.store_blocked_rename(context.provider, row, self._stated_name(context, write), refusal.error)
 
     def accepted(self, context: Context, row: ProvisionedGroup, write: Write) -> None:
         """Delete the group's blocked rename once a request that sets its displayName has succeeded."""
@@ -251,11 +259,11 @@ def _nested_target(prefix: str) -> FilterTarget:
     return filter_targets.parent(Attribute("members", type="complex"), children)
 
 
-def _nested_entries(context: Context, keys: list[int]) -> dict[int, list[Document]]:
+def _nested_entries(context: Context, group_pks: list[int]) -> dict[int, list[Document]]:
     """Return the entries that nested groups have in each group's `members`, by the parent's primary key."""
     entries, base = defaultdict(list), context.resources["Group"].location(context, "")
     if context.provider.has_nesting:
-        rows = Nesting.objects.listed_for(context.provider).filter(parent__in=keys).order_by("child_id")
+        rows = Nesting.objects.listed_for(context.provider).filter(parent__in=group_pks).order_by("child_id")
         for parent, value, name in rows.values_list("parent_id", "child__scim_id", "child__display_name"):
             entries[parent].append(
                 {"value": value, "display": name, "$ref": base + url_part(value), "type": "Group"}
@@ -273,7 +281,7 @@ def _member_target(context: Context, prefix: str) -> FilterTarget:
     return filter_targets.parent(Attribute("members", type="complex"), children)
 
 
-def _entries(context: Context, rows: list[ListedMember]) -> list[Document]:
+def _user_entries(context: Context, rows: list[ListedMember]) -> list[Document]:
     """Return the entries that these users have in a group's `members`."""
     base, external = (
         context.resources["User"].location(context, ""),

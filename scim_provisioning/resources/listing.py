@@ -34,7 +34,7 @@ def run_search(context: Context, resources: list[Resource], parameters: Paramete
         return [projection.apply(document) for document in kind.represent(context, rows, projection)]
 
     if len(kinds) == 1 and search.filter and not search.sort_by and search.cursor is None:
-        rows = kinds[0].find_by_key(context, search.filter)
+        rows = kinds[0].find_by_unique_attribute(context, search.filter)
         if rows is not None:
             documents = show(kinds[0], rows[search.start - 1 :][: search.count])
             return list_response(documents, len(rows), startIndex=search.start)
@@ -43,8 +43,8 @@ def run_search(context: Context, resources: list[Resource], parameters: Paramete
     details = {"startIndex": search.start if search.cursor is None else None, "nextCursor": page.next_cursor}
     shown: dict[tuple[int, object], Document] = {}
     for index, kind in enumerate(kinds):
-        keys = [position.key for position in page.positions if position.section == index]
-        loaded = kind.load(context, keys) if keys else []
+        pks = [position.key for position in page.positions if position.section == index]
+        loaded = kind.load(context, pks) if pks else []
         shown.update(zip(((index, row.pk) for row in loaded), show(kind, loaded), strict=True))
     documents = [shown[p.section, p.key] for p in page.positions if (p.section, p.key) in shown]
     return list_response(documents, page.total, **{k: v for k, v in details.items() if v})
@@ -70,7 +70,7 @@ def _sections(context: Context, kinds: list[Resource], search: Search) -> list[p
     if search.filter is None and not search.sort_by:
         return [paging.Section(kind.queryset(context)) for kind in kinds]
     filtersets = [
-        ResourceFilterSet(search, kind.searched(context, search.filter), kind.compiler(context))
+        ResourceFilterSet(search, kind.queryset_for_filter(context, search.filter), kind.compiler(context))
         for kind in kinds
     ]
     sections = [filterset.section() for filterset in filtersets]

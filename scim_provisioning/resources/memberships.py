@@ -10,7 +10,7 @@ from ..protocol.partial import apply_readable, stated_flag, stated_operations
 from ..protocol.schema import Document
 from ..provisioning import memberships, removals
 from ..provisioning.events import record
-from ..provisioning.last_words import note_members
+from ..provisioning.last_words import record_member_statements
 from ..provisioning.removals import Refusal
 from ..provisioning.work import current_work
 from ..query.filter_targets import FilterTarget
@@ -53,9 +53,9 @@ class MembershipRows(ModelResource):
 
     def accepted(self, context: Context, row: Membership, write: Write) -> None:
         """Record the time of a write that sets `disabled`, and cancel a blocked removal if it is false."""
-        actor, provider, disabled = context.actor, context.provider, self._disabled(context, write)
+        actor, provider, disabled = context.actor, context.provider, self._stated_disabled(context, write)
         if disabled is not None:
-            note_members(provider, row.group_id, [row.user.public_id], is_in=not disabled)
+            record_member_statements(provider, row.group_id, [row.user.public_id], is_in=not disabled)
         if disabled is False and current_work().drop_removals(provider, membership=row):
             record(actor, Event.Action.CANCEL, provider, "Membership", row)
 
@@ -63,15 +63,15 @@ class MembershipRows(ModelResource):
         """Store a blocked removal if a refused write would have deleted, disabled or moved the membership."""
         if (
             write.method == "DELETE"
-            or self._disabled(context, write)
-            or self._is_repointed(context, row, write)
+            or self._stated_disabled(context, write)
+            or self._changes_user_or_group(context, row, write)
         ):
             removals.keep_membership_removal(context.provider, row, refusal.error)
 
     def deleted_with_id(self, context: Context, public_id: str) -> list[Membership]:
         return list(Membership.objects.of(context.provider).filter(self.has_ids([public_id])))
 
-    def _is_repointed(self, context: Context, row: Membership, write: Write) -> bool:
+    def _changes_user_or_group(self, context: Context, row: Membership, write: Write) -> bool:
         """Return whether a write changes the membership's user or group, which ends the old membership."""
         reader, [document] = self.reader(context), self.documents(context, [row])
         for name in document.keys() & {"user", "group"}:
@@ -83,7 +83,7 @@ class MembershipRows(ModelResource):
                 return True
         return False
 
-    def _disabled(self, context: Context, write: Write) -> bool | None:
+    def _stated_disabled(self, context: Context, write: Write) -> bool | None:
         """Return the value that a write, even a faulty one, gives `disabled`, or None if it gives none."""
         return stated_flag(write.method, write.body, self.reader(context), "disabled")
 

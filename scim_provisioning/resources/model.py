@@ -140,13 +140,15 @@ class ModelResource(Resource):
         rows = self.queryset(context)
         return rows.select_related(*self.companions) if self.companions else rows
 
-    def load(self, context: Context, keys: list[Any]) -> list[Any]:
-        return list(self._with_companions(context).filter(pk__in=keys))
+    def load(self, context: Context, pks: list[Any]) -> list[Any]:
+        return list(self._with_companions(context).filter(pk__in=pks))
 
     def has_ids(self, ids: list[str]) -> Q:
         """Return a condition that matches the rows with these SCIM ids, ignoring ids of the wrong form."""
-        keys = [key for text in ids if (key := filter_targets.read_key(self._id_field, text)) is not None]
-        return Q(**{f"{self.id_field}__in": keys})
+        values = [
+            value for text in ids if (value := filter_targets.read_key(self._id_field, text)) is not None
+        ]
+        return Q(**{f"{self.id_field}__in": values})
 
     def with_ids(self, context: Context, ids: list[str], *, lock: bool = False) -> list[Any]:
         rows = self._with_companions(context).filter(self.has_ids(ids))
@@ -230,9 +232,9 @@ class ModelResource(Resource):
         """Override this to adjust the document after a PATCH. `named` are the attributes that it names."""
 
     def delete(self, context: Context, row: Any) -> None:
-        [before], gone = self.documents(context, [row]), copy(row)
+        [before], deleted = self.documents(context, [row]), copy(row)
         self.remove(context, row)
-        self.log(context, Event.Action.DELETE, gone, before, None)
+        self.log(context, Event.Action.DELETE, deleted, before, None)
 
     def store(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
         """Validate a document, save the attributes that differ from `before` to the row, and log the change.
@@ -249,8 +251,8 @@ class ModelResource(Resource):
         changed = {name: b for name, b in writable.items() if document.get(name) != (before or {}).get(name)}
         if before is not None and not changed:
             return
-        self._check(document, before, changed)
-        old_columns = custom_rows.columns(row, self.companions)
+        self._validate_document(document, before, changed)
+        old_columns = custom_rows.copy_column_values(row, self.companions)
         with transaction.atomic(using=database()):
             for name, binding in changed.items():
                 binding.write(context, row, document.get(name))
@@ -261,19 +263,21 @@ class ModelResource(Resource):
                 binding.write_related(context, row, document.get(name))
             self.saved(context, row, document, before)
             [after] = self.documents(context, [row])
-            same = before is not None and self._content(before) == self._content(after)
-            if not same or custom_rows.columns(row, self.companions) != old_columns:
+            same = before is not None and self._writable_part(before) == self._writable_part(after)
+            if not same or custom_rows.copy_column_values(row, self.companions) != old_columns:
                 action = Event.Action.CREATE if before is None else Event.Action.UPDATE
                 self.log(context, action, row, before, after)
                 return
             transaction.set_rollback(True, using=database())
         row.refresh_from_db()
 
-    def _content(self, document: Document) -> Document:
+    def _writable_part(self, document: Document) -> Document:
         """Return the document without its read-only attributes."""
         return {k: v for k, v in document.items() if self.bindings[k].attribute.mutability != "readOnly"}
 
-    def _check(self, document: Document, before: Document | None, changed: Mapping[str, Binding]) -> None:
+    def _validate_document(
+        self, document: Document, before: Document | None, changed: Mapping[str, Binding]
+    ) -> None:
         """Refuse a document that breaks the schema or the size limit, or has a value outside its choices."""
         secrets = {
             name: True for name, b in self.bindings.items() if b.attribute.secret and name not in document

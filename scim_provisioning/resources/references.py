@@ -64,19 +64,19 @@ class Reference(Binding):
 
     def targets(self, context: Context, rows: list[Any]) -> list[list[Any]]:
         """Return, for each row, the list of rows that it refers to and that the provider may see."""
-        keys = defaultdict(list)
+        target_pks = defaultdict(list)
         if self.field.many_to_many:
             links, own, other = self._links()
             chosen = links.filter(**{f"{own}__in": [row.pk for row in rows]}).order_by("pk")
-            for row_key, key in chosen.values_list(own, other):
-                keys[row_key].append(key)
+            for row_pk, pk in chosen.values_list(own, other):
+                target_pks[row_pk].append(pk)
         else:
             for row in rows:
-                key = getattr(self.holder(row), self.field.attname, None)
-                keys[row.pk] = [] if key is None else [key]
-        target, wanted = context.resources[self.to], {key for each in keys.values() for key in each}
+                pk = getattr(self.holder(row), self.field.attname, None)
+                target_pks[row.pk] = [] if pk is None else [pk]
+        target, wanted = context.resources[self.to], {pk for each in target_pks.values() for pk in each}
         found = {row.pk: row for batch in batches(wanted) for row in target.load(context, batch)}
-        return [[found[key] for key in keys[row.pk] if key in found] for row in rows]
+        return [[found[pk] for pk in target_pks[row.pk] if pk in found] for row in rows]
 
     def show(self, context: Context, targets: list[Any]) -> list[Any]:
         """Return the JSON value for each referenced row: a reference object, or its `by` attribute."""
@@ -100,33 +100,37 @@ class Reference(Binding):
             self.targets(context, rows), lambda found: self.show(context, found), self.attribute.multi
         )
 
-    def key_of(self, value: Any) -> str:
+    def identifier_of(self, value: Any) -> str:
         """Return the text that identifies a reference's target, from a reference object or a bare value."""
         return str(value["value"] if isinstance(value, dict) else value)
 
     def resolve(self, context: Context, values: list[Any]) -> list[Any]:
         """Return the rows that these references name, refusing any that is unknown or ambiguous."""
-        target, keys = context.resources[self.to], list(dict.fromkeys(map(self.key_of, values)))
+        target, identifiers = context.resources[self.to], list(dict.fromkeys(map(self.identifier_of, values)))
         found: dict[str, Any] = {}
-        for batch in batches(keys, 100):
+        for batch in batches(identifiers, 100):
             if self.by in (None, "id"):
                 rows = target.with_ids(context, batch)
                 found |= {str(target.public_id(context, row)): row for row in rows}
                 continue
-            named = Logic("or", tuple(Compare(str(self.by), "eq", key) for key in batch))
+            named = Logic("or", tuple(Compare(str(self.by), "eq", identifier) for identifier in batch))
             rows = list(target.queryset(context).filter(target.compiler(context).condition(named)))
-            for row, key in zip(rows, self.show(context, rows), strict=True):
-                if found.setdefault(self._normal(target, key), row) is not row:
-                    raise InvalidValue(f"{self.name} names {quoted(key)}, but several have that {self.by}.")
-        for key in keys:
-            if self._normal(target, key) not in found:
-                raise InvalidValue(f"{self.name} names the {self.to} {quoted(key)}, which does not exist.")
-        return [found[self._normal(target, key)] for key in keys]
+            for row, identifier in zip(rows, self.show(context, rows), strict=True):
+                if found.setdefault(self._comparable(target, identifier), row) is not row:
+                    raise InvalidValue(
+                        f"{self.name} names {quoted(identifier)}, but several have that {self.by}."
+                    )
+        for identifier in identifiers:
+            if self._comparable(target, identifier) not in found:
+                raise InvalidValue(
+                    f"{self.name} names the {self.to} {quoted(identifier)}, which does not exist."
+                )
+        return [found[self._comparable(target, identifier)] for identifier in identifiers]
 
-    def _normal(self, target: Any, key: Any) -> str:
+    def _comparable(self, target: Any, identifier: Any) -> str:
         """Return a target's identifier in the form for comparing: folded, unless its letter case matters."""
         exact = self.by in (None, "id") or target.bindings[self.by].attribute.case_exact
-        return str(key) if exact else fold(str(key))
+        return str(identifier) if exact else fold(str(identifier))
 
     def write(self, context: Context, row: Any, value: Any) -> None:
         if not self.field.many_to_many:

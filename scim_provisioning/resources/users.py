@@ -34,7 +34,7 @@ from .local_accounts import LocalAccounts
 
 _TEXT = Attribute("text")
 #: The attributes whose index is more selective than the index on the provider.
-_KEYS = frozenset(
+_INDEXED_PATHS = frozenset(
     {
         "username",
         "externalid",
@@ -82,10 +82,10 @@ class UserResource(UserRemovals):
     def with_ids(self, context: Context, ids: list[str], *, lock: bool = False) -> list[ProvisionedUser]:
         return ProvisionedUser.objects.find(context.provider, UserKey.PUBLIC_ID, ids, lock=lock)
 
-    def load(self, context: Context, keys: list[Any]) -> list[ProvisionedUser]:
-        return ProvisionedUser.objects.for_reply(context.provider, keys)
+    def load(self, context: Context, pks: list[Any]) -> list[ProvisionedUser]:
+        return ProvisionedUser.objects.for_reply(context.provider, pks)
 
-    def find_by_key(self, context: Context, term: Filter) -> list[ProvisionedUser] | None:
+    def find_by_unique_attribute(self, context: Context, term: Filter) -> list[ProvisionedUser] | None:
         if not isinstance(term, Compare) or term.op != "eq" or term.value is None:
             return None
         if term.path.lower() == "username":
@@ -95,16 +95,16 @@ class UserResource(UserRemovals):
             return ProvisionedUser.objects.find(context.provider, UserKey.EXTERNAL_ID, [term.value])
         return None
 
-    def searched(self, context: Context, term: Filter | None) -> QuerySet[ProvisionedUser]:
-        keyed = not _KEYS.isdisjoint(pinned_paths(term))
-        return ProvisionedUser.objects.visible_to(context.provider, by_key=keyed)
+    def queryset_for_filter(self, context: Context, term: Filter | None) -> QuerySet[ProvisionedUser]:
+        is_indexed = not _INDEXED_PATHS.isdisjoint(pinned_paths(term))
+        return ProvisionedUser.objects.visible_to(context.provider, by_key=is_indexed)
 
     def outline(self, context: Context) -> Outline:
         return Outline(
             lambda start, stop: ProvisionedUser.objects.keys_in_order(
                 context.provider.pk, span=slice(start, stop)
             ),
-            lambda key: ProvisionedUser.objects.count_after(context.provider.pk, key),
+            lambda pk: ProvisionedUser.objects.count_after(context.provider.pk, pk),
         )
 
     def get_leniently(self, context: Context, text: str) -> Any:
@@ -114,7 +114,7 @@ class UserResource(UserRemovals):
         except NotFound:
             if "\0" in text:
                 raise
-            found = self.find_by_key(context, Compare("userName", "eq", text))
+            found = self.find_by_unique_attribute(context, Compare("userName", "eq", text))
             if not found:
                 candidates = self.load(context, UserEmail.objects.owners(text))
                 found = [user for user in candidates if fold(email_of(user.document)) == fold(text)]
@@ -154,7 +154,7 @@ class UserResource(UserRemovals):
                 ]
                 # Joining a group does not rewrite the user's row, but it must change their ETag.
                 listed = "".join(
-                    key + name + kind.removeprefix("direct") for key, (name, kind) in groups.items()
+                    group_id + name + kind.removeprefix("direct") for group_id, (name, kind) in groups.items()
                 )
                 version += f"-{zlib.crc32(listed.encode()):x}"
             document |= {name: [] for name in empty if name not in document}
@@ -192,15 +192,17 @@ class UserResource(UserRemovals):
         users.delete_user(context.actor, row)
 
     def omitted(self, row: ProvisionedUser) -> Document:
-        return users.put_defaults(row)
+        return users.get_put_defaults(row)
 
     def deleted_with_id(self, context: Context, public_id: str) -> list[ProvisionedUser]:
         named = with_public_ids([public_id], external_ids=context.provider.uses_external_ids)
         users = ProvisionedUser.objects.of(context.provider, by_key=True)
         return list(users.filter(named, live=None, erased_at=None))
 
-    def match_of(self, context: Context, body: Document) -> ProvisionedUser | None:
-        return users.updated_by_create(context.provider, readable_document(body, self.reader(context)))
+    def get_create_match_for_update(self, context: Context, body: Document) -> ProvisionedUser | None:
+        return users.get_create_match_for_update(
+            context.provider, readable_document(body, self.reader(context))
+        )
 
     def label(self, row: ProvisionedUser) -> str:
         return row.display
@@ -217,17 +219,17 @@ class UserResource(UserRemovals):
             "userName": lambda: FilterTarget(
                 _TEXT, folded=F("name_key"), folded_keyed=True, nullable=False, prepare=strip
             ),
-            "emails": lambda: _emails(rest.child("emails")),
+            "emails": lambda: _emails_target(rest.child("emails")),
             # This filters on the column, which keeps the state even after a PATCH has removed the attribute.
             "active": lambda: filter_targets.column(Attribute("active", type="boolean"), "active"),
             "groups": lambda: _groups_target(context),
-            ENTERPRISE: lambda: _enterprise(rest.child(ENTERPRISE)),
+            ENTERPRISE: lambda: _enterprise_target(rest.child(ENTERPRISE)),
             "meta": lambda: self.meta_target(ProvisionedUser),
         }
         return filter_targets.parent(self.schema.root, children, rest)
 
 
-def _enterprise(in_json: Any) -> FilterTarget:
+def _enterprise_target(in_json: Any) -> FilterTarget:
     """Return the filter target for the enterprise extension, using the indexed column for employeeNumber.
 
     The column stores only the start of a long employeeNumber, so the JSON value is compared too.
@@ -247,7 +249,7 @@ def _enterprise(in_json: Any) -> FilterTarget:
     return replace(in_json, child=filter_targets.parent(in_json.attribute, children, in_json).child)
 
 
-def _emails(in_json: Any) -> FilterTarget:
+def _emails_target(in_json: Any) -> FilterTarget:
     """Return the filter target for a user's `emails`.
 
     Filters read the indexed `UserEmail` table. Sorting reads the JSON, in which the primary address is first.
