@@ -5,11 +5,12 @@ from datetime import timedelta
 from typing import Any
 
 from django import forms
+from django.contrib.admin.helpers import Fieldset
 from django.utils.translation import gettext_lazy as _
 
 from ..models import Directory, IdentityProvider
 from ..models.base import now
-from ..models.options import MOST, OPTION_FIELDS, validate_options
+from ..models.options import MOST, OPTION_FIELDS, StrOrPromise, validate_options
 from ..pages.connecting import pausing_advice
 from ..pages.guides import as_html
 
@@ -42,6 +43,21 @@ def option_field(name: str) -> forms.Field:
     return NamesField(required=False, **texts)
 
 
+def _differs_from_default(name: str, value: object) -> bool:
+    return bool((tuple(value) if isinstance(value, list) else value) != OPTION_FIELDS[name].default)
+
+
+def non_default_options(fieldset: Fieldset) -> list[StrOrPromise]:
+    """Return the labels of the fieldset's provider options whose values differ from their defaults."""
+    form = fieldset.form
+    options = form.instance.options if isinstance(form, _ProviderFields) else {}
+    return [
+        OPTION_FIELDS[name].metadata["label"]
+        for name in map(str, fieldset.fields)
+        if name in options and _differs_from_default(name, options[name])
+    ]
+
+
 class _ProviderFields(forms.ModelForm):
     class Meta:
         model = IdentityProvider
@@ -59,7 +75,7 @@ class _ProviderFields(forms.ModelForm):
         options = {}
         for name, option in OPTION_FIELDS.items():
             value = self.cleaned_data.get(name, option.default)
-            if (tuple(value) if isinstance(value, list) else value) != option.default:
+            if _differs_from_default(name, value):
                 try:
                     validate_options({name: value})
                     options[name] = value

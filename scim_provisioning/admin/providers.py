@@ -27,16 +27,44 @@ from .directories import open_directories
 from .provider_forms import ConnectForm, CredentialForm, IssuerForm, ProviderForm
 from .undo import UndoAdmin
 
-_SAFETY: Any = ["allowed_domains", "removal_limit", "removal_window", "rate_limit", "allow_group_delete"]
-_ACCESS: Any = [
-    "adopt_local",
-    "manage_accounts",
-    "invite_guests",
-    "list_local_users",
-    "sync_passwords",
-    "extra_services",
+#: The fieldsets of a provider's options. Those with the class "collapse" are rarely needed, and start folded.
+_OPTION_GROUPS: Any = [
+    (_("Safety limits"), {"fields": ["allowed_domains", "removal_limit", "removal_window", "rate_limit"]}),
+    (
+        _("Existing accounts and guests"),
+        {"fields": ["adopt_local", "manage_accounts", "return_on_create", "invite_guests"]},
+    ),
+    (_("Groups"), {"fields": ["nested_groups", "allow_group_delete"]}),
+    (
+        _("Passwords and extra permissions"),
+        {"fields": ["sync_passwords", "list_local_users", "extra_services"], "classes": ["collapse"]},
+    ),
+    (
+        _("How users are identified and created"),
+        {
+            "fields": ["ids", "on_duplicate", "strip_domain", "required", "active_default"],
+            "classes": ["collapse"],
+        },
+    ),
+    (
+        _("Connector compatibility"),
+        {
+            "fields": [
+                "skip_unknown_paths",
+                "put_keeps",
+                "members_in_lists",
+                "group_patch_body",
+                "show_empty",
+            ],
+            "classes": ["collapse"],
+        },
+    ),
 ]
-_PROTOCOL: Any = [name for name in OPTION_FIELDS if name not in _SAFETY + _ACCESS]
+
+
+def _display_value(name: str, value: object) -> object:
+    """Return the label of an option's value if the option has choices, and otherwise the value itself."""
+    return OPTION_FIELDS[name].metadata.get("choices", {}).get(str(value), value)
 
 
 class ProviderAdmin(UndoAdmin):
@@ -49,12 +77,7 @@ class ProviderAdmin(UndoAdmin):
     actions = None
     form = ProviderForm
     readonly_fields = ["slug", "directory"]
-    fieldsets = [
-        (None, {"fields": ["slug", "directory", "kind", "enabled"]}),
-        (_("Safety"), {"fields": _SAFETY}),
-        (_("Access to this site"), {"fields": _ACCESS}),
-        (_("Protocol"), {"fields": _PROTOCOL}),
-    ]
+    fieldsets = [(None, {"fields": ["slug", "directory", "kind", "enabled"]}), *_OPTION_GROUPS]
 
     def get_urls(self) -> list[URLPattern]:
         return [
@@ -161,7 +184,7 @@ class ProviderAdmin(UndoAdmin):
             ],
             ignored=ignored_attributes(provider),
             options=[
-                (OPTION_FIELDS[name].metadata["label"], value, isinstance(value, list))
+                (OPTION_FIELDS[name].metadata["label"], _display_value(name, value), isinstance(value, list))
                 for name, value in provider.options.items()
                 if name in OPTION_FIELDS
             ],

@@ -118,6 +118,27 @@ def test_a_life_cycle_shows_on_pages_that_are_legible_and_fit_a_laptop(page, ser
     look("/admin/scim_iam/processdefinition/add/")
 
 
+def test_a_folded_option_is_unfolded_corrected_and_saved(page, server, theme):
+    connect(page, server, f"folds-{theme}")
+    options = page.locator("#scim").get_by_role("link", name="Options")
+    required = page.get_by_label("Attributes that every user must have")
+    summary = page.locator("summary", has_text="How users are identified")
+    options.click()
+    expect(required).to_be_hidden()
+
+    summary.click()
+    required.fill("shoeSize")
+    page.get_by_role("button", name="Save", exact=True).click()
+    expect(page.get_by_text("top-level attributes")).to_be_visible()
+    assert page.evaluate(FLAWS) == []
+    required.fill("externalId")
+    page.get_by_role("button", name="Save", exact=True).click()
+
+    options.click()
+    expect(summary).to_contain_text("Changed from the default: Attributes that every user must have")
+    expect(required).to_be_hidden()
+
+
 def test_map_a_group_that_is_found_by_name(page, server, theme):
     call = connect(page, server, f"maps-{theme}")
     for name in [*(f"Team {number}" for number in range(21)), "Zoo <b>keepers</b>"]:

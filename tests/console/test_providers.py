@@ -1,3 +1,7 @@
+import re
+
+from django.utils.html import strip_tags
+
 from scim_provisioning.models import Credential, IdentityProvider, RoleMapping
 from scim_provisioning.models.options import OPTION_FIELDS
 from tests.support import Idp, account, admin_url, django_group, group_names, group_row, ok, refused
@@ -58,6 +62,46 @@ def test_options_are_labelled_fields_and_only_differences_are_stored(root, idp):
         "removal_limit": 5,
         "allowed_domains": ["a.example", "b.example"],
     }
+
+
+def folded_groups(page):
+    """Return, for each folded group of options, whether it is open and its summary."""
+    found = re.findall(
+        r'<details class="scim-card[^>]*?( open)?>\s*<summary>(.*?)</summary>', page.text, re.S
+    )
+    return [(bool(is_open), " ".join(strip_tags(summary).split())) for is_open, summary in found]
+
+
+def test_every_option_appears_exactly_once(root, idp):
+    page = root.get(admin_url("identityprovider_change", idp.provider.pk)).text
+
+    assert {name: page.count(f' name="{name}"') for name in OPTION_FIELDS} == dict.fromkeys(OPTION_FIELDS, 1)
+
+
+def test_a_folded_group_names_its_options_that_differ_from_the_default(root, idp):
+    stored = {
+        "sync_passwords": True,
+        "extra_services": ["iam"],
+        "strip_domain": False,
+        "put_keeps": ["active"],
+    }
+    IdentityProvider.objects.update(options=stored)
+
+    assert folded_groups(root.get(admin_url("identityprovider_change", idp.provider.pk))) == [
+        (
+            False,
+            "Passwords and extra permissions Changed from the default: "
+            "Allow the provider to set passwords; Other APIs that the provider may call",
+        ),
+        (False, "How users are identified and created"),
+        (False, "Connector compatibility"),
+    ]
+
+
+def test_a_folded_group_is_open_while_one_of_its_options_has_an_error(root, idp):
+    page = root.post(admin_url("identityprovider_change", idp.provider.pk), options_form(required="shoeSize"))
+
+    assert [is_open for is_open, _summary in folded_groups(page)] == [False, True, False]
 
 
 def test_only_a_provider_without_identities_can_be_deleted(root, idp):
