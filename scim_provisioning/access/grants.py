@@ -88,15 +88,15 @@ def take_over(directory: int, pairs: Collection[Pair]) -> list[UserRow]:
 
     Take row locks on their users, and return those users for the caller to touch.
     """
-    locked = []
+    affected = []
     for batch in batches(sorted(pairs)):
         users = ProvisionedUser.objects.rows({pair.user for pair in batch}, lock=True)
         comparison = compare(Rules(directory), users, also={pair.right for pair in batch})
         chosen = comparison.given_by_hand & set(batch)
         Grant.objects.forget([pk for pair, pk in comparison.due_by_hand.items() if pair in chosen])
         Grant.objects.record(sorted(chosen))
-        locked += users
-    return locked
+        affected += users
+    return affected
 
 
 def compare_user_rights(user: ProvisionedUser) -> Comparison:
