@@ -18,6 +18,8 @@ class ReasonForm(forms.Form):
 
 
 class LetInForm(ReasonForm):
+    """The form that asks until when a user gets temporary access, and why."""
+
     until = time_field(_("Access ends at"))
     field_order = ["until"]
 
@@ -29,6 +31,8 @@ class LetInForm(ReasonForm):
 
 
 class AccountForm(forms.Form):
+    """The form that finds a local account by its login."""
+
     account = forms.CharField(label=_("Login of the local account"))
 
     def clean_account(self) -> Account:
@@ -40,6 +44,8 @@ class AccountForm(forms.Form):
 
 
 class HandOverForm(forms.Form):
+    """The form that asks whether the provider should manage a linked group's current members."""
+
     hand_over = forms.BooleanField(
         label=_("Let the provider manage the local group's current members"),
         required=False,
@@ -52,6 +58,8 @@ class HandOverForm(forms.Form):
 
 
 class AuthGroupForm(HandOverForm):
+    """The form that chooses the local Django group to link a provisioned group to."""
+
     auth_group = forms.ModelChoiceField(
         Group.objects.filter(
             Q(scim_group=None) | Q(scim_group__live=None, scim_group__linked_by_staff=True)

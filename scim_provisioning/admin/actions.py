@@ -1,4 +1,4 @@
-"""Actions on rows, singly and in bulk: check the permission, confirm, then act and report."""
+"""Run actions on one row or many: check the permission, ask for confirmation, then act and report."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -31,37 +31,44 @@ MOST_AT_ONCE = 500
 
 @dataclass(frozen=True)
 class Action:
+    """An action that staff can take on rows of a list, with its permission and its confirmation page."""
+
     name: str
     label: StrOrPromise
     permission: str
-    #: What will happen, for the confirmation page.
+    #: The text on the confirmation page that explains what will happen.
     explanation: StrOrPromise
-    #: Called with the `Actor`, the row, and the form's cleaned data as keywords.
+    #: The function that does the work. It gets the `Actor`, the row, and the form's cleaned data as keywords.
     run: Callable[..., None]
-    #: The rows that it can be done to.
+    #: The condition that a row must meet for the action to apply to it.
     applies: Q
     form: type[forms.Form] = forms.Form
+    #: Whether the action takes only one row at a time, and so is left out of the list's menu.
     single: bool = False
     destructive: bool = False
-    #: A further permission, which depends on the row.
+    #: A function that returns the codename of a further permission, which depends on the row.
     row_permission: Callable[[Any], str] | None = None
-    #: Given the chosen rows, returns all those to which the decision applies.
+    #: A function that expands the chosen rows to all the rows that the decision covers.
     widen: Callable[[list[Any]], QuerySet[Any]] | None = None
-    #: Given a row, returns what the confirmation page says beside it.
+    #: A function that returns the note to show beside a row on the confirmation page.
     remark: Callable[[Any], StrOrPromise] | None = None
 
 
 class ActionsAdmin(ReadOnlyAdmin):
+    """A read-only admin that offers its `row_actions` in the list's menu and on each row's page."""
+
     row_actions: Sequence[Action] = ()
 
     def get_urls(self) -> list[URLPattern]:
         return [self.route("act/<slug:name>/", self.act_view, "act"), *super().get_urls()]
 
     def actionable(self) -> QuerySet[Any]:
+        """Return the queryset from which an action's rows are loaded."""
         rows: QuerySet[Any] = self.model.objects.all()
         return rows
 
     def permitted(self, request: HttpRequest) -> list[Action]:
+        """Return the actions that the logged-in staff member has permission to take."""
         return [action for action in self.row_actions if may(request, action.permission)]
 
     def get_actions(self, request: HttpRequest, action_location: Any = None) -> dict[str, Any]:
@@ -74,7 +81,7 @@ class ActionsAdmin(ReadOnlyAdmin):
         self.actions = [_menu_entry(action) for action in self.row_actions if not action.single]
 
     def buttons(self, request: HttpRequest, row: Any) -> list[dict[str, Any]]:
-        """Links to the actions that can be done to one row now."""
+        """Return each permitted action that applies to the row now, with its confirmation page's URL."""
         rows = self.model.objects.filter(pk=row.pk)
         return [
             {
@@ -86,6 +93,7 @@ class ActionsAdmin(ReadOnlyAdmin):
         ]
 
     def act_view(self, request: HttpRequest, name: str) -> HttpResponse:
+        """Confirm or run the named action on the rows whose primary keys are in the parameter `ids`."""
         action = next((action for action in self.row_actions if action.name == name), None)
         if action is None:
             raise Http404
@@ -95,6 +103,11 @@ class ActionsAdmin(ReadOnlyAdmin):
         return self.confirm(request, action, self.model.objects.filter(pk__in=keys), sent.get("next", ""))
 
     def confirm(self, request: HttpRequest, action: Action, chosen: Any, back: str) -> HttpResponse:
+        """Show the action's confirmation page for the chosen rows, or run the action once it is confirmed.
+
+        Rows that the action does not apply to are skipped. After the run, or if there are too many rows or
+        none, redirect to `back`.
+        """
         if not (self.has_view_permission(request) and may(request, action.permission)):
             raise PermissionDenied
         if not url_has_allowed_host_and_scheme(back, None):
@@ -123,6 +136,7 @@ class ActionsAdmin(ReadOnlyAdmin):
         return self.page(request, "confirm", action.label, target=target, back=back, **context)
 
     def _run(self, request: HttpRequest, action: Action, rows: list[Any], data: dict[str, Any]) -> None:
+        """Run the action on each row in its own transaction, and report the outcomes as admin messages."""
         failures, warnings = [], []
         for row in rows:
             try:
@@ -148,7 +162,7 @@ class ActionsAdmin(ReadOnlyAdmin):
             )
 
     def _run_one(self, request: HttpRequest, action: Action, row: Model, data: dict[str, Any]) -> list[str]:
-        """Carry out the action on one row, and return what staff should be warned of."""
+        """Run the action on one row, and return the warnings to show to staff."""
         if action.row_permission and not may(request, action.row_permission(row)):
             raise Forbidden(_("You do not have permission to take this action on this item."))
 
@@ -165,6 +179,8 @@ class ActionsAdmin(ReadOnlyAdmin):
 
 
 def _menu_entry(action: Action) -> Any:
+    """Return a Django admin action that opens the confirmation page of the given `Action`."""
+
     def entry(model_admin: ActionsAdmin, request: HttpRequest, queryset: Any) -> HttpResponse:
         return model_admin.confirm(request, action, queryset, request.get_full_path())
 

@@ -1,4 +1,4 @@
-"""What the console's pages share."""
+"""The base admin classes of the console, and its helpers for permissions and table cells."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -33,34 +33,41 @@ from .filters import SLUG_SEARCH
 
 
 def may(request: HttpRequest, *codenames: str) -> bool:
+    """Return whether the request's user has all of this app's permissions with these codenames."""
     return all(request.user.has_perm(f"scim_provisioning.{codename}") for codename in codenames)
 
 
 def require(request: HttpRequest, *codenames: str) -> None:
+    """Raise `PermissionDenied` unless the request's user has all of this app's named permissions."""
     if not may(request, *codenames):
         raise PermissionDenied
 
 
 def staff_of(request: HttpRequest) -> Account:
-    """The admin site lets nobody anonymous this far."""
+    """Return the logged-in staff member's account. The admin site has already refused anonymous users."""
     return cast(Account, request.user)
 
 
 def badge(label: StrOrPromise, tone: str) -> str:
-    """`tone` is good, warning, bad or quiet."""
+    """Return the HTML of a coloured status badge. `tone` is good, warning, bad or quiet."""
     return format_html('<span class="scim-badge scim-{}">{}</span>', tone, label)
 
 
 def stacked(first: Any, second: Any) -> str:
-    """Two lines in one cell, which keeps a list narrow enough to sit beside the menu."""
+    """Return the HTML of a table cell with two lines, the second in smaller text.
+
+    This keeps a list narrow enough to sit beside the admin's menu.
+    """
     return format_html('{}<div class="scim-quiet-text">{}</div>', first, second)
 
 
 def origin_of(provider: IdentityProvider) -> str:
+    """Return the HTML of a table cell with the provider's slug, and its directory's slug if different."""
     return stacked(provider.slug, "" if provider.directory.slug == provider.slug else provider.directory.slug)
 
 
 def moment(value: datetime) -> str:
+    """Return the HTML of a table cell with a date above its time, in the current time zone."""
     local = template_localtime(value)
     return format_html(
         '<div class="nowrap">{}</div>', stacked(date_format(local), time_format(local, "H:i:s"))
@@ -68,16 +75,21 @@ def moment(value: datetime) -> str:
 
 
 def time_field(label: StrOrPromise) -> forms.DateTimeField:
+    """Return a form field for a date and time, which uses the browser's own picker."""
     widget = forms.DateTimeInput({"type": "datetime-local", "step": 1}, format="%Y-%m-%dT%H:%M:%S")
     return forms.DateTimeField(label=label, widget=widget)
 
 
 def pretty(value: Any) -> str:
+    """Return the value as indented JSON, with its objects' keys sorted."""
     return orjson.dumps(value, option=orjson.OPT_INDENT_2 | orjson.OPT_SORT_KEYS).decode()
 
 
 def run_or_refuse(request: HttpRequest, view: Callable[[], HttpResponse]) -> HttpResponse:
-    """Run a view, in one transaction if it is a POST. If that is forbidden, reload the page and say why."""
+    """Run a view, in one transaction if the request is a POST, and return its response.
+
+    If the view raises `Forbidden`, show the reason as an error message and redirect to the same page.
+    """
     try:
         return atomically(view) if request.method == "POST" else view()
     except Forbidden as error:
@@ -86,7 +98,10 @@ def run_or_refuse(request: HttpRequest, view: Callable[[], HttpResponse]) -> Htt
 
 
 def _concealed(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
-    """Conceal a view's errors. A page that shows a secret is rendered at once, so that its errors are too."""
+    """Wrap a view so that secrets are kept out of the reports of its errors.
+
+    A page that shows a secret is rendered inside the wrapper, so that errors in its template are covered too.
+    """
 
     @wraps(view)
     def rendering(request: HttpRequest, *args: object, **kwargs: object) -> HttpResponse:
@@ -99,15 +114,18 @@ def _concealed(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]
 
 
 class ConsoleAdmin(admin.ModelAdmin):
+    """The base class of the console's admin pages, with templates that work under any admin theme."""
+
     list_per_page = 50
     show_full_result_count = False
     show_facets = admin.ShowFacets.NEVER
-    # A theme's own lists and forms need its ModelAdmin, its widgets and its scripts.
+    # The console has its own templates, because a theme's need the theme's ModelAdmin, widgets and scripts.
     change_list_template = "admin/scim_provisioning/list.html"
     change_form_template = "admin/scim_provisioning/edit.html"
 
     @property
     def urls(self) -> list[URLPattern]:
+        """Return the URL patterns, with each view exempt from ATOMIC_REQUESTS and its secrets concealed."""
         patterns = self.get_urls()
         for pattern in patterns:
             pattern.callback = without_request_transaction(_concealed(pattern.callback))
@@ -118,7 +136,7 @@ class ConsoleAdmin(admin.ModelAdmin):
         return super().changelist_view(request, {"title": title, **(extra_context or {})})
 
     def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
-        """Also the search within a `ByName` filter."""
+        """Return whether a list may be filtered by the lookup, also allowing a `ByName` filter's search."""
         return super().lookup_allowed(lookup.replace(SLUG_SEARCH, "__id__exact"), value, request)
 
     def formfield_for_dbfield(
@@ -126,14 +144,18 @@ class ConsoleAdmin(admin.ModelAdmin):
     ) -> forms.Field | None:
         field = super().formfield_for_dbfield(db_field, request, **kwargs)
         if field and isinstance(field.widget, RelatedFieldWidgetWrapper):
-            field.widget = field.widget.widget  # Without the pop-ups.
+            field.widget = field.widget.widget  # Drop the links that open related rows in pop-ups.
         return field
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        """A change that `as_staff` takes back shows the form again, with the reason."""
+        """Show or save the add or change form.
+
+        If `as_staff` refuses the change and rolls it back, show the form again with the reason, and status
+        403.
+        """
         view = partial(super().changeform_view, request, *args, **kwargs)
         try:
-            # Outermost, so that a save which loses a race with a provider's sync is run again.
+            # This is the outermost transaction, so a save that loses a race with a sync can be retried.
             return atomically(view) if request.method == "POST" else view()
         except Forbidden as error:
             request.scim_refusal = error.detail  # type: ignore[attr-defined]
@@ -145,6 +167,8 @@ class ConsoleAdmin(admin.ModelAdmin):
         return run_or_refuse(request, partial(super().delete_view, request, *args, **kwargs))
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        """Return the form class, extended to show the refusal that `changeform_view` caught as an error."""
+
         class Form(super().get_form(request, obj, change, **kwargs)):  # type: ignore[misc]
             def clean(self) -> Any:
                 if refusal := getattr(request, "scim_refusal", None):
@@ -154,24 +178,29 @@ class ConsoleAdmin(admin.ModelAdmin):
         return Form
 
     def url(self, name: str, *args: Any, **query: Any) -> str:
-        """`name` is a model's name and a page's, as in "event_changelist"."""
+        """Return the URL of a console page, with the keyword arguments as its query string.
+
+        `name` joins a model's name and a page's name, as in "event_changelist".
+        """
         url = reverse(f"admin:scim_provisioning_{name}", args=args, current_app=self.admin_site.name)
         return f"{url}?{urlencode(query)}" if query else url
 
     def admin_url(self, row: Any) -> str:
-        """The page of another app's row, if this admin site has one."""
+        """Return the URL of any row's change page, or "" if this admin site has no page for the row."""
         if row is None or not self.admin_site.is_registered(type(row)):
             return ""
         name = f"admin:{row._meta.app_label}_{row._meta.model_name}_change"
         return reverse(name, args=[quote(row.pk)], current_app=self.admin_site.name)
 
     def route(self, pattern: str, view: Any, name: str) -> URLPattern:
+        """Return a URL pattern for a staff-only view, named after this admin's app and model."""
         name = f"{self.opts.app_label}_{self.opts.model_name}_{name}"
         return path(pattern, self.admin_site.admin_view(view), name=name)
 
     def page(
         self, request: HttpRequest, template: str, title: StrOrPromise, **context: Any
     ) -> TemplateResponse:
+        """Return a response that renders the named console template, with the admin site's context."""
         request.current_app = self.admin_site.name
         shared = {**self.admin_site.each_context(request), "opts": self.opts}
         return TemplateResponse(
@@ -179,6 +208,7 @@ class ConsoleAdmin(admin.ModelAdmin):
         )
 
     def viewable(self, request: HttpRequest, object_id: Any) -> Any:
+        """Return the row with this primary key. Raise 403 without view permission, or 404 if missing."""
         if not self.has_view_permission(request):
             raise PermissionDenied
         row = self.get_object(request, unquote(str(object_id)))
@@ -187,6 +217,10 @@ class ConsoleAdmin(admin.ModelAdmin):
         return row
 
     def timeline(self, request: HttpRequest, resource_type: str, row: Any) -> dict[str, Any] | None:
+        """Return the row's 20 latest events and the URL of all of them, for `parts/timeline.html`.
+
+        Return None if the staff member may not view events.
+        """
         if not may(request, "view_event"):
             return None
         about = {"resource_type": resource_type, "resource_pk": str(row.pk)}
@@ -197,7 +231,10 @@ class ConsoleAdmin(admin.ModelAdmin):
 
 
 class ReadOnlyAdmin(ConsoleAdmin):
-    """What a provider owns is never edited here. `detail` shows one row."""
+    """An admin whose rows cannot be added, edited or deleted, for data that a provider owns.
+
+    A subclass shows one row by implementing `detail()`.
+    """
 
     ordering = ["-pk"]
 
@@ -222,13 +259,14 @@ class ReadOnlyAdmin(ConsoleAdmin):
         return self.detail(request, self.viewable(request, object_id))
 
     def detail(self, request: HttpRequest, row: Any) -> HttpResponse:
+        """Return the page that shows one row. Subclasses must implement this."""
         raise NotImplementedError
 
 
 class SummaryAdmin(ReadOnlyAdmin):
-    """A page in the menu that has no rows of its own."""
+    """An admin that adds one summary page to the menu, instead of a list of its model's rows."""
 
-    #: Any one of these permissions opens it.
+    #: The codenames of the permissions that open the page. Any one of them is enough.
     view_permissions: tuple[str, ...] = ()
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
@@ -243,4 +281,5 @@ class SummaryAdmin(ReadOnlyAdmin):
         return self.summary(request)
 
     def summary(self, request: HttpRequest) -> HttpResponse:
+        """Return the summary page. Subclasses must implement this."""
         raise NotImplementedError

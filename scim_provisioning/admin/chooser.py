@@ -1,4 +1,4 @@
-"""Choose rows by name, from any number of them, with none of a theme's scripts."""
+"""A form widget that finds rows by name in a table of any size, and needs no admin theme's scripts."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -23,24 +23,31 @@ Row = TypeVar("Row", bound=Model)
 
 
 class Option(TypedDict):
+    """One row that a chooser offers: its primary key as text, and its label."""
+
     key: str
     label: str
 
 
 class Found(TypedDict):
+    """The result of a chooser's search: the options to offer, and a note to show under them."""
+
     options: list[Option]
     note: str
 
 
 @dataclass(frozen=True)
 class Choices(Generic[Row]):
-    #: In the order to show, with what `label` needs.
+    """The rows that a chooser can offer, with how to search and label them."""
+
+    #: All the rows, in display order, with the relations that `label` reads.
     rows: QuerySet[Row]
-    #: The rows to offer for some typed text, which may be empty.
+    #: A function that returns the condition on rows for the typed text, which may be empty.
     matching: Callable[[str], Q]
     label: Callable[[Row], str] = str
 
     def find(self, text: str) -> Found:
+        """Return the first rows that match the typed text, with a note if there are more or none."""
         rows = list(self.rows.filter(self.matching(search_text(text)))[: SHOWN + 1])
         more = (
             _("Only the first matches are shown. Type part of a name to find others.")
@@ -50,7 +57,10 @@ class Choices(Generic[Row]):
         return {"options": self._options(rows[:SHOWN]), "note": more if rows else _("Nothing matches.")}
 
     def with_keys(self, keys: Iterable[object]) -> list[Option]:
-        """A form that is shown again passes on whatever was sent."""
+        """Return the options for the rows with these primary keys, ignoring invalid values.
+
+        A form that is shown again after an error passes on whatever the browser sent.
+        """
         valid = [key for key in map(str, keys) if is_key(key)]
         return self._options(self.rows.filter(pk__in=valid))
 
@@ -59,7 +69,10 @@ class Choices(Generic[Row]):
 
 
 class Chooser(forms.Widget):
-    """What is chosen, and the first matches of a search box. It sends keys, as a select does."""
+    """A widget that shows the chosen rows, a search box and its first matches.
+
+    It submits primary keys, as a select does.
+    """
 
     use_fieldset = True
 
@@ -88,11 +101,14 @@ class Chooser(forms.Widget):
 
 
 class ChooserAdmin(ConsoleAdmin):
+    """An admin whose form uses `Chooser` widgets, and which serves their searches."""
+
     def choosers(self) -> dict[str, Choices[Any]]:
-        """The fields whose rows are found by name."""
+        """Return the `Choices` of each form field that uses a `Chooser`, by field name."""
         return {}
 
     def chooser(self, field: str, *, multiple: bool = False) -> Chooser:
+        """Return the `Chooser` widget for the named field."""
         name = f"admin:{self.opts.app_label}_{self.opts.model_name}_choices"
         url = reverse(name, args=[field], current_app=self.admin_site.name)
         return Chooser(self.choosers()[field], url, multiple=multiple)
@@ -110,6 +126,7 @@ class ChooserAdmin(ConsoleAdmin):
         return [self.route("choices/<slug:field>/", self.choices_view, "choices"), *super().get_urls()]
 
     def choices_view(self, request: HttpRequest, field: str) -> JsonResponse:
+        """Return, as JSON, the options of a field's chooser that match the search text in `q`."""
         if not (self.has_add_permission(request) or self.has_change_permission(request)):
             raise PermissionDenied
         if (source := self.choosers().get(field)) is None:
@@ -118,6 +135,7 @@ class ChooserAdmin(ConsoleAdmin):
 
 
 def directory_choices() -> Choices[Directory]:
+    """Return the choices for a directory, which is found by its slug, its name or its tenant's key."""
     return Choices(
         Directory.objects.order_by("slug"),
         lambda text: Q(slug__icontains=text) | Q(name__icontains=text) | Q(key=text),
@@ -126,6 +144,7 @@ def directory_choices() -> Choices[Directory]:
 
 
 def group_choices() -> Choices[ProvisionedGroup]:
+    """Return the choices for a provisioned group, which is found by its name and its directory's slug."""
     groups = ProvisionedGroup.objects.select_related("directory").defer("document", "search")
     return Choices(
         groups.order_by("name_key", "pk"), _groups_named, lambda group: f"{group} ({group.directory})"
@@ -133,7 +152,10 @@ def group_choices() -> Choices[ProvisionedGroup]:
 
 
 def _groups_named(text: str) -> Q:
-    """Each word is in the group's name or its directory's: many customers may have an "Engineering"."""
+    """Return a condition for undeleted groups with each typed word in their name or directory's slug.
+
+    The slug is searched too because many customers may have a group called "Engineering".
+    """
     words = (
         Q(name_key__contains=fold(word)) | Q(directory__slug__icontains=word) for word in text.split()[:10]
     )

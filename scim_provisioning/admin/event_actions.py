@@ -13,10 +13,12 @@ from .shared_actions import by_key, reviewed
 
 
 def _link_permission(event: Event) -> str:
+    """Return the codename of the permission to link the user or group that the event is about."""
     return f"link_provisioned{'group' if event.resource_type == 'Group' else 'user'}"
 
 
 def _link_remark(event: Event) -> StrOrPromise:
+    """Return a note that linking would make the event's user a member, or "" if it would not."""
     if collisions.linked_kind(event) == UserKind.MEMBER:
         return _(
             "Becomes a member: the provider controls only their access to its organisation, not their "

@@ -17,24 +17,30 @@ from ..db.database import BATCH
 from ..models.base import aware
 from .base import ReadOnlyAdmin
 
-# With their full-width forms, which some spreadsheets read as the same.
+#: The characters that start a formula, and their full-width forms, which some spreadsheets also accept.
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
 def cell(value: Any) -> str:
-    """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
+    """Return a value as the text of a CSV cell.
+
+    Text that starts like a formula gets a leading apostrophe, so that a spreadsheet does not run it.
+    """
     text = aware(value).isoformat() if isinstance(value, datetime) else "" if value is None else str(value)
     return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r")) else text
 
 
 class ExportAdmin(ReadOnlyAdmin):
-    #: Each heading, with the column under it.
+    """A read-only admin whose list can be downloaded as CSV."""
+
+    #: Each CSV heading, with the field lookup that fills its column.
     export_columns: dict[str, str] = {}
 
     def get_urls(self) -> list[URLPattern]:
         return [self.route("export/", self.export_view, "export"), *super().get_urls()]
 
     def export_view(self, request: HttpRequest) -> StreamingHttpResponse:
+        """Stream the rows that match the list's current search and filters as a CSV file."""
         if not self.has_view_permission(request):
             raise PermissionDenied
         try:
@@ -48,6 +54,7 @@ class ExportAdmin(ReadOnlyAdmin):
         )
 
     def _chunks(self, rows: Any) -> Iterator[str]:
+        """Yield the CSV file in pieces: the headings, then one batch of rows at a time."""
         yield "\ufeff" + _as_csv([list(self.export_columns)])  # Excel needs the mark to read UTF-8.
         rows, last = rows.order_by("pk").values_list("pk", *self.export_columns.values()), 0
         while batch := list(rows.filter(pk__gt=last)[:BATCH]):
@@ -62,6 +69,9 @@ def _as_csv(rows: list[Any]) -> str:
 
 
 async def _without_blocking(chunks: Iterator[str]) -> AsyncIterator[str]:
-    """Under ASGI, Django would read a plain iterator to its end before sending anything."""
+    """Yield a synchronous iterator's chunks asynchronously, reading each in a thread.
+
+    Under ASGI, Django would read a synchronous iterator to its end before sending anything.
+    """
     while chunk := await sync_to_async(lambda: next(chunks, ""))():
         yield chunk

@@ -1,3 +1,5 @@
+"""The filters of the console's lists, and of the site's own user and group lists."""
+
 from typing import Any
 
 from django.contrib import admin
@@ -16,7 +18,7 @@ SLUG_SEARCH = "__slug__icontains"
 
 
 def state_filter(states: dict[str, tuple[Any, Q]]) -> type[admin.SimpleListFilter]:
-    """A filter on the parameter `state`, given each state's label and rows."""
+    """Return a list filter on the parameter `state`, given each state's label and condition."""
 
     class StateFilter(admin.SimpleListFilter):
         title = _("state")
@@ -32,9 +34,9 @@ def state_filter(states: dict[str, tuple[Any, Q]]) -> type[admin.SimpleListFilte
 
 
 class ByName(admin.RelatedFieldListFilter):
-    """A filter on providers or directories, of which there may be thousands.
+    """A list filter for a relation to providers or directories, of which there may be thousands.
 
-    It offers the first few. A part of a slug narrows both the rows and what it offers.
+    It lists the first few as choices. Typing part of a slug narrows both the choices and the list's rows.
     """
 
     def __init__(
@@ -64,11 +66,12 @@ class ByName(admin.RelatedFieldListFilter):
         return choices
 
     def has_output(self) -> bool:
-        """Django's own hides itself, and stops filtering, when there is only one choice."""
+        """Always show the filter. Django's would hide itself, and stop filtering, with only one choice."""
         return True
 
 
 def _first_named(rows: QuerySet[Any], chosen: str, term: str = "") -> list[tuple[str, StrOrPromise]]:
+    """Return (primary key, slug) for the first rows whose slug contains `term`, and for the chosen row."""
     named = rows.order_by("slug").values_list("pk", "slug")
     own = list(named.filter(pk=chosen)) if is_key(chosen) else []
     first = list(named.filter(slug__icontains=term)[:OFFERED])
@@ -76,7 +79,10 @@ def _first_named(rows: QuerySet[Any], chosen: str, term: str = "") -> list[tuple
 
 
 def managed_by_filter(link: str) -> type[admin.SimpleListFilter]:
-    """A filter on a site's own list, given the relation from its rows to the provisioned ones."""
+    """Return a filter for the site's own user or group list, by the provider that manages each row.
+
+    `link` names the relation from the site's model to the provisioned user or group.
+    """
 
     class ManagedByFilter(admin.SimpleListFilter):
         title = _("managed by")

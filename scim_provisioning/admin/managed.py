@@ -1,4 +1,4 @@
-"""Mixins that tell a site's own user and group pages about provisioning."""
+"""Admin mixins that show on a site's own user and group pages which rows a provider manages."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -36,32 +36,41 @@ _NAMED = 10
 
 
 class _ManagedMixin(_Base):
-    #: The provisioned side, its relation to the site's model, and that relation's reverse.
+    """The base of the user and group mixins: a column, a filter, a banner and read-only fields.
+
+    A row's "owner" is the provisioned user or group that is linked to it.
+    """
+
+    #: The provisioned model, the name of its relation to the site's model, and that relation's reverse name.
     _owners: type[Owner]
     _link: str
     _reverse_link: str
 
     def get_managed_fields(self, request: HttpRequest, obj: Model) -> list[str]:
-        """Return the fields that a provider writes. Asked only about rows that have one."""
+        """Return the names of the fields that a provider writes. Called only for rows that one manages."""
         raise NotImplementedError
 
     def _load_owners(self, rows: Iterable[Model]) -> None:
+        """Prefetch the provisioned user or group of each of the site's rows, in one query."""
         owners = self._owners.objects.select_related("provider").defer("search")
         prefetch_related_objects(list(rows), Prefetch(self._reverse_link, owners))
 
     def _owner(self, obj: Model | None) -> Owner | None:
+        """Return the provisioned user or group that is linked to the site's row, or None."""
         if obj is None or obj._state.adding:
             return None
         self._load_owners([obj])
         return getattr(obj, self._reverse_link, None)
 
     def _locked_fields(self, request: HttpRequest, obj: Model | None) -> list[str]:
+        """Return the names of the row's fields that are read-only because a provider writes them."""
         owner = self._owner(obj)
         return (
             self.get_managed_fields(request, obj) if obj and owner and self._is_live(request, owner) else []
         )
 
     def _is_live(self, request: HttpRequest, owner: Owner) -> bool:
+        """Return whether the provider still writes the row's fields, which ends when it deletes the owner."""
         return bool(owner.live)
 
     # The list
@@ -74,7 +83,10 @@ class _ManagedMixin(_Base):
         return slug if owner.live else gettext("%(provider)s (deleted)") % {"provider": slug}
 
     def get_list_display(self, request: HttpRequest) -> Any:
-        """Second, because Django's list of users is cut off on the right on a laptop."""
+        """Add "managed by" to the list as its second column.
+
+        As the last, it would be cut off in Django's list of users on a laptop's screen.
+        """
         columns = super().get_list_display(request)
         return columns if "managed_by" in columns else [*columns[:1], "managed_by", *columns[1:]]
 
@@ -87,7 +99,10 @@ class _ManagedMixin(_Base):
         return changelist
 
     def get_changelist_form(self, request: HttpRequest, **kwargs: Any) -> type[forms.ModelForm]:
-        """`list_editable` does not ask `get_readonly_fields`."""
+        """Return the form for `list_editable` rows, with the fields that a provider writes disabled.
+
+        Django does not call `get_readonly_fields()` for this form.
+        """
         locked = self._locked_fields
 
         class Form(super().get_changelist_form(request, **kwargs)):  # type: ignore[misc]
@@ -113,6 +128,7 @@ class _ManagedMixin(_Base):
     def render_change_form(
         self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
     ) -> HttpResponse:
+        """Render the change form, with a banner that names the provider if one manages the row."""
         response = super().render_change_form(request, context, *args, **kwargs)
         if owner := self._owner(obj := context.get("original")):
             fields = [self.opts.get_field(name) for name in self._locked_fields(request, obj)]
@@ -126,10 +142,11 @@ class _ManagedMixin(_Base):
         return response
 
     def _more(self, request: HttpRequest, owner: Owner) -> dict[str, object]:
-        """Return further context for the banner."""
+        """Return extra template context for the banner on a managed row's form."""
         return {}
 
     def _console_url(self, request: HttpRequest, owner: Owner) -> str:
+        """Return the URL of the provisioned user's or group's page, or "" if staff cannot view it."""
         site, model = self.admin_site, self._owners
         if not (site.is_registered(model) and site.get_model_admin(model).has_view_permission(request)):
             return ""
@@ -151,13 +168,17 @@ class _ManagedMixin(_Base):
         return response
 
     def _warn(self, response: HttpResponse, keys: list[object]) -> None:
+        """Add a warning to a delete confirmation page if a provider manages any of the rows."""
         owners = self._owners.objects.filter(**{f"{self._link}__in": keys}, live=True)
         if count := owners.count():
             named = owners.select_related("provider").order_by("name_key")[:_NAMED]
             self._extend(response, "deletion", owners=named, count=count, more=max(0, count - _NAMED))
 
     def _extend(self, response: HttpResponse, template: str, **details: object) -> None:
-        """Wrap whichever template the site or its theme chose, so that neither has to know."""
+        """Make the response use one of this app's templates, which extends the template it had.
+
+        This works with whichever template the site or its theme chose, and neither has to change.
+        """
         if isinstance(response, TemplateResponse) and response.context_data is not None:
             parent = response.resolve_template(response.template_name)
             is_user = self._owners is ProvisionedUser
@@ -166,7 +187,10 @@ class _ManagedMixin(_Base):
 
 
 class ManagedUserAdminMixin(_ManagedMixin):
-    """Put it before the `ModelAdmin` of the user model."""
+    """An admin mixin that shows which accounts a provider manages, and makes its fields read-only.
+
+    Put it before the `ModelAdmin` of the user model.
+    """
 
     _owners, _link, _reverse_link = ProvisionedUser, "account", "scim_identity"
 
@@ -176,7 +200,11 @@ class ManagedUserAdminMixin(_ManagedMixin):
         return [name for name in dict.fromkeys([*names, *mapped_fields(model)]) if account_field(name)]
 
     def _is_live(self, request: HttpRequest, owner: Owner) -> bool:
-        """Also for a page that was opened before the deletion, and so has no input for the login."""
+        """Return whether to treat the provider's fields as read-only for this request.
+
+        They are until the user is deleted. They also are when a form that was opened before the deletion is
+        submitted, because that form has no input for the login.
+        """
         is_older = SHOWN in request.POST and get_user_model().USERNAME_FIELD not in request.POST
         return bool(owner.live) or is_older
 
@@ -189,6 +217,7 @@ class ManagedUserAdminMixin(_ManagedMixin):
     def get_form(
         self, request: HttpRequest, obj: Model | None = None, change: bool = False, **kwargs: Any
     ) -> type[forms.ModelForm]:
+        """Return the form class, which for a managed account saves only the access that staff changed."""
         form, owner = super().get_form(request, obj, change=change, **kwargs), self._owner(obj)
         if not isinstance(owner, ProvisionedUser):
             return form
@@ -203,6 +232,7 @@ class ManagedUserAdminMixin(_ManagedMixin):
         return Form
 
     def save_model(self, request: HttpRequest, obj: Account, form: forms.ModelForm, change: bool) -> None:
+        """Save the account, and warn staff if provisioning refused to let them enable it."""
         super().save_model(request, obj, form, change)
         if was_refused(obj):
             message = gettext(
@@ -213,7 +243,11 @@ class ManagedUserAdminMixin(_ManagedMixin):
             self.message_user(request, message % {"name": obj.get_username()}, messages.WARNING)
 
     def get_inline_instances(self, request: HttpRequest, obj: Model | None = None) -> list[InlineModelAdmin]:
-        """USER_ATTRIBUTES also reaches profiles. Django makes these instances anew for each request."""
+        """Return the inlines, with the fields that USER_ATTRIBUTES maps made read-only for a managed user.
+
+        An inline with such fields cannot be deleted either. Changing the instances is safe, because Django
+        creates them anew for each request.
+        """
         inlines, owner = super().get_inline_instances(request, obj), self._owner(obj)
         for inline in inlines if owner and self._is_live(request, owner) else ():
             if names := mapped_fields(inline.model):
@@ -224,7 +258,10 @@ class ManagedUserAdminMixin(_ManagedMixin):
 
 
 class ManagedGroupAdminMixin(_ManagedMixin):
-    """Put it before the `ModelAdmin` of Django's groups."""
+    """An admin mixin that shows which Django groups a provider manages, and protects their names.
+
+    Put it before the `ModelAdmin` of Django's groups.
+    """
 
     _owners, _link, _reverse_link = ProvisionedGroup, "auth_group", "scim_group"
 
@@ -235,11 +272,15 @@ class ManagedGroupAdminMixin(_ManagedMixin):
 
 
 def _without(locked: list[str], prepopulated: Mapping[str, Sequence[str]]) -> dict[str, Sequence[str]]:
-    """Django fails on a field that is prepopulated from a read-only one, or is one."""
+    """Return `prepopulated_fields` without the entries that involve a read-only field.
+
+    Django fails on a prepopulated field that is read-only, or that is filled from a read-only field.
+    """
     return {name: sources for name, sources in prepopulated.items() if {name, *sources}.isdisjoint(locked)}
 
 
 def _adding(names: list[str], inline: InlineModelAdmin) -> Callable[..., list[str]]:
+    """Return a `get_readonly_fields` function for the inline that also includes the named fields."""
     own = inline.get_readonly_fields
 
     def get_readonly_fields(request: HttpRequest, obj: Model | None = None) -> list[str]:

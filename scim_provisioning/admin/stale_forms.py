@@ -1,6 +1,6 @@
-"""Keep an account's form from reverting what a provider did while the page was open.
+"""Keep an account's admin form from reverting what a provider did while the page was open.
 
-The page carries the access that it showed. Only what staff then changed on it is saved.
+A hidden input records the access that the page showed. Only the access that staff then changed is saved.
 """
 
 import orjson
@@ -8,26 +8,31 @@ from django import forms
 
 from ..models.accounts import Account, account_field, groups_field
 
-#: The name of the hidden input.
+#: The name of the hidden input that records the access which the page showed.
 SHOWN = "_scim_shown"
 _FLAGS = ("is_active", "is_staff")
 
 
 def shown_access(account: Account) -> str:
+    """Return the account's `is_active`, `is_staff` and groups as JSON, for the form's hidden input."""
     shown: dict[str, object] = {name: getattr(account, name) for name in _FLAGS if account_field(name)}
     groups = list(account.groups.values_list("pk", flat=True)) if groups_field() else []
     return orjson.dumps({**shown, "groups": groups}).decode()
 
 
 def keep_only_changes(form: forms.ModelForm, *, is_kept_out: bool) -> None:
-    """Put the stored access into a valid form's data, wherever staff left what the page showed."""
+    """Change a form's cleaned data so that it saves only the access that staff edited on the page.
+
+    Where `is_active`, `is_staff` or a group was submitted as the page showed it, use the account's current
+    value, which a provider may have changed since.
+    """
     account, sent = form.instance, form.cleaned_data
     try:
         shown = dict(orjson.loads(form.data.get(SHOWN, "{}")))
         shown_groups = set(shown["groups"]) if "groups" in shown else None
     except (TypeError, ValueError):
         return
-    is_refused = is_kept_out and sent.get("is_active")  # The save refuses that, and says so.
+    is_refused = is_kept_out and sent.get("is_active")  # Saving refuses to enable it, with a warning.
     for name in sent.keys() & ({"is_staff"} if is_refused else _FLAGS):
         if sent[name] == shown.get(name):
             sent[name] = getattr(account, name)

@@ -17,6 +17,7 @@ from .shared_actions import by_key, reviewed
 
 
 def _member_remark(user: ProvisionedUser) -> StrOrPromise:
+    """Return a note that an action leaves the account alone, or "" if the user is managed."""
     return (
         ""
         if user.is_managed

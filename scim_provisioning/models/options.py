@@ -1,4 +1,4 @@
-"""Provider options: their types, defaults, labels and presets. The console builds its form from this."""
+"""Provider options: their types, defaults, labels and presets. The console builds its form from them."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -13,18 +13,21 @@ from django.utils.translation import gettext_lazy as _
 from ..protocol.domains import Domains
 from .schemas import user_schema
 
-if TYPE_CHECKING:  # Text that may be translated lazily.
+if TYPE_CHECKING:  # StrOrPromise is text that may be translated lazily.
     from django_stubs_ext import StrOrPromise
 else:
     StrOrPromise = str
 
 
 def _option(default: Any, label: StrOrPromise, help_text: StrOrPromise, **rules: Any) -> Any:
+    """Return a dataclass field for an option, with its label, help text and validation rules."""
     return field(default=default, metadata={"label": label, "help_text": help_text, **rules})
 
 
 @dataclass(frozen=True)
 class Options:
+    """The options of one provider, each with its default."""
+
     ids: str = _option(
         "uuid",
         _("Id that identifies a user in requests"),
@@ -208,6 +211,7 @@ class Options:
 
     @cached_property
     def domains(self) -> Domains:
+        """Return `allowed_domains` as a `Domains` object, against which addresses are checked."""
         return Domains(self.allowed_domains)
 
 
@@ -229,25 +233,28 @@ _PRESETS: dict[str, dict[str, Any]] = {
     "soft-delete": {"group_patch_body": True, "show_empty": ["emails", "phoneNumbers", "groups"]},
     "iam": {"sync_passwords": True, "extra_services": ["iam"]},
 }
+#: The options that override a preset's for one kind of provider.
 _PRESETS_BY_KIND = {("shared-directory", "generic"): {"strip_domain": False}}
 _ANY_VENDOR = {"skip_unknown_paths": True, "return_on_create": True}
-#: What a new provider of a kind gets, unless it has a preset.
+#: The options that a new provider of each kind starts with, unless it has a preset.
 _KINDS: dict[str, dict[str, Any]] = {
     "entra": {**_ANY_VENDOR, "nested_groups": True},
     **dict.fromkeys(("okta", "ping", "onelogin", "jumpcloud", "authentik"), _ANY_VENDOR),
 }
 PRESETS = tuple(_PRESETS)
+#: The largest value of a numeric option.
 MOST = 10**8
 
 
 def initial_options(kind: str, preset: str | None) -> dict[str, Any]:
+    """Return the options that a new provider starts with: the preset's if given, or else its kind's."""
     if preset:
         return _PRESETS[preset] | _PRESETS_BY_KIND.get((preset, kind), {})
     return dict(_KINDS.get(kind, {}))
 
 
 def recommended_options(kind: str, current: Options) -> dict[str, Any]:
-    """Those that suit the kind, and that a provider does not have."""
+    """Return the options recommended for this kind of provider that `current` does not have yet."""
     return {
         name: value
         for name, value in _KINDS.get(kind, _ANY_VENDOR).items()
@@ -256,6 +263,7 @@ def recommended_options(kind: str, current: Options) -> dict[str, Any]:
 
 
 def validate_options(options: Mapping[str, Any]) -> None:
+    """Raise `ValidationError` unless every entry is a known provider option with a valid value."""
     if not isinstance(options, Mapping):
         raise ValidationError(gettext("Options must be an object of names and values."))
     for name, value in options.items():
@@ -268,7 +276,7 @@ def validate_options(options: Mapping[str, Any]) -> None:
 
 
 def _expected(option: Field[Any], value: Any) -> str:
-    """Say what the option takes, unless the value is that."""
+    """Return a description of the values that the option accepts, or "" if the given value is valid."""
     rules = option.metadata
     if option.type is bool:
         return "" if isinstance(value, bool) else gettext("true or false")

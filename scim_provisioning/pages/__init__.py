@@ -1,1 +1,1 @@
-"""What the console and the portal both show: set-up guides, a connection's state, and labels."""
+"""Content that the console and the portal share: set-up guides, a connection's state, and labels."""

@@ -1,4 +1,4 @@
-"""What the console and the portal both show while somebody connects a provider."""
+"""Build the connection details and status that the console and the portal both show for a provider."""
 
 from collections.abc import Sequence
 
@@ -15,9 +15,10 @@ from .guides import guide_for
 def connection_context(
     request: HttpRequest, provider: IdentityProvider, status_url: str, issued: Credential | None, secret: str
 ) -> dict[str, object]:
-    """For `scim_provisioning/connect.html` and `contact.html`.
+    """Return the template context for a provider's base URL, credentials, guide and last request.
 
-    A secret is shown only in the reply to the POST that made it. It is never put in the session.
+    `scim_provisioning/connect.html` and `contact.html` use it. A secret is shown only in the reply to the
+    POST that created it, and is never put in the session.
     """
     services = [*provider.config.extra_services, STANDARD]
     paths = [path for service in services for path in base_paths(provider.slug, service)]
@@ -36,12 +37,15 @@ def connection_context(
 
 
 def pausing_advice(kind: str) -> StrOrPromise:
-    """Return what somebody should know before they pause or resume a provider of this kind."""
+    """Return the advice to show before somebody pauses or resumes a provider of this kind."""
     return guide_for(kind).pausing or RETRY_ADVICE
 
 
 def connection_status(request: HttpRequest, provider: IdentityProvider) -> JsonResponse:
-    """Whether the first request has arrived, with one credential or any."""
+    """Return a JSON response that says whether the provider has made a request yet.
+
+    If the query string names a credential, only requests with that credential count.
+    """
     used = provider.credentials.exclude(last_used_at=None).values_list("pk", flat=True)
     wanted = request.GET.get("credential")
     return JsonResponse({"connected": any(not wanted or wanted == str(each) for each in used)})

@@ -1,7 +1,7 @@
-"""What to do at each kind of provider, for the console and for docs/providers.md.
+"""The set-up guide for each kind of identity provider, for the console, portal and docs/providers.md.
 
-A text may mark a vendor's label as **bold** and a value as `code`. After a change, rewrite the page with
-`python -m tests.guides_page`.
+A text may mark a vendor's label as **bold** and a value as `code`. After a change, rewrite the manual's page
+with `python -m tests.guides_page`.
 """
 
 import re
@@ -18,12 +18,16 @@ if TYPE_CHECKING:
 
 
 class Source(NamedTuple):
+    """A page of a vendor's documentation that a guide is based on."""
+
     title: str
     url: str
 
 
 @dataclass(frozen=True)
 class Guide:
+    """The steps and notes for setting up one kind of identity provider."""
+
     steps: "Sequence[StrOrPromise]"
     notes: "Sequence[StrOrPromise]" = ()
     sources: Sequence[Source] = ()
@@ -31,7 +35,7 @@ class Guide:
     pausing: "StrOrPromise" = ""
 
 
-#: Shown beside role mappings too.
+#: The advice on mapping roles in Entra ID. The role mapping form shows it too.
 ENTRA_ROLES = _(
     "If Entra ID sends roles, map `roles` with `AssertiveAppRoleAssignmentsComplex([appRoleAssignments])`. "
     "`AppRoleAssignmentsComplex` and `SingleAppRoleAssignment` add roles but never remove them, so a demoted "
@@ -333,10 +337,11 @@ GUIDES = {
 
 
 def guide_for(kind: str) -> Guide:
+    """Return the set-up guide for a kind of provider, or the generic guide if the kind has none."""
     return GUIDES.get(kind, _ANY_CLIENT)
 
 
 def as_html(text: "StrOrPromise") -> SafeString:
-    """Escape a text in the current language, and turn its marks into tags."""
+    """Return a guide's text as escaped HTML in the current language, with bold and code marks as tags."""
     html = re.sub(r"`(.+?)`", r"<code>\1</code>", escape(str(text)))
     return SafeString(re.sub(r"\*\*(.+?)\*\*", r"<strong>\1</strong>", html))

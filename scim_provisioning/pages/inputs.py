@@ -1,11 +1,11 @@
-"""Make what a browser sent to the console or the portal fit for a query."""
+"""Clean and check text from a browser before the console or the portal uses it in a query."""
 
 
 def search_text(typed: str) -> str:
-    """PostgreSQL refuses text that holds a NUL."""
+    """Return typed search text without surrounding spaces or NUL characters, which PostgreSQL refuses."""
     return typed.replace("\0", "").strip()
 
 
 def is_key(text: str) -> bool:
-    """Whether it is a number that an integer key can hold."""
+    """Return whether the text is a whole number that fits in an integer primary key."""
     return text.isascii() and text.isdecimal() and len(text) < 18

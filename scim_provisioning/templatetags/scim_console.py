@@ -1,4 +1,4 @@
-"""Filters for the console's own templates."""
+"""Template filters for the console's own templates."""
 
 from django import template
 

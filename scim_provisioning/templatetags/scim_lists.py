@@ -1,4 +1,7 @@
-"""The parts of a list page as data. The admin's own tags would draw them with the theme's templates."""
+"""Template filters that return the parts of an admin list page as data.
+
+The admin's own tags would render those parts with the theme's templates.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -15,17 +18,20 @@ register.filter("table_rows", results)
 
 
 class FilterMenu(NamedTuple):
+    """One filter of a list page, shown as a drop-down menu."""
+
     title: str
     choices: Sequence[Mapping[str, object]]
-    #: The label of the choice in force. Empty for the first, which filters nothing.
+    #: The label of the selected choice. It is empty for the first choice, which filters nothing.
     chosen: str
-    #: The parameter of its search box, if it has too many choices to list, and the text in that.
+    #: The query parameter and text of the menu's search box, if there are too many choices to list.
     search_parameter: str = ""
     term: str = ""
 
 
 @register.filter
 def filter_menus(changelist: ChangeList) -> list[FilterMenu]:
+    """Return a drop-down menu for each filter of an admin list."""
     menus = []
     for spec in changelist.filter_specs:
         choices = list(spec.choices(changelist))
@@ -41,7 +47,7 @@ def filter_menus(changelist: ChangeList) -> list[FilterMenu]:
 
 @register.filter
 def page_links(changelist: ChangeList) -> list[tuple[int | str, str]]:
-    """Each page number with its URL. The current page and the gaps have none."""
+    """Return each page number of a list with its URL. The current page and the ellipses have no URL."""
     current, paginator = changelist.page_num, changelist.paginator
     return [
         (page, "" if page in (current, paginator.ELLIPSIS) else changelist.get_query_string({PAGE_VAR: page}))

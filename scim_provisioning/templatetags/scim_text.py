@@ -1,4 +1,4 @@
-"""Filters that the console and the portal share."""
+"""Template filters for text and numbers, which the console and the portal share."""
 
 from datetime import datetime, timedelta
 
@@ -16,11 +16,13 @@ register.filter("guide_html", as_html)
 
 @register.filter
 def grouped(number: int) -> str:
+    """Return the number with the current locale's thousands separators."""
     return number_format(number, force_grouping=True)
 
 
 @register.filter
 def ago(moment: datetime) -> str:
+    """Return how long ago a time was, such as "3 hours ago", or "just now" within a minute."""
     if now() - moment < timedelta(minutes=1):
         return _("just now")
     return _("%(span)s ago") % {"span": timesince(moment, depth=1)}

@@ -1,6 +1,6 @@
 "use strict";
 
-// Copy buttons, and the wait for a first request. The console and the portal share these.
+// Run the copy buttons, and poll for a provider's first request. The console and the portal share this file.
 
 document.addEventListener("click", async (event) => {
     const button = event.target.closest("[data-copy]");

@@ -1,5 +1,6 @@
 "use strict";
 
+// Keep the "Select all" boxes and the boxes of the rows in step.
 document.addEventListener("change", ({ target }) => {
     const rows = "[name=ids], [name=_selected_action]";
     if (!target.matches(`#scim :is([data-all], ${rows})`)) {
@@ -9,12 +10,13 @@ document.addEventListener("change", ({ target }) => {
     for (const box of target.form.querySelectorAll(all ? rows : "[data-all]:checked")) {
         box.checked = all && target.checked;
     }
-    // An action must not reach the other pages once a row is left out.
+    // An action must not reach the other pages once a row is unticked.
     if (!target.checked && target.form.elements.select_across) {
         target.form.elements.select_across.checked = false;
     }
 });
 
+// Close a filter menu on a click outside it, and add a row to an inline formset.
 document.addEventListener("click", ({ target }) => {
     for (const menu of document.querySelectorAll(".scim-menu[open]")) {
         menu.open = menu.contains(target);
@@ -27,6 +29,7 @@ document.addEventListener("click", ({ target }) => {
     }
 });
 
+// Replace the unticked options of each chooser with the matches for what is typed in its search box.
 for (const chooser of document.querySelectorAll("[data-choices]")) {
     const [search, list, note] = chooser.children;
     const { choices, name, type } = chooser.dataset;
