@@ -1,4 +1,4 @@
-"""The lists behind two parts of the review queue: blocked removals, and changes to superusers."""
+"""The admin lists of blocked removals and of changes to superusers, which the review queue links to."""
 
 from typing import Any
 
@@ -68,8 +68,9 @@ CHANGE_ACTIONS = (
 
 
 class DecisionAdmin(ActionsAdmin):
-    """Reached from the queue, so it has no entry in the menu."""
+    """A list of rows that wait for a decision. The review queue links to it, and the menu does not."""
 
+    #: The relations to load with each row.
     related: tuple[str, ...] = ()
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
@@ -86,6 +87,7 @@ class DecisionAdmin(ActionsAdmin):
         return self.actionable()
 
     def detail(self, request: HttpRequest, row: BlockedRemoval | PendingChange) -> HttpResponse:
+        """Redirect to the page of the user, group or provider that the row is about."""
         if isinstance(row, BlockedRemoval) and row.user_id is None and row.group_id is None:
             return HttpResponseRedirect(self.url("identityprovider_connection", row.provider_id))
         if isinstance(row, BlockedRemoval) and row.user_id is None:

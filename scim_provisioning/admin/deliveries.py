@@ -1,4 +1,4 @@
-"""Events that have yet to reach their subscribers."""
+"""The admin pages for deliveries: events that have not yet reached their subscribers."""
 
 import orjson
 from django.contrib import admin
@@ -58,7 +58,7 @@ class DeliveryAdmin(ActionsAdmin):
     row_actions = DELIVERY_ACTIONS
 
     def has_module_permission(self, request: HttpRequest) -> bool:
-        """A site without subscribers has no use for the entry in the menu."""
+        """Return whether to list deliveries in the admin's menu, which needs a configured subscriber."""
         return bool(get_settings().subscribers) and super().has_module_permission(request)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Delivery]:

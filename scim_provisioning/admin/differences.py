@@ -1,4 +1,4 @@
-"""What an event changed: in full for its page, and in a few words for its row."""
+"""Format the changes that an event made: in full for its page, and briefly for the activity list."""
 
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
@@ -11,7 +11,7 @@ from ..protocol.schema import Document
 from .base import pretty
 
 _IN_A_ROW = 3
-#: The path that an action's name already speaks for.
+#: For each action, the changed path that the activity list omits because the action's name implies it.
 _IMPLIED: dict[str, str] = {
     Event.Action.DEACTIVATE: "active",
     Event.Action.REACTIVATE: "active",
@@ -21,7 +21,10 @@ _IMPLIED: dict[str, str] = {
 
 
 def differences(event: Event) -> list[tuple[str, str, str]]:
-    """Each path that the event changed, or would have, with its value before and after."""
+    """Return each attribute path that the event changed, with its value before and after as text.
+
+    For a refused request, these are the changes that it would have made.
+    """
 
     def shown(value: object) -> str:
         return "" if value is None else value if isinstance(value, str) else pretty(value)
@@ -30,7 +33,10 @@ def differences(event: Event) -> list[tuple[str, str, str]]:
 
 
 def in_brief(event: Event) -> SafeString:
-    """The first changes, one to a line. A new row has none: all of it would be listed."""
+    """Return HTML that lists the event's first few changes, one to a line, for the activity list.
+
+    The result is empty for a create, where every attribute would be listed.
+    """
     changes = _changes(event) if event.before and event.after else []
     changes = [change for change in changes if change[0] != _IMPLIED.get(event.action)]
     lines = [_line(*change) for change in changes[:_IN_A_ROW]]
@@ -40,11 +46,13 @@ def in_brief(event: Event) -> SafeString:
 
 
 def _changes(event: Event) -> list[tuple[str, object, object]]:
+    """Return (path, old value, new value) for each attribute that the event changed, sorted by path."""
     changes = changes_between(_flat(event.before), _flat(event.after))
     return [(path, old, new) for path, (old, new) in sorted(changes.items())]
 
 
 def _flat(state: Document | None) -> Document | None:
+    """Merge an event's stored state and the SCIM document inside it into one dictionary to compare."""
     if not state or "document" not in state:
         return state
     rest = {key: value for key, value in state.items() if key not in ("document", "created", "active")}
@@ -52,14 +60,16 @@ def _flat(state: Document | None) -> Document | None:
 
 
 def _line(path: str, old: object, new: object) -> SafeString:
-    name = Truncator(path.rpartition(":")[2]).chars(40)  # Without an extension's URN.
+    """Return the HTML of one change as "attribute: old → new", with long values shortened."""
+    name = Truncator(path.rpartition(":")[2]).chars(40)  # Drop an extension's URN.
     before, after = (Truncator(_words(value)).chars(40) or "\N{EN DASH}" for value in (old, new))
-    if before == after:  # They differ in what is left out here.
+    if before == after:  # The values differ only in a part that was cut off.
         return format_html("{}", name)
     return format_html("{}: <del>{}</del> \N{RIGHTWARDS ARROW} <ins>{}</ins>", name, before, after)
 
 
 def _words(value: object) -> str:
+    """Return a JSON value as short plain text, with the entries of a list or object joined by commas."""
     match value:
         case None:
             return ""

@@ -1,4 +1,4 @@
-"""Name directories, and give them their keys and domains."""
+"""The admin pages that list directories and edit their names, keys and allowed domains."""
 
 from django import forms
 from django.contrib import admin
@@ -19,14 +19,20 @@ _NAMED = 5
 
 
 def _open_to_any(directories: QuerySet[Directory]) -> QuerySet[Directory]:
-    """Where a customer could connect a provider that claims anybody's login."""
+    """Return the directories that have self-service and allow any email domain.
+
+    In these, a customer could connect a provider that claims anybody's login.
+    """
     self_service = Q(*(condition() for condition in hooks.self_service), _connector=Q.OR)
     limitless = Directory.objects.allowing_any_domain().values("pk")
     return directories.filter(self_service, pk__in=limitless) if self_service else directories.none()
 
 
 def open_directories(model_admin: ConsoleAdmin, among: QuerySet[Directory]) -> dict[str, object]:
-    """For `parts/open_directories.html`."""
+    """Return the template context that warns of self-service directories which allow any email domain.
+
+    `parts/open_directories.html` shows it. Only the directories in `among` are considered.
+    """
     found = list(_open_to_any(among).order_by("slug")[: _NAMED + 1])
     return {
         "open_directories": [(each, model_admin.url("directory_change", each.pk)) for each in found[:_NAMED]],
@@ -65,7 +71,10 @@ class DirectoryAdmin(DirectoryDeletionAdmin):
         return ", ".join(directory.allowed_domains) or str(_("Any"))
 
     def get_readonly_fields(self, request: HttpRequest, obj: Directory | None = None) -> list[str]:
-        """With another key, the site would take its users for another customer's."""
+        """Make a saved directory's slug read-only, and its key too once it is set or access was reported.
+
+        With another key, the site would treat the directory's users as another customer's.
+        """
         if obj is None:
             return []
         reported = ReportedAccess.objects.filter(user__provider__directory=obj)

@@ -17,12 +17,14 @@ from ..protocol.values import fold
 from ..provisioning.actor import Actor
 from .base import ConsoleAdmin, may, staff_of
 
-#: What deleting a directory comes to.
+#: The permissions needed to delete a directory, which also deletes providers and erases or unlinks users.
 _NEEDED = ("delete_directory", "delete_identityprovider", "erase_provisioneduser", "unlink_provisioneduser")
 _MOST_SHOWN = 10
 
 
 class DeletionForm(forms.Form):
+    """The form that asks what to do with a directory's accounts, and for its name as confirmation."""
+
     users = forms.ChoiceField(
         label=_("What should happen to the users' accounts?"),
         choices={
@@ -50,11 +52,16 @@ class DeletionForm(forms.Form):
 
 
 class DirectoryDeletionAdmin(ConsoleAdmin):
+    """An admin that replaces Django's delete page with one that deletes a directory in steps."""
+
     def has_delete_permission(self, request: HttpRequest, obj: Directory | None = None) -> bool:
         return may(request, *_NEEDED)
 
     def delete_view(self, request: HttpRequest, object_id: str, extra_context: object = None) -> HttpResponse:
-        """Ask for the name, and begin. A deletion that outlasts the request is continued here."""
+        """Ask staff to confirm a directory's deletion by typing its name, then start deleting it.
+
+        A deletion that does not finish within one request is continued from the same page.
+        """
         if not self.has_delete_permission(request):
             raise PermissionDenied
         if self.get_object(request, object_id) is None:  # Maintenance may have finished it.
@@ -74,6 +81,7 @@ class DirectoryDeletionAdmin(ConsoleAdmin):
         return self.page(request, "delete_directory", title, form=form, **shown)
 
     def _begin(self, request: HttpRequest, directory: Directory, form: DeletionForm) -> Job | None:
+        """Create the job that deletes the directory. If refused, add a form error and return None."""
         staff, users = staff_of(request), form.cleaned_data["users"]
         try:
             check_directory(staff, directory)
@@ -85,6 +93,7 @@ class DirectoryDeletionAdmin(ConsoleAdmin):
         return None
 
     def _continue(self, request: HttpRequest, job: Job) -> HttpResponse:
+        """Run the deletion job briefly, then redirect to the list if it is done, or to this page."""
         progress = run_job(job, briefly=True)
         for refusal in progress.refusals[:_MOST_SHOWN]:
             messages.error(request, _("The directory cannot be deleted yet. %(why)s") % {"why": refusal})

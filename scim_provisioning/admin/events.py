@@ -1,3 +1,5 @@
+"""The admin pages of the activity log."""
+
 from typing import Any
 
 import orjson
@@ -23,6 +25,7 @@ from .export import ExportAdmin
 from .filters import ByName
 
 _SHOWN_MEMBERS = 100
+#: The console page that shows each type of resource.
 _PAGES = {
     "User": "provisioneduser_change",
     "Group": "provisionedgroup_change",
@@ -33,6 +36,7 @@ _PAGES = {
 
 
 def event_outcome(event: Event) -> str:
+    """Return the HTML badge for an event's outcome, with the status code of a refusal."""
     if event.undone_at:
         return badge(_("Undone"), "warning")
     tone = {Event.Outcome.CHANGED: "good", Event.Outcome.REFUSED: "bad"}.get(
@@ -65,7 +69,10 @@ class EventAdmin(ExportAdmin, ActionsAdmin):
         return Event.objects.brief()
 
     def get_changelist_instance(self, request: HttpRequest) -> ChangeList:
-        """Read the states of one page's events. Members stay unread in `notes`: the reason counts them."""
+        """Return the change list, with `before` and `after` loaded for the current page's events only.
+
+        `notes` is not loaded. It can list many members, and an event's reason already gives their number.
+        """
         changelist = super().get_changelist_instance(request)
         events = {event.pk: event for event in changelist.result_list}
         for key, before, after in Event.objects.filter(pk__in=events).values_list("pk", "before", "after"):
@@ -128,18 +135,23 @@ class EventAdmin(ExportAdmin, ActionsAdmin):
         )
 
 
+#: The entries of an event's notes that its page lists, each with its label.
 _SIDES = (("added", _("Members added")), ("removed", _("Members removed")))
 _NESTED = (("nested", _("Nested groups added")), ("unnested", _("Nested groups removed")))
 _RIGHTS = (("gained", _("Rights granted")), ("lost", _("Rights taken away")))
 
 
 def _right_names(rights: list[int]) -> dict[int, str]:
+    """Return the display name of each right, by its Django group's primary key or `STAFF`."""
     names = dict(auth_groups().filter(pk__in=rights).values_list("pk", "name"))
     return names | ({STAFF: gettext("Staff status")} if STAFF in rights else {})
 
 
 def kept_rights(event: Event, *, most: int) -> tuple[list[tuple[ProvisionedUser, str]], int]:
-    """Return the first people who kept a right by hand, each with its name, and how many more there are."""
+    """Return the first users who kept a right given by hand despite the event, and the number of others.
+
+    Each entry is a user and the name of the right.
+    """
     pairs = kept_pairs(event)
     if not pairs:
         return [], 0
@@ -150,6 +162,6 @@ def kept_rights(event: Event, *, most: int) -> tuple[list[tuple[ProvisionedUser,
 
 
 def _members(links: list[list[int]]) -> tuple[Any, int]:
-    """Return the first users of a change, and how many more it had."""
+    """Return the first users in an event's list of changed memberships, and the number of others."""
     users = ProvisionedUser.objects.filter(pk__in=[user for _key, user in links[:_SHOWN_MEMBERS]])
     return users.only("user_name").order_by("name_key"), max(0, len(links) - _SHOWN_MEMBERS)

@@ -1,3 +1,5 @@
+"""The admin pages that list provisioned groups and show one group."""
+
 from typing import Any
 
 from django.contrib import admin
@@ -16,7 +18,7 @@ from .export import ExportAdmin
 from .filters import ByName, state_filter
 from .group_actions import GROUP_ACTIONS
 
-#: The page shows this many members, and counts no further, so that its cost does not follow the group.
+#: The most members that a group's page shows. The rest are not counted, so a large group costs no more.
 SHOWN_MEMBERS = 25
 _STATES = {
     "live": (_("Active"), Q(live=True)),

@@ -1,3 +1,5 @@
+"""The admin pages for role mappings, which grant Django groups and staff status."""
+
 from collections.abc import Sequence
 from copy import copy
 from typing import Any
@@ -23,6 +25,7 @@ _ROLES_ADVICE = lazy(as_html, SafeString)(ENTRA_ROLES)
 
 
 def _without(text: str, rows: Sequence[object]) -> list[object]:
+    """Return a nested list of objects to delete, without the entries that contain `text`."""
     kept = (_without(text, row) if isinstance(row, list) else row for row in rows)
     return [row for row in kept if row and (isinstance(row, list) or text not in str(row))]
 
@@ -47,6 +50,7 @@ class RoleMappingAdmin(ChooserAdmin):
         ),
         GRANTED,
     ]
+    #: The `RoleMapping.origin` of the mappings that this admin lists.
     origin = ""
 
     def get_queryset(self, request: HttpRequest) -> Any:
@@ -79,7 +83,10 @@ class RoleMappingAdmin(ChooserAdmin):
         as_staff(staff_of(request), lambda actor: role_mappings.save_mapping(actor, obj, groups))
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
-        """Without the links to Django groups, which Django names after their table."""
+        """Return what the delete page lists, without the rows that link a mapping to its Django groups.
+
+        Django would name those rows after their table, which means nothing to staff.
+        """
         rows, counts, lacking, protected = super().get_deleted_objects(objs, request)
         links = RoleMapping.auth_groups.through._meta
         counts = {name: count for name, count in counts.items() if name != links.verbose_name_plural}

@@ -1,3 +1,5 @@
+"""The admin pages that list group memberships and show one membership."""
+
 from typing import Any
 
 from django.contrib import admin
@@ -21,6 +23,7 @@ _STATES = {
 
 
 def membership_state(membership: Membership) -> str:
+    """Return the HTML badge for a membership's state, such as current or ended."""
     if not membership.live:
         return badge(_("Ended"), "quiet")
     if not (membership.user.live and membership.group.live):

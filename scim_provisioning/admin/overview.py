@@ -1,4 +1,4 @@
-"""The overview: one card for each provider."""
+"""The overview page, which shows each provider's health, user counts and recent activity."""
 
 from collections import Counter
 from datetime import datetime, time, timedelta
@@ -24,6 +24,7 @@ from .queue import waiting
 from .users import USER_STATES
 
 DAYS = 30
+#: The badge's label and tone for each value of a provider's `health`.
 _HEALTH = {
     "paused": (gettext_lazy("Paused"), "quiet"),
     "blocked": (gettext_lazy("Removals blocked"), "bad"),
@@ -75,6 +76,7 @@ class OverviewAdmin(SummaryAdmin):
     def _card(
         self, provider: Any, counts: Counter[tuple[int, str]], days: list[datetime], activity: list[Any]
     ) -> dict[str, object]:
+        """Return the template context of one provider's card: health, counts, chart and expiry warnings."""
         own = {"provider__id__exact": provider.pk}
         tally = Counter({(row["day"], row["outcome"]): row["count"] for row in activity})
         live = [credential for credential in provider.credentials.all() if credential.state == "live"]
@@ -109,7 +111,10 @@ class OverviewAdmin(SummaryAdmin):
 
 
 def _user_counts(providers: list[IdentityProvider]) -> Counter[tuple[int, str]]:
-    """By provider and state. Each of the two queries reads only an index, or only the locked users."""
+    """Return the number of users for each pair of a provider's primary key and a state.
+
+    The first query reads only an index, and the second only the locked users.
+    """
     users, counts = ProvisionedUser.objects.filter(provider__in=providers), Counter[tuple[int, str]]()
     for provider, live, active, count in users.values_list("provider", "live", "active").annotate(
         count=Count("*")
@@ -123,13 +128,15 @@ def _user_counts(providers: list[IdentityProvider]) -> Counter[tuple[int, str]]:
 
 
 def _day_starts() -> list[datetime]:
+    """Return the local midnight that starts each of the last `DAYS` days, oldest first."""
     zone = timezone.get_current_timezone() if settings.USE_TZ else None
     today = datetime.now(zone).date()
     return [datetime.combine(today - timedelta(days=ago), time(), zone) for ago in reversed(range(DAYS))]
 
 
 def _activity(providers: list[IdentityProvider], days: list[datetime]) -> dict[int, list[Any]]:
-    # Compared with each midnight, because truncating a time needs time zone tables that MariaDB may lack.
+    """Return the counts of each provider's API events by day and outcome, by its primary key."""
+    # Times are compared with each midnight, because truncating needs time zone tables that MariaDB may lack.
     day = Case(*(When(created_at__gte=start, then=index) for index, start in reversed(list(enumerate(days)))))
     events = Event.objects.filter(provider__in=providers, created_at__gte=days[0], source=Event.Source.API)
     by_provider: dict[int, list[Any]] = {}
@@ -139,7 +146,10 @@ def _activity(providers: list[IdentityProvider], days: list[datetime]) -> dict[i
 
 
 def _bars(days: list[datetime], tally: Counter[Any]) -> list[dict[str, Any]]:
-    """Errors stand on top of changes. Any count above zero gets a visible height."""
+    """Return the position and heights of each day's bar in the activity chart.
+
+    Errors are stacked on top of changes. Any count above zero gets a visible height.
+    """
     pairs = [(tally[day, Event.Outcome.CHANGED], tally[day, Event.Outcome.REFUSED]) for day in range(DAYS)]
     scale = (_CHART_HEIGHT - 2) / max(1, *map(sum, pairs))
     bars = []

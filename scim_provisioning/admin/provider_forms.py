@@ -18,7 +18,7 @@ _NAME = r"[^,\s]+"
 
 
 class NamesField(forms.CharField):
-    """A list, typed with commas or spaces between its entries."""
+    """A form field for a list of names, which are typed with commas or spaces between them."""
 
     def prepare_value(self, value: Any) -> Any:
         return ", ".join(value) if isinstance(value, list | tuple) else value
@@ -31,6 +31,7 @@ class NamesField(forms.CharField):
 
 
 def option_field(name: str) -> forms.Field:
+    """Return the form field for the named provider option, chosen by the option's type."""
     option = OPTION_FIELDS[name]
     rules = option.metadata
     texts = {"label": rules["label"], "help_text": rules["help_text"], "initial": option.default}
@@ -59,6 +60,8 @@ def non_default_options(fieldset: Fieldset) -> list[StrOrPromise]:
 
 
 class _ProviderFields(forms.ModelForm):
+    """The base of `ProviderForm`, which adds one field for each provider option."""
+
     class Meta:
         model = IdentityProvider
         fields = ["kind", "enabled"]
@@ -70,7 +73,7 @@ class _ProviderFields(forms.ModelForm):
         enabled.help_text = f"{enabled.help_text}<br>{as_html(pausing_advice(self.instance.kind))}"
 
     def clean(self) -> dict[str, Any]:
-        """Keep only the options that differ from their defaults."""
+        """Validate the options, and set on the provider only those that differ from their defaults."""
         super().clean()
         options = {}
         for name, option in OPTION_FIELDS.items():
@@ -91,6 +94,8 @@ ProviderForm: Any = type(
 
 
 class ConnectForm(forms.Form):
+    """The form that creates a provider."""
+
     kind = forms.ChoiceField(
         label=_("Identity provider"), choices=IdentityProvider.Kind, initial="entra", widget=forms.RadioSelect
     )
@@ -124,6 +129,8 @@ class ConnectForm(forms.Form):
 
 
 class CredentialForm(forms.Form):
+    """The form for a new credential's label, lifetime and read-only flag."""
+
     label = forms.CharField(label=_("Label"), max_length=100, required=False)
     days = forms.IntegerField(
         label=_("Days until it expires"),
@@ -135,12 +142,15 @@ class CredentialForm(forms.Form):
     read_only = forms.BooleanField(label=_("Read-only"), required=False)
 
     def details(self) -> dict[str, Any]:
+        """Return the cleaned data as arguments for creating the credential, with an expiry time."""
         details = dict(self.cleaned_data)
         days = details.pop("days")
         return {**details, "expires_at": days and now() + timedelta(days=days)}
 
 
 class IssuerForm(CredentialForm):
+    """The form for a credential that trusts JWTs from an outside issuer."""
+
     issuer = forms.CharField(label=_("Issuer (iss)"))
     audience = forms.CharField(
         label=_("Audience (aud)"),

@@ -1,4 +1,4 @@
-"""Connect a provider, manage its credentials, and set its options."""
+"""The admin pages that connect a provider, manage its credentials and set its options."""
 
 from collections.abc import Callable
 from typing import Any
@@ -107,8 +107,9 @@ class ProviderAdmin(UndoAdmin):
     def change_view(
         self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None
     ) -> Any:
+        """Show or save the options form. Send staff who may only view to the connection page instead."""
         provider = self.viewable(request, object_id)
-        if not self.has_change_permission(request):  # That page shows the options too.
+        if not self.has_change_permission(request):  # The connection page shows the options too.
             require(request, *(["change_identityprovider"] if request.method == "POST" else []))
             return self._back(provider)
         return super().change_view(request, object_id, form_url, extra_context)
@@ -123,16 +124,21 @@ class ProviderAdmin(UndoAdmin):
         return self._back(obj)
 
     def delete_model(self, request: HttpRequest, obj: IdentityProvider) -> None:
+        """Log the provider's deletion, attach its events to its directory, and delete it."""
         actor = Actor.staff(staff_of(request))
         record(actor, Event.Action.DELETE, None, "Provider", label=obj.slug, directory=obj.directory)
         obj.events.update(directory=obj.directory)
         obj.delete()
 
     def _back(self, provider: IdentityProvider) -> HttpResponseRedirect:
+        """Return a redirect to the provider's connection page."""
         return HttpResponseRedirect(self.url("identityprovider_connection", provider.pk))
 
     def _submit(self, request: HttpRequest, form: Any, write: Callable[[Actor], Any]) -> Any:
-        """Run the write behind a valid form. Return its result, or None if the form must be shown."""
+        """Run `write` as the staff member if the form is valid, and return its result.
+
+        Return None if the form is invalid or the write is refused. A refusal is added to the form's errors.
+        """
         try:
             return as_staff(staff_of(request), write) if form.is_valid() else None
         except (ScimError, ValidationError) as error:
@@ -140,6 +146,7 @@ class ProviderAdmin(UndoAdmin):
             return None
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
+        """Show the form that connects a provider. On submit, create it and show its first token."""
         require(request, "add_identityprovider", "add_credential")
         form = ConnectForm(request.POST or None)
 
@@ -172,6 +179,7 @@ class ProviderAdmin(UndoAdmin):
     def _connection(
         self, request: HttpRequest, provider: IdentityProvider, issued: Any = None, secret: str = ""
     ) -> Any:
+        """Return the provider's connection page, showing the secret of a newly issued token if given."""
         status_url = self.url("identityprovider_status", provider.pk)
         return self.page(
             request,
@@ -191,11 +199,13 @@ class ProviderAdmin(UndoAdmin):
         )
 
     def status_view(self, request: HttpRequest, key: int) -> HttpResponse:
+        """Return JSON that tells the connection page whether the provider's first request has arrived."""
         return connection_status(request, self.viewable(request, key))
 
     def _credential_view(
         self, request: HttpRequest, key: int, form: Any, add: Any, **texts: Any
     ) -> HttpResponse:
+        """Show a form for a new credential. On submit, create it with `add` and show any secret."""
         require(request, "add_credential")
         provider = self.viewable(request, key)
 
@@ -211,6 +221,7 @@ class ProviderAdmin(UndoAdmin):
         return self.page(request, "form", form=form, provider=provider, **texts)
 
     def token_view(self, request: HttpRequest, key: int) -> HttpResponse:
+        """Show the form that issues a token for the provider, or issue the token and show it."""
         intro = _(
             "To replace a token without downtime, issue a new one, paste it into the identity provider, then "
             "revoke the old one."
@@ -221,6 +232,7 @@ class ProviderAdmin(UndoAdmin):
         )
 
     def issuer_view(self, request: HttpRequest, key: int) -> HttpResponse:
+        """Show or save the form that lets the provider authenticate with an outside issuer's JWTs."""
         intro = _(
             "Let the identity provider authenticate with signed tokens (JWTs) from an outside issuer. A JWT "
             "is accepted for this provider if it has exactly these claims and is signed with one of the "
@@ -234,6 +246,10 @@ class ProviderAdmin(UndoAdmin):
     def _confirmed(
         self, request: HttpRequest, provider: IdentityProvider, write: Any, done: Any, **texts: Any
     ) -> Any:
+        """Show a confirmation page on GET. On POST, run `write` as the staff member and redirect.
+
+        The provider's connection page then shows the message `done`, or the reason for a refusal.
+        """
         if request.method != "POST":
             return self.page(request, "form", provider=provider, **texts)
         try:
@@ -244,6 +260,7 @@ class ProviderAdmin(UndoAdmin):
         return self._back(provider)
 
     def revoke_view(self, request: HttpRequest, key: int, credential: int) -> HttpResponse:
+        """Ask for confirmation, then revoke one of the provider's credentials."""
         require(request, "delete_credential")
         provider = self.viewable(request, key)
         row = get_object_or_404(provider.credentials, pk=credential)
@@ -261,6 +278,7 @@ class ProviderAdmin(UndoAdmin):
         )
 
     def recommended_view(self, request: HttpRequest, key: int) -> HttpResponse:
+        """Ask for confirmation, then turn on the options recommended for the provider's kind."""
         require(request, "change_identityprovider")
         provider = self.viewable(request, key)
         options = recommended_options(provider.kind, provider.config)
@@ -281,6 +299,7 @@ class ProviderAdmin(UndoAdmin):
         )
 
     def allow_view(self, request: HttpRequest, key: int) -> HttpResponse:
+        """Ask for confirmation, then lift the provider's mass-removal limit for one window."""
         require(request, "allow_removals")
         provider = self.viewable(request, key)
         intro = gettext(

@@ -1,4 +1,4 @@
-"""The review queue: what waits for a decision by staff."""
+"""The review queue: the page that lists everything which needs a decision by staff."""
 
 from collections import defaultdict
 from typing import Any, NamedTuple
@@ -61,14 +61,17 @@ _HEADINGS = {
 
 
 class Section(NamedTuple):
+    """One section of the review queue: its rows, its actions, and the filter for its full list."""
+
     rows: QuerySet[Any]
-    #: The names of the actions that it offers, among those of its model.
+    #: The names of the actions that the section offers, from the `row_actions` of its model's admin.
     offered: list[str]
-    #: The filter of the list that shows all its rows.
+    #: The query parameters of the admin list that shows all the section's rows.
     query: dict[str, str]
 
 
 def waiting() -> dict[str, Section]:
+    """Return every section of the review queue by name, each with an unevaluated queryset of its rows."""
     users = ProvisionedUser.objects.defer("document", "search").select_related("provider")
     groups = ProvisionedGroup.objects.select_related("provider")
     # A locked user's refused removal is shown with the lock.
@@ -137,6 +140,7 @@ class ReviewQueueAdmin(SummaryAdmin):
         return self.page(request, "queue", _("Review queue"), sections=shown)
 
     def _section(self, request: HttpRequest, name: str, part: Section) -> dict[str, Any] | None:
+        """Return the template context of one queue section, or None if staff may not view its rows."""
         model_admin, opts = self.admin_site.get_model_admin(part.rows.model), part.rows.model._meta
         if not (isinstance(model_admin, ActionsAdmin) and model_admin.has_view_permission(request)):
             return None
@@ -159,11 +163,16 @@ class ReviewQueueAdmin(SummaryAdmin):
 
 
 def _refusals() -> QuerySet[Event]:
+    """Return the events of changes that a user's lock refused, and that still wait for review."""
     return Event.objects.filter(review=Event.Review.LOCKED)
 
 
 def _urgent_first(locked: QuerySet[ProvisionedUser]) -> QuerySet[ProvisionedUser]:
-    """A user who can still log in although their provider tried to remove them must not hide on page two."""
+    """Order locked users so that those who can log in although their removal was refused come first.
+
+    Those users are annotated as `urgent`. The queue shows only a section's first rows, and must not omit
+    them.
+    """
     keys = _refusals().filter(action__in=_REMOVALS).values_list("resource_pk", flat=True).distinct()[:500]
     blocked = BlockedRemoval.objects.waiting().of_logins().values("user")
     urgent = (Q(pk__in=[0, *map(int, keys)]) | Q(pk__in=blocked)) & allowed_in()
@@ -171,7 +180,10 @@ def _urgent_first(locked: QuerySet[ProvisionedUser]) -> QuerySet[ProvisionedUser
 
 
 def _attach_refusals(users: list[Any]) -> None:
-    """Give each user the latest refusal of each kind. A connector repeats the same one for days."""
+    """Set `refusals` on each locked user: the latest refused event of each action, with its count.
+
+    Refusals are grouped because a connector repeats the same request for days. Removals come first.
+    """
     refusals = _refusals().filter(resource_pk__in=["", *(str(user.pk) for user in users)])
     kinds = refusals.values("resource_pk", "action").annotate(latest=Max("pk"), times=Count("pk"))
     times = {kind["latest"]: kind["times"] for kind in kinds}

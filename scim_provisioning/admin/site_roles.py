@@ -1,4 +1,4 @@
-"""Map groups, group names and values of `roles` to the site's own roles."""
+"""The admin pages that map groups, group names and values of `roles` to site roles."""
 
 from functools import partial
 from typing import Any
@@ -22,6 +22,10 @@ from .filters import ByName
 
 
 def _set_role(request: HttpRequest, mapping: SiteRoleMapping, role: str | None) -> None:
+    """Save a site role mapping with the given role, or delete it if the role is None.
+
+    After the commit, spend a few seconds applying the change to users. `scim_maintain` finishes the rest.
+    """
     as_staff(staff_of(request), lambda actor: set_site_role(actor, mapping, role))
     transaction.on_commit(partial(finish_role_changes, mapping.directory, briefly=True), using=database())
 
@@ -39,7 +43,7 @@ class SiteRoleMappingAdmin(ChooserAdmin):
     fields = ["directory", "group", "group_name", "value", "role"]
 
     def has_module_permission(self, request: HttpRequest) -> bool:
-        """A site without roles has no use for the entry in the menu."""
+        """Return whether to list site role mappings in the admin's menu, which needs configured roles."""
         return bool(get_settings().roles) and super().has_module_permission(request)
 
     @admin.display(description=_("applies to"))
@@ -73,7 +77,7 @@ class SiteRoleMappingAdmin(ChooserAdmin):
         _set_role(request, obj, None)
 
     def changelist_view(self, request: HttpRequest, extra_context: object = None) -> HttpResponse:
-        """Show the list, or run its action. If one chosen mapping may not be deleted, none is."""
+        """Show the list, or run its bulk action. If any chosen mapping may not be deleted, none is."""
         return run_or_refuse(request, partial(super().changelist_view, request, extra_context))
 
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[SiteRoleMapping]) -> None:

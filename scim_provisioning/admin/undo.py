@@ -16,11 +16,13 @@ from ..pages.connecting import pausing_advice
 from ..provisioning.actor import Actor
 from .base import ConsoleAdmin, may, require, staff_of, time_field
 
-#: Longer spans would outlast a web request, and go to `scim_undo`.
+#: The most events that the page undoes. More would outlast a web request, and need `scim_undo`.
 MOST_EVENTS = 500
 
 
 class SpanForm(forms.Form):
+    """The form for the start and end of the period whose changes are to be undone."""
+
     since = time_field(_("From"))
     until = time_field(_("To"))
 
@@ -34,10 +36,13 @@ class SpanForm(forms.Form):
 
 
 class UndoAdmin(ConsoleAdmin):
+    """An admin that adds the page “Undo a bad sync” to each provider."""
+
     def get_urls(self) -> list[URLPattern]:
         return [self.route("<int:key>/undo/", self.undo_view, "undo"), *super().get_urls()]
 
     def undo_view(self, request: HttpRequest, key: int) -> HttpResponse:
+        """Preview the undo of a provider's changes in a period on GET, and carry it out on POST."""
         require(request, "undo_sync")
         provider, applying = self.viewable(request, key), request.method == "POST"
         initial = {"since": now() - timedelta(seconds=provider.config.removal_window), "until": now()}

@@ -1,3 +1,5 @@
+"""The admin pages that list provisioned users and show one user."""
+
 from typing import Any
 
 from django.contrib import admin
@@ -33,6 +35,7 @@ USER_STATES = {
 
 
 def user_state(user: ProvisionedUser) -> str:
+    """Return the HTML badges for a user's state, and for any hold, temporary access or lock."""
     if not user.live:
         state = badge(_("Erased") if user.erased_at else _("Deleted"), "bad")
     else:
