@@ -1,4 +1,4 @@
-"""Write the guides between their markers in docs/providers.md: python -m tests.guides_page."""
+"""Copy the set-up guides between their markers in docs/providers.md: python -m tests.guides_page."""
 
 import re
 import textwrap
@@ -13,11 +13,13 @@ BLOCK = re.compile(r"<!-- guide: (\w+) -->\n.*?<!-- end of guide -->", re.DOTALL
 
 
 def item(bullet, text):
+    """Return the text as a wrapped Markdown list item."""
     indents = {"initial_indent": bullet, "subsequent_indent": " " * len(bullet)}
     return textwrap.fill(str(text), 120, break_long_words=False, break_on_hyphens=False, **indents)
 
 
 def block(kind):
+    """Return the Markdown of one kind's guide, with its markers."""
     guide = guide_for(kind)
     parts = ["\n".join(item(f"{number}. ", step) for number, step in enumerate(guide.steps, 1))]
     if guide.notes:
@@ -28,6 +30,7 @@ def block(kind):
 
 
 def refreshed(page):
+    """Return the page's text with each guide replaced by its current version."""
     return BLOCK.sub(lambda found: block(found[1]), page)
 
 

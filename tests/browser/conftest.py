@@ -21,7 +21,7 @@ def site(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def serve(site):
-    """Start the site under a theme, once. All themes share its database."""
+    """Return a function that starts the site under a theme, once. All themes share one database."""
 
     @cache
     def start(theme):
@@ -43,7 +43,7 @@ def server(serve, theme):
 
 @pytest.fixture(scope="session")
 def browser():
-    """CHROMIUM names the program. Without one on the PATH, Playwright's own is used."""
+    """Launch Chromium: the program that CHROMIUM names, or the one on the PATH, or Playwright's own."""
     with sync_playwright() as playwright:
         program = os.environ.get("CHROMIUM") or shutil.which("chromium")
         yield playwright.chromium.launch(executable_path=program)
@@ -51,7 +51,10 @@ def browser():
 
 @pytest.fixture
 def page(browser, server):
-    """The overview, with a superuser logged in. Nothing may fail, or be fetched from elsewhere."""
+    """Yield a page at the overview, with a superuser logged in.
+
+    The test fails on any script error, failed request or request to another origin.
+    """
     context = browser.new_context(base_url=server.origin, permissions=["clipboard-read", "clipboard-write"])
     context.set_default_timeout(15_000)
     page, problems = context.new_page(), []
@@ -72,7 +75,10 @@ def page(browser, server):
 
 @pytest.fixture
 def customer(browser, server):
-    """A browser with no login, under a strict policy that nothing may break."""
+    """Yield a page with nobody logged in, where the portal has a strict Content Security Policy.
+
+    The test fails on any script error, policy violation or request to another origin.
+    """
     context = browser.new_context(base_url=server.origin, permissions=["clipboard-read", "clipboard-write"])
     context.set_default_timeout(15_000)
     page, problems = context.new_page(), []

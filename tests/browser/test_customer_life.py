@@ -1,4 +1,4 @@
-"""A customer's whole life in the example site."""
+"""Test a customer's whole life cycle in the example site, from connecting to deletion."""
 
 import re
 

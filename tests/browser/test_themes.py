@@ -1,11 +1,11 @@
-"""The console under Django's own look and under three themes."""
+"""Test the console under Django's own admin theme and three others."""
 
 import pytest
 from playwright.sync_api import expect
 
 CONSOLE = "/admin/scim_provisioning/"
 THEMES = ["django", "unfold", "grappelli", "jazzmin"]
-#: Text and controls that cannot be made out, and whatever is wider than its place.
+#: A script that returns the elements which have too little contrast, or which overflow their container.
 FLAWS = """() => {
     const canvas = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });
     const lightness = (element, ink) => {
@@ -46,7 +46,7 @@ def replace(path, value):
 
 
 def connect(page, server, slug):
-    """Connect a provider in the console, and return a function that calls as it."""
+    """Connect a provider in the console, and return a function that sends SCIM requests with its token."""
     page.get_by_role("link", name="Connect a provider").click()
     page.get_by_role("textbox", name="Name").fill(slug)
     page.get_by_role("button", name="Connect").click()

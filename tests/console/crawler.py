@@ -1,4 +1,4 @@
-"""Follow every kind of link, send every kind of form, and keep what a person would read or hear."""
+"""Crawl the console and the portal, following links and submitting forms, and collect their text."""
 
 from collections import Counter
 from html.parser import HTMLParser
@@ -17,6 +17,8 @@ _OURS = ("/admin/scim_", "/portal/")
 
 
 class Page(HTMLParser):
+    """An HTML parser that collects a page's readable text, its links and its POST forms."""
+
     def __init__(self, html: str) -> None:
         super().__init__()
         self.texts: list[str] = []
@@ -54,7 +56,7 @@ class Page(HTMLParser):
 
 
 def _shape(url: str) -> tuple[object, ...]:
-    """Pages that differ only in their row, their order or a filter's value are of one shape."""
+    """Return a value that is equal for URLs which differ only in their row, order or a filter's value."""
     parts = urlsplit(url)
     match = resolve(parts.path)
     is_filtered = bool(parse_qs(parts.query).keys() - {"ids", "next"})
@@ -62,14 +64,17 @@ def _shape(url: str) -> tuple[object, ...]:
 
 
 class Crawler:
+    """A crawler that visits one page of each shape, and records the texts and templates that it sees."""
+
     def __init__(self) -> None:
         #: Each text, with the first place where it was seen.
         self.texts: dict[str, str] = {}
         self.templates: set[str] = set()
-        #: What was in the database before a form's changes were rolled back.
+        #: The text that was in the database before a form's changes were rolled back.
         self.data: set[str] = set()
 
     def read(self, response: HttpResponse, where: str) -> Page:
+        """Record a response's texts and templates, and return its parsed page."""
         is_page = "html" in response.get("Content-Type", "") and response.templates
         page = Page(response.text if is_page else "")
         self.templates |= {template.name for template in response.templates}
@@ -78,7 +83,7 @@ class Crawler:
         return page
 
     def send(self, client: Client, url: str, data: dict[str, object]) -> None:
-        """Each form meets the same rows and the same session."""
+        """Submit a form and record the response, then roll back the database and restore the cookies."""
         cookies = {name: morsel.value for name, morsel in client.cookies.items()}
         with transaction.atomic():
             known = len(self.texts)
@@ -90,6 +95,7 @@ class Crawler:
         client.cookies.load(cookies)
 
     def crawl(self, client: Client, *starts: str) -> None:
+        """Visit the start URLs and each shape of page that they lead to, submitting each form."""
         waiting, seen, sent = list(starts), Counter(map(_shape, starts)), set()
         for url in waiting:
             response = client.get(url, follow=True)

@@ -1,4 +1,4 @@
-"""A language without Latin letters, so that any which remain on a page were not translated."""
+"""Build a pseudo-language without Latin letters, so that any left on a page show untranslated text."""
 
 import json
 import re
@@ -26,11 +26,15 @@ _COPIES = {"auth.Permission", "contenttypes.ContentType", "admin.LogEntry", "ses
 
 
 def pseudo(text: str) -> str:
+    """Return the text with Cyrillic letters for Latin ones, leaving placeholders and tags unchanged."""
     return "".join(part if n % 2 else part.translate(_LETTERS) for n, part in enumerate(_KEPT.split(text)))
 
 
 def build(folder: Path) -> Path:
-    """Return a folder for LOCALE_PATHS. Django's strings are translated too, and with them the dates."""
+    """Build the pseudo-language's catalogue in the folder, and return the path for LOCALE_PATHS.
+
+    Django's own strings are translated too, including those in dates.
+    """
     copy = shutil.copytree(PACKAGE, folder / PACKAGE.name, ignore=shutil.ignore_patterns("__pycache__"))
     (locale := copy / "locale").mkdir(exist_ok=True)
     command = [sys.executable, "-m", "django", "makemessages", "-l", LANGUAGE]
@@ -58,6 +62,7 @@ def build(folder: Path) -> Path:
 
 
 def strings_in(value: object) -> set[str]:
+    """Return every string and boolean in a nested value as text, including dictionary keys."""
     match value:
         case str():
             return {value}
@@ -71,7 +76,7 @@ def strings_in(value: object) -> set[str]:
 
 
 def stored() -> set[str]:
-    """The free text in the database. A column of fixed words is not data: its words need labels."""
+    """Return all the free text in the database. Columns with choices are left out: they need labels."""
     found = set()
     for model in apps.get_models():
         names = [
@@ -90,7 +95,10 @@ def stored() -> set[str]:
 
 
 def english(text: str, data: set[str]) -> bool:
-    """Whether a Latin word is left without the URLs and data. Only a whole value counts, or one cut by …."""
+    """Return whether the text still has Latin letters once URLs and the values in `data` are removed.
+
+    Only a whole value is removed, or one that was cut short with an ellipsis.
+    """
     if not re.search("[A-Za-z]", text):
         return False
     text = re.sub(r"\S*/(admin|portal)/\S*", "", text)

@@ -34,6 +34,7 @@ LISTS = [
 
 
 def populate(slug, size, text=""):
+    """Create a provider with `size` of each kind of row that the console lists, with `text` in names."""
     idp = Idp(slug)
     users = [
         idp.user(f"{slug}{n}{text}@example.com", displayName=text, externalId=f"{text}{n}", **{text: 1})

@@ -32,7 +32,7 @@ def console_permissions(**conditions):
 
 @pytest.fixture
 def operator(db):
-    """Holds every permission of the console, and no other."""
+    """Return a client for staff who have every permission of the console, and no other."""
     client = staff_client("operator")
     client.account.user_permissions.set(console_permissions())
     return client

@@ -1,4 +1,4 @@
-"""Whoever causes or ends a run of refusals is told that Okta does not retry by itself."""
+"""Test that whoever causes or ends a run of refusals is told that Okta does not retry by itself."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""The site's own user and group pages, with the mixins."""
+"""Test the site's own user and group admin pages, with the mixins."""
 
 import pytest
 from django.contrib import admin
@@ -31,7 +31,7 @@ def url(model, page, *args):
 
 @pytest.fixture
 def clerk(db):
-    """Staff who look after users and groups, with none of the console's permissions."""
+    """Return a client for staff who edit users and groups, with none of the console's permissions."""
     verbs, models = ("add", "change", "delete"), (USERS, "group", "profile")
     return staff_client("clerk", *(f"{verb}_{model}" for verb in verbs for model in models))
 

@@ -1,4 +1,4 @@
-"""`makemessages` finds all that the console, the portal and the alerts say."""
+"""Test that `makemessages` finds all the text of the console, the portal and the alerts."""
 
 import re
 from dataclasses import fields
@@ -26,7 +26,7 @@ from .crawler import Crawler, Page
 from .pseudo_locale import LANGUAGE, PACKAGE, build, english, pseudo, stored, strings_in
 
 TEMPLATES = sorted(PACKAGE.glob("**/templates/**/*.html"))
-#: Parts of the site's own pages, and one that the demo gives no cause for. Their source is still checked.
+#: The templates that the crawl does not reach. Their source is checked.
 NOT_CRAWLED = ("admin/scim_provisioning/managed/", "scim_allauth/", "admin/scim_provisioning/parts/kept.html")
 ADMINS = {model: each for model, each in admin.site._registry.items() if "scim_" in model._meta.app_label}
 
@@ -45,7 +45,7 @@ def crawler(locale, settings, configure, monkeypatch, db):
     settings.LANGUAGE_CODE, settings.ALLOWED_HOSTS = LANGUAGE, ["testserver", "localhost"]
     monkeypatch.setattr(
         admin.site, "enable_nav_sidebar", False
-    )  # It lists other apps. Ours have index pages.
+    )  # The sidebar lists other apps. This package's apps have index pages.
     configure(SUBSCRIBERS={"crm": "builtins.id"})
     with translation.override(LANGUAGE):
         yield Crawler()
@@ -56,7 +56,9 @@ def page_of(model, name, *args):
 
 
 def console_pages():
-    """Each list, its first row, each action's confirmation, and each kind of event and of user."""
+    """Yield the URLs of each list, each action's confirmation, each kind of event and user, and each
+    provider.
+    """
     for model, model_admin in ADMINS.items():
         yield page_of(model, "changelist")
         for action in getattr(model_admin, "row_actions", ()):
@@ -72,7 +74,7 @@ def console_pages():
 
 
 def trouble():
-    """What the demo lacks: a blocked removal, and a provider of each kind."""
+    """Create what the demo lacks: a blocked removal, and a provider of each kind."""
     idp = Idp("hasty", options={"removal_limit": 1})
     for user in idp.crowd(3):
         idp.deactivate(user)
@@ -84,7 +86,10 @@ def trouble():
 
 
 def untranslated(crawler, settings):
-    """Data is what is stored, what the site has configured, and the titles of vendors' pages."""
+    """Return the crawled texts that are still in English, one to a line.
+
+    Stored data, the site's settings and the titles of vendors' pages do not count.
+    """
     sources = {source.title for guide in GUIDES.values() for source in guide.sources}
     site = [*settings.SCIM_PROVISIONING.values(), settings.TIME_ZONE, DeviceResource.name]
     identifiers = {option.name for option in fields(Options)}
@@ -156,7 +161,7 @@ def test_every_alert_is_translated(crawler, idp, settings):
 
 
 def test_no_branch_of_a_template_has_words_of_its_own():
-    """This needs no rule for data, and reaches the branches that no crawl does."""
+    """No template has text outside a translation tag, even in a branch that no crawl reaches."""
     found = {}
     assert len(TEMPLATES) > 30
     for path in TEMPLATES:

@@ -1,4 +1,4 @@
-"""The example site under django-jazzmin."""
+"""The settings of the example site under django-jazzmin."""
 
 from example_project.settings import *  # noqa: F403
 from example_project.settings import INSTALLED_APPS

@@ -1,4 +1,4 @@
-"""Unfold asks every site to put its ModelAdmin behind the user and group pages."""
+"""Register the user and group admins with Unfold's ModelAdmin, as Unfold asks every site to do."""
 
 from django.contrib import admin
 from django.contrib.auth.admin import GroupAdmin, UserAdmin
