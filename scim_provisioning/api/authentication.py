@@ -102,7 +102,8 @@ def check_live(credential: Credential | None, path: str) -> Credential:
         raise Unauthorized("Send a valid credential in the Authorization header, as in: Bearer <token>.")
     if credential.state != "live":
         error = Unauthorized(
-            f"This credential has been {credential.state}. Get a new one, then retry what failed."
+            f"This credential is no longer valid ({credential.state}). Get a new one, enter it in your "
+            "identity provider, then retry what failed."
         )
         raise log_credential_refusal(credential, error, path)
     if (last := credential.last_used_at) is None or now() - last > _USE_INTERVAL:

@@ -122,7 +122,7 @@ class ScimViewSet(ViewSet):
     def require_write_access(self) -> None:
         if self.request.auth.read_only:  # type: ignore[union-attr]
             raise InsufficientScope(
-                "This credential is read-only. Ask the site's staff for one that may write."
+                "This credential is read-only. Ask the site's staff for one with write access."
             )
 
     def reply(self, document: Any, status: int = 200, **headers: str) -> HttpResponseBase:
@@ -133,7 +133,10 @@ class ScimViewSet(ViewSet):
         return [method.upper() for method in self.action_map]
 
     def http_method_not_allowed(self, request: Any, *args: Any, **kwargs: Any) -> Any:
-        raise ScimError(f"This URL takes only {', '.join(self.allowed_methods)}.", status=405)
+        raise ScimError(
+            f"This URL does not accept that HTTP method. It accepts only {', '.join(self.allowed_methods)}.",
+            status=405,
+        )
 
     def options(self, request: Any, *args: Any, **kwargs: Any) -> Any:
         return self.reply(None, 204)

@@ -71,7 +71,10 @@ class BulkViewSet(ScimViewSet):
             if 0 < tolerated <= errors:
                 break
         untried = Refusal(
-            ScimError("Its Bulk request stopped before it, under failOnErrors."), may_hold=False
+            ScimError(
+                "This operation was not tried, because its Bulk request had reached its failOnErrors limit."
+            ),
+            may_hold=False,
         )
         for operation in queue:
             self._keep_removals_of(self._context(operation), operation, untried)
@@ -169,7 +172,8 @@ class BulkViewSet(ScimViewSet):
                 raise InvalidValue("bulkId must be text.")
             for missing in sorted(operation.referenced_bulk_ids - self.created.keys()):
                 raise Conflict(
-                    f"The bulkId {quoted(missing)} is unknown, has failed, or refers back to this one."
+                    f"This operation refers to the bulkId {quoted(missing)}, which is unknown, belongs to an "
+                    "operation that failed, or is part of a circular reference."
                 )
             resource, write = self._parse_operation(operation, result)
             requested.append(RequestedWrite(context, write, about))
@@ -201,7 +205,7 @@ class BulkViewSet(ScimViewSet):
         if public_id:
             result["location"] = resource.location(self.context, public_id)
         if OPERATIONS[method] not in resource.operations or (method == "POST") == bool(public_id):
-            raise ScimError(f"The path {quoted(operation.path)} does not take {method}.", status=405)
+            raise ScimError(f"The path {quoted(operation.path)} does not accept {method}.", status=405)
         data = self._resolve_bulk_ids(operation.data) if operation.referenced_bulk_ids else operation.data
         if method == "PATCH" and isinstance(data, list):  # As in the example of RFC 7644 §3.7.2.
             data = {"Operations": data}
@@ -246,7 +250,9 @@ def _read_operations(entries: Any) -> list[_Operation]:
         method, path, bulk_id = str(entry.get("method")).upper(), entry.get("path"), entry.get("bulkid")
         if method == "POST" and bulk_id is not None:
             if str(bulk_id) in seen:
-                raise InvalidValue(f"The bulkId {quoted(bulk_id)} is used twice. Give each its own.")
+                raise InvalidValue(
+                    f"The bulkId {quoted(bulk_id)} is used twice. Give each operation its own bulkId."
+                )
             seen.add(str(bulk_id))
         referenced_bulk_ids = set(
             _references([entry.get("data"), unquote(str(path)).strip("/").partition("/")[2]])

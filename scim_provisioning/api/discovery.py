@@ -82,7 +82,7 @@ class DiscoveryViewSet(ScimViewSet):
         """Reply with the discovery document that has this name, or with a list of all if `name` is empty."""
         if any(self.query.get("filter", ())):
             # RFC 7644 §4: a client must not take an unfiltered answer for a filtered one.
-            raise Forbidden("This endpoint takes no filter. Leave it out.")
+            raise Forbidden("This endpoint does not support a filter. Send the request without one.")
         if not name:
             return self.reply(
                 list_response([document for _, document in entries], len(entries), startIndex=1)
@@ -91,7 +91,8 @@ class DiscoveryViewSet(ScimViewSet):
             if name.lower() in map(str.lower, names):
                 return self.reply(document)
         raise NotFound(
-            f"There is nothing named {quoted(name)} here. Leave the name out to list what there is."
+            f"This endpoint has no entry named {quoted(name)}. Leave the name out of the URL to list all "
+            "entries."
         )
 
     def _resource_type(self, resource: Resource) -> Document:

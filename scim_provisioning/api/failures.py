@@ -22,9 +22,9 @@ def as_scim_error(error: Exception, request: HttpRequest) -> ScimError:
         case ScimError():
             return error
         case Http404():
-            return NotFound("There is nothing at this URL.")
+            return NotFound("There is nothing at this URL. Check the base URL and the resource's id.")
         case PermissionDenied():
-            return Forbidden("This site does not allow the request.")
+            return Forbidden("This site does not allow the request. Ask the site's staff why.")
         case SuspiciousOperation():
             return ScimError("This site does not accept the request. Check the host name in its URL.")
         case OperationalError() | InterfaceError():

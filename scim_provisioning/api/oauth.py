@@ -69,7 +69,11 @@ class TokenViewSet(UnauthenticatedViewSet):
                 form.get("assertion" if grant == _JWT_GRANT else "client_assertion", "")
             )
             if credential is None and grant == _JWT_GRANT:
-                raise ScimError("The assertion is not from a trusted issuer.", scim_type="invalid_grant")
+                raise ScimError(
+                    "The assertion is not from a trusted issuer. Check its signature, expiry, issuer, "
+                    "audience and subject.",
+                    scim_type="invalid_grant",
+                )
             names = (credential.provider.slug, credential.subject) if credential else ()
             return credential if not form.get("client_id") or form["client_id"] in names else None
         scheme, encoded = read_authorization(self.http)
@@ -81,7 +85,11 @@ class TokenViewSet(UnauthenticatedViewSet):
         """Return the error reply in the format of RFC 6749 §5.2, since OAuth clients cannot read SCIM's."""
         error = as_scim_error(exc, self.http)
         own = error.scim_type if error.scim_type and "_" in error.scim_type else None
-        detail = "The client id or its secret is not valid." if error.status == 401 else error.detail
+        detail = (
+            "The client id or client secret is not valid. Check both, or get a new secret."
+            if error.status == 401
+            else error.detail
+        )
         content = {"error": own or _CODES.get(error.status, "invalid_request"), "error_description": detail}
         response = JsonResponse(content, status=error.status, headers=_NO_STORE)
         if error.status == 401:

@@ -40,7 +40,7 @@ def read_bytes(request: HttpRequest, limit: str) -> memoryview:
     try:
         raw = b"" if (size or 0) > most else getattr(request, "_body", None) or _read(stream, size, most)
     except (UnreadablePostError, OSError):
-        raise InvalidSyntax("The body did not arrive whole. Send the request again.") from None
+        raise InvalidSyntax("The request body was incomplete. Send the request again.") from None
     if max(size or 0, len(raw)) > most:
         raise TooLarge(f"The body has more bytes than {settings.name(limit)}. Send it in parts.")
     return memoryview(raw)
@@ -65,7 +65,7 @@ def read_body(request: HttpRequest, limit: str) -> Document:
     except InvalidSyntax:
         # Scripts often label JSON wrongly, so the label matters only once the body has failed to parse.
         if request.content_type and "json" not in request.content_type and "form" not in request.content_type:
-            detail = f"The body is {quoted(request.content_type)}. Send application/scim+json."
+            detail = f"The body's Content-Type is {quoted(request.content_type)}. Send application/scim+json."
             raise ScimError(detail, status=415) from None
         raise
 

@@ -23,13 +23,19 @@ def check_access(credential: Credential, view: Any) -> None:
     """Refuse a request if the URL names another provider, or the provider lacks the service or is paused."""
     provider, service = credential.provider, view.service.name
     if view.kwargs.get("provider", provider.slug) != provider.slug:
-        detail = "The credential belongs to another provider than the one in the URL."
+        detail = (
+            "The credential belongs to another provider than the one in the URL. Use the base URL that was "
+            "given with this credential."
+        )
     elif service != STANDARD and service not in provider.config.extra_services:
-        detail = f"This provider may not call this API. It needs {service} in its option extra_services."
+        detail = (
+            f"This provider may not call this API. Ask the site's staff to add {service} to its "
+            "extra_services option."
+        )
     elif not provider.enabled:
         paused = ProviderPaused(
-            "This provider is disabled: it was paused on the site. Have whoever paused it resume it, "
-            "then retry what failed."
+            "This provider is disabled: it was paused on the site. Ask whoever paused it to resume it, then "
+            "retry what failed."
         )
         raise log_credential_refusal(credential, paused, view.request_line)
     else:
@@ -53,7 +59,7 @@ class ProviderThrottle(BaseThrottle):
         provider = request.auth.provider
         limit = provider.config.rate_limit
         if limit and self._increment(f"scim_provisioning.rate.{provider.pk}.{int(time.time())}") > limit:
-            detail = f"This provider may send {limit} requests a second. Retry shortly."
+            detail = f"This provider may send {limit} requests a second, and has sent more. Retry shortly."
             raise log_credential_refusal(
                 request.auth, ScimError(detail, status=429, retry_after=1), view.request_line
             )

@@ -64,9 +64,9 @@ def custom_resources() -> tuple[list[type[ModelResource]], list[str]]:
             faults.append(f"{path!r} cannot be imported: {error}.")
             continue
         if not (isinstance(resource, type) and issubclass(resource, ModelResource)):
-            faults.append(f"{path!r} names no ModelResource class.")
+            faults.append(f"{path!r} is not a subclass of ModelResource.")
         elif missing := [name for name in _DECLARED if not hasattr(resource, name)]:
-            faults.append(f"{path!r} lacks: {', '.join(missing)}.")
+            faults.append(f"{path!r} lacks these attributes: {', '.join(missing)}.")
         else:
             found.append(resource)
     return found, faults

@@ -118,11 +118,15 @@ class UnsupportedRouteViewSet(ScimViewSet):
 
     def me(self, request: Any, **kwargs: Any) -> HttpResponseBase:
         raise ScimError(
-            "/Me is not served, since a credential belongs to a provider and not a user.", status=501
+            "/Me is not supported, because a credential belongs to a provider, not to a user. Use /Users "
+            "instead.",
+            status=501,
         )
 
     def unknown(self, request: Any, **kwargs: Any) -> HttpResponseBase:
-        raise NotFound("There is no endpoint at this URL. /ResourceTypes lists them.")
+        raise NotFound(
+            "There is no endpoint at this URL. Check the base URL. /ResourceTypes lists the endpoints."
+        )
 
 
 class UnauthenticatedViewSet(ScimViewSet):

@@ -40,7 +40,11 @@ def _unmet_precondition(context: Context, resource: Resource, row: Model, write:
     if (write.if_match and not etag_matches(write.if_match, version)) or etag_matches(
         write.if_none_match or "", version
     ):
-        return ScimError(f"The {resource.name} is now at version {version}. Read it again.", status=412)
+        return ScimError(
+            f"The {resource.name} is at version {version}, which does not meet the request's If-Match or "
+            "If-None-Match condition. Read it again, then resend the change.",
+            status=412,
+        )
     return None
 
 

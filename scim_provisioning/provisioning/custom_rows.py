@@ -43,7 +43,10 @@ def delete_record(row: Any) -> None:
         row.delete()
     except (models.ProtectedError, models.RestrictedError) as error:
         kinds = ", ".join(sorted({str(each._meta.verbose_name) for each in error.args[1]}))
-        raise Conflict(f"It is still in use ({kinds}). Change or delete what refers to it first.") from None
+        raise Conflict(
+            f"This resource cannot be deleted, because it is still in use ({kinds}). Change or delete "
+            "whatever refers to it first."
+        ) from None
 
 
 def copy_column_values(row: Any, companions: Sequence[str]) -> list[dict[str, Any]]:

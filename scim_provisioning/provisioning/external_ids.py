@@ -43,8 +43,8 @@ def update_external_id_hold(
             "active": before["active"],
         }
         hold.earlier, hold.password, user.let_in_until = {**earlier, "had_left": had_left}, "", None
-        hold.detail = f"It was {quoted(known)}, and is now {quoted(new)}."
-        hold.detail += " The user had left, or was on hold, by then." if had_left else ""
+        hold.detail = f"The externalId was {quoted(known)}, and is now {quoted(new)}."
+        hold.detail += " The user had already been removed or put on hold." if had_left else ""
         hold.save()
     elif new and not is_generated(known):  # An active user's nickname has changed, which is harmless.
         user.former_external_id = None

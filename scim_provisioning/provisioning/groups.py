@@ -112,9 +112,15 @@ def update_group(
 def delete_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup) -> None:
     """Mark a group as deleted, unless the provider may not delete groups or shares this one with another."""
     if not provider.config.allow_group_delete:
-        raise ScimError("This provider may not delete groups. Remove the members instead.", status=501)
+        raise ScimError(
+            "This provider may not delete groups on this site. Remove the group's members instead.",
+            status=501,
+        )
     if holds_others(group, provider):
-        raise Conflict("The group holds members from another provider. Remove your own members instead.")
+        raise Conflict(
+            "The group contains members from another provider, so it cannot be deleted. Remove your own "
+            "members from it instead."
+        )
     store(actor, provider, group, {**snapshot(group), "deleted": True})
 
 
@@ -292,7 +298,8 @@ def _replace_auth_group(actor: Actor, provider: IdentityProvider, group: Provisi
         if not Event.objects.about("Group", group).filter(review=Event.Review.COLLISION).exists():
             refusal = queued(collision, group.display_name, {"document": group.document})
             reason = (
-                "Its Django group was deleted, and a local group has the name. Link the two, or rename one."
+                "This group's Django group was deleted, and a new one cannot be created because a local "
+                "group has the same name. Link the two groups, or rename one of them."
             )
             details = {**refusal.details, "reason": reason, "outcome": Event.Outcome.UNCHANGED}
             record(actor, Action.LINK, provider, subject=group, **details)

@@ -115,8 +115,9 @@ def _enforce_limit(provider: IdentityProvider, action: str, count_field: str, co
     for moment, removed in [(now(), count), *earlier[:limit]]:
         if (total := total + removed) > limit:
             error = ScimError(
-                f"This provider has reached its limit of {limit} {noun} in {window} seconds. Nothing was "
-                "removed. Retry later, or ask the site's staff to apply or allow the removals.",
+                f"This provider has reached its limit of {limit} {noun} in {window} seconds, which guards "
+                "against accidental mass removals. This request removed nothing. Retry later, or ask the "
+                "site's staff to apply or allow the removals.",
                 status=429,
                 retry_after=min(window, max(1, math.ceil((moment - since).total_seconds()))),
             )

@@ -62,7 +62,12 @@ def end_let_in_after_provider_removal(actor: Actor, user: ProvisionedUser) -> No
         user.let_in_until = None
         user.save(update_fields=["let_in_until"])
         record(
-            actor, Action.KEEP_OUT, user.provider, "User", user, reason="The provider has removed them too."
+            actor,
+            Action.KEEP_OUT,
+            user.provider,
+            "User",
+            user,
+            reason="The provider has now deactivated this user too, so their temporary access has ended.",
         )
         announce_user(actor, Action.UPDATE, user, user.document)
 

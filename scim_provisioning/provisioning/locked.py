@@ -27,8 +27,8 @@ def refuse_if_locked(actor: Actor, user: ProvisionedUser, action: str, sent: Doc
     """
     if user.locked_at and actor.is_provider:
         error = Conflict(
-            f"The user {quoted(user.user_name)} is locked on this site. Ask its staff to unlock them, "
-            "then send the change again.",
+            f"The user {quoted(user.user_name)} is locked on this site, so the identity provider cannot "
+            "change them. Ask the site's staff to unlock the user, then send the change again.",
             scim_type="mutability",
         )
         before = snapshot(user)

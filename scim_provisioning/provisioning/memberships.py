@@ -55,7 +55,10 @@ def save_membership(actor: Actor, provider: IdentityProvider, membership: Member
             user.pk == after["user"] and user.live and user.provider_id == provider.pk for user in users
         )
         if not usable or not groups[after["group"]].live:
-            raise InvalidValue("user and group must both exist. One of them has been deleted or moved.")
+            raise InvalidValue(
+                "The membership's user or group has been deleted or moved to another provider. Send a user "
+                "and group that both exist."
+            )
         _enforce_uniqueness(actor, provider, membership)
     membership.primary, membership.attributes = membership.primary or None, after["attributes"]
     membership.modified_at, membership.modified_by = now(), actor.name

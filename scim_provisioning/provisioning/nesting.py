@@ -92,7 +92,8 @@ def change_nesting(
     inside = Nesting.objects.with_descendants(provider.pk, plan.joining) if actor.is_provider else ()
     if inside and Nesting.objects.ancestry(provider.pk, inside).too_deep:
         raise InvalidValue(
-            f"members would nest groups deeper than {get_settings().name('max_nesting_depth')}."
+            "This change to members would nest groups deeper than "
+            f"{get_settings().name('max_nesting_depth')}. Use fewer levels of nested groups."
         )
 
 

@@ -92,7 +92,9 @@ def _choose_placement(ownership: Ownership, applicant: Applicant, fitting: list[
     ]
     if taken := [each for each in fitting if ownership.own_user(each)]:
         return _collision_placement(
-            f"Another user of this directory has the account that {name} stands for.", taken[0]
+            f"Another user of this directory has the account that matches the userName {name} or its email "
+            "address.",
+            taken[0],
         )
     if len(fitting) == 1 and (kind := ownership.kind(found := fitting[0])):
         may_write = not outside and user.provider.config.domains.allows(found.address)
@@ -102,7 +104,7 @@ def _choose_placement(ownership: Ownership, applicant: Applicant, fitting: list[
         is_guest = fitting or outside or not ownership.domains.allows(address)
         return Placement(UserKind.INVITED) if is_guest else Placement()
     if known or (len(fitting) > 1 and not outside):
-        detail = f"More than one account on this site has the userName {name} or its address."
+        detail = f"More than one account on this site has the userName {name} or its email address."
         return _collision_placement(detail, (known or fitting)[0])
     return Placement(refusal=outside)
 
@@ -114,7 +116,7 @@ def _linked_placement(kind: UserKind, standing: Standing) -> Placement:
 
 def _collision_placement(detail: str, standing: Standing) -> Placement:
     """Return a placement that refuses the user because of a collision with an existing account."""
-    account, advice = standing.account, "It waits in the review queue for the site's staff."
+    account, advice = standing.account, "Ask the site's staff to resolve this in their review queue."
     return Placement(refusal=LocalCollision(f"{detail} {advice}", account, account.USERNAME_FIELD))
 
 
@@ -142,7 +144,7 @@ def place_by_staff(
     is_already_member = user is not None and user.member_account_id == account.pk and user.live
     if own and not is_already_member and (own.account_id is None or not may_write):
         message = _(
-            "That account is linked to the provisioned user %(user)s of this directory already. If they are "
+            "That account is already linked to the provisioned user %(user)s of this directory. If they are "
             "the same person, move that user instead."
         )
         raise Conflict(message % {"user": ProvisionedUser.objects.get(pk=own.pk)})

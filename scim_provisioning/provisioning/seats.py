@@ -29,8 +29,8 @@ class SeatLimitReached(LoggedRefusal):
 
     def __init__(self, user: ProvisionedUser, limit: int) -> None:
         message = _(
-            "The organisation has no free seat on this site: its limit is %(limit)d. Deactivate somebody "
-            "else, or get more seats from the site, and then try again."
+            "The organisation has no free seat on this site: its limit is %(limit)d. Deactivate another "
+            "user or ask the site for more seats, then try again."
         )
         about = {"resource_type": "User", "label": user.user_name, "review": Event.Review.SEATS}
         super().__init__(Forbidden(message % {"limit": limit}), **about)

@@ -203,5 +203,8 @@ def _complete_event(event: Event, entry: Entry) -> Event:
     event.notes = {**(event.notes or {}), **changes.notes(), **dropped} or None
     if changes.kept and event.source != Event.Source.UNDO:
         event.review = Event.Review.KEPT
-        event.reason = f"{event.reason} Somebody keeps by hand what this would have taken away.".strip()
+        event.reason = (
+            f"{event.reason} A user still has a right that this change would have removed, because staff "
+            "also gave it by hand."
+        ).strip()
     return event

@@ -34,7 +34,7 @@ class OnTrial(LoggedRefusal):
 
     def __init__(self, sent: ProvisionedUser | None = None) -> None:
         detail = "This connection changes nothing until the switch to it is finished in the site's portal."
-        super().__init__(Conflict(f"{detail} Send this again after that."))
+        super().__init__(Conflict(f"{detail} Finish the switch there, then provision again."))
         self.sent = sent
 
     def on_recorded(self, provider: IdentityProvider) -> None:
@@ -57,7 +57,7 @@ class LeftBeforeSwitch(LoggedRefusal):
 
     def __init__(self, leaver: ProvisionedUser) -> None:
         detail = "The previous identity provider had removed this person. If they should have access again, "
-        super().__init__(Conflict(detail + "allow that in the site's portal, and then send them again."))
+        super().__init__(Conflict(detail + "allow that in the site's portal, then provision them again."))
         self.leaver = leaver.pk
 
     def on_recorded(self, provider: IdentityProvider) -> None:

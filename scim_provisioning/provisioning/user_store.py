@@ -37,8 +37,9 @@ def duplicate_error(existing: ProvisionedUser, user: ProvisionedUser) -> Uniquen
         name = quoted(existing.user_name)
         return Uniqueness(f"Another user has the userName {name}. Update that user, or use another userName.")
     return Uniqueness(
-        f"Another user has the externalId {quoted(existing.external_id)}. If they are two people, send an id "
-        "that is each one's own: in Entra ID, map objectId to externalId. Otherwise update that user."
+        f"Another user has the externalId {quoted(existing.external_id)}. If they are different people, send "
+        "a unique externalId for each: in Entra ID, map objectId to externalId. Otherwise update that "
+        "user."
     )
 
 
@@ -60,7 +61,8 @@ def check_account_free(user: ProvisionedUser, provider: IdentityProvider) -> Non
         .first()
     ):
         raise Conflict(
-            f"The user {quoted(existing.user_name)} has the same account. Update that user instead."
+            f"The user {quoted(existing.user_name)} has the same account on this site. Update that user "
+            "instead."
         )
 
 

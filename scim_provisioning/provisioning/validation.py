@@ -32,7 +32,8 @@ def admit_user(provider: IdentityProvider, document: Document, before: Document 
         external_id.endswith("/") or external_id in (".", "..", ".search")
     ):
         raise InvalidValue(
-            f"externalId {quoted(external_id)} cannot stand in a URL, so the user could never be removed."
+            f"externalId {quoted(external_id)} cannot be used as an id in a URL, so the user could never be "
+            "removed. Send a different externalId."
         )
     for entry in document.get("emails", ()):
         _check_length("emails.value", fold(entry.get("value", "")))
@@ -70,7 +71,10 @@ def check_size(document: Document) -> None:
     """Raise `TooLarge` if the document's JSON exceeds the MAX_RESOURCE_BYTES setting."""
     limits = get_settings()
     if len(orjson.dumps(document)) > limits.max_resource_bytes:
-        raise TooLarge(f"The resource would have more bytes than {limits.name('max_resource_bytes')}.")
+        raise TooLarge(
+            f"The resource would have more bytes than {limits.name('max_resource_bytes')}. Send fewer or "
+            "shorter attributes."
+        )
 
 
 def _check_length(path: str, value: str) -> None:
@@ -80,6 +84,9 @@ def _check_length(path: str, value: str) -> None:
 
 def _check_required(name: str, document: Document) -> None:
     if name == "emails" and not addresses(document):
-        raise InvalidValue("emails must hold at least one valid address for this provider.")
+        raise InvalidValue(
+            "emails must contain at least one valid address for this provider. Give the user an email "
+            "address, and map it to emails."
+        )
     if not str(document.get(name, "")).strip():
         raise InvalidValue(f"{name} is required for this provider. Send a value for it.")

@@ -161,7 +161,9 @@ class GroupResource(GroupRemovals):
         compiler = Compiler(_member_target(context, ""), lambda path: path.split("."))
         matching = ProvisionedUser.objects.visible_to(context.provider).filter(compiler.condition(term))
         for path in compiler.unknown:
-            raise InvalidPath(f"members has no sub-attribute {quoted(path)} to filter by. Use value.")
+            raise InvalidPath(
+                f"members has no sub-attribute {quoted(path)} to filter by. Filter by value instead."
+            )
         external = context.provider.uses_external_ids
         present = Q(pk__in=group.memberships.filter(live=True, disabled=False).values("user_id"))
         ids = matching.values_list(public_id_column(external_ids=external), flat=True)

@@ -103,9 +103,26 @@ class MembershipResource(MembershipRows):
         "externalId": Field("external_id", case_exact=True),
         "user": Reference(to="User"),
         "group": Reference(to="Group"),
-        "primary": Flag(default=False, description="Setting it clears it on the user's other memberships."),
-        "start": Field(description="For the record. It does not delay what the membership grants."),
-        "disabled": Field(default=False, description="If so, it grants nothing and is not among members."),
+        "primary": Flag(
+            default=False,
+            description=(
+                "Whether this is the user's primary membership. Setting it clears it on the user's other "
+                "memberships."
+            ),
+        ),
+        "start": Field(
+            description=(
+                "When the membership began, for information only. It does not delay the rights that the "
+                "membership grants."
+            )
+        ),
+        "disabled": Field(
+            default=False,
+            description=(
+                "Whether the membership is disabled. A disabled one grants nothing, and is not listed in the "
+                "group's members."
+            ),
+        ),
         "attributes": Field(description="Any further data, as an object."),
         "createdBy": Field("created_by", read_only=True),
         "modifiedBy": Field("modified_by", read_only=True),

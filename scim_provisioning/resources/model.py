@@ -206,7 +206,8 @@ class ModelResource(Resource):
             ]
             if binding.attribute.mutability != "readOnly" and len(set(map(str, values))) > 1:
                 raise InvalidValue(
-                    f"{name} and {', '.join(binding.aliases)} name one value. Make them equal."
+                    f"{name} and {', '.join(binding.aliases)} are names for the same attribute. Send only "
+                    "one, or give them the same value."
                 )
         return self.reader(context).resource(body)
 

@@ -118,12 +118,14 @@ class Reference(Binding):
             for row, identifier in zip(rows, self.show(context, rows), strict=True):
                 if found.setdefault(self._comparable(target, identifier), row) is not row:
                     raise InvalidValue(
-                        f"{self.name} names {quoted(identifier)}, but several have that {self.by}."
+                        f"{self.name} refers to {quoted(identifier)}, but more than one {self.to} has that "
+                        f"{self.by}. Give each a unique {self.by}."
                     )
         for identifier in identifiers:
             if self._comparable(target, identifier) not in found:
                 raise InvalidValue(
-                    f"{self.name} names the {self.to} {quoted(identifier)}, which does not exist."
+                    f"{self.name} refers to the {self.to} {quoted(identifier)}, which does not exist. Create "
+                    "it first, or correct the value."
                 )
         return [found[self._comparable(target, identifier)] for identifier in identifiers]
 

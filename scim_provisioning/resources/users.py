@@ -125,7 +125,8 @@ class UserResource(UserRemovals):
     def sections(self, context: Context, search: Search) -> list[Resource]:
         if search.all_users and not context.provider.config.list_local_users:
             raise InsufficientScope(
-                "allUsers needs the provider option list_local_users. Ask the site's staff."
+                "This provider may not use allUsers. Ask the site's staff to turn on its list_local_users "
+                "option."
             )
         return [self, LocalAccounts()] if search.all_users else [self]
 

@@ -57,7 +57,7 @@ def test_one_create_too_many_is_refused_before_the_site_hears_of_an_account(acme
     detail = refused(create(acme, "lee"), 403)
     post_save.disconnect(listen, Account)
 
-    assert ("limit is 1" in detail, "Deactivate somebody else" in detail) == (True, True)
+    assert ("limit is 1" in detail, "Deactivate another user" in detail) == (True, True)
     assert (saved, Account.objects.count(), used()) == ([], 1, 1)
     ok(create(acme, "lee", active=False), 201)
     globex.user("pat@globex.example")
