@@ -111,7 +111,7 @@ def expendable(*, unless: tuple[type[Exception], ...] = ()) -> Iterator[Step]:
         attempt.failures.append(describe_error(error))
         if not attempt.careful:
             raise
-        logger.exception("The site's code failed while access was being ended. It was ended all the same.")
+        logger.exception("The site's code failed while access was being ended. The access was still ended.")
         step.failed = True
 
 

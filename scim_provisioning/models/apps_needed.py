@@ -20,7 +20,7 @@ def require_apps(*names: str) -> None:
         if rival := apps.app_configs.get(name.rpartition(".")[2]):
             lines.append(
                 f"Your app {rival.name} has the label {rival.label!r}, which {name} must have. "
-                "Give yours another label first, in its AppConfig and its migrations."
+                "First give your app another label, in its AppConfig and its migrations."
             )
     raise ImproperlyConfigured("\n".join(lines))
 

@@ -141,7 +141,7 @@ class Delivery(models.Model):
         IdentityProvider, models.SET_NULL, "+", null=True, db_index=False, verbose_name=_("provider")
     )
     type = models.CharField(_("type"), max_length=40)
-    message_id = models.CharField(_("id"), max_length=40)
+    message_id = models.CharField(_("event id"), max_length=40)
     #: The payload, as it is signed and sent.
     body = models.TextField()
     created_at = models.DateTimeField(_("created"), default=now)
@@ -152,14 +152,14 @@ class Delivery(models.Model):
     attempts = models.PositiveIntegerField(_("attempts"), default=0)
     first_tried_at = models.DateTimeField(null=True)
     last_error = models.TextField(_("last error"), blank=True)
-    gave_up_at = models.DateTimeField(_("given up"), null=True, db_index=True)
+    gave_up_at = models.DateTimeField(_("retries ended"), null=True, db_index=True)
     alerted_at = models.DateTimeField(null=True)
 
     objects = DeliveryQuerySet.as_manager()
 
     class Meta:
         default_permissions = ("view", "delete")
-        permissions = [("retry_delivery", _("Can retry deliveries"))]
+        permissions = [("retry_delivery", _("Can retry failed event deliveries"))]
         verbose_name = _("delivery")
         verbose_name_plural = _("deliveries")
         indexes = [

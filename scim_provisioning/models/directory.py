@@ -22,7 +22,7 @@ def validate_domains(domains: object) -> None:
         isinstance(each, str) and re.fullmatch(r"@?[^\s@,/*:\0]+", each) for each in domains
     ):
         raise ValidationError(
-            _("Give a list of domains, such as example.com. Subdomains need their own entry.")
+            _("Enter a list of domains, such as example.com. Each subdomain needs its own entry.")
         )
 
 
@@ -60,23 +60,36 @@ class Directory(models.Model):
 
     DEFAULT = "default"
 
-    slug = models.SlugField(_("slug"), unique=True, help_text=_("Prefixes the names of its Django groups."))
+    slug = models.SlugField(
+        _("slug"),
+        unique=True,
+        help_text=_(
+            "A short, unique name for the directory. The names of its Django groups start with it, "
+            "except in the directory called default."
+        ),
+    )
     name = models.CharField(_("name"), max_length=200, blank=True, default="")
     #: The tenant's id in the site's own tables, as text.
     key = KeyField(
-        _("key"),
+        _("tenant key"),
         max_length=255,
         unique=True,
         null=True,
         blank=True,
-        help_text=_("By this the site's own code finds it, such as a customer's id."),
+        help_text=_(
+            "The id of the customer's organisation in the site's own tables. "
+            "The site's code uses it to find this directory."
+        ),
     )
     allowed_domains = models.JSONField(
         _("allowed email domains"),
         default=list,
         blank=True,
         validators=[validate_domains],
-        help_text=_("Its providers may assert only these. Leave empty to allow any."),
+        help_text=_(
+            "This directory's providers can only give accounts logins and email addresses in these domains. "
+            "Leave this empty to allow any domain."
+        ),
     )
     #: Whether a group has ever been nested here. If not, writes skip the queries for nested groups.
     has_nesting = models.BooleanField(default=False, editable=False)
@@ -127,12 +140,19 @@ class IdentityProvider(models.Model):
         GENERIC = "generic", _("Other SCIM client")
 
     slug = models.SlugField(
-        _("slug"), unique=True, help_text=_("A short name, such as entra. It is also the OAuth client id.")
+        _("slug"),
+        unique=True,
+        help_text=_("A short, unique name for this provider, such as entra. It is also the OAuth client id."),
     )
     kind = models.CharField(_("kind"), max_length=20, choices=Kind, default=Kind.GENERIC)
     directory = models.ForeignKey(Directory, models.PROTECT, "providers", verbose_name=_("directory"))
     enabled = models.BooleanField(
-        _("enabled"), default=True, help_text=_("Clear this to pause it: its requests get 403.")
+        _("enabled"),
+        default=True,
+        help_text=_(
+            "Clear this to pause provisioning. All of the provider's requests are then refused (403) "
+            "until you enable it again."
+        ),
     )
     options = models.JSONField(_("options"), default=dict, blank=True, validators=[validate_options])
     created_at = models.DateTimeField(_("created"), default=now, editable=False)
@@ -154,7 +174,7 @@ class IdentityProvider(models.Model):
         verbose_name_plural = _("identity providers")
         permissions = [
             ("undo_sync", _("Can undo a provider's changes")),
-            ("allow_removals", _("Can allow blocked removals")),
+            ("allow_removals", _("Can allow, apply and discard blocked removals")),
         ]
 
     def __str__(self) -> str:

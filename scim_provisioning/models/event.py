@@ -40,12 +40,12 @@ class Event(models.Model):
     """An entry in the activity log: a change, saved in the same transaction as the change, or a refusal."""
 
     class Source(models.TextChoices):
-        API = "api", _("Provider")
+        API = "api", _("Identity provider")
         STAFF = "staff", _("Staff")
-        COMMAND = "command", _("Command")
+        COMMAND = "command", _("Management command")
         UNDO = "undo", _("Undo")
         SITE = "site", _("The site's code")
-        PORTAL = "portal", _("Customer")
+        PORTAL = "portal", _("Customer (portal)")
 
     class Outcome(models.TextChoices):
         CHANGED = "changed", _("Changed")
@@ -59,40 +59,40 @@ class Event(models.Model):
         REACTIVATE = "reactivate", _("Reactivate")
         DELETE = "delete", _("Delete")
         RESTORE = "restore", _("Restore")
-        MEMBERS = "members", _("Change members")
+        MEMBERS = "members", _("Change group members")
         LOCK = "lock", _("Lock")
         UNLOCK = "unlock", _("Unlock")
         LINK = "link", _("Link")
-        UNLINK = "unlink", _("Unlink")
+        UNLINK = "unlink", _("Unlink from the account")
         MOVE = "move", _("Move")
         REVIEW = "review", _("Mark as reviewed")
         ERASE = "erase", _("Erase")
         REPAIR = "repair", _("Repair")
         UNDO = "undo", _("Undo")
         REVOKE = "revoke", _("Revoke")
-        ALLOW = "allow", _("Allow removals")
+        ALLOW = "allow", _("Allow removals past the limit")
         HOLD = "hold", _("Put on hold")
-        RELEASE = "release", _("Release from hold")
-        LET_IN = "let_in", _("Let in")
-        KEEP_OUT = "keep_out", _("Keep out")
+        RELEASE = "release", _("Release the hold")
+        LET_IN = "let_in", _("Allow login despite a removal or hold")
+        KEEP_OUT = "keep_out", _("End access again")
         APPROVE = "approve", _("Approve")
         DECLINE = "decline", _("Decline")
-        WITHDRAW = "withdraw", _("Take rights away")
-        REGRANT = "regrant", _("Clear what was taken by hand")
+        WITHDRAW = "withdraw", _("Remove rights")
+        REGRANT = "regrant", _("Grant withheld rights again")
         RETRY = "retry", _("Retry")
-        OPEN = "open", _("Open")
-        CLOSE = "close", _("Close")
-        CANCEL = "cancel", _("Take back a blocked removal")
+        OPEN = "open", _("Start a portal session")
+        CLOSE = "close", _("End a portal session")
+        CANCEL = "cancel", _("Cancel a blocked removal")
         FAIL = "fail", _("Error in the site's code")
         REQUEST = "request", _("Request")
 
     class Review(models.TextChoices):
-        COLLISION = "collision", _("Collided with a local account or group")
-        LOCKED = "locked", _("Refused by a lock")
-        NAMESAKE = "namesake", _("May be the owner of another account")
-        KEPT = "kept", _("Keeps rights by hand")
-        FAILED = "failed", _("The site's code failed")
-        SEATS = "seats", _("Turned away by the seat limit")
+        COLLISION = "collision", _("An existing account or group has the same name")
+        LOCKED = "locked", _("Refused because the user is locked")
+        NAMESAKE = "namesake", _("New user may already have an account")
+        KEPT = "kept", _("Removed user keeps rights given by hand")
+        FAILED = "failed", _("The site's code failed during a removal")
+        SEATS = "seats", _("Refused because no seat was free")
 
     created_at = models.DateTimeField(_("when"), default=now)
     provider = models.ForeignKey(
@@ -113,7 +113,7 @@ class Event(models.Model):
     label = models.TextField(_("subject"), blank=True)
     reason = models.TextField(_("reason"), blank=True)
     #: The HTTP status of a refusal.
-    status = models.PositiveSmallIntegerField(_("status"), null=True)
+    status = models.PositiveSmallIntegerField(_("HTTP status"), null=True)
     #: The kind of a refusal: its scimType, or a more specific code.
     cause = models.CharField(max_length=30, null=True)  # noqa: DJ001 - older events have none
     #: The method and path, then the body as JSON, without secrets.
@@ -128,7 +128,7 @@ class Event(models.Model):
     #: How many group members lost rights by this event. The guard counts them separately.
     member_removals = models.PositiveIntegerField(null=True)
     #: Why the event waits in the review queue. NULL if it does not.
-    review = KeyField(_("review"), max_length=10, choices=Review, null=True)
+    review = KeyField(_("reason for review"), max_length=10, choices=Review, null=True)
     #: When an alert counted this collision, or an earlier attempt at the same create.
     alerted_at = models.DateTimeField(null=True, editable=False)
     undone_at = models.DateTimeField(_("undone"), null=True)
@@ -145,7 +145,7 @@ class Event(models.Model):
             models.Index(fields=["created_at"], name="scim_event_age"),
             models.Index(fields=["review"], name="scim_event_review"),
         ]
-        permissions = [("review_event", _("Can mark items as reviewed"))]
+        permissions = [("review_event", _("Can mark items in the review queue as reviewed"))]
 
     def __str__(self) -> str:
         return f"{self.get_action_display()} {self.label}".strip()

@@ -61,7 +61,7 @@ class RoleMapping(models.Model):
         null=True,
         blank=True,
         verbose_name=_("provisioned group"),
-        help_text=_("Its members get the grants."),
+        help_text=_("The members of this group get the rights that you choose below."),
     )
     provider = models.ForeignKey(
         IdentityProvider, models.CASCADE, "mappings", null=True, blank=True, verbose_name=_("provider")
@@ -70,7 +70,10 @@ class RoleMapping(models.Model):
         _("role"),
         max_length=255,
         blank=True,
-        help_text=_("The provider's users with this value in roles get the grants. Letter case is ignored."),
+        help_text=_(
+            "The provider's users who have this value in their roles attribute get the rights that you "
+            "choose below. Letter case is ignored."
+        ),
     )
     #: The optional app that decides who has the role. Empty for a group, or a value of `roles`.
     origin = models.CharField(max_length=20, blank=True, editable=False)
@@ -78,7 +81,9 @@ class RoleMapping(models.Model):
         "auth.Group", related_name="scim_mappings", blank=True, verbose_name=_("Django groups")
     )
     grants_staff = models.BooleanField(
-        _("staff status"), default=False, help_text=_("Lets them log in to this admin site.")
+        _("staff status"),
+        default=False,
+        help_text=_("Give these users staff status, which lets them log in to this admin site."),
     )
 
     objects = RoleMappingQuerySet.as_manager()

@@ -74,7 +74,7 @@ class ProvisionedGroup(Provisioned):
     directory = models.ForeignKey(
         Directory, models.PROTECT, "groups", verbose_name=_("directory"), db_index=False
     )
-    provider = models.ForeignKey(IdentityProvider, models.PROTECT, "groups", verbose_name=_("origin"))
+    provider = models.ForeignKey(IdentityProvider, models.PROTECT, "groups", verbose_name=_("provider"))
     auth_group = models.OneToOneField(
         "auth.Group",
         models.SET_NULL,
@@ -102,7 +102,7 @@ class ProvisionedGroup(Provisioned):
         ]
         permissions = [
             ("restore_provisionedgroup", _("Can restore deleted groups")),
-            ("link_provisionedgroup", _("Can link groups to local groups")),
+            ("link_provisionedgroup", _("Can link provisioned groups to existing Django groups")),
         ]
 
     def __str__(self) -> str:

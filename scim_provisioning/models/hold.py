@@ -39,10 +39,19 @@ class Hold(models.Model):
     """A reason why an account cannot log in although its provider says `active`. The API never shows it."""
 
     class Reason(models.TextChoices):
-        REFUSED = "refused", _("The provider removed them in a request that was refused")
-        RETURNED = "returned", _("They returned to an account with rights given by hand")
-        OTHER_ID = "other_id", _("Their external id was replaced, so they may be somebody else")
-        CHANGED_HANDS = "changed_hands", _("Their account, or their user, may have gone to somebody else")
+        REFUSED = (
+            "refused",
+            _("The provider tried to deactivate or delete this user, but its request was refused"),
+        )
+        RETURNED = (
+            "returned",
+            _("This user was provisioned again, and their old account has rights given by hand"),
+        )
+        OTHER_ID = "other_id", _("This user's external id was replaced, so they may be a different person")
+        CHANGED_HANDS = (
+            "changed_hands",
+            _("This user, or the account that they share, may now belong to a different person"),
+        )
 
     user = models.ForeignKey(ProvisionedUser, models.CASCADE, "holds", db_index=False)
     reason = models.CharField(_("reason"), max_length=20, choices=Reason)
@@ -52,7 +61,7 @@ class Hold(models.Model):
     earlier = models.JSONField(null=True)
     #: For OTHER_ID: the hash of a password that the provider has sent since the id changed.
     password = models.TextField(blank=True, default="")
-    created_at = models.DateTimeField(_("since"), default=now)
+    created_at = models.DateTimeField(_("on hold since"), default=now)
     alerted_at = models.DateTimeField(null=True, db_index=True)
 
     objects = HoldQuerySet.as_manager()

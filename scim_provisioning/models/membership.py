@@ -265,8 +265,8 @@ class Membership(models.Model):
         ProvisionedGroup, models.CASCADE, "memberships", verbose_name=_("group"), db_index=False
     )
     #: True for the user's primary group. Otherwise NULL, so that a unique constraint allows only one.
-    primary = models.BooleanField(_("primary"), null=True, default=None)
-    start = models.DateTimeField(_("start"), null=True, blank=True)
+    primary = models.BooleanField(_("primary group"), null=True, default=None)
+    start = models.DateTimeField(_("start date"), null=True, blank=True)
     disabled = models.BooleanField(_("disabled"), default=False)
     attributes = models.JSONField(_("attributes"), null=True, blank=True)
     #: True if the membership predates a customer's switch of provider, and the new one has not sent it.

@@ -106,12 +106,12 @@ class BlockedRemoval(models.Model):
     class Kind(models.TextChoices):
         DEACTIVATE = "deactivate", _("Deactivate a user")
         DELETE = "delete", _("Delete a user")
-        MEMBER = "member", _("Remove a member")
+        MEMBER = "member", _("Remove a user from a group")
         NESTED = "nested", _("Remove a nested group")
         GROUP = "group", _("Delete a group")
-        RENAME = "rename", _("Rename a group whose name gives a role")
-        ROLE = "role", _("End a role")
-        APP = "app", _("End a role of the IAM app")
+        RENAME = "rename", _("Rename a group that is mapped to a role by name")
+        ROLE = "role", _("Remove a role from a user")
+        APP = "app", _("Remove a role assigned through the IAM app")
 
     provider = models.ForeignKey(
         IdentityProvider, models.CASCADE, "blocked_removals", verbose_name=_("provider")
@@ -130,8 +130,8 @@ class BlockedRemoval(models.Model):
     #: For ROLE, the folded value of `roles` that is to end. For APP, a description of the optional app's role
     #: that is to end. For RENAME, the group's new name.
     role = KeyField(max_length=KEY_LENGTH, blank=True, default="")
-    reason = models.TextField(_("why it was refused"))
-    created_at = models.DateTimeField(_("first asked"), default=now)
+    reason = models.TextField(_("why it was blocked"))
+    created_at = models.DateTimeField(_("first requested"), default=now)
     alerted_at = models.DateTimeField(null=True, db_index=True)
 
     objects = BlockedRemovalQuerySet.as_manager()
@@ -148,9 +148,11 @@ class BlockedRemoval(models.Model):
             self.Kind.MEMBER: gettext("Remove %(user)s from %(group)s"),
             self.Kind.NESTED: gettext("Remove the group %(child)s from %(group)s"),
             self.Kind.GROUP: gettext("Delete the group %(group)s"),
-            self.Kind.RENAME: gettext("Rename the group %(group)s to %(role)s, which ends its members' role"),
-            self.Kind.ROLE: gettext("End the role %(role)s of %(user)s"),
-            self.Kind.APP: gettext("End the role %(role)s"),
+            self.Kind.RENAME: gettext(
+                "Rename the group %(group)s to %(role)s, which removes its members' role"
+            ),
+            self.Kind.ROLE: gettext("Remove the role %(role)s from %(user)s"),
+            self.Kind.APP: gettext("Remove the role %(role)s"),
         }
         return texts[self.Kind(self.kind)] % {
             "user": self.user,

@@ -115,12 +115,20 @@ class SiteRoleMapping(models.Model):
         max_length=KEY_LENGTH,
         blank=True,
         default="",
-        help_text=_("Whichever group has this name, now or later. Letter case is ignored."),
+        help_text=_(
+            "Give the role to the members of any group with this name, including one that is pushed later. "
+            "Letter case is ignored."
+        ),
     )
     #: `group_name`, stripped and case-folded. NULL for any other kind of mapping.
     group_name_key = KeyField(max_length=KEY_LENGTH, null=True, editable=False)
     value = models.CharField(
-        _("value of roles"), max_length=255, blank=True, help_text=_("Letter case is ignored.")
+        _("value of the roles attribute"),
+        max_length=255,
+        blank=True,
+        help_text=_(
+            "Give the role to users who have this value in their roles attribute. Letter case is ignored."
+        ),
     )
     #: `value`, stripped and case-folded. NULL for any other kind of mapping.
     value_key = KeyField(max_length=KEY_LENGTH, null=True, editable=False)
@@ -144,17 +152,26 @@ class SiteRoleMapping(models.Model):
         self.value_key, self.group_name_key = _fold_or_none(self.value), _fold_or_none(self.group_name)
         if sum(map(bool, (self.group, self.group_name_key, self.value_key))) != 1:
             raise ValidationError(
-                gettext("Choose either a provisioned group, a group name, or a value of roles.")
+                gettext(
+                    "Fill in exactly one of these: a provisioned group, a group name, or a value of the "
+                    "roles attribute."
+                )
             )
         if self.group and self.group.directory_id != self.directory_id:
-            raise ValidationError(gettext("The group belongs to another directory."))
+            raise ValidationError(
+                gettext("This group belongs to another directory. Choose a group of the selected directory.")
+            )
         if self.role and self.role not in get_settings().role_labels:
-            raise ValidationError(gettext("This site has no role %(role)r.") % {"role": self.role})
+            raise ValidationError(
+                gettext("This site has no role %(role)r. Choose one of its roles.") % {"role": self.role}
+            )
         rivals = SiteRoleMapping.objects.filter(directory=self.directory_id).exclude(pk=self.pk)
         if self.value_key and rivals.filter(value_key=self.value_key).exists():
-            raise ValidationError(gettext("This value has a mapping already."))
+            raise ValidationError(gettext("This value has a mapping already. Change that mapping instead."))
         if self.group_name_key and rivals.filter(group_name_key=self.group_name_key).exists():
-            raise ValidationError(gettext("This group name has a mapping already."))
+            raise ValidationError(
+                gettext("This group name has a mapping already. Change that mapping instead.")
+            )
 
     @property
     def role_label(self) -> str:

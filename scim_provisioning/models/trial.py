@@ -29,10 +29,13 @@ class TrialUser(models.Model):
     """A person whom a customer's new provider has tried to create before the customer has switched to it."""
 
     class Doubt(models.TextChoices):
-        ADDRESS = "address", _("Their email address is another user's, or that of several.")
-        OTHER_PERSON = "other_person", _("Their name is not that of the user whom they match.")
-        DOMAIN = "domain", _("Their new user name is outside your organisation's domains.")
-        PROVIDER = "provider", _("Another of your identity providers has them.")
+        ADDRESS = (
+            "address",
+            _("This person's email address belongs to a different existing user, or to several."),
+        )
+        OTHER_PERSON = "other_person", _("This person's name differs from the name of the matching user.")
+        DOMAIN = "domain", _("This person's new user name is outside your organisation's domains.")
+        PROVIDER = "provider", _("Another of your identity providers already provisions this person.")
 
     provider = models.ForeignKey(IdentityProvider, models.CASCADE, "trial_users", db_index=False)
     user_name = models.TextField()

@@ -45,7 +45,7 @@ class ProvisionedUser(Provisioned):
         REFUSED = "refused"
 
     provider = models.ForeignKey(
-        IdentityProvider, models.PROTECT, "users", verbose_name=_("origin"), db_index=False
+        IdentityProvider, models.PROTECT, "users", verbose_name=_("provider"), db_index=False
     )
     kind = models.CharField(_("kind"), max_length=10, choices=UserKind, default=UserKind.MANAGED.value)
     #: The account that the user manages. All code that writes an account reads this field alone.
@@ -84,7 +84,7 @@ class ProvisionedUser(Provisioned):
     #: The externalId of the person whose account this is, while the user has a different one or none.
     former_external_id = models.TextField(null=True, editable=False)  # noqa: DJ001
     #: The time until which staff let the user log in, although they are inactive, deleted or on hold.
-    let_in_until = models.DateTimeField(_("let in until"), null=True, editable=False)
+    let_in_until = models.DateTimeField(_("temporary access until"), null=True, editable=False)
     #: Whether provisioning disabled the account, and so may enable it again. An account that staff disabled
     #: stays disabled.
     suspended = models.BooleanField(default=False, editable=False)
@@ -125,9 +125,9 @@ class ProvisionedUser(Provisioned):
             ("restore_provisioneduser", _("Can restore deleted users")),
             ("lock_provisioneduser", _("Can lock and unlock users")),
             ("release_provisioneduser", _("Can release users from a hold")),
-            ("let_in_provisioneduser", _("Can let in users whom provisioning keeps out")),
-            ("unlink_provisioneduser", _("Can make users' accounts local")),
-            ("regrant_provisioneduser", _("Can let provisioning give back rights that were taken by hand")),
+            ("let_in_provisioneduser", _("Can give temporary access to users who are removed or on hold")),
+            ("unlink_provisioneduser", _("Can unlink accounts from their provider, making them local")),
+            ("regrant_provisioneduser", _("Can grant withheld rights again")),
             ("link_provisioneduser", _("Can link users to local accounts")),
             ("move_provisioneduser", _("Can move users to another provider")),
             ("erase_provisioneduser", _("Can erase users' personal data")),

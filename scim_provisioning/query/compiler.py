@@ -63,7 +63,10 @@ class Compiler:
         may_join = not is_test or self._subqueries <= _MAX_JOINED
         try:
             if self._depth > _MAX_NESTED:
-                raise InvalidFilter(f"A path goes through more than {_MAX_NESTED} lists or references.")
+                raise InvalidFilter(
+                    f"An attribute path goes through more than {_MAX_NESTED} lists or references. "
+                    "Use a shorter path."
+                )
             return build() if may_join else sql.Condition("({0}) IS TRUE", build())
         finally:
             self._depth -= 1

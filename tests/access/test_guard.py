@@ -190,4 +190,4 @@ def test_the_end_of_a_role_that_gives_something_counts(idp, gives):
     assert [idp.patch(f"/Users/{user}", {"roles": ["admin"]}).status_code for user in users] == [200] * 3
     assert [idp.patch(f"/Users/{user}", {"roles": []}).status_code for user in users] == [200, 200, 429]
 
-    assert str(BlockedRemoval.objects.waiting().get()) == "End the role admin of max@example.com"
+    assert str(BlockedRemoval.objects.waiting().get()) == "Remove the role admin from max@example.com"

@@ -160,7 +160,7 @@ def test_a_step_sees_the_rights_that_the_steps_before_it_took(idp, operator):
         ok(idp.change(f"/Groups/{admins}", op("add", "members", refs(kim))), 204)
 
     assert previewed_and_done(operator, idp, span) == (
-        ["Change members Admins", "Deactivate kim@example.com"],
+        ["Change group members Admins", "Deactivate kim@example.com"],
         [],
     )
 
@@ -176,7 +176,7 @@ def test_a_step_that_gives_back_what_the_one_before_took_is_judged(idp, operator
 
     reverted, [(skipped, _reason)] = previewed_and_done(operator, idp, span)
 
-    assert (reverted, skipped) == (["Change members Second"], "Change members First")
+    assert (reverted, skipped) == (["Change group members Second"], "Change group members First")
 
 
 def test_a_step_sees_the_logins_that_the_steps_before_it_freed(idp, root):
