@@ -30,7 +30,7 @@ def insert_objects(objects: Sequence[models.Model]) -> None:
         names = [field.attname for field in model._meta.concrete_fields if not field.primary_key]
         names = [name for name in names if any(getattr(each, name) is not None for each in objects)]
         rows = [[getattr(each, name) for name in names] for each in objects]
-        for each, pk in zip(objects, insert(model, names, rows, return_keys=True), strict=True):
+        for each, pk in zip(objects, insert(model, names, rows, return_pks=True), strict=True):
             each.pk, each._state.adding, each._state.db = pk, False, alias
 
 
@@ -39,7 +39,7 @@ def insert(
     names: Sequence[str],
     rows: Sequence[Row],
     *,
-    return_keys: bool = False,
+    return_pks: bool = False,
     **shared: object,
 ) -> list[int]:
     """Insert rows of values for the named fields, and return their primary keys if asked to.
@@ -49,13 +49,13 @@ def insert(
     if not rows:
         return []
     connection, pks = get_connection(), []
-    returning = return_keys and connection.features.can_return_rows_from_bulk_insert
+    returning = return_pks and connection.features.can_return_rows_from_bulk_insert
     tail = f" RETURNING {connection.ops.quote_name(str(model._meta.pk.column))}" if returning else ""
-    for batch in batches(rows, 1 if return_keys and not returning else BATCH):
+    for batch in batches(rows, 1 if return_pks and not returning else BATCH):
         sql, params = _build_insert(connection, model, names, batch, shared)
         with connection.cursor() as cursor:
             cursor.execute(sql + tail, params)
-            if return_keys:
+            if return_pks:
                 pks += sorted(row[0] for row in cursor.fetchall()) if returning else [cursor.lastrowid]
     return pks
 

@@ -222,7 +222,7 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
         pks = []
         for batch in batches(users):
             rows = [(new_id(), user) for user in batch]
-            pks += bulk.insert(self.model, ["scim_id", "user_id"], rows, return_keys=True, **shared)
+            pks += bulk.insert(self.model, ["scim_id", "user_id"], rows, return_pks=True, **shared)
         return list(map(MemberLink, pks, users))
 
     def end(self, pks: list[int], *, by: str) -> None:

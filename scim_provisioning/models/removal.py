@@ -79,7 +79,7 @@ class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
             if known := set(kept.values_list("membership_id", flat=True)):
                 kept.update(reason=reason)
             new = [link for link in batch if link.membership_id not in known]
-            bulk.insert(self.model, MemberLink._fields, new, return_keys=False, **shared, created_at=now())
+            bulk.insert(self.model, MemberLink._fields, new, return_pks=False, **shared, created_at=now())
             provider.has_blocked_removals = True
 
     def keep_nested(self, provider: IdentityProvider, nestings: Iterable[Nesting], reason: str) -> None:
