@@ -39,105 +39,171 @@ class _Texts(NamedTuple):
     for_customer: StrOrPromise = ""
 
 
-_ROTATE = _("Make a new one, give it to the identity provider, then revoke the old one.")
-_RESTART = _("Check at the identity provider that provisioning is running, and that its token is live.")
-_READ_LOG = _("Read why in the activity log, and correct it here or at the identity provider.")
-_READ_ERROR = _("The error is listed with what to change at your identity provider.")
+_ROTATE = _("Create a new credential, enter it in the identity provider, and then revoke the old one.")
+_RESTART = _(
+    "In the identity provider, check that provisioning is running and that its token has not expired or "
+    "been revoked."
+)
+_READ_LOG = _(
+    "Find the error in the activity log, and correct its cause on this site or in the identity provider."
+)
+_READ_ERROR = _("The linked page shows the error, and what to change in your identity provider.")
 #: The kinds of alert that get `RETRY_ADVICE`, because requests have or may have been refused.
 _NEED_RETRY = (Kind.EXPIRING, Kind.SILENT, Kind.FAILING, Kind.COLLISIONS, Kind.BLOCKED, Kind.REFUSED)
 #: The texts of each alert, looked up by its variant or, if it has none, by its kind.
 _TEXTS: dict[str, _Texts] = {
     Kind.EXPIRING: _Texts(
         _("A credential of %(provider)s expires soon"),
-        _("The credential %(name)s expires on %(date)s. Then leavers would keep their access."),
+        _(
+            "The credential %(name)s expires on %(date)s. Provisioning with it then stops, so users who are "
+            "deactivated or unassigned later would keep their access."
+        ),
         "identityprovider_connection",
         _ROTATE,
         _ROTATE,
     ),
     Kind.SILENT: _Texts(
-        _("%(provider)s has gone silent"),
-        _("It has not called since %(date)s, which is unusually long. Later leavers keep their access."),
+        _("%(provider)s has stopped sending requests"),
+        _(
+            "The identity provider has sent no request since %(date)s, which is unusually long. If "
+            "provisioning has stopped, users who were deactivated or unassigned since then still have "
+            "access."
+        ),
         "identityprovider_connection",
         _RESTART,
         _RESTART,
     ),
     Kind.FAILING: _Texts(
         _("Requests from %(provider)s are failing"),
-        _("Its latest requests were all refused."),
+        _(
+            "The identity provider's most recent requests were all refused, so its changes are not being "
+            "applied."
+        ),
         "event_changelist",
         _READ_LOG,
-        _("Each error is listed with what to change at your identity provider."),
+        _("The linked page shows each error, and what to change in your identity provider."),
     ),
     Alert.Variant.ONE_USER: _Texts(
         _("One person cannot be synced from %(provider)s"),
-        _("The connection works, but one person cannot be synced: each retry for them was refused."),
+        _(
+            "The connection works, but the identity provider's repeated requests for one person were all "
+            "refused."
+        ),
         "event_changelist",
         _READ_LOG,
         _READ_ERROR,
     ),
     Alert.Variant.ONE_GROUP: _Texts(
         _("One group cannot be synced from %(provider)s"),
-        _("The connection works, but one group cannot be synced: each retry for it was refused."),
+        _(
+            "The connection works, but the identity provider's repeated requests for one group were all "
+            "refused."
+        ),
         "event_changelist",
         _READ_LOG,
         _READ_ERROR,
     ),
     Kind.COLLISIONS: _Texts(
-        _("Users or groups from %(provider)s wait to be linked"),
-        _("New users or groups that were refused because their name is in use on this site: %(count)d."),
+        _("Users or groups from %(provider)s have names that are already in use"),
+        _(
+            "Some users or groups could not be created or renamed, because an account or group on this site "
+            "already has the name. New cases: %(count)d."
+        ),
         "reviewqueue_changelist",
-        _("In the review queue, link each to the existing account or group, or free the name."),
-        _("If it is the same person or group, ask support to link the two. Otherwise send another name."),
+        _(
+            "In the review queue, link each one to the existing account or group, or rename the existing "
+            "one to free the name."
+        ),
+        _(
+            "If the existing account or group is the same one, ask support to link the two. Otherwise, "
+            "change the name in your identity provider."
+        ),
     ),
     Kind.BLOCKED: _Texts(
         _("Removals from %(provider)s are blocked"),
-        _("It removed unusually many people at once. Further ones wait, and keep their access."),
+        _(
+            "The identity provider deactivated or removed unusually many users in a short time, so further "
+            "removals are blocked. The users in the blocked removals still have access."
+        ),
         "overview_changelist",
-        _("If they are meant, allow them. If not, undo the sync."),
-        _("Check your assignments. If the removals are meant, ask support to apply them."),
+        _("If the removals are intended, choose “Allow the removals”. If not, choose “Undo a bad sync”."),
+        _(
+            "Check the assignments in your identity provider. If the removals are intended, ask support to "
+            "apply them."
+        ),
     ),
     Kind.REFUSED: _Texts(
         _("A removal from %(provider)s was refused"),
-        _("New removals that were not carried out: %(count)d. Those people keep their access."),
+        _(
+            "The identity provider asked to deactivate or remove users, but this was not carried out, so "
+            "those users still have access. New blocked removals: %(count)d."
+        ),
         "reviewqueue_changelist",
-        _("Apply or discard them in the review queue."),
-        _("Correct the error at your identity provider, or ask support to apply the removals."),
+        _("Apply or discard the blocked removals in the review queue."),
+        _("Correct the error in your identity provider, or ask support to apply the removals."),
     ),
     Kind.HELD: _Texts(
         _("Users of %(provider)s are on hold"),
-        _("Users who newly cannot log in, although their identity provider lists them as active: %(count)d."),
+        _(
+            "Some users cannot log in, although they are active in the identity provider. Users newly on "
+            "hold: %(count)d."
+        ),
         "reviewqueue_changelist",
-        _("The review queue says why. Release those who should have access."),
-        _("Correct any error at your identity provider. If they should have access, ask support."),
+        _("The review queue shows the reason for each hold. Release the users who should have access."),
+        _(
+            "Correct any provisioning errors in your identity provider. If the users should have access, "
+            "ask support to release them."
+        ),
     ),
     Alert.Variant.LEAVERS: _Texts(
         _("People whom %(provider)s has removed are on hold"),
         _(
-            "New leavers whose deactivation or deletion came in a request that was refused: %(count)d. They "
-            "cannot log in, but the removal is not complete."
+            "The identity provider asked to deactivate or delete users in requests that were refused. Those "
+            "users cannot log in, but their removal is not complete. Users newly on hold: %(count)d."
         ),
         "reviewqueue_changelist",
-        _("The review queue says why. Have the removal corrected and sent again, or deactivate them."),
-        _("Correct the error at your identity provider, and send the removal again."),
+        _(
+            "The review queue shows each error. Have it corrected and the removal sent again, or deactivate "
+            "the users yourself."
+        ),
+        _("Correct the error in your identity provider, and then retry the deactivation or deletion."),
     ),
     Kind.LAST_OWNER: _Texts(
         _("Nobody has the role %(role)s any more"),
-        _("In the organisation of %(provider)s, the last person who had it has left or has lost it."),
+        _(
+            "In the organisation that %(provider)s provisions, the last person with the role %(role)s has "
+            "been removed or has lost that role."
+        ),
         "siterolemapping_changelist",
-        _("Agree with the customer who should have it. Give it to them on the site, or map a group to it."),
-        _("Add somebody to a group that gives this role, or ask support to give it to somebody."),
+        _(
+            "Ask the customer which person should have the role. Then give it to that person on the site, "
+            "or map a group to the role."
+        ),
+        _(
+            "In your identity provider, add somebody to a group that gives this role, or ask support to "
+            "give somebody the role."
+        ),
     ),
     Kind.GAVE_UP: _Texts(
-        _("Events have not reached %(name)s"),
-        _("Deliveries given up: %(count)d. Later events of the same users and groups wait."),
+        _("Events have not reached the subscriber %(name)s"),
+        _(
+            "Some events could not be delivered, and are no longer being retried. Later events about the "
+            "same users and groups are queued behind them. Deliveries given up: %(count)d."
+        ),
         "delivery_changelist",
-        _("Mend the subscriber, then retry them."),
+        _("Fix the subscriber, and then retry the deliveries."),
     ),
     Alert.Variant.DISABLED: _Texts(
         _("The subscriber %(name)s is disabled"),
-        _("It answered 410 Gone, so nothing more is sent to it. All its events wait, removals included."),
+        _(
+            "The subscriber answered 410 Gone, so no more events are sent to it. Its events stay queued, "
+            "including those that remove access."
+        ),
         "delivery_changelist",
-        _("Mend it, then retry any of its deliveries. If it is gone for good, take it out of SUBSCRIBERS."),
+        _(
+            "Fix the subscriber, and then retry any of its deliveries to enable it again. If it is no "
+            "longer needed, remove it from the SUBSCRIBERS setting."
+        ),
     ),
 }
 

@@ -70,7 +70,12 @@ def check_directory(staff: Account, directory: Directory) -> None:
     if is_superuser(staff):
         return
     if ProvisionedUser.objects.occupying(directory.pk, [staff.pk]).exists():
-        raise Forbidden(_("This would put your own account out of its provider's reach. Ask a superuser."))
+        raise Forbidden(
+            _(
+                "This would stop your own account's provider from changing or removing it. Ask a superuser "
+                "to do it."
+            )
+        )
     for provider in directory.providers.all():
         _check_provider(staff, provider)
 
@@ -78,11 +83,18 @@ def check_directory(staff: Account, directory: Directory) -> None:
 def _check_own_account(staff: Account, own_user_pks: set[int], changes: Changes, control: Control) -> None:
     """Raise Forbidden if an action benefits the staff member's own account or tenant membership."""
     if own_user_pks & users_in(changes.gained):
-        raise Forbidden(_("This would add to your own rights. Ask a colleague or a superuser."))
+        raise Forbidden(_("This would add to your own rights. Ask a colleague or a superuser to do it."))
     if staff.pk in control.exempt_from_removal | control.admitted:
-        raise Forbidden(_("This would put your own account out of its provider's reach. Ask a superuser."))
+        raise Forbidden(
+            _(
+                "This would stop your own account's provider from changing or removing it. Ask a superuser "
+                "to do it."
+            )
+        )
     if staff.pk in control.joined:
-        raise Forbidden(_("This would decide your own place in a customer's organisation. Ask a colleague."))
+        raise Forbidden(
+            _("This would change your own membership of a customer's organisation. Ask a colleague to do it.")
+        )
 
 
 def _check_changes(staff: Account, changes: Changes, control: Control) -> None:
@@ -92,7 +104,9 @@ def _check_changes(staff: Account, changes: Changes, control: Control) -> None:
     for pks in batches(control.admitted):
         rights = _rights_of(pks)
         if STAFF in rights:
-            raise Forbidden(_("Only a superuser may let a staff account back in, or hand one to a provider."))
+            raise Forbidden(
+                _("Only a superuser may enable a staff account again, or give a provider control of one.")
+            )
         admitted, groups = accounts().filter(pk__in=pks), auth_groups().filter(pk__in=rights)
         _require_permissions(staff, permissions_of(admitted) | permissions_of(groups))
         _check_no_site_rights(admitted)
@@ -176,7 +190,7 @@ def _require_permissions(staff: Account, permissions: Q) -> None:
         name for label, codename in names if not staff.has_perm(name := f"{label}.{codename}")
     ):
         message = _(
-            "This would give control of permissions that you do not hold, such as %(name)s. Ask a superuser."
+            "This would give control of permissions that you do not have, such as %(name)s. Ask a superuser."
         )
         raise Forbidden(message % {"name": lacking[0]})
 

@@ -33,8 +33,10 @@ def blocked_removals_notice(provider: IdentityProvider) -> str:
     """
     count = BlockedRemoval.objects.waiting().filter(provider=provider).count()
     text = ngettext(
-        "%(count)d blocked removal waits in the review queue. That access remains until it is applied.",
-        "%(count)d blocked removals wait in the review queue. That access remains until they are applied.",
+        "%(count)d blocked removal waits in the review queue. The access that it would end remains until "
+        "you apply it.",
+        "%(count)d blocked removals wait in the review queue. The access that they would end remains until "
+        "you apply them.",
         count,
     )
     return text % {"count": count} if count else ""
@@ -67,7 +69,7 @@ def apply_removals(actor: Actor, batch: list[BlockedRemoval]) -> None:
     # Read the removals again under the row lock, because the provider may have withdrawn some of them.
     waiting = list(BlockedRemoval.objects.waiting().filter(pk__in=[each.pk for each in batch]))
     if not waiting:
-        raise Conflict(_("This no longer waits for review."))
+        raise Conflict(_("This item is no longer in the review queue. Reload the page."))
     if first.kind == Kind.APP:
         hooks.removal_applying.send(BlockedRemoval, removal=first)
         record(
@@ -121,7 +123,7 @@ def _delete_or_hold(actor: Actor, user: ProvisionedUser) -> None:
             raise
         logger.exception("A user could not be deleted, and was put on hold.")
         holds.place(actor, user, Hold.Reason.REFUSED.value, describe_error(error))
-        warning = _("They could not be deleted, and are on hold instead: %(error)s")
+        warning = _("The user could not be deleted, and was put on hold instead: %(error)s")
         current_work().warn(warning % {"error": describe_error(error)})
 
 

@@ -39,7 +39,7 @@ class Collision:
         self.actor, self.event = actor, Event.objects.lock(event_pk)
         event, waiting = self.event, (Event.Review.COLLISION, Event.Review.NAMESAKE)
         if event.review not in waiting or not (event.provider and event.notes and event.after):
-            raise Conflict(_("This no longer waits for review."))
+            raise Conflict(_("This item is no longer in the review queue. Reload the page."))
         self.provider: IdentityProvider = event.provider
         self.notes: Document = event.notes
         self.document: Document = event.after["document"]
@@ -124,8 +124,9 @@ class Collision:
                 raise Conflict(_("The user is locked. Unlock them first."))
             if self._is_outdated(row):
                 message = _(
-                    "%(name)s has changed since this was refused. Mark it as reviewed: "
-                    "if the provider asks again, that waits here anew."
+                    "%(name)s has changed since this request was refused, so the request is out of date. "
+                    "Mark it as reviewed. If the provider sends it again, it will return to the review "
+                    "queue."
                 )
                 raise Conflict(message % {"name": row})
 
@@ -144,7 +145,12 @@ def link(actor: Actor, event_pk: int, *, hand_over: bool = False) -> None:
     collision = Collision(actor, event_pk)
     local, resource_pk = collision.local, collision.resource_pk
     if local is None:
-        raise Conflict(_("The local one no longer exists. The provider's next attempt will succeed."))
+        raise Conflict(
+            _(
+                "The local account or group no longer exists, so there is nothing to link. The provider's "
+                "next attempt will succeed."
+            )
+        )
     if isinstance(local, Group) and resource_pk:
         links.link_group(actor, resource_pk, local)
     elif isinstance(local, Group):
@@ -188,7 +194,12 @@ def link_known(actor: Actor, event_pk: int) -> None:
     applicant = Applicant(user, outside_domains(provider, document))
     [placement] = place(provider, [applicant], [owner.account_id for owner in logins])
     if placement.account is None:
-        raise Conflict(_("No one account of the customer's organisation fits. Link it, or free the name."))
+        raise Conflict(
+            _(
+                "No single account in the customer's organisation matches this user. Link the user by hand, "
+                "or free the name."
+            )
+        )
     collision.create_user(placement)
     collision.close()
 
@@ -227,7 +238,7 @@ def free_name(actor: Actor, event_pk: int) -> None:
     about: Document = {
         "label": event.label,
         "resource_pk": str(collision.resource_pk),
-        "reason": "The other one was renamed.",
+        "reason": "The existing account or group was renamed to free the name.",
     }
     record(actor, Event.Action.REVIEW, collision.provider, event.resource_type, **about)
 
@@ -237,7 +248,8 @@ def _free_login(account: Account, field: str, prefix: str) -> None:
     owner = ProvisionedUser.objects.select_for_update().filter(account=account).first()
     if owner and owner.live and owner.active:
         message = _(
-            "The name belongs to %(user)s of %(provider)s, who is active. Rename them at their provider."
+            "The name belongs to the active user %(user)s of %(provider)s. Rename that user in their "
+            "identity provider."
         )
         raise Conflict(message % {"user": owner, "provider": owner.provider})
     current_work().watch(account)

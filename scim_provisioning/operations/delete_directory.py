@@ -65,7 +65,8 @@ class _ProtectedDataError(ValidationError):
 
     def __init__(self, labels: list[str]) -> None:
         message = _(
-            "Rows of %(models)s protect this directory's data. Delete those rows first, then try again."
+            "The directory cannot be deleted while records of %(models)s protect its data. Delete those "
+            "records first, then try again."
         )
         super().__init__(message % {"models": ", ".join(sorted(set(labels)))})
 

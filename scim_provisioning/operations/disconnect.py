@@ -56,7 +56,10 @@ def refuse_if_removals_wait(providers: list[int]) -> None:
     """Raise ValidationError if any of these providers has blocked removals in the review queue."""
     if BlockedRemoval.objects.waiting().filter(provider__in=providers).exists():
         raise ValidationError(
-            _("Removals wait for review, and those people would stay. Apply or discard them first.")
+            _(
+                "There are blocked removals in the review queue, and those users would keep their access. "
+                "Apply or discard them first."
+            )
         )
 
 

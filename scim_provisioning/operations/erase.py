@@ -55,7 +55,9 @@ def erase_user(actor: Actor, user_pk: int) -> None:
     """
     user = ProvisionedUser.objects.lock(user_pk)
     if user.live:
-        raise Conflict(_("Only a deleted user can be erased. Delete them at their provider first."))
+        raise Conflict(
+            _("Only a deleted user can be erased. Delete the user in their identity provider first.")
+        )
     person = Person(user)
     current_work().watch_users(each.pk for each in person.users)
     _erase_as_actor(person)

@@ -37,13 +37,23 @@ def accept_invitation(actor: Actor, user: ProvisionedUser, account: Account) -> 
     """
     provider = user.provider
     if not (lock_accounts([account.pk]) and has_address(account, invited_address(user))):
-        raise Conflict(_("This account does not have the address that was invited."))
+        raise Conflict(
+            _(
+                "This account does not have the email address that was invited. Log in with an account that "
+                "has verified that address."
+            )
+        )
     # In each of these states a removal may have been sent, and not carried out.
     is_removal_blocked = BlockedRemoval.objects.of_logins().filter(user=user).exists()
     if user.locked_at or is_removal_blocked or not (provider.enabled and invites_guests(provider)):
         raise Conflict(_("The invitation cannot be accepted at present. Try again later."))
     if ProvisionedUser.objects.occupying(provider.directory_id, [account.pk]).exists():
-        raise Conflict(_("The organisation's identity provider has this account under another name already."))
+        raise Conflict(
+            _(
+                "This account is already linked to another user from the organisation's identity provider. "
+                "Contact the organisation's administrator."
+            )
+        )
     current_work().touch(user)
     replace_account(user, account, UserKind.MEMBER)
     record(actor, Event.Action.LINK, provider, "User", user, reason="They accepted their invitation.")

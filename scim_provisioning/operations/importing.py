@@ -130,7 +130,7 @@ class Import:
         """Create a provisioned user for one account, and return the outcome. Raise ScimError to skip it."""
         if account.pk in owners:
             if owners[account.pk] != self.provider.pk:
-                raise Conflict("It belongs to another provider.")
+                raise Conflict("The account belongs to another provider.")
             return "present"
         scim_id, external = self._kept_ids(account)
         document = account_document(account) | external
@@ -179,7 +179,7 @@ class Import:
         # A foreign key from the imported row to the Django group does not make that group privileged.
         privileged = privileged_groups(ignoring=row._meta.concrete_model)
         if auth_group and not self.privileged and privileged.filter(pk=auth_group.pk).exists():
-            raise Conflict("It gives rights. Add --include-privileged to link it.")
+            raise Conflict("The group gives rights. Add --include-privileged to link it.")
         document = admit(group_schema(), {"displayName": row.name, **external}, None, "displayName")
         self._check_unique("group", visible, name_key=fold(row.name), scim_id=scim_id)
         if not self.dry_run:
@@ -206,9 +206,11 @@ class Import:
                 others = {each.pk for each in batch} - self._linked_account_pks
                 are_own = has_exclusive_member = own.filter(account__in=others).count() == len(others)
             if not are_own:
-                raise Conflict("People outside this customer's organisation hold it.")
+                raise Conflict("The group has members outside this customer's organisation.")
         if not has_exclusive_member:
-            raise Conflict("None of the people who belong to this customer alone holds it.")
+            raise Conflict(
+                "The group has no member who belongs only to this customer, so it may be another customer's."
+            )
 
     def _import_members(self, group: ProvisionedGroup, row: Any, members: str) -> None:
         """Add an existing group's members to the provisioned group, unless they were ever members of it.

@@ -76,7 +76,8 @@ def before_save(
         if account_field("is_staff"):  # The instance is stale, so its staff status may be stale too.
             instance.is_staff = instance.is_staff and stored.is_staff
         vars(instance._state)[_REFUSED_SAVE_ATTR] = True
-        _log_refusal(user, "A save of the account would have enabled it. It was saved as disabled.")
+        reason = "The site tried to enable the account, but its user may not log in. It stays disabled."
+        _log_refusal(user, reason)
 
 
 def _may_write_login(update_fields: Collection[str] | None) -> bool:
@@ -139,7 +140,11 @@ def refuse_login(request: HttpRequest | None, user: object, **kwargs: object) ->
         logout(request)
     recent = Event.objects.about("User", identity).filter(created_at__gt=now() - _LOGIN_INTERVAL)
     if not recent.filter(cause="login").exists():
-        _log_refusal(identity, "A login was refused.", cause="login")
+        _log_refusal(
+            identity,
+            "A login was refused, because the user is deactivated, deleted or on hold.",
+            cause="login",
+        )
     atomically(partial(_disable_again, Actor.site(), identity.pk))
     get_adapter().revoke_access(identity.account)  # The view may have issued a token already.
     raise PermissionDenied(_("This account has been disabled by its identity provider."))
@@ -204,7 +209,10 @@ def _remove_from_tenant_again(actor: Actor, user_pk: int) -> bool:
     if may_log_in(user):
         return False
     current_work().touch(user)
-    reason = "The site had put them back in the organisation although they are kept out."
+    reason = (
+        "The site had added the user back to the organisation, although they are deactivated or on hold. "
+        "They were removed again."
+    )
     record(actor, Event.Action.KEEP_OUT, user.provider, "User", user, reason=reason)
     return True
 
@@ -239,9 +247,12 @@ def _disable_again(actor: Actor, user_pk: int) -> bool:
     account = load_account(user)
     is_enabled = account is not None and bool(account.is_active)
     if user.let_in_until:
-        end_let_in(actor, user_pk, "The time for which staff had let them in has passed.")
+        end_let_in(actor, user_pk, "The user's temporary access has expired.")
     elif is_enabled:
         current_work().touch(user)
-        reason = "The account had been enabled although it is kept out. It is disabled again."
+        reason = (
+            "The account had been enabled, although the user is deactivated, deleted or on hold. It was "
+            "disabled again."
+        )
         record(actor, Event.Action.KEEP_OUT, user.provider, "User", user, reason=reason)
     return is_enabled

@@ -33,9 +33,16 @@ def link_user(actor: Actor, user_pk: int, account: Account) -> None:
     user = ProvisionedUser.objects.lock(user_pk)
     is_local = not ProvisionedUser.objects.filter(account=account).exists()
     if not user.live and (user.erased_at or user.successor_id or not is_local):
-        raise Conflict(_("The user has been deleted. Mark this as reviewed."))
+        raise Conflict(
+            _("The user has been deleted, and cannot be linked to this account. Mark the item as reviewed.")
+        )
     if Hold.objects.doubt_about(user):
-        raise Conflict(_("Their external id was replaced. Say first whether they are the same person."))
+        raise Conflict(
+            _(
+                "This user's external ID was replaced. First confirm whether they are the same person or a "
+                "different one."
+            )
+        )
     old = user.linked_account
     names = {"before": {"account": old and old.get_username()}, "after": {"account": account.get_username()}}
     may_write = user.is_managed or not outside_domains(user.provider, user.document)
@@ -64,7 +71,10 @@ def claim_account(
     placement = place_by_staff(provider, account, may_write=may_write, user=new_user)
     if placement.kind == UserKind.MEMBER:
         current_work().warn(
-            _("They are a member: the provider decides only their place in its organisation.")
+            _(
+                "The user is linked as a member: the provider controls their access to its organisation, "
+                "but not their account."
+            )
         )
         return placement, None
     predecessor = _take_account_from_user(actor, account, new_user)
@@ -84,8 +94,9 @@ def _take_account_from_user(
         return None
     if (owner.live and owner.active) or owner.erased_at or owner == new_user:
         message = _(
-            "That account is linked to the provisioned user %(user)s of %(provider)s already. If they are "
-            "the same person, move that user instead. Otherwise rename one of the two at their provider."
+            "That account is already linked to the provisioned user %(user)s of %(provider)s. If they are "
+            "the same person, move that user instead. Otherwise, rename one of the two in their identity "
+            "provider."
         )
         raise Conflict(message % {"user": owner, "provider": owner.provider})
     if owner.locked_at:

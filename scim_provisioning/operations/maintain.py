@@ -53,20 +53,20 @@ def neglected() -> OverdueWork:
     )
     is_late = state.finished_at is None or now() - state.finished_at > _RUN_LATE
     if overdue.first_in_line().exists():
-        reasons.append(_("Events wait to be delivered."))
+        reasons.append(_("Events are overdue for delivery to subscribers."))
     if knows_tenants() and any(each.are_overdue(now() - _DELIVERY_LATE) for each in hooks.invitations):
-        reasons.append(_("Invitations wait to be mailed."))
+        reasons.append(_("Invitation emails are overdue."))
     if Job.objects.filter(due_at__lt=now() - _DELIVERY_LATE).exists():
-        reasons.append(_("A change to a whole directory was begun, and is not finished."))
+        reasons.append(_("A long-running change to a directory has not been finished."))
     if any(
         users.filter(let_in_until__lt=now() - _DELIVERY_LATE).exists()
         for users in ProvisionedUser.objects.kept_out()
     ):
-        reasons.append(_("Somebody whom staff let in still has access after their time."))
+        reasons.append(_("A user can still log in although their temporary access has expired."))
     if is_late and providers_with_recipients().exists():
-        reasons.append(_("No alerts are sent."))
+        reasons.append(_("Alerts are not being sent."))
     if is_late and any(each.exist(state.dates_applied_at) for each in hooks.dates):
-        reasons.append(_("Start and end dates of roles are not applied."))
+        reasons.append(_("Start and end dates of roles are not being applied."))
     if is_late and Event.objects.prunable().filter(created_at__lt=retention_cutoff() - _RUN_LATE).exists():
-        reasons.append(_("Old events are not pruned."))
+        reasons.append(_("Old events are not being deleted from the activity log."))
     return OverdueWork(reasons, state.finished_at)

@@ -108,8 +108,9 @@ class Handover:
         """
         if not self._copies_of(nesting).exists() and self._has_users_in(self.target, nesting.child_id):
             warning = _(
-                "“%(child)s” is not nested in “%(parent)s” for %(provider)s, whose other users would have "
-                "gained that group too. Have it send the nesting, or add the members."
+                "“%(child)s” is not nested in “%(parent)s” for %(provider)s, because that provider's other "
+                "users would also have joined “%(parent)s”. In that identity provider, nest the group or "
+                "add the members directly."
             )
             names = {"child": nesting.child, "parent": nesting.parent, "provider": self.target}
             current_work().warn(warning % names)

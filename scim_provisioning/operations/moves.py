@@ -96,13 +96,16 @@ def _leave_tenant(user: ProvisionedUser, target: IdentityProvider) -> None:
     Raise Conflict if the other directory cannot take the user.
     """
     if not user.is_managed and tenant_key(target.directory) is None:
-        raise Conflict(_("Only a customer's directory can have members and guests."))
+        raise Conflict(_("Members and invited users can be moved only to a customer's directory."))
     if knows_tenants() and (user.live or user.is_managed):
         user_store.check_account_free(user, target)
     tenant, account = tenant_key(target.directory), user.linked_account
     if tenant is not None and account and not may_log_in(user) and roles_in(tenant, [account]):
         raise Conflict(
-            _("They have left, and would lose the place that they have in the other organisation.")
+            _(
+                "The user is deactivated, deleted or on hold, so the move would remove them from the other "
+                "organisation, which they already belong to."
+            )
         )
     user.given_role = ""
 

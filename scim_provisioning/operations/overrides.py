@@ -30,11 +30,18 @@ def let_in(actor: Actor, user_pk: int, until: datetime, reason: str) -> None:
     """
     user = ProvisionedUser.objects.lock(user_pk)
     if user.linked_account_id is None or user.erased_at or (user.live and user.active and not user.on_hold):
-        raise Conflict(_("Provisioning does not keep this user's account out."))
+        raise Conflict(
+            _(
+                "Temporary access is only for a user who has an account and is deactivated, deleted or on "
+                "hold."
+            )
+        )
     _refuse_if_locked(user)
     current_work().touch(user)
     if (account := load_account(user)) and is_disabled_by_hand(user, account):
-        current_work().warn(_("Staff have disabled the account too. Enable it on its own page."))
+        current_work().warn(
+            _("Staff have also disabled this account by hand. Enable it on the account's page.")
+        )
     _set_let_in_until(actor, Action.LET_IN, user, until, reason)
 
 
@@ -43,7 +50,7 @@ def end_let_in(actor: Actor, user_pk: int, reason: str = "") -> None:
     """End the temporary access that staff gave a user. Raise Conflict if the user has none."""
     user = ProvisionedUser.objects.lock(user_pk)
     if user.let_in_until is None:
-        raise Conflict(_("Staff are not letting this user in."))
+        raise Conflict(_("This user has no temporary access to end."))
     current_work().touch(user)
     _set_let_in_until(actor, Action.KEEP_OUT, user, None, reason)
 
@@ -99,13 +106,16 @@ def make_account_local(actor: Actor, user_pk: int) -> None:
     BlockedRemoval.objects.filter(user=user).delete()
     account = load_account(user)
     if account and account.get_username().startswith((f"deleted-{user.pk}-", "freed-")):
-        message = _("Somebody else has taken its login, so it is now %(login)s. Change that on its own page.")
+        message = _(
+            "Somebody else has taken the account's login, so it is now %(login)s. You can change it on the "
+            "account's page."
+        )
         work.warn(message % {"login": account.get_username()})
     forget_former_members(user)
     give_back(user, {})
     user.reviewed_at = now()
     user.save(update_fields=["on_hold", "reviewed_at"])
     record(
-        actor, Action.UNLINK, user.provider, "User", user, before=before, reason="The account is local now."
+        actor, Action.UNLINK, user.provider, "User", user, before=before, reason="The account was made local."
     )
     announce_account(actor, Action.UNLINK, user, account_pk)

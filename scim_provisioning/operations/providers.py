@@ -63,7 +63,10 @@ def _check_invitations(new_options: Mapping[str, object]) -> None:
     """Raise ValidationError if the options turn on `invite_guests` on a site that cannot send invitations."""
     if new_options.get("invite_guests") and not (hooks.invitations and knows_tenants()):
         raise ValidationError(
-            _("The option invite_guests needs the portal app, and get_tenant_roles in the adapter.")
+            _(
+                "The option invite_guests needs the portal app to be installed, and the adapter to define "
+                "get_tenant_roles."
+            )
         )
 
 

@@ -35,6 +35,7 @@ def _name_must_be_free() -> Iterator[None]:
         yield
     except Uniqueness:
         message = _(
-            "Not restored: its name or external id is now taken. Rename or delete the other one first."
+            "Not restored: another user or group now has the same name or external ID. Rename or delete "
+            "that one first."
         )
         raise Conflict(message) from None

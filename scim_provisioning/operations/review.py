@@ -52,7 +52,7 @@ def withdraw_kept(actor: Actor, event_pk: int) -> None:
     """Take away the hand-given rights that users kept when their provider removed them, as an event lists."""
     event = Event.objects.lock(event_pk)
     if event.review != Event.Review.KEPT:
-        raise Conflict(_("This no longer waits for review."))
+        raise Conflict(_("This item is no longer in the review queue. Reload the page."))
     work, by_directory = current_work(), defaultdict(list)
     for batch in batches(kept_pairs(event)):
         users = ProvisionedUser.objects.filter(pk__in=[pair.user for pair in batch])
@@ -73,7 +73,7 @@ def regrant(actor: Actor, user_pk: int) -> None:
     user = ProvisionedUser.objects.lock(user_pk)
     current_work().watch(user)
     if not (rights := clear_decisions(user)):
-        raise Conflict(_("No right has been taken away from them by hand."))
+        raise Conflict(_("This user has no withheld rights: staff have taken none away by hand."))
     current_work().note_delegated(rights)
     current_work().touch_members(user.provider.directory_id, [user.row()])
     record(actor, Action.REGRANT, user.provider, "User", user)
@@ -85,9 +85,19 @@ def settle_change(actor: Actor, change: PendingChange, *, approved: bool) -> Non
     user = ProvisionedUser.objects.lock(change.user_id)
     current = PendingChange.objects.waiting().filter(pk=change.pk).first()
     if current is None:
-        raise Conflict(_("The provider has changed it again. Look at the queue once more."))
+        raise Conflict(
+            _(
+                "The provider has since sent a different change. Reload the review queue, and review the new "
+                "one."
+            )
+        )
     if approved and Hold.objects.doubt_about(user):
-        raise Conflict(_("Their external id was replaced. Say first whether they are the same person."))
+        raise Conflict(
+            _(
+                "This user's external ID was replaced. First confirm whether they are the same person or a "
+                "different one."
+            )
+        )
     summary = current.summary
     if approved:
         current_work().touch(user)

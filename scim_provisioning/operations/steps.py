@@ -118,7 +118,10 @@ def _as_refusal(error: Exception) -> ScimError:
     if isinstance(error, ScimError):
         return error
     logger.error("A user could not be changed. The others are still tried.", exc_info=error)
-    return ScimError("The site failed to make the change, and has logged why.", status=500)
+    return ScimError(
+        "The site failed to make the change, and has logged why.",
+        status=500,
+    )
 
 
 def begin_job(actor: Actor, directory: Directory, kind: Job.Kind, **arguments: object) -> Job:

@@ -84,7 +84,9 @@ class Verification:
             stale = _stale_ancestors(groups)
             for finding in map(_check_group, groups):
                 finding.faults += (
-                    ["has stale records of the groups around it"] if finding.row.pk in stale else []
+                    ["has stale records of the groups that it is nested in"]
+                    if finding.row.pk in stale
+                    else []
                 )
                 yield from [finding] if finding.faults or finding.remarks else []
         checked = Q(erased_at=None) | (Q(account__is_active=True) if account_field("is_active") else Q())
@@ -113,9 +115,9 @@ class Verification:
         is_adapters = get_adapter().follows_access(provider.directory)
         listener = "Adapter.access_changed" if is_adapters else "a subscriber to access.changed"
         for pk in unreported(provider.directory, user_pks):
-            of_apps[pk].append(f"has access that {listener} has not heard of")
+            of_apps[pk].append(f"has access that {listener} has not been told about")
         for pk in readmitted(provider.directory, [user.pk for user in batch if not may_log_in(user)]):
-            of_apps[pk].append("is out, but has a place in the site's organisation")
+            of_apps[pk].append("is deactivated or on hold, but is still in the tenant's organisation")
         for pk, fault in (each for find in hooks.fault_finders for each in find(synced)):
             of_apps[pk].append(fault)
         for user in batch:
@@ -132,7 +134,7 @@ class Verification:
                 elif pair in surplus:
                     finding.faults.append(f"should no longer have {text}")
             finding.faults += _index_faults(user)
-            finding.faults += ["has stale email keys"] if emails[user.pk] != user.email_rows() else []
+            finding.faults += ["has a stale email index"] if emails[user.pk] != user.email_rows() else []
             yield finding
 
     def _check_account(self, finding: Finding, user: ProvisionedUser, *, allowed: bool) -> None:
@@ -261,7 +263,7 @@ def _index_faults(row: ProvisionedUser | ProvisionedGroup) -> list[str]:
     fresh = copy(row)
     fresh.set_document(row.document)
     same = all(getattr(fresh, name) == getattr(row, name) for name in _SEARCH_COLUMNS if hasattr(row, name))
-    return [] if same else ["has stale search keys"]
+    return [] if same else ["has a stale search index"]
 
 
 def _stale_fields(user: ProvisionedUser, account: Account) -> list[str]:

@@ -144,8 +144,8 @@ def test_prune_applies_the_retention_in_batches_and_spares_the_review_queue(idp,
         (lambda user, group: Membership.objects.update(live=None), "should no longer have"),
         (lambda user, group: account(user).delete(), "has no account"),
         (lambda user, group: group_row(group).auth_group.delete(), "has no Django group"),
-        (lambda user, group: UserEmail.objects.all().delete(), "stale email keys"),
-        (lambda user, group: ProvisionedUser.objects.update(search={}), "stale search keys"),
+        (lambda user, group: UserEmail.objects.all().delete(), "stale email index"),
+        (lambda user, group: ProvisionedUser.objects.update(search={}), "stale search index"),
     ],
 )
 def test_verify_finds_and_repairs_drift(idp, damage, says):

@@ -32,8 +32,8 @@ from tests.tenants.support import tenant
 from .test_preview import bad_sync, previewed_and_done
 
 A_SUPERUSERS = "Only a superuser may act on a superuser's account."
-A_STAFF_ACCOUNT = "Only a superuser may let a staff account back in"
-NOT_HELD = "permissions that you do not hold"
+A_STAFF_ACCOUNT = "Only a superuser may enable a staff account again"
+LACKED_PERMISSIONS = "permissions that you do not have"
 OWN_ACCOUNT = "your own account"
 
 
@@ -212,7 +212,7 @@ def test_restoring_an_empty_group_needs_the_rights_that_it_grants(idp, operator,
     map_role(editors, group=group_row(team := idp.group("Team")))
     ok(idp.delete(f"/Groups/{team}"), 204)
 
-    assert NOT_HELD in act(operator, "provisionedgroup", "restore", group_row(team))
+    assert LACKED_PERMISSIONS in act(operator, "provisionedgroup", "restore", group_row(team))
 
     assert group_row(team).live is None
 
@@ -220,7 +220,9 @@ def test_restoring_an_empty_group_needs_the_rights_that_it_grants(idp, operator,
 def test_linking_an_empty_group_needs_the_rights_of_the_django_group(idp, operator, editors):
     team = idp.group("Team")
 
-    assert NOT_HELD in act(operator, "provisionedgroup", "link", group_row(team), auth_group=editors.pk)
+    assert LACKED_PERMISSIONS in act(
+        operator, "provisionedgroup", "link", group_row(team), auth_group=editors.pk
+    )
 
     assert group_row(team).auth_group.name == "Team"
 
@@ -229,7 +231,7 @@ def test_linking_an_empty_group_needs_the_rights_of_the_django_group(idp, operat
 def test_giving_a_provider_a_django_group_or_its_name_needs_its_rights(idp, operator, editors, action):
     refused(idp.post("/Groups", {"displayName": "Editors"}), 409, "uniqueness")
 
-    assert NOT_HELD in act(operator, "event", action, Event.objects.get(review="collision"))
+    assert LACKED_PERMISSIONS in act(operator, "event", action, Event.objects.get(review="collision"))
 
     editors.refresh_from_db()
     assert (editors.name, ProvisionedGroup.objects.exists()) == ("Editors", False)
@@ -239,7 +241,9 @@ def test_pausing_a_provider_does_not_excuse_a_change_of_its_options(idp, operato
     map_role(editors, group=group_row(idp.group("Team")))
     form = options_form(kind="generic", enabled="", sync_passwords=True)
 
-    assert NOT_HELD in operator.post(admin_url("identityprovider_change", idp.provider.pk), form).text
+    assert (
+        LACKED_PERMISSIONS in operator.post(admin_url("identityprovider_change", idp.provider.pk), form).text
+    )
 
     provider = IdentityProvider.objects.get()
     assert (provider.enabled, provider.config.sync_passwords) == (True, False)
@@ -251,6 +255,6 @@ def test_a_setup_link_needs_the_rights_that_a_paused_provider_can_grant(operator
     IdentityProvider.objects.update(enabled=False)
     form = {"directory": acme.provider.directory_id, "days": 2}
 
-    assert NOT_HELD in operator.post(reverse("admin:scim_portal_setuplink_add"), form).text
+    assert LACKED_PERMISSIONS in operator.post(reverse("admin:scim_portal_setuplink_add"), form).text
 
     assert not SetupLink.objects.exists()

@@ -117,7 +117,7 @@ def hold(idp, root, clock):
     ("cause", "words"),
     [
         (expire, "expires soon"),
-        (fall_silent, "gone silent"),
+        (fall_silent, "stopped sending requests"),
         (fail, "are failing"),
         (trip_the_guard, "are blocked"),
         (refuse_a_removal, "was refused"),
@@ -126,7 +126,7 @@ def hold(idp, root, clock):
         (retry_one_person, "One person cannot be synced"),
         (retry_an_unknown_id, "One person cannot be synced"),
         (retry_one_group, "One group cannot be synced"),
-        (collide, "wait to be linked"),
+        (collide, "names that are already in use"),
     ],
 )
 def test_each_cause_is_mailed_once_to_staff_and_to_its_own_customer(acme, root, clock, cause, words):
@@ -176,7 +176,7 @@ def test_a_leaver_on_hold_is_not_said_to_be_active_at_their_provider(acme, root,
     hold(acme, root, clock)
     [sent] = mails()
 
-    assert ("as active" in sent.body, "deactivation or deletion" in sent.body) == (False, True)
+    assert ("they are active" in sent.body, "removal is not complete" in sent.body) == (False, True)
 
 
 def test_a_collision_that_is_retried_is_mailed_once_and_a_new_one_again(acme, root, clock):
@@ -229,7 +229,7 @@ def test_silence_is_judged_by_the_providers_own_rhythm(acme, root, clock, pauses
     assert (mails(), badge()) == ([], "healthy")
 
     clock.shift(timedelta(days=silent - calm))
-    assert (["gone silent" in sent.subject for sent in mails()], badge()) == ([True], "silent")
+    assert (["stopped sending requests" in sent.subject for sent in mails()], badge()) == ([True], "silent")
 
 
 def test_advice_to_replace_a_token_says_how_to_retry(acme, root, clock):
@@ -255,7 +255,7 @@ def test_deliveries_that_gave_up_are_mailed_to_staff_only(acme, receiver, clock)
 
     [sent] = mails()
 
-    assert (sent.to, "reached crm" in sent.subject, "given up: 3" in sent.body) == (
+    assert (sent.to, "reached the subscriber crm" in sent.subject, "given up: 3" in sent.body) == (
         ["ops@app.example"],
         True,
         True,
@@ -333,7 +333,7 @@ def test_the_overview_says_when_it_is_needed_and_has_not_run(idp, root, clock, c
     assert notice() == []
     clock.shift(timedelta(minutes=20))
     configure(ALERT_EMAILS=["ops@app.example"], SITE_URL=SITE)
-    assert notice() == ["Events wait to be delivered.", "No alerts are sent."]
+    assert notice() == ["Events are overdue for delivery to subscribers.", "Alerts are not being sent."]
     assert "manage.py scim_maintain" in root.get(admin_url("overview_changelist")).text
     command("scim_maintain")
     assert (notice(), receiver.types()) == ([], ["user.created"])
@@ -342,7 +342,7 @@ def test_the_overview_says_when_it_is_needed_and_has_not_run(idp, root, clock, c
     clock.shift(timedelta(days=89))
     assert notice() == []
     clock.shift(timedelta(days=3))
-    assert notice() == ["Old events are not pruned."]
+    assert notice() == ["Old events are not being deleted from the activity log."]
 
 
 def test_an_idle_run_takes_the_same_queries_however_much_is_stored(acme, receiver):

@@ -217,7 +217,7 @@ def test_verify_applies_an_end_date_that_has_passed(iam, nora, clerk):
 def test_maintenance_applies_each_date_as_it_passes(iam, nora, clerk, root):
     start = timezone.now() + timedelta(days=1)
     iam.assign("nora", "clerk", startDate=start.isoformat(), endDate=(start + timedelta(days=1)).isoformat())
-    assert "dates of roles are not applied" in root.get(admin_url("overview_changelist")).text
+    assert "dates of roles are not being applied" in root.get(admin_url("overview_changelist")).text
 
     for hours, changed, expected in (
         (-1, 0, ["hq"]),

@@ -164,7 +164,7 @@ def test_a_move(acme, noor, user, root):
         return act(root, "provisioneduser", "move", identity(user), provider=idp.provider.pk)
 
     assert "has the same account" in move(Idp("globex-2", directory="globex"))
-    assert "Only a customer" in move(Idp("own", directory="default"))
+    assert "can be moved only to a customer" in move(Idp("own", directory="default"))
     move(Idp("second", directory="acme"))
     assert places(noor)["acme"] == "admin"
 

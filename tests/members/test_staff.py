@@ -29,7 +29,7 @@ def test_a_link_to_a_shared_account_makes_a_member_and_says_so_first(acme, root)
 def test_a_second_account_is_given_up_for_the_members_own(acme, noor, root):
     second, before = account(user := acme.user("n.haddad@acme.example")), stored(noor)
 
-    assert "They are a member" in act(root, "provisioneduser", "link", identity(user), account=noor.email)
+    assert "linked as a member" in act(root, "provisioneduser", "link", identity(user), account=noor.email)
 
     second.refresh_from_db()
     assert (second.is_active, places(second)) == (False, {})
@@ -62,7 +62,7 @@ def test_staff_cannot_make_themselves_a_member(acme):
     join("globex", helper.account, "guest")
     user = acme.user("kim@acme.example")
 
-    assert "your own place" in act(
+    assert "your own membership" in act(
         helper, "provisioneduser", "link", identity(user), account=helper.account.email
     )
 
@@ -141,7 +141,7 @@ def test_the_portal_says_what_will_happen_and_then_who_was_not_sent(acme, noor):
     for each in (kim, noor):
         acme.user(each.email)
 
-    assert "<strong>1</strong> not sent" in portal.read("connection")
+    assert "<strong>1</strong> not provisioned" in portal.read("connection")
     listed = portal.read("not_sent")
     assert [name for name in ("kim@", "noor@", "vik@", "rosa@") if name in listed] == ["vik@"]
 

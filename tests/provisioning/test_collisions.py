@@ -199,7 +199,7 @@ def test_or_is_freed_for_somebody_else_until_they_come_back(idp, root, resting):
     assert account(new) != account(resting)
     ok(idp.patch(f"/Users/{resting}", {"title": "Still resting"}))
     refused(idp.patch(f"/Users/{resting}", {"active": True}), 409, "uniqueness")
-    assert "who is active" in resolve(root, "free")
+    assert "belongs to the active user" in resolve(root, "free")
     assert "move that user" in resolve(root, "link")
     ok(idp.patch(f"/Users/{resting}", {"active": True, "emails": "back@example.com"}))
     assert (account(resting).get_username(), account(resting).is_active) == ("back@example.com", True)

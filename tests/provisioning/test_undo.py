@@ -183,7 +183,7 @@ def test_somebody_who_has_returned_since_gets_no_old_membership(idp, dry_run):
     with since():
         idp.delete(f"/Users/{old}")
         new = idp.user("kim")
-        assert undo(idp, span, dry_run=dry_run) == (0, ["It has been changed since."])
+        assert undo(idp, span, dry_run=dry_run) == (0, ["The membership has been changed since."])
 
     assert group_names(new) == []
 

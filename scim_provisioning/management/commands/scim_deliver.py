@@ -13,15 +13,18 @@ from .. import base
 
 
 class Command(base.Command):
-    help = "Send the events that are due to their subscribers. Several can run at once."
+    help = (
+        "Send the events that are due to their subscribers. Several copies of this command can run at once."
+    )
     requires_system_checks = []  # A fault in one subscriber must not stop the rest.
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--forever", action="store_true", help="go on until SIGTERM or Ctrl-C")
+        parser.add_argument("--forever", action="store_true", help="Keep running until SIGTERM or Ctrl-C.")
         parser.add_argument(
             "--retry",
             action="store_true",
-            help="first enable disabled subscribers, and make all that have failed due now, given up or not",
+            help="First enable disabled subscribers, and retry all failed deliveries now, including those "
+            "given up.",
         )
 
     def handle(self, *args: object, forever: bool, retry: bool, **options: object) -> None:
@@ -34,7 +37,7 @@ class Command(base.Command):
         if options["verbosity"]:
             self.stdout.write(f"Delivered {delivered}. {failed} failed.")
             for each in DisabledSubscriber.objects.configured().order_by("name"):
-                self.stdout.write(f"{each} answered 410, and is disabled. Mend it, then use --retry.")
+                self.stdout.write(f"{each} answered 410, and is disabled. Fix it, then use --retry.")
 
     def _retry_all(self) -> None:
         """Enable every disabled subscriber, and make every delivery that has failed due now."""

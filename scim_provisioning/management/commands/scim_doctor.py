@@ -6,19 +6,19 @@ from ..base import Command as BaseCommand
 
 class Command(BaseCommand):
     help = (
-        "Rehearse a joiner, a change, a group, a leaver and a return in this site, roll it all back, and say "
-        "what stands in their way. Exit with 1 if there is a fault."
+        "Test provisioning on this site with a made-up user: create, change, add to a group, remove and "
+        "bring back. Then roll everything back and report any problems. Exit with 1 if there is a fault."
     )
     requires_system_checks = []  # The report itself includes this app's system checks.
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument(
-            "--url", default="", help="The host, or the base URL, that a provider would call."
+            "--url", default="", help="The host or base URL that an identity provider would call."
         )
         parser.add_argument(
-            "--directory", default="", help="The slug or key of the directory to rehearse in."
+            "--directory", default="", help="The slug or tenant key of the directory to test in."
         )
-        parser.add_argument("--domain", default="", help="The domain of the made-up person's address.")
+        parser.add_argument("--domain", default="", help="The domain of the made-up user's email address.")
 
     def handle(self, *args: str, url: str, directory: str, domain: str, **options: object) -> None:
         self.stdout.write(
@@ -30,4 +30,4 @@ class Command(BaseCommand):
         report = examine(url=url, directory=directory, domain=domain)
         self.stdout.write(str(report))
         if report.faults:
-            raise CommandError("Mend the faults above, and run scim_doctor again.", returncode=1)
+            raise CommandError("Fix the faults above, and run scim_doctor again.", returncode=1)

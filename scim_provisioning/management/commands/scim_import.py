@@ -17,17 +17,31 @@ class Command(base.Command):
     help = "Link the site's existing accounts and groups to a provider. It is safe to repeat."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("slug")
-        parser.add_argument("--from", dest="origin", choices=["django-scim2"], help="keep that package's ids")
-        parser.add_argument("--group-model", help="django-scim2's group model, if its setting is gone")
-        parser.add_argument("--domain", action="append", default=[], help="only accounts with an email here")
-        parser.add_argument("--no-groups", action="store_true", help="link accounts only")
+        parser.add_argument("slug", help="The slug of the provider to link to.")
+        parser.add_argument(
+            "--from",
+            dest="origin",
+            choices=["django-scim2"],
+            help="Import from django-scim2, and keep the ids that it served.",
+        )
+        parser.add_argument(
+            "--group-model", help="The dotted path of django-scim2's group model, if its setting is gone."
+        )
+        parser.add_argument(
+            "--domain",
+            action="append",
+            default=[],
+            help="Import only accounts with an email address in this domain. Can be repeated.",
+        )
+        parser.add_argument("--no-groups", action="store_true", help="Link only accounts, not groups.")
         parser.add_argument(
             "--include-privileged",
             action="store_true",
-            help="also link staff and superuser accounts, and groups that give rights",
+            help="Also link staff and superuser accounts, and groups that give rights.",
         )
-        parser.add_argument("--dry-run", action="store_true", help="only say what would happen")
+        parser.add_argument(
+            "--dry-run", action="store_true", help="Show what would be linked, and change nothing."
+        )
 
     def handle(self, *args: Any, slug: str, origin: str | None, dry_run: bool, **options: Any) -> None:
         if origin and account_field("scim_id") is None:

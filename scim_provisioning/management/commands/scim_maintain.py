@@ -19,7 +19,10 @@ logger = logging.getLogger("scim_provisioning")
 
 
 class Command(base.Command):
-    help = "Keep leavers out, apply dates, send events and mail, prune, and finish long jobs. Run it often."
+    help = (
+        "Do all periodic work: disable removed users' accounts, apply start and end dates, send events, "
+        "alerts and invitations, delete old records, and finish long jobs. Schedule it to run often."
+    )
     requires_system_checks = []  # A fault in one subscriber must not stop the rest.
 
     def handle(self, *args: object, **options: object) -> None:
@@ -38,16 +41,16 @@ class Command(base.Command):
                 if options["verbosity"]:
                     self.stdout.write(report)
         if failed:
-            raise CommandError(f"These failed, and the log says why: {', '.join(dict.fromkeys(failed))}.")
+            raise CommandError(f"These steps failed (see the log): {', '.join(dict.fromkeys(failed))}.")
         record_finished_run()
 
     def leavers(self) -> str:
         """Disable the accounts that are enabled although their user may not log in, and return a summary."""
-        return f"Disabled {end_regained_access(self.actor)} accounts that are kept out."
+        return f"Disabled {end_regained_access(self.actor)} accounts whose users may not log in."
 
     def dates(self) -> str:
         """Apply the start and end dates that have passed, and return a summary."""
-        return f"Dates that passed changed {apply_dates()} accounts."
+        return f"Start and end dates changed {apply_dates()} accounts."
 
     def invitations(self) -> str:
         """Mail the invitations that are due, and return a summary."""

@@ -27,7 +27,7 @@ def _option(text: str) -> tuple[str, Any]:
     """Parse a NAME=JSON argument into a name and a value. A value that is not JSON is taken as a string."""
     name, separator, value = text.partition("=")
     if not separator:
-        raise ArgumentTypeError("write it as NAME=JSON, such as adopt_local=true")
+        raise ArgumentTypeError("use the format NAME=JSON, such as adopt_local=true")
     try:
         return name, json.loads(value)
     except ValueError:
@@ -41,52 +41,83 @@ def _days(text: str) -> timedelta:
 
 
 class Command(base.Command):
-    help = "Create identity providers, and manage their options and credentials."
+    help = "Create providers, and manage their options, credentials and users."
 
     def add_arguments(self, parser: CommandParser) -> None:
         actions = parser.add_subparsers(dest="action", required=True)
-        actions.add_parser("list", help="show the providers and their credentials")
+        actions.add_parser("list", help="List the providers and their credentials.")
 
         def add(name: str, help: str) -> Any:
             action = actions.add_parser(name, help=help, description=help)
-            action.add_argument("slug")
+            action.add_argument("slug", help="The provider's slug.")
             return action
 
-        create = add("create", "create a provider, and print its first token")
-        create.add_argument("--kind", choices=IdentityProvider.Kind.values, default="generic")
+        create = add("create", "Create a provider, and print its first token.")
+        create.add_argument(
+            "--kind",
+            choices=IdentityProvider.Kind.values,
+            default="generic",
+            help="The type of identity provider.",
+        )
         create.add_argument(
             "--directory",
-            help="share this one; else the first provider takes `default`, and the rest their own",
+            help="The slug of the directory to put the provider in. By default, the first provider gets "
+            "`default`, and each later one gets its own.",
         )
-        create.add_argument("--preset", choices=PRESETS)
-        change = add("set", "change a provider's options, or pause it")
-        change.add_argument("--enable", dest="enabled", action="store_true", default=None)
-        change.add_argument("--disable", dest="enabled", action="store_false")
+        create.add_argument("--preset", choices=PRESETS, help="A named set of options to start from.")
+        change = add("set", "Change a provider's options, or pause or resume it.")
+        change.add_argument(
+            "--enable", dest="enabled", action="store_true", default=None, help="Resume the provider."
+        )
+        change.add_argument("--disable", dest="enabled", action="store_false", help="Pause the provider.")
         for action in (create, change):
-            action.add_argument("--option", type=_option, action="append", default=[], metavar="NAME=JSON")
-        token = add("token", "print a new token; the others stay live")
-        token.add_argument("--jwt", action="store_true", help="print a one-hour access token instead")
-        trust = add("trust", "accept JWTs from an outside issuer")
+            action.add_argument(
+                "--option",
+                type=_option,
+                action="append",
+                default=[],
+                metavar="NAME=JSON",
+                help="Set an option. Can be repeated.",
+            )
+        token = add("token", "Create and print another token. Existing tokens stay valid.")
+        token.add_argument("--jwt", action="store_true", help="Print a one-hour access token instead.")
+        trust = add("trust", "Accept JWTs from an outside issuer as the provider's credential.")
         for name in ("--issuer", "--audience", "--subject", "--jwks-url"):
             trust.add_argument(name, required=True)
         for action in (token, trust):
-            action.add_argument("--label", default="")
-            action.add_argument("--read-only", action="store_true")
-            action.add_argument("--expires-in", type=_days, metavar="DAYS")
-        revoke = add("revoke", "revoke one credential, or all of them")
-        revoke.add_argument("prefix", nargs="?", help="as `list` shows it")
-        revoke.add_argument("--all", action="store_true")
-        blocked = add("removals", "list the removals that it asked for and did not get, or settle them all")
+            action.add_argument("--label", default="", help="A note that identifies the credential.")
+            action.add_argument("--read-only", action="store_true", help="Allow only reads, not changes.")
+            action.add_argument(
+                "--expires-in",
+                type=_days,
+                metavar="DAYS",
+                help="Make the credential expire after this many days.",
+            )
+        revoke = add("revoke", "Revoke one of the provider's credentials, or all of them.")
+        revoke.add_argument("prefix", nargs="?", help="The credential's prefix, as `list` shows it.")
+        revoke.add_argument("--all", action="store_true", help="Revoke all of the provider's credentials.")
+        blocked = add("removals", "List the provider's blocked removals, or apply or discard them all.")
         settle = blocked.add_mutually_exclusive_group()
-        settle.add_argument("--apply", action="store_true")
-        settle.add_argument("--discard", action="store_true")
-        add("same-people", "release the users who are on hold because it has remapped its externalIds")
-        add("link-known", "carry out its refused creates of people who are in its customer's organisation")
-        end = add("disconnect", "pause a provider, revoke its credentials, and settle its users")
-        end.add_argument(
-            "--users", choices=["deactivate", "keep"], required=True, help="keep makes them local accounts"
+        settle.add_argument("--apply", action="store_true", help="Carry out all the blocked removals.")
+        settle.add_argument(
+            "--discard", action="store_true", help="Discard them all. The users keep their access."
         )
-        add("move", "hand all of a provider's users to another").add_argument("target")
+        add(
+            "same-people", "Release the users who are on hold because the provider changed their externalIds."
+        )
+        add(
+            "link-known",
+            "Link the provider's refused users to their existing accounts in the customer's organisation.",
+        )
+        end = add("disconnect", "Pause a provider, revoke its credentials, and deactivate or keep its users.")
+        end.add_argument(
+            "--users",
+            choices=["deactivate", "keep"],
+            required=True,
+            help="Deactivate the users, or keep their accounts as local accounts.",
+        )
+        move = add("move", "Move all of a provider's users to another provider.")
+        move.add_argument("target", help="The slug of the provider to move the users to.")
 
     def handle(self, *args: Any, action: str, **options: Any) -> None:
         getattr(self, f"_{action.replace('-', '_')}")(**options)

@@ -11,9 +11,11 @@ class Command(base.Command):
     help = "Delete events, ended memberships and failed deliveries older than EVENT_RETENTION_DAYS."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--days", type=int, help="use this in place of the setting")
-        parser.add_argument("--batch-size", type=int, default=1000)
-        parser.add_argument("--dry-run", action="store_true", help="only count")
+        parser.add_argument("--days", type=int, help="Keep this many days, instead of EVENT_RETENTION_DAYS.")
+        parser.add_argument("--batch-size", type=int, default=1000, help="Rows to delete per transaction.")
+        parser.add_argument(
+            "--dry-run", action="store_true", help="Count what would be deleted, and delete nothing."
+        )
 
     def handle(self, *args: Any, days: int | None, batch_size: int, dry_run: bool, **options: Any) -> None:
         days = get_settings().event_retention_days if days is None else days

@@ -16,18 +16,22 @@ def _time(text: str) -> datetime:
         return storable_time(aware(datetime.fromisoformat(text)))
     except ValueError:
         raise ArgumentTypeError(
-            "write it as 2030-01-31T12:00, in the site's time zone unless you add one"
+            "use the format 2030-01-31T12:00. Without a UTC offset, the site's time zone applies"
         ) from None
 
 
 class Command(base.Command):
-    help = "Revert what a provider did to users, groups and memberships in a span of time."
+    help = "Revert a provider's changes to users, groups and memberships in a span of time."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("slug")
-        parser.add_argument("--since", type=_time, required=True, help="such as 2030-01-31T12:00")
-        parser.add_argument("--until", type=_time, help="by default, now")
-        parser.add_argument("--dry-run", action="store_true", help="only say what would happen")
+        parser.add_argument("slug", help="The slug of the provider whose changes to revert.")
+        parser.add_argument(
+            "--since", type=_time, required=True, help="The start of the span, such as 2030-01-31T12:00."
+        )
+        parser.add_argument("--until", type=_time, help="The end of the span. The default is now.")
+        parser.add_argument(
+            "--dry-run", action="store_true", help="Show what would be reverted, and change nothing."
+        )
 
     def handle(
         self, *args: Any, slug: str, since: datetime, until: Any, dry_run: bool, **options: Any

@@ -15,17 +15,22 @@ from .. import base
 
 
 class Command(base.Command):
-    help = "Find drift between provisioned identities and Django's accounts and groups."
+    help = (
+        "Report where Django's accounts and groups differ from what providers have pushed. Exit with 1 if "
+        "any difference remains."
+    )
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--repair", action="store_true", help="make the accounts and groups match")
+        parser.add_argument("--repair", action="store_true", help="Update the accounts and groups to match.")
         parser.add_argument(
             "--overrule-staff",
             action="store_true",
-            help="also reactivate accounts, and give back rights, that somebody took away by hand",
+            help="Also report, or with --repair reverse, accounts disabled and rights taken away by hand.",
         )
         parser.add_argument(
-            "--explain", metavar="NAME", help="only say why this userName or login has its access"
+            "--explain",
+            metavar="NAME",
+            help="Only explain the access of the user with this userName or login.",
         )
 
     def handle(
@@ -75,7 +80,9 @@ class Command(base.Command):
             outcome = f"{login} log in" if user.is_managed else f"of the kind {user.kind}"
             self.stdout.write(f"The {_name(user)} is {state}, and {outcome}.")
             if user.let_in_until and is_let_in(user):
-                self.stdout.write(f"  Staff let them in until {aware(user.let_in_until):%Y-%m-%d %H:%M %Z}.")
+                self.stdout.write(
+                    f"  Has temporary access until {aware(user.let_in_until):%Y-%m-%d %H:%M %Z}."
+                )
             rights = Explanation(user.provider.directory_id, [user.pk]).rights(user.pk)
             lines = [f"Has {right}: given by hand." for right in own_rights(user.account)]
             lines += [

@@ -69,7 +69,7 @@ class Reversal(ABC):
             withhold_again(self.provider.directory_id, renewed)
         self.reverted |= restore_blocked_removals(event, self.statements)
         if event.action == Action.CANCEL and not self.reverted:
-            raise Conflict(_("It has been changed since."))
+            raise Conflict(_("The user, group or membership has been changed since."))
         if self.reverted:
             closed = {"review": None} if event.review in (Event.Review.KEPT, Event.Review.NAMESAKE) else {}
             Event.objects.filter(pk=event.pk).update(undone_at=now(), **closed)
@@ -100,7 +100,7 @@ class Reversal(ABC):
         event = self.event
         later = self._later_changes().filter(resource_type=event.resource_type, resource_pk=event.resource_pk)
         if current is None or current != event.after or later.exclude(action=ignoring).exists():
-            raise Conflict(_("It has been changed since."))
+            raise Conflict(_("The user, group or membership has been changed since."))
 
     def _repeated_members(self, group: int, scim_ids: list[str], *, was_added: bool) -> set[str]:
         """Return the SCIM ids of members whose addition or removal the provider repeated after the span.
@@ -114,4 +114,4 @@ class Reversal(ABC):
 
 def locked_message(user: ProvisionedUser) -> str:
     """Return the message that an undo gave nothing back to a user because staff have locked them."""
-    return _("%(user)s is locked, and gains nothing.") % {"user": user}
+    return _("%(user)s is locked, so no access was given back to them.") % {"user": user}

@@ -23,7 +23,7 @@ from .later_words import LaterStatements
 
 Kind = BlockedRemoval.Kind
 
-_REASON = "It was refused earlier, and the change that had settled it has been undone."
+_REASON = "This removal was blocked earlier, and the change that had resolved it has been undone."
 
 
 def restore_blocked_removals(event: Event, statements: LaterStatements) -> bool:

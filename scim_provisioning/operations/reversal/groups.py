@@ -40,7 +40,7 @@ class GroupReversal(Reversal):
             creation = event.before is None
             self._check_unchanged(groups.snapshot(group), ignoring="" if creation else Action.MEMBERS)
             if event.action == Action.DELETE and self.statements.deleted_group(group.pk):
-                raise Conflict(_("The provider has deleted it again since."))
+                raise Conflict(_("The provider has since deleted the group again."))
             since = Q(created_at__gt=event.created_at)
             if creation and (
                 self.keeps_members

@@ -25,13 +25,18 @@ class MembershipReversal(Reversal):
             ids = list(ProvisionedUser.objects.filter(pk=user_pk).values_list("scim_id", flat=True))
             repeated = self._repeated_members(group, ids, was_added=(user_pk, group) in new)
             if repeated or self._moved_since([user_pk]):
-                raise Conflict(_("The provider has sent its word on this member again since."))
+                raise Conflict(
+                    _(
+                        "The provider has since repeated this change, or the user has moved to another "
+                        "provider."
+                    )
+                )
         if event.before:
             twins = Membership.objects.filter(user_id=event.before["user"], group_id=event.before["group"])
             # A user who was created later has been deleted, and has returned without their memberships.
             returned = ProvisionedUser.objects.filter(pk=event.before["user"])
             if any(rows.filter(created_at__gt=event.created_at).exists() for rows in (twins, returned)):
-                raise Conflict(_("It has been changed since."))
+                raise Conflict(_("The membership has been changed since."))
             gainers = ProvisionedUser.objects.filter(pk__in=[user_pk for user_pk, _group in old - new])
             if locked := gainers.exclude(locked_at=None).first():
                 raise Conflict(locked_message(locked))

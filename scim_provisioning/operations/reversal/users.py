@@ -32,7 +32,7 @@ class UserReversal(Reversal):
     def _revert(self) -> None:
         event, notes = self.event, self.notes
         if event.action == Action.KEEP_OUT:
-            raise Conflict(_("Only staff can let them in again."))
+            raise Conflict(_("An undo cannot bring back temporary access. Staff can give it again."))
         user = ProvisionedUser.objects.select_for_update().filter(pk=event.resource_pk).first()
         # A guest's acceptance of an invitation is undone together with the create that sent the invitation.
         is_accepted = user and notes.get("invited") and user.kind == user.Kind.MEMBER
@@ -44,9 +44,11 @@ class UserReversal(Reversal):
         if event.action == Action.CREATE and joined.exists():
             raise Conflict(_("The user has joined a group since."))
         if self._is_repeated(user):
-            raise Conflict(_("The provider has sent its word on this user again since."))
+            raise Conflict(_("The provider has since repeated this change to the user."))
         if self._is_link(user) and BlockedRemoval.objects.waiting().of_logins().filter(user=user).exists():
-            raise Conflict(_("The user's removal waits for review. Apply or discard it first."))
+            raise Conflict(
+                _("The user has a blocked removal in the review queue. Apply or discard it first.")
+            )
         self.reverted, returned_id = True, user.scim_id
         if self._is_link(user):
             self._unlink(user)
