@@ -99,7 +99,7 @@ def test_the_console_and_the_portal_say_how_many_wait(root):
     )
 
     assert "1 blocked removal waits" in saved.text
-    assert "1 removal waits" in browser.read("provider", idp.provider.pk)
+    assert "1 removal of access" in browser.read("provider", idp.provider.pk)
 
 
 def test_a_paused_provider_is_heard_only_with_a_credential_that_may_write(idp, stranger, kim):

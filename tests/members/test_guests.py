@@ -167,7 +167,7 @@ def test_the_mails_to_one_address_are_bounded(acme):
 
     assert sent == 3
     assert (
-        "as many invitations"
+        "daily limit of invitations"
         in Browser(acme.provider.directory).submit("send_invitation", identity(user).pk).text
     )
     for number in range(9):

@@ -193,7 +193,8 @@ def test_no_credential_is_given_that_would_reach_the_sites_own(db, reach):
 
     for name in ("token", "federate"):
         assert (
-            "Only the site can" in browser.post(browser.url(name, acme.provider.pk), form_naming(acme)).text
+            "cannot create credentials"
+            in browser.post(browser.url(name, acme.provider.pk), form_naming(acme)).text
         )
 
     assert Credential.objects.count() == 1

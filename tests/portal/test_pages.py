@@ -29,7 +29,7 @@ def call(token):
 
 def test_a_new_customer_connects(db):
     browser = Browser(tenants.ensure_directory("1", name="Acme", allowed_domains=["acme.test"]))
-    assert "Choose where your organisation" in browser.read("connection")
+    assert "Choose the identity provider" in browser.read("connection")
 
     browser.submit("choose", kind="okta")
     reply = browser.submit("choose", kind="entra")
@@ -65,7 +65,7 @@ def test_choosing_a_kind_keeps_the_options_that_the_site_set(db):
 def test_a_provider_that_has_users_is_not_replaced(acme, customer):
     acme.user("kim")
 
-    assert "connected already" in customer.submit("choose", kind="okta").text
+    assert "already connected" in customer.submit("choose", kind="okta").text
     assert (IdentityProvider.objects.get().kind, Credential.objects.count()) == ("entra", 1)
 
 
@@ -107,7 +107,7 @@ def test_a_customer_cannot_end_the_sites_pause(acme, customer, how):
     replies = [customer.submit(name, acme.provider.pk) for name in ("pause", "resume", "token")]
     replies.append(customer.submit("choose", kind="okta"))
 
-    assert ["The site has paused" in reply.text for reply in replies] == [True] * 4
+    assert ["support team has paused" in reply.text for reply in replies] == [True] * 4
     assert (IdentityProvider.objects.get().enabled, Credential.objects.count()) == (False, 1)
 
 
@@ -228,7 +228,7 @@ def test_errors_are_told_in_plain_words(acme, customer, root):
         "Remove the attribute": lambda: acme.change(f"/Users/{lee}", op("add", "shoeSize", 9)),
         "Correct the attribute": lambda: acme.post("/Users", {}),
         "check the base URL": lambda: acme.delete("/Users/none"),
-        "Make a new token": lambda: tenants.revoke_token(acme.credential) or acme.get("/Users"),
+        "Create a new token": lambda: tenants.revoke_token(acme.credential) or acme.get("/Users"),
     }
     statuses = [(400, "invalidValue"), (409, "uniqueness"), (409, "uniqueness"), (409, "mutability"), (429,)]
     statuses += [(400, "invalidPath"), (400, "invalidValue"), (404,), (401,)]
@@ -323,7 +323,7 @@ def test_a_refusal_by_the_site_is_shown_in_its_words_and_not_blamed_on_the_token
     )
 
     shown = customer.read("activity").partition("<article")[2]
-    assert ("The site refused" in shown, "Upgrade to the &lt;Team&gt; plan." in shown, "token" in shown) == (
+    assert ("This site refused" in shown, "Upgrade to the &lt;Team&gt; plan." in shown, "token" in shown) == (
         True,
         True,
         False,

@@ -111,7 +111,7 @@ def test_after_the_switch_everybody_has_what_they_had_and_the_new_one_decides(ol
     assert new.find("/Users", 'userName eq "kim@acme.example"') == [kim]
     ok(new.put(f"/Users/{kim}", sent("kim", active=True)))
     assert (members("acme"), listed(browser, "switch_result", new.provider, "")) == (before, ["lee"])
-    assert "has not sent since the switch: 1" in browser.read("connection")
+    assert "has not provisioned since the switch: 1" in browser.read("connection")
 
     browser.submit(
         "switch_result", new.provider.pk, chosen=[identity(each).pk for each in old.people.values()]
@@ -159,7 +159,7 @@ def test_a_doubtful_match_stops_the_switch_until_the_lists_are_cleared(old, new,
 
     assert doubt in browser.read("switch_review", new.provider.pk, show="doubtful")
     assert listed(browser, "switch_review", new.provider, "matched") == []
-    assert "beyond doubt" in browser.submit("switch_finish", new.provider.pk).text
+    assert "an uncertain match" in browser.submit("switch_finish", new.provider.pk).text
     browser.submit("switch_clear", new.provider.pk)
     switch(browser, new)
     assert identity(old.people["kim"]).user_name == "kim@acme.example"
@@ -264,7 +264,7 @@ def test_a_long_switch_goes_on_in_steps_and_loses_no_removal(old, new, browser, 
 
 def test_a_cancelled_switch_leaves_nothing_of_the_trial(old, new, browser):
     new.post("/Users", sent("pat"))
-    assert "under way already" in browser.submit("switch", old.provider.pk, kind="ping").text
+    assert "already in progress" in browser.submit("switch", old.provider.pk, kind="ping").text
     browser.submit("switch_cancel", new.provider.pk)
 
     assert (new.get("/Users").status_code, len(old.find("/Users"))) == (401, 3)
@@ -290,7 +290,7 @@ def test_a_switch_is_no_way_around_the_site(old, browser, when, reason):
         edit_account(old.people["kim"], is_staff=True)
 
     page = ("switch_finish", new.provider.pk) if new else ("switch", old.provider.pk)
-    assert "Ask its support" in browser.submit(*page, kind="okta").text
+    assert "Contact support" in browser.submit(*page, kind="okta").text
     assert (old.provider.users.count(), IdentityProvider.objects.count()) == (4, 2 if new else 1)
 
 

@@ -148,7 +148,7 @@ def test_a_customer_cannot_change_a_name_that_the_site_has_mapped(acme):
     map_name(acme, "Owners", "owner")
     browser = Browser(acme.provider.directory)
 
-    assert "The site has set this role" in browser.submit("name_role", name="OWNERS", role="guest").text
+    assert "manages this role mapping" in browser.submit("name_role", name="OWNERS", role="guest").text
     assert browser.submit("name_role", name="Others", role="owner").status_code == 200
     assert list(SiteRoleMapping.objects.values_list("group_name", "role")) == [("Owners", "owner")]
 

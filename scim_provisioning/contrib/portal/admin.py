@@ -36,7 +36,7 @@ _STATES = {
 class LinkForm(forms.Form):
     directory = forms.ModelChoiceField(Directory.objects.all(), label=_("Directory"))
     days = forms.IntegerField(
-        label=_("Days until it expires"),
+        label=_("Days until the link expires"),
         min_value=1,
         max_value=links.MOST_DAYS,
         initial=lambda: get_settings().portal_link_days,
@@ -68,11 +68,11 @@ class SetupLinkAdmin(ChooserAdmin):
     def has_revoke_permission(self, request: HttpRequest) -> bool:
         return super().has_delete_permission(request)
 
-    @admin.action(description=_("Revoke, and end their sessions"), permissions=["revoke"])
+    @admin.action(description=_("Revoke selected links and end their sessions"), permissions=["revoke"])
     def revoke(self, request: HttpRequest, queryset: QuerySet[SetupLink]) -> None:
         for link in queryset:
             as_staff(staff_of(request), partial(links.revoke, link=link))
-        self.message_user(request, _("The links are revoked."))
+        self.message_user(request, _("The selected links were revoked."))
 
     def add_view(
         self, request: HttpRequest, form_url: str = "", extra_context: object = None
@@ -107,10 +107,11 @@ class SetupLinkAdmin(ChooserAdmin):
                     **open_directories(self, Directory.objects.filter(pk=directory.pk)),
                 )
         intro = _(
-            "Whoever opens the link can connect an identity provider to the directory, and map its roles."
+            "A set-up link lets a customer's administrator into the portal. Whoever opens it can connect an "
+            "identity provider to the directory, see its users and groups, and map groups to site roles."
         )
         return self.page(
-            request, "form", _("Make a set-up link"), form=form, intro=intro, submit=_("Make the link")
+            request, "form", _("Create a set-up link"), form=form, intro=intro, submit=_("Create link")
         )
 
 

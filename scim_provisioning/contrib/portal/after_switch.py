@@ -91,7 +91,13 @@ def _chosen(
     ProvisionedUser.objects.rows(list(among.filter(pk__in=keys).values_list("pk", flat=True)), lock=True)
     users = list(among.filter(pk__in=keys).order_by("pk"))
     for user in (each for each in users if each.locked_at):
-        raise Forbidden(_("The site has locked %(user)s. Ask its support to unlock them.") % {"user": user})
+        raise Forbidden(
+            _(
+                "This site's support team has locked %(user)s against changes. Contact support to unlock "
+                "this user."
+            )
+            % {"user": user}
+        )
     return users
 
 
@@ -108,5 +114,10 @@ def allow_back(actor: Actor, target: IdentityProvider, keys: Collection[int]) ->
     for user in _chosen(target, refused_leavers(target), keys):
         ProvisionedUser.objects.update_keys([user.pk], move_state=None)
         record(
-            actor, Event.Action.APPROVE, target, "User", user, reason="The new provider may bring them back."
+            actor,
+            Event.Action.APPROVE,
+            target,
+            "User",
+            user,
+            reason="The new provider may provision this previously removed user.",
         )

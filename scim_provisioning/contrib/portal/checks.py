@@ -12,12 +12,16 @@ from ...conf import get_settings
 def check_portal(**kwargs: object) -> list[checks.CheckMessage]:
     settings, messages = get_settings(), list[checks.CheckMessage]()
     if not re.fullmatch(r"#[0-9a-fA-F]{6}", str(settings.portal_colour)):
-        hint = 'Write it with six digits, as in "#2457d6".'
+        hint = 'Use a hexadecimal colour with six digits, such as "#2457d6".'
         messages.append(checks.Error("PORTAL_COLOUR is not a colour.", hint=hint, id="scim_portal.E001"))
     listed = all(isinstance(each, list | tuple | dict) for each in (settings.portal_roles, settings.roles))
     if listed and (unknown := [role for role in settings.portal_roles or () if role not in settings.roles]):
         message = f"PORTAL_ROLES names {unknown[0]!r}, which is not among ROLES."
-        messages.append(checks.Error(message, hint="Add it there, or remove it.", id="scim_portal.E002"))
+        messages.append(
+            checks.Error(
+                message, hint="Add the role to ROLES, or remove it from PORTAL_ROLES.", id="scim_portal.E002"
+            )
+        )
     try:
         reverse("scim_portal:home")
     except (NoReverseMatch, AttributeError):  # The second, in a site without a URLconf.

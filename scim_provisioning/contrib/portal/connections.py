@@ -53,7 +53,9 @@ def may_choose_kind(own: list[IdentityProvider]) -> bool:
 def _lock(provider: IdentityProvider) -> IdentityProvider:
     current = IdentityProvider.objects.locking_without_key().get(pk=provider.pk)
     if is_paused_by_site(current):
-        raise Forbidden(_("The site has paused this connection. Ask its support to resume it."))
+        raise Forbidden(
+            _("This site's support team has paused this connection. Contact support to resume it.")
+        )
     return current
 
 
@@ -61,9 +63,14 @@ def lock_for_credential(provider: IdentityProvider) -> IdentityProvider:
     """Lock a provider, or refuse if the customer may not have another credential for it."""
     current = _lock(provider)
     if any(is_reserved_for_write(each) for each in (current, current.replaces) if each):
-        raise Forbidden(_("Only the site can give this connection a credential. Ask its support for one."))
+        raise Forbidden(
+            _(
+                "You cannot create credentials for this connection, because it can affect accounts or rights "
+                "outside your control. Contact support to get one."
+            )
+        )
     if live_credentials().filter(provider=current).count() >= MOST_CREDENTIALS:
-        raise Forbidden(_("There are too many live credentials. Revoke one that you no longer use."))
+        raise Forbidden(_("This connection has too many credentials. Revoke one that you no longer use."))
     return current
 
 
@@ -78,7 +85,12 @@ def connect(actor: Actor, directory: Directory, kind: str) -> tuple[Credential, 
     Directory.objects.lock_mappings(directory.pk)
     own = list(directory.providers.all())
     if not may_choose_kind(own):
-        raise Forbidden(_("An identity provider is connected already. To change it, switch to another."))
+        raise Forbidden(
+            _(
+                "An identity provider is already connected. To change it, choose “Switch identity provider” "
+                "on the Connection page."
+            )
+        )
     if own:
         provider = lock_for_credential(own[0])
         provider.kind, provider.options = kind, initial_options(kind, None) | site_options(provider)

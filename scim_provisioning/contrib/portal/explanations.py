@@ -16,71 +16,110 @@ class Explanation(NamedTuple):
 
 
 _BAD_VALUE = Explanation(
-    _("A value was missing or not accepted."),
-    _("Correct the attribute named below on that user or group, or in the attribute mapping."),
+    _("A required attribute was missing, or its value was not accepted."),
+    _(
+        "Correct the attribute named below in your identity provider, either on that user or group or in the "
+        "attribute mappings."
+    ),
 )
 _BAD_PATH = Explanation(
     _("The request changes an attribute that this site does not have."),
-    _("Remove the attribute named below from the attribute mapping."),
+    _("Remove the attribute named below from the attribute mappings in your identity provider."),
 )
 _MALFORMED = Explanation(
-    _("The request could not be read."), _("Check that the connection is set to SCIM 2.0, and sends JSON.")
+    _("This site could not read the request."),
+    _("Check that your identity provider is set to use SCIM 2.0 and to send JSON."),
 )
 _BY_CAUSE = {
     "domain": Explanation(
-        _("The address is outside your organisation's domains."),
-        _("Correct the user name or email address, or unassign the user. Support can add a domain of yours."),
+        _("The user name or email address is outside your organisation's domains."),
+        _(
+            "Correct the user name or email address, or unassign the user. If the domain belongs to your "
+            "organisation, ask support to add it."
+        ),
     ),
     "collision": Explanation(
-        _("The name is already in use on this site."),
-        _("If it is the same person or group, ask support to link the two. Otherwise send another name."),
+        _("An account or group with this name already exists on this site."),
+        _(
+            "If it is the same person or group, ask support to link the two. Otherwise, change the name in "
+            "your identity provider."
+        ),
         quotes_reply=False,
     ),
     "locked": Explanation(
-        _("The site has locked this user against changes."),
-        _("There is nothing to change on your side. Ask support to unlock them, then provision them again."),
+        _("This site's support team has locked this user against changes."),
+        _(
+            "Nothing is wrong in your identity provider. Ask support to unlock the user, then provision the "
+            "user again."
+        ),
         quotes_reply=False,
     ),
     "guard": Explanation(
-        _("Unusually many removals came at once, so further ones were held back."),
-        _("Check the assignments and the scope. If the removals are meant, ask support to apply them."),
+        _(
+            "Unusually many deactivations or other removals arrived in a short time, so further ones were "
+            "blocked."
+        ),
+        _(
+            "Check the assignments and scoping filters in your identity provider. If you intended the "
+            "removals, ask support to apply them."
+        ),
         quotes_reply=False,
     ),
     "site": Explanation(
-        _("The site refused this change."),
-        _("The connection works. Do what the site says below, or ask its support, then provision again."),
+        _("This site refused the change under one of its own rules."),
+        _(
+            "The connection is working. Follow the message below or contact support, then provision the user "
+            "or group again."
+        ),
     ),
     "seats": Explanation(
-        _("Every seat was in use."),
-        _("Deactivate or unassign somebody else, or get more seats. Then provision this person again."),
+        _("Every seat was in use, so this user could not be added or reactivated."),
+        _(
+            "Deactivate or unassign another user, or contact support for more seats. Then provision this "
+            "user again."
+        ),
         quotes_reply=False,
     ),
     "trial": Explanation(
-        _("The new identity provider cannot change anything before the switch."),
-        _("This is expected. Review who matches under Connection, switch, and then restart provisioning."),
+        _("The new identity provider cannot change anything until you complete the switch."),
+        _(
+            "This error is expected. On the Connection page, choose “Review user matches” and complete the "
+            "switch. Then restart provisioning in the new identity provider."
+        ),
         quotes_reply=False,
     ),
     "left_before_switch": Explanation(
-        _("Your previous identity provider had removed this person."),
-        _("Unassign them. If they should have access, allow that under Connection and send them again."),
+        _("Your previous identity provider had deactivated or deleted this user."),
+        _(
+            "Unassign the user in your new identity provider. If they should have access, choose “Review "
+            "users and groups” on the Connection page, allow them under “Previously removed”, and provision "
+            "them again."
+        ),
         quotes_reply=False,
     ),
     "uniqueness": Explanation(
-        _("Another of your users or groups has this name or id."),
-        _("Match users by userName, send an externalId that is each person's own, or rename one of the two."),
+        _("Another of your users or groups already has this name or external ID."),
+        _(
+            "In your identity provider, match users by userName and map externalId to a value that is unique "
+            "to each user. Or rename one of the two."
+        ),
     ),
     "mutability": Explanation(
-        _("The request changes an attribute that cannot change."),
-        _("Map the attribute named below only on creation, or remove it from the attribute mapping."),
+        _("The request changes an attribute that cannot be updated."),
+        _(
+            "In your identity provider's attribute mappings, apply the attribute named below only on "
+            "creation, or remove it."
+        ),
     ),
     "invalidFilter": Explanation(
-        _("A search was not understood."),
-        _("Match users by userName or externalId, and groups by displayName."),
+        _("This site did not understand a search from your identity provider."),
+        _("Set your identity provider to match users by userName or externalId, and groups by displayName."),
     ),
     "invalidValue": _BAD_VALUE,
     "invalidPath": _BAD_PATH,
     "noTarget": Explanation(
-        _("The request changes a value that is not here."), _("Provision that user or group again, in full.")
+        _("The request changes a value that the user or group does not have on this site."),
+        _("Provision that user or group again with all its attributes."),
     ),
     "invalidSyntax": _MALFORMED,
 }
@@ -88,39 +127,53 @@ _BY_STATUS = {
     400: _BAD_VALUE,
     401: Explanation(
         _("Your identity provider used a token that is revoked or expired."),
-        _("Make a new token under Connection, and paste it into your identity provider."),
+        _("Create a new token on the Connection page, and enter it in your identity provider."),
         quotes_reply=False,
     ),
     403: Explanation(
-        _("The request is not allowed."),
-        _("If the connection is paused, resume it. Check the URL and the token under Connection."),
+        _("The connection or its token was not allowed to make this request."),
+        _(
+            "If provisioning is paused, resume it. Check the URL and the token in your identity provider "
+            "against the Connection page."
+        ),
     ),
     404: Explanation(
-        _("The request is about a user, group or URL that is not here."),
-        _("After a deletion this is harmless. Otherwise check the base URL, and restart provisioning."),
+        _("The requested user, group or URL does not exist on this site."),
+        _(
+            "If the user or group was already deleted, you can ignore this error. Otherwise, check the base "
+            "URL in your identity provider and restart provisioning."
+        ),
     ),
     409: Explanation(
-        _("The change conflicts with what is here."),
-        _("Change what the reply names, and provision it again."),
+        _("The change conflicts with existing data on this site."),
+        _("Resolve the conflict described below, then provision the user or group again."),
     ),
     412: Explanation(
-        _("It had changed since your identity provider last read it."),
-        _("There is nothing to change. It should succeed when it is sent again."),
+        _("The user or group had changed since your identity provider last read it."),
+        _("No settings need to change. The request should succeed when it is retried."),
     ),
     413: Explanation(
-        _("The request is too large."), _("Send fewer changes at a time, or map fewer attributes.")
+        _("The request is too large."),
+        _("Provision fewer changes at a time, or map fewer attributes in your identity provider."),
     ),
     429: Explanation(
-        _("Requests came faster than this site allows."),
-        _("Send it again, unless your identity provider has. If it goes on, lower the rate of requests."),
+        _("Your identity provider sent requests faster than this site allows."),
+        _(
+            "Retry the request, unless your identity provider already has. If the error continues, lower its "
+            "request rate."
+        ),
     ),
     500: Explanation(
-        _("The site failed to handle the request."),
-        _("There is nothing to change on your side. Send it again, and tell support if that fails too."),
+        _("This site had an internal error while handling the request."),
+        _(
+            "Nothing is wrong in your identity provider. Retry the request, and contact support if it fails "
+            "again."
+        ),
     ),
 }
 _UNSUPPORTED = Explanation(
-    _("This site does not support the request."), _("Turn that action off in the provisioning settings.")
+    _("This site does not support this type of request."),
+    _("Turn off that action in your identity provider's provisioning settings."),
 )
 
 

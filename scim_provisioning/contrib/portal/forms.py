@@ -24,7 +24,7 @@ class KindForm(forms.Form):
 
 class TokenForm(forms.Form):
     days = forms.TypedChoiceField(
-        label=_("It expires"),
+        label=_("Token expires"),
         choices={
             "": _("Never"),
             90: _("After 90 days"),
@@ -53,7 +53,7 @@ class ClaimField(forms.RegexField):
 class FederationForm(forms.Form):
     tenant = forms.UUIDField(
         label=_("Tenant ID"),
-        help_text=_("The GUID within the issuer that Entra ID shows."),
+        help_text=_("The GUID in the issuer URL that Entra ID shows."),
         error_messages={"invalid": _("Enter only the GUID, such as 72a1c0de-0000-4000-8000-5f3b9e2d4c61.")},
     )
     subject = ClaimField(label=_("Subject (sub)"))
@@ -71,9 +71,12 @@ class RoleForm(forms.Form):
 
 class ValueRoleForm(RoleForm):
     value = forms.CharField(
-        label=_("Role at your identity provider"),
+        label=_("Role in your identity provider"),
         max_length=255,
-        help_text=_("The value that it sends in roles. Letter case is ignored."),
+        help_text=_(
+            "The value that your identity provider sends in a user's “roles” attribute. It is not "
+            "case-sensitive."
+        ),
     )
     field_order = ["value"]
 
@@ -82,7 +85,10 @@ class NameRoleForm(RoleForm):
     name = forms.CharField(
         label=_("Group name"),
         max_length=KEY_LENGTH,
-        help_text=_("As your identity provider sends it, now or later. Letter case is ignored."),
+        help_text=_(
+            "The group's name in your identity provider. It is not case-sensitive, and the group need not "
+            "have been pushed yet."
+        ),
     )
 
     field_order = ["name"]
@@ -90,5 +96,8 @@ class NameRoleForm(RoleForm):
 
 class ContactForm(forms.Form):
     contact = forms.EmailField(
-        label=_("Email address"), max_length=254, required=False, help_text=_("Leave it empty for no alerts.")
+        label=_("Email address"),
+        max_length=254,
+        required=False,
+        help_text=_("Leave this empty to turn off alerts."),
     )

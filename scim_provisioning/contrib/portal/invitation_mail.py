@@ -68,8 +68,8 @@ def send_due() -> tuple[int, int]:
 def send_again(actor: Actor, invitation: Invitation) -> None:
     """Mail a new link now, which replaces the old one, or raise why not."""
     if not _send(Invitation.objects.filter(pk=invitation.pk)):
-        raise NotMailed(_("The mail could not be sent. Check the address, or try again later."))
-    user, reason = invitation.user, "Their invitation was sent again."
+        raise NotMailed(_("The invitation could not be sent. Check the email address, or try again later."))
+    user, reason = invitation.user, "The user's invitation was sent again."
     atomically(partial(record, actor, Event.Action.RETRY, user.provider, "User", user, reason=reason))
 
 
@@ -101,13 +101,19 @@ def _take(rows: QuerySet[Invitation], digest: str) -> tuple[Invitation, Invitati
         return None
     provider, options = invitation.user.provider, get_settings()
     if not (provider.enabled and invites_guests(provider)):
-        raise NotMailed(_("No invitation is sent while the connection is paused, or does not invite guests."))
+        raise NotMailed(
+            _("Invitations cannot be sent while provisioning is paused or guests are not enabled.")
+        )
     recent, mailbox = InvitationMail.objects.filter(sent_at__gte=now() - _DAY), _mailbox(invitation.address)
     if recent.filter(directory=invitation.directory_id).count() >= options.portal_invitations_per_day:
-        raise DirectoryAtLimit(_("Your organisation has sent as many invitations as it may in one day."))
+        raise DirectoryAtLimit(
+            _("Your organisation has reached its daily limit of invitations. Try again tomorrow.")
+        )
     senders = list(recent.filter(mailbox=mailbox).values_list("directory_id", flat=True))
     if senders.count(invitation.directory_id) >= MOST_FROM_ONE or len(senders) >= MOST_FROM_ALL:
-        raise NotMailed(_("This address has had as many invitations as it may in one day."))
+        raise NotMailed(
+            _("This email address has reached its daily limit of invitations. Try again tomorrow.")
+        )
     invitation.digest, invitation.due_at = digest, now() + _LEASE
     invitation.expires_at = now() + timedelta(days=options.portal_invitation_days)
     invitation.save()
@@ -126,7 +132,7 @@ def _message(invitation: Invitation, secret: str) -> EmailMessage:
     origin = Customer.objects.filter(directory=invitation.directory_id).values_list("origin", flat=True)
     if not (site := options.site_url.rstrip("/") or origin.first()):
         raise ImproperlyConfigured(
-            "Set SITE_URL in SCIM_PROVISIONING, so that an invitation can hold a link."
+            "Set SITE_URL in SCIM_PROVISIONING. It is needed to build the link in an invitation."
         )
     context = {
         "organisation": _as_text(invitation.directory.title),

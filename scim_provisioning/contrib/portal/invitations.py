@@ -61,7 +61,10 @@ def accept(invitation: Invitation, account: Account) -> None:
     except SeatLimitReached as error:
         user = invitation.user
         record_refusal(actor, user.provider, error, action=Event.Action.LINK, subject=user)
-        message = _("The organisation has no free seat. Ask its administrator for one, then accept again.")
+        message = _(
+            "The organisation has no free seat for you. Ask its administrator to free one, then accept the "
+            "invitation again."
+        )
         raise Forbidden(message) from None
 
 

@@ -32,10 +32,11 @@ def move_to(target: IdentityProvider) -> Job | None:
 def site_obstacle(provider: IdentityProvider) -> str:
     """Say why only the site can decide about this provider's users, if that is so."""
     if connections.is_paused_by_site(provider):
-        return _("The site has paused this connection. Ask its support to resume it.")
+        return _("This site's support team has paused this connection. Contact support to resume it.")
     if connections.is_reserved_for_write(provider):
         return _(
-            "This connection reaches accounts or rights that the site controls. Ask its support to do this."
+            "You cannot make this change, because this connection can affect accounts or rights outside your "
+            "control. Contact support to have it made."
         )
     return ""
 
@@ -53,15 +54,20 @@ def obstacle(source: IdentityProvider, target: IdentityProvider) -> str:
         target.enabled and target.credentials.filter(revoked_at=None, last_used_at__isnull=False).exists()
     ):
         return _(
-            "The new identity provider is not connected, so nobody would be provisioned. Connect it first."
+            "You cannot complete the switch yet, because the new identity provider is not connected. Enter "
+            "the URL and token there, and test the connection. If you paused the new connection, resume it."
         )
     if BlockedRemoval.objects.waiting().filter(provider=source).exists():
         return _(
-            "Some removals by your present identity provider have not been carried out, and the new one "
-            "could take them back. Send them again, or ask the site's support to apply them."
+            "You cannot complete the switch yet. Some deactivations or other removals from your current "
+            "identity provider have not been carried out, and the new one could reverse them. Retry them in "
+            "your current identity provider, or ask support to apply them."
         )
     if trial_results(target)["doubtful"].exists():
-        return _("Some people do not match beyond doubt. Correct them, clear the lists, and provision again.")
+        return _(
+            "You cannot complete the switch yet, because some users have an uncertain match. Correct or "
+            "unassign them in the new identity provider, clear the match results, and restart provisioning."
+        )
     return next(filter(None, (each(source, target) for each in hooks.switch_obstacles)), "")
 
 
@@ -77,7 +83,9 @@ def begin(actor: Actor, source: IdentityProvider, kind: str) -> tuple[Credential
     source = _locked(source)
     refuse_if_site_decides(source)
     if source.directory.providers.exclude(replaces=None).exists():
-        raise Forbidden(_("A switch is under way already. Finish or cancel that one first."))
+        raise Forbidden(
+            _("A switch to another identity provider is already in progress. Complete or cancel it first.")
+        )
     slug, options = (
         providers.unused_slug(IdentityProvider, source.directory.slug),
         connections.site_options(source),
@@ -96,7 +104,7 @@ def finish(actor: Actor, target: IdentityProvider) -> Job:
     if job := move_to(target):
         return job
     if (source := target.replaces) is None:
-        raise Forbidden(_("This switch is finished already."))
+        raise Forbidden(_("This switch has already been completed."))
     if reason := obstacle(source, target):
         raise Forbidden(reason)
     shut_out(actor, source.pk)
@@ -108,7 +116,10 @@ def cancel(actor: Actor, target: IdentityProvider) -> None:
     target = _locked(target)
     if (source := target.replaces) is None or move_to(target) or target.users.exists():
         raise Forbidden(
-            _("People have been moved to the new identity provider, so it is too late to cancel.")
+            _(
+                "It is too late to cancel the switch, because users have already been moved to the new "
+                "identity provider."
+            )
         )
     if connections.is_paused_by_site(target):
         raise Forbidden(site_obstacle(target))
@@ -122,9 +133,16 @@ def clear_trial(actor: Actor, target: IdentityProvider) -> None:
     """Forget whom a provider on trial has sent. It never says that it has stopped sending somebody."""
     target = _locked(target)
     if target.replaces_id is None or move_to(target):
-        raise Forbidden(_("This switch is finished already."))
+        raise Forbidden(_("This switch has already been completed."))
     target.trial_users.all().delete()
-    record(actor, Event.Action.REVIEW, target, "Provider", target, reason="The trial's lists were cleared.")
+    record(
+        actor,
+        Event.Action.REVIEW,
+        target,
+        "Provider",
+        target,
+        reason="The match results for the switch were cleared.",
+    )
 
 
 def trial_results(target: IdentityProvider) -> dict[str, QuerySet[TrialUser] | QuerySet[ProvisionedUser]]:

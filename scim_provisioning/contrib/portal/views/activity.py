@@ -14,8 +14,8 @@ from .base import PAGE_SIZE, READ, directory_page, search_term, show
 #: The types that a customer knows by another name than staff do.
 _KINDS = {
     "Provider": gettext_lazy("Connection"),
-    "Contact": gettext_lazy("Address for alerts"),
-    "SetupLink": gettext_lazy("Session"),
+    "Contact": gettext_lazy("Alert address"),
+    "SetupLink": gettext_lazy("Portal session"),
     "SiteRoleMapping": gettext_lazy("Role mapping"),
 }
 

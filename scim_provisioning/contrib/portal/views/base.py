@@ -57,19 +57,25 @@ _SECTIONS = {
 }
 #: A redirect names one in `done`. The site's messages are its own, and it may have none.
 _DONE = {
-    "revoked": _("The credential is revoked."),
+    "revoked": _("The credential was revoked."),
     "paused": _("Provisioning is paused."),
-    "resumed": with_retry_advice(_("Provisioning is resumed.")),
-    "federated": _("Entra ID is trusted. Give it the base URL, the token endpoint and the client id below."),
-    "contact": _("The address for alerts is saved."),
-    "mapped": _("The role is saved, and applies now."),
-    "cancelled": _("The switch is cancelled."),
-    "deactivated": _("They are deactivated."),
-    "removed": _("Those members are removed."),
-    "allowed": with_retry_advice(
-        _("They get access again when your identity provider next sends them. Provision them again there.")
+    "resumed": with_retry_advice(_("Provisioning has resumed.")),
+    "federated": _(
+        "Workload identity federation is set up on this site. Now enter the base URL, token endpoint and "
+        "client ID below in Entra ID."
     ),
-    "invited": _("The invitation is sent again. Its earlier link no longer works."),
+    "contact": _("The alert address was saved."),
+    "mapped": _("The role mapping was saved."),
+    "cancelled": _("The switch was cancelled."),
+    "deactivated": _("The selected users were deactivated."),
+    "removed": _("The listed members were removed from the selected groups."),
+    "allowed": with_retry_advice(
+        _(
+            "The selected users can now be provisioned. To give them access, provision them again from your "
+            "identity provider."
+        )
+    ),
+    "invited": _("The invitation was sent. Links in earlier invitations to this user no longer work."),
 }
 
 

@@ -127,16 +127,19 @@ def token(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
         visitor, form, lambda actor: connections.issue_token(actor, provider, form.expires_at())
     ):
         return show_issued(request, visitor, *done[0])
-    intro = _("To rotate with no downtime, make a token, give it to your provider, then revoke the old one.")
+    intro = _(
+        "To replace a token without interrupting provisioning, create the new token, enter it in your "
+        "identity provider, and then revoke the old one."
+    )
     back = url(visitor, "provider", key)
     return show(
         request,
         visitor,
         "form",
-        _("New token"),
+        _("Create a token"),
         form=form,
         intro=with_retry_advice(intro),
-        submit=_("Make the token"),
+        submit=_("Create token"),
         back=back,
     )
 
@@ -168,12 +171,13 @@ def federate(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
         lambda actor: connections.federate(actor, provider, **form.cleaned_data),
         "federated",
         form=form,
-        title=_("Connect Entra ID without a secret"),
+        title=_("Set up workload identity federation"),
         intro=_(
-            "In Entra ID, choose **Workload Identity Federation** as the authentication method, if it is "
-            "offered for your application, then **Select Workload Identity**. Copy here what it shows."
+            "Workload identity federation lets Entra ID connect without a secret token. In Entra ID, choose "
+            "**Workload Identity Federation** as the authentication method, if it is offered for your "
+            "application, then **Select Workload Identity**. Copy the values that it shows into this form."
         ),
-        submit=_("Trust it"),
+        submit=_("Trust this workload identity"),
     )
 
 
@@ -189,8 +193,11 @@ def revoke(request: HttpRequest, visitor: Visitor, key: int, credential: int) ->
         lambda actor: providers.revoke(actor, Credential.objects.lock(row.pk)),
         "revoked",
         title=_("Revoke %(name)s") % {"name": row.prefix},
-        intro=_("It stops working at once, with every access token issued for it. This cannot be undone."),
-        submit=_("Revoke"),
+        intro=_(
+            "This credential stops working immediately, and so does every access token issued for it. This "
+            "cannot be undone."
+        ),
+        submit=_("Revoke credential"),
         danger=True,
     )
 
@@ -206,11 +213,12 @@ def pause(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
         "paused",
         title=_("Pause provisioning"),
         intro=_(
-            "Every request is refused until you resume. People who leave meanwhile keep their access, until "
-            "your identity provider sends their removal again or the site's staff apply it."
+            "Until you resume, this site refuses every request from your identity provider. Users that you "
+            "deactivate during the pause keep their access, until your identity provider retries the "
+            "deactivation or support applies it."
         ),
         note=pausing_advice(provider.kind),
-        submit=_("Pause"),
+        submit=_("Pause provisioning"),
         danger=True,
     )
 
@@ -225,9 +233,12 @@ def resume(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
         lambda actor: connections.set_paused(actor, provider, paused=False),
         "resumed",
         title=_("Resume provisioning"),
-        intro=_("Requests are accepted again. Have your identity provider send what was refused meanwhile."),
+        intro=_(
+            "This site will accept requests from your identity provider again. After you resume, retry the "
+            "requests that failed during the pause."
+        ),
         note=pausing_advice(provider.kind),
-        submit=_("Resume"),
+        submit=_("Resume provisioning"),
     )
 
 
@@ -240,9 +251,19 @@ def alerts(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     ):
         return go(visitor, "connection", done="contact")
     intro = _(
-        "This address is told when a token is about to expire, when your identity provider goes silent or "
-        "its requests fail, when a removal is held back, when somebody cannot be added, and when your last "
-        "owner goes. A shared mailbox serves best."
+        "This address gets an email when a token is about to expire, when your identity provider stops "
+        "sending requests or its requests fail, when a deactivation or other removal is blocked, when a user "
+        "cannot be added, and when nobody is left with your organisation's highest role. Use a shared "
+        "mailbox if you can."
     )
     back = url(visitor, "connection")
-    return show(request, visitor, "form", _("Alerts"), form=form, intro=intro, submit=_("Save"), back=back)
+    return show(
+        request,
+        visitor,
+        "form",
+        _("Email alerts"),
+        form=form,
+        intro=intro,
+        submit=_("Save address"),
+        back=back,
+    )

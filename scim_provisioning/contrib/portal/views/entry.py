@@ -45,7 +45,7 @@ def open_link(request: HttpRequest) -> HttpResponse:
 def leave(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     if link := visitor.link:
         atomically(lambda: links.end_session(link))
-    response = show(request, None, "left", _("You have left the portal"))
+    response = show(request, None, "left", _("Your session has ended"))
     response.delete_cookie(COOKIE, path=reverse("scim_portal:home"))
     return response
 

@@ -60,7 +60,7 @@ def group_role(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse
     """Map one group. A deleted group keeps this page while it has a mapping, so that it can be ended."""
     groups = visitor.directory.groups.filter(Q(live=True) | Q(site_role_mapping__isnull=False))
     source = SiteRoleMapping(directory=visitor.directory, group=get_object_or_404(groups, pk=key))
-    return _map(request, visitor, source, RoleForm, _("Role of %(name)s") % {"name": source})
+    return _map(request, visitor, source, RoleForm, _("Map %(name)s to a role") % {"name": source})
 
 
 @directory_page(WRITE)
@@ -68,13 +68,13 @@ def name_role(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     source = SiteRoleMapping(
         directory=visitor.directory, group_name=search_text(_sent(request).get("name", ""))
     )
-    return _map(request, visitor, source, NameRoleForm, _("Map a group by its name"))
+    return _map(request, visitor, source, NameRoleForm, _("Map a group by name"))
 
 
 @directory_page(WRITE)
 def value_role(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     source = SiteRoleMapping(directory=visitor.directory, value=search_text(_sent(request).get("value", "")))
-    return _map(request, visitor, source, ValueRoleForm, _("Map a role of your identity provider"))
+    return _map(request, visitor, source, ValueRoleForm, _("Map an identity provider role"))
 
 
 def _sent(request: HttpRequest) -> QueryDict:
@@ -94,7 +94,9 @@ def _map(
 
     def write(actor: Actor) -> None:
         if _is_the_sites(set_site_role(actor, current, role, is_demotion=is_demotion) or ""):
-            raise Forbidden(_("The site has set this role. Ask its support to change it."))
+            raise Forbidden(
+                _("This site's support team manages this role mapping. Contact support to change it.")
+            )
 
     if request.method == "POST" and submit(visitor, form, write):
         finish_role_changes(visitor.directory, briefly=True)

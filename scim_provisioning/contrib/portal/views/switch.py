@@ -18,40 +18,47 @@ from .connection import own_provider, show_issued
 _LISTS = {
     "matched": (
         gettext_lazy("Matched"),
-        gettext_lazy("They keep their accounts, groups and roles, and get any new user name."),
+        gettext_lazy(
+            "These users keep their accounts, groups and roles. If the new identity provider has a different "
+            "user name for one of them, the user name is updated."
+        ),
     ),
     "doubtful": (
-        gettext_lazy("In doubt"),
+        gettext_lazy("Uncertain match"),
         gettext_lazy(
-            "They could get somebody else's account, or a second one. Correct or unassign them at the new "
-            "identity provider, then clear the lists and provision again."
+            "These users could get somebody else's account, or a second account. Correct or unassign them in "
+            "the new identity provider, then clear the match results and restart provisioning."
         ),
     ),
     "new": (
-        gettext_lazy("New"),
+        gettext_lazy("New users"),
         gettext_lazy(
-            "They match nobody by user name or email address, and will be added. If one of them is here "
-            "already, correct the attribute mapping first, or they get a second account."
+            "These users match no existing user by user name or email address, and will be added after the "
+            "switch. If one of them already has an account, correct the attribute mappings first, or they "
+            "will get a second one."
         ),
     ),
     "unsent": (
-        gettext_lazy("Not sent"),
+        gettext_lazy("Not provisioned"),
         gettext_lazy(
-            "They keep their access, but nothing will remove them until the new identity provider sends "
-            "them. Assign them there."
+            "The new identity provider has not tried to provision these existing users. They keep their "
+            "access, but it cannot deactivate them until it provisions them. Assign them in the new identity "
+            "provider."
         ),
     ),
     "inactive": (
-        gettext_lazy("Sent as inactive"),
+        gettext_lazy("Will be deactivated"),
         gettext_lazy(
-            "They have access now, and lose it when the new identity provider sends them after the switch."
+            "These users have access now, but are inactive in the new identity provider. They lose access "
+            "when it provisions them after the switch."
         ),
     ),
     "leavers": (
-        gettext_lazy("Left already"),
+        gettext_lazy("Previously removed"),
         gettext_lazy(
-            "Your present identity provider has removed them, but the new one sends them as active. Unassign "
-            "them there. After the switch it cannot bring them back, unless you allow that."
+            "Your current identity provider has deactivated or deleted these users, but they are active in "
+            "the new one. Unassign them in the new identity provider. After the switch, it cannot add or "
+            "reactivate them unless you allow it."
         ),
     ),
 }
@@ -87,7 +94,7 @@ def review(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
         request,
         visitor,
         "switch_review",
-        _("Who matches"),
+        _("Review user matches"),
         provider=target,
         lists=[(name, _LISTS[name][0], rows.count()) for name, rows in results.items()],
         chosen=chosen,
@@ -105,17 +112,17 @@ def finish(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
     if done or (source := target.replaces) is None:
         return go(visitor, "switch_result", key)
     intro = _(
-        "The tokens of %(old)s are revoked, and its users and groups go to %(new)s. Everybody keeps their "
-        "access and their role. To go back, you would have to switch again."
+        "This revokes the tokens for %(old)s, and moves its users and groups to %(new)s. Every user keeps "
+        "their access and their role. To go back, you would have to start another switch."
     )
     return show(
         request,
         visitor,
         "form",
-        _("Switch now"),
+        _("Complete the switch"),
         form=form,
         intro=intro % {"old": source.get_kind_display(), "new": target.get_kind_display()},
-        submit=_("Switch"),
+        submit=_("Complete the switch"),
         back=url(visitor, "switch_review", key),
     )
 
@@ -126,11 +133,12 @@ def clear(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
     if submit(visitor, form, lambda actor: switches.clear_trial(actor, target)):
         return go(visitor, "switch_review", key)
     intro = _(
-        "The lists keep everybody whom the new identity provider has ever tried to create. After you have "
-        "changed its assignments or its attribute mapping, clear them, and restart provisioning there."
+        "The match results include every user that the new identity provider has tried to create, even those "
+        "that you have since corrected or unassigned. After you change its assignments or attribute "
+        "mappings, clear the results and restart provisioning there."
     )
-    texts = {"intro": intro, "submit": _("Clear the lists"), "back": url(visitor, "switch_review", key)}
-    return show(request, visitor, "form", _("Clear the lists"), form=form, **texts)
+    texts = {"intro": intro, "submit": _("Clear match results"), "back": url(visitor, "switch_review", key)}
+    return show(request, visitor, "form", _("Clear match results"), form=form, **texts)
 
 
 @directory_page(WRITE)
@@ -141,7 +149,8 @@ def cancel(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
     if submit(visitor, form, lambda actor: switches.cancel(actor, target)):
         return go(visitor, "connection", done="cancelled")
     intro = _(
-        "The new connection and its tokens are deleted. Your present identity provider goes on as before."
+        "This deletes the new connection and its tokens. Your current identity provider keeps provisioning "
+        "as before."
     )
     texts = {
         "intro": intro,
@@ -161,7 +170,7 @@ def result(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
     chosen = chosen if chosen in _DECISIONS else "users"
     keys = [int(each) for each in request.POST.getlist("chosen")[:PAGE_SIZE] if is_key(each)]
     if form.is_bound and not keys:
-        form.add_error(None, _("Tick at least one."))
+        form.add_error(None, _("Select at least one user or group."))
     write, done = _DECISIONS[chosen]
     if submit(visitor, form, lambda actor: write(actor, target, keys)):
         return HttpResponseRedirect(f"{url(visitor, 'switch_result', key)}?show={chosen}&done={done}")
@@ -190,4 +199,4 @@ def _moving(request: HttpRequest, visitor: Visitor, target: IdentityProvider) ->
     if target.replaces is None or switches.move_to(target) is None:
         return go(visitor, "switch_review", target.pk)
     counts = {"moved": target.users.count(), "left": target.replaces.users.filter(erased_at=None).count()}
-    return show(request, visitor, "switch_moving", _("The switch is under way"), provider=target, **counts)
+    return show(request, visitor, "switch_moving", _("The switch is in progress"), provider=target, **counts)

@@ -13,26 +13,34 @@ from ... import links
 
 
 class Command(base.Command):
-    help = "Make, list and revoke the links that open a directory's portal."
+    help = "Create, list and revoke the set-up links that let a customer into a directory's portal."
 
     def add_arguments(self, parser: CommandParser) -> None:
         actions = parser.add_subparsers(dest="action", required=True)
-        link = actions.add_parser("link", help="print a new set-up link")
-        listing = actions.add_parser("list", help="show a directory's links")
+        link = actions.add_parser("link", help="create a set-up link and print it")
+        listing = actions.add_parser("list", help="list a directory's set-up links")
         revoke = actions.add_parser("revoke", help="revoke one link, or all, and end their sessions")
         for action in (link, listing, revoke):
-            action.add_argument("directory", help="its slug or its key")
-        link.add_argument("--expires-in", type=int, metavar="DAYS")
-        link.add_argument("--site-url", help="such as https://app.example.com, in place of SITE_URL")
-        revoke.add_argument("prefix", nargs="?", help="as `list` shows it")
-        revoke.add_argument("--all", action="store_true")
+            action.add_argument("directory", help="the directory's slug or key")
+        link.add_argument(
+            "--expires-in",
+            type=int,
+            metavar="DAYS",
+            help="days until the link expires (default: PORTAL_LINK_DAYS)",
+        )
+        link.add_argument(
+            "--site-url",
+            help="the URL that the link starts with, such as https://app.example.com (default: SITE_URL)",
+        )
+        revoke.add_argument("prefix", nargs="?", help="the prefix of the link to revoke, as `list` shows it")
+        revoke.add_argument("--all", action="store_true", help="revoke all of the directory's links")
 
     def handle(self, *args: object, action: str, directory: str, **options: object) -> None:
         found = list(Directory.objects.filter(Q(slug=directory) | Q(key=directory)).order_by("pk"))
         if len(found) > 1:
             both = " and ".join(map(_describe, found))
             raise CommandError(
-                f"{directory!r} names both {both}. Use the other name of the one that you mean."
+                f"{directory!r} names both {both}. Give a slug or key that only one of them has."
             )
         if not found:
             raise CommandError(
@@ -51,7 +59,9 @@ class Command(base.Command):
                 f"Warning: {directory} has no allowed domains, so it could claim anybody's login."
             )
         if not site:
-            self.stdout.write("SITE_URL is not set, so put this site's address before the path.")
+            self.stdout.write(
+                "SITE_URL is not set, so only a path is printed. Put this site's URL before it."
+            )
         self.stdout.write(f"This link is for {_describe(directory)}.")
         self.stdout.write(f"It can be opened once, until {aware(link.expires_at):%Y-%m-%d %H:%M %Z}:")
         self.stdout.write(site + path)
