@@ -22,11 +22,11 @@ from ..pages.inputs import is_key
 from ..protocol.errors import Forbidden, ScimError
 from ..provisioning.actor import Actor
 from ..provisioning.work import UnitOfWork, current_work
-from .base import ReadOnlyAdmin, may, staff_of
+from .base import ReadOnlyAdmin, has_permissions, staff_of
 
 logger = logging.getLogger("scim_provisioning")
 
-MOST_AT_ONCE = 500
+MAX_ROWS_PER_ACTION = 500
 
 
 @dataclass(frozen=True)
@@ -67,13 +67,13 @@ class ActionsAdmin(ReadOnlyAdmin):
         rows: QuerySet[Any] = self.model.objects.all()
         return rows
 
-    def permitted(self, request: HttpRequest) -> list[Action]:
+    def permitted_actions(self, request: HttpRequest) -> list[Action]:
         """Return the actions that the logged-in staff member has permission to take."""
-        return [action for action in self.row_actions if may(request, action.permission)]
+        return [action for action in self.row_actions if has_permissions(request, action.permission)]
 
     def get_actions(self, request: HttpRequest, action_location: Any = None) -> dict[str, Any]:
         where = [action_location] if action_location else []  # Django passes it from 6.1 on.
-        names = {action.name for action in self.permitted(request)}
+        names = {action.name for action in self.permitted_actions(request)}
         return {name: entry for name, entry in super().get_actions(request, *where).items() if name in names}
 
     def __init__(self, *args: Any) -> None:
@@ -88,7 +88,7 @@ class ActionsAdmin(ReadOnlyAdmin):
                 "action": action,
                 "url": self.url(f"{self.opts.model_name}_act", action.name, ids=row.pk, next=request.path),
             }
-            for action in self.permitted(request)
+            for action in self.permitted_actions(request)
             if rows.filter(action.applies).exists()
         ]
 
@@ -99,8 +99,8 @@ class ActionsAdmin(ReadOnlyAdmin):
             raise Http404
         sent = request.POST if request.method == "POST" else request.GET
         ids = [part for value in sent.getlist("ids") for part in value.split(",")]
-        keys = [int(each) for each in ids if is_key(each)][: MOST_AT_ONCE + 1]
-        return self.confirm(request, action, self.model.objects.filter(pk__in=keys), sent.get("next", ""))
+        pks = [int(each) for each in ids if is_key(each)][: MAX_ROWS_PER_ACTION + 1]
+        return self.confirm(request, action, self.model.objects.filter(pk__in=pks), sent.get("next", ""))
 
     def confirm(self, request: HttpRequest, action: Action, chosen: Any, back: str) -> HttpResponse:
         """Show the action's confirmation page for the chosen rows, or run the action once it is confirmed.
@@ -108,22 +108,22 @@ class ActionsAdmin(ReadOnlyAdmin):
         Rows that the action does not apply to are skipped. After the run, or if there are too many rows or
         none, redirect to `back`.
         """
-        if not (self.has_view_permission(request) and may(request, action.permission)):
+        if not (self.has_view_permission(request) and has_permissions(request, action.permission)):
             raise PermissionDenied
         if not url_has_allowed_host_and_scheme(back, None):
             back = self.url(f"{self.opts.model_name}_changelist")
-        most = 1 if action.single else MOST_AT_ONCE
-        keys = list(chosen.values_list("pk", flat=True)[: most + 1])
-        rows = list(self.actionable().filter(action.applies, pk__in=keys).order_by("pk"))
-        if action.widen and rows and len(keys) <= most:
+        most = 1 if action.single else MAX_ROWS_PER_ACTION
+        pks = list(chosen.values_list("pk", flat=True)[: most + 1])
+        rows = list(self.actionable().filter(action.applies, pk__in=pks).order_by("pk"))
+        if action.widen and rows and len(pks) <= most:
             rows = list(action.widen(rows).order_by("pk")[:most])
-            keys = [row.pk for row in rows]
-        if len(keys) > most or not rows:
+            pks = [row.pk for row in rows]
+        if len(pks) > most or not rows:
             too_many = _("Too many items are selected. Choose at most %(most)d at a time.") % {"most": most}
             nothing = _(
                 "“%(action)s” applies to nothing that you selected. Select other items, or another action."
             ) % {"action": action.label}
-            messages.warning(request, too_many if len(keys) > most else nothing)
+            messages.warning(request, too_many if len(pks) > most else nothing)
             return HttpResponseRedirect(back)
         form = action.form(request.POST if request.POST.get("confirmed") else None)
         if form.is_valid():
@@ -132,7 +132,7 @@ class ActionsAdmin(ReadOnlyAdmin):
         target = self.url(f"{self.opts.model_name}_act", action.name)
         for row in rows:
             row.remark = action.remark(row) if action.remark else ""
-        context = {"action": action, "rows": rows, "left_out": len(keys) - len(rows), "form": form}
+        context = {"action": action, "rows": rows, "left_out": len(pks) - len(rows), "form": form}
         return self.page(request, "confirm", action.label, target=target, back=back, **context)
 
     def _run(self, request: HttpRequest, action: Action, rows: list[Any], data: dict[str, Any]) -> None:
@@ -163,7 +163,7 @@ class ActionsAdmin(ReadOnlyAdmin):
 
     def _run_one(self, request: HttpRequest, action: Action, row: Model, data: dict[str, Any]) -> list[str]:
         """Run the action on one row, and return the warnings to show to staff."""
-        if action.row_permission and not may(request, action.row_permission(row)):
+        if action.row_permission and not has_permissions(request, action.row_permission(row)):
             raise Forbidden(_("You do not have permission to take this action on this item."))
 
         def write(actor: Actor) -> UnitOfWork:

@@ -32,14 +32,14 @@ from ..protocol.errors import Forbidden
 from .filters import SLUG_SEARCH
 
 
-def may(request: HttpRequest, *codenames: str) -> bool:
+def has_permissions(request: HttpRequest, *codenames: str) -> bool:
     """Return whether the request's user has all of this app's permissions with these codenames."""
     return all(request.user.has_perm(f"scim_provisioning.{codename}") for codename in codenames)
 
 
 def require(request: HttpRequest, *codenames: str) -> None:
     """Raise `PermissionDenied` unless the request's user has all of this app's named permissions."""
-    if not may(request, *codenames):
+    if not has_permissions(request, *codenames):
         raise PermissionDenied
 
 
@@ -53,7 +53,7 @@ def badge(label: StrOrPromise, tone: str) -> str:
     return format_html('<span class="scim-badge scim-{}">{}</span>', tone, label)
 
 
-def stacked(first: Any, second: Any) -> str:
+def two_line_cell(first: Any, second: Any) -> str:
     """Return the HTML of a table cell with two lines, the second in smaller text.
 
     This keeps a list narrow enough to sit beside the admin's menu.
@@ -61,16 +61,18 @@ def stacked(first: Any, second: Any) -> str:
     return format_html('{}<div class="scim-quiet-text">{}</div>', first, second)
 
 
-def origin_of(provider: IdentityProvider) -> str:
+def provider_cell(provider: IdentityProvider) -> str:
     """Return the HTML of a table cell with the provider's slug, and its directory's slug if different."""
-    return stacked(provider.slug, "" if provider.directory.slug == provider.slug else provider.directory.slug)
+    return two_line_cell(
+        provider.slug, "" if provider.directory.slug == provider.slug else provider.directory.slug
+    )
 
 
-def moment(value: datetime) -> str:
+def timestamp_cell(value: datetime) -> str:
     """Return the HTML of a table cell with a date above its time, in the current time zone."""
     local = template_localtime(value)
     return format_html(
-        '<div class="nowrap">{}</div>', stacked(date_format(local), time_format(local, "H:i:s"))
+        '<div class="nowrap">{}</div>', two_line_cell(date_format(local), time_format(local, "H:i:s"))
     )
 
 
@@ -97,7 +99,7 @@ def run_or_refuse(request: HttpRequest, view: Callable[[], HttpResponse]) -> Htt
     return HttpResponseRedirect(request.get_full_path())
 
 
-def _concealed(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+def _conceal_secrets(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
     """Wrap a view so that secrets are kept out of the reports of its errors.
 
     A page that shows a secret is rendered inside the wrapper, so that errors in its template are covered too.
@@ -128,7 +130,7 @@ class ConsoleAdmin(admin.ModelAdmin):
         """Return the URL patterns, with each view exempt from ATOMIC_REQUESTS and its secrets concealed."""
         patterns = self.get_urls()
         for pattern in patterns:
-            pattern.callback = without_request_transaction(_concealed(pattern.callback))
+            pattern.callback = without_request_transaction(_conceal_secrets(pattern.callback))
         return patterns
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
@@ -221,7 +223,7 @@ class ConsoleAdmin(admin.ModelAdmin):
 
         Return None if the staff member may not view events.
         """
-        if not may(request, "view_event"):
+        if not has_permissions(request, "view_event"):
             return None
         about = {"resource_type": resource_type, "resource_pk": str(row.pk)}
         return {
@@ -240,7 +242,7 @@ class ReadOnlyAdmin(ConsoleAdmin):
 
     @admin.display(description=_("last changed"))
     def changed(self, row: Any) -> str:
-        return moment(row.modified_at)
+        return timestamp_cell(row.modified_at)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
@@ -270,7 +272,7 @@ class SummaryAdmin(ReadOnlyAdmin):
     view_permissions: tuple[str, ...] = ()
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return any(may(request, codename) for codename in self.view_permissions)
+        return any(has_permissions(request, codename) for codename in self.view_permissions)
 
     def get_urls(self) -> list[URLPattern]:
         return [self.route("", self.changelist_view, "changelist")]

@@ -18,18 +18,18 @@ from ..pages.inputs import is_key, search_text
 from ..protocol.values import fold
 from .base import ConsoleAdmin
 
-SHOWN = 20
+MAX_OPTIONS = 20
 Row = TypeVar("Row", bound=Model)
 
 
 class Option(TypedDict):
     """One row that a chooser offers: its primary key as text, and its label."""
 
-    key: str
+    pk: str
     label: str
 
 
-class Found(TypedDict):
+class SearchResult(TypedDict):
     """The result of a chooser's search: the options to offer, and a note to show under them."""
 
     options: list[Option]
@@ -46,26 +46,26 @@ class Choices(Generic[Row]):
     matching: Callable[[str], Q]
     label: Callable[[Row], str] = str
 
-    def find(self, text: str) -> Found:
+    def find(self, text: str) -> SearchResult:
         """Return the first rows that match the typed text, with a note if there are more or none."""
-        rows = list(self.rows.filter(self.matching(search_text(text)))[: SHOWN + 1])
+        rows = list(self.rows.filter(self.matching(search_text(text)))[: MAX_OPTIONS + 1])
         more = (
             _("Only the first matches are shown. Type part of a name to find others.")
-            if len(rows) > SHOWN
+            if len(rows) > MAX_OPTIONS
             else ""
         )
-        return {"options": self._options(rows[:SHOWN]), "note": more if rows else _("Nothing matches.")}
+        return {"options": self._options(rows[:MAX_OPTIONS]), "note": more if rows else _("Nothing matches.")}
 
-    def with_keys(self, keys: Iterable[object]) -> list[Option]:
+    def options_for_pks(self, pks: Iterable[object]) -> list[Option]:
         """Return the options for the rows with these primary keys, ignoring invalid values.
 
         A form that is shown again after an error passes on whatever the browser sent.
         """
-        valid = [key for key in map(str, keys) if is_key(key)]
+        valid = [pk for pk in map(str, pks) if is_key(pk)]
         return self._options(self.rows.filter(pk__in=valid))
 
     def _options(self, rows: Iterable[Row]) -> list[Option]:
-        return [{"key": str(row.pk), "label": self.label(row)} for row in rows]
+        return [{"pk": str(row.pk), "label": self.label(row)} for row in rows]
 
 
 class Chooser(forms.Widget):
@@ -81,7 +81,7 @@ class Chooser(forms.Widget):
         self.source, self.url, self.multiple = source, url, multiple
 
     def render(self, name: str, value: object, attrs: object = None, renderer: object = None) -> SafeString:
-        chosen = self.source.with_keys(value if isinstance(value, list | tuple) else [value])
+        chosen = self.source.options_for_pks(value if isinstance(value, list | tuple) else [value])
         found = self.source.find("")
         widget = {
             "name": name,

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from ..models import BlockedRemoval, PendingChange
 from ..operations import blocked_removals, review
 from .actions import Action, ActionsAdmin
-from .base import may
+from .base import has_permissions
 from .filters import ByName
 
 REMOVAL_ACTIONS = (
@@ -74,7 +74,7 @@ class DecisionAdmin(ActionsAdmin):
     related: tuple[str, ...] = ()
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return may(request, "view_provisioneduser")
+        return has_permissions(request, "view_provisioneduser")
 
     def get_model_perms(self, request: HttpRequest) -> dict[str, bool]:
         return {}

@@ -12,7 +12,7 @@ from ..models import Delivery
 from ..models.delivery import DisabledSubscriber
 from ..operations import deliveries
 from .actions import Action, ActionsAdmin
-from .base import badge, may, moment, pretty, stacked
+from .base import badge, has_permissions, pretty, timestamp_cell, two_line_cell
 from .filters import ByName, state_filter
 
 _STATES = {
@@ -70,11 +70,11 @@ class DeliveryAdmin(ActionsAdmin):
 
     @admin.display(description=_("created"), ordering="pk")
     def when(self, delivery: Delivery) -> str:
-        return moment(delivery.created_at)
+        return timestamp_cell(delivery.created_at)
 
     @admin.display(description=_("event"))
     def what(self, delivery: Delivery) -> str:
-        return stacked(delivery.type, delivery.provider or "")
+        return two_line_cell(delivery.type, delivery.provider or "")
 
     @admin.display(description=_("state"))
     def state(self, delivery: Delivery) -> str:
@@ -97,7 +97,7 @@ class DeliveryAdmin(ActionsAdmin):
         return Truncator(delivery.last_error).chars(120)
 
     def detail(self, request: HttpRequest, row: Delivery) -> HttpResponse:
-        shows_people = may(request, "view_provisioneduser")
+        shows_people = has_permissions(request, "view_provisioneduser")
         return self.page(
             request,
             "delivery",

@@ -10,9 +10,9 @@ from ..protocol.differences import changes_between
 from ..protocol.schema import Document
 from .base import pretty
 
-_IN_A_ROW = 3
+_MAX_CHANGES_PER_ROW = 3
 #: For each action, the changed path that the activity list omits because the action's name implies it.
-_IMPLIED: dict[str, str] = {
+_PATH_IMPLIED_BY_ACTION: dict[str, str] = {
     Event.Action.DEACTIVATE: "active",
     Event.Action.REACTIVATE: "active",
     Event.Action.DELETE: "deleted",
@@ -32,26 +32,26 @@ def differences(event: Event) -> list[tuple[str, str, str]]:
     return [(path, shown(old), shown(new)) for path, old, new in _changes(event)]
 
 
-def in_brief(event: Event) -> SafeString:
+def summarise_changes(event: Event) -> SafeString:
     """Return HTML that lists the event's first few changes, one to a line, for the activity list.
 
     The result is empty for a create, where every attribute would be listed.
     """
     changes = _changes(event) if event.before and event.after else []
-    changes = [change for change in changes if change[0] != _IMPLIED.get(event.action)]
-    lines = [_line(*change) for change in changes[:_IN_A_ROW]]
-    if more := len(changes[_IN_A_ROW:]):
+    changes = [change for change in changes if change[0] != _PATH_IMPLIED_BY_ACTION.get(event.action)]
+    lines = [_format_change(*change) for change in changes[:_MAX_CHANGES_PER_ROW]]
+    if more := len(changes[_MAX_CHANGES_PER_ROW:]):
         lines.append(format_html("{}", _("and %(count)s more") % {"count": more}))
     return format_html_join("", "<div>{}</div>", ((line,) for line in lines))
 
 
 def _changes(event: Event) -> list[tuple[str, object, object]]:
     """Return (path, old value, new value) for each attribute that the event changed, sorted by path."""
-    changes = changes_between(_flat(event.before), _flat(event.after))
+    changes = changes_between(_flatten_state(event.before), _flatten_state(event.after))
     return [(path, old, new) for path, (old, new) in sorted(changes.items())]
 
 
-def _flat(state: Document | None) -> Document | None:
+def _flatten_state(state: Document | None) -> Document | None:
     """Merge an event's stored state and the SCIM document inside it into one dictionary to compare."""
     if not state or "document" not in state:
         return state
@@ -59,16 +59,16 @@ def _flat(state: Document | None) -> Document | None:
     return {**{key: value for key, value in rest.items() if value}, **state["document"]}
 
 
-def _line(path: str, old: object, new: object) -> SafeString:
+def _format_change(path: str, old: object, new: object) -> SafeString:
     """Return the HTML of one change as "attribute: old → new", with long values shortened."""
     name = Truncator(path.rpartition(":")[2]).chars(40)  # Drop an extension's URN.
-    before, after = (Truncator(_words(value)).chars(40) or "\N{EN DASH}" for value in (old, new))
+    before, after = (Truncator(_value_as_text(value)).chars(40) or "\N{EN DASH}" for value in (old, new))
     if before == after:  # The values differ only in a part that was cut off.
         return format_html("{}", name)
     return format_html("{}: <del>{}</del> \N{RIGHTWARDS ARROW} <ins>{}</ins>", name, before, after)
 
 
-def _words(value: object) -> str:
+def _value_as_text(value: object) -> str:
     """Return a JSON value as short plain text, with the entries of a list or object joined by commas."""
     match value:
         case None:
@@ -76,9 +76,9 @@ def _words(value: object) -> str:
         case bool():
             return str(value).lower()
         case list():
-            return ", ".join(map(_words, value[:10]))
+            return ", ".join(map(_value_as_text, value[:10]))
         case {"value": inner}:
-            return _words(inner)
+            return _value_as_text(inner)
         case dict():
-            return _words(list(value.values()))
+            return _value_as_text(list(value.values()))
     return str(value)[:200]

@@ -15,10 +15,10 @@ from .directory_deletion import DirectoryDeletionAdmin
 from .filters import state_filter
 from .provider_forms import NamesField
 
-_NAMED = 5
+_MAX_NAMED = 5
 
 
-def _open_to_any(directories: QuerySet[Directory]) -> QuerySet[Directory]:
+def _self_service_for_any_domain(directories: QuerySet[Directory]) -> QuerySet[Directory]:
     """Return the directories that have self-service and allow any email domain.
 
     In these, a customer could connect a provider that claims anybody's login.
@@ -33,10 +33,12 @@ def open_directories(model_admin: ConsoleAdmin, among: QuerySet[Directory]) -> d
 
     `parts/open_directories.html` shows it. Only the directories in `among` are considered.
     """
-    found = list(_open_to_any(among).order_by("slug")[: _NAMED + 1])
+    found = list(_self_service_for_any_domain(among).order_by("slug")[: _MAX_NAMED + 1])
     return {
-        "open_directories": [(each, model_admin.url("directory_change", each.pk)) for each in found[:_NAMED]],
-        "more_open_directories": len(found) > _NAMED
+        "open_directories": [
+            (each, model_admin.url("directory_change", each.pk)) for each in found[:_MAX_NAMED]
+        ],
+        "more_open_directories": len(found) > _MAX_NAMED
         and model_admin.url("directory_changelist", state="open"),
     }
 

@@ -15,11 +15,16 @@ from ..operations.jobs import run_job
 from ..protocol.errors import Forbidden
 from ..protocol.values import fold
 from ..provisioning.actor import Actor
-from .base import ConsoleAdmin, may, staff_of
+from .base import ConsoleAdmin, has_permissions, staff_of
 
 #: The permissions needed to delete a directory, which also deletes providers and erases or unlinks users.
-_NEEDED = ("delete_directory", "delete_identityprovider", "erase_provisioneduser", "unlink_provisioneduser")
-_MOST_SHOWN = 10
+_REQUIRED_PERMISSIONS = (
+    "delete_directory",
+    "delete_identityprovider",
+    "erase_provisioneduser",
+    "unlink_provisioneduser",
+)
+_MAX_REFUSALS_SHOWN = 10
 
 
 class DeletionForm(forms.Form):
@@ -55,7 +60,7 @@ class DirectoryDeletionAdmin(ConsoleAdmin):
     """An admin that replaces Django's delete page with one that deletes a directory in steps."""
 
     def has_delete_permission(self, request: HttpRequest, obj: Directory | None = None) -> bool:
-        return may(request, *_NEEDED)
+        return has_permissions(request, *_REQUIRED_PERMISSIONS)
 
     def delete_view(self, request: HttpRequest, object_id: str, extra_context: object = None) -> HttpResponse:
         """Ask staff to confirm a directory's deletion by typing its name, then start deleting it.
@@ -95,7 +100,7 @@ class DirectoryDeletionAdmin(ConsoleAdmin):
     def _continue(self, request: HttpRequest, job: Job) -> HttpResponse:
         """Run the deletion job briefly, then redirect to the list if it is done, or to this page."""
         progress = run_job(job, briefly=True)
-        for refusal in progress.refusals[:_MOST_SHOWN]:
+        for refusal in progress.refusals[:_MAX_REFUSALS_SHOWN]:
             messages.error(request, _("The directory cannot be deleted yet. %(why)s") % {"why": refusal})
         if Directory.objects.filter(pk=job.directory_id).exists():
             return HttpResponseRedirect(request.path)

@@ -9,7 +9,7 @@ from ..models.user_rules import UserKind
 from ..operations import collisions, review
 from .action_forms import HandOverForm
 from .actions import Action
-from .shared_actions import by_key, reviewed
+from .shared_actions import by_pk, mark_reviewed_action
 
 
 def _link_permission(event: Event) -> str:
@@ -37,7 +37,7 @@ EVENT_ACTIONS = (
             "that account or group from then on, unless the user becomes a member. A refused create or "
             "rename is carried out. Do this only if the two really are the same person or group."
         ),
-        by_key(collisions.link),
+        by_pk(collisions.link),
         Q(review__in=[Event.Review.COLLISION, Event.Review.NAMESAKE]),
         HandOverForm,
         row_permission=_link_permission,
@@ -53,7 +53,7 @@ EVENT_ACTIONS = (
             "collisions stay in the review queue. For more than 500, use the command scim_provider "
             "link-known."
         ),
-        by_key(collisions.link_known),
+        by_pk(collisions.link_known),
         collisions.refused_creates(),
         row_permission=_link_permission,
         widen=lambda rows: collisions.linkable(),
@@ -68,7 +68,7 @@ EVENT_ACTIONS = (
             "another name, which you can change afterwards, and the refused create or rename is carried out. "
             "Tell the owner of a renamed account their new login."
         ),
-        by_key(collisions.free_name),
+        by_pk(collisions.free_name),
         Q(review=Event.Review.COLLISION),
         destructive=True,
         row_permission=_link_permission,
@@ -82,10 +82,10 @@ EVENT_ACTIONS = (
             "by hand, unless their provider has granted those rights again since. From then on, the provider "
             "decides whether they have these rights."
         ),
-        by_key(review.withdraw_kept),
+        by_pk(review.withdraw_kept),
         Q(review=Event.Review.KEPT),
         destructive=True,
         row_permission=lambda event: "link_provisionedgroup",
     ),
-    reviewed(Q(review__isnull=False)),
+    mark_reviewed_action(Q(review__isnull=False)),
 )

@@ -18,8 +18,8 @@ from ..operations.review import kept_pairs
 from ..pages.inputs import search_text
 from ..pages.resource_types import type_label
 from .actions import ActionsAdmin
-from .base import badge, moment, pretty, stacked
-from .differences import differences, in_brief
+from .base import badge, pretty, timestamp_cell, two_line_cell
+from .differences import differences, summarise_changes
 from .event_actions import EVENT_ACTIONS
 from .export import ExportAdmin
 from .filters import ByName
@@ -75,8 +75,8 @@ class EventAdmin(ExportAdmin, ActionsAdmin):
         """
         changelist = super().get_changelist_instance(request)
         events = {event.pk: event for event in changelist.result_list}
-        for key, before, after in Event.objects.filter(pk__in=events).values_list("pk", "before", "after"):
-            events[key].before, events[key].after = before, after
+        for pk, before, after in Event.objects.filter(pk__in=events).values_list("pk", "before", "after"):
+            events[pk].before, events[pk].after = before, after
         return changelist
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
@@ -86,11 +86,11 @@ class EventAdmin(ExportAdmin, ActionsAdmin):
 
     @admin.display(description=_("when"), ordering="pk")
     def when(self, event: Event) -> Any:
-        return moment(event.created_at)
+        return timestamp_cell(event.created_at)
 
     @admin.display(description=_("action"))
     def what(self, event: Event) -> str:
-        return stacked(event.get_action_display(), type_label(event.resource_type))
+        return two_line_cell(event.get_action_display(), type_label(event.resource_type))
 
     @admin.display(description=_("target"))
     def subject(self, event: Event) -> str:
@@ -98,7 +98,7 @@ class EventAdmin(ExportAdmin, ActionsAdmin):
 
     @admin.display(description=_("what changed"))
     def change(self, event: Event) -> str:
-        return stacked(in_brief(event), Truncator(event.reason).chars(90))
+        return two_line_cell(summarise_changes(event), Truncator(event.reason).chars(90))
 
     @admin.display(description=_("outcome"))
     def result(self, event: Event) -> str:
@@ -107,7 +107,7 @@ class EventAdmin(ExportAdmin, ActionsAdmin):
     @admin.display(description=_("initiated by"))
     def who(self, event: Event) -> str:
         name, _space, credential = event.actor.partition(" ")
-        return stacked(name, credential.strip("()"))
+        return two_line_cell(name, credential.strip("()"))
 
     def detail(self, request: HttpRequest, row: Event) -> HttpResponse:
         event = Event.objects.select_related("provider").get(pk=row.pk)
@@ -122,23 +122,25 @@ class EventAdmin(ExportAdmin, ActionsAdmin):
             differences=differences(event),
             request_line=line,
             request_body=body and pretty(orjson.loads(body)),
-            members=[(label, *_members(notes[kind])) for kind, label in _SIDES if notes.get(kind)],
+            members=[
+                (label, *_first_members(notes[kind])) for kind, label in _MEMBER_NOTES if notes.get(kind)
+            ],
             notes=notes,
             nested=[
                 (label, ProvisionedGroup.objects.filter(pk__in=notes[kind][:_SHOWN_MEMBERS]))
-                for kind, label in _NESTED
+                for kind, label in _NESTING_NOTES
                 if notes.get(kind)
             ],
-            rights=[(label, _right_names(notes[kind])) for kind, label in _RIGHTS if notes.get(kind)],
+            rights=[(label, _right_names(notes[kind])) for kind, label in _RIGHT_NOTES if notes.get(kind)],
             kept=kept_rights(event, most=_SHOWN_MEMBERS),
             buttons=self.buttons(request, event),
         )
 
 
 #: The entries of an event's notes that its page lists, each with its label.
-_SIDES = (("added", _("Members added")), ("removed", _("Members removed")))
-_NESTED = (("nested", _("Nested groups added")), ("unnested", _("Nested groups removed")))
-_RIGHTS = (("gained", _("Rights granted")), ("lost", _("Rights taken away")))
+_MEMBER_NOTES = (("added", _("Members added")), ("removed", _("Members removed")))
+_NESTING_NOTES = (("nested", _("Nested groups added")), ("unnested", _("Nested groups removed")))
+_RIGHT_NOTES = (("gained", _("Rights granted")), ("lost", _("Rights taken away")))
 
 
 def _right_names(rights: list[int]) -> dict[int, str]:
@@ -161,7 +163,7 @@ def kept_rights(event: Event, *, most: int) -> tuple[list[tuple[ProvisionedUser,
     return shown, len(pairs[most:])
 
 
-def _members(links: list[list[int]]) -> tuple[Any, int]:
+def _first_members(links: list[list[int]]) -> tuple[Any, int]:
     """Return the first users in an event's list of changed memberships, and the number of others."""
-    users = ProvisionedUser.objects.filter(pk__in=[user for _key, user in links[:_SHOWN_MEMBERS]])
+    users = ProvisionedUser.objects.filter(pk__in=[user for _pk, user in links[:_SHOWN_MEMBERS]])
     return users.only("user_name").order_by("name_key"), max(0, len(links) - _SHOWN_MEMBERS)

@@ -48,7 +48,7 @@ class ExportAdmin(ReadOnlyAdmin):
         except IncorrectLookupParameters:
             raise BadRequest from None
         return StreamingHttpResponse(
-            _without_blocking(chunks) if isinstance(request, ASGIRequest) else chunks,
+            _iterate_async(chunks) if isinstance(request, ASGIRequest) else chunks,
             content_type="text/csv; charset=utf-8",
             headers={"Content-Disposition": f'attachment; filename="{self.opts.model_name}s.csv"'},
         )
@@ -68,7 +68,7 @@ def _as_csv(rows: list[Any]) -> str:
     return text.getvalue()
 
 
-async def _without_blocking(chunks: Iterator[str]) -> AsyncIterator[str]:
+async def _iterate_async(chunks: Iterator[str]) -> AsyncIterator[str]:
     """Yield a synchronous iterator's chunks asynchronously, reading each in a thread.
 
     Under ASGI, Django would read a synchronous iterator to its end before sending anything.

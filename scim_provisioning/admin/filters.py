@@ -13,7 +13,7 @@ from ..models.options import StrOrPromise
 from ..pages.inputs import is_key, search_text
 
 #: The most providers or directories that a filter lists.
-OFFERED = 20
+MAX_CHOICES = 20
 SLUG_SEARCH = "__slug__icontains"
 
 
@@ -61,8 +61,8 @@ class ByName(admin.RelatedFieldListFilter):
         self, field: "RelatedField[Any, Any]", request: HttpRequest, model_admin: admin.ModelAdmin
     ) -> list[tuple[str, StrOrPromise]]:
         rows = field.remote_field.model._default_manager.all()
-        choices = _first_named(rows, request.GET.get(self.lookup_kwarg, ""), self.term)
-        self.is_searchable = bool(self.term) or len(choices) >= OFFERED
+        choices = _slug_choices(rows, request.GET.get(self.lookup_kwarg, ""), self.term)
+        self.is_searchable = bool(self.term) or len(choices) >= MAX_CHOICES
         return choices
 
     def has_output(self) -> bool:
@@ -70,12 +70,12 @@ class ByName(admin.RelatedFieldListFilter):
         return True
 
 
-def _first_named(rows: QuerySet[Any], chosen: str, term: str = "") -> list[tuple[str, StrOrPromise]]:
+def _slug_choices(rows: QuerySet[Any], chosen: str, term: str = "") -> list[tuple[str, StrOrPromise]]:
     """Return (primary key, slug) for the first rows whose slug contains `term`, and for the chosen row."""
     named = rows.order_by("slug").values_list("pk", "slug")
     own = list(named.filter(pk=chosen)) if is_key(chosen) else []
-    first = list(named.filter(slug__icontains=term)[:OFFERED])
-    return [(str(key), slug) for key, slug in dict.fromkeys([*first, *own])]
+    first = list(named.filter(slug__icontains=term)[:MAX_CHOICES])
+    return [(str(pk), slug) for pk, slug in dict.fromkeys([*first, *own])]
 
 
 def managed_by_filter(link: str) -> type[admin.SimpleListFilter]:
@@ -91,7 +91,7 @@ def managed_by_filter(link: str) -> type[admin.SimpleListFilter]:
         def lookups(
             self, request: HttpRequest, model_admin: admin.ModelAdmin
         ) -> list[tuple[str, StrOrPromise]]:
-            named = _first_named(IdentityProvider.objects.all(), self.value() or "")
+            named = _slug_choices(IdentityProvider.objects.all(), self.value() or "")
             return [("none", _("No provider")), ("any", _("Any provider")), *named]
 
         def queryset(self, request: HttpRequest, queryset: QuerySet[Model]) -> QuerySet[Model]:

@@ -7,7 +7,7 @@ from ..operations import links, restore
 from .action_forms import AuthGroupForm
 from .actions import Action
 from .conditions import DELETED, UNREVIEWED
-from .shared_actions import by_key, reviewed
+from .shared_actions import by_pk, mark_reviewed_action
 
 GROUP_ACTIONS = (
     Action(
@@ -18,7 +18,7 @@ GROUP_ACTIONS = (
             "The members of these groups get back the rights that the groups grant, and the providers see "
             "the groups again."
         ),
-        by_key(restore.restore_group),
+        by_pk(restore.restore_group),
         DELETED,
     ),
     Action(
@@ -30,7 +30,7 @@ GROUP_ACTIONS = (
             "group that this group has now. From then on, the provider decides who else joins the local "
             "group."
         ),
-        by_key(links.link_group),
+        by_pk(links.link_group),
         Q(live=True),
         AuthGroupForm,
         single=True,
@@ -43,9 +43,9 @@ GROUP_ACTIONS = (
             "Users of this directory whom staff added to the Django group by hand become members of the "
             "provisioned group, so their provider can remove them. Local accounts stay in the Django group."
         ),
-        by_key(links.hand_members_over),
+        by_pk(links.hand_members_over),
         Q(live=True, auth_group__isnull=False),
         single=True,
     ),
-    reviewed(DELETED & UNREVIEWED),
+    mark_reviewed_action(DELETED & UNREVIEWED),
 )

@@ -12,7 +12,7 @@ from ..models import Membership, ProvisionedGroup
 from ..pages.inputs import search_text
 from ..protocol.values import fold
 from .actions import ActionsAdmin
-from .base import badge, may, origin_of, pretty
+from .base import badge, has_permissions, pretty, provider_cell
 from .conditions import DELETED, UNREVIEWED
 from .export import ExportAdmin
 from .filters import ByName, state_filter
@@ -57,14 +57,18 @@ class GroupAdmin(ExportAdmin, ActionsAdmin):
 
     @admin.display(description=_("provider"))
     def origin(self, group: ProvisionedGroup) -> str:
-        return origin_of(group.provider)
+        return provider_cell(group.provider)
 
     def detail(self, request: HttpRequest, row: ProvisionedGroup) -> HttpResponse:
         members = None
-        if may(request, "view_membership"):
+        if has_permissions(request, "view_membership"):
             rows = Membership.objects.filter(group=row, live=True, user__live=True).order_by("-pk")
             members = list(rows.select_related("user__provider")[: SHOWN_MEMBERS + 1])
-        by_hand = list(holders_by_hand(row)[: SHOWN_MEMBERS + 1]) if may(request, "view_membership") else []
+        by_hand = (
+            list(holders_by_hand(row)[: SHOWN_MEMBERS + 1])
+            if has_permissions(request, "view_membership")
+            else []
+        )
         return self.page(
             request,
             "group",

@@ -24,7 +24,7 @@ from ..models.accounts import Account, account_field
 from ..models.user_rules import may_log_in
 from ..operations.kept_out import was_refused
 from .filters import managed_by_filter
-from .stale_forms import SHOWN, keep_only_changes, shown_access
+from .stale_forms import SHOWN_ACCESS_INPUT, keep_only_changes, shown_access
 
 if TYPE_CHECKING:
     from django.contrib.admin import ModelAdmin as _Base
@@ -32,7 +32,7 @@ else:
     _Base = object
 
 Owner = ProvisionedUser | ProvisionedGroup
-_NAMED = 10
+_MAX_NAMED = 10
 
 
 class _ManagedMixin(_Base):
@@ -62,7 +62,7 @@ class _ManagedMixin(_Base):
         self._load_owners([obj])
         return getattr(obj, self._reverse_link, None)
 
-    def _locked_fields(self, request: HttpRequest, obj: Model | None) -> list[str]:
+    def _read_only_fields(self, request: HttpRequest, obj: Model | None) -> list[str]:
         """Return the names of the row's fields that are read-only because a provider writes them."""
         owner = self._owner(obj)
         return (
@@ -103,12 +103,12 @@ class _ManagedMixin(_Base):
 
         Django does not call `get_readonly_fields()` for this form.
         """
-        locked = self._locked_fields
+        read_only = self._read_only_fields
 
         class Form(super().get_changelist_form(request, **kwargs)):  # type: ignore[misc]
             def __init__(self, *args: Any, **kwargs: Any) -> None:
                 super().__init__(*args, **kwargs)
-                for name in self.fields.keys() & locked(request, self.instance):
+                for name in self.fields.keys() & read_only(request, self.instance):
                     self.fields[name].disabled = True
 
         return Form
@@ -117,13 +117,15 @@ class _ManagedMixin(_Base):
 
     def get_readonly_fields(self, request: HttpRequest, obj: Model | None = None) -> list[str]:
         hidden = self.get_exclude(request, obj) or ()
-        locked = (name for name in self._locked_fields(request, obj) if name not in hidden)
-        return list(dict.fromkeys([*super().get_readonly_fields(request, obj), *locked]))
+        read_only = (name for name in self._read_only_fields(request, obj) if name not in hidden)
+        return list(dict.fromkeys([*super().get_readonly_fields(request, obj), *read_only]))
 
     def get_prepopulated_fields(
         self, request: HttpRequest, obj: Model | None = None
     ) -> dict[str, Sequence[str]]:
-        return _without(self._locked_fields(request, obj), super().get_prepopulated_fields(request, obj))
+        return _prepopulated_without(
+            self._read_only_fields(request, obj), super().get_prepopulated_fields(request, obj)
+        )
 
     def render_change_form(
         self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
@@ -131,17 +133,17 @@ class _ManagedMixin(_Base):
         """Render the change form, with a banner that names the provider if one manages the row."""
         response = super().render_change_form(request, context, *args, **kwargs)
         if owner := self._owner(obj := context.get("original")):
-            fields = [self.opts.get_field(name) for name in self._locked_fields(request, obj)]
+            fields = [self.opts.get_field(name) for name in self._read_only_fields(request, obj)]
             labels = [capfirst(getattr(field, "verbose_name", field.name)) for field in fields]
             details = {
                 "fields": labels,
                 "url": self._console_url(request, owner),
-                **self._more(request, owner),
+                **self._banner_context(request, owner),
             }
-            self._extend(response, "banner", owner=owner, **details)
+            self._extend_template(response, "banner", owner=owner, **details)
         return response
 
-    def _more(self, request: HttpRequest, owner: Owner) -> dict[str, object]:
+    def _banner_context(self, request: HttpRequest, owner: Owner) -> dict[str, object]:
         """Return extra template context for the banner on a managed row's form."""
         return {}
 
@@ -157,24 +159,26 @@ class _ManagedMixin(_Base):
 
     def render_delete_form(self, request: HttpRequest, context: dict[str, Any]) -> HttpResponse:
         response = super().render_delete_form(request, context)
-        self._warn(response, [context["object"].pk])
+        self._warn_before_deletion(response, [context["object"].pk])
         return response
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         response = super().changelist_view(request, extra_context)
         context = getattr(response, "context_data", None) or {}
         if "deletable_objects" in context and isinstance(chosen := context.get("queryset"), QuerySet):
-            self._warn(response, [row.pk for row in chosen])
+            self._warn_before_deletion(response, [row.pk for row in chosen])
         return response
 
-    def _warn(self, response: HttpResponse, keys: list[object]) -> None:
+    def _warn_before_deletion(self, response: HttpResponse, pks: list[object]) -> None:
         """Add a warning to a delete confirmation page if a provider manages any of the rows."""
-        owners = self._owners.objects.filter(**{f"{self._link}__in": keys}, live=True)
+        owners = self._owners.objects.filter(**{f"{self._link}__in": pks}, live=True)
         if count := owners.count():
-            named = owners.select_related("provider").order_by("name_key")[:_NAMED]
-            self._extend(response, "deletion", owners=named, count=count, more=max(0, count - _NAMED))
+            named = owners.select_related("provider").order_by("name_key")[:_MAX_NAMED]
+            self._extend_template(
+                response, "deletion", owners=named, count=count, more=max(0, count - _MAX_NAMED)
+            )
 
-    def _extend(self, response: HttpResponse, template: str, **details: object) -> None:
+    def _extend_template(self, response: HttpResponse, template: str, **details: object) -> None:
         """Make the response use one of this app's templates, which extends the template it had.
 
         This works with whichever template the site or its theme chose, and neither has to change.
@@ -205,14 +209,14 @@ class ManagedUserAdminMixin(_ManagedMixin):
         They are until the user is deleted. They also are when a form that was opened before the deletion is
         submitted, because that form has no input for the login.
         """
-        is_older = SHOWN in request.POST and get_user_model().USERNAME_FIELD not in request.POST
+        is_older = SHOWN_ACCESS_INPUT in request.POST and get_user_model().USERNAME_FIELD not in request.POST
         return bool(owner.live) or is_older
 
-    def _more(self, request: HttpRequest, owner: Owner) -> dict[str, object]:
+    def _banner_context(self, request: HttpRequest, owner: Owner) -> dict[str, object]:
         assert isinstance(owner, ProvisionedUser)
         account = load_account(owner)
-        shown = request.POST.get(SHOWN) or (shown_access(account) if account else "")
-        return {"is_kept_out": not may_log_in(owner), "shown_name": SHOWN, "shown": shown}
+        shown = request.POST.get(SHOWN_ACCESS_INPUT) or (shown_access(account) if account else "")
+        return {"is_kept_out": not may_log_in(owner), "shown_name": SHOWN_ACCESS_INPUT, "shown": shown}
 
     def get_form(
         self, request: HttpRequest, obj: Model | None = None, change: bool = False, **kwargs: Any
@@ -251,8 +255,8 @@ class ManagedUserAdminMixin(_ManagedMixin):
         inlines, owner = super().get_inline_instances(request, obj), self._owner(obj)
         for inline in inlines if owner and self._is_live(request, owner) else ():
             if names := mapped_fields(inline.model):
-                inline.get_readonly_fields = _adding(names, inline)  # type: ignore[method-assign]
-                inline.prepopulated_fields = _without(names, inline.prepopulated_fields)  # type: ignore[misc]
+                inline.get_readonly_fields = _extend_readonly_fields(names, inline)  # type: ignore[method-assign]
+                inline.prepopulated_fields = _prepopulated_without(names, inline.prepopulated_fields)  # type: ignore[misc]
                 inline.can_delete = False
         return inlines
 
@@ -271,15 +275,17 @@ class ManagedGroupAdminMixin(_ManagedMixin):
         return ["name"] if follows else []
 
 
-def _without(locked: list[str], prepopulated: Mapping[str, Sequence[str]]) -> dict[str, Sequence[str]]:
+def _prepopulated_without(
+    read_only: list[str], prepopulated: Mapping[str, Sequence[str]]
+) -> dict[str, Sequence[str]]:
     """Return `prepopulated_fields` without the entries that involve a read-only field.
 
     Django fails on a prepopulated field that is read-only, or that is filled from a read-only field.
     """
-    return {name: sources for name, sources in prepopulated.items() if {name, *sources}.isdisjoint(locked)}
+    return {name: sources for name, sources in prepopulated.items() if {name, *sources}.isdisjoint(read_only)}
 
 
-def _adding(names: list[str], inline: InlineModelAdmin) -> Callable[..., list[str]]:
+def _extend_readonly_fields(names: list[str], inline: InlineModelAdmin) -> Callable[..., list[str]]:
     """Return a `get_readonly_fields` function for the inline that also includes the named fields."""
     own = inline.get_readonly_fields
 

@@ -24,9 +24,9 @@ GRANTED: Any = (_("Rights to grant"), {"fields": ["auth_groups", "grants_staff"]
 _ROLES_ADVICE = lazy(as_html, SafeString)(ENTRA_ROLES)
 
 
-def _without(text: str, rows: Sequence[object]) -> list[object]:
+def _without_entries_containing(text: str, rows: Sequence[object]) -> list[object]:
     """Return a nested list of objects to delete, without the entries that contain `text`."""
-    kept = (_without(text, row) if isinstance(row, list) else row for row in rows)
+    kept = (_without_entries_containing(text, row) if isinstance(row, list) else row for row in rows)
     return [row for row in kept if row and (isinstance(row, list) or text not in str(row))]
 
 
@@ -90,7 +90,7 @@ class RoleMappingAdmin(ChooserAdmin):
         rows, counts, lacking, protected = super().get_deleted_objects(objs, request)
         links = RoleMapping.auth_groups.through._meta
         counts = {name: count for name, count in counts.items() if name != links.verbose_name_plural}
-        return _without(f"{links.object_name} object", rows), counts, lacking, protected
+        return _without_entries_containing(f"{links.object_name} object", rows), counts, lacking, protected
 
     def delete_model(self, request: HttpRequest, obj: RoleMapping) -> None:
         as_staff(staff_of(request), lambda actor: role_mappings.delete_mapping(actor, copy(obj)))

@@ -18,9 +18,9 @@ from ..models.delivery import DisabledSubscriber
 from ..operations.health import CALM, EXPIRES_SOON, with_health
 from ..operations.maintain import neglected
 from ..pages.inputs import search_text
-from .base import SummaryAdmin, badge, may
+from .base import SummaryAdmin, badge, has_permissions
 from .directories import open_directories
-from .queue import waiting
+from .queue import queue_sections
 from .users import USER_STATES
 
 DAYS = 30
@@ -35,7 +35,7 @@ _HEALTH = {
     "expiring": (gettext_lazy("Healthy"), "good"),
     "healthy": (gettext_lazy("Healthy"), "good"),
 }
-_COUNTED = ("active", "inactive", "locked", "deleted")
+_COUNTED_STATES = ("active", "inactive", "locked", "deleted")
 _CHART_HEIGHT = 56
 
 
@@ -55,8 +55,8 @@ class OverviewAdmin(SummaryAdmin):
         days = _day_starts()
         activity = _activity(providers, days)
         cards = [self._card(each, counts, days, activity.get(each.pk, [])) for each in providers]
-        to_review = sum(section.rows.count() for section in waiting().values())
-        shows_deliveries = may(request, "view_delivery")
+        to_review = sum(section.rows.count() for section in queue_sections().values())
+        shows_deliveries = has_permissions(request, "view_delivery")
         return self.page(
             request,
             "overview",
@@ -100,7 +100,7 @@ class OverviewAdmin(SummaryAdmin):
                     counts[provider.pk, name],
                     self.url("provisioneduser_changelist", state=name, **own),
                 )
-                for name in _COUNTED
+                for name in _COUNTED_STATES
             ],
             "changes": events(Event.Outcome.CHANGED),
             "errors": events(Event.Outcome.REFUSED),

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ..models import Directory, IdentityProvider
 from ..models.base import now
-from ..models.options import MOST, OPTION_FIELDS, StrOrPromise, validate_options
+from ..models.options import MAX_NUMBER, OPTION_FIELDS, StrOrPromise, validate_options
 from ..pages.connecting import pausing_advice
 from ..pages.guides import as_html
 
@@ -38,7 +38,7 @@ def option_field(name: str) -> forms.Field:
     if option.type is bool:
         return forms.BooleanField(required=False, **texts)
     if option.type is int:
-        return forms.IntegerField(min_value=rules.get("least", 0), max_value=MOST, **texts)
+        return forms.IntegerField(min_value=rules.get("least", 0), max_value=MAX_NUMBER, **texts)
     if option.type is str:
         return forms.ChoiceField(choices=rules["choices"], **texts)
     return NamesField(required=False, **texts)

@@ -81,13 +81,13 @@ class ProviderAdmin(UndoAdmin):
 
     def get_urls(self) -> list[URLPattern]:
         return [
-            self.route("<int:key>/connection/", self.connection_view, "connection"),
-            self.route("<int:key>/status/", self.status_view, "status"),
-            self.route("<int:key>/token/", self.token_view, "token"),
-            self.route("<int:key>/issuer/", self.issuer_view, "issuer"),
-            self.route("<int:key>/revoke/<int:credential>/", self.revoke_view, "revoke"),
-            self.route("<int:key>/allow/", self.allow_view, "allow"),
-            self.route("<int:key>/recommended/", self.recommended_view, "recommended"),
+            self.route("<int:pk>/connection/", self.connection_view, "connection"),
+            self.route("<int:pk>/status/", self.status_view, "status"),
+            self.route("<int:pk>/token/", self.token_view, "token"),
+            self.route("<int:pk>/issuer/", self.issuer_view, "issuer"),
+            self.route("<int:pk>/revoke/<int:credential>/", self.revoke_view, "revoke"),
+            self.route("<int:pk>/allow/", self.allow_view, "allow"),
+            self.route("<int:pk>/recommended/", self.recommended_view, "recommended"),
             *super().get_urls(),
         ]
 
@@ -111,7 +111,7 @@ class ProviderAdmin(UndoAdmin):
         provider = self.viewable(request, object_id)
         if not self.has_change_permission(request):  # The connection page shows the options too.
             require(request, *(["change_identityprovider"] if request.method == "POST" else []))
-            return self._back(provider)
+            return self._redirect_to_connection(provider)
         return super().change_view(request, object_id, form_url, extra_context)
 
     def save_model(self, request: HttpRequest, obj: IdentityProvider, form: Any, change: bool) -> None:
@@ -121,7 +121,7 @@ class ProviderAdmin(UndoAdmin):
             messages.info(request, RETRY_ADVICE)
 
     def response_post_save_change(self, request: HttpRequest, obj: IdentityProvider) -> HttpResponseRedirect:
-        return self._back(obj)
+        return self._redirect_to_connection(obj)
 
     def delete_model(self, request: HttpRequest, obj: IdentityProvider) -> None:
         """Log the provider's deletion, attach its events to its directory, and delete it."""
@@ -130,7 +130,7 @@ class ProviderAdmin(UndoAdmin):
         obj.events.update(directory=obj.directory)
         obj.delete()
 
-    def _back(self, provider: IdentityProvider) -> HttpResponseRedirect:
+    def _redirect_to_connection(self, provider: IdentityProvider) -> HttpResponseRedirect:
         """Return a redirect to the provider's connection page."""
         return HttpResponseRedirect(self.url("identityprovider_connection", provider.pk))
 
@@ -173,8 +173,8 @@ class ProviderAdmin(UndoAdmin):
             request, "form", _("Connect a provider"), form=form, intro=intro, submit=_("Connect provider")
         )
 
-    def connection_view(self, request: HttpRequest, key: int) -> HttpResponse:
-        return self._connection(request, self.viewable(request, key))
+    def connection_view(self, request: HttpRequest, pk: int) -> HttpResponse:
+        return self._connection(request, self.viewable(request, pk))
 
     def _connection(
         self, request: HttpRequest, provider: IdentityProvider, issued: Any = None, secret: str = ""
@@ -198,16 +198,16 @@ class ProviderAdmin(UndoAdmin):
             ],
         )
 
-    def status_view(self, request: HttpRequest, key: int) -> HttpResponse:
+    def status_view(self, request: HttpRequest, pk: int) -> HttpResponse:
         """Return JSON that tells the connection page whether the provider's first request has arrived."""
-        return connection_status(request, self.viewable(request, key))
+        return connection_status(request, self.viewable(request, pk))
 
     def _credential_view(
-        self, request: HttpRequest, key: int, form: Any, add: Any, **texts: Any
+        self, request: HttpRequest, pk: int, form: Any, add: Any, **texts: Any
     ) -> HttpResponse:
         """Show a form for a new credential. On submit, create it with `add` and show any secret."""
         require(request, "add_credential")
-        provider = self.viewable(request, key)
+        provider = self.viewable(request, pk)
 
         def write(actor: Actor) -> Any:
             return add(actor, provider, **form.details())
@@ -216,11 +216,11 @@ class ProviderAdmin(UndoAdmin):
             return (
                 self._connection(request, provider, *result)
                 if isinstance(result, tuple)
-                else self._back(provider)
+                else self._redirect_to_connection(provider)
             )
         return self.page(request, "form", form=form, provider=provider, **texts)
 
-    def token_view(self, request: HttpRequest, key: int) -> HttpResponse:
+    def token_view(self, request: HttpRequest, pk: int) -> HttpResponse:
         """Show the form that issues a token for the provider, or issue the token and show it."""
         intro = _(
             "To replace a token without downtime, issue a new one, paste it into the identity provider, then "
@@ -228,10 +228,10 @@ class ProviderAdmin(UndoAdmin):
         )
         texts = {"title": _("Issue a token"), "intro": with_retry_advice(intro), "submit": _("Issue token")}
         return self._credential_view(
-            request, key, CredentialForm(request.POST or None), providers.issue_token, **texts
+            request, pk, CredentialForm(request.POST or None), providers.issue_token, **texts
         )
 
-    def issuer_view(self, request: HttpRequest, key: int) -> HttpResponse:
+    def issuer_view(self, request: HttpRequest, pk: int) -> HttpResponse:
         """Show or save the form that lets the provider authenticate with an outside issuer's JWTs."""
         intro = _(
             "Let the identity provider authenticate with signed tokens (JWTs) from an outside issuer. A JWT "
@@ -240,10 +240,10 @@ class ProviderAdmin(UndoAdmin):
         )
         texts = {"title": _("Trust an outside issuer"), "intro": intro, "submit": _("Trust issuer")}
         return self._credential_view(
-            request, key, IssuerForm(request.POST or None), providers.trust_issuer, **texts
+            request, pk, IssuerForm(request.POST or None), providers.trust_issuer, **texts
         )
 
-    def _confirmed(
+    def _confirm_then_write(
         self, request: HttpRequest, provider: IdentityProvider, write: Any, done: Any, **texts: Any
     ) -> Any:
         """Show a confirmation page on GET. On POST, run `write` as the staff member and redirect.
@@ -257,14 +257,14 @@ class ProviderAdmin(UndoAdmin):
             messages.success(request, done)
         except Forbidden as error:
             messages.error(request, error.detail)
-        return self._back(provider)
+        return self._redirect_to_connection(provider)
 
-    def revoke_view(self, request: HttpRequest, key: int, credential: int) -> HttpResponse:
+    def revoke_view(self, request: HttpRequest, pk: int, credential: int) -> HttpResponse:
         """Ask for confirmation, then revoke one of the provider's credentials."""
         require(request, "delete_credential")
-        provider = self.viewable(request, key)
+        provider = self.viewable(request, pk)
         row = get_object_or_404(provider.credentials, pk=credential)
-        return self._confirmed(
+        return self._confirm_then_write(
             request,
             provider,
             lambda actor: providers.revoke(actor, row),
@@ -277,10 +277,10 @@ class ProviderAdmin(UndoAdmin):
             submit=_("Revoke credential"),
         )
 
-    def recommended_view(self, request: HttpRequest, key: int) -> HttpResponse:
+    def recommended_view(self, request: HttpRequest, pk: int) -> HttpResponse:
         """Ask for confirmation, then turn on the options recommended for the provider's kind."""
         require(request, "change_identityprovider")
-        provider = self.viewable(request, key)
+        provider = self.viewable(request, pk)
         options = recommended_options(provider.kind, provider.config)
 
         def apply(actor: Actor) -> None:
@@ -288,26 +288,26 @@ class ProviderAdmin(UndoAdmin):
             current.options |= options
             providers.save_provider(actor, current)
 
-        return self._confirmed(
+        return self._confirm_then_write(
             request,
             provider,
             apply,
-            _("The recommended options are now on."),
+            _("The options were turned on."),
             title=_("Apply the recommended options"),
             intro=" ".join(str(OPTION_FIELDS[name].metadata["help_text"]) for name in options),
             submit=_("Apply options"),
         )
 
-    def allow_view(self, request: HttpRequest, key: int) -> HttpResponse:
+    def allow_view(self, request: HttpRequest, pk: int) -> HttpResponse:
         """Ask for confirmation, then lift the provider's mass-removal limit for one window."""
         require(request, "allow_removals")
-        provider = self.viewable(request, key)
+        provider = self.viewable(request, pk)
         intro = gettext(
             "For the next %(seconds)d seconds, this provider may deactivate and delete without limit. "
             "Removals that were already blocked are carried out only if the provider sends them again, or if "
             "you apply them in the review queue."
         )
-        return self._confirmed(
+        return self._confirm_then_write(
             request,
             provider,
             lambda actor: providers.allow_removals(actor, provider),

@@ -13,7 +13,7 @@ from ..models.removal import LOGIN_KINDS
 from ..models.user_rules import allowed_in
 from .actions import ActionsAdmin
 from .base import SummaryAdmin
-from .conditions import DELETED, HELD, IN_DOUBT, LOCKED, UNREVIEWED
+from .conditions import DELETED, EXTERNAL_ID_REPLACED, LOCKED, ON_HOLD, UNREVIEWED
 from .decisions import BlockedRemovalAdmin, PendingChangeAdmin
 from .differences import differences
 from .events import kept_rights
@@ -70,7 +70,7 @@ class Section(NamedTuple):
     query: dict[str, str]
 
 
-def waiting() -> dict[str, Section]:
+def queue_sections() -> dict[str, Section]:
     """Return every section of the review queue by name, each with an unevaluated queryset of its rows."""
     users = ProvisionedUser.objects.defer("document", "search").select_related("provider")
     groups = ProvisionedGroup.objects.select_related("provider")
@@ -94,12 +94,12 @@ def waiting() -> dict[str, Section]:
         "kept": events(Event.Review.KEPT, "withdraw"),
         "failures": events(Event.Review.FAILED),
         "held": Section(
-            users.filter(HELD, ~IN_DOUBT).prefetch_related("holds").order_by("-pk"),
+            users.filter(ON_HOLD, ~EXTERNAL_ID_REPLACED).prefetch_related("holds").order_by("-pk"),
             ["release", "lock_deactivate"],
             {"state": "held"},
         ),
         "doubts": Section(
-            users.filter(IN_DOUBT).prefetch_related("holds").order_by("-pk"),
+            users.filter(EXTERNAL_ID_REPLACED).prefetch_related("holds").order_by("-pk"),
             ["same_person", "new_account", "same_people"],
             {"state": "held"},
         ),
@@ -129,8 +129,8 @@ class ReviewQueueAdmin(SummaryAdmin):
     view_permissions = ("view_provisioneduser", "view_provisionedgroup", "view_event")
 
     def summary(self, request: HttpRequest) -> HttpResponse:
-        parts = waiting()
-        parts["locked"] = parts["locked"]._replace(rows=_urgent_first(parts["locked"].rows))
+        parts = queue_sections()
+        parts["locked"] = parts["locked"]._replace(rows=_order_urgent_first(parts["locked"].rows))
         sections = {name: self._section(request, name, parts[name]) for name in _HEADINGS}
         if sections["locked"]:
             _attach_refusals(sections["locked"]["rows"])
@@ -144,7 +144,7 @@ class ReviewQueueAdmin(SummaryAdmin):
         model_admin, opts = self.admin_site.get_model_admin(part.rows.model), part.rows.model._meta
         if not (isinstance(model_admin, ActionsAdmin) and model_admin.has_view_permission(request)):
             return None
-        allowed = {action.name: action for action in model_admin.permitted(request)}
+        allowed = {action.name: action for action in model_admin.permitted_actions(request)}
         title, columns = _HEADINGS[name]
         return {
             "name": name,
@@ -167,15 +167,15 @@ def _refusals() -> QuerySet[Event]:
     return Event.objects.filter(review=Event.Review.LOCKED)
 
 
-def _urgent_first(locked: QuerySet[ProvisionedUser]) -> QuerySet[ProvisionedUser]:
+def _order_urgent_first(locked: QuerySet[ProvisionedUser]) -> QuerySet[ProvisionedUser]:
     """Order locked users so that those who can log in although their removal was refused come first.
 
     Those users are annotated as `urgent`. The queue shows only a section's first rows, and must not omit
     them.
     """
-    keys = _refusals().filter(action__in=_REMOVALS).values_list("resource_pk", flat=True).distinct()[:500]
+    pks = _refusals().filter(action__in=_REMOVALS).values_list("resource_pk", flat=True).distinct()[:500]
     blocked = BlockedRemoval.objects.waiting().of_logins().values("user")
-    urgent = (Q(pk__in=[0, *map(int, keys)]) | Q(pk__in=blocked)) & allowed_in()
+    urgent = (Q(pk__in=[0, *map(int, pks)]) | Q(pk__in=blocked)) & allowed_in()
     return locked.annotate(urgent=Case(When(urgent, then=1), default=0)).order_by("-urgent", "-locked_at")
 
 

@@ -9,7 +9,7 @@ from ..operations import review
 from .actions import Action
 
 
-def by_key(operation: Callable[..., None], **fixed: object) -> Callable[..., None]:
+def by_pk(operation: Callable[..., None], **fixed: object) -> Callable[..., None]:
     """Wrap an operation that takes a primary key, so that an `Action` can call it with a row.
 
     Operations load the row again themselves, with a row lock. `fixed` is passed on as further keywords.
@@ -17,7 +17,7 @@ def by_key(operation: Callable[..., None], **fixed: object) -> Callable[..., Non
     return lambda actor, row, **data: operation(actor, row.pk, **data, **fixed)
 
 
-def reviewed(applies: Q) -> Action:
+def mark_reviewed_action(applies: Q) -> Action:
     """Return the action “Mark as reviewed”, for the rows that meet the given condition."""
     explanation = _("These items are removed from the review queue. Nothing else changes.")
     return Action(

@@ -9,7 +9,7 @@ from django import forms
 from ..models.accounts import Account, account_field, groups_field
 
 #: The name of the hidden input that records the access which the page showed.
-SHOWN = "_scim_shown"
+SHOWN_ACCESS_INPUT = "_scim_shown"
 _FLAGS = ("is_active", "is_staff")
 
 
@@ -28,7 +28,7 @@ def keep_only_changes(form: forms.ModelForm, *, is_kept_out: bool) -> None:
     """
     account, sent = form.instance, form.cleaned_data
     try:
-        shown = dict(orjson.loads(form.data.get(SHOWN, "{}")))
+        shown = dict(orjson.loads(form.data.get(SHOWN_ACCESS_INPUT, "{}")))
         shown_groups = set(shown["groups"]) if "groups" in shown else None
     except (TypeError, ValueError):
         return
@@ -37,10 +37,10 @@ def keep_only_changes(form: forms.ModelForm, *, is_kept_out: bool) -> None:
         if sent[name] == shown.get(name):
             sent[name] = getattr(account, name)
     if "groups" in sent and groups_field() and (shown_groups is not None or is_refused):
-        chosen, held = (
+        chosen, stored = (
             {group.pk for group in sent["groups"]},
             set(account.groups.values_list("pk", flat=True)),
         )
         shown_groups = chosen if shown_groups is None else shown_groups
-        keys = (held - (shown_groups - chosen)) | (chosen - shown_groups)
-        sent["groups"] = account.groups.model._base_manager.filter(pk__in=keys)
+        pks = (stored - (shown_groups - chosen)) | (chosen - shown_groups)
+        sent["groups"] = account.groups.model._base_manager.filter(pk__in=pks)

@@ -14,10 +14,10 @@ from ..operations.providers import save_provider
 from ..operations.undo import Undo
 from ..pages.connecting import pausing_advice
 from ..provisioning.actor import Actor
-from .base import ConsoleAdmin, may, require, staff_of, time_field
+from .base import ConsoleAdmin, has_permissions, require, staff_of, time_field
 
 #: The most events that the page undoes. More would outlast a web request, and need `scim_undo`.
-MOST_EVENTS = 500
+MAX_EVENTS = 500
 
 
 class SpanForm(forms.Form):
@@ -39,12 +39,12 @@ class UndoAdmin(ConsoleAdmin):
     """An admin that adds the page “Undo a bad sync” to each provider."""
 
     def get_urls(self) -> list[URLPattern]:
-        return [self.route("<int:key>/undo/", self.undo_view, "undo"), *super().get_urls()]
+        return [self.route("<int:pk>/undo/", self.undo_view, "undo"), *super().get_urls()]
 
-    def undo_view(self, request: HttpRequest, key: int) -> HttpResponse:
+    def undo_view(self, request: HttpRequest, pk: int) -> HttpResponse:
         """Preview the undo of a provider's changes in a period on GET, and carry it out on POST."""
         require(request, "undo_sync")
-        provider, applying = self.viewable(request, key), request.method == "POST"
+        provider, applying = self.viewable(request, pk), request.method == "POST"
         initial = {"since": now() - timedelta(seconds=provider.config.removal_window), "until": now()}
         form = SpanForm(request.POST if applying else request.GET or None, initial=initial)
         context: dict[str, Any] = {
@@ -59,9 +59,13 @@ class UndoAdmin(ConsoleAdmin):
                 until = min(until + timedelta(milliseconds=999), now())
             undo = Undo(Actor.staff(staff_of(request)), provider, since, until, dry_run=not applying)
             span = {"since": aware(since).isoformat(), "until": aware(until).isoformat()}
-            context.update(span, total=undo.events().count(), most=MOST_EVENTS, applied=applying)
-            if context["total"] <= MOST_EVENTS:
-                if applying and request.POST.get("pause") and may(request, "change_identityprovider"):
+            context.update(span, total=undo.events().count(), most=MAX_EVENTS, applied=applying)
+            if context["total"] <= MAX_EVENTS:
+                if (
+                    applying
+                    and request.POST.get("pause")
+                    and has_permissions(request, "change_identityprovider")
+                ):
                     provider.enabled = False
                     as_staff(staff_of(request), lambda actor: save_provider(actor, provider))
                 steps = list(undo.run(staff_of(request)))

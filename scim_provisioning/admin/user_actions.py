@@ -12,8 +12,8 @@ from ..operations import erase, links, locks, moves, overrides, replaced_ids, re
 from ..operations.advice import with_retry_advice
 from .action_forms import AccountForm, LetInForm, ProviderForm, ReasonForm
 from .actions import Action
-from .conditions import DELETED, HAS_ACCOUNT, HELD, IN_DOUBT, LOCKED, UNREVIEWED
-from .shared_actions import by_key, reviewed
+from .conditions import DELETED, EXTERNAL_ID_REPLACED, HAS_ACCOUNT, LOCKED, ON_HOLD, UNREVIEWED
+from .shared_actions import by_pk, mark_reviewed_action
 
 
 def _member_remark(user: ProvisionedUser) -> StrOrPromise:
@@ -36,7 +36,7 @@ _USER_ACTIONS = (
             "These users get their account and their groups back, and can log in again if they were active. "
             "Their provider sees them again, and may delete them again unless you lock them."
         ),
-        by_key(restore.restore_user),
+        by_pk(restore.restore_user),
         DELETED & Q(erased_at=None),
     ),
     Action(
@@ -50,7 +50,7 @@ _USER_ACTIONS = (
                 "attempts appear in the review queue."
             )
         ),
-        by_key(locks.lock),
+        by_pk(locks.lock),
         Q(locked_at=None, erased_at=None),
         ReasonForm,
     ),
@@ -64,7 +64,7 @@ _USER_ACTIONS = (
                 "you unlock them."
             )
         ),
-        by_key(locks.lock, deactivate=True),
+        by_pk(locks.lock, deactivate=True),
         Q(live=True, active=True) | Q(let_in_until__isnull=False),
         ReasonForm,
         destructive=True,
@@ -80,7 +80,7 @@ _USER_ACTIONS = (
                 "provider must send any other refused change again."
             )
         ),
-        by_key(locks.unlock),
+        by_pk(locks.unlock),
         LOCKED,
     ),
     Action(
@@ -92,8 +92,8 @@ _USER_ACTIONS = (
             "provider. Check first that each is the right person and has not left. If a user's external id "
             "was replaced, releasing the hold confirms that they are the same person."
         ),
-        by_key(locks.release),
-        HELD,
+        by_pk(locks.release),
+        ON_HOLD,
     ),
     Action(
         "same_person",
@@ -104,8 +104,8 @@ _USER_ACTIONS = (
             "data, its password and its rights. The changes that the provider has sent during the hold are "
             "applied to the account."
         ),
-        by_key(replaced_ids.keep_account),
-        IN_DOUBT,
+        by_pk(replaced_ids.keep_account),
+        EXTERNAL_ID_REPLACED,
     ),
     Action(
         "new_account",
@@ -116,8 +116,8 @@ _USER_ACTIONS = (
             "account, and only the groups that the provider has sent since the id was replaced. The old "
             "account stays disabled, and the previous person becomes a deleted user."
         ),
-        by_key(replaced_ids.give_new_account),
-        IN_DOUBT,
+        by_pk(replaced_ids.give_new_account),
+        EXTERNAL_ID_REPLACED,
     ),
     Action(
         "same_people",
@@ -129,8 +129,8 @@ _USER_ACTIONS = (
             "keeps their account. Users who had left and are now active again stay on hold, for you to "
             "decide one by one. For more than 500 users, use the command scim_provider same-people."
         ),
-        by_key(replaced_ids.keep_account),
-        IN_DOUBT,
+        by_pk(replaced_ids.keep_account),
+        EXTERNAL_ID_REPLACED,
         widen=lambda rows: replaced_ids.remapped_users({row.provider_id for row in rows}),
     ),
     Action(
@@ -143,7 +143,7 @@ _USER_ACTIONS = (
             "access sooner. If a user is deleted, or cannot sign on through their identity provider, also "
             "set a password on their account's page."
         ),
-        by_key(overrides.let_in),
+        by_pk(overrides.let_in),
         HAS_ACCOUNT & ~LOCKED & ~Q(live=True, active=True, on_hold=False),
         LetInForm,
     ),
@@ -152,7 +152,7 @@ _USER_ACTIONS = (
         _("End temporary access"),
         "let_in_provisioneduser",
         _("These users are logged out now, and their accounts are disabled again."),
-        by_key(overrides.end_let_in),
+        by_pk(overrides.end_let_in),
         Q(let_in_until__isnull=False),
     ),
     Action(
@@ -164,7 +164,7 @@ _USER_ACTIONS = (
             "groups, roles and staff status that provisioning granted it, and its password if the provider "
             "sets passwords. The provider sees the user as deleted."
         ),
-        by_key(overrides.make_account_local),
+        by_pk(overrides.make_account_local),
         HAS_ACCOUNT & ~LOCKED,
         destructive=True,
     ),
@@ -177,7 +177,7 @@ _USER_ACTIONS = (
             "withholds those rights. This ends that. The users get back the rights that their groups and "
             "roles grant now, and the others when their provider next grants them."
         ),
-        by_key(review.regrant),
+        by_pk(review.regrant),
         has_decisions(),
     ),
     Action(
@@ -191,7 +191,7 @@ _USER_ACTIONS = (
             "shares it, the account is not changed: the user becomes a member, and the provider controls "
             "only their access to its organisation."
         ),
-        by_key(links.link_user),
+        by_pk(links.link_user),
         Q(live=True),
         AccountForm,
         single=True,
@@ -205,11 +205,11 @@ _USER_ACTIONS = (
             "ids are cleared. Their holds and blocked removals move with them. They keep their groups, "
             "including nested ones, and their roles only if both providers are in the same directory."
         ),
-        by_key(moves.move_user),
+        by_pk(moves.move_user),
         Q(erased_at=None),
         ProviderForm,
     ),
-    reviewed((DELETED | LOCKED) & UNREVIEWED),
+    mark_reviewed_action((DELETED | LOCKED) & UNREVIEWED),
     Action(
         "erase",
         _("Erase personal data"),
@@ -219,7 +219,7 @@ _USER_ACTIONS = (
             "log. The account stays, disabled and without a name, so that records which refer to it still "
             "work. An account that was made local is not changed. This cannot be undone."
         ),
-        by_key(erase.erase_user),
+        by_pk(erase.erase_user),
         DELETED & Q(erased_at=None),
         destructive=True,
     ),

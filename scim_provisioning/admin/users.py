@@ -17,8 +17,8 @@ from ..models.user_rules import is_let_in
 from ..pages.inputs import search_text
 from ..protocol.people import email_of
 from .actions import ActionsAdmin
-from .base import badge, origin_of, pretty
-from .conditions import DELETED, HELD, LOCKED, UNREVIEWED
+from .base import badge, pretty, provider_cell
+from .conditions import DELETED, LOCKED, ON_HOLD, UNREVIEWED
 from .export import ExportAdmin
 from .filters import ByName, state_filter
 from .user_actions import USER_ACTIONS
@@ -27,10 +27,10 @@ USER_STATES = {
     "active": (_("Active"), Q(live=True, active=True)),
     "inactive": (_("Deactivated"), Q(live=True, active=False)),
     "locked": (_("Locked"), LOCKED),
-    "held": (_("On hold"), HELD),
+    "held": (_("On hold"), ON_HOLD),
     "let_in": (_("Temporary access"), Q(let_in_until__isnull=False)),
     "deleted": (_("Deleted"), DELETED),
-    "review": (_("Waiting for review"), (DELETED | LOCKED) & UNREVIEWED | HELD),
+    "review": (_("Waiting for review"), (DELETED | LOCKED) & UNREVIEWED | ON_HOLD),
 }
 
 
@@ -88,7 +88,7 @@ class UserAdmin(ExportAdmin, ActionsAdmin):
 
     @admin.display(description=_("provider"))
     def origin(self, user: ProvisionedUser) -> str:
-        return origin_of(user.provider)
+        return provider_cell(user.provider)
 
     def detail(self, request: HttpRequest, row: ProvisionedUser) -> HttpResponse:
         memberships = row.memberships.select_related("group").order_by(

@@ -235,29 +235,29 @@ _PRESETS: dict[str, dict[str, Any]] = {
 }
 #: The options that override a preset's for one kind of provider.
 _PRESETS_BY_KIND = {("shared-directory", "generic"): {"strip_domain": False}}
-_ANY_VENDOR = {"skip_unknown_paths": True, "return_on_create": True}
+_OPTIONS_FOR_ANY_VENDOR = {"skip_unknown_paths": True, "return_on_create": True}
 #: The options that a new provider of each kind starts with, unless it has a preset.
-_KINDS: dict[str, dict[str, Any]] = {
-    "entra": {**_ANY_VENDOR, "nested_groups": True},
-    **dict.fromkeys(("okta", "ping", "onelogin", "jumpcloud", "authentik"), _ANY_VENDOR),
+_OPTIONS_BY_KIND: dict[str, dict[str, Any]] = {
+    "entra": {**_OPTIONS_FOR_ANY_VENDOR, "nested_groups": True},
+    **dict.fromkeys(("okta", "ping", "onelogin", "jumpcloud", "authentik"), _OPTIONS_FOR_ANY_VENDOR),
 }
 PRESETS = tuple(_PRESETS)
 #: The largest value of a numeric option.
-MOST = 10**8
+MAX_NUMBER = 10**8
 
 
 def initial_options(kind: str, preset: str | None) -> dict[str, Any]:
     """Return the options that a new provider starts with: the preset's if given, or else its kind's."""
     if preset:
         return _PRESETS[preset] | _PRESETS_BY_KIND.get((preset, kind), {})
-    return dict(_KINDS.get(kind, {}))
+    return dict(_OPTIONS_BY_KIND.get(kind, {}))
 
 
 def recommended_options(kind: str, current: Options) -> dict[str, Any]:
     """Return the options recommended for this kind of provider that `current` does not have yet."""
     return {
         name: value
-        for name, value in _KINDS.get(kind, _ANY_VENDOR).items()
+        for name, value in _OPTIONS_BY_KIND.get(kind, _OPTIONS_FOR_ANY_VENDOR).items()
         if getattr(current, name) != value
     }
 
@@ -270,23 +270,23 @@ def validate_options(options: Mapping[str, Any]) -> None:
         if name not in OPTION_FIELDS:
             message = gettext("There is no option %(name)s. Choose from: %(names)s.")
             raise ValidationError(message % {"name": name, "names": ", ".join(OPTION_FIELDS)})
-        if expected := _expected(OPTION_FIELDS[name], value):
+        if expected := _describe_valid_values(OPTION_FIELDS[name], value):
             message = gettext("The option %(name)s must be %(expected)s.")
             raise ValidationError(message % {"name": name, "expected": expected})
 
 
-def _expected(option: Field[Any], value: Any) -> str:
+def _describe_valid_values(option: Field[Any], value: Any) -> str:
     """Return a description of the values that the option accepts, or "" if the given value is valid."""
     rules = option.metadata
     if option.type is bool:
         return "" if isinstance(value, bool) else gettext("true or false")
     if option.type is int:
         least = rules.get("least", 0)
-        fits = type(value) is int and least <= value <= MOST
+        fits = type(value) is int and least <= value <= MAX_NUMBER
         return (
             ""
             if fits
-            else gettext("a whole number from %(least)d to %(most)d") % {"least": least, "most": MOST}
+            else gettext("a whole number from %(least)d to %(most)d") % {"least": least, "most": MAX_NUMBER}
         )
     if option.type is str:
         return "" if value in list(rules["choices"]) else " / ".join(map(json.dumps, rules["choices"]))

@@ -14,7 +14,7 @@ from tests.servers import ROOT, Site
 CONSOLE = "/admin/scim_provisioning/"
 
 
-def provider_key(page, slug):
+def provider_pk(page, slug):
     page.goto(CONSOLE + "overview/")
     return page.get_by_role("link", name=slug, exact=True).get_attribute("href").split("/")[-3]
 
@@ -53,7 +53,7 @@ def take(page):
     save("user", 900)
     page.get_by_role("link", name="chiara.costa@example.com").click()
     save("account", 620)
-    page.goto(CONSOLE + "event/?provider__id__exact=" + provider_key(page, "entra"))
+    page.goto(CONSOLE + "event/?provider__id__exact=" + provider_pk(page, "entra"))
     save("activity", 720)
     page.goto(CONSOLE + "event/?q=ada.amari&action__exact=update")
     page.locator("#scim-rows tbody a").first.click()

@@ -13,7 +13,7 @@ from .pseudo_locale import english, stored
 
 _SPOKEN = ("aria-label", "title", "placeholder")
 _NOT_PROSE = ("script", "style", "pre", "code", "textarea")
-_OURS = ("/admin/scim_", "/portal/")
+_CRAWLED_PREFIXES = ("/admin/scim_", "/portal/")
 
 
 class Page(HTMLParser):
@@ -102,12 +102,16 @@ class Crawler:
             assert response.status_code < 500, url
             page, here = self.read(response, url), response.request["PATH_INFO"]
             for link in (urldefrag(urljoin(here, link)).url for link in page.links):
-                if link.startswith(_OURS) and not seen[_shape(link)]:
+                if link.startswith(_CRAWLED_PREFIXES) and not seen[_shape(link)]:
                     seen[_shape(link)] += 1
                     waiting.append(link)
             for action, fields in page.forms:
                 target = urljoin(here, action)
-                if not target.startswith(_OURS) or "select_across" in fields or _shape(target) in sent:
+                if (
+                    not target.startswith(_CRAWLED_PREFIXES)
+                    or "select_across" in fields
+                    or _shape(target) in sent
+                ):
                     continue
                 sent.add(_shape(target))
                 self.send(client, target, fields)

@@ -8,7 +8,7 @@ from tests.guides_page import BLOCK, PAGE, refreshed
 from tests.support import Idp, admin_url
 
 
-def test_the_docs_page_holds_every_guide_as_it_is_now():
+def test_the_docs_page_contains_every_guide_as_it_is_now():
     page = PAGE.read_text("utf-8")
 
     assert BLOCK.findall(page) == [*GUIDES, "generic"]

@@ -1,4 +1,4 @@
-from scim_provisioning.admin.chooser import SHOWN
+from scim_provisioning.admin.chooser import MAX_OPTIONS
 from scim_provisioning.models import RoleMapping
 from tests.support import admin_url, django_group, group_row, staff_client
 
@@ -18,16 +18,16 @@ def test_groups_are_found_by_name_and_directory(root, idp, stranger):
     assert found(root, "globex:", "auth_groups") == ["globex: Équipe"]
 
 
-def test_the_form_holds_the_chosen_group_and_a_bounded_number_of_others(root, idp):
-    *_others, last = (group_row(idp.group(f"Team {number:02}")) for number in range(SHOWN + 5))
+def test_the_form_offers_the_chosen_group_and_a_bounded_number_of_others(root, idp):
+    *_others, last = (group_row(idp.group(f"Team {number:02}")) for number in range(MAX_OPTIONS + 5))
 
     page = root.get(admin_url("rolemapping_add"), {"group": last.pk}).text
 
     assert f'value="{last.pk}" checked>{last} (default)' in page
-    assert page.count(" (default)</label>") == SHOWN + 1
+    assert page.count(" (default)</label>") == MAX_OPTIONS + 1
 
 
-def test_the_form_takes_keys_and_survives_wrong_ones(root, idp):
+def test_the_form_takes_primary_keys_and_survives_wrong_ones(root, idp):
     group, granted = group_row(idp.group("Crew")), django_group("Editors")
 
     for wrong in ("Crew", "9" * 30, "²"):

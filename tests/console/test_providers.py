@@ -31,16 +31,14 @@ def test_connecting_shows_the_secret_once_and_notices_the_first_request(root, cl
 
 
 def test_rotating_revoking_and_trusting_an_issuer(root, idp):
-    key, revoke = idp.provider.pk, admin_url("identityprovider_revoke", idp.provider.pk, idp.credential.pk)
-    new = root.post(admin_url("identityprovider_token", key), {"days": 30, "read_only": "on"}).context[
+    pk, revoke = idp.provider.pk, admin_url("identityprovider_revoke", idp.provider.pk, idp.credential.pk)
+    new = root.post(admin_url("identityprovider_token", pk), {"days": 30, "read_only": "on"}).context[
         "secret"
     ]
     claims = {"issuer": "i", "audience": "a", "subject": "s", "jwks_url": "http://issuer.example/keys"}
 
-    assert "https://" in root.post(admin_url("identityprovider_issuer", key), claims).text
-    root.post(
-        admin_url("identityprovider_issuer", key), {**claims, "jwks_url": "https://issuer.example/keys"}
-    )
+    assert "https://" in root.post(admin_url("identityprovider_issuer", pk), claims).text
+    root.post(admin_url("identityprovider_issuer", pk), {**claims, "jwks_url": "https://issuer.example/keys"})
     root.get(revoke)
     ok(idp.get("/Users"))
     root.post(revoke)
@@ -133,7 +131,7 @@ def test_undo_previews_then_reverts_and_pauses(root, idp, monkeypatch):
     preview = root.get(url, span)
     assert ("may repeat these changes" in preview.text, account(user).is_active) == (True, True)
     with monkeypatch.context() as patch:
-        patch.setattr("scim_provisioning.admin.undo.MOST_EVENTS", 0)
+        patch.setattr("scim_provisioning.admin.undo.MAX_EVENTS", 0)
         assert "manage.py scim_undo acme" in root.post(url, span).text
     done = root.post(
         url, {"since": preview.context["since"], "until": preview.context["until"], "pause": "on"}

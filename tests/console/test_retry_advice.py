@@ -29,16 +29,16 @@ def test_the_confirmations_of_a_lock(okta, root, action):
 
 
 def test_the_portal_around_a_pause_and_a_token(okta):
-    customer, key = Browser(okta.provider.directory), okta.provider.pk
+    customer, pk = Browser(okta.provider.directory), okta.provider.pk
     assert ADVICE not in customer.get(customer.url("activity")).text
     for page in ("pause", "resume", "token"):
-        assert ADVICE in customer.get(customer.url(page, key)).text
+        assert ADVICE in customer.get(customer.url(page, pk)).text
 
-    customer.submit("pause", key)
+    customer.submit("pause", pk)
     refused(okta.post("/Users", {"userName": "kim@example.com"}), 403)
 
     assert ADVICE in customer.get(customer.url("activity")).text
-    assert ADVICE in customer.get(customer.submit("resume", key).url).text
+    assert ADVICE in customer.get(customer.submit("resume", pk).url).text
     ok(okta.get("/Users"))
 
 

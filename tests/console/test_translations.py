@@ -65,15 +65,15 @@ def console_pages():
             if row := model_admin.actionable().filter(action.applies).first():
                 yield page_of(model, "act", action.name) + f"?ids={row.pk}"
     kinds = Event.objects.values_list("action", "resource_type", "outcome", "pk")
-    for key in {row[:3]: row[3] for row in kinds}.values():
-        yield page_of(Event, "change", key)
+    for pk in {row[:3]: row[3] for row in kinds}.values():
+        yield page_of(Event, "change", pk)
     for user in {(u.live, u.active, bool(u.locked_at)): u for u in ProvisionedUser.objects.all()}.values():
         yield page_of(ProvisionedUser, "change", user.pk)
     for provider in IdentityProvider.objects.all():
         yield admin_url("identityprovider_connection", provider.pk)
 
 
-def trouble():
+def add_missing_cases():
     """Create what the demo lacks: a blocked removal, and a provider of each kind."""
     idp = Idp("hasty", options={"removal_limit": 1})
     for user in idp.crowd(3):
@@ -122,7 +122,7 @@ def test_every_page_is_translated(crawler, root, settings, monkeypatch):
     crawler.crawl(root, *console_pages())
     with translation.override("en"):
         command("demo")
-        idp = trouble()
+        idp = add_missing_cases()
     undo = admin_url("identityprovider_undo", idp.provider.pk) + "?since=2001-01-01&until=2100-01-01"
     crawler.crawl(root, *console_pages(), undo)
     crawler.send(root, page_of(SetupLink, "add"), {"directory": idp.provider.directory_id, "days": 1})

@@ -43,8 +43,8 @@ for (const chooser of document.querySelectorAll("[data-choices]")) {
         }
         list.querySelectorAll("label:not([data-fixed], :has(:checked))").forEach((label) => label.remove());
         const kept = Array.from(list.querySelectorAll("input"), (input) => input.value);
-        for (const option of found.options.filter(({ key }) => !kept.includes(key))) {
-            const input = Object.assign(document.createElement("input"), { type, name, value: option.key });
+        for (const option of found.options.filter(({ pk }) => !kept.includes(pk))) {
+            const input = Object.assign(document.createElement("input"), { type, name, value: option.pk });
             list.appendChild(document.createElement("label")).append(input, option.label);
         }
         note.textContent = found.note;
