@@ -57,7 +57,7 @@ def test_they_can_log_in_until_the_time_has_passed(idp, root, client, kim, remov
     assert Event.objects.get(action="let_in").reason == "Handover"
     with time_machine.travel(timezone.now() + timedelta(days=1, hours=1)):
         assert client.get("/private/").status_code == 302
-        assert "after their time" in neglected().reasons[0]
+        assert "temporary access has expired" in neglected().reasons[0]
         assert "Disabled 1" in command("scim_maintain")
     assert (account(kim).is_active, identity(kim).let_in_until) == (False, None)
 
@@ -158,7 +158,7 @@ def test_it_lifts_no_ban(idp, root, kim):
     edit_account(kim, is_active=False)
     idp.deactivate(kim)
 
-    assert "Enable it on its own page" in let_in(root, kim)
+    assert "Staff have also disabled this account by hand" in let_in(root, kim)
 
     act(root, "provisioneduser", "end_let_in", identity(kim))
     idp.patch(f"/Users/{kim}", {"active": True})

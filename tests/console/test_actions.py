@@ -48,7 +48,7 @@ def test_restore_brings_back_users_and_groups_unless_the_name_is_taken(root, idp
     act(root, "provisionedgroup", "restore", group_row(team))
 
     assert "done for 1 item" in said
-    assert "lee@example.com: Not restored: its name or external id is now taken" in said
+    assert "lee@example.com: Not restored: another user or group now has the same name" in said
     assert (account(kim).is_active, group_names(kim), identity(lee).live) == (True, ["Team"], None)
 
 

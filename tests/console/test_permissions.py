@@ -46,17 +46,17 @@ def admins(db):
 def test_staff_who_may_only_view_can_change_nothing(db):
     idp, viewer = populate("one", 1), staff_client("viewer")
     viewer.account.user_permissions.set(console_permissions(codename__startswith="view_"))
-    key, user, mapping = idp.provider.pk, ProvisionedUser.objects.first().pk, RoleMapping.objects.get().pk
+    pk, user, mapping = idp.provider.pk, ProvisionedUser.objects.first().pk, RoleMapping.objects.get().pk
     urls = [
         admin_url(f"{model}_act", action.name) for model, actions in ACTIONS.items() for action in actions
     ]
     urls += [
-        admin_url(f"identityprovider_{page}", key)
+        admin_url(f"identityprovider_{page}", pk)
         for page in ("change", "delete", "token", "issuer", "allow", "undo")
     ]
     urls += [
         admin_url("identityprovider_add"),
-        admin_url("identityprovider_revoke", key, idp.credential.pk),
+        admin_url("identityprovider_revoke", pk, idp.credential.pk),
         admin_url("rolemapping_add"),
     ]
     urls += [
@@ -79,9 +79,9 @@ def test_staff_who_may_only_view_can_change_nothing(db):
 
 
 def test_pages_need_their_view_permission(idp):
-    user, key = identity(idp.user("kim")).pk, idp.provider.pk
+    user, pk = identity(idp.user("kim")).pk, idp.provider.pk
     urls = [*LISTS, admin_url("provisioneduser_change", user), admin_url("provisioneduser_export")]
-    urls += [admin_url(f"identityprovider_{page}", key) for page in ("connection", "status")]
+    urls += [admin_url(f"identityprovider_{page}", pk) for page in ("connection", "status")]
     nobody = staff_client("nobody")
 
     assert {nobody.get(url).status_code for url in urls} == {403}
@@ -97,11 +97,11 @@ def test_each_action_needs_only_its_own_permission(idp):
     assert locker.get(admin_url("provisioneduser_act", "move")).status_code == 403
 
 
-def test_a_mapping_cannot_grant_more_than_its_author_holds(operator, idp, admins):
+def test_a_mapping_cannot_grant_more_than_its_author_has(operator, idp, admins):
     form = {"provider": idp.provider.pk, "role": "x"}
 
     assert (
-        "do not hold"
+        "do not have"
         in operator.post(admin_url("rolemapping_add"), {**form, "auth_groups": [admins.pk]}).text
     )
     assert "superuser" in operator.post(admin_url("rolemapping_add"), {**form, "grants_staff": "on"}).text
@@ -117,17 +117,17 @@ def test_a_token_is_no_way_to_rights_that_the_provider_controls(operator, idp, a
     change = admin_url("identityprovider_change", idp.provider.pk)
 
     assert (
-        "do not hold"
+        "do not have"
         in operator.post(admin_url("identityprovider_token", idp.provider.pk), {"label": "x"}).text
     )
-    assert "do not hold" in operator.post(admin_url("identityprovider_add"), sharing).text
+    assert "do not have" in operator.post(admin_url("identityprovider_add"), sharing).text
     assert (
-        "do not hold"
+        "do not have"
         in operator.post(
             admin_url("identityprovider_add"), {"kind": "okta", "slug": "mine", "adopt_local": "on"}
         ).text
     )
-    assert "do not hold" in operator.post(change, options_form(sync_passwords=True)).text
+    assert "do not have" in operator.post(change, options_form(sync_passwords=True)).text
     assert (Credential.objects.count(), IdentityProvider.objects.count()) == (1, 1)
 
     operator.post(change, options_form(kind="generic", enabled=""))
@@ -152,8 +152,8 @@ def test_linking_and_moving_need_the_rights_at_stake(operator, idp, neighbour, a
     group = group_row(idp.group("Team", user))
     map_role(admins, provider=neighbour.provider, role="boss")
 
-    assert "do not hold" in act(operator, "provisionedgroup", "link", group, auth_group=admins.pk)
-    assert "do not hold" in act(
+    assert "do not have" in act(operator, "provisionedgroup", "link", group, auth_group=admins.pk)
+    assert "do not have" in act(
         operator, "provisioneduser", "move", identity(user), provider=neighbour.provider.pk
     )
     assert (group_names(user), identity(user).provider) == (["Team"], idp.provider)
