@@ -1,4 +1,4 @@
-"""The pages on which staff make and revoke set-up links."""
+"""The admin pages on which staff create, list and revoke set-up links."""
 
 from datetime import timedelta
 from functools import partial
@@ -77,7 +77,8 @@ class SetupLinkAdmin(ChooserAdmin):
     def add_view(
         self, request: HttpRequest, form_url: str = "", extra_context: object = None
     ) -> HttpResponse:
-        # Whoever opens a link can do all this.
+        """Show the form for a new set-up link, or create the link and show its URL once."""
+        # Whoever opens a link can do all that these permissions allow, so its creator needs them too.
         needed = ("add_identityprovider", "add_credential", "delete_credential", "view_provisioneduser")
         require(
             request,
@@ -116,7 +117,7 @@ class SetupLinkAdmin(ChooserAdmin):
 
 
 def register(site: admin.AdminSite) -> None:
-    """Add these pages to an admin site. The default site has them already."""
+    """Register the set-up link pages on an admin site. The default site has them already."""
     site.register(SetupLink, SetupLinkAdmin)
 
 

@@ -1,4 +1,8 @@
-"""What a customer decides after a switch: those whom the new provider never sent, and earlier leavers."""
+"""Queries and actions for a customer's review after switching to another identity provider.
+
+The review covers the users and group members that the new provider has never sent, and the previously removed
+users that it tried to add or reactivate.
+"""
 
 from collections.abc import Collection
 
@@ -25,24 +29,27 @@ from ...provisioning.work import unit_of_work
 from .switches import refuse_if_site_decides
 
 MoveState = ProvisionedUser.MoveState
-#: How many memberships one request ends.
+#: The most memberships that one request ends.
 _MOST_REMOVED = 5000
 
 
 def never_sent(target: IdentityProvider) -> QuerySet[ProvisionedUser]:
-    """Return the active users who were moved to a provider, and to whom it has not written since."""
+    """Return the active users who were moved to the provider and whom it has not written to since."""
     return ProvisionedUser.objects.visible_to(target).filter(move_state=MoveState.UNSENT, active=True)
 
 
 def refused_leavers(target: IdentityProvider) -> QuerySet[ProvisionedUser]:
+    """Return the users removed before the switch whom the new provider tried to add or reactivate."""
     return leavers(target).filter(move_state=MoveState.REFUSED)
 
 
 def _unsent_members(target: IdentityProvider) -> QuerySet[Membership]:
+    """Return active users' memberships that date from before the switch and have not been sent since."""
     return Membership.objects.members_for(target).filter(is_unsent=True, user__active=True)
 
 
 def _unsent_nestings(target: IdentityProvider) -> QuerySet[Nesting]:
+    """Return the nestings of groups that date from before the switch and have not been sent since."""
     return target.nestings.filter(is_unsent=True, child__live=True)
 
 
@@ -54,11 +61,15 @@ def unsent_groups(target: IdentityProvider) -> QuerySet[ProvisionedGroup]:
 
 
 def undecided(target: IdentityProvider) -> dict[str, QuerySet[ProvisionedUser] | QuerySet[ProvisionedGroup]]:
+    """Return the querysets that the customer must review after a switch, by the name of their tab."""
     return {"users": never_sent(target), "groups": unsent_groups(target), "leavers": refused_leavers(target)}
 
 
 def unsent_names(target: IdentityProvider, group: ProvisionedGroup, most: int) -> tuple[list[str], int]:
-    """Return the names of some of a group's members that were never sent, and how many more there are."""
+    """Return the names of up to `limit` unsent members of the group, and how many more there are.
+
+    A member is unsent if the new provider has not sent it since the switch. Nested groups come first.
+    """
     nested = _unsent_nestings(target).filter(parent=group)
     members = _unsent_members(target).filter(group=group).order_by("pk")
     names = [
@@ -70,11 +81,14 @@ def unsent_names(target: IdentityProvider, group: ProvisionedGroup, most: int) -
 
 @unit_of_work()
 def remove_unsent_members(actor: Actor, target: IdentityProvider, keys: Collection[int]) -> None:
-    """Take out of these groups the members that the new provider has never sent, up to a number at a time."""
+    """Remove from the given groups the members and nested groups that the new provider has never sent.
+
+    One call ends at most `_MAX_REMOVED` memberships, divided evenly among the groups.
+    """
     refuse_if_site_decides(target)
     for key in sorted(unsent_groups(target).filter(pk__in=keys).values_list("pk", flat=True)):
         group = ProvisionedGroup.objects.lock(key)
-        # Those of inactive and deleted users go too, or they would come back with them.
+        # End inactive and deleted users' memberships too, which would otherwise return with those users.
         members = Membership.objects.of(target, by_key=True).filter(group=group, live=True, is_unsent=True)
         leaving = list(
             map(MemberLink._make, members.values_list("pk", "user_id")[: _MOST_REMOVED // len(keys)])
@@ -87,6 +101,10 @@ def remove_unsent_members(actor: Actor, target: IdentityProvider, keys: Collecti
 def _chosen(
     target: IdentityProvider, among: QuerySet[ProvisionedUser], keys: Collection[int]
 ) -> list[ProvisionedUser]:
+    """Take row locks on the users of `among` that have the given primary keys, and return those users.
+
+    Raise `Forbidden` if staff have locked one of them, or if only staff may change this provider's users.
+    """
     refuse_if_site_decides(target)
     ProvisionedUser.objects.rows(list(among.filter(pk__in=keys).values_list("pk", flat=True)), lock=True)
     users = list(among.filter(pk__in=keys).order_by("pk"))
@@ -103,14 +121,17 @@ def _chosen(
 
 @unit_of_work()
 def deactivate(actor: Actor, target: IdentityProvider, keys: Collection[int]) -> None:
-    """Deactivate users whom the new provider has never sent."""
+    """Deactivate the given users, if the new provider has not sent them since the switch."""
     for user in _chosen(target, never_sent(target), keys):
         user_store.store(actor, user, user_store.deactivated(user), recreate_account=False)
 
 
 @unit_of_work()
 def allow_back(actor: Actor, target: IdentityProvider, keys: Collection[int]) -> None:
-    """Let the new provider bring back leavers of the old one, when it next sends them."""
+    """Allow the new provider to add or reactivate the given users, whom the old provider had removed.
+
+    They get no access until the new provider next sends them.
+    """
     for user in _chosen(target, refused_leavers(target), keys):
         ProvisionedUser.objects.update_keys([user.pk], move_state=None)
         record(

@@ -1,4 +1,4 @@
-"""System checks. Each id is stable, and listed in docs/settings.md."""
+"""The portal's system checks. Each id is stable, and listed in docs/settings.md."""
 
 import re
 
@@ -10,6 +10,7 @@ from ...conf import get_settings
 
 @checks.register("scim_provisioning")
 def check_portal(**kwargs: object) -> list[checks.CheckMessage]:
+    """Check that PORTAL_COLOUR and PORTAL_ROLES are valid, and that the portal is in the URLconf."""
     settings, messages = get_settings(), list[checks.CheckMessage]()
     if not re.fullmatch(r"#[0-9a-fA-F]{6}", str(settings.portal_colour)):
         hint = 'Use a hexadecimal colour with six digits, such as "#2457d6".'
@@ -24,7 +25,7 @@ def check_portal(**kwargs: object) -> list[checks.CheckMessage]:
         )
     try:
         reverse("scim_portal:home")
-    except (NoReverseMatch, AttributeError):  # The second, in a site without a URLconf.
+    except (NoReverseMatch, AttributeError):  # A site without a URLconf raises AttributeError.
         hint = 'Add path("portal/", include("scim_provisioning.contrib.portal.urls")) to urlpatterns.'
         messages.append(checks.Warning("The portal is not in the URLconf.", hint=hint, id="scim_portal.W001"))
     return messages

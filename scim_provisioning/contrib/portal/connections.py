@@ -1,4 +1,4 @@
-"""What a customer may do to their providers, and when the site keeps that to itself."""
+"""A customer's actions on their providers (connect, get credentials, pause), and the limits on them."""
 
 from datetime import datetime
 from uuid import UUID
@@ -21,7 +21,10 @@ _ENTRA = "https://login.microsoftonline.com"
 
 
 def is_reserved(provider: IdentityProvider) -> bool:
-    """Whether its token would reach local accounts, staff status or a staff account."""
+    """Return whether only staff may issue credentials for the provider.
+
+    That is so if its token could reach local accounts, grant staff status or change a staff account.
+    """
     options, mappings = provider.config, RoleMapping.objects.open_to(provider)
     flags = [(name, True) for name in ("is_staff", superuser_flag()) if account_field(name)]
     holders = accounts().filter(Q(*flags, _connector=Q.OR), scim_identity__provider=provider)
@@ -34,23 +37,29 @@ def is_reserved(provider: IdentityProvider) -> bool:
 
 
 def is_reserved_for_write(provider: IdentityProvider) -> bool:
-    """Return whether the provider `is_reserved`, or has an administrator by the site's own rule.
+    """Return whether only staff may issue the provider's credentials, also checking for administrators.
 
-    That rule is asked of each account, so the connection's page does without it.
+    This adds the adapter's `is_privileged` rule to `is_reserved`. The rule is evaluated for each account, so
+    it is checked before a write and not when the Connection page is shown.
     """
     return is_reserved(provider) or any_administrator(accounts().filter(scim_identity__provider=provider))
 
 
 def is_paused_by_site(provider: IdentityProvider) -> bool:
+    """Return whether the provider was paused by staff or the site's code, and not by the customer."""
     return not provider.enabled and not Pause.objects.filter(provider=provider).exists()
 
 
 def may_choose_kind(own: list[IdentityProvider]) -> bool:
-    """Until something has been provisioned, the choice can be made again."""
+    """Return whether a customer with these providers may still choose their kind of identity provider.
+
+    They may if they have no provider, or only one that has no users or groups yet.
+    """
     return not own or (len(own) == 1 and not own[0].users.exists() and not own[0].groups.exists())
 
 
 def _lock(provider: IdentityProvider) -> IdentityProvider:
+    """Reload the provider with a row lock and return it. Raise `Forbidden` if the site has paused it."""
     current = IdentityProvider.objects.locking_without_key().get(pk=provider.pk)
     if is_paused_by_site(current):
         raise Forbidden(
@@ -60,7 +69,11 @@ def _lock(provider: IdentityProvider) -> IdentityProvider:
 
 
 def lock_for_credential(provider: IdentityProvider) -> IdentityProvider:
-    """Lock a provider, or refuse if the customer may not have another credential for it."""
+    """Take a row lock on the provider and return it, if the customer may add a credential to it.
+
+    Raise `Forbidden` if the site has paused it, if only staff may issue its credentials, or if it has too
+    many already.
+    """
     current = _lock(provider)
     if any(is_reserved_for_write(each) for each in (current, current.replaces) if each):
         raise Forbidden(
@@ -75,13 +88,16 @@ def lock_for_credential(provider: IdentityProvider) -> IdentityProvider:
 
 
 def site_options(provider: IdentityProvider) -> dict[str, object]:
-    """Return the options that the site has given it, beyond those of its kind."""
+    """Return the provider's options that differ from the initial options of its kind."""
     usual = initial_options(provider.kind, None).items()
     return {name: value for name, value in provider.options.items() if (name, value) not in usual}
 
 
 def connect(actor: Actor, directory: Directory, kind: str) -> tuple[Credential, str]:
-    """Make the directory's provider, or give its unused one this kind. Return its new token."""
+    """Create the directory's provider, or change the kind of its unused one, and issue a token for it.
+
+    Return the credential and its secret.
+    """
     Directory.objects.lock_mappings(directory.pk)
     own = list(directory.providers.all())
     if not may_choose_kind(own):
@@ -104,13 +120,17 @@ def connect(actor: Actor, directory: Directory, kind: str) -> tuple[Credential, 
 def issue_token(
     actor: Actor, provider: IdentityProvider, expires_at: datetime | None
 ) -> tuple[Credential, str]:
+    """Issue a token for the provider on a customer's behalf. Return the credential and its secret."""
     return providers.issue_token(actor, lock_for_credential(provider), label="portal", expires_at=expires_at)
 
 
 def federate(
     actor: Actor, provider: IdentityProvider, tenant: UUID, subject: str, audience: str
 ) -> Credential:
-    """Of what the customer typed, only a GUID goes into a URL."""
+    """Create and return a credential that trusts an Entra ID workload identity for the provider.
+
+    The issuer's URLs are built from the tenant's GUID, so no other customer input goes into a URL.
+    """
     return providers.trust_issuer(
         actor,
         lock_for_credential(provider),
@@ -123,17 +143,23 @@ def federate(
 
 
 def set_paused(actor: Actor, provider: IdentityProvider, *, paused: bool) -> None:
+    """Pause or resume the provider for the customer. Raise `Forbidden` if the site has paused it."""
     current = _lock(provider)
     current.enabled = not paused
     _save(actor, current)
 
 
 def _save(actor: Actor, provider: IdentityProvider) -> None:
+    """Save the provider and, if it is paused, record that the customer paused it."""
     providers.save_provider(actor, provider)
     if not provider.enabled:
         Pause.objects.get_or_create(provider=provider)
 
 
 def forget_pause(provider: IdentityProvider, **kwargs: object) -> None:
-    """Once the site has saved a paused provider, the pause is the site's."""
+    """Delete the record that the customer paused the provider, whenever the provider is saved.
+
+    A paused provider that staff have saved can then be resumed only by staff. The portal's own saves create
+    the record again.
+    """
     Pause.objects.filter(provider=provider).delete()

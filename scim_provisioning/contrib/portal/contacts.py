@@ -1,4 +1,4 @@
-"""The address at which a customer gets their own directory's alerts, as `hooks.Contacts`."""
+"""The email address at which a customer gets the alerts about their own directory."""
 
 from django.db.models import Q
 from django.urls import reverse
@@ -11,13 +11,18 @@ from .models import Customer
 
 
 class PortalContacts:
+    """The implementation of `hooks.Contacts`, which gives the core the customers' alert addresses."""
+
     def directories(self) -> Q:
+        """Return a `Q` that matches the directories that have an alert address."""
         return Q(portal_customer__contact__gt="")
 
     def address(self, directory: Directory) -> str:
+        """Return the directory's alert address, or an empty string."""
         return Customer.objects.filter(directory=directory).values_list("contact", flat=True).first() or ""
 
     def page(self, alert: Alert) -> str:
+        """Return the URL of the portal page on which the customer can act on the alert."""
         assert alert.provider is not None
         directory = alert.provider.directory
         site = get_settings().site_url.rstrip("/") or directory.portal_customer.origin
@@ -28,7 +33,10 @@ class PortalContacts:
 
 
 def set_contact(actor: Actor, directory: Directory, address: str, origin: str) -> None:
-    """The log does not keep the address, so removing it leaves no copy."""
+    """Set or clear the directory's alert address, and log the change.
+
+    The event does not contain the address, so clearing the address leaves no copy of it.
+    """
     if PortalContacts().address(directory) != address:
         Customer.objects.update_or_create(
             directory=directory, defaults={"contact": address, "origin": origin}

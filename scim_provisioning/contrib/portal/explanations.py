@@ -1,4 +1,4 @@
-"""A refusal in plain words, with what to change at the identity provider."""
+"""Plain explanations of refused requests for the portal's Activity page, each with advice on the fix."""
 
 from typing import NamedTuple
 
@@ -9,9 +9,11 @@ from ...models.options import StrOrPromise
 
 
 class Explanation(NamedTuple):
+    """The text that tells a customer why a request was refused, and what to do about it."""
+
     problem: StrOrPromise
     remedy: StrOrPromise
-    #: Whether the reply's own detail adds to this. It does not where it speaks to the site's staff.
+    #: Whether to show the SCIM error's `detail` too. False where that is meant for staff or adds nothing.
     quotes_reply: bool = True
 
 
@@ -178,8 +180,11 @@ _UNSUPPORTED = Explanation(
 
 
 def explain(event: Event) -> Explanation:
-    """Older events have no cause, but those that wait for staff say why."""
+    """Return the explanation of a refused request's event, chosen by its cause or else its HTTP status.
+
+    Events from older releases have no cause. For those in the review queue, the review reason is used.
+    """
     cause = event.cause or event.review or ""
     if not cause and event.status == 403 and event.resource_type != "Credential":
-        cause = "site"  # Each 403 of this app's own has a cause.
+        cause = "site"  # This app gives each of its own 403s a cause, so the site's code raised this one.
     return _BY_CAUSE.get(cause) or _BY_STATUS.get(event.status or 0, _UNSUPPORTED)

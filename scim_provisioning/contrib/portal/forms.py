@@ -1,3 +1,5 @@
+"""The portal's forms."""
+
 import re
 from datetime import datetime, timedelta
 
@@ -10,19 +12,23 @@ from ...models.base import KEY_LENGTH, now
 
 
 def offered_roles() -> dict[str, str]:
-    """The site's roles that a customer may give, highest first."""
+    """Return the labels of the site roles that a customer may map, by role, highest first."""
     settings = get_settings()
     allowed = settings.role_labels if settings.portal_roles is None else settings.portal_roles
     return {role: label for role, label in settings.role_labels.items() if role in allowed}
 
 
 class KindForm(forms.Form):
+    """A form for choosing the kind of identity provider, such as Entra ID or Okta."""
+
     kind = forms.ChoiceField(
         label=_("Identity provider"), choices=IdentityProvider.Kind, initial="entra", widget=forms.RadioSelect
     )
 
 
 class TokenForm(forms.Form):
+    """A form for choosing when a new token expires."""
+
     days = forms.TypedChoiceField(
         label=_("Token expires"),
         choices={
@@ -41,16 +47,20 @@ class TokenForm(forms.Form):
 
 
 class ClaimField(forms.RegexField):
+    """A form field for the value of a JWT claim: printable ASCII without spaces."""
+
     def __init__(self, **kwargs: object) -> None:
         super().__init__(r"^[!-~]+\Z", max_length=255, strip=True, **kwargs)  # type: ignore[arg-type]
 
     def to_python(self, value: object) -> str:
-        """Tokens hold a GUID in lower case, however it was typed."""
+        """Convert the input to text, lower-casing a GUID because Entra ID's tokens have it in lower case."""
         text = super().to_python(value) or ""
         return text.lower() if re.fullmatch(r"(api://)?[0-9a-f-]{36}(/\.default)?", text, re.I) else text
 
 
 class FederationForm(forms.Form):
+    """A form for the values that identify an Entra ID workload identity."""
+
     tenant = forms.UUIDField(
         label=_("Tenant ID"),
         help_text=_("The GUID in the issuer URL that Entra ID shows."),
@@ -61,6 +71,8 @@ class FederationForm(forms.Form):
 
 
 class RoleForm(forms.Form):
+    """A form for choosing the site role that a mapping grants."""
+
     role = forms.ChoiceField(
         label=_("Role"),
         choices=lambda: {**offered_roles(), "": _("No role")},
@@ -70,6 +82,8 @@ class RoleForm(forms.Form):
 
 
 class ValueRoleForm(RoleForm):
+    """A form for mapping a value of the `roles` attribute to a site role."""
+
     value = forms.CharField(
         label=_("Role in your identity provider"),
         max_length=255,
@@ -82,6 +96,8 @@ class ValueRoleForm(RoleForm):
 
 
 class NameRoleForm(RoleForm):
+    """A form for mapping a group name to a site role."""
+
     name = forms.CharField(
         label=_("Group name"),
         max_length=KEY_LENGTH,

@@ -1,4 +1,4 @@
-"""Mail invitations, within the daily limits of each directory and each address."""
+"""Sending of invitation emails, within the daily limits of each directory and each address."""
 
 import logging
 import secrets
@@ -31,25 +31,30 @@ from .models import Customer, Invitation, InvitationMail
 
 logger = logging.getLogger("scim_provisioning")
 
-#: The most mails in a day to one address: from one directory, and from all together.
+#: The most emails in a day to one address: from one directory, and from all directories together.
 MOST_FROM_ONE, MOST_FROM_ALL = 3, 10
 _DAY = timedelta(days=1)
-#: One that cannot go out yet is looked at again after this.
+#: How long an invitation that may not be sent yet is deferred.
 _WAIT = timedelta(minutes=30)
-#: A run that has taken one has this long to mail it.
+#: How long a run has to send an invitation that it has claimed, before another run may try.
 _LEASE = timedelta(minutes=10)
 
 
 class NotMailed(ScimError):
-    """The mail may not go out at present."""
+    """Raised when an invitation's email cannot be sent at present."""
 
 
 class DirectoryAtLimit(NotMailed):
+    """Raised when a directory has sent its daily limit of invitation emails."""
+
     pass
 
 
 def send_due() -> tuple[int, int]:
-    """Return how many mails were sent, and how many failed. Those are tried again by a later run."""
+    """Email the invitations that are due. Return how many were sent, and how many failed.
+
+    A later run retries the failures, and the invitations that a limit or a pause has deferred.
+    """
     InvitationMail.objects.filter(sent_at__lt=now() - _DAY).delete()
     due, results = Invitation.objects.filter(due_at__lte=now()), []
     for directory in sorted(set(due.values_list("directory_id", flat=True))):
@@ -66,7 +71,10 @@ def send_due() -> tuple[int, int]:
 
 
 def send_again(actor: Actor, invitation: Invitation) -> None:
-    """Mail a new link now, which replaces the old one, or raise why not."""
+    """Email the invitation now with a new link, which replaces the old one, and log that.
+
+    Raise `NotMailed` if it could not be sent.
+    """
     if not _send(Invitation.objects.filter(pk=invitation.pk)):
         raise NotMailed(_("The invitation could not be sent. Check the email address, or try again later."))
     user, reason = invitation.user, "The user's invitation was sent again."
@@ -74,7 +82,11 @@ def send_again(actor: Actor, invitation: Invitation) -> None:
 
 
 def _send(rows: QuerySet[Invitation]) -> bool | None:
-    """Return whether the mail went out, or None if there is nothing to try again."""
+    """Email the invitation that `rows` selects, with a new secret.
+
+    Return True if it was sent, False if sending failed and should be retried, and None if the invitation no
+    longer exists or the mail server rejected the address.
+    """
     secret = mark_secret(f"invite_{secrets.token_hex(24)}")
     if (taken := atomically(partial(_take, rows, digest_of(secret)))) is None:
         return None
@@ -85,7 +97,7 @@ def _send(rows: QuerySet[Invitation]) -> bool | None:
     except SMTPRecipientsRefused:
         own.update(digest=None, due_at=None, expires_at=None)
         return None
-    except Exception:  # Each backend has errors of its own.
+    except Exception:  # Each email backend raises its own exceptions.
         logger.exception("An invitation could not be mailed.")
         own.update(digest=None, due_at=now())
         counted.delete()
@@ -95,8 +107,13 @@ def _send(rows: QuerySet[Invitation]) -> bool | None:
 
 
 def _take(rows: QuerySet[Invitation], digest: str) -> tuple[Invitation, InvitationMail] | None:
-    """Give the invitation a new secret and count its mail, or raise why it may not be sent."""
-    Maintenance.objects.lock_only()  # So that two runs cannot both send the last mail of a day.
+    """Prepare the invitation that `rows` selects for sending: store its new digest and count its email.
+
+    Return the invitation and the row that counts the email, or None if the invitation no longer exists. Raise
+    `NotMailed` if it may not be sent now.
+    """
+    # The row lock stops two runs from both sending the last email that a daily limit allows.
+    Maintenance.objects.lock_only()
     if (invitation := rows.select_for_update().first()) is None:
         return None
     provider, options = invitation.user.provider, get_settings()
@@ -121,13 +138,17 @@ def _take(rows: QuerySet[Invitation], digest: str) -> tuple[Invitation, Invitati
 
 
 def _mailbox(address: str) -> str:
-    """Return a digest that is the same for spellings which, at many hosts, reach one person."""
+    """Return a digest of the email address, for counting the invitations sent to one person.
+
+    Letter case, dots in the local part and a `+suffix` are ignored, as they are by many mail hosts.
+    """
     name, _at, domain = fold(address).rpartition("@")
     plain = f"{name.partition('+')[0].replace('.', '')}@{domain}"
     return salted_hmac(__name__, plain, algorithm="sha256").hexdigest()
 
 
 def _message(invitation: Invitation, secret: str) -> EmailMessage:
+    """Build the invitation's email, with a link that contains the secret."""
     options = get_settings()
     origin = Customer.objects.filter(directory=invitation.directory_id).values_list("origin", flat=True)
     if not (site := options.site_url.rstrip("/") or origin.first()):
@@ -137,7 +158,7 @@ def _message(invitation: Invitation, secret: str) -> EmailMessage:
     context = {
         "organisation": _as_text(invitation.directory.title),
         "site_name": options.portal_name or urlsplit(site).hostname,
-        # In the query, since Django's own log lines hold a request's path.
+        # The secret goes in the query string, because Django's log lines contain a request's path.
         "url": f"{site}{reverse('scim_portal:invitation')}?{urlencode({'key': secret})}",
         "days": options.portal_invitation_days,
     }
@@ -149,6 +170,6 @@ def _message(invitation: Invitation, secret: str) -> EmailMessage:
 
 
 def _as_text(name: str) -> str:
-    """Return a customer's name on one short line, with nothing in it that passes for a URL."""
+    """Return the organisation's name as one short line of printable text that cannot pass for a URL."""
     printable = "".join(each if each.isprintable() else " " for each in name)
     return Truncator(" ".join(printable.replace("://", " ").split())).chars(80)

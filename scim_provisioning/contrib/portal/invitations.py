@@ -1,4 +1,4 @@
-"""Begin, end and accept guests' invitations, as `hooks.Invitations`."""
+"""Creating, ending and accepting guests' invitations."""
 
 from datetime import datetime
 from functools import partial
@@ -23,7 +23,10 @@ from .models import Customer, Invitation
 
 
 class PortalInvitations:
+    """The implementation of `hooks.Invitations`, through which the core manages guests' invitations."""
+
     def follow(self, user: ProvisionedUser, origin: str) -> None:
+        """Create, replace or delete the user's invitation to match their current state and address."""
         address, directory = invited_address(user), user.provider.directory_id
         if current := Invitation.objects.filter(user=user).first():
             if (fold(current.address), current.directory_id) == (fold(address), directory):
@@ -34,14 +37,20 @@ class PortalInvitations:
             _remember_origin(directory, origin)
 
     def send(self) -> tuple[int, int]:
+        """Email the invitations that are due. Return how many were sent, and how many failed."""
         return invitation_mail.send_due()
 
     def are_overdue(self, before: datetime) -> bool:
+        """Return whether any invitation was due to be emailed before the given time, and still is."""
         return Invitation.objects.filter(due_at__lt=before).exists()
 
 
 def _remember_origin(directory: int, origin: str) -> None:
-    """Keep the host that the provider used for want of SITE_URL, unless it could have named any."""
+    """Store the origin at which the provider reached the site, to build links when SITE_URL is unset.
+
+    Nothing is stored if the directory has an origin already, or if ALLOWED_HOSTS accepts any host, because
+    the provider could then choose where the links lead.
+    """
     if origin and not get_settings().site_url and "*" not in settings.ALLOWED_HOSTS:
         customer = Customer.objects.get_or_create(directory_id=directory)[0]
         Customer.objects.filter(pk=customer.pk, origin="").update(origin=origin)
@@ -54,8 +63,12 @@ def find(secret: str) -> Invitation | None:
 
 
 def accept(invitation: Invitation, account: Account) -> None:
-    """Spend the invitation. Of two at once, one is refused."""
-    actor = Actor(Event.Source.PORTAL, "invitation")  # It has no name, so that erasing the user leaves none.
+    """Accept the invitation for the account, or raise a `ScimError` whose detail is meant for the guest.
+
+    Of two concurrent attempts, one is refused. A refusal for lack of a seat is logged.
+    """
+    # The actor does not name the guest, so that no name stays in the log once the user is erased.
+    actor = Actor(Event.Source.PORTAL, "invitation")
     try:
         atomically(partial(_accept, actor, invitation, account))
     except SeatLimitReached as error:
@@ -69,6 +82,7 @@ def accept(invitation: Invitation, account: Account) -> None:
 
 
 def _accept(actor: Actor, invitation: Invitation, account: Account) -> None:
+    """Take a row lock on the invited user, check that the invitation is still current, and accept it."""
     user = ProvisionedUser.objects.select_for_update().filter(pk=invitation.user_id).first()
     if user is None or not Invitation.objects.filter(pk=invitation.pk, digest=invitation.digest).exists():
         raise Conflict(_("This invitation is no longer valid."))

@@ -1,4 +1,4 @@
-"""Set-up links. Only `create_link` and `revoke_link` are public."""
+"""Creating, opening and revoking set-up links. Only `create_link` and `revoke_link` are public."""
 
 import secrets
 from datetime import timedelta
@@ -27,23 +27,27 @@ MOST_DAYS = 365
 
 @concealing
 def create_link(directory: Directory, *, expires_in: timedelta | None = None) -> tuple[SetupLink, str]:
-    """Return a new link and its URL, which is not stored. Without SITE_URL, that is only a path."""
+    """Create a set-up link for the directory. Return the link and its URL, which is not stored.
+
+    Without SITE_URL, the URL is only a path.
+    """
     link, path = atomically(lambda: issue(Actor.site(), directory, expires_in))
     return link, get_settings().site_url.rstrip("/") + path
 
 
 def revoke_link(link: SetupLink) -> None:
-    """It can no longer be opened, and its session ends."""
+    """Revoke a set-up link, so that it can no longer be opened and any session from it ends."""
     atomically(lambda: revoke(Actor.site(), link))
 
 
 @unit_of_work()
 def issue(actor: Actor, directory: Directory, expires_in: timedelta | None = None) -> tuple[SetupLink, str]:
+    """Create a set-up link for the directory and log that. Return the link and its path with the secret."""
     lifetime = timedelta(days=get_settings().portal_link_days) if expires_in is None else expires_in
     if not timedelta() < lifetime <= timedelta(days=MOST_DAYS):
         raise ValidationError(f"A link must expire in the future, and within {MOST_DAYS} days.")
     prefix = f"link_{secrets.token_hex(4)}"
-    # Hexadecimal, since mail programs leave a final dash out of a link.
+    # The secret is hexadecimal, because email programs leave a final dash out of a link.
     secret = mark_secret(f"{prefix}_{secrets.token_hex(24)}")
     link = SetupLink.objects.create(
         directory=directory, digest=digest_of(secret), prefix=prefix, expires_at=now() + lifetime
@@ -52,22 +56,27 @@ def issue(actor: Actor, directory: Directory, expires_in: timedelta | None = Non
     for provider in directory.providers.all():  # Whoever opens the link can issue a token for each.
         current_work().watch(provider)
     _log(actor, Event.Action.CREATE, link)
-    # In the query, since Django's own log lines hold a request's path.
+    # The secret goes in the query string, because Django's log lines contain a request's path.
     return link, SecretText(f"{reverse('scim_portal:open')}?{urlencode({'key': secret})}")
 
 
 def revoke(actor: Actor, link: SetupLink) -> None:
+    """Revoke a set-up link and log that, unless it is already revoked."""
     if SetupLink.objects.filter(pk=link.pk, revoked_at=None).update(revoked_at=now()):
         _log(actor, Event.Action.REVOKE, link)
     link.refresh_from_db()
 
 
 def find(secret: str) -> SetupLink | None:
+    """Return the set-up link with this secret, whatever its state, or None."""
     return SetupLink.objects.select_related("directory").filter(digest=digest_of(secret.strip())).first()
 
 
 def redeem(link: SetupLink) -> str | None:
-    """Spend the link, and return the secret of its session. Of two at once, one gets None."""
+    """Mark the set-up link as opened, start its session, and return the session's secret.
+
+    Return None if the link is already used, expired or revoked, so only one of two concurrent calls succeeds.
+    """
     secret, hours = mark_secret(secrets.token_urlsafe(32)), get_settings().portal_session_hours
     session = {"session_digest": digest_of(secret), "session_ends_at": now() + timedelta(hours=hours)}
     if not SetupLink.objects.unspent().filter(pk=link.pk).update(opened_at=now(), **session):
@@ -77,15 +86,18 @@ def redeem(link: SetupLink) -> str | None:
 
 
 def end_session(link: SetupLink) -> None:
+    """End the portal session that the set-up link started, and log that."""
     SetupLink.objects.filter(pk=link.pk).update(session_ends_at=now())
     _log(actor_of(link), Event.Action.CLOSE, link)
 
 
 def actor_of(link: SetupLink) -> Actor:
+    """Return the actor that the activity log names for changes made in the set-up link's session."""
     return Actor(Event.Source.PORTAL, f"portal ({link.prefix})")
 
 
 def _log(actor: Actor, action: str, link: SetupLink) -> None:
+    """Record an event about the set-up link in the activity log."""
     provider = link.directory.providers.order_by("pk").first()
     record(
         actor,

@@ -9,14 +9,19 @@ from ...models.base import KeyField, PrimaryQuerySet, now
 
 class SetupLinkQuerySet(PrimaryQuerySet["SetupLink"]):
     def unspent(self) -> Self:
+        """Return the links that can still be opened: not used, expired or revoked."""
         return self.filter(revoked_at=None, opened_at=None, expires_at__gt=now())
 
     def in_session(self) -> Self:
+        """Return the links whose portal session is still valid."""
         return self.filter(revoked_at=None, session_ends_at__gt=now())
 
 
 class SetupLink(models.Model):
-    """Lets one browser into one directory's portal, once. Its secret and its session's are stored hashed."""
+    """A single-use link that gives one browser a session in one directory's portal.
+
+    The link's secret and the session's secret are stored hashed.
+    """
 
     directory = models.ForeignKey(Directory, models.CASCADE, "setup_links", verbose_name=_("directory"))
     digest = KeyField(max_length=64, unique=True, editable=False)
@@ -40,7 +45,7 @@ class SetupLink(models.Model):
 
     @property
     def state(self) -> str:
-        """One of unspent, open (its session lasts), spent, expired and revoked."""
+        """Return the link's state: "unspent", "open" (in session), "spent", "expired" or "revoked"."""
         if self.revoked_at:
             return "revoked"
         if self.opened_at:
@@ -49,12 +54,13 @@ class SetupLink(models.Model):
 
 
 class Customer(models.Model):
-    """A directory whose portal is in use."""
+    """The portal's data about a directory that uses it, such as the alert address."""
 
     directory = models.OneToOneField(Directory, models.CASCADE, related_name="portal_customer")
-    #: Where the directory's own alerts go.
+    #: The email address that gets the directory's alerts.
     contact = models.EmailField(blank=True)
-    #: Where they, or their provider, reached the site. It serves for links in a site without SITE_URL.
+    #: The scheme and host at which the customer or their provider reached the site. Emailed links use it
+    #: if SITE_URL is unset.
     origin = models.TextField(blank=True)
 
     objects = PrimaryQuerySet.as_manager()
@@ -67,7 +73,10 @@ class Customer(models.Model):
 
 
 class Pause(models.Model):
-    """The customer paused the provider, and so may resume it. Any other pause is the site's to end."""
+    """A record that the customer paused a provider, and so may resume it.
+
+    Only the site can resume a paused provider that has no such record.
+    """
 
     provider = models.OneToOneField(IdentityProvider, models.CASCADE, related_name="portal_pause")
 
@@ -81,13 +90,13 @@ class Pause(models.Model):
 
 
 class Invitation(models.Model):
-    """Asks an invited user to accept. Its secret is made when it is mailed, and stored hashed."""
+    """An invited user's pending invitation. Its secret is created when it is emailed, and stored hashed."""
 
     user = models.OneToOneField(ProvisionedUser, models.CASCADE, related_name="portal_invitation")
     directory = models.ForeignKey(Directory, models.CASCADE, "+")
     address = models.TextField()
     digest = KeyField(max_length=64, unique=True, null=True)
-    #: When a run may next try to mail it. NULL once it has gone out, or was rejected.
+    #: When the next attempt to email the invitation is due. NULL once it has been sent or rejected.
     due_at = models.DateTimeField(null=True, default=now, db_index=True)
     sent_at = models.DateTimeField(null=True)
     expires_at = models.DateTimeField(null=True)
@@ -102,7 +111,7 @@ class Invitation(models.Model):
 
     @property
     def state(self) -> str:
-        """One of due, sent, expired and rejected (by the mail server)."""
+        """Return the invitation's state: "due", "sent", "expired" or "rejected" (by the mail server)."""
         if self.due_at:
             return "due"
         if self.expires_at is None:
@@ -111,10 +120,13 @@ class Invitation(models.Model):
 
 
 class InvitationMail(models.Model):
-    """A mail of the last day. It counts towards the limits, also once its invitation has ended."""
+    """A record of an invitation email sent in the last day, kept to enforce the daily limits.
+
+    It still counts after its invitation has ended.
+    """
 
     directory = models.ForeignKey(Directory, models.CASCADE, "+")
-    #: A keyed digest of the address.
+    #: An HMAC of the recipient's normalised address.
     mailbox = KeyField(max_length=64, db_index=True)
     sent_at = models.DateTimeField(default=now)
 
@@ -128,5 +140,8 @@ class InvitationMail(models.Model):
 
 
 def in_use() -> models.Q:
-    """The directories that a customer can reach: tenants, and those that have had a link or a visitor."""
+    """Return a `Q` that matches the directories that a customer can reach through the portal.
+
+    These are the directories of tenants, and those that have had a set-up link or a visitor.
+    """
     return models.Q(key__isnull=False) | models.Q(portal_customer__isnull=False)

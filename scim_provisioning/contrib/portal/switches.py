@@ -1,4 +1,4 @@
-"""A customer's switch from one identity provider to another: begin it, and finish or cancel it."""
+"""Beginning, completing and cancelling a customer's switch from one identity provider to another."""
 
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.translation import gettext as _
@@ -24,13 +24,13 @@ from . import connections
 
 
 def move_to(target: IdentityProvider) -> Job | None:
-    """Return the job that is moving users to this provider, if there is one."""
+    """Return the job that is moving users to this provider, or None."""
     jobs = Job.objects.filter(directory=target.directory_id, kind=Job.Kind.MOVE_USERS)
     return next((job for job in jobs if job.arguments["target"] == target.pk), None)
 
 
 def site_obstacle(provider: IdentityProvider) -> str:
-    """Say why only the site can decide about this provider's users, if that is so."""
+    """Return a message saying why only staff may change this provider's users, or an empty string."""
     if connections.is_paused_by_site(provider):
         return _("This site's support team has paused this connection. Contact support to resume it.")
     if connections.is_reserved_for_write(provider):
@@ -42,12 +42,13 @@ def site_obstacle(provider: IdentityProvider) -> str:
 
 
 def refuse_if_site_decides(provider: IdentityProvider) -> None:
+    """Raise `Forbidden` if only staff, and not the customer, may change this provider's users."""
     if reason := site_obstacle(provider):
         raise Forbidden(reason)
 
 
 def obstacle(source: IdentityProvider, target: IdentityProvider) -> str:
-    """Say why the customer cannot finish a switch now, if they cannot."""
+    """Return a message saying why the customer cannot complete the switch now, or an empty string."""
     if reason := site_obstacle(source) or site_obstacle(target):
         return reason
     if not (
@@ -72,6 +73,10 @@ def obstacle(source: IdentityProvider, target: IdentityProvider) -> str:
 
 
 def _locked(provider: IdentityProvider) -> IdentityProvider:
+    """Take a row lock on the provider's directory, then reload and return the provider.
+
+    Raise `Forbidden` if the provider was deleted, as it is when a switch is cancelled.
+    """
     Directory.objects.lock_mappings(provider.directory_id)
     if (current := IdentityProvider.objects.filter(pk=provider.pk).first()) is None:
         raise Forbidden(_("This switch has been cancelled."))
@@ -79,7 +84,10 @@ def _locked(provider: IdentityProvider) -> IdentityProvider:
 
 
 def begin(actor: Actor, source: IdentityProvider, kind: str) -> tuple[Credential, str]:
-    """Make a provider to replace this one, with the options that the site gave. Return its token."""
+    """Begin a switch by creating a provider that is on trial to replace `source`, and issue its token.
+
+    The new provider gets the options that the site gave `source`. Return the credential and its secret.
+    """
     source = _locked(source)
     refuse_if_site_decides(source)
     if source.directory.providers.exclude(replaces=None).exists():
@@ -99,7 +107,10 @@ def begin(actor: Actor, source: IdentityProvider, kind: str) -> tuple[Credential
 
 
 def finish(actor: Actor, target: IdentityProvider) -> Job:
-    """Shut out the old provider. Return the job that moves its users, which the caller runs."""
+    """Complete a switch: pause the old provider, revoke its credentials and create a job to move its users.
+
+    Return the job, which the caller must run. A repeat returns the same job while that is unfinished.
+    """
     target = _locked(target)
     if job := move_to(target):
         return job
@@ -112,7 +123,10 @@ def finish(actor: Actor, target: IdentityProvider) -> Job:
 
 
 def cancel(actor: Actor, target: IdentityProvider) -> None:
-    """Delete a provider that is on trial, with what it has sent. Its other events go to the old one."""
+    """Cancel a switch by deleting the new provider, with the events of the requests that it sent.
+
+    Its other events move to the old provider. Raise `Forbidden` once users have begun to move.
+    """
     target = _locked(target)
     if (source := target.replaces) is None or move_to(target) or target.users.exists():
         raise Forbidden(
@@ -130,7 +144,10 @@ def cancel(actor: Actor, target: IdentityProvider) -> None:
 
 
 def clear_trial(actor: Actor, target: IdentityProvider) -> None:
-    """Forget whom a provider on trial has sent. It never says that it has stopped sending somebody."""
+    """Delete the record of the users that a provider on trial has sent, and log that.
+
+    The customer needs this because a provider never reports that it has stopped sending a user.
+    """
     target = _locked(target)
     if target.replaces_id is None or move_to(target):
         raise Forbidden(_("This switch has already been completed."))
@@ -146,7 +163,11 @@ def clear_trial(actor: Actor, target: IdentityProvider) -> None:
 
 
 def trial_results(target: IdentityProvider) -> dict[str, QuerySet[TrialUser] | QuerySet[ProvisionedUser]]:
-    """Sort those whom a provider on trial has sent, and find the present users whom it has not."""
+    """Return the lists of the match review for a provider on trial, as querysets by name.
+
+    They divide the users that it has sent by how they match existing users. The list "unsent" has the old
+    provider's active users that it has not sent.
+    """
     assert target.replaces_id is not None
     gone = leavers(target.replaces_id)
     rows = target.trial_users.with_doubts().select_related("match").defer("match__document", "match__search")

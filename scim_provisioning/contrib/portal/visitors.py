@@ -1,4 +1,4 @@
-"""Who is at the portal, and for which directory. Every page starts here."""
+"""The portal's authentication: who is visiting, and which directory they may manage."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,19 +20,23 @@ from ...provisioning.actor import Actor
 from .links import actor_of
 from .models import SetupLink
 
-#: A cookie of its own, so that the site's session neither gives a link's rights nor gains any.
+#: The name of the portal's session cookie. It is separate from the site's session, so that neither session
+#: gives the rights of the other.
 COOKIE = "scim_portal"
 
 
 @dataclass(frozen=True)
 class Visitor:
+    """Somebody who may manage one directory in the portal, through a set-up link or their own account."""
+
     directory: Directory
     actor: Actor
-    #: None for one of the site's own users.
+    #: The set-up link that started the session, or None for somebody logged in to the site.
     link: SetupLink | None = None
 
 
 def session_link(request: HttpRequest) -> SetupLink | None:
+    """Return the set-up link whose valid session the request's cookie names, or None."""
     if not (secret := request.COOKIES.get(COOKIE)):
         return None
     return (
@@ -44,13 +48,20 @@ def session_link(request: HttpRequest) -> SetupLink | None:
 
 
 def logged_in_account(request: HttpRequest) -> Account | None:
-    """Return the request's account if it is enabled. Some authentication backends never look at that."""
+    """Return the request's logged-in account if it is enabled, or None.
+
+    Some authentication backends never check `is_active`.
+    """
     user = getattr(request, "user", None)
     return cast(Account, user) if user is not None and user.is_authenticated and user.is_active else None
 
 
 def admit(request: HttpRequest, slug: str | None) -> Visitor | None:
-    """Return who may see this directory. Without a slug, try the link's, or those that the account is in."""
+    """Return the `Visitor` if the request may manage the directory with this slug, or None.
+
+    Without a slug, use the set-up link's directory, or else the first of the account's own directories that
+    it may manage.
+    """
     link = session_link(request)
     if link and slug in (None, link.directory.slug):
         return Visitor(link.directory, actor_of(link), link)
@@ -63,7 +74,7 @@ def admit(request: HttpRequest, slug: str | None) -> Visitor | None:
 
 
 def _directories_of(account: Account) -> Iterator[Directory]:
-    """Yield the directory that manages the account, then those of its organisations."""
+    """Yield the directory that manages the account, then the directories of the account's tenants."""
     if provider := managed_by(account):
         yield provider.directory
     if knows_tenants():
@@ -72,6 +83,7 @@ def _directories_of(account: Account) -> Iterator[Directory]:
 
 
 def start_session(request: HttpRequest, response: HttpResponse, secret: str) -> None:
+    """Set the portal's session cookie on the response."""
     response.set_cookie(
         COOKIE,
         secret,

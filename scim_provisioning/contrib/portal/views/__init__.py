@@ -1,1 +1,1 @@
-"""The portal's pages. Each query starts from the visitor's directory."""
+"""The portal's views. Each query starts from the visitor's directory."""

@@ -1,4 +1,4 @@
-"""What the customer's identity provider has done, and what was refused."""
+"""The portal's Activity page, which lists a customer's changes and refused requests."""
 
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
@@ -11,7 +11,7 @@ from ..explanations import explain
 from ..visitors import Visitor
 from .base import PAGE_SIZE, READ, directory_page, search_term, show
 
-#: The types that a customer knows by another name than staff do.
+#: The labels of the resource types that the portal names differently from the console.
 _KINDS = {
     "Provider": gettext_lazy("Connection"),
     "Contact": gettext_lazy("Alert address"),
@@ -22,7 +22,10 @@ _KINDS = {
 
 @directory_page(READ)
 def activity(request: HttpRequest, visitor: Visitor) -> HttpResponse:
-    """Staff's own events, which hold their names and notes, are not the customer's to read."""
+    """List the errors or the changes that came from the customer's providers and from the portal.
+
+    Staff's events are left out, because they contain staff's names and notes.
+    """
     own = list(visitor.directory.providers.values_list("pk", flat=True))
     shows_changes, term = request.GET.get("show") == "changes", search_term(request)
     events = Event.objects.filter(
@@ -31,7 +34,7 @@ def activity(request: HttpRequest, visitor: Visitor) -> HttpResponse:
         outcome=Event.Outcome.CHANGED if shows_changes else Event.Outcome.REFUSED,
         label__icontains=term,
     )
-    # Paged by key, since counting would read the customer's whole log.
+    # Page by primary key, because counting would read the customer's whole log.
     before = request.GET.get("before", "")
     events = events.filter(pk__lt=before) if is_key(before) else events
     found = list(events.brief()[: PAGE_SIZE + 1])

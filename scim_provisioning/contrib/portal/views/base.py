@@ -1,4 +1,4 @@
-"""What the portal's pages share."""
+"""Decorators and helpers that the portal's views share."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -40,7 +40,7 @@ View = Callable[..., HttpResponse]
 
 READ, WRITE = ["GET", "HEAD"], ["GET", "HEAD", "POST"]
 PAGE_SIZE = 25
-#: The tab of each template that is not named after its own.
+#: The menu tab to highlight for each template whose name is not that of its tab.
 _SECTIONS = {
     "choose": "connection",
     "form": "connection",
@@ -55,7 +55,8 @@ _SECTIONS = {
     "group": "groups",
     "map": "roles",
 }
-#: A redirect names one in `done`. The site's messages are its own, and it may have none.
+#: Success messages, by the name that a redirect passes in `done`. The portal does not use Django's messages
+#: framework, which belongs to the site and may not be installed.
 _DONE = {
     "revoked": _("The credential was revoked."),
     "paused": _("Provisioning is paused."),
@@ -80,15 +81,19 @@ _DONE = {
 
 
 def open_page(methods: list[str]) -> Callable[[View], View]:
-    """For a view that anybody may ask for."""
+    """Return a decorator for a portal view that needs no login or portal session.
+
+    The view accepts only `methods`, is protected against CSRF, framing and caching, reads from the primary
+    database, and keeps secrets out of error reports.
+    """
 
     def decorate(view: View) -> View:
         @wraps(view)
         def guarded(request: HttpRequest, **kwargs: object) -> HttpResponse:
             mark_request(request)
-            with on_primary():  # A replica would honour a revoked link.
+            with on_primary():  # A lagging replica could still accept a revoked link.
                 response = checked(request, **kwargs)
-            # A key must not come back in the Referer of the next request.
+            # A secret in the URL must not appear in the Referer header of the next request.
             response["Referrer-Policy"] = "strict-origin" if KEY in request.GET else "same-origin"
             response["X-Robots-Tag"] = "noindex"
             return response
@@ -103,7 +108,10 @@ def open_page(methods: list[str]) -> Callable[[View], View]:
 def directory_page(
     methods: list[str],
 ) -> Callable[[Callable[Concatenate[HttpRequest, Visitor, P], HttpResponse]], View]:
-    """For a view of one directory. One that does not exist looks like one that is somebody else's."""
+    """Return a decorator that admits only a directory's visitors to a view, and passes it the `Visitor`.
+
+    A directory that does not exist gets the same response as another customer's.
+    """
 
     def decorate(view: Callable[..., HttpResponse]) -> View:
         @wraps(view)
@@ -128,6 +136,7 @@ def show(
     /,
     **context: object,
 ) -> HttpResponse:
+    """Render a portal template with the context that every page needs, and return the response."""
     options = get_settings()
     logo = options.portal_logo
     shared = {
@@ -147,30 +156,39 @@ def show(
 
 
 def closed(request: HttpRequest) -> HttpResponse:
-    """The one page for a bad, spent, expired or revoked link, and for a session that has ended."""
+    """Return the 403 page for an invalid, used, expired or revoked link, or a session that has ended.
+
+    The page is the same in every case.
+    """
     return refusal(403, show(request, None, "closed", _("This link or session is no longer valid")))
 
 
 def refusal(status: int, page: HttpResponse) -> HttpResponse:
+    """Set the response's status code, and return the response."""
     page.status_code = status
     return page
 
 
 def url(visitor: Visitor, name: str, *args: object) -> str:
+    """Return the URL of a named portal page in the visitor's directory."""
     return reverse(f"scim_portal:{name}", args=[visitor.directory.slug, *args])
 
 
 def go(visitor: Visitor, name: str, *args: object, done: str = "") -> HttpResponse:
+    """Redirect to a named portal page in the visitor's directory. `done` names a success message to show."""
     return HttpResponseRedirect(url(visitor, name, *args) + (f"?done={done}" if done else ""))
 
 
 def bound(request: HttpRequest) -> QueryDict | None:
-    """A form's data. An empty POST is bound too."""
+    """Return the data to bind a form to: the body of a POST, even an empty one, or else None."""
     return request.POST if request.method == "POST" else None
 
 
 def submit(visitor: Visitor, form: forms.Form, write: Callable[[Actor], T]) -> list[T]:
-    """Run the write behind a valid form. Return its result in a list, or none if the form has errors."""
+    """Run `write` in a transaction if the form is valid, and add any refusal to the form's errors.
+
+    Return a list that contains the result of `write`, or an empty list if nothing was written.
+    """
 
     def run() -> T:
         result = write(visitor.actor)
@@ -187,8 +205,10 @@ def submit(visitor: Visitor, form: forms.Form, write: Callable[[Actor], T]) -> l
 
 
 def search_term(request: HttpRequest) -> str:
+    """Return the search text in the request's `q` parameter, cleaned and cut to 200 characters."""
     return search_text(request.GET.get("q", ""))[:200]
 
 
 def paged(request: HttpRequest, rows: QuerySet[M]) -> "Page[M]":
+    """Return the page of `rows` that the request's `page` parameter asks for."""
     return Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))

@@ -1,4 +1,4 @@
-"""Choose an identity provider, connect it, and look after its credentials."""
+"""Views for choosing and connecting an identity provider, and managing its credentials and alerts."""
 
 from collections.abc import Callable
 
@@ -24,7 +24,10 @@ from .seats import seat_summary
 
 
 def _providers(visitor: Visitor) -> list[IdentityProvider]:
-    """Return the providers, paused ones last. One that a switch has left with nothing to do is left out."""
+    """Return the directory's providers with their health, paused ones last.
+
+    A paused provider that has no users left after a switch is omitted.
+    """
     rows = with_health(visitor.directory.providers.order_by("-enabled", "pk"))
     has_users = Exists(ProvisionedUser.objects.filter(provider=OuterRef("pk"), live=True))
     has_successor = Exists(visitor.directory.providers.filter(has_taken_over=True, pk__gt=OuterRef("pk")))
@@ -32,11 +35,15 @@ def _providers(visitor: Visitor) -> list[IdentityProvider]:
 
 
 def own_provider(visitor: Visitor, key: int) -> IdentityProvider:
+    """Return the provider with this primary key in the visitor's directory, or raise `Http404`."""
     return get_object_or_404(visitor.directory.providers, pk=key)
 
 
 def _existing_people(visitor: Visitor) -> dict[str, object]:
-    """Before the first sync, say what it will make of the customer's people. Afterwards, count those left."""
+    """Return the template context about the tenant's people whom no provider has sent.
+
+    Before the first sync it has a forecast of what they will become, and afterwards their number.
+    """
     if (people := existing_people.not_sent(visitor.directory)) is None:
         return {}
     if ProvisionedUser.objects.in_directory(visitor.directory).exists():
@@ -45,11 +52,13 @@ def _existing_people(visitor: Visitor) -> dict[str, object]:
 
 
 def _left_by_switch(provider: IdentityProvider) -> dict[str, int]:
+    """Return the length of each list that the customer must review after a switch to this provider."""
     return {name: rows.count() for name, rows in after_switch.undecided(provider).items()}
 
 
 @directory_page(READ)
 def connection(request: HttpRequest, visitor: Visitor, key: int | None = None) -> HttpResponse:
+    """Show a provider's Connection page, or redirect to the choice of identity provider if none is set up."""
     own = _providers(visitor)
     if (
         key is None
@@ -68,6 +77,7 @@ def _connection(
     issued: Credential | None = None,
     secret: str = "",
 ) -> HttpResponse:
+    """Render the Connection page of one of the given providers, with any newly issued secret."""
     if (provider := next((each for each in own if each.pk == key), None)) is None:
         raise Http404
     return show(
@@ -93,11 +103,13 @@ def _connection(
 
 
 def show_issued(request: HttpRequest, visitor: Visitor, credential: Credential, secret: str) -> HttpResponse:
+    """Render the Connection page with a new credential's secret, which is shown only this once."""
     return _connection(request, visitor, credential.provider_id, _providers(visitor), credential, secret)
 
 
 @directory_page(WRITE)
 def choose(request: HttpRequest, visitor: Visitor) -> HttpResponse:
+    """Let the customer choose their kind of identity provider, then show its set-up steps and a token."""
     if request.method != "POST" and not connections.may_choose_kind(_providers(visitor)):
         return go(visitor, "connection")
     form, directory = KindForm(bound(request)), visitor.directory
@@ -117,11 +129,13 @@ def choose(request: HttpRequest, visitor: Visitor) -> HttpResponse:
 
 @directory_page(READ)
 def status(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+    """Return JSON that says whether the provider has connected, for the Connection page to poll."""
     return connection_status(request, own_provider(visitor, key))
 
 
 @directory_page(WRITE)
 def token(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+    """Show the form for a new token, or issue the token and show its secret."""
     provider, form = own_provider(visitor, key), TokenForm(bound(request))
     if done := submit(
         visitor, form, lambda actor: connections.issue_token(actor, provider, form.expires_at())
@@ -155,6 +169,7 @@ def _confirm(
     title: str,
     **texts: object,
 ) -> HttpResponse:
+    """Show a confirmation form. On a valid POST, run `write` and redirect to the provider's page."""
     form = forms.Form(bound(request)) if form is None else form
     if submit(visitor, form, write):
         return go(visitor, "provider", key, done=done)
@@ -163,6 +178,7 @@ def _confirm(
 
 @directory_page(WRITE)
 def federate(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+    """Show and process the form that trusts an Entra ID workload identity for the provider."""
     provider, form = own_provider(visitor, key), FederationForm(bound(request))
     return _confirm(
         request,
@@ -183,7 +199,8 @@ def federate(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def revoke(request: HttpRequest, visitor: Visitor, key: int, credential: int) -> HttpResponse:
-    # The static token is a setting of the site's.
+    """Ask for confirmation, then revoke one of the provider's credentials."""
+    # The static token comes from the site's settings, so a customer cannot revoke it.
     own = own_provider(visitor, key).credentials.exclude(kind=Credential.Kind.STATIC)
     row = get_object_or_404(own, pk=credential)
     return _confirm(
@@ -204,6 +221,7 @@ def revoke(request: HttpRequest, visitor: Visitor, key: int, credential: int) ->
 
 @directory_page(WRITE)
 def pause(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+    """Ask for confirmation, then pause the provider."""
     provider = own_provider(visitor, key)
     return _confirm(
         request,
@@ -225,6 +243,7 @@ def pause(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def resume(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+    """Ask for confirmation, then resume the provider."""
     provider = own_provider(visitor, key)
     return _confirm(
         request,
@@ -244,6 +263,7 @@ def resume(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def alerts(request: HttpRequest, visitor: Visitor) -> HttpResponse:
+    """Show and process the form for the directory's alert address."""
     directory, origin = visitor.directory, f"{request.scheme}://{request.get_host()}"
     form = ContactForm(bound(request), initial={"contact": PortalContacts().address(directory)})
     if submit(

@@ -1,4 +1,4 @@
-"""The ways in and out, and the site's colour."""
+"""Views for entering and leaving the portal, and the style sheet with the site's colour."""
 
 import re
 
@@ -19,12 +19,16 @@ from .keys import KEY
 
 @open_page(READ)
 def home(request: HttpRequest) -> HttpResponse:
+    """Redirect a visitor to their directory's Connection page, or refuse a request from anybody else."""
     return go(visitor, "connection") if (visitor := admit(request, None)) else closed(request)
 
 
 @open_page(WRITE)
 def open_link(request: HttpRequest) -> HttpResponse:
-    """A GET spends nothing, since mail scanners follow links."""
+    """Show a set-up link's welcome page. On a POST, use up the link and start its session.
+
+    A GET changes nothing, because email scanners follow links.
+    """
     key = request.POST.get(KEY) or request.GET.get(KEY, "")
     link = links.find(key)
     if link is None:
@@ -43,6 +47,7 @@ def open_link(request: HttpRequest) -> HttpResponse:
 
 @directory_page(["POST"])
 def leave(request: HttpRequest, visitor: Visitor) -> HttpResponse:
+    """End the set-up link's session, and delete the portal's cookie."""
     if link := visitor.link:
         atomically(lambda: links.end_session(link))
     response = show(request, None, "left", _("Your session has ended"))
@@ -54,10 +59,13 @@ def leave(request: HttpRequest, visitor: Visitor) -> HttpResponse:
 @require_safe
 @cache_control(max_age=300)
 def theme(request: HttpRequest) -> HttpResponse:
-    """A style sheet, since a strict Content-Security-Policy allows no style within a page."""
+    """Return a style sheet that sets the site's colour and a text colour that contrasts with it.
+
+    It is a separate file because a strict Content-Security-Policy forbids inline styles.
+    """
     colour = get_settings().portal_colour
     colour = colour if re.fullmatch(r"#[0-9a-fA-F]{6}", colour) else Settings.portal_colour
     red, green, blue = ((channel / 255) ** 2.2 for channel in bytes.fromhex(colour[1:]))
     luminance = 0.2126 * red + 0.7152 * green + 0.0722 * blue
-    text = "#000" if luminance > 0.179 else "#fff"  # Whichever has more contrast.
+    text = "#000" if luminance > 0.179 else "#fff"  # Use black or white, whichever has more contrast.
     return HttpResponse(f":root {{ --brand: {colour}; --on-brand: {text}; }}\n", content_type="text/css")

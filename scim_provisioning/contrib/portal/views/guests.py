@@ -1,4 +1,4 @@
-"""Invitations: the page on which a guest accepts, and the customer's list of those that wait."""
+"""Views for invitations: the page on which a guest accepts, and the customer's list of pending ones."""
 
 from urllib.parse import urlencode
 
@@ -24,7 +24,7 @@ from .keys import KEY
 
 @open_page(WRITE)
 def invitation(request: HttpRequest) -> HttpResponse:
-    """Show an invitation, or accept it on a POST. A GET spends nothing, since mail scanners follow links."""
+    """Show an invitation, or accept it on a POST. A GET changes nothing, as email scanners follow links."""
     if (found := invitations.find(request.GET.get(KEY, ""))) is None:
         return refusal(403, show(request, None, "invitation", _("This invitation is no longer valid")))
     account, name, error = logged_in_account(request), found.directory.title, ""
@@ -52,7 +52,7 @@ def invitation(request: HttpRequest) -> HttpResponse:
 
 
 def _login_url(request: HttpRequest) -> str:
-    """Return the site's login page, from which the person comes back here."""
+    """Return the URL of the site's login page with this page as `next`, or an empty string if it has none."""
     try:
         url = resolve_url(settings.LOGIN_URL)
     except NoReverseMatch:
@@ -63,10 +63,12 @@ def _login_url(request: HttpRequest) -> str:
 
 @directory_page(READ)
 def waiting(request: HttpRequest, visitor: Visitor) -> HttpResponse:
+    """List the directory's pending invitations."""
     return _waiting(request, visitor)
 
 
 def _waiting(request: HttpRequest, visitor: Visitor, error: str = "") -> HttpResponse:
+    """Render the list of pending invitations, with an optional error message."""
     term = search_term(request)
     users = ProvisionedUser.objects.in_directory(visitor.directory).filter(
         allowed_in(), kind=UserKind.INVITED
@@ -80,6 +82,7 @@ def _waiting(request: HttpRequest, visitor: Visitor, error: str = "") -> HttpRes
 
 @directory_page(["POST"])
 def send_again(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+    """Email an invited user a new invitation link, and return to the list of invitations."""
     user = get_object_or_404(ProvisionedUser.objects.in_directory(visitor.directory), pk=key)
     found = get_object_or_404(Invitation, user=user)
     try:

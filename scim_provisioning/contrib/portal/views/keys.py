@@ -1,16 +1,20 @@
-"""Keep the secrets that a request to the portal carries out of error reports."""
+"""Helpers that keep the secrets in a portal request out of error reports."""
 
 from django.http import HttpRequest, QueryDict
 
 from ....concealment.marking import mark_headers, mark_secret
 from ..visitors import COOKIE
 
-#: The parameter that holds the secret of a set-up link or an invitation.
+#: The name of the parameter that carries the secret of a set-up link or an invitation.
 KEY = "key"
 
 
 def mark_request(request: HttpRequest) -> None:
-    """Mark the session's cookie and any key. The key leaves the request's URL, which reports show whole."""
+    """Mark the request's secret headers, session cookie and link secret, so that error reports hide them.
+
+    A query string that contains a secret is also removed from `request.META`, because reports show the whole
+    URL.
+    """
     mark_headers(request)
     if COOKIE in request.COOKIES:
         request.COOKIES[COOKIE] = mark_secret(request.COOKIES[COOKIE])
@@ -21,6 +25,7 @@ def mark_request(request: HttpRequest) -> None:
 
 
 def _marked(parameters: QueryDict) -> QueryDict:
+    """Return a copy of the parameters in which the link's secret is marked as a secret."""
     copy = parameters.copy()
     copy.setlist(KEY, [mark_secret(each) for each in parameters.getlist(KEY)])
     return copy

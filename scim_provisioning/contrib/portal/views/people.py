@@ -1,4 +1,4 @@
-"""The customer's users and groups."""
+"""Views that list and show a customer's users and groups."""
 
 from django.db.models import Count, F, OuterRef, Q, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponse
@@ -19,6 +19,7 @@ _SHOWN_GROUPS = 200
 
 
 def own_groups(visitor: Visitor) -> QuerySet[ProvisionedGroup]:
+    """Return the groups of the visitor's directory, annotated with the site roles mapped to them."""
     groups = ProvisionedGroup.objects.visible_in(visitor.directory).defer("document", "search")
     by_name = SiteRoleMapping.objects.filter(directory=visitor.directory, group_name_key=OuterRef("name_key"))
     return groups.select_related("directory").annotate(
@@ -27,11 +28,15 @@ def own_groups(visitor: Visitor) -> QuerySet[ProvisionedGroup]:
 
 
 def _mapped_role(group: ProvisionedGroup) -> str:
-    """Return the label of the highest role that one of `own_groups` gives, itself or by its name."""
+    """Return the label of the highest role mapped to the group or to its name.
+
+    The group must have the annotations that `own_groups` adds.
+    """
     return role_label(min((vars(group)[name] or "" for name in ("own_role", "role_by_name")), key=role_rank))
 
 
 def _listed(request: HttpRequest, visitor: Visitor, among: Q) -> dict[str, object]:
+    """Return the template context for a searched, paged list of the directory's users that match `among`."""
     term = search_term(request)
     rows = ProvisionedUser.objects.in_directory(visitor.directory).filter(among).matching(term)
     page = paged(request, rows.defer("document", "search").order_by("name_key", "pk"))
@@ -41,6 +46,7 @@ def _listed(request: HttpRequest, visitor: Visitor, among: Q) -> dict[str, objec
 
 @directory_page(READ)
 def users(request: HttpRequest, visitor: Visitor) -> HttpResponse:
+    """List the directory's users, optionally filtered by kind."""
     kind = request.GET.get("kind", "")
     kind = kind if kind in UserKind.values else ""
     listed = _listed(request, visitor, Q(kind=kind) if kind else Q())
@@ -49,7 +55,7 @@ def users(request: HttpRequest, visitor: Visitor) -> HttpResponse:
 
 @directory_page(READ)
 def not_sent(request: HttpRequest, visitor: Visitor) -> HttpResponse:
-    """List the tenant's people whom no provider has sent, and so none will remove."""
+    """List the tenant's people whom no provider has sent, and whom no provider will therefore remove."""
     page, rows = None, []
     if (people := existing_people.not_sent(visitor.directory)) is not None:
         page = paged(request, people.order_by(people.model.USERNAME_FIELD, "pk"))
@@ -63,6 +69,7 @@ def not_sent(request: HttpRequest, visitor: Visitor) -> HttpResponse:
 
 @directory_page(READ)
 def user(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+    """Show one user's details, groups and roles, with the source of each role."""
     directory = visitor.directory
     row = get_object_or_404(ProvisionedUser.objects.in_directory(directory), pk=key)
     places = Membership.objects.places([row.pk], nested=directory.has_nesting)
@@ -83,6 +90,7 @@ def user(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 
 @directory_page(READ)
 def groups(request: HttpRequest, visitor: Visitor) -> HttpResponse:
+    """List the directory's groups, with their member counts and mapped roles."""
     term = search_term(request)
     page = paged(
         request, own_groups(visitor).filter(name_key__contains=fold(term)).order_by("name_key", "pk")
@@ -95,6 +103,7 @@ def groups(request: HttpRequest, visitor: Visitor) -> HttpResponse:
 
 @directory_page(READ)
 def group(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+    """Show one group's members and its mapped role."""
     row = get_object_or_404(own_groups(visitor), pk=key)
     members = _listed(request, visitor, Membership.objects.users_in(row))
     return show(request, visitor, "group", row.display_name, group=row, role=_mapped_role(row), **members)

@@ -1,4 +1,4 @@
-"""Map groups, group names and values of `roles`, to the roles that the site allows."""
+"""Views for mapping groups, group names and values of `roles` to the site roles that a customer may grant."""
 
 from django.db.models import Exists, OuterRef, Q
 from django.http import HttpRequest, HttpResponse, QueryDict
@@ -18,16 +18,23 @@ from ..forms import NameRoleForm, RoleForm, ValueRoleForm, offered_roles
 from ..visitors import Visitor
 from .base import READ, WRITE, directory_page, go, paged, show, submit
 
+#: The most users that a preview names for each change of role.
 _NAMED = 10
 
 
 def _is_the_sites(role: str) -> bool:
-    """A role that a customer cannot give, they cannot take away either."""
+    """Return whether the site role is one that customers may not map.
+
+    A customer cannot change or remove a mapping to such a role either.
+    """
     return role in get_settings().role_labels and role not in offered_roles()
 
 
 def lost_role(directory: Directory) -> dict[str, object] | None:
-    """Describe the highest role, if provisioning has taken it from somebody and nobody has it now."""
+    """Return the context for a warning that nobody has the highest role any more, or None.
+
+    The warning applies only if provisioning has taken that role from somebody.
+    """
     if not OwnerLoss.objects.filter(provider__directory=directory).exists() or has_owner(directory):
         return None
     role = highest_role() or ""
@@ -36,6 +43,7 @@ def lost_role(directory: Directory) -> dict[str, object] | None:
 
 @directory_page(READ)
 def roles(request: HttpRequest, visitor: Visitor) -> HttpResponse:
+    """List the directory's site role mappings."""
     mappings = SiteRoleMapping.objects.filter(directory=visitor.directory).with_group_key()
     by_name = visitor.directory.site_role_mappings.filter(group_name_key=OuterRef("group__name_key"))
     mappings = mappings.annotate(is_name_mapped=Exists(by_name))
@@ -57,7 +65,10 @@ def roles(request: HttpRequest, visitor: Visitor) -> HttpResponse:
 
 @directory_page(WRITE)
 def group_role(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
-    """Map one group. A deleted group keeps this page while it has a mapping, so that it can be ended."""
+    """Show and process the form that maps one group to a site role.
+
+    A deleted group keeps this page while it has a mapping, so that the mapping can be removed.
+    """
     groups = visitor.directory.groups.filter(Q(live=True) | Q(site_role_mapping__isnull=False))
     source = SiteRoleMapping(directory=visitor.directory, group=get_object_or_404(groups, pk=key))
     return _map(request, visitor, source, RoleForm, _("Map %(name)s to a role") % {"name": source})
@@ -65,6 +76,7 @@ def group_role(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse
 
 @directory_page(WRITE)
 def name_role(request: HttpRequest, visitor: Visitor) -> HttpResponse:
+    """Show and process the form that maps a group name to a site role."""
     source = SiteRoleMapping(
         directory=visitor.directory, group_name=search_text(_sent(request).get("name", ""))
     )
@@ -73,18 +85,20 @@ def name_role(request: HttpRequest, visitor: Visitor) -> HttpResponse:
 
 @directory_page(WRITE)
 def value_role(request: HttpRequest, visitor: Visitor) -> HttpResponse:
+    """Show and process the form that maps a value of the `roles` attribute to a site role."""
     source = SiteRoleMapping(directory=visitor.directory, value=search_text(_sent(request).get("value", "")))
     return _map(request, visitor, source, ValueRoleForm, _("Map an identity provider role"))
 
 
 def _sent(request: HttpRequest) -> QueryDict:
+    """Return the request's form data: the body of a POST, or else the query string."""
     return request.POST if request.method == "POST" else request.GET
 
 
 def _map(
     request: HttpRequest, visitor: Visitor, source: SiteRoleMapping, form_class: type[RoleForm], title: str
 ) -> HttpResponse:
-    """A GET with `role` previews it, and a POST saves it."""
+    """Show a site role mapping's form. Preview the change on a GET with `role`, and save it on a POST."""
     sent, current = _sent(request), SiteRoleMapping.objects.stored(source)
     initial = {"role": current.role, "value": source.value, "name": source.group_name}
     form = form_class(sent if "role" in sent else None, initial=initial)

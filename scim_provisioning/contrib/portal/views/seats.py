@@ -1,4 +1,4 @@
-"""How many of the customer's seats are used, and who was turned away."""
+"""The portal's Seats page, which shows the seats in use and the users refused for lack of one."""
 
 from django.http import Http404, HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
@@ -12,11 +12,12 @@ from .base import READ, directory_page, paged, show
 
 
 def _turned_away(directory: Directory) -> EventQuerySet:
-    """Return the latest refusal of each person who has not been let in since."""
+    """Return the latest refusal event of each person who was refused a seat and has not got one since."""
     return Event.objects.filter(review=Event.Review.SEATS, provider__directory=directory).brief()
 
 
 def seat_summary(directory: Directory) -> dict[str, object] | None:
+    """Return the directory's seat limit, seat count and whether it is full, or None without a limit."""
     if (limit := get_adapter().get_seat_limit(directory)) is None:
         return None
     count = count_seats(directory)
@@ -25,6 +26,7 @@ def seat_summary(directory: Directory) -> dict[str, object] | None:
 
 @directory_page(READ)
 def seats(request: HttpRequest, visitor: Visitor) -> HttpResponse:
+    """Show the seats in use, and list the users who were refused because none was free."""
     if (summary := seat_summary(visitor.directory)) is None:
         raise Http404
     page = paged(request, _turned_away(visitor.directory))

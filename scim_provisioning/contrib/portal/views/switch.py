@@ -1,4 +1,4 @@
-"""The guided switch to another identity provider."""
+"""Views that guide a customer through a switch to another identity provider."""
 
 from django import forms
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
@@ -14,7 +14,7 @@ from ..visitors import Visitor
 from .base import PAGE_SIZE, READ, WRITE, bound, directory_page, go, paged, show, submit, url
 from .connection import own_provider, show_issued
 
-#: The label of each list of `switches.trial_results`, and what it means.
+#: The label and the explanation of each list in `switches.trial_results`.
 _LISTS = {
     "matched": (
         gettext_lazy("Matched"),
@@ -62,17 +62,19 @@ _LISTS = {
         ),
     ),
 }
-#: For each list of `after_switch.undecided`, what its button does, and the message that follows.
+#: For each list of `after_switch.undecided`, the function that its button runs and its success message.
 _DECISIONS = {
     "users": (after_switch.deactivate, "deactivated"),
     "groups": (after_switch.remove_unsent_members, "removed"),
     "leavers": (after_switch.allow_back, "allowed"),
 }
+#: The most members that the page names for each group.
 _NAMED = 10
 
 
 @directory_page(WRITE)
 def begin(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+    """Let the customer choose the new identity provider, then create its connection and show its token."""
     source, form = own_provider(visitor, key), KindForm(bound(request))
     if request.method != "POST" and (trial := visitor.directory.providers.exclude(replaces=None).first()):
         return go(visitor, "switch_review", trial.pk)
@@ -84,7 +86,7 @@ def begin(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 
 @directory_page(READ)
 def review(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
-    """Show who would match."""
+    """Show how the users that the new provider has sent match the existing users."""
     target = own_provider(visitor, key)
     if target.replaces is None or switches.move_to(target):
         return go(visitor, "switch_result", key)
@@ -106,6 +108,7 @@ def review(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def finish(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+    """Ask for confirmation, then complete the switch and move users for a few seconds."""
     target, form = own_provider(visitor, key), forms.Form(bound(request))
     if done := submit(visitor, form, lambda actor: switches.finish(actor, target)):
         run_job(done[0], briefly=True)
@@ -129,6 +132,7 @@ def finish(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def clear(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+    """Ask for confirmation, then clear the new provider's match results."""
     target, form = own_provider(visitor, key), forms.Form(bound(request))
     if submit(visitor, form, lambda actor: switches.clear_trial(actor, target)):
         return go(visitor, "switch_review", key)
@@ -143,6 +147,7 @@ def clear(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def cancel(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+    """Ask for confirmation, then cancel the switch and delete the new provider."""
     target, form = own_provider(visitor, key), forms.Form(bound(request))
     if target.replaces_id is None:
         return go(visitor, "provider", key)
@@ -162,7 +167,11 @@ def cancel(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def result(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
-    """List what the new provider has never sent, or the leavers whom it tried to bring back."""
+    """List what needs review after a switch, and on a POST act on the selected users or groups.
+
+    The lists have the users and group members that the new provider has never sent, and the previously
+    removed users that it tried to add or reactivate.
+    """
     target, form = own_provider(visitor, key), forms.Form(bound(request))
     if target.replaces_id:
         return _moving(request, visitor, target)
@@ -195,7 +204,7 @@ def result(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 
 
 def _moving(request: HttpRequest, visitor: Visitor, target: IdentityProvider) -> HttpResponse:
-    """Show how far a switch that did not end within one request has got."""
+    """Show the progress of a switch whose users could not all be moved within one request."""
     if target.replaces is None or switches.move_to(target) is None:
         return go(visitor, "switch_review", target.pk)
     counts = {"moved": target.users.count(), "left": target.replaces.users.filter(erased_at=None).count()}

@@ -87,5 +87,6 @@ class Command(base.Command):
 
 
 def _describe(directory: Directory) -> str:
+    """Return the directory's name, slug and key, for use in a message."""
     key = "" if directory.key is None else f", key {directory.key!r}"
     return f"{directory.title!r} (slug {directory.slug}{key})"
