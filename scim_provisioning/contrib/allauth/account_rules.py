@@ -1,4 +1,4 @@
-"""Keep a managed account from going round its provider by a password, an address or a mailed code."""
+"""Rules that stop a managed account from bypassing its provider with a password, address or emailed code."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -28,15 +28,21 @@ if TYPE_CHECKING:
 else:
     Base = object
 
+#: The request attribute that stores how the person authenticated.
 _METHOD = "_scim_login_method"
 _NO_PASSWORD_MAIL = "scim_allauth/email/no_password"
+#: The login stages of allauth that this app replaces, with their replacements.
 _STAGES = {"allauth.account.stages.EmailVerificationStage": f"{__name__}.VerificationStage"}
 
 
 class AccountAdapterMixin(Base):
-    """Put it before the site's own adapter among the bases."""
+    """A mixin for allauth's account adapter that limits managed accounts' logins and self-service.
+
+    List it before the site's own adapter among the base classes.
+    """
 
     def pre_login(self, request: HttpRequest, user: AbstractBaseUser, **kwargs: Any) -> HttpResponse | None:
+        """Refuse the login of a managed account that has no access, or that used a method it may not use."""
         sociallogin = (kwargs.get("signal_kwargs") or {}).get("sociallogin")
         if identity := identity_of(user):
             _end_login(request, obstacle(identity) or _refuse_method(request, identity, sociallogin))
@@ -44,7 +50,8 @@ class AccountAdapterMixin(Base):
         return response
 
     def login(self, request: HttpRequest, user: AbstractBaseUser) -> None:
-        if identity := identity_of(user):  # They may have been removed while a second factor was awaited.
+        """Log the user in, unless they lost access while allauth waited for a second factor."""
+        if identity := identity_of(user):
             _end_login(request, obstacle(identity))
         super().login(request, user)
 
@@ -62,13 +69,20 @@ class AccountAdapterMixin(Base):
         super().set_password(user, password)
 
     def send_password_reset_mail(self, user: AbstractBaseUser, email: str, context: dict[str, Any]) -> None:
-        """The page looks the same for every address. Only the mail says that the account is managed."""
+        """Send the password reset email or, if the account may not set a password, an email that says so.
+
+        The page looks the same for every address, so only the email reveals that the account is managed.
+        """
         if may_set_password(user):
             super().send_password_reset_mail(user, email, context)
         else:
             self.send_mail(_NO_PASSWORD_MAIL, email, {})
 
     def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> None:
+        """Send an allauth email, but send no reset code to an address whose accounts may not set a password.
+
+        That address gets an email that points to single sign-on instead.
+        """
         is_reset_code = template_prefix == "account/email/password_reset_code"
         if is_reset_code and not any(map(may_set_password, accounts_to_reset(email))):
             template_prefix, context = _NO_PASSWORD_MAIL, {}
@@ -82,11 +96,12 @@ class AccountAdapterMixin(Base):
     def validate_unique_email(self, email: str) -> str:
         # Verification by code lets somebody who is not yet logged in name another address.
         if self.request and _is_foreign(account_being_verified(self.request), email):
-            raise Reason.EMAIL.stop(self.request)  # allauth's view fails on an error in that form.
+            # Stop with a response, because allauth's view fails on a validation error in that form.
+            raise Reason.EMAIL.stop(self.request)
         return str(super().validate_unique_email(email))
 
     def confirm_email(self, request: HttpRequest, email_address: EmailAddress) -> bool:
-        # The link may have been sent before the account was managed.
+        # The confirmation link may have been sent before the account was managed.
         if _is_foreign(email_address.user, email_address.email):
             raise Reason.EMAIL.stop(request)
         return bool(super().confirm_email(request, email_address))
@@ -99,7 +114,10 @@ class AccountAdapterMixin(Base):
 
 
 class VerificationStage(EmailVerificationStage):
-    """A paired app says who somebody is by their id, so no address has to be confirmed first."""
+    """allauth's email verification stage, which a login through a paired social app skips.
+
+    A paired app identifies the user by their id, so no address has to be confirmed first.
+    """
 
     def handle(self) -> tuple[HttpResponse | None, bool]:
         sociallogin = (self.login.signal_kwargs or {}).get("sociallogin")
@@ -110,12 +128,15 @@ class VerificationStage(EmailVerificationStage):
 
 
 def note_method(request: HttpRequest, method: str, **kwargs: object) -> None:
-    """allauth does not tell `pre_login` how somebody has proved who they are."""
+    """Store the authentication method on the request, because allauth does not pass it to `pre_login`."""
     setattr(request, _METHOD, method)
 
 
 def keep_primary(instance: EmailAddress, raw: bool, **kwargs: object) -> None:
-    """Refuse a managed account's choice of another primary address, about which allauth asks no adapter."""
+    """Refuse a managed account's attempt to change its primary email address.
+
+    This is a `pre_save` receiver, because allauth has no adapter method for that change.
+    """
     if raw or (request := current_request()) is None:
         return
     account = getattr(request, "user", None)
@@ -131,7 +152,10 @@ def keep_primary(instance: EmailAddress, raw: bool, **kwargs: object) -> None:
 def _refuse_method(
     request: HttpRequest, user: ProvisionedUser, sociallogin: "SocialLogin | None"
 ) -> Reason | None:
-    """A social login is looked at again, since the site's own code may have chosen its account."""
+    """Return the reason to refuse the method by which a managed user is logging in, or None to allow it.
+
+    A social login is checked again here, because the site's own code may have chosen its account.
+    """
     if sociallogin and (provider := paired_provider(sociallogin)) is not None:
         allowed = provider == user.provider_id
     else:
@@ -141,13 +165,14 @@ def _refuse_method(
 
 
 def _end_login(request: HttpRequest, reason: Reason | None) -> None:
+    """Abort the login in progress with a refusal response, if a reason is given."""
     if reason:
         clear_login(request)
         raise reason.stop(request)
 
 
 def _is_foreign(account: AbstractBaseUser | None, email: str) -> bool:
-    """Whether the account is managed, and may not have the address."""
+    """Return whether the account is managed and may not have this email address."""
     user = None if get_settings().allauth_allow_email_changes else identity_of(account)
     if user is None or user.account is None:
         return False

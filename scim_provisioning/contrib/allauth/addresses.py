@@ -1,4 +1,4 @@
-"""Make allauth's `EmailAddress` rows follow the provider."""
+"""Keeping allauth's `EmailAddress` rows in step with the addresses that the provider sends."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
@@ -20,42 +20,50 @@ from .models import Pairing, ProvidedAddress
 
 
 class State(NamedTuple):
+    """The flags of one email address: allauth's two, and the two that this app stores."""
+
     primary: bool = False
     verified: bool = False
+    #: Whether the provider sent the address.
     provided: bool = False
+    #: Whether the address is verified only because the provider is trusted, and not by its owner.
     vouched: bool = False
 
     @classmethod
     def of(cls, row: EmailAddress) -> Self:
+        """Return the current flags of an `EmailAddress` row."""
         origin: ProvidedAddress | None = getattr(row, "scim_origin", None)
         return cls(row.primary, row.verified, origin is not None, origin is not None and origin.vouched)
 
 
 @dataclass(frozen=True)
 class Trust:
-    """The addresses for which staff take a provider's word."""
+    """The set of email addresses that count as verified when a provider sends them."""
 
     everywhere: bool
     domains: Domains
 
     @classmethod
     def of(cls, provider: IdentityProvider) -> Self:
+        """Return the addresses that the provider is trusted to verify, by its pairing and allowed domains."""
         chosen = Pairing.objects.filter(provider=provider).values_list("trust", flat=True).first()
-        # Not `provider.config`, which may have been read before staff changed the options.
+        # Read `options`, because `provider.config` may have been cached before staff changed them.
         domains = () if chosen == Pairing.Trust.NONE else provider.options.get("allowed_domains", ())
         return cls(chosen == Pairing.Trust.ALL, Domains(domains))
 
     def covers(self, address: str) -> bool:
+        """Return whether the provider is trusted to verify this address."""
         return self.everywhere or self.domains.covers(address)
 
 
 def rows() -> QuerySet[EmailAddress]:
+    """Return all of allauth's `EmailAddress` rows, each loaded with its `ProvidedAddress`."""
     found: QuerySet[EmailAddress] = EmailAddress.objects.using(database()).select_related("scim_origin")
     return found
 
 
 class VerifiedAddresses:
-    """allauth's verified addresses, as a `hooks.AddressBook`."""
+    """The implementation of `hooks.AddressBook` that reads allauth's verified addresses."""
 
     def verified(self, accounts: list[Account]) -> Iterable[tuple[AccountKey, str]]:
         return list(rows().filter(user__in=accounts, verified=True).values_list("user_id", "email"))
@@ -65,26 +73,29 @@ class VerifiedAddresses:
 
 
 def main_address(account: Account) -> str:
+    """Return the value of the account's email field in lower case, or an empty string."""
     field = app_settings.USER_MODEL_EMAIL_FIELD or account.get_email_field_name()
     return str(getattr(account, field, None) or "").lower()
 
 
 def provided_addresses(user: ProvisionedUser, account: Account) -> list[str]:
-    """Those that the provider lists and the account may have, in lower case."""
+    """Return the addresses that the provider sends for the user and the account may have, in lower case."""
     sent = dict.fromkeys(map(str.lower, trusted_addresses(user.document, user.provider.config.domains)))
     fitting = [each for each in sent if len(each) <= app_settings.EMAIL_MAX_LENGTH]
-    if is_administrator(account):  # Any address can reset a password, and only the main one is ever approved.
+    # Any address can reset a password, and a superuser approves only an administrator's main address.
+    if is_administrator(account):
         return [each for each in fitting if each == main_address(account)]
     return fitting[: 1 if app_settings.CHANGE_EMAIL else app_settings.MAX_EMAIL_ADDRESSES]
 
 
 def sync(user: ProvisionedUser, account: Account) -> None:
+    """Create, update and delete the account's `EmailAddress` rows to match the provisioned user."""
     held = list(rows().filter(user=account))
     _write(account, held, _wanted(user, account, held, Trust.of(user.provider)))
 
 
 def stale(users: list[ProvisionedUser]) -> Iterator[ProvisionedUser]:
-    """Among users of one provider, those for whom `sync` has work."""
+    """Yield the users whose `EmailAddress` rows are out of date. All must belong to one provider."""
     trust, held = Trust.of(users[0].provider), defaultdict(list)
     for row in rows().filter(user__in=[user.account_id for user in users if user.account_id]):
         held[row.user_id].append(row)
@@ -96,7 +107,7 @@ def stale(users: list[ProvisionedUser]) -> Iterator[ProvisionedUser]:
 
 
 def withdraw_trust(provider: IdentityProvider) -> None:
-    """What was verified on a word that staff no longer take stops being so, at once."""
+    """Mark as unverified each address that only the provider had verified, if it is no longer trusted to."""
     trust = Trust.of(provider)
     vouched = rows().filter(scim_origin__vouched=True, user__scim_identity__provider=provider)
     for batch in in_batches(vouched):
@@ -106,7 +117,11 @@ def withdraw_trust(provider: IdentityProvider) -> None:
 
 
 def give_back(account: Account, verified: Collection[str]) -> None:
-    """Leave a local account with its own addresses, those it had `verified` too, and no provider's."""
+    """Reset the `EmailAddress` rows of an account that is local again, undoing the provider's changes.
+
+    The account keeps its main address and those that it added itself. The addresses in `verified`, which it
+    had confirmed before it was managed, are restored unless another account has verified them since.
+    """
     held, main = list(rows().filter(user=account)), main_address(account)
     wanted = {main: State(primary=True)} if main else {}
     for row in held:
@@ -119,6 +134,7 @@ def give_back(account: Account, verified: Collection[str]) -> None:
 def _wanted(
     user: ProvisionedUser, account: Account, held: list[EmailAddress], trust: Trust
 ) -> dict[str, State]:
+    """Return the email addresses that the user's account should have, each with its flags."""
     old = {row.email.lower(): State.of(row) for row in sorted(held, key=lambda row: row.verified)}
     present = user.live and not user.login_freed
     main, provided = (main_address(account), provided_addresses(user, account)) if present else ("", [])
@@ -129,7 +145,7 @@ def _wanted(
     ):
         was = old.get(address, State())
         confirmed = was.verified and not was.vouched
-        # A superuser's address stays the provider's while its successor waits for approval.
+        # A superuser's old address still counts as provided while the new one waits for approval.
         is_provided = address in provided or was.provided
         # Some providers never delete, so an inactive user must not keep an address from its next owner.
         vouched = is_provided and not confirmed and user.active and trust.covers(address)
@@ -139,17 +155,22 @@ def _wanted(
 
 
 def _is_free(address: str, account: Account) -> bool:
-    """Whoever has an address verified keeps it, whatever another provider says."""
+    """Return whether the address may be marked as verified for this account.
+
+    Under ACCOUNT_UNIQUE_EMAIL, another account that has the address verified keeps it, whatever a provider
+    sends.
+    """
     rivals = rows().filter(email=address, verified=True).exclude(user=account)
     return not (app_settings.UNIQUE_EMAIL and rivals.exists())
 
 
 def _write(account: Account, held: list[EmailAddress], wanted: dict[str, State]) -> None:
+    """Create, update and delete the account's `EmailAddress` rows so that they equal `wanted`."""
     kept = {row.email: row for row in held if row.email in wanted}
     for row in held:
         if row.email not in kept:
             row.delete()
-    # The primary one last, since an account can have only one.
+    # Save the primary address last, because an account can have only one at a time.
     for address, state in sorted(wanted.items(), key=lambda item: item[1].primary):
         if address not in kept:
             _save(EmailAddress(user=account, email=address), state)
@@ -158,6 +179,7 @@ def _write(account: Account, held: list[EmailAddress], wanted: dict[str, State])
 
 
 def _save(row: EmailAddress, state: State) -> None:
+    """Save an `EmailAddress` with the given flags, and save or delete its `ProvidedAddress` to match."""
     origin = (getattr(row, "scim_origin", None) if row.pk else None) or ProvidedAddress()
     row.primary, row.verified = state.primary, state.verified
     row.save(using=database())

@@ -1,4 +1,4 @@
-"""The pages on which staff pair providers with social apps, and approve superusers' new ids."""
+"""The admin pages on which staff pair providers with social apps, and approve superusers' new ids."""
 
 import json
 from functools import partial
@@ -23,6 +23,7 @@ __all__ = ["register"]
 
 
 def _label(app: AppKey, names: dict[AppKey, str]) -> str:
+    """Return the label of a social app: its name, id and client id."""
     name = names.get(app) or _("Deleted social app")
     return _("%(name)s (%(id)s, client %(client)s)") % {
         "name": name,
@@ -132,7 +133,7 @@ class PendingIdAdmin(ConsoleAdmin):
 
 
 def register(site: admin.AdminSite) -> None:
-    """Add these pages to an admin site. The default site has them already."""
+    """Register the sign-on pages on an admin site. The default site has them already."""
     site.register(Pairing, PairingAdmin)
     site.register(PendingId, PendingIdAdmin)
 

@@ -1,3 +1,5 @@
+"""The system checks of the allauth app."""
+
 from django.conf import settings
 from django.core import checks
 from django.db import router
@@ -26,6 +28,7 @@ def check_social_adapter(**kwargs: object) -> list[checks.CheckMessage]:
 
 @checks.register("scim_provisioning")
 def check_database(**kwargs: object) -> list[checks.CheckMessage]:
+    """Check that allauth's tables and this app's are in the same database as the accounts."""
     if {router.db_for_write(model) for model in (rows().model, Pairing)} == {database()}:
         return []
     message = "allauth's tables are in a different database from the accounts, so writes cannot be atomic."
@@ -35,6 +38,7 @@ def check_database(**kwargs: object) -> list[checks.CheckMessage]:
 
 @checks.register("scim_provisioning")
 def check_version(**kwargs: object) -> list[checks.CheckMessage]:
+    """Warn if the installed version of allauth is one that this app is not tested with."""
     if (fault := version_fault()) is None:
         return []
     message = f"{fault} The app relies on undocumented parts of allauth, which any release may change."
@@ -43,6 +47,7 @@ def check_version(**kwargs: object) -> list[checks.CheckMessage]:
 
 
 def _check_adapter(setting: str, mixin: type, check_id: str) -> list[checks.CheckMessage]:
+    """Return an error unless the adapter that the setting names has `mixin` before allauth's own classes."""
     try:
         bases = import_string(getattr(settings, setting, "")).__mro__
     except ImportError:

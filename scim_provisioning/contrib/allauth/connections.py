@@ -1,4 +1,4 @@
-"""Remove the `SocialAccount` rows that no longer say who a user is. allauth may be installed without them."""
+"""Finding and deleting allauth's `SocialAccount` rows. allauth may be installed without that model."""
 
 from typing import TYPE_CHECKING
 
@@ -18,7 +18,10 @@ def has_social_apps() -> bool:
 
 
 def stale(users: list[ProvisionedUser]) -> list["SocialAccount"]:
-    """The users' connections to paired apps that a sign-on would not make today."""
+    """Return the users' `SocialAccount` rows for paired apps that no longer match the provisioned user.
+
+    A row is stale if its user is deleted, or now has another provider or externalId.
+    """
     by_account = {user.account_id: user for user in users if user.account_id is not None}
     rows = _rows(list(by_account))
     providers = PairedApp.objects.providers({row.provider for row in rows})
@@ -31,7 +34,7 @@ def stale(users: list[ProvisionedUser]) -> list["SocialAccount"]:
 
 
 def remove(account: Account, *, only_paired: bool = False) -> None:
-    """Their stored tokens go with them."""
+    """Delete the account's `SocialAccount` rows and their stored tokens, or only those of paired apps."""
     rows = _rows([account.pk])
     paired = PairedApp.objects.providers({row.provider for row in rows})
     for row in rows:
@@ -40,6 +43,7 @@ def remove(account: Account, *, only_paired: bool = False) -> None:
 
 
 def _rows(accounts: list[AccountKey]) -> list["SocialAccount"]:
+    """Return the given accounts' `SocialAccount` rows, or an empty list if that app is not installed."""
     if not has_social_apps():
         return []
     model = apps.get_model("socialaccount", "SocialAccount")

@@ -1,4 +1,4 @@
-"""The parts of allauth that this app needs and that its manual does not cover. `versions` bounds them.
+"""The undocumented parts of allauth that this app needs. `versions.py` lists the releases that have them.
 
 Other modules import only allauth's models, adapters and signals. Beyond those and this module, they rely on
 the adapter methods in `UNDOCUMENTED_HOOKS`, and on the attributes of a `SocialLogin`.
@@ -18,14 +18,15 @@ try:
     from allauth.account.utils import filter_users_by_email
     from allauth.core import context
     from allauth.core.exceptions import ImmediateHttpResponse
-except ImportError as error:  # The site would fail to start before the check of the version could run.
+except ImportError as error:
+    # Report an untested version here, because the site would fail to start before the system check ran.
     if fault := version_fault():
         raise ImproperlyConfigured(f'{fault} Install "{REQUIREMENT}".') from error
     raise
 
 __all__ = ["EmailVerificationStage", "ImmediateHttpResponse", "app_settings", "clear_login"]
 
-#: The methods of allauth's account adapter that `AccountAdapterMixin` overrides for want of documented ones.
+#: The undocumented methods of allauth's account adapter that `AccountAdapterMixin` has to override.
 UNDOCUMENTED_HOOKS = ("pre_login", "login", "get_login_stages", "validate_unique_email")
 
 
@@ -36,11 +37,12 @@ def current_request() -> HttpRequest | None:
 
 
 def is_headless(request: HttpRequest) -> bool:
+    """Return whether the request is to allauth's headless API."""
     return hasattr(getattr(request, "allauth", None), "headless")
 
 
 def account_being_verified(request: HttpRequest) -> AbstractBaseUser | None:
-    """Return the account whose verification by code waits in the request's session."""
+    """Return the account whose email verification by code is pending in the request's session, or None."""
     process = EmailVerificationProcess.resume(request)
     return process.user if process else None
 

@@ -1,4 +1,4 @@
-"""What the core's writes mean for allauth's tables. Each runs inside the write's transaction."""
+"""Hook receivers that update allauth's tables when the core writes. Each runs in the write's transaction."""
 
 from collections.abc import Collection, Iterator
 
@@ -15,7 +15,11 @@ from .models import PairedApp, PendingId
 
 
 def claim(account: Account, **kwargs: object) -> None:
-    """Anybody can begin a sign-up with an employee's address. The provider's word must not complete it."""
+    """Remove the password, sessions and social accounts of an unverified sign-up that a provider takes over.
+
+    Anybody can begin a sign-up with an employee's address, and would get in once the provider verified it.
+    This applies only under mandatory email verification, and never to a privileged account.
+    """
     if app_settings.EMAIL_VERIFICATION != "mandatory" or is_privileged(account):
         return
     if set(addresses.rows().filter(user=account).values_list("verified", "scim_origin")) != {(False, None)}:
@@ -27,6 +31,10 @@ def claim(account: Account, **kwargs: object) -> None:
 
 
 def follow(user: ProvisionedUser, afresh: bool = False, **kwargs: object) -> None:
+    """Update the allauth addresses and social accounts of the user's account to match the provisioned user.
+
+    With `afresh`, delete them all first. An administrator's changed externalId is recorded for approval.
+    """
     if (account := user.account) is None:
         return
     if afresh:
@@ -34,44 +42,55 @@ def follow(user: ProvisionedUser, afresh: bool = False, **kwargs: object) -> Non
     if user.pk and is_administrator(account):
         _defer_new_id(user)
     if user.pk and not user.provider.config.sync_passwords and addresses.provided_addresses(user, account):
-        claim(account)  # The provider may have got it before this app was installed.
+        claim(account)  # The provider may have taken the account over before this app was installed.
     addresses.sync(user, account)
     for row in connections.stale([user]):
         row.delete()
 
 
 def _defer_new_id(user: ProvisionedUser) -> None:
+    """Record a change of the user's externalId as a `PendingId`, which a superuser must approve.
+
+    A change back to the approved id deletes the record.
+    """
     stored = ProvisionedUser.objects.values_list("external_id", flat=True).get(pk=user.pk)
     if stored == user.external_id:
         return
     pending = PendingId.objects.filter(user=user).first()
     old_id, new_id = pending.old_id if pending else stored or "", user.external_id or ""
-    if pending:  # A new row, so that nobody approves an id that they have not seen.
+    if pending:  # Replace the row, so that nobody approves an id that they have not seen.
         pending.delete()
     if new_id != old_id:
         PendingId.objects.create(user=user, old_id=old_id, new_id=new_id)
 
 
 def give_back(account: Account, verified: Collection[str] = (), **kwargs: object) -> None:
+    """Restore the addresses of an account that is local again, and disconnect it from paired social apps."""
     addresses.give_back(account, verified)
     connections.remove(account, only_paired=True)
 
 
 def vacate(account: Account, **kwargs: object) -> None:
+    """Delete all of the account's allauth email addresses and social accounts."""
     addresses.rows().filter(user=account).delete()
     connections.remove(account)
 
 
 def erase(user: ProvisionedUser, **kwargs: object) -> None:
+    """Delete the pending externalId change of a user who is being erased."""
     PendingId.objects.filter(user=user).delete()
 
 
 def review_trust(provider: IdentityProvider, **kwargs: object) -> None:
+    """Mark as unverified the addresses that a changed provider is no longer trusted to verify."""
     addresses.withdraw_trust(provider)
 
 
 def switch_obstacle(source: IdentityProvider, target: IdentityProvider) -> str:
-    """Say that people would lose their single sign-on, if only the present provider is paired."""
+    """Return a message that forbids a switch if only the old provider is paired, or else an empty string.
+
+    The users would otherwise lose their single sign-on.
+    """
     paired = set(
         PairedApp.objects.filter(pairing__provider__in=[source, target]).values_list("pairing__provider")
     )
@@ -84,6 +103,7 @@ def switch_obstacle(source: IdentityProvider, target: IdentityProvider) -> str:
 
 
 def find_faults(users: list[ProvisionedUser]) -> Iterator[tuple[int, str]]:
+    """Yield a primary key and a description for each user whose allauth rows are out of date."""
     for user in addresses.stale(users):
         yield user.pk, "has email addresses in allauth that do not match the provisioned ones"
     connected = {row.user_id for row in connections.stale(users)}

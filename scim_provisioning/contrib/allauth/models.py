@@ -8,7 +8,8 @@ from django.utils.translation import gettext_lazy as _
 from ...models import IdentityProvider, ProvisionedUser
 from ...models.base import KEY_LENGTH, KeyField, PrimaryQuerySet, now
 
-if not apps.is_installed("allauth.account"):  # The site would fail to start before any check could say so.
+# This cannot be a system check, because the site would fail to start before the checks ran.
+if not apps.is_installed("allauth.account"):
     raise ImproperlyConfigured(
         "scim_provisioning.contrib.allauth needs django-allauth. Install django-scim-provisioning[allauth], "
         "and add allauth and allauth.account to INSTALLED_APPS."
@@ -16,7 +17,7 @@ if not apps.is_installed("allauth.account"):  # The site would fail to start bef
 
 
 class Pairing(models.Model):
-    """How a provider's users sign on, and how far its word on their addresses goes."""
+    """A provider's single sign-on settings: its social apps, and which of its addresses count as verified."""
 
     class Trust(models.TextChoices):
         DOMAINS = "domains", _("Addresses in the provider's allowed email domains")
@@ -46,17 +47,20 @@ class Pairing(models.Model):
 
 class PairedAppQuerySet(PrimaryQuerySet["PairedApp"]):
     def providers(self, app_ids: Collection[str]) -> dict[str, int]:
-        """The key of the provider behind each of the ids that is paired."""
+        """Return the primary key of the paired provider for each of these social app ids that is paired."""
         return dict(self.filter(app_id__in=app_ids).values_list("app_id", "pairing__provider_id"))
 
 
 class PairedApp(models.Model):
-    """One of allauth's social apps. It is no foreign key, since an app may be declared in settings."""
+    """An allauth social app through which a provider's users sign on.
+
+    It has no foreign key to allauth's `SocialApp`, because an app may be declared in settings.
+    """
 
     pairing = models.ForeignKey(Pairing, models.CASCADE, "apps")
     #: What allauth stores in `SocialAccount.provider`: the app's `provider_id`, or else its `provider`.
     app_id = KeyField(max_length=200)
-    #: Apps of different organisations can share an id, so that alone does not say who vouches for a login.
+    #: The app's client id. Different organisations' apps can share an `app_id`, and this tells them apart.
     client_id = KeyField(max_length=255)
 
     objects = PairedAppQuerySet.as_manager()
@@ -70,10 +74,12 @@ class PairedApp(models.Model):
 
 
 class ProvidedAddress(models.Model):
-    """Says that one of allauth's addresses came from the provider, and so ends when that drops it."""
+    """A marker on an allauth address that the provider sent. The address is deleted when it is no longer
+    sent.
+    """
 
     address = models.OneToOneField("account.EmailAddress", models.CASCADE, related_name="scim_origin")
-    #: It is verified only on the provider's word, and not because its owner confirmed it.
+    #: Whether the address is verified only because the provider is trusted, and not by its owner.
     vouched = models.BooleanField(default=False)
 
     objects = PrimaryQuerySet.as_manager()
@@ -86,7 +92,10 @@ class ProvidedAddress(models.Model):
 
 
 class PendingId(models.Model):
-    """A superuser's externalId has changed. Whoever has the new one would sign on as them, so it waits."""
+    """A change of a superuser's externalId that awaits approval.
+
+    Until then the superuser cannot sign on, because whoever has the new id would get their account.
+    """
 
     user = models.OneToOneField(ProvisionedUser, models.CASCADE, related_name="+", verbose_name=_("user"))
     old_id = KeyField(_("old external ID"), max_length=KEY_LENGTH, blank=True)

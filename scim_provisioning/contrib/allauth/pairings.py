@@ -1,4 +1,4 @@
-"""What staff do: pair a provider with social apps, end a pairing, approve a superuser's new id."""
+"""Staff's sign-on actions: pair a provider with social apps, end a pairing, approve a superuser's new id."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -19,12 +19,17 @@ from .models import PairedApp, Pairing, PendingId
 
 
 class AppKey(NamedTuple):
+    """The two ids that together identify one allauth social app."""
+
     app_id: str
     client_id: str
 
 
 def social_apps() -> dict[AppKey, str]:
-    """The name of each of allauth's apps, of every site, from its table and from settings."""
+    """Return the name of every allauth social app by its ids, from the database and from settings.
+
+    The apps of every `Site` are included.
+    """
     if not has_social_apps():
         return {}
     from allauth.socialaccount.adapter import get_adapter
@@ -37,12 +42,16 @@ def social_apps() -> dict[AppKey, str]:
 
 
 def paired_apps(pairing: Pairing) -> list[AppKey]:
+    """Return the ids of the social apps in the pairing."""
     rows = PairedApp.objects.filter(pairing=pairing.pk).order_by("app_id", "client_id")
     return [AppKey(row.app_id, row.client_id) for row in rows] if pairing.pk else []
 
 
 def check_free(pairing: Pairing, apps: Collection[AppKey]) -> None:
-    """Two providers behind one app's id could each claim the other's people."""
+    """Raise `Conflict` if one of the apps has the same id as an app in another provider's pairing.
+
+    Two providers that shared an app id could each claim the other's users.
+    """
     rivals = PairedApp.objects.filter(app_id__in=[app.app_id for app in apps]).exclude(pairing=pairing.pk)
     if rival := rivals.select_related("pairing__provider").first():
         message = _(
@@ -54,6 +63,7 @@ def check_free(pairing: Pairing, apps: Collection[AppKey]) -> None:
 
 @unit_of_work()
 def save_pairing(actor: Actor, pairing: Pairing, apps: Collection[AppKey]) -> None:
+    """Save the pairing with exactly these social apps, and log any change."""
     check_free(pairing, apps)
     old = Pairing.objects.filter(pk=pairing.pk).first()
     before = _describe(old) if old else None
@@ -66,6 +76,7 @@ def save_pairing(actor: Actor, pairing: Pairing, apps: Collection[AppKey]) -> No
 
 @unit_of_work()
 def delete_pairing(actor: Actor, pairing: Pairing) -> None:
+    """Delete the pairing, and log that."""
     before = _describe(pairing)
     Pairing.objects.filter(pk=pairing.pk).delete()
     _settle(actor, Event.Action.DELETE, pairing, before, None)
@@ -73,6 +84,7 @@ def delete_pairing(actor: Actor, pairing: Pairing) -> None:
 
 @unit_of_work()
 def approve_id(actor: Actor, pending: PendingId) -> None:
+    """Approve a superuser's new externalId for sign-on. Raise `Conflict` if it has changed again since."""
     user = ProvisionedUser.objects.lock(pending.user_id)
     if not PendingId.objects.filter(pk=pending.pk, new_id=pending.new_id).delete()[0]:
         raise Conflict(
@@ -87,6 +99,10 @@ def approve_id(actor: Actor, pending: PendingId) -> None:
 def _settle(
     actor: Actor, action: str, pairing: Pairing, before: Document | None, after: Document | None
 ) -> None:
+    """Log a change of the pairing, and mark as unverified the addresses that it no longer trusts.
+
+    The provider is also watched, so that the staff member's authority over it is checked.
+    """
     # Whoever chooses the app can sign on as any of the provider's users.
     current_work().watch(pairing.provider)
     withdraw_trust(pairing.provider)
@@ -94,6 +110,7 @@ def _settle(
 
 
 def _describe(pairing: Pairing) -> Document:
+    """Return the pairing's apps and trust setting, as an event stores them."""
     return {
         "apps": [f"{app.app_id} ({app.client_id})" for app in paired_apps(pairing)],
         "trust": pairing.trust,

@@ -1,4 +1,4 @@
-"""What a managed account may do in allauth. Nothing here writes."""
+"""Read-only rules about what a managed account may do in allauth."""
 
 from typing import TYPE_CHECKING
 
@@ -16,23 +16,25 @@ if TYPE_CHECKING:
 
 
 def identity_of(account: AbstractBaseUser | AnonymousUser | None) -> ProvisionedUser | None:
-    """The provisioned user who has the account, also if they are deleted."""
+    """Return the provisioned user who manages the account, even a deleted one, or None."""
     if account is None or account.pk is None:
         return None
     return ProvisionedUser.objects.select_related("provider", "account").filter(account=account.pk).first()
 
 
 def may_set_password(account: AbstractBaseUser | None) -> bool:
+    """Return whether the account may set a password. A managed account may only if an option allows it."""
     user = None if get_settings().allauth_allow_passwords else identity_of(account)
     return user is None or user.provider.config.sync_passwords
 
 
 def has_fixed_addresses(account: AbstractBaseUser | AnonymousUser | None) -> bool:
+    """Return whether the account is managed and may not change its own email addresses."""
     return not get_settings().allauth_allow_email_changes and identity_of(account) is not None
 
 
 def obstacle(user: ProvisionedUser) -> Reason | None:
-    """What keeps the user out, by whichever way they come."""
+    """Return the reason why the user may not log in by any method, or None if they may."""
     if user.account is not None and may_log_in(user) and user.account.is_active:
         return None
     if not user.live or user.account is None:
@@ -41,13 +43,19 @@ def obstacle(user: ProvisionedUser) -> Reason | None:
 
 
 def namesakes(sociallogin: "SocialLogin") -> list[PairedApp]:
-    """The paired apps that share their `SocialAccount` rows with the login's app."""
+    """Return the paired apps that have the same app id as the login's app.
+
+    allauth does not tell apart the `SocialAccount` rows of apps with the same id.
+    """
     paired = PairedApp.objects.filter(app_id=sociallogin.account.provider)
     return list(paired.select_related("pairing"))
 
 
 def paired_provider(sociallogin: "SocialLogin") -> int | None:
-    """The key of the provider with which the very app behind a login is paired."""
+    """Return the primary key of the provider that the login's social app is paired with, or None.
+
+    Both the app id and the client id must match.
+    """
     app = getattr(sociallogin.provider, "app", None)
     same = (each for each in namesakes(sociallogin) if app and each.client_id == app.client_id)
     return next((each.pairing.provider_id for each in same), None)

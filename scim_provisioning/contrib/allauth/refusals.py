@@ -1,4 +1,4 @@
-"""Tell somebody why allauth will not do what they asked, as a page or in the headless API's form."""
+"""The reasons for which a login or an account change is refused, and their error responses."""
 
 from django.core.exceptions import ValidationError
 from django.db import models
@@ -10,6 +10,8 @@ from .internals import ImmediateHttpResponse, is_headless
 
 
 class Reason(models.TextChoices):
+    """A reason to refuse a login or an account change, with its error code and its message."""
+
     UNASSIGNED = (
         "scim_unassigned",
         _(
@@ -61,11 +63,14 @@ class Reason(models.TextChoices):
     )
 
     def error(self) -> ValidationError:
-        """For allauth's forms."""
+        """Return this reason as a `ValidationError`, for allauth's forms."""
         return ValidationError(self.label, code=self.value)
 
     def stop(self, request: HttpRequest) -> ImmediateHttpResponse:
-        """For where allauth has no form to show an error in. Its middleware sends the response."""
+        """Return an exception that makes allauth's middleware answer 403 with this reason, as a page or JSON.
+
+        Raise it where allauth has no form in which to show an error.
+        """
         if is_headless(request):
             errors = [{"code": self.value, "message": str(self.label)}]
             return ImmediateHttpResponse(JsonResponse({"status": 403, "errors": errors}, status=403))

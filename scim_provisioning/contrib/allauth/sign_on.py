@@ -1,4 +1,4 @@
-"""Land a login through a paired app in its provisioned account."""
+"""Matching a login through a paired social app to its provisioned account."""
 
 from typing import TYPE_CHECKING
 
@@ -19,11 +19,12 @@ if TYPE_CHECKING:
 
 
 def land(request: HttpRequest, sociallogin: "SocialLogin", provider: int, uid: str) -> Reason | None:
-    """Give the login the account of the provider's user with that externalId, or return why not.
+    """Attach the social login to the account of the provider's user whose externalId is `uid`.
 
-    The provider's users decide, every time. A `SocialAccount` row only records the outcome.
+    Return None on success, or else the reason to refuse the login. The user is looked up on every login; a
+    `SocialAccount` row only records the outcome.
     """
-    # Locked, so that a removal or an erasure cannot slip in before the rows below are written.
+    # Take a row lock, so that the user cannot be removed or erased before the rows below are written.
     user = (
         ProvisionedUser.objects.select_for_update()
         .filter(provider=provider, external_id=uid, live=True)
@@ -42,11 +43,12 @@ def land(request: HttpRequest, sociallogin: "SocialLogin", provider: int, uid: s
 
 
 def _connect(request: HttpRequest, sociallogin: "SocialLogin", account: Account, uid: str) -> None:
+    """Set the social login's user, and store a `SocialAccount` row that ties `uid` to the account."""
     connection, sociallogin.user = sociallogin.account, account
     known = type(connection).objects.using(database()).filter(provider=connection.provider, uid=uid)
     if known.filter(pk=connection.pk, user=account).exists() and connection.uid == uid:
         return
-    # A row that points elsewhere is older than the pairing. It goes, with the tokens that it held.
+    # A row that points to another account is older than the pairing. Delete it, with its stored tokens.
     known.delete()
     for row in filter(None, (connection, sociallogin.token)):
         row.pk, row._state.adding = None, True

@@ -1,4 +1,4 @@
-"""Which social logins may reach a managed account."""
+"""Rules about which social logins may reach a managed account."""
 
 from functools import partial
 from typing import TYPE_CHECKING
@@ -21,14 +21,20 @@ if TYPE_CHECKING:
 else:
     Base = object
 
+#: The attribute of a `SocialLogin` that stores the uid exactly as the identity provider sent it.
 _SENT_UID = "_scim_uid"
 
 
 class SocialAccountAdapterMixin(Base):
-    """Put it before the site's own adapter among the bases."""
+    """A mixin for allauth's social adapter that sends paired apps' logins to provisioned accounts.
+
+    It also keeps other social apps out of managed accounts. List it before the site's own adapter among the
+    base classes.
+    """
 
     def new_user(self, request: HttpRequest, sociallogin: "SocialLogin") -> Account:
-        # allauth goes on to swap in a stored row, which MySQL finds whatever the id's letter case.
+        # Keep the uid as it was sent. allauth later swaps in a stored row, which MySQL finds whatever the
+        # uid's letter case.
         setattr(sociallogin, _SENT_UID, sociallogin.account.uid)
         account: Account = super().new_user(request, sociallogin)
         return account
@@ -53,7 +59,8 @@ class SocialAccountAdapterMixin(Base):
 
 
 def _refuse_other(request: HttpRequest, sociallogin: "SocialLogin") -> Reason | None:
-    if namesakes(sociallogin):  # Its ids would be taken for those of the paired app.
+    """Return the reason to refuse a login through a social app that is not paired, or None to allow it."""
+    if namesakes(sociallogin):  # This app's uids would be mistaken for the paired app's.
         return Reason.UNPAIRED
     allowed = get_settings().allauth_allow_other_logins
     if sociallogin.state.get("process") == "connect":

@@ -9,7 +9,7 @@ REQUIREMENT = "django-allauth>={}.{},<{}.{}".format(*LOWEST, *FIRST_UNTESTED)
 
 
 def version_fault() -> str | None:
-    """Return a sentence that names the installed allauth, if it is outside the bounds."""
+    """Return a warning sentence if the installed allauth is outside the tested versions, or None."""
     installed = tuple(map(int, re.findall(r"\d+", allauth.__version__)[:2]))
     if LOWEST <= installed < FIRST_UNTESTED:
         return None
