@@ -1,1 +1,1 @@
-"""SCIM itself, on plain dictionaries. Nothing here imports Django."""
+"""The SCIM protocol, implemented on plain dictionaries. Nothing in this package imports Django."""

@@ -1,4 +1,4 @@
-"""Turn the bytes of a request into JSON that every database can store."""
+"""Parse a request's body into JSON data that every supported database can store."""
 
 import codecs
 import json
@@ -9,7 +9,7 @@ from typing import Any
 from .errors import InvalidSyntax, InvalidValue, ScimError, TooLarge, quoted
 from .limits import Limits
 
-# UTF-32 LE comes before UTF-16 LE, whose mark it begins with.
+# UTF-32 LE must be tried before UTF-16 LE, because its byte order mark begins with that of UTF-16 LE.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,21 +24,26 @@ _SUSPECT_ESCAPE = re.compile(r"\\u(?:0000|[dD][89a-fA-F])")
 
 
 def _parse_number(text: str) -> int | float:
-    """Integers beyond 64 bits become floats, as in most JSON readers."""
+    """Parse a JSON number, refusing NaN and infinity. Integers beyond 64 bits become floats."""
     number = float(text)
     if not math.isfinite(number):
         raise InvalidSyntax(f"The body is not valid JSON: {quoted(text)} is not a number that can be stored.")
     return int(text) if text.lstrip("-").isdigit() and abs(number) < 2**63 else number
 
 
-# Not orjson, which reserves twelve times the size of a body, and so fails on a large one under a memory cap.
+# orjson is not used: it reserves twelve times a body's size, so a large body fails under a memory cap.
 _DECODER = json.JSONDecoder(parse_int=_parse_number, parse_float=_parse_number, parse_constant=_parse_number)
 
 
 def parse_body(raw: memoryview, charset: str | None, limits: Limits) -> dict[str, Any]:
+    """Decode and parse a request's body, and return its JSON object.
+
+    Raise a ScimError if the body is malformed, exceeds a limit or contains text that cannot be stored. If the
+    body was parsed before it was refused, the error's `body` has the result.
+    """
     text = _decode(raw, charset)
     del raw
-    # Counted before parsing: a small body of tiny values would take gigabytes as Python objects.
+    # Values are counted before parsing, because a body of tiny values could take gigabytes as objects.
     if text.count(",") + text.count("{") + text.count("[") > limits.max_json_values:
         raise TooLarge(
             f"The body contains more values than {limits.name('max_json_values')}. Send it in parts."
@@ -62,6 +67,7 @@ def parse_body(raw: memoryview, charset: str | None, limits: Limits) -> dict[str
 
 
 def _decode(raw: memoryview, charset: str | None) -> str:
+    """Decode a body to text, using its byte order mark, else UTF-16 if detected, else `charset` or UTF-8."""
     head = bytes(raw[:4])
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), None)
     # JSON starts with an ASCII character, so a zero byte beside it can only be UTF-16.
@@ -80,6 +86,7 @@ def _decode(raw: memoryview, charset: str | None) -> str:
 
 
 def _check_depth(body: dict[str, Any], limits: Limits) -> None:
+    """Raise InvalidSyntax if the body nests objects and lists deeper than MAX_JSON_DEPTH."""
     level: list[Any] = [body]
     for _ in range(limits.max_json_depth):
         level = [
@@ -98,6 +105,7 @@ def _too_deep_error(limits: Limits) -> ScimError:
 
 
 def _refuse_unstorable(value: Any, where: str) -> None:
+    """Raise InvalidValue if any name or string in a JSON value contains a NUL or a lone surrogate."""
     if isinstance(value, str) and UNSTORABLE.search(value):
         raise InvalidValue(
             f"{where} contains a NUL character or a lone surrogate, which cannot be stored. Remove it."
@@ -112,5 +120,8 @@ def _refuse_unstorable(value: Any, where: str) -> None:
 
 
 def lower_keys(message: dict[str, Any]) -> dict[str, Any]:
-    """Names in SCIM messages take any letter case (RFC 7643 §2.1)."""
+    """Return a copy of a message with its top-level names in lower case.
+
+    Names in SCIM messages are case-insensitive (RFC 7643 §2.1).
+    """
     return {key.lower(): value for key, value in message.items()}

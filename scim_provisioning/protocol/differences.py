@@ -1,4 +1,4 @@
-"""Compare two documents."""
+"""Find the differences between two SCIM documents."""
 
 from typing import Any
 
@@ -6,12 +6,16 @@ from .schema import Document
 
 
 def changes_between(before: Document | None, after: Document | None) -> dict[str, tuple[Any, Any]]:
-    """Map the path of each value that differs to its old and new value. Lists count as one value."""
+    """Return the old and new value of each attribute that differs between two documents, by its path.
+
+    A list is compared as one value.
+    """
     old, new = _flatten(before or {}), _flatten(after or {})
     return {path: (old.get(path), new.get(path)) for path in old | new if old.get(path) != new.get(path)}
 
 
 def _flatten(document: Document, prefix: str = "") -> Document:
+    """Return a document's nested values in one dictionary, by paths such as `name.givenName`."""
     flat = {}
     for name, value in document.items():
         if isinstance(value, dict):

@@ -8,15 +8,15 @@ ERROR_SCHEMA = "urn:ietf:params:scim:api:messages:2.0:Error"
 
 
 class ScimError(Exception):
-    """Refuse a request. Raised during a write, it rolls the write back."""
+    """An error that refuses a request with a SCIM error response. Raising one rolls back a write."""
 
     status = 400
     scim_type: str | None = None
-    #: For the log: what kind of refusal it is, where `scim_type` does not say.
+    #: The kind of refusal, for the activity log, if `scim_type` is not specific enough.
     cause: str | None = None
     #: The error code of RFC 6750 §3.1, for WWW-Authenticate.
     bearer_error: str | None = None
-    #: A body that was refused although it is JSON. It may still ask for a removal.
+    #: The request's body, if it was parsed and then refused. It may still ask for a removal.
     body: dict[str, Any] | None = None
 
     def __init__(
@@ -34,6 +34,7 @@ class ScimError(Exception):
         self.retry_after = retry_after
 
     def to_document(self) -> dict[str, Any]:
+        """Return the error as the JSON body of a SCIM error response."""
         kind = {"scimType": self.scim_type} if self.scim_type else {}
         return {"schemas": [ERROR_SCHEMA], "status": str(self.status), **kind, "detail": self.detail}
 
@@ -47,6 +48,8 @@ class InvalidValue(ScimError):
 
 
 class OutsideDomains(InvalidValue):
+    """The error for a userName or email address that is outside the provider's allowed domains."""
+
     cause = "domain"
 
 
@@ -63,10 +66,14 @@ class InvalidCursor(ScimError):
 
 
 class NoTarget(ScimError):
+    """The error for a PATCH operation that has no path, or whose filter matches no value."""
+
     scim_type = "noTarget"
 
 
 class Mutability(ScimError):
+    """The error for a change to an attribute or resource that may not be changed."""
+
     scim_type = "mutability"
 
 
@@ -79,7 +86,7 @@ class Forbidden(ScimError):
 
 
 class InsufficientScope(Forbidden):
-    """The credential is good, but not for this request."""
+    """The error for a valid credential that is not allowed to make this request."""
 
     bearer_error = "insufficient_scope"
     cause = "credential"
@@ -103,7 +110,10 @@ class TooLarge(ScimError):
 
 @contextmanager
 def raised_by_site() -> Iterator[None]:
-    """Mark a refusal that is raised inside as the site's own, so that the portal shows its words."""
+    """Mark any ScimError raised in the block as coming from the site's code, unless it has a cause.
+
+    The portal shows the text of such an error to the customer.
+    """
     try:
         yield
     except ScimError as error:
@@ -112,6 +122,6 @@ def raised_by_site() -> Iterator[None]:
 
 
 def quoted(text: object) -> str:
-    """Show a client's text in an error: short, and with control characters escaped."""
+    """Return a client's text for use in an error: quoted, escaped, and cut to 120 characters."""
     shown = str(text)
     return repr(shown if len(shown) <= 120 else shown[:120] + "...")

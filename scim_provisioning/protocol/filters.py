@@ -1,7 +1,7 @@
-"""The grammar of filters and PATCH paths (RFC 7644 §3.4.2.2 and §3.5.2).
+"""Parse SCIM filters and PATCH paths (RFC 7644 §3.4.2.2 and §3.5.2).
 
-Beyond the RFC it reads what connectors send: values that are bare or in single quotes, `eq_ci`,
-paths of any depth, and `emails[type eq "work"].value eq "x"`.
+The parser also accepts what connectors send beyond the RFC: unquoted or single-quoted values, `eq_ci`, paths
+of any depth, and `emails[type eq "work"].value eq "x"`.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from .values import TEXT_TYPES, read_scalar
 
 @dataclass(frozen=True)
 class Compare:
-    """A comparison. The value is text until the attribute's type is known; None is `null`."""
+    """A filter term such as `userName eq "kim"`. The value is kept as text, or None for `null`."""
 
     path: str
     op: str
@@ -28,6 +28,8 @@ class Compare:
 
 @dataclass(frozen=True)
 class Present:
+    """The filter term `path pr`, which matches if the attribute has a value."""
+
     path: str
 
 
@@ -38,13 +40,15 @@ class Not:
 
 @dataclass(frozen=True)
 class Logic:
+    """Two or more filter terms joined by `and` or by `or`."""
+
     op: str
     terms: tuple[Filter, ...]
 
 
 @dataclass(frozen=True)
 class Within:
-    """`path[term]`: one and the same value of the attribute satisfies the term."""
+    """The filter term `path[term]`, which matches if one value of the attribute satisfies all of `term`."""
 
     path: str
     term: Filter
@@ -55,6 +59,8 @@ Filter = Compare | Present | Not | Logic | Within
 
 @dataclass(frozen=True)
 class Path:
+    """A parsed PATCH path, in the form `attribute[filter].sub_attribute`."""
+
     attribute: str
     filter: Filter | None = None
     sub_attribute: str | None = None
@@ -71,6 +77,7 @@ _ESCAPE = re.compile(r"""(?:\\u[0-9A-Fa-f]{4})+|\\["'\\/bfnrt]""")
 
 
 def parse_filter(text: str, limits: Limits) -> Filter:
+    """Parse the text of a filter into a tree of terms, or raise InvalidFilter."""
     parser = _Parser(text, limits, InvalidFilter, "filter")
     term = parser.or_expression(0)
     parser.end()
@@ -78,6 +85,7 @@ def parse_filter(text: str, limits: Limits) -> Filter:
 
 
 def parse_path(text: str, limits: Limits) -> Path:
+    """Parse the text of a PATCH path, or raise InvalidPath."""
     parser = _Parser(text, limits, InvalidPath, "path")
     name = parser.name()
     path = Path(name, parser.enclosed("]", 0), parser.sub_attribute()) if parser.take("[") else Path(name)
@@ -86,7 +94,10 @@ def parse_path(text: str, limits: Limits) -> Path:
 
 
 def operand(attribute: Attribute, term: Compare) -> object:
-    """Return a comparison's value in the type of its attribute, if the operator suits that type."""
+    """Return a comparison's value, converted to the attribute's type.
+
+    Raise InvalidFilter if the operator or the value does not suit that type.
+    """
     unordered = term.op in ORDERINGS and attribute.type in ("boolean", "binary")
     if unordered or term.value is None or (term.op in SUBSTRINGS and attribute.type not in TEXT_TYPES):
         raise InvalidFilter(f"{term.op} cannot be used with this value of {quoted(term.path)}. Use eq or ne.")
@@ -99,13 +110,18 @@ def operand(attribute: Attribute, term: Compare) -> object:
 
 
 def positive(term: Compare) -> Filter | None:
-    """Rewrite `ne` and comparisons with null in terms of `eq` and `pr`; None if it is neither."""
+    """Return a `ne` comparison, or one with null, rewritten with `not`, `eq` and `pr`.
+
+    Return None for any other comparison.
+    """
     if term.value is None and term.op in ("eq", "eq_ci", "ne"):
         return Present(term.path) if term.op == "ne" else Not(Present(term.path))
     return Not(Compare(term.path, "eq", term.value)) if term.op == "ne" else None
 
 
 class _Parser:
+    """A recursive-descent parser for one filter or PATCH path, which enforces the limits on its size."""
+
     def __init__(self, text: str, limits: Limits, error: type[ScimError], noun: str) -> None:
         if len(text) > limits.max_filter_length:
             raise error(f"The {noun} is longer than {limits.name('max_filter_length')}.")
@@ -113,9 +129,11 @@ class _Parser:
         self.position = self.terms = 0
 
     def expected_error(self, what: str) -> ScimError:
+        """Return the syntax error that says what was expected at the current position."""
         return self.error(f"The {self.noun} needs {what} at character {self.position + 1}.")
 
     def take(self, symbol: str) -> bool:
+        """Skip whitespace, consume a one-character symbol if it comes next, and return whether it did."""
         while self.text[self.position : self.position + 1].isspace():
             self.position += 1
         found = self.text.startswith(symbol, self.position)
@@ -123,6 +141,7 @@ class _Parser:
         return found
 
     def keyword(self, word: str) -> bool:
+        """Consume a keyword, in any letter case, if it comes next, and return whether it did."""
         match = _NAME.match(self.text, self.position)
         if match and match[1].lower() == word:
             self.position = match.end()
@@ -130,6 +149,7 @@ class _Parser:
         return False
 
     def name(self, what: str = "an attribute name") -> str:
+        """Consume and return the next attribute name or operator, or raise a syntax error."""
         match = _NAME.match(self.text, self.position)
         if not match:
             raise self.expected_error(what)
@@ -139,9 +159,11 @@ class _Parser:
         return match[1]
 
     def sub_attribute(self) -> str | None:
+        """Consume a dot and a sub-attribute's name, and return the name, or None if no dot comes next."""
         return self.name() if self.take(".") else None
 
     def end(self) -> None:
+        """Raise a syntax error if any text is left unparsed."""
         if self.text[self.position :].strip():
             raise self.expected_error("'and', 'or' or its end")
 
@@ -161,6 +183,7 @@ class _Parser:
         return terms[0] if len(terms) == 1 else Logic("and", tuple(terms))
 
     def enclosed(self, closer: str, depth: int) -> Filter:
+        """Parse the expression after an opening bracket, and consume the closing bracket."""
         if depth >= self.limits.max_filter_depth:
             raise self.too_deep_error()
         term = self.or_expression(depth + 1)
@@ -169,6 +192,7 @@ class _Parser:
         return term
 
     def term(self, depth: int) -> Filter:
+        """Parse an expression in parentheses, a `not` expression, or an expression about one attribute."""
         if self.take("("):
             return self.enclosed(")", depth)
         if self.keyword("not"):
@@ -176,6 +200,7 @@ class _Parser:
         return self.attribute_expression(depth)
 
     def attribute_expression(self, depth: int) -> Filter:
+        """Parse an attribute's name, followed by a comparison or by a filter in square brackets."""
         path = self.name()
         if not self.take("["):
             return self.comparison(path)
@@ -185,6 +210,7 @@ class _Parser:
         return Within(path, inner)
 
     def comparison(self, path: str) -> Filter:
+        """Parse the operator and value that follow an attribute's path, and return the filter term."""
         self.terms += 1
         if self.terms > self.limits.max_filter_terms:
             raise self.error(f"The {self.noun} has more terms than {self.limits.name('max_filter_terms')}.")
@@ -198,6 +224,7 @@ class _Parser:
         return Compare(path, op, self.value())
 
     def value(self) -> str | None:
+        """Consume a quoted or unquoted value, and return its text, or None for `null`."""
         match = _VALUE.match(self.text, self.position)
         if not match:
             raise self.expected_error("a value, in double quotes if it is text,")
@@ -210,12 +237,12 @@ class _Parser:
 
 
 def _unescape(text: str) -> str:
-    """Undo JSON's escapes. Any other backslash is itself, as in an unescaped CORP\\kim."""
+    """Decode the JSON escapes in a filter's string. Any other backslash is kept, as in `CORP\\kim`."""
     return _ESCAPE.sub(lambda match: "'" if match[0] == "\\'" else json.loads(f'"{match[0]}"'), text)
 
 
 def pinned_paths(term: Filter | None) -> set[str]:
-    """The paths, in lower case, that must equal some value for the filter to hold."""
+    """Return the lower-case paths that the filter requires to equal a given value in every match."""
     match term:
         case Compare(path, "eq", value) if value is not None:
             return {path.lower()}

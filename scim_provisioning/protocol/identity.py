@@ -1,4 +1,4 @@
-"""Whether a User document is still about the same person, after its provider has changed their names."""
+"""Decide whether a user may have become a different person after the provider changed their names."""
 
 from typing import NamedTuple, Self
 
@@ -8,24 +8,32 @@ from .values import fold
 
 
 class Identity(NamedTuple):
-    """What tells one person from another. The texts are folded, and empty where nothing was sent."""
+    """The names and ids that tell one person from another.
+
+    Names and addresses are folded. A value that was not sent is empty.
+    """
 
     user_name: str
     address: str
     given_name: str
     family_name: str
     external_id: str
-    #: Whether they had left when any of it changed.
+    #: Whether the user was deactivated, deleted or on hold when any of these values changed.
     had_left: bool = False
 
     @classmethod
     def of(cls, user: Document) -> Self:
+        """Return the identifying names and ids in a User document."""
         logins = (before_recycling(fold(each)) for each in (user.get("userName", ""), email_of(user)))
         given, family = (fold(each).strip() for each in names_of({**user, "userName": ""}))
         return cls(next(logins), next(logins), given, family, user.get("externalId", ""))
 
     def may_be_other_than(self, now: "Identity") -> bool:
-        """Return whether `now` may be somebody else. A marriage, or a move to another domain, is not that."""
+        """Return whether the new identity, `now`, may belong to a different person from this one.
+
+        A new family name or a move to another email domain, with the same given name, is not a different
+        person.
+        """
         is_renamed = (self.user_name, self.address) != (now.user_name, now.address)
         if not ((self.given_name or self.family_name) and (now.given_name or now.family_name)):
             is_other_id = self.external_id != now.external_id

@@ -1,4 +1,4 @@
-"""Bounds on what a client may send. Each is a setting of the same name in capitals."""
+"""Limits on the size of a client's requests. Each is a setting of the same name in capitals."""
 
 from dataclasses import dataclass
 
@@ -19,5 +19,5 @@ class Limits:
     max_bulk_bytes: int = 8 * 2**20
 
     def name(self, limit: str) -> str:
-        """Name a limit in an error, so that whoever reads it knows what to raise."""
+        """Return a limit's value and the name of its setting, as a phrase for an error message."""
         return f"the limit of {getattr(self, limit):,} ({limit.upper()})"

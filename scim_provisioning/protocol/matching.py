@@ -1,4 +1,7 @@
-"""Evaluate the filter of a PATCH path on one entry of a document. Lists are filtered in SQL instead."""
+"""Evaluate the filter of a PATCH path against the entries of a document.
+
+The filters of list requests are evaluated in SQL instead.
+"""
 
 import operator
 from collections.abc import Callable
@@ -26,6 +29,7 @@ _TESTS: dict[str, Callable[[Any, Any], bool]] = {
 
 
 def predicate(attribute: Attribute, term: Filter) -> Predicate:
+    """Return a function that tests whether one entry of the attribute matches the filter."""
     match term:
         case Logic(op, terms):
             tests, combine = [predicate(attribute, each) for each in terms], all if op == "and" else any
@@ -44,7 +48,10 @@ def predicate(attribute: Attribute, term: Filter) -> Predicate:
 
 
 def entry_from_filter(attribute: Attribute, term: Filter) -> dict[str, Any] | None:
-    """Return the entry that a filter spells out with `eq` and `and`, or None if it says anything else."""
+    """Return the sub-attribute values that a filter of only `eq` and `and` requires, or else None.
+
+    For example, `type eq "work"` gives `{"type": "work"}`.
+    """
     if isinstance(term, Compare) and term.op == "eq" and term.value is not None:
         child = _child(attribute, term.path)
         return {child.name: _operand(child, term)}
@@ -57,11 +64,15 @@ def entry_from_filter(attribute: Attribute, term: Filter) -> dict[str, Any] | No
 
 
 def comparison_value(attribute: Attribute, value: Any, *, folded: bool = False) -> Any:
-    """A role is removed by the same name by which it was granted, whether or not it came packed."""
+    """Return a value in the form in which PATCH compares it, unpacking a role that was sent as JSON.
+
+    A role can then be removed by its name, in whichever form it was added.
+    """
     return comparable(attribute, role_name(value) if attribute.packed else value, folded=folded)
 
 
 def _comparison(attribute: Attribute, term: Compare) -> Predicate:
+    """Return a function that tests whether an entry satisfies one comparison."""
     child, folded = _child(attribute, term.path), term.op == "eq_ci"
     wanted = comparison_value(child, _operand(child, term), folded=folded)
     return lambda entry: any(
@@ -71,6 +82,7 @@ def _comparison(attribute: Attribute, term: Compare) -> Predicate:
 
 
 def _operand(child: Attribute, term: Compare) -> Any:
+    """Return a comparison's value in the sub-attribute's type, or raise InvalidPath."""
     try:
         return operand(child, term)
     except InvalidFilter as error:
@@ -78,6 +90,7 @@ def _operand(child: Attribute, term: Compare) -> Any:
 
 
 def _child(attribute: Attribute, name: str) -> Attribute:
+    """Return the simple sub-attribute that a path's filter names, or raise InvalidPath."""
     # In a list of plain values, `value` names the entry itself.
     child = attribute if attribute.type != "complex" and name.lower() == "value" else attribute.child(name)
     if child is None or child.type == "complex":
@@ -86,5 +99,6 @@ def _child(attribute: Attribute, name: str) -> Attribute:
 
 
 def _values(child: Attribute, entry: Any) -> list[Any]:
+    """Return an entry's values for a sub-attribute, as a list."""
     value = entry.get(child.name) if isinstance(entry, dict) else entry
     return [] if value is None else value if isinstance(value, list) else [value]

@@ -1,4 +1,4 @@
-"""Reduce what a request says about a group's members to one net change, without knowing the members."""
+"""Reduce a request's changes to a group's members to one net change, without loading the members."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -12,31 +12,41 @@ from .operations import Operation
 
 @dataclass
 class MemberChange:
-    #: Whether every member that is not in `add` leaves.
+    """The ids that a request adds to a group's members, and those that it removes."""
+
+    #: Whether every current member that is not in `add` is removed.
     exclusive: bool = False
-    #: Ids in the order sent. The values mean nothing.
+    #: The ids to add and to remove, in the order sent. The dictionaries are used as ordered sets.
     add: dict[str, None] = field(default_factory=dict)
     remove: dict[str, None] = field(default_factory=dict)
 
     @classmethod
     def of(cls, members: Any, *, exclusive: bool = False) -> "MemberChange":
+        """Return the change that adds these members and, if `exclusive`, removes all others."""
         return cls(exclusive, dict.fromkeys(member_ids(members)))
 
     def include(self, ids: Iterable[str]) -> None:
+        """Mark these ids to be added to the group, cancelling any earlier removal of them."""
         for member in ids:
             self.remove.pop(member, None)
             self.add[member] = None
 
     def exclude(self, ids: Iterable[str]) -> None:
+        """Mark these ids to be removed from the group, cancelling any earlier addition of them."""
         for member in ids:
             self.add.pop(member, None)
             self.remove[member] = None
 
     def clear(self) -> None:
+        """Mark all of the group's members to be removed, and discard the changes so far."""
         self.exclusive, self.add, self.remove = True, {}, {}
 
     def apply(self, operation: Operation, select: Callable[[Filter, list[str]], list[str]]) -> None:
-        """Fold in an operation on `members`. `select` lists the members and newcomers that a filter picks."""
+        """Merge one PATCH operation on `members` into this change.
+
+        `select(filter, added_ids)` must return the ids that match the filter, among the group's current
+        members and those added so far.
+        """
         value, term = operation.value, operation.filter
         if len(operation.chain) > 1 and operation.chain[1].name != "value":
             raise Mutability(f"{operation.path} cannot be changed. Add or remove the member instead.")
@@ -62,6 +72,7 @@ class MemberChange:
 
 
 def member_ids(members: Any) -> Iterable[str]:
+    """Yield the id of each entry in a value of `members`, or raise InvalidValue if one has no id."""
     for member in members if isinstance(members, list) else [] if members is None else [members]:
         value = member.get("value") or _fallback_member_id(member) if isinstance(member, dict) else member
         if not (isinstance(value, str) or type(value) is int) or value == "":
@@ -70,6 +81,7 @@ def member_ids(members: Any) -> Iterable[str]:
 
 
 def _fallback_member_id(member: dict[str, Any]) -> Any:
+    """Return a member's id from `value` in any letter case, or else from the end of its `$ref`."""
     entry = {key.lower(): value for key, value in member.items()}
     reference = entry.get("$ref")
     from_reference = unquote(reference.rstrip("/").rpartition("/")[2]) if isinstance(reference, str) else ""
@@ -77,7 +89,7 @@ def _fallback_member_id(member: dict[str, Any]) -> Any:
 
 
 def _named_ids(term: Filter) -> list[str]:
-    """Return the ids of a filter that only lists ids."""
+    """Return the ids in a filter of the form `value eq "a" or value eq "b"`, or [] for any other filter."""
     terms = term.terms if isinstance(term, Logic) and term.op == "or" else (term,)
     ids = [
         each.value

@@ -1,4 +1,4 @@
-"""Read the body of a PATCH into operations that each have one resolved target."""
+"""Parse the body of a PATCH request into operations that each target one attribute."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,12 +13,14 @@ from .validation import Reader
 
 @dataclass(frozen=True)
 class Operation:
+    """One add, remove or replace operation of a PATCH, with its path resolved against the schema."""
+
     op: str
     #: The attributes from the resource down to the target.
     chain: tuple[Attribute, ...]
     value: Any
     path: str
-    #: Selects among the values of the attribute at `chain[filtered]`, which may hold only one.
+    #: The path's filter. It selects values of the attribute `chain[filtered]`, which may be single-valued.
     filter: Filter | None = None
     filtered: int = -1
     #: Whether the client named the target in `path`, rather than as a key of a partial resource.
@@ -26,12 +28,18 @@ class Operation:
 
 
 class _UnknownPath(InvalidPath):
+    """The error for PATCH paths that name no attribute of the schema."""
+
     def __init__(self, paths: list[str]) -> None:
         super().__init__(f"The path {quoted(paths[0])} names no attribute. See /Schemas.")
         self.paths = paths
 
 
 def read_operations(body: Document, reader: Reader) -> list[Operation]:
+    """Parse the body of a PATCH into a list of operations, or raise a ScimError.
+
+    A body without `Operations` is read as a partial resource.
+    """
     message = lower_keys(body)
     if "operations" not in message:
         # In SCIM 1.1, a list in a partial resource adds to the stored one.
@@ -57,11 +65,12 @@ def read_operations(body: Document, reader: Reader) -> list[Operation]:
                 limit = reader.limits.name("max_patch_operations")
                 raise TooLarge(f"There are more Operations than {limit}. Send them in parts.")
     if skipped and all(operation.chain[0].mutability == "readOnly" for operation in operations):
-        raise skipped[0]  # To understand nothing and report success would hide a fault.
+        raise skipped[0]  # Reporting success when nothing was understood would hide a fault.
     return operations
 
 
 def _read(entry: Document, reader: Reader) -> Iterator[Operation]:
+    """Validate one entry of `Operations`, and yield an operation for each attribute that it targets."""
     op, path = str(entry.get("op")).strip().lower(), entry.get("path")
     if op not in ("add", "remove", "replace"):
         raise InvalidSyntax("op must be add, remove or replace.")
@@ -82,7 +91,10 @@ def _read(entry: Document, reader: Reader) -> Iterator[Operation]:
 
 
 def _split_deletions(operation: Operation) -> list[Operation]:
-    """SCIM 1.1 marks the entries to remove with `"operation": "delete"`. They must never be added."""
+    """Split an operation into a remove and an add, if any of its entries is marked for deletion.
+
+    SCIM 1.1 marks the entries to remove with `"operation": "delete"`. They must never be added.
+    """
 
     def is_marked_deleted(entry: Any) -> bool:
         return (
@@ -103,6 +115,7 @@ def _split_deletions(operation: Operation) -> list[Operation]:
 
 
 def _from_partial_resource(op: str, value: Any, reader: Reader) -> Iterator[Operation]:
+    """Yield an operation for each known attribute in an object that was sent without a path."""
     if not isinstance(value, dict):
         raise InvalidValue("Without a path, value must be an object of attributes.")
     unknown, understood = [], False
@@ -115,14 +128,15 @@ def _from_partial_resource(op: str, value: Any, reader: Reader) -> Iterator[Oper
             yield operation
         elif key.lower() != "schemas":
             unknown.append(key)
-    # An unknown key beside `active: false` must not stop the deactivation, but to understand
-    # nothing and report success would hide a fault.
+    # An unknown attribute beside `active: false` must not stop the deactivation. But reporting success when
+    # nothing was understood would hide a fault.
     if unknown and not understood:
         raise _UnknownPath(unknown)
     reader.ignored += unknown
 
 
 def _resolve(op: str, text: str, value: Any, reader: Reader, *, explicit: bool) -> Operation | None:
+    """Return the operation for a path and value, or None if the path names no attribute."""
     chain = reader.schema.resolve(text.partition("[")[0].strip())
     if not chain:
         return None

@@ -1,4 +1,4 @@
-"""Read what can be read of a faulty request, to learn whom it was meant to remove."""
+"""Read the valid parts of an invalid request, to find out which removals it asked for."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,7 +16,7 @@ from .validation import Reader
 
 
 def readable_document(body: Document, reader: Reader) -> Document:
-    """The attributes of a POST or PUT that have no fault of their own."""
+    """Return the valid attributes of a POST or PUT body as a document, skipping the invalid ones."""
     document: Document = {}
     for key, value in _attributes(body, reader.schema):
         with suppress(ScimError):
@@ -25,7 +25,7 @@ def readable_document(body: Document, reader: Reader) -> Document:
 
 
 def readable_operations(body: Document, reader: Reader) -> list[Operation]:
-    """The operations of a PATCH that have no fault in their `op` or `path`."""
+    """Return the operations of a PATCH body, skipping those that cannot be parsed."""
     operations = []
     for message in islice(_single_operations(body, reader.schema), 10 * reader.limits.max_patch_operations):
         with suppress(ScimError):
@@ -34,7 +34,7 @@ def readable_operations(body: Document, reader: Reader) -> list[Operation]:
 
 
 def stated_flag(method: str, body: Document, reader: Reader, name: str) -> bool | None:
-    """The last value that the request gives a top-level boolean in so many words, if any."""
+    """Return the last valid value that a request explicitly gives a top-level boolean attribute, or None."""
     if method != "PATCH":
         return readable_document(body, reader).get(name)
     stated = None
@@ -49,9 +49,10 @@ def stated_flag(method: str, body: Document, reader: Reader, name: str) -> bool 
 def stated_operations(
     method: str, body: Document, reader: Reader, name: str, *, keep_omitted: bool = False
 ) -> list[Operation]:
-    """Return what a request does to one top-level attribute, without the faulty entries of its lists.
+    """Return a request's operations on one top-level attribute, without the invalid entries of lists.
 
-    A PUT or POST replaces the attribute. If it omits it, that clears it, unless `keep_omitted`.
+    A PUT or POST gives one replace operation. If it omits the attribute, that operation clears it, unless
+    `keep_omitted` is true.
     """
     if (attribute := reader.schema.root.child(name)) is None:
         return []
@@ -69,7 +70,10 @@ def stated_operations(
 
 
 def _without_faulty_entries(operation: Operation, reader: Reader) -> Operation | None:
-    """None if it is left with no entry, and would then mean all of them."""
+    """Return the operation without the invalid entries of its list of values.
+
+    Return None if an add or remove has no valid entry, since a remove without entries would remove them all.
+    """
     attribute, entries = operation.chain[-1], []
     if not (attribute.multi and isinstance(operation.value, list) and operation.value):
         return operation
@@ -83,7 +87,7 @@ def _without_faulty_entries(operation: Operation, reader: Reader) -> Operation |
 
 
 def apply_readable(document: Document, operations: list[Operation], reader: Reader) -> Document:
-    """Return the document as those of the operations leave it that can be applied."""
+    """Return the document with the operations applied in turn, skipping any that raises an error."""
     for operation in operations:
         with suppress(ScimError):
             document = apply_patch(document, [operation], reader)
@@ -91,6 +95,7 @@ def apply_readable(document: Document, operations: list[Operation], reader: Read
 
 
 def _attributes(partial: Document, schema: ResourceSchema, depth: int = 3) -> Iterator[tuple[str, Any]]:
+    """Yield the names and values in a body, including those nested under the core schema's URN."""
     for key, value in partial.items():
         if depth and isinstance(value, dict) and schema.split(key) == []:  # Nested under the core's URN.
             yield from _attributes(value, schema, depth - 1)
@@ -99,6 +104,7 @@ def _attributes(partial: Document, schema: ResourceSchema, depth: int = 3) -> It
 
 
 def _single_operations(body: Document, schema: ResourceSchema) -> Iterator[Document]:
+    """Split a PATCH body into bodies of one operation or attribute each, so that each can fail alone."""
     message = lower_keys(body)
     if "operations" not in message:
         yield from (

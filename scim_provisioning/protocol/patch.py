@@ -22,7 +22,11 @@ def apply_patch(
     own_id: object = None,
     ignore_read_only: bool = False,
 ) -> Document:
-    """Return a changed copy of the document."""
+    """Return a copy of the document with the PATCH operations applied.
+
+    A path that names a read-only attribute raises Mutability, unless `ignore_read_only` is true or the
+    operation only sets `id` to `own_id`.
+    """
     result: Document = orjson.loads(orjson.dumps(document))
     for operation in operations:
         head = operation.chain[0]
@@ -38,6 +42,7 @@ def apply_patch(
 
 
 def _apply(parent: Document, operation: Operation, depth: int, reader: Reader) -> None:
+    """Apply an operation in place to `parent`, the object with the attribute at `depth` in its path."""
     attribute = operation.chain[depth]
     present = parent.get(attribute.name)
     last = depth == len(operation.chain) - 1
@@ -49,7 +54,7 @@ def _apply(parent: Document, operation: Operation, depth: int, reader: Reader) -
             if operation.op == "remove":
                 return
         elif operation.op == "remove" and operation.chain[-1].name == "value":
-            last = True  # Without its value it says nothing, so all of it goes.
+            last = True  # The attribute is meaningless without `value`, so all of it is removed.
         if not last and operation.chain[depth + 1].name == "value" and _is_reference(attribute):
             whole = None if operation.value is None else {"value": operation.value}
             operation, last = replace(operation, value=whole), True
@@ -72,10 +77,12 @@ def _apply(parent: Document, operation: Operation, depth: int, reader: Reader) -
 
 
 def _is_reference(attribute: Attribute) -> bool:
+    """Return whether the attribute refers to another resource, as `manager` does."""
     return attribute.child("$ref") is not None and not attribute.free_form
 
 
 def _change_single(present: Any, attribute: Attribute, operation: Operation, reader: Reader) -> Any:
+    """Return the new value of a single-valued attribute after an add or replace operation."""
     sent = apply_quirks(attribute, operation.value)
     if attribute.type != "complex" or not isinstance(sent, dict):
         return reader.entry(attribute, sent, operation.path)
@@ -83,7 +90,7 @@ def _change_single(present: Any, attribute: Attribute, operation: Operation, rea
         return reader.entry(attribute, sent, operation.path)
     merged = dict(present or {})
     if _is_reference(attribute):
-        # What described the old manager must not stay to describe the new one.
+        # The old manager's other sub-attributes, such as displayName, must not be kept for a new one.
         target = (reader.entry(attribute, sent, operation.path) or {}).get("value", merged.get("value"))
         if target == "":
             return None
@@ -94,7 +101,7 @@ def _change_single(present: Any, attribute: Attribute, operation: Operation, rea
 def _merge(
     entry: Document, attribute: Attribute, sent: Document, operation: Operation, reader: Reader
 ) -> Document:
-    """Set the sub-attributes that were sent, and leave the others."""
+    """Apply the sub-attributes that were sent to `entry`, keep its others, and return it."""
     for key, value in sent.items():
         chain = descend(attribute, key.split(".") if attribute.is_extension else [key])
         path = f"{operation.path}.{key}"
@@ -106,11 +113,12 @@ def _merge(
 
 
 def _change_list(entries: list[Any], attribute: Attribute, operation: Operation, reader: Reader) -> list[Any]:
+    """Return the entries of a multi-valued attribute after an operation on the whole attribute."""
     if operation.op == "remove" and operation.value is None:
         return []
     value = operation.value
     if isinstance(value, str) and (operation.op == "remove" or (operation.op == "add" and entries)):
-        value = [value]  # Only a bare string that stands alone claims to be primary.
+        value = [value]  # A bare string is marked primary only if it becomes the list's only entry.
     sent = (
         replace(reader, keep_read_only=operation.op == "remove").value(attribute, value, operation.path) or []
     )
@@ -137,7 +145,7 @@ def _change_list(entries: list[Any], attribute: Attribute, operation: Operation,
 
 
 def _entry_identity(attribute: Attribute, entry: Any) -> Any:
-    """Two entries with the same identity are one value, which an add does not repeat."""
+    """Return a hashable value that is equal for two entries of a list if they are duplicates."""
     if not isinstance(entry, dict):
         return comparable(attribute, entry)
     named = {key: entry[key] for key in ("value", "type") if key in entry} if "value" in entry else entry
@@ -146,14 +154,16 @@ def _entry_identity(attribute: Attribute, entry: Any) -> Any:
 
 
 def _comparable_part(attribute: Attribute, name: str, value: Any) -> Any:
+    """Return the value of an entry's sub-attribute in the form in which it is compared."""
     child = attribute.child(name)
     return value if child is None or isinstance(value, dict | list) else comparison_value(child, value)
 
 
 def _entry_matches(attribute: Attribute, entry: Any, pattern: Any) -> bool:
+    """Return whether a stored entry matches `pattern`, an entry that a remove operation names."""
     if not isinstance(entry, dict):
         return bool(comparable(attribute, entry) == comparable(attribute, pattern))
-    # A role is withdrawn by its value, even if the label that comes with it has changed.
+    # An entry such as a role is matched by its value, even if its display name has changed.
     if "value" in pattern:
         names = ["value", *({"type"} & pattern.keys() & entry.keys())]
     else:
@@ -168,13 +178,17 @@ def _entry_matches(attribute: Attribute, entry: Any, pattern: Any) -> bool:
 
 
 def _change_entries(entries: list[Any], operation: Operation, depth: int, reader: Reader) -> list[Any]:
-    """Change the entries that the path's filter selects, or all of them if it has none."""
+    """Apply an operation to the entries of a list that its filter selects, and return the new list.
+
+    Without a filter, all entries are selected. If none matches, an add or replace creates an entry from the
+    filter where it can.
+    """
     attribute, rest = operation.chain[depth], operation.chain[depth + 1 :]
     term = operation.filter if depth == operation.filtered else None
     chosen = list(filter(predicate(attribute, term), entries)) if term else list(entries)
     from_filter = entry_from_filter(attribute, term) if term else {}
     if operation.op == "remove" and not term and operation.value is not None:
-        # `roles.value` with a value names the entries that have it, not all of them.
+        # A remove of `roles.value` that has a value removes only the entries with that value.
         name, sent = rest[0].name, operation.value if isinstance(operation.value, list) else [operation.value]
         patterns = [
             reader.entry(attribute, v if isinstance(v, dict) else {name: v}, operation.path) for v in sent
@@ -185,7 +199,7 @@ def _change_entries(entries: list[Any], operation: Operation, depth: int, reader
             if any(_entry_matches(attribute, entry, each) for each in patterns if each)
         ]
     clears = operation.op == "remove" or operation.value is None
-    # An entry without its value says nothing, so it goes too.
+    # An entry is meaningless without `value`, so clearing that removes the whole entry.
     if clears and (not rest or rest[0].name == "value"):
         removed = set(map(id, chosen))
         return [entry for entry in entries if id(entry) not in removed]
@@ -202,7 +216,7 @@ def _change_entries(entries: list[Any], operation: Operation, depth: int, reader
             and "value" not in (from_filter or {})
             and str((from_filter or {}).get("type")).lower() == "work"
         ):
-            # It calls the main address "work" even if the create gave that no type.
+            # Entra ID calls the main address "work" even if it created that address without a type.
             chosen = untyped
             chosen[0].update(from_filter or {})
         else:

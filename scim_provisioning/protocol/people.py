@@ -1,4 +1,4 @@
-"""What a User document says about its person."""
+"""Read a person's names, email addresses and roles from a User document."""
 
 import re
 
@@ -8,13 +8,14 @@ from .domains import Domains
 from .schema import Document
 from .values import fold
 
-# Looser than the usual validators: Active Directory sites really have kim@corp.local.
+# This is looser than the usual validators, because Active Directory sites use addresses like kim@corp.local.
 _ADDRESS = re.compile(r'[^@\s<>(),;:"\\\[\]\x00-\x1f]{1,254}@[\w-]{1,63}(?:\.[\w-]{1,63})+')
 # A UUID, a number, or one of Okta's ids.
 _GENERATED = re.compile(r"\{?[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?|[0-9]+|00u[0-9a-z]{17}", re.I)
 
 
 def is_address(text: str) -> bool:
+    """Return whether the text has the form of an email address."""
     return len(text) <= 254 and _ADDRESS.fullmatch(text) is not None
 
 
@@ -25,21 +26,29 @@ def addresses(user: Document) -> list[str]:
 
 
 def email_of(user: Document) -> str:
+    """Return the user's main email address: the first valid one, else an address-like userName, else "".
+
+    The primary entry of `emails` counts as the first.
+    """
     name = user.get("userName", "").strip()
     return next(iter(addresses(user)), name if is_address(name) else "")
 
 
 def same_email(one: Document, other: Document) -> bool:
+    """Return whether two User documents have the same main email address, ignoring letter case."""
     return fold(email_of(one)) == fold(email_of(other)) != ""
 
 
 def trusted_addresses(user: Document, domains: Domains) -> list[str]:
-    """Return the main address, then the others that the provider's domains allow."""
+    """Return the user's main email address, followed by their addresses that the provider's domains allow."""
     return [each for each in (email_of(user), *filter(domains.allows, addresses(user))) if each]
 
 
 def own_names(user: Document) -> set[str]:
-    """Return the folded userName and primary address. Any other address may be an alias that many share."""
+    """Return the user's folded userName and primary email address.
+
+    Other addresses are left out, because they may be aliases that several people share.
+    """
     valid = [entry for entry in user.get("emails", ()) if is_address(entry.get("value", "").strip())]
     primary = [entry for entry in valid if entry.get("primary", len(valid) == 1)]
     return {fold(user.get("userName", "").strip()), *(fold(entry["value"].strip()) for entry in primary)} - {
@@ -48,21 +57,28 @@ def own_names(user: Document) -> set[str]:
 
 
 def before_recycling(user_name: str) -> str:
-    """Entra ID puts the object's id, without hyphens, before the userName of somebody in its recycle bin."""
+    """Return a userName without the prefix that Entra ID adds while the user is in its recycle bin.
+
+    The prefix is the object's id, without hyphens.
+    """
     return re.sub(r"^[0-9a-f]{32}(?=.)", "", user_name)
 
 
 def is_generated(external_id: str) -> bool:
-    """Whether a machine made the id, so that it cannot pass to somebody else as a nickname can."""
+    """Return whether an externalId looks machine-generated: a UUID, a number or an Okta id.
+
+    Unlike a nickname, such an id is never passed on to another person.
+    """
     return _GENERATED.fullmatch(external_id.strip()) is not None
 
 
 def is_same_id(one: str, other: str) -> bool:
-    """Compare generated ids. A UUID comes in either letter case, and with or without hyphens and braces."""
+    """Return whether two generated ids are equal, ignoring letter case, spaces, hyphens and braces."""
     return re.sub(r"[\s{}-]", "", one.lower()) == re.sub(r"[\s{}-]", "", other.lower())
 
 
 def display_of(user: Document) -> str:
+    """Return the user's name for display: displayName, else their full name, else userName."""
     name = user.get("name", {})
     both = f"{name.get('givenName', '')} {name.get('familyName', '')}"
     choices = (user.get("displayName", ""), name.get("formatted", ""), both, user.get("userName", ""))
@@ -70,7 +86,7 @@ def display_of(user: Document) -> str:
 
 
 def names_of(user: Document) -> tuple[str, str]:
-    """Return the first and last name, from the display name if neither was sent."""
+    """Return the user's first and last name, splitting the display name if neither was sent."""
     name = user.get("name", {})
     if name.get("givenName") or name.get("familyName"):
         return name.get("givenName", ""), name.get("familyName", "")
@@ -83,17 +99,18 @@ def without_domain(user_name: str) -> str:
 
 
 def roles_of(user: Document) -> set[str]:
-    """Return the folded values of `roles`."""
+    """Return the set of folded role names in the user's `roles` attribute."""
     return {fold(role_name(entry["value"])) for entry in user.get("roles", ()) if "value" in entry}
 
 
 def without_role(user: Document, role: str) -> Document:
-    """Return the document without the entries of `roles` that have this folded value."""
+    """Return a copy of a User document without the entries of `roles` that have this folded name."""
     rest = [entry for entry in user.get("roles", ()) if role not in roles_of({"roles": [entry]})]
     return {name: value for name, value in {**user, "roles": rest}.items() if value != []}
 
 
 def role_name(value: str) -> str:
+    """Return the role name in a value of `roles`, unpacking it if the value is a JSON object."""
     # When a user has several app roles, Entra ID packs each as JSON inside `value`.
     try:
         name = orjson.loads(value)["value"] if value.startswith("{") else value

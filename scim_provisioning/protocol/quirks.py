@@ -1,4 +1,4 @@
-"""Shapes that connectors send in place of the RFC's. A row applies to every client, whatever its kind."""
+"""Convert the non-standard values that connectors send into the RFC's forms, for every kind of provider."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,12 +7,14 @@ from .schema import Attribute
 
 
 class Quirk(NamedTuple):
+    """One non-standard form of a value: a function that detects it, and one that converts it."""
+
     applies: Callable[[Attribute, Any], bool]
     normalise: Callable[[Attribute, Any], Any]
 
 
 def _is_bare(attribute: Attribute, value: Any) -> bool:
-    """Whether a plain value stands where an object with a `value` belongs."""
+    """Return whether a string or integer was sent for an attribute that expects an object with a `value`."""
     return (
         (isinstance(value, str) or type(value) is int)
         and not attribute.free_form
@@ -51,7 +53,7 @@ QUIRKS = (
         ),
         lambda attribute, value: {"value": value, "primary": True},
     ),
-    # Many send one entry without the list around it.
+    # Many connectors send a single entry without the list around it.
     Quirk(
         lambda attribute, value: attribute.multi and value is not None and type(value) is not list,
         lambda attribute, value: [value],
@@ -71,6 +73,7 @@ QUIRKS = (
 
 
 def apply_quirks(attribute: Attribute, value: Any) -> Any:
+    """Return a value that a connector sent, converted from any known non-standard form to the RFC's."""
     for quirk in QUIRKS:
         if quirk.applies(attribute, value):
             value = quirk.normalise(attribute, value)

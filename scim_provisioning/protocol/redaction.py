@@ -1,4 +1,4 @@
-"""Find the secrets in a request. Make it fit for the event log: without them, and bounded in size."""
+"""Find the secrets in a request, and make a shortened copy without them for the activity log."""
 
 import re
 from collections.abc import Callable
@@ -11,18 +11,18 @@ HIDDEN = "[removed]"
 _SECRET = re.compile(r"passw|pwd|secret|token|credential|authorization|api_?key|\bpin\b", re.I)
 _MAX_ENTRIES = 100
 _MAX_CHARACTERS = 1000
-#: Even a body that is refused for its depth is searched, so the search needs a limit of its own.
+#: The depth limit of the search for secrets, which also covers bodies that were refused as too deep.
 _MAX_DEPTH = 100
 
 
 @lru_cache(maxsize=1024)
 def _mentions_secret(text: str, secret_names: frozenset[str]) -> bool:
-    """Whether a key, path or filter mentions something secret, even something that no schema knows."""
+    """Return whether a name, path or filter mentions a secret attribute, or a word such as "password"."""
     return bool(_SECRET.search(text)) or not secret_names.isdisjoint(re.split(r"\W+", text.lower()))
 
 
 def _secret_keys(document: Document, names: frozenset[str]) -> set[str]:
-    """Return the keys of an object whose values are secret."""
+    """Return the names in a JSON object whose values are secret."""
     found, about_secret = set(), False
     for key, item in document.items():
         if _mentions_secret(key[:_MAX_CHARACTERS], names):
@@ -36,6 +36,10 @@ def _secret_keys(document: Document, names: frozenset[str]) -> set[str]:
 
 
 def redact(value: Any, names: frozenset[str]) -> Any:
+    """Return a copy of a JSON value for the log, with secrets removed and long texts and lists cut short.
+
+    `names` are the lower-case names of the schema's secret attributes.
+    """
     if isinstance(value, str):
         return value if len(value) <= _MAX_CHARACTERS else value[:_MAX_CHARACTERS] + "..."
     if isinstance(value, list):
@@ -53,7 +57,7 @@ def redact(value: Any, names: frozenset[str]) -> Any:
 
 
 class SecretText(str):
-    """A text that is used like any other, but is hidden where a report shows variables."""
+    """A string whose repr() is a placeholder, so that error reports do not show it among variables."""
 
     __slots__ = ()
 
@@ -61,12 +65,12 @@ class SecretText(str):
         return repr(HIDDEN)
 
     def __sentry_repr__(self) -> str:
-        """Sentry's hook, for the places where it shows a text as it is, such as a statement's parameters."""
+        """Return the placeholder that Sentry shows instead of the text, as in a query's parameters."""
         return HIDDEN
 
 
 def mark_secrets(document: Document, names: frozenset[str], mark: Callable[[str], str]) -> None:
-    """Replace each text in a request that `redact` would hide by what `mark` returns for it."""
+    """Replace each secret string in a request's body, in place, with the result of `mark(string)`."""
 
     def visit(value: object, is_secret: bool, depth: int) -> object:
         if isinstance(value, str):
@@ -80,7 +84,7 @@ def mark_secrets(document: Document, names: frozenset[str], mark: Callable[[str]
                 if key in hidden or not isinstance(item, str):
                     value[key] = visit(item, key in hidden, depth - 1)
         elif is_secret and type(value) is int:
-            mark(str(value))  # It is read as a text later.
+            mark(str(value))  # The number is converted to a string later, so that string is marked too.
         return value
 
     visit(document, False, _MAX_DEPTH)

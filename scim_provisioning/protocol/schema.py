@@ -1,4 +1,4 @@
-"""Attributes, schemas and how a path names them (RFC 7643 §2 and §7)."""
+"""SCIM attributes and schemas, and the look-up of an attribute by its path (RFC 7643 §2 and §7)."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ Document = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Attribute:
+    """The definition of one SCIM attribute or sub-attribute (RFC 7643 §7)."""
+
     name: str
     type: str = "string"
     multi: bool = False
@@ -25,10 +27,10 @@ class Attribute:
     reference_types: tuple[str, ...] = ()
     children: tuple[Attribute, ...] = ()
     aliases: tuple[str, ...] = ()
-    #: Names that are read as this one, and never shown.
+    #: Other names that are accepted for this attribute, but are not listed in /Schemas.
     old_names: tuple[str, ...] = ()
     is_extension: bool = False
-    #: The sub-attribute that a plain value stands for, where an object belongs.
+    #: The sub-attribute that is set when a client sends a plain value instead of an object.
     bare: str = "value"
     #: Whether the text may be a JSON object with the real value inside.
     packed: bool = False
@@ -37,15 +39,17 @@ class Attribute:
 
     @cached_property
     def free_form(self) -> bool:
-        """A complex attribute that declares no sub-attributes takes any, as does each value in it."""
+        """Return whether the attribute accepts any sub-attributes, instead of only declared ones."""
         return self.type == "any" or (self.type == "complex" and not self.children)
 
     @cached_property
     def secret(self) -> bool:
+        """Return whether the attribute is write-only or never returned."""
         return self.returned == "never" or self.mutability == "writeOnly"
 
     @cached_property
     def contains_secret(self) -> bool:
+        """Return whether any sub-attribute, at any depth, is secret."""
         return any(child.secret for child in self.walk())
 
     @cached_property
@@ -57,15 +61,18 @@ class Attribute:
         }
 
     def child(self, name: str) -> Attribute | None:
+        """Return the sub-attribute with this name or alias, in any letter case, or None."""
         return Attribute(name, type="any") if self.free_form else self._by_name.get(name.lower())
 
     def walk(self) -> Iterator[Attribute]:
+        """Yield the attribute's sub-attributes at every depth."""
         for child in self.children:
             yield child
             yield from child.walk()
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> Attribute:
+        """Return the attribute that an RFC 7643 §7 attribute definition describes."""
         return cls(
             name=document["name"],
             type=document.get("type", "string"),
@@ -82,7 +89,7 @@ class Attribute:
         )
 
     def to_documents(self) -> list[Document]:
-        """Describe the attribute for /Schemas, once under each of its names."""
+        """Return the attribute's definitions for /Schemas: one for its name, and one for each alias."""
         optional = {
             "description": self.description,
             "canonicalValues": list(self.canonical_values),
@@ -107,6 +114,8 @@ class Attribute:
 
 @dataclass(frozen=True, eq=False)
 class Schema:
+    """A SCIM schema: a URN, a name and a list of attributes."""
+
     id: str
     name: str
     attributes: tuple[Attribute, ...]
@@ -139,7 +148,7 @@ META = Attribute(
 
 
 class ResourceSchema:
-    """All that one type of resource may hold: common attributes, its schema and its extensions."""
+    """All the attributes of one resource type: the common ones, its core schema's and its extensions'."""
 
     def __init__(
         self,
@@ -165,7 +174,10 @@ class ResourceSchema:
         self.has_on_request = any(each.returned == "request" for each in self.root.walk())
 
     def split(self, path: str) -> list[str]:
-        """Split a path into names, with the URN of its extension first."""
+        """Split an attribute path into a list of names, starting with the URN if it is in an extension.
+
+        The core schema's URN is dropped, so that URN alone gives an empty list.
+        """
         lowered = path.lower()
         for urn, head in self._prefixes:
             if lowered == urn:
@@ -181,14 +193,16 @@ class ResourceSchema:
         return names
 
     def resolve(self, path: str) -> list[Attribute] | None:
-        """Return the attributes along a path, or None if it names nothing."""
+        """Return the attribute for each name in a path, or None if the schema has no such path."""
         return descend(self.root, self.split(path))
 
     def urns_in(self, document: Document) -> list[str]:
+        """Return the URNs of the core schema and of each extension that the document uses."""
         return [self.core.id, *(extension.id for extension in self.extensions if extension.id in document)]
 
 
 def descend(parent: Attribute, names: list[str]) -> list[Attribute] | None:
+    """Return the sub-attributes that these names lead to from `parent`, or None if one is unknown."""
     chain = []
     for name in names:
         child = parent.child(name) if name else None

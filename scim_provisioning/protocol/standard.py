@@ -1,4 +1,4 @@
-"""The schemas of RFC 7643, and extension schemas that a site declares, read through scim2-models."""
+"""Load the standard schemas of RFC 7643, and a site's extension schemas, using scim2-models."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,7 +9,7 @@ from .schema import Attribute, Schema
 
 ENTERPRISE = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User"
 
-# Where this service differs from the RFC's sample schemas. Discovery must say what is true.
+# Where this service differs from the RFC's sample schemas. /Schemas must describe what it really does.
 _DIFFERENCES: dict[str, dict[str, Any]] = {
     "User.roles.value": {"packed": True},
     "User.groups.$ref": {"reference_types": ("Group",)},
@@ -31,8 +31,8 @@ _ALIASES = {
 
 @cache
 def standard_schema(name: str) -> Schema:
-    """Return the schema of "User", "EnterpriseUser" or "Group"."""
-    # Imported on first use, since it would add half a second to each management command.
+    """Return the standard schema named "User", "EnterpriseUser" or "Group", as this service serves it."""
+    # scim2_models is imported on first use, since it would add half a second to each management command.
     import scim2_models
 
     schema = _convert(getattr(scim2_models, name).to_schema())
@@ -43,7 +43,7 @@ def standard_schema(name: str) -> Schema:
 
 
 def extension_schema(document: Mapping[str, Any]) -> Schema:
-    """Read an RFC 7643 §7 schema document. Raise ValueError if it cannot be served as written."""
+    """Return the Schema that an RFC 7643 §7 document defines, or raise ValueError if it is unsupported."""
     import scim2_models
 
     parsed = scim2_models.Schema.model_validate(dict(document))
@@ -60,6 +60,7 @@ def extension_schema(document: Mapping[str, Any]) -> Schema:
 
 
 def _convert(parsed: Any) -> Schema:
+    """Convert a schema of scim2-models into this package's Schema."""
     document = parsed.model_dump()
     return Schema(
         id=document["id"],
@@ -70,6 +71,7 @@ def _convert(parsed: Any) -> Schema:
 
 
 def _adjust(attribute: Attribute, parent: str) -> Attribute:
+    """Return a standard attribute with this service's differences from the RFC applied to it."""
     path = f"{parent}.{attribute.name}"
     children = tuple(_adjust(child, path) for child in attribute.children)
     return replace(attribute, children=children, **_DIFFERENCES.get(path, {}))

@@ -1,4 +1,4 @@
-"""What a request, faulty or not, says of a user's access: their login, and their roles."""
+"""Work out what a request, valid or not, asks to change about a user's `active` flag and roles."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,23 +15,28 @@ from .values import fold
 
 @dataclass
 class UserStatement:
-    #: False for a deletion too. None if the request does not say.
+    """The changes that one request asks for in a user's access: `active`, deletion and `roles`."""
+
+    #: The requested value of `active`: False for a deletion too, and None if the request does not set it.
     active: bool | None = None
     deletes: bool = False
-    #: The folded values of `roles` that it names.
+    #: The folded names of the roles that the request adds, and of those that it removes.
     added_roles: set[str] = field(default_factory=set)
     removed_roles: set[str] = field(default_factory=set)
-    #: Whether it replaces or clears `roles`, or picks among them by something other than a value.
+    #: Whether the request replaces or clears `roles`, or removes roles without naming their values.
     all_roles: bool = False
     role_operations: list[Operation] = field(default_factory=list)
 
     def roles_after(self, document: Document, reader: Reader) -> set[str]:
-        """Return the values of `roles` that the request would leave in a user's document."""
+        """Return the folded role names that the user's document would have after the request."""
         return roles_of(apply_readable(document, self.role_operations, reader))
 
 
 def read_statement(method: str, body: Document, reader: Reader, kept: Document) -> UserStatement:
-    """`kept` holds what a PUT means for the attributes that it omits."""
+    """Return the changes that a request, valid or not, asks for in a user's `active` flag and roles.
+
+    `kept` has the values that attributes get if a PUT omits them.
+    """
     if method == "DELETE":
         return UserStatement(active=False, deletes=True)
     statement = UserStatement(stated_flag(method, body, reader, "active"))
@@ -55,6 +60,7 @@ def read_statement(method: str, body: Document, reader: Reader, kept: Document) 
 
 
 def _named_roles(operation: Operation, reader: Reader) -> set[str]:
+    """Return the folded role names that an operation on `roles` gives in its filter or its value."""
     term = operation.filter
     if isinstance(term, Compare) and (term.path.lower(), term.op) == ("value", "eq") and term.value:
         return {fold(role_name(term.value))}

@@ -1,4 +1,4 @@
-"""Make a canonical document of what a client sent: known names, right types, no nulls."""
+"""Validate what a client sent, and convert it to a canonical document: known names, right types, no nulls."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,18 +12,21 @@ from .values import read_scalar
 
 @dataclass
 class Reader:
-    """Reads bodies against a schema, and remembers the names that it ignored."""
+    """A validator that converts request bodies to a schema's names and types, and lists ignored names."""
 
     schema: ResourceSchema
     limits: Limits
     ignored: list[str] = field(default_factory=list)
-    #: Whether a PATCH path that names nothing is ignored, where the request holds something else.
+    #: Whether an unknown PATCH path is ignored, provided that the request has another usable operation.
     skip_unknown_paths: bool = False
-    #: For the entries of a remove, which may be named by a read-only id.
+    #: Whether read-only sub-attributes are kept. A remove may name its entries by a read-only id.
     keep_read_only: bool = False
 
     def resource(self, body: Document) -> Document:
-        """Read the body of a POST or PUT."""
+        """Validate the body of a POST or PUT, and return it as a canonical document.
+
+        Unknown and read-only attributes are left out.
+        """
         document: Document = {}
         for key, value in body.items():
             if key.lower() == "schemas":
@@ -41,7 +44,7 @@ class Reader:
         return document
 
     def value(self, attribute: Attribute, value: Any, path: str) -> Any:
-        """Read the whole value of an attribute. None means that it is unassigned."""
+        """Validate and return the whole value of an attribute, or None if it is null or an empty list."""
         if isinstance(value, str) and attribute.type == "string" and not attribute.multi:
             return value
         value = apply_quirks(attribute, value)
@@ -53,7 +56,7 @@ class Reader:
         return entries or None
 
     def entry(self, attribute: Attribute, value: Any, path: str) -> Any:
-        """Read one value, which may be one of many."""
+        """Validate and return a single value of an attribute, or one entry of a multi-valued one."""
         if value is None:
             return None
         if attribute.type != "complex":
@@ -73,11 +76,13 @@ class Reader:
         return entry or None
 
     def check_length(self, entries: list[Any], path: str) -> None:
+        """Raise InvalidValue if a list has more entries than MAX_LIST_VALUES."""
         if len(entries) > self.limits.max_list_values:
             raise InvalidValue(f"{path} has more values than {self.limits.name('max_list_values')}.")
 
 
 def _set_nested(document: Document, chain: list[Attribute], value: Any) -> None:
+    """Set a value in a document at the path `chain`, merging it with any object that is already there."""
     if value is None:
         return
     for attribute in chain[:-1]:
@@ -90,7 +95,10 @@ def _set_nested(document: Document, chain: list[Attribute], value: Any) -> None:
 
 
 def keep_one_primary(entries: list[Any], preferred: list[Any]) -> None:
-    """At most one entry is primary (RFC 7643 §2.4): the first of `preferred` that claims to be."""
+    """Clear `primary` on every entry except the first one in `preferred` that is marked primary.
+
+    Nothing changes if none of those is. At most one entry may be primary (RFC 7643 §2.4).
+    """
     winner = next((e for e in preferred if isinstance(e, dict) and e.get("primary") is True), None)
     if winner is not None:
         for entry in entries:
@@ -99,9 +107,10 @@ def keep_one_primary(entries: list[Any], preferred: list[Any]) -> None:
 
 
 def check_document(parent: Attribute, document: Document, before: Document | None, path: str = "") -> None:
-    """Refuse a document that lacks a required value or changes an immutable one.
+    """Raise a ScimError if a document lacks a required value or changes an immutable one.
 
-    A value that was missing before may stay so: a rule added later must not block a deactivation.
+    A value that was already missing in `before` may stay missing, so that a rule added later cannot block a
+    deactivation.
     """
     for attribute in parent.children:
         value = document.get(attribute.name)
@@ -120,7 +129,7 @@ def check_document(parent: Attribute, document: Document, before: Document | Non
 
 
 def without_secrets(parent: Attribute, document: Document) -> Document:
-    """Drop the values that are never returned, so that they are never stored either."""
+    """Return a copy of the document without its secret attributes, so that they are not stored."""
     kept = {}
     for name, value in document.items():
         attribute = parent.child(name)

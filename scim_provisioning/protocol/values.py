@@ -1,4 +1,4 @@
-"""Single values: how they are read, folded and compared."""
+"""Parse, fold, format and compare single attribute values."""
 
 import base64
 import math
@@ -24,20 +24,27 @@ _EXPECTED = {
 
 
 def fold(text: str) -> str:
-    """Drop letter case, and keep accents (RFC 8265 §3.3). Databases disagree on both, so it is done here."""
+    """Return the text in lower case and NFC form, keeping its accents (RFC 8265 §3.3).
+
+    Text is folded in Python because the databases disagree on letter case and accents.
+    """
     return text.lower() if text.isascii() else normalize("NFC", normalize("NFC", text).lower())
 
 
 def read_scalar(attribute: Attribute, value: Any, path: str) -> Any:
-    """Return a value in its attribute's JSON type. Text, dates included, stays as it was sent."""
+    """Return a value converted to its attribute's JSON type, or raise InvalidValue.
+
+    Strings and dates are returned exactly as they were sent.
+    """
     try:
         return _read(attribute, value)
     except (ValueError, OverflowError):
-        # The value is not repeated: it may be a secret.
+        # The error does not quote the value, because it may be a secret.
         raise InvalidValue(f"{path} must be {_EXPECTED.get(attribute.type, 'text')}.") from None
 
 
 def _read(attribute: Attribute, value: Any) -> Any:
+    """Return a value converted to its attribute's JSON type, or raise ValueError."""
     match attribute.type, value:
         case "any", _:
             return value
@@ -68,18 +75,22 @@ def _read(attribute: Attribute, value: Any) -> Any:
 
 
 def parse_time(text: str) -> datetime:
-    """Read an ISO 8601 date or time. One without a zone is UTC."""
+    """Parse an ISO 8601 date or time into a UTC datetime. A time without a zone is taken as UTC."""
     moment = datetime.fromisoformat(text.strip().upper())
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 def format_time(moment: datetime) -> str:
+    """Return a datetime as ISO 8601 text in UTC, to the millisecond at most."""
     text = orjson.dumps(moment.astimezone(UTC)).decode()  # Several times as fast as isoformat().
     return (text[1:24] if moment.microsecond else text[1:20]) + "Z"
 
 
 def comparable(attribute: Attribute, value: Any, *, folded: bool = False) -> Any:
-    """Return text or a number that compares and sorts as the attribute's values should."""
+    """Return a value as text or a number that compares and sorts by the rules of its attribute.
+
+    Text is folded, unless the attribute is case-exact and `folded` is false.
+    """
     if isinstance(value, bool):
         return "true" if value else "false"
     if attribute.type == "dateTime":
