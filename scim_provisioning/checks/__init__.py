@@ -1,4 +1,4 @@
-"""System checks. Each id is stable, and listed in docs/settings.md."""
+"""This app's system checks. Each id is stable, and listed in docs/settings.md."""
 
 from typing import Any
 
@@ -9,7 +9,10 @@ from . import accounts, configuration, database, logins, routes
 
 @checks.register("scim_provisioning")
 def check_configuration(app_configs: Any, **kwargs: Any) -> list[checks.CheckMessage]:
-    """Each stage relies on those before it."""
+    """Run this app's system checks in stages, and return their messages.
+
+    Stop after a stage that finds an error, because each stage relies on the earlier ones.
+    """
     stages = [
         [configuration.check_setting_keys],
         [

@@ -1,4 +1,4 @@
-"""Checks of the site's user model."""
+"""System checks of the site's user model."""
 
 from django.contrib.auth import get_user_model
 from django.db.models import NOT_PROVIDED, AutoField
@@ -18,6 +18,7 @@ from .base import Messages, problem
 
 
 def check_user_model() -> Messages:
+    """Report an error if the user model has no is_active field and the adapter has no substitute."""
     label = get_user_model()._meta.label
     if account_field("is_active") is None and not is_overridden("set_active"):
         hint = "Add an is_active field to the model, or override Adapter.set_active()."
@@ -30,7 +31,7 @@ def check_user_model() -> Messages:
 
 
 def check_groups() -> Messages:
-    """Warn if provisioned groups reach neither Django's groups nor the adapter."""
+    """Warn if provisioned groups have no effect on Django's groups, and the adapter does not use them."""
     is_followed = is_overridden("access_changed")
     if groups_field() or is_followed or not get_settings().django_groups:
         return
@@ -47,6 +48,7 @@ def check_groups() -> Messages:
 
 
 def check_fixed_login() -> Messages:
+    """Warn if the user model's username or email field is its primary key, and so cannot change."""
     model = get_user_model()
     for field in filter(None, map(account_field, {model.USERNAME_FIELD, model.get_email_field_name()})):
         if field.primary_key:
@@ -60,6 +62,10 @@ def check_fixed_login() -> Messages:
 
 
 def check_required_fields() -> Messages:
+    """Warn of each required field of the user model that provisioning has no value for.
+
+    The check is skipped if the site's adapter fills or creates accounts itself.
+    """
     adapter, model = type(get_adapter()), get_user_model()
     if (adapter.populate_account, adapter.create_account) != (
         Adapter.populate_account,

@@ -1,4 +1,4 @@
-"""Checks of the setting SCIM_PROVISIONING."""
+"""System checks of the SCIM_PROVISIONING setting."""
 
 import difflib
 from collections.abc import Mapping
@@ -19,6 +19,7 @@ from .base import Messages, problem
 
 
 def check_setting_keys() -> Messages:
+    """Report each unknown key in SCIM_PROVISIONING, and each value of the wrong type."""
     given = getattr(settings, "SCIM_PROVISIONING", {})
     if not isinstance(given, Mapping):
         yield problem(
@@ -38,6 +39,7 @@ def check_setting_keys() -> Messages:
 
 
 def _expected_type(default: Any, value: Any) -> str:
+    """Return a description of the type that a setting needs, or "" if the value has that type."""
     if isinstance(default, bool):
         return "" if isinstance(value, bool) else "True or False"
     if isinstance(default, int):
@@ -48,6 +50,7 @@ def _expected_type(default: Any, value: Any) -> str:
 
 
 def check_adapter() -> Messages:
+    """Report an error if ADAPTER is not the dotted path of an Adapter subclass."""
     path, hint = (
         get_settings().adapter,
         "Set ADAPTER to the dotted path of a subclass of scim_provisioning.adapter.Adapter.",
@@ -64,6 +67,7 @@ def check_adapter() -> Messages:
 
 
 def check_extensions() -> Messages:
+    """Report each entry of USER_EXTENSIONS and GROUP_EXTENSIONS that is not a usable schema."""
     for key in ("user_extensions", "group_extensions"):
         for index, document in enumerate(getattr(get_settings(), key)):
             try:
@@ -74,6 +78,7 @@ def check_extensions() -> Messages:
 
 
 def check_roles() -> Messages:
+    """Report an error if ROLES is malformed, or does not include DEFAULT_ROLE."""
     roles, default = get_settings().roles, get_settings().default_role
     hint = (
         "Make ROLES a list of role names, highest role first, or a dictionary of each role's name and "
@@ -97,6 +102,7 @@ def check_roles() -> Messages:
 
 
 def check_subscribers() -> Messages:
+    """Report each invalid entry of SUBSCRIBERS, and warn of webhooks with plain HTTP or a short secret."""
     for name, entry in get_settings().subscribers.items():
         try:
             subscriber = read_subscriber(name, entry)
@@ -116,6 +122,7 @@ def check_subscribers() -> Messages:
 
 
 def check_alerts() -> Messages:
+    """Report each invalid address in ALERT_EMAILS, and warn if SITE_URL is needed but is not a URL."""
     for address in get_settings().alert_emails:
         if not isinstance(address, str) or "@" not in address or len(address.splitlines()) > 1:
             yield problem(
@@ -134,6 +141,7 @@ def check_alerts() -> Messages:
 
 
 def check_mapping() -> Messages:
+    """Report each entry of USER_ATTRIBUTES whose attribute or field cannot be mapped."""
     for path, target in get_settings().user_attributes.items():
         try:
             read_mapping(str(path), str(target))
@@ -146,6 +154,7 @@ def check_mapping() -> Messages:
 
 
 def check_resources() -> Messages:
+    """Report each custom resource in RESOURCES that cannot be imported or is wrongly declared."""
     from ..api.service import custom_resources, standard_service
 
     hint = "Correct the resource class. The documentation's page on custom resources describes it."
@@ -159,6 +168,7 @@ def check_resources() -> Messages:
 
 
 def check_static_token() -> Messages:
+    """Warn if STATIC_TOKEN is set and is shorter than 20 characters."""
     if 0 < len(get_settings().static_token.strip()) < 20:
         hint = "Use at least 20 random characters, such as the output of secrets.token_urlsafe(32)."
         yield problem("W002", "SCIM_PROVISIONING['STATIC_TOKEN'] is short enough to be guessed.", hint)

@@ -1,4 +1,4 @@
-"""Checks of the database that this app uses."""
+"""System checks of the database that this app uses."""
 
 from collections.abc import Sequence
 
@@ -14,6 +14,7 @@ from .base import Messages, problem
 
 
 def check_one_database() -> Messages:
+    """Report an error unless accounts, Django groups and this app's tables are in one database."""
     if {router.db_for_write(get_user_model()), router.db_for_write(Group)} != {database()}:
         message = (
             "The user model, Django's Group and scim_provisioning's models are not all in one database, so "
@@ -24,9 +25,10 @@ def check_one_database() -> Messages:
 
 @checks.register("scim_provisioning")
 def check_isolation(databases: Sequence[str] | None = None, **kwargs: object) -> list[checks.CheckMessage]:
-    """Without autocommit every transaction is the site's, so this app cannot choose the level of any.
+    """Report an error if AUTOCOMMIT is off and the isolation level is not READ COMMITTED.
 
-    The server's default is asked for only where checks may use the database, as in `migrate`.
+    Without autocommit the site starts every transaction, so this app cannot choose the level. The server's
+    default level is queried only where checks may use the database, as in `migrate`.
     """
     if settings.DATABASES.get(database(), {}).get("AUTOCOMMIT", True):
         return []

@@ -1,4 +1,4 @@
-"""Checks of the backends, sessions and tokens that could keep a removed user in."""
+"""System checks for backends, sessions and tokens that could let a removed user keep access."""
 
 from django.apps import apps
 from django.conf import settings
@@ -11,6 +11,7 @@ from .base import Messages, problem
 
 
 def check_backends() -> Messages:
+    """Warn of each AllowAllUsers authentication backend, since those let inactive accounts log in."""
     for backend in settings.AUTHENTICATION_BACKENDS:
         if "AllowAllUsers" in backend:
             hint = "Use a backend that refuses accounts whose is_active is False."
@@ -20,6 +21,7 @@ def check_backends() -> Messages:
 
 
 def check_refresh_tokens() -> Messages:
+    """Warn if Simple JWT is used without its blacklist app, which is needed to revoke refresh tokens."""
     classes = getattr(settings, "REST_FRAMEWORK", {}).get("DEFAULT_AUTHENTICATION_CLASSES", ())
     used = any("rest_framework_simplejwt" in str(each) for each in classes)
     if used and not apps.is_installed("rest_framework_simplejwt.token_blacklist"):
@@ -33,6 +35,7 @@ def check_refresh_tokens() -> Messages:
 
 
 def check_session_engine() -> Messages:
+    """Warn if sessions are stored outside the database, where not all of a user's can be deleted."""
     if not any("SessionMiddleware" in name for name in settings.MIDDLEWARE or ()) or session_model():
         return
     if isinstance(session_store(), signed_cookies.SessionStore):
@@ -58,6 +61,7 @@ def check_session_engine() -> Messages:
 
 
 def check_stateless_tokens() -> Messages:
+    """Warn if Simple JWT is set to accept tokens without checking that the account is active."""
     classes = getattr(settings, "REST_FRAMEWORK", {}).get("DEFAULT_AUTHENTICATION_CLASSES", ())
     stateless = any(name in str(each) for each in classes for name in ("JWTStatelessUser", "JWTTokenUser"))
     if stateless or getattr(settings, "SIMPLE_JWT", {}).get("CHECK_USER_IS_ACTIVE") is False:
@@ -71,6 +75,7 @@ def check_stateless_tokens() -> Messages:
 
 @checks.register("scim_provisioning")
 def check_headless_tokens(**kwargs: object) -> list[checks.CheckMessage]:
+    """Warn if allauth's headless API issues JWTs that are not checked against a session."""
     if not _issues_headless_jwts() or getattr(settings, "HEADLESS_JWT_STATEFUL_VALIDATION_ENABLED", False):
         return []
     message = (
@@ -81,7 +86,7 @@ def check_headless_tokens(**kwargs: object) -> list[checks.CheckMessage]:
 
 
 def _issues_headless_jwts() -> bool:
-    """Return whether allauth's token strategy is its JWT one, or a subclass of that."""
+    """Return whether allauth's headless API uses its JWT token strategy, or a subclass of it."""
     path = getattr(settings, "HEADLESS_TOKEN_STRATEGY", None)
     if not (path and apps.is_installed("allauth.headless")):
         return False

@@ -1,4 +1,4 @@
-"""Checks that requests reach the SCIM routes."""
+"""System checks that requests reach the SCIM routes."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,6 +10,7 @@ from .base import Messages, problem
 
 
 def check_mounted() -> Messages:
+    """Warn if the SCIM routes are not in the URLconf, or are not under a prefix that ends in a slash."""
     from ..api.mounts import base_paths
 
     paths = base_paths("provider") if getattr(settings, "ROOT_URLCONF", None) else []
@@ -26,7 +27,7 @@ def check_mounted() -> Messages:
 
 
 def shadowing_routes() -> Iterator[tuple[str, ResolverMatch]]:
-    """Yield a path under each mount that another pattern of the site takes, with that pattern's match."""
+    """Yield the first SCIM path under each prefix that another URL pattern matches first, and its match."""
     from ..api.mounts import base_paths
 
     for base in base_paths("provider") if getattr(settings, "ROOT_URLCONF", None) else []:
@@ -39,6 +40,7 @@ def shadowing_routes() -> Iterator[tuple[str, ResolverMatch]]:
 
 
 def check_shadowed() -> Messages:
+    """Warn of each URL pattern of the site that matches requests meant for the SCIM routes."""
     for path, match in shadowing_routes():
         hint = "Move the include() of the SCIM routes above that pattern in urlpatterns."
         yield problem(

@@ -1,1 +1,1 @@
-"""Rehearse provisioning in a site, roll it back, and report what stands in its way."""
+"""The scim_doctor command's rehearsal: provision a made-up user, roll back, and report the problems."""

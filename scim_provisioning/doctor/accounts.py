@@ -1,4 +1,4 @@
-"""Look at what the site's own code does with its accounts."""
+"""Check whether the site's code can re-enable a deactivated account, or misses provisioning's saves."""
 
 import inspect
 import re
@@ -23,7 +23,10 @@ _REACTIVATION_METHODS = ("reactivate", "activate")
 
 
 def check_reactivation(person: Person) -> Iterator[Finding]:
-    """Enable a leaver's account as the site's own code would, and yield a fault if that is stored."""
+    """Yield a fault for each method of the user model that can re-enable a deactivated user's account.
+
+    `save()`, `activate()` and `reactivate()` are each tried and rolled back.
+    """
     model = get_user_model()
     methods = [
         getattr(model, name)
@@ -53,7 +56,7 @@ def _enable_and_save(account: Account) -> None:
 
 
 def check_enabling_views() -> Iterator[Finding]:
-    """List the views whose code enables rows by `update()`, which no receiver can stop."""
+    """Yield a finding for each view whose source sets is_active with `update()`, which sends no signal."""
     views = {dotted_name(view): view for view in (view_of(each.callback) for _prefix, each in all_patterns())}
     for name, view in views.items():
         source = source_of(view)
@@ -67,7 +70,10 @@ def check_enabling_views() -> Iterator[Finding]:
 
 
 def check_proxy_receivers() -> Iterator[Finding]:
-    """List the receivers that hear only of a proxy of the user model, and so of no provisioned account."""
+    """Yield a finding for each save receiver that is connected only to a proxy of the user model.
+
+    Such a receiver does not run when provisioning saves an account.
+    """
     user_model = get_user_model()
     concrete = user_model._meta.concrete_model
     for model in apps.get_models():
@@ -81,11 +87,13 @@ def check_proxy_receivers() -> Iterator[Finding]:
 
 
 def _receivers(signal: ModelSignal, sender: type[Model]) -> list[object]:
-    # Django has no public way to list them.
+    """Return the site's own receivers that a model signal would call for this sender."""
+    # Django has no public way to list a signal's receivers.
     return [each for own in signal._live_receivers(sender) for each in own if is_site_code(each)]
 
 
 def _proxy_receiver_finding(receiver: str, signal: str, proxy: type[Model]) -> Finding:
+    """Return the finding for a receiver that is connected only to a proxy of the user model."""
     message = (
         f"{receiver} receives {signal} only for {proxy._meta.label}, a proxy of the user model. "
         f"Provisioning saves {get_user_model()._meta.label}, so the receiver does not run for provisioned "

@@ -1,4 +1,4 @@
-"""Try the site's own DRF authentication classes with the credentials that the joiner was given."""
+"""Test the site's own DRF authentication classes with the made-up user's sample credentials."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,21 +19,22 @@ from .site_code import dotted_name, is_site_code, package_of, view_of
 
 @dataclass
 class ApiLogin:
-    """A header with which one of the site's authentication classes admitted the joiner."""
+    """A DRF authentication class, an Authorization header to try, and the table that its secret is from."""
 
     kind: type
     header: str
     table: CredentialTable
 
     def authenticates(self, host: str, account: Account) -> bool:
+        """Return whether the authentication class accepts the header as this account's."""
         request = Request(bare_request(host, Authorization=self.header))
-        with rolled_back():  # It may note when the token was used.
+        with rolled_back():  # The class may record when the token was used.
             result = attempt(lambda: self.kind().authenticate(request))
         return isinstance(result, tuple) and getattr(result[0], "pk", None) == account.pk
 
 
 def authentication_classes() -> list[type]:
-    """Return the DRF authentication classes that the site uses, but for those of well-known packages."""
+    """Return the DRF authentication classes that the site uses, except those of well-known packages."""
     listed = getattr(settings, "REST_FRAMEWORK", {}).get("DEFAULT_AUTHENTICATION_CLASSES", ())
     found = [attempt(partial(import_string, each)) if isinstance(each, str) else each for each in listed]
     for _prefix, pattern in all_patterns():
@@ -44,7 +45,7 @@ def authentication_classes() -> list[type]:
 
 
 def try_api_logins(host: str, tables: list[CredentialTable], account: Account) -> list[ApiLogin]:
-    """Return the ways in which a planted secret gets the joiner through an authentication class."""
+    """Try the sample credentials with each DRF authentication class, and return the logins that work."""
     logins = (
         ApiLogin(kind, f"{keyword} {row[secret.attname]}", table)
         for kind in authentication_classes()
@@ -57,7 +58,7 @@ def try_api_logins(host: str, tables: list[CredentialTable], account: Account) -
 
 
 def check_authentication_classes(working: list[ApiLogin]) -> Iterator[Finding]:
-    """List the classes whose credentials are not in a table that was tried."""
+    """Yield a finding for each DRF authentication class that accepted none of the sample credentials."""
     for kind in authentication_classes():
         if not any(each.kind is kind for each in working):
             name = dotted_name(kind)

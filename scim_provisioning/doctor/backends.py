@@ -1,4 +1,4 @@
-"""Try each authentication backend with the joiner, and again when they have left."""
+"""Test each authentication backend with the made-up user, before and after their deactivation."""
 
 import inspect
 import re
@@ -22,17 +22,17 @@ _BY_ADDRESS = r"\.(get|filter|get_or_create)\([^)]*\b{}(__i?exact)?="
 
 @dataclass
 class Backend:
-    """One of the site's backends, with the ways in which it admitted the joiner."""
+    """One of the site's authentication backends, and the calls to it that authenticated the made-up user."""
 
     path: str
     instance: object
-    #: By the name of its method, the calls that returned their account.
+    #: The calls that returned the made-up user's account, by the name of the backend's method.
     working_calls: dict[str, list[Callable[[], object]]]
     finds_by_address: bool
 
 
 def try_backends(host: str, person: Person) -> list[Backend]:
-    """Find out how each backend admits a person who is active and has a password."""
+    """Try each authentication backend with the active made-up user, and return which calls worked."""
     account, found = person.account(), []
     login = str(account.get_username())
     for path in settings.AUTHENTICATION_BACKENDS:
@@ -55,7 +55,10 @@ def try_backends(host: str, person: Person) -> list[Backend]:
 
 
 def _authenticate_calls(backend: object, host: str, name: str, person: Person) -> list[Callable[[], object]]:
-    """Return the calls of `authenticate` that its parameters allow, with this login or address."""
+    """Return a call of the backend's `authenticate()` for each parameter that could take the username.
+
+    Each call passes `name`, and the made-up user's password if the method takes one.
+    """
     if (authenticate := getattr(backend, "authenticate", None)) is None:
         return []
     parameters = inspect.signature(authenticate).parameters.values()
@@ -68,13 +71,17 @@ def _authenticate_calls(backend: object, host: str, name: str, person: Person) -
 
 
 def _authenticates(call: Callable[[], object], account: Account) -> bool:
+    """Make a call to a backend, roll back its writes, and return whether it returned this account."""
     with rolled_back():  # Some backends create the account that they do not find.
         result = attempt(call)
         return isinstance(result, Account) and result.pk == account.pk
 
 
 def check_backends(backends: list[Backend], deactivated_account: Account) -> Iterator[Finding]:
-    """Yield a fault for each method that still returns a leaver's account."""
+    """Yield a fault for each backend method that still returns the account after its deactivation.
+
+    Also yield a finding for each of the site's backends whose `authenticate()` could not be tested.
+    """
     paths_by_function: dict[object, list[str]] = {}
     for backend in backends:
         for method, calls in backend.working_calls.items():
@@ -95,13 +102,17 @@ def check_backends(backends: list[Backend], deactivated_account: Account) -> Ite
 
 
 def _deciding_method(backend: Backend, method: str) -> object:
-    """Return the function that lets an inactive account through. Django's own ask `user_can_authenticate`."""
+    """Return the backend's method that should have refused an inactive account.
+
+    That is the method that was called if the site wrote it, and otherwise `user_can_authenticate`.
+    """
     kind = type(backend.instance)
     function = getattr(kind, method)
     return function if is_site_code(function) else getattr(kind, "user_can_authenticate", function)
 
 
 def _inactive_login_finding(function: object, paths: list[str]) -> Finding:
+    """Return the fault, with its fix, for a backend method that accepts an inactive account."""
     name = dotted_name(function)
     message = (
         f"A deactivated user can still authenticate through {', '.join(paths)}, because {name}() does not "
@@ -126,7 +137,7 @@ def _inactive_login_finding(function: object, paths: list[str]) -> Finding:
 
 
 def check_shared_address(connector: Connector, backends: list[Backend], person: Person) -> Iterator[Finding]:
-    """Yield a fault if people log in by their address, and a create can give it to a second account."""
+    """Yield a fault if a backend finds accounts by email address and a provider can duplicate an address."""
     # allauth copes with an address that several accounts have.
     paths = [
         each.path for each in backends if each.finds_by_address and package_of(each.instance) != "allauth"

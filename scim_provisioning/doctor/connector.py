@@ -1,4 +1,4 @@
-"""Send a provider's requests through the site's middleware and URLconf."""
+"""Send the rehearsal's SCIM requests through the site's middleware and URLconf."""
 
 import json
 from collections.abc import Callable
@@ -30,8 +30,10 @@ _STEP_DESCRIPTIONS = {
 
 @dataclass
 class Reply:
+    """The response to one of the rehearsal's requests, with the errors that were logged while handling it."""
+
     status: int
-    #: Empty unless the reply is a SCIM message or resource.
+    #: The JSON body. It is empty unless the reply is a SCIM message or resource.
     document: Document
     location: str
     errors: list[Exception]
@@ -46,6 +48,8 @@ class Reply:
 
 @dataclass
 class Connector:
+    """A SCIM client that acts as the rehearsal's identity provider, using Django's test client."""
+
     host: str
     #: The path of the SCIM routes, without a slash at its end.
     base: str
@@ -53,10 +57,11 @@ class Connector:
     findings: list[Finding]
 
     def browser(self) -> Client:
-        """Return a client for the middleware that the settings now list."""
+        """Return a new test client without SCIM credentials, which uses the current MIDDLEWARE setting."""
         return Client(raise_request_exception=False, headers={"Host": self.host})
 
     def send(self, method: str, path: str, body: Document | None = None) -> Reply:
+        """Send one SCIM request, run this app's on-commit callbacks, and return the reply."""
         client = Client(enforce_csrf_checks=True, raise_request_exception=False)
         headers = {"Host": self.host, "Authorization": f"Bearer {self.token}"}
         data = "" if body is None else json.dumps(body)
@@ -66,13 +71,17 @@ class Connector:
                     response = client.generic(
                         method, self.base + path, data, "application/scim+json", secure=True, headers=headers
                     )
-                except Exception as error:  # The site's page for an error has failed too.
+                except Exception as error:  # The site's error page has failed too.
                     return Reply(500, {}, "", [*errors, error])
             self._after_commit(callbacks)
         return Reply(response.status_code, _document(response), response.get("Location", ""), errors)
 
     def perform(self, step: str, method: str, path: str, body: Document | None = None) -> Document:
-        """Send a request that must succeed, and note any error of the site's code that it went past."""
+        """Send a SCIM request for a step of the rehearsal, and return the response's document.
+
+        Raise RehearsalStopped if the request fails. If it succeeds, add a finding for each error that was
+        logged.
+        """
         reply = self.send(method, path, body)
         failures = [error_finding(step, error) for error in reply.errors]
         if reply.status in (200, 201, 204):
@@ -88,7 +97,10 @@ class Connector:
         raise RehearsalStopped(Finding(f"refusal:{step}", message))
 
     def _after_commit(self, callbacks: list[Callable[[], object]]) -> None:
-        """Send this app's signals, as a commit would. The site's own callbacks could reach outside."""
+        """Run this app's on-commit callbacks, and add a finding for each of the site's without running it.
+
+        The site's callbacks could have effects that cannot be rolled back.
+        """
         for callback in callbacks:
             if package_of(callback) == "scim_provisioning":
                 with TestCase.captureOnCommitCallbacks(using=database()) as further:
@@ -104,6 +116,7 @@ class Connector:
 
 
 def _document(response: "Response") -> Document:
+    """Return the response's JSON body if it is a SCIM message or resource, and otherwise an empty dict."""
     try:
         document = json.loads(response.getvalue())
     except ValueError:
@@ -112,7 +125,7 @@ def _document(response: "Response") -> Document:
 
 
 def error_finding(step: str, error: Exception) -> Finding:
-    """Return the fault for an error that was raised during a step."""
+    """Return the fault for an exception raised during a step, naming the site's function that caused it."""
     name, place = origin_of(error) or (step, "")
     description = _STEP_DESCRIPTIONS[step]
     message = (

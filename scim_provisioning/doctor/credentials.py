@@ -1,4 +1,4 @@
-"""Give the joiner a row in each table that looks like credentials, and see which outlive their removal."""
+"""Give the made-up user sample credentials in the site's tables, and check that deactivation revokes them."""
 
 import secrets
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from .sandbox import attempt
 from .site_code import package_of
 
 _SECRET_WORDS = {"token", "key", "apikey", "secret"}
-#: In a table that is named after a secret, these hold it too.
+#: Words in a field's name that also suggest a secret, if its model is named after one.
 _STORED_SECRET_WORDS = {
     "digest",
     "hash",
@@ -27,27 +27,27 @@ _STORED_SECRET_WORDS = {
     "jti",
     "plaintext",
 }
-#: Words for secrets that log nobody in.
+#: Words in the names of secrets that are not used to log in.
 _NON_LOGIN_WORDS = {
     *("push", "device", "fcm", "apn", "invite", "invitation", "unsubscribe", "verification", "confirmation"),
     *("public", "pair", "gpg", "pgp", "totp", "otp", "webauthn", "cache", "idempotency", "sort"),
 }
-#: Their tokens are revoked by `Adapter.revoke_access`. Their other rows log no account in.
+#: Packages whose tokens `Adapter.revoke_access` revokes. Their other rows do not log an account in.
 TOKEN_PACKAGES = {"rest_framework", "rest_framework_simplejwt", "knox", "oauth2_provider", "allauth"}
 _SECOND_FACTORS = {"django_otp", "two_factor"}
 
 
 @dataclass
 class CredentialTable:
-    """The joiner's rows in one table."""
+    """A model that appears to store accounts' credentials, and the made-up user's rows in it."""
 
     model: type[models.Model]
-    #: The keys that lead from it to the account: its own, and then a profile's if it points at one.
+    #: The foreign keys from the model to the account: one, or two if the model refers to a profile.
     foreign_keys: tuple[ForeignKeyField, ...]
     secret_fields: "list[models.Field[object, object]]"
     #: Whether the names leave no doubt that a row is a credential.
     is_certain: bool
-    #: Their values before the removal. Empty if no row could be made.
+    #: The values of the made-up user's rows before the deactivation. Empty if no row could be created.
     rows: list[dict[str, object]] = field(default_factory=list)
 
     def rows_of(self, account: Account) -> models.QuerySet[models.Model]:
@@ -57,7 +57,7 @@ class CredentialTable:
 
 
 def _credential_tables() -> Iterator[CredentialTable]:
-    """Yield the tables that look like credentials, and point at an account or at its profile."""
+    """Yield each table whose names suggest credentials, and that refers to an account or its profile."""
     paths: list[tuple[ForeignKeyField, ...]] = [(foreign_key,) for foreign_key in foreign_keys_to_accounts()]
     paths += [
         (foreign_key, own)
@@ -73,7 +73,7 @@ def _credential_tables() -> Iterator[CredentialTable]:
         is_record = model._meta.auto_created or is_history(model)
         if is_record or package_of(model) in _SECOND_FACTORS or not (fields or is_named):
             continue
-        # A bare "key" may be a licence's, or anything else.
+        # The word "key" alone is not enough: it may mean a licence key, or anything else.
         names = [named, *(words_of(each.name) for each in fields if is_named)]
         is_certain = any(_names_secret(words, in_secret_table=False) for words in names)
         yield CredentialTable(
@@ -82,7 +82,10 @@ def _credential_tables() -> Iterator[CredentialTable]:
 
 
 def create_sample_credentials(account: Account) -> list[CredentialTable]:
-    """Give the account a row in each such table, with any row that would protect it from deletion."""
+    """Create a row for the account in each table that appears to store credentials, and return the tables.
+
+    Also create the related rows that would protect such a row from deletion, as a real site may have them.
+    """
     tables = list(_credential_tables())
     for each in tables:
         owner: models.Model | None = account
@@ -100,6 +103,7 @@ def create_sample_credentials(account: Account) -> list[CredentialTable]:
 
 
 def _protecting_foreign_keys(model: type[models.Model]) -> list[ForeignKeyField]:
+    """Return the foreign keys to the model that prevent deletion, by PROTECT or RESTRICT."""
     return [
         foreign_key
         for foreign_key in keys_to(model)
@@ -108,6 +112,7 @@ def _protecting_foreign_keys(model: type[models.Model]) -> list[ForeignKeyField]
 
 
 def _names_secret(words: set[str], *, in_secret_table: bool) -> bool:
+    """Return whether the words of a field's or model's name suggest that it stores a secret."""
     if in_secret_table:
         return bool(words & (_SECRET_WORDS | _STORED_SECRET_WORDS))
     return bool(
@@ -123,9 +128,11 @@ def _stores_text(column: "models.Field[object, object]") -> bool:
 def check_credentials(
     tables: list[CredentialTable], deactivated_account: Account, confirmed: list[CredentialTable]
 ) -> Iterator[Finding]:
-    """Yield a finding for each table in which a removal has left a row as it was.
+    """Yield a finding for each table in which the deactivation left a sample credential unchanged.
 
-    The rows of those in `proved` have admitted the joiner to the site's API.
+    It is a fault if the table certainly stores credentials, or is in `confirmed`: the tables whose rows
+    authenticated the user to the site's API. Tables that could not be tested, and unrevoked tokens of
+    well-known packages, are reported too.
     """
     for each in tables:
         label = each.model._meta.label
@@ -163,7 +170,10 @@ def check_credentials(
 
 
 def _revocation_fix(table: CredentialTable) -> Fix:
-    """Return the lines that delete an account's rows, or that replace the secrets of protected ones."""
+    """Return adapter code that deletes an account's rows in a table of credentials.
+
+    If other rows protect them from deletion, the code replaces their secrets instead.
+    """
     code, imports = query_code(*table.foreign_keys)
     rows = code if imports else f"{code}.all()"
     statements = [f"{rows}.delete()"]
@@ -187,7 +197,7 @@ def _revocation_fix(table: CredentialTable) -> Fix:
 
 
 def fill_account_secrets(account: Account) -> dict[str, object]:
-    """Fill the account's own fields that look like credentials, and return their values by name."""
+    """Fill the account's own fields that look like credentials, and return their values by field name."""
     texts = [
         each
         for each in account._meta.concrete_fields
@@ -203,7 +213,7 @@ def fill_account_secrets(account: Account) -> dict[str, object]:
 
 
 def check_account_secrets(values: dict[str, object], deactivated_account: Account) -> Iterator[Finding]:
-    """List the account's own secrets that a removal has left as they were."""
+    """Yield a finding for each secret field of the account that the deactivation left unchanged."""
     for name in (name for name, value in values.items() if getattr(deactivated_account, name) == value):
         label = f"{deactivated_account._meta.label}.{name}"
         message = (

@@ -1,4 +1,4 @@
-"""What the doctor finds, and the lines that mend it."""
+"""The doctor's findings, and the code that it suggests to fix them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,44 +10,46 @@ from ..conf import Settings, get_settings
 
 @dataclass(frozen=True)
 class AdapterCode:
-    """A part of one method of the site's adapter. The parts that several findings ask for are merged."""
+    """Suggested code for one method of the site's adapter. Suggestions for the same method are merged."""
 
     #: The `def` line, without the keyword.
     signature: str
-    #: Statements of its body.
+    #: Statements for the method's body.
     statements: tuple[str, ...] = ()
-    #: Expressions, of which it returns whether any holds.
+    #: Boolean expressions. The method returns whether any of them is true.
     conditions: tuple[str, ...] = ()
-    #: The call of the stock method, which comes first unless another part leaves it out.
+    #: The call to super(). It comes first, unless another suggestion for the same method omits it.
     super_call: str = ""
     imports: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Fix:
-    """Lines to add to the site, by where they go."""
+    """The lines of code that fix a finding, grouped by where in the site they go."""
 
-    #: Keys of SCIM_PROVISIONING.
+    #: Entries to add to the SCIM_PROVISIONING setting.
     scim_settings: Mapping[str, object] = field(default_factory=dict)
     settings: tuple[str, ...] = ()
     urls: tuple[str, ...] = ()
     adapter: tuple[AdapterCode, ...] = ()
-    #: Lines for the site's own code, by a description of their place.
+    #: Lines for the site's own code, by a description of where they go.
     edits: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Finding:
-    #: A kind, a colon, and the middleware, route, backend, model or field.
+    """One problem, or possible problem, that the doctor reports, with any code that fixes it."""
+
+    #: The id for DOCTOR_UNDERSTOOD: a kind, a colon, and the middleware, route, backend, model or field.
     id: str
     message: str
     fix: Fix = field(default_factory=Fix)
-    #: False for something that the doctor cannot judge.
+    #: Whether it is certainly a problem. Other findings are listed as CANNOT JUDGE.
     is_fault: bool = True
 
 
 class RehearsalStopped(Exception):
-    """A step has failed, and those after it depend on it."""
+    """The exception that ends the rehearsal when a step fails, since later steps depend on it."""
 
     def __init__(self, finding: Finding) -> None:
         super().__init__(finding.message)
@@ -55,7 +57,7 @@ class RehearsalStopped(Exception):
 
 
 def code_blocks(fixes: Iterable[Fix]) -> dict[str, list[str]]:
-    """Merge mends into one block of code for each place."""
+    """Merge several fixes, and return their lines of code by a description of where each block goes."""
     fixes = list(fixes)
     scim_settings = {key: value for fix in fixes for key, value in fix.scim_settings.items()}
     blocks = {place: list(lines) for fix in fixes for place, lines in fix.edits.items()}
@@ -82,6 +84,7 @@ def code_blocks(fixes: Iterable[Fix]) -> dict[str, list[str]]:
 
 
 def _methods(parts: list[AdapterCode]) -> list[str]:
+    """Merge the suggested adapter code by method, and return the source lines of those methods."""
     lines: list[str] = []
     for signature in _distinct(part.signature for part in parts):
         own = [part for part in parts if part.signature == signature]

@@ -1,4 +1,4 @@
-"""Rehearse a group, and follow it into Django's groups or the site's own."""
+"""Provision a group in the rehearsal, and check its effect on Django's groups or the site's own."""
 
 import secrets
 from collections.abc import Iterator
@@ -15,12 +15,16 @@ from .connector import Connector
 from .findings import AdapterCode, Finding, Fix
 from .person import Person
 
-#: How the advised link model is reached from a group of the site's own.
+#: The related_name from the site's group model to the link model that the doctor suggests.
 _LINK_NAME = "scim_link"
 
 
 def rehearse_group(connector: Connector, person: Person) -> Iterator[Finding]:
-    """Create a group with the person in it, rename it, take them out and put them back, and delete it."""
+    """Create, change and delete a group, and yield a finding if the account's groups do not follow.
+
+    The group is created with the made-up user as a member and renamed. The member is then removed and added
+    again.
+    """
     name, new_name = (f"Rehearsal {secrets.token_hex(3)}" for _each in range(2))
     members, earlier = [{"value": person.scim_id}], _groups_of(person)
 
@@ -66,13 +70,14 @@ def rehearse_group(connector: Connector, person: Person) -> Iterator[Finding]:
 
 
 def _groups_of(person: Person) -> dict[object, str]:
-    """Return the text of each group that the person's account is in, by its key."""
+    """Return the names of the groups that the made-up user's account is in, by primary key."""
     has_groups = groups_field() or own_groups_field()
     groups = person.account().groups.all() if has_groups else ()
     return {group.pk: str(getattr(group, "name", group)) for group in groups}
 
 
 def _check_own_group_model(model: type[Model]) -> Iterator[Finding]:
+    """Yield a finding that provisioning does not update the site's own group model, with code that would."""
     if not get_settings().django_groups:  # The site has chosen to ignore groups, or to use them for roles.
         return
     label = model._meta.label
@@ -120,7 +125,7 @@ def _check_own_group_model(model: type[Model]) -> Iterator[Finding]:
 
 
 def groups_by_hand_code(model: type[Model]) -> str:
-    """Return the code that asks whether `account` is in a group of the site's own model by hand."""
+    """Return source code that tests whether staff have put `account` in one of the site's own groups."""
     is_linked = hasattr(model, _LINK_NAME) or (
         get_settings().django_groups and not is_overridden("access_changed")
     )

@@ -1,4 +1,4 @@
-"""Find the site's views through which a managed account can give itself a password."""
+"""Find the site's views in which a provisioned user can set a local password."""
 
 import json
 import re
@@ -30,7 +30,11 @@ _FIX = Fix(scim_settings={"ALLOW_LOCAL_PASSWORDS": False})
 
 
 def check_password_views(connector: Connector, person: Person) -> Iterator[Finding]:
-    """Send a password, as the joiner, to each view whose code sets one. The joiner must have none yet."""
+    """Yield a fault for each view that lets the logged-in made-up user set a password.
+
+    Views whose code sets a password, but did not for these requests, are listed in one more finding. The user
+    must not have a password yet.
+    """
     if not get_settings().allow_local_passwords:
         return
     untried = []
@@ -54,7 +58,10 @@ def check_password_views(connector: Connector, person: Person) -> Iterator[Findi
 
 
 def _password_views() -> dict[str, tuple[list[str], bool]]:
-    """Return, for each such view, its paths without arguments, and whether it asks about managed accounts."""
+    """Return the views whose source sets a password, by dotted name.
+
+    Each has its URL paths that take no arguments, and whether its source checks for managed accounts.
+    """
     found: dict[str, tuple[list[str], bool]] = {}
     guarded = {"allauth"} if apps.is_installed("scim_provisioning.contrib.allauth") else set()
     for prefix, pattern in all_patterns():
@@ -69,6 +76,10 @@ def _password_views() -> dict[str, tuple[list[str], bool]]:
 
 
 def _sets_password(connector: Connector, person: Person, path: str) -> bool:
+    """Log in as the made-up user, submit a password to the path, and return whether it was set.
+
+    All changes are rolled back.
+    """
     if not (uses_sessions() and settings.AUTHENTICATION_BACKENDS) or has_password(person.account()):
         return False
     values = dict.fromkeys(_FIELDS, person.password)
@@ -83,7 +94,7 @@ def _sets_password(connector: Connector, person: Person, path: str) -> bool:
             browser.cookies[settings.SESSION_COOKIE_NAME] = session_key or ""
             for method, body, content_type in requests:
                 attempt(partial(browser.generic, method, path, body, content_type, secure=True))
-            cleanup.callback(attempt, browser.logout)  # A new password may have given the session a new key.
+            cleanup.callback(attempt, browser.logout)  # Setting a password may have changed the session key.
             if has_password(person.account()):
                 return True
     return False

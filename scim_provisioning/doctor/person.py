@@ -1,4 +1,4 @@
-"""The made-up person of a rehearsal."""
+"""The made-up user that the rehearsal provisions."""
 
 import secrets
 import uuid
@@ -18,6 +18,8 @@ def made_up_address(domain: str) -> str:
 
 @dataclass
 class Person:
+    """The made-up user that the rehearsal provisions, with their SCIM document and password."""
+
     user_name: str
     address: str
     external_id: str = field(default_factory=lambda: str(uuid.uuid4()))
@@ -43,10 +45,10 @@ class Person:
         return ProvisionedUser.objects.get(scim_id=self.scim_id)
 
     def account(self) -> Account:
-        """Load their account afresh."""
+        """Load the made-up user's account from the database."""
         return accounts().get(scim_identity__scim_id=self.scim_id)
 
 
 def bare_request(host: str, **headers: str) -> HttpRequest:
-    """Return a request that has passed no middleware."""
+    """Return an HTTPS GET request with these headers, which no middleware has processed."""
     return RequestFactory().get("/", secure=True, headers={"Host": host, **headers})

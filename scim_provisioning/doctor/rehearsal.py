@@ -1,4 +1,4 @@
-"""The rehearsal, step by step."""
+"""Run the system checks and the steps of the rehearsal, and collect their findings in a report."""
 
 import secrets
 from collections.abc import Iterator
@@ -27,15 +27,15 @@ from .person import Person, made_up_address
 from .report import Report
 from .sandbox import run_and_roll_back
 
-#: The warnings of `manage.py check` that mean a leaver stays in, or that no provider gets through.
+#: System check warnings that mean a removed user keeps access, or that no provider can connect.
 _WARNINGS_THAT_ARE_FAULTS = {f"scim_provisioning.{code}" for code in ("W004", "W006", "W008", "W014")}
-#: Those for which the rehearsal has a finding of its own.
+#: System check warnings that are left out, because the rehearsal reports the same problem itself.
 _WARNINGS_REHEARSED = {f"scim_provisioning.{code}" for code in ("W003", "W005", "W010")}
 _DEACTIVATION = {"Operations": [{"op": "replace", "path": "active", "value": False}]}
 
 
 def examine(*, url: str = "", directory: str = "", domain: str = "") -> Report:
-    """Run the system checks and then, unless one of them is an error, the rehearsal."""
+    """Run the system checks and, unless they find an error, the rehearsal. Return the report."""
     messages = [each for each in checks.run_checks(tags=["scim_provisioning"]) if not each.is_silenced()]
     findings, report, understood = list(_from_checks(messages)), Report(), set[str]()
     if not any(each.is_serious() for each in messages):
@@ -46,7 +46,7 @@ def examine(*, url: str = "", directory: str = "", domain: str = "") -> Report:
         except (RehearsalStopped, DatabaseError) as error:
             stop = error.finding if isinstance(error, RehearsalStopped) else error_finding("rehearsal", error)
             findings.append(stop)
-            understood.discard(stop.id)  # Or the steps that were not tried would count as passed.
+            understood.discard(stop.id)  # It cannot be accepted, or the untried steps would count as passed.
     for finding in {(each.id, each.is_fault): each for each in reversed(findings)}.values():
         listed = report.faults if finding.is_fault else report.unjudged
         (report.understood if finding.id in understood else listed).insert(0, finding)
@@ -54,6 +54,7 @@ def examine(*, url: str = "", directory: str = "", domain: str = "") -> Report:
 
 
 def _from_checks(messages: list[checks.CheckMessage]) -> Iterator[Finding]:
+    """Yield a finding for each id among the system checks' messages, unless the rehearsal covers it."""
     rehearsed = _WARNINGS_REHEARSED | ({"scim_provisioning.W001"} if own_groups_field() else set())
     for code in dict.fromkeys(each.id for each in messages if each.id not in rehearsed):
         own = [each for each in messages if each.id == code]
@@ -66,6 +67,7 @@ def _from_checks(messages: list[checks.CheckMessage]) -> Iterator[Finding]:
 
 
 def _require_database() -> None:
+    """Raise RehearsalStopped if the database lacks transactions, or this app has unapplied migrations."""
     connection = get_connection()
     if not connection.features.supports_transactions:
         raise RehearsalStopped(
@@ -83,7 +85,10 @@ def _require_database() -> None:
 
 
 class Rehearsal:
-    """One person's life at a provider of the rehearsal's own. It adds to `findings` and `steps`."""
+    """A run of a temporary provider that creates, updates, deactivates, deletes and re-creates one user.
+
+    It appends its results to the lists `findings` and `steps`.
+    """
 
     def __init__(
         self, findings: list[Finding], steps: list[str], url: str, directory: str, domain: str
@@ -92,12 +97,14 @@ class Rehearsal:
         self.url, self.directory, self.domain = url, directory, domain
 
     def run(self) -> None:
-        self.steps.clear()  # A transaction that has lost a race is run again.
+        """Run every step of the rehearsal. The caller must roll back the transaction."""
+        self.steps.clear()  # This method runs again if its transaction is retried.
         self.findings += accounts.check_proxy_receivers()
         self._create_provider()
         hosts = [*settings.ALLOWED_HOSTS, split_domain_port(self.connector.host)[0]]
         with (
-            nullcontext() if self.url else override_settings(ALLOWED_HOSTS=hosts),  # The host is a guess.
+            # Without --url the host is a guess, so it is added to ALLOWED_HOSTS.
+            nullcontext() if self.url else override_settings(ALLOWED_HOSTS=hosts),
             routing.reachable_routes(self.connector),
             routing.passable_middleware(self.connector),
             ExitStack() as self.cleanup,
@@ -110,7 +117,10 @@ class Rehearsal:
             self._delete_and_recreate_user()
 
     def _create_provider(self) -> None:
-        """Create a provider in the chosen directory, or else in `default` or the oldest one."""
+        """Create the temporary provider and its token, and make up a user for it.
+
+        The provider is in the chosen directory, or else in `default` or the oldest one.
+        """
         known = Directory.objects.order_by("pk")
         chosen = known.filter(slug=self.directory or Directory.DEFAULT).first()
         chosen = chosen or (known.filter(key=self.directory) if self.directory else known).first()
@@ -129,6 +139,7 @@ class Rehearsal:
         self.person = Person(address := made_up_address(self.domain), address)
 
     def _create_user(self) -> None:
+        """Provision the made-up user, then check the site's password views and rights."""
         person = self.person
         person.scim_id = self.connector.perform("joiner", "POST", "/Users", person.document)["id"]
         if person.user().account_id is None or not person.account().is_active:
@@ -144,6 +155,7 @@ class Rehearsal:
         self.findings += rights.check_rights_tables(person)
 
     def _update_user(self) -> None:
+        """Replace the made-up user with a new family name and, if it can change, a new email address."""
         model = get_user_model()
         if model._meta.pk.name not in (model.USERNAME_FIELD, model.get_email_field_name()):
             self.person.address = made_up_address(self.domain)
@@ -152,7 +164,7 @@ class Rehearsal:
         self.steps.append("update the user")
 
     def _deactivate_user(self) -> None:
-        """Give the person a password, sessions and tokens, deactivate them, and try each of those."""
+        """Give the made-up user a password, sessions and tokens, deactivate them, and test each of those."""
         person, host = self.person, self.connector.host
         all_accounts().filter(pk=person.account().pk).update(password=make_password(person.password))
         tried = backends.try_backends(host, person)
@@ -183,6 +195,7 @@ class Rehearsal:
         self.findings += accounts.check_enabling_views()
 
     def _delete_and_recreate_user(self) -> None:
+        """Delete and re-create the made-up user, and check that they get their account but no session."""
         person, account_pk = self.person, self.person.account().pk
         self.connector.perform("leaver", "DELETE", person.path)
         person.scim_id = self.connector.perform("return", "POST", "/Users", person.document)["id"]

@@ -1,4 +1,4 @@
-"""The doctor's result, and its text."""
+"""The report that scim_doctor prints."""
 
 from dataclasses import dataclass, field
 from textwrap import fill
@@ -10,12 +10,14 @@ _WIDTH = 100
 
 @dataclass
 class Report:
+    """The steps and findings of one run of the doctor. str() gives the text that is printed."""
+
     #: The steps of the rehearsal that were carried out.
     steps: list[str] = field(default_factory=list)
     faults: list[Finding] = field(default_factory=list)
-    #: What the doctor cannot judge.
+    #: Findings that may or may not be problems.
     unjudged: list[Finding] = field(default_factory=list)
-    #: Findings of either sort that DOCTOR_UNDERSTOOD names.
+    #: Findings, faults included, whose ids are in DOCTOR_UNDERSTOOD.
     understood: list[Finding] = field(default_factory=list)
 
     def __str__(self) -> str:
@@ -42,7 +44,7 @@ class Report:
 
 
 def _wrapped(text: str) -> str:
-    """Wrap between words only, so that a search of the output finds every name."""
+    """Wrap and indent a message, breaking only at spaces so that names stay searchable in the output."""
     return fill(
         text,
         _WIDTH,
@@ -54,6 +56,7 @@ def _wrapped(text: str) -> str:
 
 
 def _code(fixes: list[Fix]) -> list[str]:
+    """Return the report's lines for these fixes: each block of code under a line that says where it goes."""
     lines = []
     for place, block in code_blocks(fixes).items():
         lines += [f"  In {place}:", *(f"      {line}".rstrip() for line in block)]

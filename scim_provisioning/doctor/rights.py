@@ -1,4 +1,4 @@
-"""Find the site's own administrators and rights that the adapter does not know of."""
+"""Find the site's own administrator fields and permission tables that its adapter does not check."""
 
 import re
 from collections.abc import Iterator
@@ -28,7 +28,10 @@ _HAS_OWN_RIGHTS = "has_own_rights(self, account)"
 
 
 def check_administrator_fields(person: Person) -> Iterator[Finding]:
-    """Set each field that seems to mark an administrator, and ask the adapter about the account."""
+    """Yield a finding for each field that seems to mark an administrator but that the adapter ignores.
+
+    Each such field of the account or its profiles is set in turn, and rolled back.
+    """
     profiles = [
         foreign_key
         for foreign_key in foreign_keys_to_accounts()
@@ -44,7 +47,7 @@ def check_administrator_fields(person: Person) -> Iterator[Finding]:
 
 
 def _administrator_values(field: "models.Field[object, object]") -> list[tuple[object, bool]]:
-    """Return the values of a field that may mark an administrator, each with whether the name says so."""
+    """Return the values of a field that may mark an administrator, each with whether that is certain."""
     if isinstance(field, models.BooleanField) and field.name != superuser_flag():
         is_certain = bool(_ADMINISTRATOR.fullmatch(field.name))
         return [(True, is_certain)] if is_certain or _MAY_BE_ADMINISTRATOR.fullmatch(field.name) else []
@@ -55,6 +58,10 @@ def _administrator_values(field: "models.Field[object, object]") -> list[tuple[o
 def _adapter_misses_administrator(
     person: Person, foreign_key: "ForeignKeyField | None", name: str, value: object
 ) -> bool:
+    """Return whether the account does not count as an administrator's with this field value set.
+
+    The field is on the account, or on the profile that `foreign_key` belongs to. The change is rolled back.
+    """
     account = person.account()
     with rolled_back():
         if foreign_key and not rows_of(foreign_key, account).exists():
@@ -70,7 +77,8 @@ def _administrator_finding(
     *,
     is_fault: bool,
 ) -> Finding:
-    plain = getattr(value, "value", value)  # Of a member of `Choices`.
+    """Return the finding for an administrator field, with code for `Adapter.is_privileged` that checks it."""
+    plain = getattr(value, "value", value)  # The value may be a member of a `Choices` class.
     condition = f"account.{field.name}" if value is True else f"account.{field.name} == {plain!r}"
     imports: tuple[str, ...] = ()
     if foreign_key:
@@ -91,7 +99,10 @@ def _administrator_finding(
 
 
 def check_rights_tables(person: Person) -> Iterator[Finding]:
-    """Give the joiner a row in each table that seems to hold rights, and ask the adapter about them."""
+    """Yield a finding for each table that seems to give accounts rights but that the adapter ignores.
+
+    The made-up user is given a row in each such table in turn, which is rolled back.
+    """
     teams = field.remote_field.through if (field := own_groups_field()) else None
     is_customised = is_overridden("has_own_rights")
     for foreign_key in foreign_keys_to_accounts():
@@ -121,7 +132,7 @@ def check_rights_tables(person: Person) -> Iterator[Finding]:
 
 
 def _named_model(foreign_key: ForeignKeyField) -> type[models.Model]:
-    """Return the model of a key or, for a plain many-to-many table, the model at its other end."""
+    """Return the foreign key's model or, for an automatic many-to-many table, the model at its other end."""
     others = [
         each
         for each in foreign_key.model._meta.concrete_fields
@@ -132,11 +143,15 @@ def _named_model(foreign_key: ForeignKeyField) -> type[models.Model]:
 
 
 def _adapter_misses_right(person: Person, foreign_key: ForeignKeyField) -> bool:
+    """Return whether `Adapter.has_own_rights` is false for an account with a row in the foreign key's table.
+
+    The row is created for the test, and rolled back.
+    """
     account = person.account()
     with rolled_back():
         for (
             each
-        ) in _django_rights_foreign_keys():  # Those that the site gives everybody would hide the answer.
+        ) in _django_rights_foreign_keys():  # Rights that the site gives everybody would hide the answer.
             rows_of(each, account).delete()
         if make_row(foreign_key.model, **{foreign_key.name: account}) is None:
             return False
@@ -144,7 +159,7 @@ def _adapter_misses_right(person: Person, foreign_key: ForeignKeyField) -> bool:
 
 
 def _django_rights_foreign_keys() -> list[ForeignKeyField]:
-    """Return the keys of the tables that give an account Django's groups or permissions."""
+    """Return the foreign keys to the user model from the tables of Django's groups and permissions."""
     tables = {foreign_key.model for foreign_key in keys_to(Permission)}
     tables |= (
         {field.remote_field.through} if (field := groups_field()) and field.remote_field.through else set()
@@ -153,7 +168,7 @@ def _django_rights_foreign_keys() -> list[ForeignKeyField]:
 
 
 def check_return(person: Person, account_pk: object) -> Iterator[Finding]:
-    """Yield a fault unless somebody to whom nothing was given by hand has their account back."""
+    """Yield a fault if the re-created user is on hold, or did not get their old account back enabled."""
     user = person.user()
     if user.holds.filter(reason=Hold.Reason.RETURNED).exists():
         yield _return_on_hold_finding(person.account())
@@ -167,6 +182,11 @@ def check_return(person: Person, account_pk: object) -> Iterator[Finding]:
 
 
 def _return_on_hold_finding(account: Account) -> Finding:
+    """Return the fault for a site that puts every returning user on hold.
+
+    If default groups or permissions are the cause, it has code for `Adapter.has_own_rights` that ignores
+    them.
+    """
     defaults, conditions, imports = [], [], list[str]()
     for foreign_key in _django_rights_foreign_keys():
         code, needed = query_code(foreign_key)

@@ -1,4 +1,4 @@
-"""Find the route or the middleware that keeps a provider's requests from the SCIM views."""
+"""Find the URL patterns and middleware that stop a provider's requests from reaching the SCIM views."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +18,7 @@ from .sandbox import rolled_back
 from .site_code import dotted_name, view_of
 
 _SCIM_MIDDLEWARE = "scim_provisioning.middleware.ScimMiddleware"
-#: Requests that run none of the site's code in our views, each with its status.
+#: Probe requests, each with its expected status. The SCIM views answer them without the site's code.
 _PROBES = (
     ("GET", "/Users?count=0", 200),
     ("POST", "/Users/.search", 200),
@@ -29,7 +29,7 @@ _PROBES = (
 
 
 def find_address(url: str, provider: str) -> tuple[str, str]:
-    """Return the host and the base path for requests. What `url` leaves out comes from the settings."""
+    """Return the host and base path for the rehearsal's requests, from `url` or else from the settings."""
     given = urlsplit(url if "//" in url else f"//{url}")
     named = [each.lstrip(".") for each in settings.ALLOWED_HOSTS if each != "*"]
     host = given.netloc or urlsplit(get_settings().site_url).netloc or next(iter(named), "localhost")
@@ -46,7 +46,11 @@ def find_address(url: str, provider: str) -> tuple[str, str]:
 
 @contextmanager
 def reachable_routes(connector: Connector) -> Iterator[None]:
-    """Report routes that are missing or shadowed. Inside, they come first, so the rehearsal goes on."""
+    """Add a finding if the SCIM routes are missing, or if another URL pattern matches their requests.
+
+    In that case, put the SCIM routes first in the URLconf within the block, so that the rehearsal can
+    continue.
+    """
     shadowed, prefix = list(shadowing_routes()), connector.base.strip("/") + "/"
     is_mounted = bool(base_paths("provider"))
     if is_mounted and not shadowed:
@@ -74,7 +78,10 @@ def reachable_routes(connector: Connector) -> Iterator[None]:
 
 @contextmanager
 def passable_middleware(connector: Connector) -> Iterator[None]:
-    """Report middleware that answers in place of the SCIM views. Inside, requests pass it by."""
+    """Add a finding for each middleware that breaks SCIM requests, and bypass those within the block.
+
+    Raise RehearsalStopped if requests fail and no middleware is the cause.
+    """
     listed = list(settings.MIDDLEWARE or ())
     if not (fault := _first_wrong_reply(connector, listed)):
         yield
@@ -102,9 +109,9 @@ def passable_middleware(connector: Connector) -> Iterator[None]:
 
 
 def _find_blocking_middleware(connector: Connector, listed: list[str]) -> dict[str, str]:
-    """Add the middleware one by one, and return those with which a request fails, each with how.
+    """Return each middleware that makes a SCIM request fail, with a description of the failure.
 
-    The second round clears those that only lacked a later one.
+    They are enabled one at a time. A second round clears any that failed only because it needs another one.
     """
     faults = dict.fromkeys(listed, "")
     for _round in range(2):
@@ -117,7 +124,7 @@ def _find_blocking_middleware(connector: Connector, listed: list[str]) -> dict[s
 
 
 def _first_wrong_reply(connector: Connector, middleware: list[str]) -> str:
-    """Describe the first wrong reply with this middleware, if there is one."""
+    """Send the probe requests with this middleware, and describe the first wrong reply, or return ""."""
     with override_settings(MIDDLEWARE=middleware):
         for method, tail, status in _PROBES:
             body = (

@@ -1,4 +1,4 @@
-"""Find the site's tables that point at an account, and make a row in one."""
+"""Find the site's tables that refer to an account, and create sample rows in them."""
 
 import re
 import secrets
@@ -18,13 +18,13 @@ from .sandbox import attempt
 
 ForeignKeyField: TypeAlias = "models.ForeignKey[Model, Model]"
 
-#: A key with such a name says who did something to a row, not whose it is.
+#: Matches foreign keys that record who did something to a row, not who owns it.
 _AUTHOR_FIELD_NAME = re.compile(r"_by$|^(creator|author|actor|inviter|sender|history_user)$")
 _MAX_DEPTH = 3
 
 
 def foreign_keys_to_accounts() -> Iterator[ForeignKeyField]:
-    """Yield the foreign keys by which the site's rows belong to an account."""
+    """Yield the foreign keys from the site's models to the account that owns each row."""
     for foreign_key in keys_to(get_user_model()):
         model = foreign_key.model
         if (
@@ -45,13 +45,15 @@ def words_of(name: str) -> set[str]:
 
 
 def rows_of(foreign_key: ForeignKeyField, account: Account) -> QuerySet[Model]:
+    """Return the rows that refer to the account through this foreign key."""
     return foreign_key.model._base_manager.filter(**{foreign_key.name: account})
 
 
 def query_code(foreign_key: ForeignKeyField, *further: ForeignKeyField) -> tuple[str, tuple[str, ...]]:
-    """Return the code of a queryset or manager for the rows of `account`, and the imports that it needs.
+    """Return source code that selects the rows that refer to `account`, and the imports that it needs.
 
-    Any `further` keys lead on from the first to the account.
+    If the foreign key does not refer to the account directly, `further` has the foreign keys that lead on to
+    it.
     """
     model, relation = foreign_key.model, foreign_key.remote_field
     if model._meta.auto_created and not further:
@@ -71,7 +73,7 @@ def query_code(foreign_key: ForeignKeyField, *further: ForeignKeyField) -> tuple
 
 
 def make_row(model: type[Model], depth: int = _MAX_DEPTH, /, **values: object) -> Model | None:
-    """Save a row with these values and made-up ones for its other required fields, or return None."""
+    """Save and return a row with these values and sample ones for its other fields, or None if that fails."""
 
     def build() -> Model:
         required = (each for each in model._meta.concrete_fields if each.name not in values)
@@ -85,6 +87,7 @@ def make_row(model: type[Model], depth: int = _MAX_DEPTH, /, **values: object) -
 
 
 def _needs_value(field: "models.Field[object, object]") -> bool:
+    """Return whether a sample row needs a value for a field: a required or text one with no default."""
     is_parent = field in field.model._meta.parents.values()
     is_automatic = isinstance(field, models.AutoField) or field.generated or is_parent
     has_default = field.has_default() or field.db_default is not models.NOT_PROVIDED
@@ -92,6 +95,7 @@ def _needs_value(field: "models.Field[object, object]") -> bool:
 
 
 def _sample_value(field: "models.Field[object, object]", depth: int) -> object:
+    """Return a sample value for a field, creating a related row for a foreign key if `depth` allows."""
     if isinstance(field, models.ForeignKey):
         target = target_of(field)
         made = make_row(target, depth - 1) if depth and target is not get_user_model() else None

@@ -1,4 +1,4 @@
-"""Keep a rehearsal inside the process: nothing is committed, mailed, delivered or queued."""
+"""Contain the rehearsal's effects, so that nothing is committed, mailed, delivered or queued."""
 
 import logging
 import smtplib
@@ -39,7 +39,7 @@ _THREAD_SECONDS = 5
 
 
 def run_and_roll_back(rehearse: Callable[[], T]) -> T:
-    """Call `rehearse` in a transaction on every database, with mail, deliveries and task queues shut."""
+    """Call `rehearse` with mail, deliveries and task queues disabled, then roll back every database."""
 
     def run() -> T:
         with ExitStack() as stack:
@@ -54,19 +54,19 @@ def run_and_roll_back(rehearse: Callable[[], T]) -> T:
         with _without_deliveries(), _without_mail(), _without_queues(), _joining_threads():
             return atomically(run)
     finally:
-        ContentType.objects.clear_cache()  # It may name rows that were rolled back.
+        ContentType.objects.clear_cache()  # The cache may contain rows that were rolled back.
 
 
 @contextmanager
 def rolled_back(alias: str | None = None) -> Iterator[None]:
-    """Take back whatever is written inside."""
+    """Run the block in a transaction or savepoint that is always rolled back."""
     with transaction.atomic(using=alias or database()):
         yield
         transaction.set_rollback(True, using=alias or database())
 
 
 def attempt(call: Callable[[], T]) -> T | None:
-    """Call the site's code. If it fails, take back what it wrote and return None."""
+    """Call a function and return its result, or roll back its writes and return None if it raises."""
     try:
         with transaction.atomic(using=database()):
             return call()
@@ -75,6 +75,7 @@ def attempt(call: Callable[[], T]) -> T | None:
 
 
 def _without_deliveries() -> override_settings:
+    """Return a settings override that removes all subscribers, so that no event is delivered."""
     return override_settings(
         SCIM_PROVISIONING={**getattr(settings, "SCIM_PROVISIONING", {}), "SUBSCRIBERS": {}}
     )
@@ -82,7 +83,7 @@ def _without_deliveries() -> override_settings:
 
 @contextmanager
 def _without_mail() -> Iterator[None]:
-    """Drop all mail, also that of code which chooses its own backend or uses smtplib."""
+    """Discard all mail sent in the block, even by code that chooses its own backend or uses smtplib."""
     mailers = getattr(settings, "MAILERS", None)  # Since Django 6.1.
     dummy: dict[str, object] = {"EMAIL_BACKEND": _NO_MAIL}
     if mailers is not None:
@@ -97,7 +98,7 @@ def _without_mail() -> Iterator[None]:
 
 @contextmanager
 def _without_queues() -> Iterator[None]:
-    """Drop the tasks of Celery and of django.tasks, since a worker would run them outside the rehearsal."""
+    """Discard the Celery and django.tasks tasks queued in the block, which a worker would really run."""
     with ExitStack() as stack:
         if "celery" in sys.modules:
             for target in ("celery.Celery.send_task", "celery.Task.apply_async"):
@@ -111,18 +112,20 @@ def _without_queues() -> Iterator[None]:
 
 @contextmanager
 def _joining_threads() -> Iterator[None]:
-    """Wait for the threads that were started inside, since a site may send its mail from one."""
+    """Wait up to five seconds for threads started in the block, since a site may send mail from one."""
     earlier = set(threading.enumerate())
     try:
         yield
     finally:
         deadline = time.monotonic() + _THREAD_SECONDS
         for thread in set(threading.enumerate()) - earlier:
-            with suppress(RuntimeError):  # Python did not start it.
+            with suppress(RuntimeError):  # A thread that Python did not start cannot be joined.
                 thread.join(max(0, deadline - time.monotonic()))
 
 
 class _Collector(logging.Handler):
+    """A logging handler that collects the exceptions of the errors that are logged."""
+
     def __init__(self) -> None:
         super().__init__(logging.ERROR)
         self.errors: list[Exception] = []
@@ -134,7 +137,10 @@ class _Collector(logging.Handler):
 
 @contextmanager
 def logged_errors() -> Iterator[list[Exception]]:
-    """Collect the errors that requests and receivers log inside, in place of the site's handlers."""
+    """Yield a list that collects the exceptions logged by requests and signal receivers in the block.
+
+    The site's own log handlers do not receive them.
+    """
     collector = _Collector()
     with ExitStack() as stack:
         for name in ("django.request", "django.dispatch", "django.security", "scim_provisioning"):

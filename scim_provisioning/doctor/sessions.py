@@ -1,4 +1,4 @@
-"""Log the joiner in, and see whether their session outlives their removal."""
+"""Log the made-up user in, and check that their sessions end when they are deactivated."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -21,7 +21,10 @@ def uses_sessions() -> bool:
 
 
 def log_in(host: str, person: Person, backend: str, cleanup: ExitStack) -> str | None:
-    """Begin a session through a backend, and return its key. `cleanup` deletes it from a cache or a file."""
+    """Log the made-up user in through a backend, and return the session key, or None if that fails.
+
+    The session is deleted when `cleanup` closes, since a rollback does not reach a cache or a file.
+    """
     request = bare_request(host)
     request.session, request.user = session_store(), AnonymousUser()
     # The site's receivers may add a message.
@@ -40,13 +43,16 @@ def log_in(host: str, person: Person, backend: str, cleanup: ExitStack) -> str |
 def open_sessions(
     host: str, person: Person, backends: list[Backend], cleanup: ExitStack
 ) -> dict[str, str | None]:
-    """Return the key of a session for each backend that can keep one, or None if the login failed."""
+    """Log in through each backend that can load the user, and return the session keys by backend path.
+
+    The value is None if the login failed.
+    """
     paths = [each.path for each in backends if each.working_calls["get_user"]]
     return {path: log_in(host, person, path, cleanup) for path in paths}
 
 
 def check_sessions(host: str, sessions: dict[str, str | None], when: str) -> Iterator[Finding]:
-    """Yield a fault for each session that is still open, and list those that could not be begun."""
+    """Yield a fault for each session that is still logged in, and a finding for each login that failed."""
     for path, session_key in sessions.items():
         if session_key is None:
             message = (
