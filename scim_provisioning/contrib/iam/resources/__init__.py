@@ -1,4 +1,4 @@
-"""The dialect's 24 resource types, by subject."""
+"""The 24 resource types of the IAM dialect, in one module for each subject."""
 
 from . import access, accounts, federation, identities, infrastructure, issues, mail, otp, roles, workflow
 

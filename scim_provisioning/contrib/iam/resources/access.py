@@ -1,4 +1,4 @@
-"""Applications, and the values of their roles' domains."""
+"""The Application and DomainValue resources."""
 
 from typing import Any
 
@@ -11,6 +11,8 @@ from .bindings import audit, flags, free_form, named, stored, user
 
 
 class Application(IamResource):
+    """The resource for applications, whose `name` is their path in a tree."""
+
     model = models.Application
     schemas = ("iga.api.InformationSystem", "api.Application")
     name_aliases = ("InformationSystem",)
@@ -50,6 +52,7 @@ class Application(IamResource):
         super().save(context, row, document, before)
 
     def saved(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
+        """Update the paths of an application's descendants after its own path has changed."""
         parents = [row] if before and changed("name", document, before) else []
         while parents:
             parent = parents.pop()
@@ -60,7 +63,10 @@ class Application(IamResource):
 
 
 def _follow_name(document: Document, *, moves: bool) -> None:
-    """The last segment of `name` overrides relativeName, and the rest gives a parent that was not sent."""
+    """Set an application's relativeName from the last segment of its `name`.
+
+    If `moves` is true, also set its parent from the rest of the path.
+    """
     path, _, last = document.get("name", "").rpartition("/")
     if last:
         document["relativeName"] = last

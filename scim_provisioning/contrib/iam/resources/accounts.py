@@ -1,4 +1,4 @@
-"""Accounts on other systems, and the roles that they are granted."""
+"""The Account and RoleAccount resources: accounts on external systems, and the roles assigned to them."""
 
 from datetime import timedelta
 from typing import Any
@@ -42,7 +42,10 @@ def _owner_filter_target(context: Context) -> Any:
 
 
 def _not_owned_by_other_provider(context: Context, account: str = "") -> Q:
-    """A personal account, with its roles, is its owner's provider's."""
+    """Return a condition that excludes the personal accounts of other providers' users.
+
+    `account` is the look-up prefix from the filtered model to the account.
+    """
     others = ProvisionedUser.objects.filter(provider__directory=context.provider.directory_id).exclude(
         provider=context.provider
     )
@@ -50,6 +53,11 @@ def _not_owned_by_other_provider(context: Context, account: str = "") -> Q:
 
 
 class Account(RoleGivingResource):
+    """The resource for accounts on external systems.
+
+    The owner of a personal account (type U) has the roles that are assigned to it.
+    """
+
     model = models.Account
     role_ending_attributes = ("disabled", "status", "type", "ownerUsers")
     schemas = ("base.api.Account", "api.Account", "rc.api.Account")
@@ -102,6 +110,7 @@ class Account(RoleGivingResource):
     def ended_by(
         self, context: Context, row: Any, before: Document, after: Document | None
     ) -> QuerySet[models.RoleAccount]:
+        """Return the role accounts that the owner would lose if the account became `after` or was deleted."""
         ends = (
             after is None
             or after.get("disabled")
@@ -113,7 +122,10 @@ class Account(RoleGivingResource):
         return own if ends and row.user_id and not row.disabled else own.none()
 
     def clean(self, context: Context, document: Document, before: Document | None) -> None:
-        """If `status` and `disabled` disagree, the account is disabled."""
+        """Make `status` and `disabled` agree, and refuse a personal account with several owners.
+
+        If the two disagree, the account is disabled.
+        """
         if document.get("disabled") and document["status"] in ("a", "FA"):
             document["status"] = "d"
         document["disabled"] = document["status"] not in ("a", "FA")
@@ -136,6 +148,7 @@ class Account(RoleGivingResource):
         super().save(context, row, document, before)
 
     def saved(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
+        """Set the account's `user` to its personal owner, and update the old and new owners' access."""
         with touching_role_users(row.directory_id) as users:
             users.add(row.user_id)
             row.user = self._personal_owner(context, row) if document["type"] == "U" else None
@@ -144,7 +157,11 @@ class Account(RoleGivingResource):
             users.add(row.user_id)
 
     def _personal_owner(self, context: Context, row: models.Account) -> ProvisionedUser | None:
-        """A deleted owner keeps the account, for a restore, only until it has a new one."""
+        """Return the user who owns a personal account, dropping other owners if that user is not deleted.
+
+        A deleted owner keeps the account, in case of a restore, until it gets a new owner. Raise Conflict if
+        another provider's user is among the owners.
+        """
         owners = row.owner_users.filter(provider__directory=row.directory_id).order_by("pk")
         if owners.filter(live=True).exclude(provider=context.provider).exists():
             raise Conflict("type cannot be U while another provider's user is among the account's owners.")
@@ -159,7 +176,7 @@ class Account(RoleGivingResource):
 
 
 class DomainText(Computed):
-    """The text of the row's domain. `RoleAccount.save` writes it."""
+    """The `domainValue` attribute of a role account, as text. `RoleAccount.save` writes it."""
 
     def __init__(self) -> None:
         super().__init__(expression=domain_text("domain"))
@@ -167,6 +184,7 @@ class DomainText(Computed):
 
 
 def _domain_group_filter_target(context: Context) -> Any:
+    """Return the filter target for the group that a role account is scoped to."""
     groups = context.resources["Group"]
     far = filter_targets.related(
         part("group"), groups.queryset(context), "pk", "group_id", lambda: groups.filter_targets(context)
@@ -175,6 +193,8 @@ def _domain_group_filter_target(context: Context) -> Any:
 
 
 class RoleAccount(RoleGivingResource):
+    """The resource that assigns an IAM role to an account."""
+
     model = models.RoleAccount
     role_ending_attributes = ("enabled", "approvalPending", "endDate", "roleName", "accountName")
     schemas = ("iga.api.RoleAccount", "api.RoleAccount")
@@ -217,6 +237,7 @@ class RoleAccount(RoleGivingResource):
     def ended_by(
         self, context: Context, row: Any, before: Document, after: Document | None
     ) -> list[models.RoleAccount]:
+        """Return this role account in a list if a change to `after`, or a deletion, would end its role."""
         ends = (
             after is None
             or after.get("enabled") is False

@@ -1,4 +1,4 @@
-"""The dialect's conventions, on top of `ModelResource`."""
+"""The base class and helpers for the IAM dialect's resources."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -21,11 +21,16 @@ from .bindings import HashedSecret, HostReference
 
 
 def urns(*names: str) -> list[str]:
+    """Return the full schema URNs for these endings, such as "api.User"."""
     return [f"urn:soffid:com.soffid.iam.{name}" for name in names]
 
 
 class IamResource(ModelResource):
-    """Integer ids, exact text, plain dates, visible empty lists, and links."""
+    """A `ModelResource` with the IAM dialect's conventions.
+
+    Ids are integers, text is case-exact, and times have no zone. Responses include empty lists and
+    `meta.links`.
+    """
 
     scope = "directory"
     id_type = "integer"
@@ -36,8 +41,7 @@ class IamResource(ModelResource):
     #: Templates for `meta.links`, filled from the resource's attributes.
     links: Mapping[str, str] = {}
 
-    #: Two attributes that are views of one state. A PATCH of one must not be overruled by the other's old
-    #: value.
+    #: Two attributes that show the same state. A PATCH of one must not be overruled by the other's old value.
     paired_attributes: tuple[str, ...] = ()
 
     def __init_subclass__(cls) -> None:
@@ -77,16 +81,18 @@ class IamResource(ModelResource):
         super().replace(context, row, body)
 
     def patched(self, document: Document, named: set[str]) -> None:
+        """Drop the old value of one of the paired attributes if a PATCH named only the other."""
         for name in set(self.paired_attributes) - named if named & set(self.paired_attributes) else ():
             document.pop(name, None)
 
     def set_attribute(self, context: Context, row: Any, name: str, value: Any) -> None:
-        """Set an attribute that the server derives."""
+        """Set a SCIM attribute on an unsaved row to a value that the server has worked out."""
         self.bindings[name].write(
             context, row, self.format_time(value) if isinstance(value, datetime) else value
         )
 
     def set_authors(self, context: Context, row: Audited) -> None:
+        """Record the provider as the row's last editor, and as its creator if it has none."""
         row.modified_by = context.provider.slug
         row.created_by = row.created_by or row.modified_by
 
@@ -100,7 +106,7 @@ class IamResource(ModelResource):
 
 
 def _empty_value(binding: Binding, row: Audited) -> object:
-    """What a reply shows for an attribute without a value. None leaves it out."""
+    """Return what a response shows for an attribute that has no value, or None to omit the attribute."""
     if isinstance(binding, HostReference):
         return HostReference.NONE
     if isinstance(binding, HashedSecret):
@@ -113,6 +119,7 @@ def _empty_value(binding: Binding, row: Audited) -> object:
 
 
 def _link(template: str, document: Document) -> str:
+    """Return a relative URL for `meta.links`, by filling a template with the resource's attributes."""
     path, _, query = template.partition("?filter=")
     values = {key: str(value).replace("\\", "\\\\").replace("'", "\\'") for key, value in document.items()}
     return path.format(**values) + (
@@ -121,7 +128,7 @@ def _link(template: str, document: Document) -> str:
 
 
 def refuse_if_referenced(row: Any) -> None:
-    """A resource stays while another names it in a single-valued attribute."""
+    """Raise Conflict if another IAM record refers to this row in an optional single reference."""
     for relation in row._meta.get_fields(include_hidden=True):
         source = relation.related_model
         if relation.one_to_many and issubclass(source, Audited) and relation.on_delete is models.SET_NULL:
@@ -135,6 +142,7 @@ def refuse_if_referenced(row: Any) -> None:
 
 
 def refuse_cycle(row: Any, parent: Any, parent_of: Any, attribute: str) -> None:
+    """Raise InvalidValue if giving the row this parent would make the row its own ancestor."""
     seen = {row.pk}
     while parent is not None:
         if parent.pk in seen:
@@ -146,4 +154,5 @@ def refuse_cycle(row: Any, parent: Any, parent_of: Any, attribute: str) -> None:
 
 
 def changed(name: str, document: Document, before: Document | None) -> bool:
+    """Return whether an attribute's value in `document` differs from its value in `before`."""
     return document.get(name) != (before or {}).get(name)

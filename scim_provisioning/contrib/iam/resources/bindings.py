@@ -1,4 +1,4 @@
-"""Shorthands for declaring attributes, and the kinds of attribute that only this dialect has."""
+"""Shorthands for declaring the IAM resources' attributes, and the attribute types that only they use."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,19 +20,25 @@ Declared = dict[str, Binding]
 
 
 def stored(names: str, type: str = "string", **options: Any) -> Declared:
+    """Declare attributes of one type that are stored in the row's document, from space-separated names."""
     return {name: Stored(type, **options) for name in names.split()}
 
 
 def flags(names: str, **options: Any) -> Declared:
+    """Declare stored boolean attributes that default to false, from space-separated names."""
     return stored(names, "boolean", default=False, **options)
 
 
 def free_form(name: str = "attributes", **options: Any) -> Declared:
+    """Declare a stored attribute that accepts any JSON object."""
     return {name: Stored("complex", **options)}
 
 
 def audit(on: str = "") -> Declared:
-    """When and by whom. `on` names the companion row that knows by whom."""
+    """Declare the read-only attributes createdOn, createdBy, updatedOn and updatedBy.
+
+    `on` names the related row that stores the authors, if the resource's own row does not.
+    """
     return {
         "createdOn": Field("created_at", read_only=True),
         "createdBy": Field(f"{on}.created_by".lstrip("."), read_only=True),
@@ -42,31 +48,37 @@ def audit(on: str = "") -> Declared:
 
 
 def constant(value: Any, type: str = "string") -> Computed:
+    """Declare a read-only attribute that always has this value."""
     return Computed(lambda row: value, expression=Value(value), type=type)
 
 
 def joined(*parts: Any) -> Concat:
+    """Return a database expression that concatenates these parts as text."""
     return Concat(*parts, output_field=TextField())
 
 
 def address(second: str) -> Computed:
-    """The hidden key `name@second`, by which lists name a role or a mail list."""
+    """Declare a hidden attribute of the form `name@second`, by which lists refer to a role or a mail list."""
     return Computed(expression=joined("name", Value("@"), second), hidden=True)
 
 
 def user(source: str, **options: Any) -> Reference:
+    """Declare a reference to users by their userName."""
     return Reference(source, to="User", by="userName", **options)
 
 
 def named(source: str, to: str, **options: Any) -> Reference:
+    """Declare a reference to resources of the type `to` by their name."""
     return Reference(source, to=to, by="name", **options)
 
 
 def roles(source: str) -> Reference:
+    """Declare a reference to roles in the form `name@system`."""
     return Reference(source, to="Role", by="address")
 
 
 def access_lists(*levels: str) -> Declared:
+    """Declare the lists of users, groups and roles for each access level, such as ownerUsers for "owner"."""
     declared: Declared = {}
     for level in levels:
         declared[f"{level}Users"] = user(f"{level}_users")
@@ -76,22 +88,24 @@ def access_lists(*levels: str) -> Declared:
 
 
 def part(name: str, type: str = "string", **options: Any) -> Attribute:
-    """A sub-attribute."""
+    """Return the definition of a sub-attribute, which is case-exact if it is a string."""
     return Attribute(name, type=type, case_exact=type == "string", loose_parts=True, **options)
 
 
 def domain_text(column: str) -> Coalesce:
+    """Return a database expression for the name of the group, application or value in a Domain column."""
     names = ("group__display_name", "application__name", "entry__value")
     # MariaDB will not mix the collations of these columns, so each is cast to plain text.
     return Coalesce(*(Cast(f"{column}__{name}", TextField()) for name in names))
 
 
 def branch(**children: Callable[[], FilterTarget | None]) -> FilterTarget:
+    """Return a filter target that only groups these children, as one segment of a dotted filter path."""
     return filter_targets.parent(Attribute("path", type="complex"), children)
 
 
 class FilterPath(Binding):
-    """A name that only filters know."""
+    """An attribute that can be used in filters, but is not in the schema or in responses."""
 
     def __init__(self, build: Callable[[Context], FilterTarget | None]) -> None:
         super().__init__(hidden=True)
@@ -102,14 +116,14 @@ class FilterPath(Binding):
 
 
 class CommandAttribute(Binding):
-    """A write-only attribute that its resource acts on, and that is not stored as such."""
+    """A write-only attribute that its resource acts on instead of storing."""
 
     def describe(self) -> Attribute:
         return replace(super().describe(), mutability="writeOnly", returned="never")
 
 
 class HashedSecret(Secret):
-    """A secret in the row's `secrets`. This app never needs one back, so only its hash is kept."""
+    """A secret attribute of which only a hash is stored, in the row's `secrets`."""
 
     def write(self, context: Context, row: Any, value: Any) -> None:
         text = value["value"] if isinstance(value, dict) else "\n".join(value) if self.multi else value
@@ -120,7 +134,7 @@ class HashedSecret(Secret):
 
 
 class HostReference(Reference):
-    """A host's name. The text "null" means none."""
+    """A reference to a Host by its name, in which the text "null" means no host."""
 
     NONE = "null"
 
@@ -132,7 +146,7 @@ class HostReference(Reference):
 
 
 class CommaList(Reference):
-    """Many references, written as one text with commas between them."""
+    """A list of references that is sent and returned as one comma-separated string."""
 
     def describe(self) -> Attribute:
         return replace(super().describe(), multi=False)
@@ -179,7 +193,10 @@ class Embedded(Reference):
 
 
 def look_up(context: Context, attribute: str, to: str, by: str, value: Any) -> Any:
-    """Return the resource that a value names, or refuse in the name of `attribute`."""
+    """Return the resource of the type `to` whose attribute `by` has this value.
+
+    If there is none, raise an error that names `attribute`.
+    """
     reference = Reference(to=to, by=by)
     reference.name = attribute
     return reference.resolve(context, [str(value)])[0]

@@ -1,4 +1,4 @@
-"""What lets the dialect's User, Group and UserGroup be another view of the core's rows."""
+"""Base classes and helpers that serve the core's users, groups and memberships in the IAM dialect."""
 
 from copy import deepcopy
 from dataclasses import replace
@@ -20,7 +20,10 @@ from .base import IamResource, changed
 
 
 class CoreValue(Binding):
-    """A value in the core's document, such as name.givenName. `CoreView.core_document` writes it."""
+    """An IAM attribute that is stored in the core's document, at a path such as name.givenName.
+
+    `CoreView.core_document` writes it.
+    """
 
     def __init__(self, source: str, *, is_name: bool = False, **options: Any) -> None:
         super().__init__(source, **options)
@@ -31,6 +34,7 @@ class CoreValue(Binding):
         return [parent.get(self.path[-1]) for parent in parents]
 
     def set(self, core: Document, value: Any) -> None:
+        """Set this attribute's value in a core document, or remove it if the value is None."""
         parent = core.setdefault(self.path[0], {}) if len(self.path) > 1 else core
         parent.pop(self.path[-1], None)
         parent.update({} if value is None else {self.path[-1]: value})
@@ -44,7 +48,7 @@ class CoreValue(Binding):
 
 
 class CoreEmail(CoreValue):
-    """The primary address, or else the first."""
+    """An IAM attribute for the primary address in the core's `emails`, or else the first address."""
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
         return [main_email(row) for row in rows]
@@ -65,21 +69,27 @@ def _main_entry(entries: list[Document]) -> Document:
 
 
 def main_email(row: ProvisionedUser) -> str | None:
+    """Return the user's primary email address, or else their first, or None."""
     return _main_entry(row.document.get("emails", [])).get("value")
 
 
 def main_email_text() -> Any:
+    """Return a database expression for the user's folded primary or first email address."""
     return expressions.json_text(expressions.json_first(F("search"), "emails"), "value")
 
 
 class CoreView(IamResource):
-    """A user or group. The core stores it, under its rules, and a companion row `iam` holds the rest."""
+    """A base resource for IAM users and groups, which the core stores under its own rules.
+
+    The related row `iam` stores the attributes that the core does not.
+    """
 
     @property
     def event_type(self) -> str:
         return f"IAM {self.name}"
 
     def core_document(self, core: Document, document: Document, before: Document | None) -> Document:
+        """Return a copy of a core document with the changes between two IAM documents applied to it."""
         core = deepcopy(core)
         for name, binding in self.bindings.items():
             if isinstance(binding, CoreValue) and changed(name, document, before):
@@ -87,6 +97,7 @@ class CoreView(IamResource):
         return {name: value for name, value in core.items() if value not in ({}, [])}
 
     def create_in_core(self, context: Context, document: Document) -> tuple[Any, bool]:
+        """Create the core's user or group from a core document. Return the row, and whether it is new."""
         raise NotImplementedError
 
     def create(self, context: Context, body: Document) -> tuple[Any, bool]:
@@ -98,19 +109,21 @@ class CoreView(IamResource):
         return row, created
 
     def save_details(self, context: Context, row: Any) -> None:
+        """Save a user's or group's IAM attributes, with the time and author of the change."""
         self.set_authors(context, self.bindings["attributes"].holder(row, create=True))
         custom_rows.save_companions(row, self.companions)
         row.save(update_fields=["modified_at"])
 
 
 def end_membership(context: Context, membership: Membership) -> None:
+    """Take a row lock on a group membership and end it, if it still exists."""
     if current := Membership.objects.lock_after_group(membership.pk):
         current.live = None
         save_membership(context.actor, context.provider, current)
 
 
 def follow_primary_group(context: Context, user: ProvisionedUser) -> None:
-    """A user is a member of their primaryGroup, whether or not a UserGroup says so."""
+    """Make the user a member of their primaryGroup, and end the implicit membership of any earlier one."""
     details = UserDetails.objects.filter(
         user=user, primary_group__live=True, primary_group__directory=user.provider.directory_id
     )

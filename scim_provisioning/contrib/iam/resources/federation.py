@@ -1,4 +1,4 @@
-"""Federation members and their groups. These are records: no SAML or OpenID service is run."""
+"""The FederationMember and EntityGroup resources. They are only records: no SAML or OpenID service is run."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -18,6 +18,8 @@ _DYNAMIC = "openid-dynamic-register"
 
 
 class AllowedScopes(Binding):
+    """The `allowedScopes` attribute of a federation member, stored as one row for each scope."""
+
     def __init__(self) -> None:
         children = [
             part("id", "integer", mutability="readOnly"),

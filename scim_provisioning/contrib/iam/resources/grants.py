@@ -1,4 +1,4 @@
-"""Grants of roles as the dialect writes them, and the domain values that they carry."""
+"""Read and write role grants, and their domain values, in the IAM dialect's format."""
 
 from collections import defaultdict
 from contextlib import suppress
@@ -40,6 +40,10 @@ _DOMAINS = ("group", "application", "entry")
 
 
 def find_domain(context: Context, role: Role, value: str | None, attribute: str) -> Domain | None:
+    """Return the Domain that a domainValue names for this role, creating its row if needed.
+
+    Return None if the value is empty. Raise InvalidValue if it names nothing of the role's domainType.
+    """
     if not value:
         return None
     if not role.domain_type:
@@ -62,6 +66,7 @@ def find_domain(context: Context, role: Role, value: str | None, attribute: str)
 
 
 def _grant_document(role: Role, domain: Domain | None, owner_role: Role | None, group: Any) -> Document:
+    """Return the attributes that describe a granted role, its domain, and the role or group that gives it."""
     document = {
         "roleId": role.pk,
         "roleName": role.name,
@@ -83,6 +88,7 @@ def _grant_document(role: Role, domain: Domain | None, owner_role: Role | None, 
 
 
 def effective_grants(user: ProvisionedUser) -> list[Document]:
+    """Return a RoleGrant document for each IAM role that the user has, directly or by inheritance."""
     effective = effective_roles([user.pk])
     role_pks = {pk for each in effective for pk in (each.role, each.owner_role)}
     roles: Any = Role.objects.select_related("system", "application").in_bulk(role_pks - {None})
@@ -105,23 +111,28 @@ def effective_grants(user: ProvisionedUser) -> list[Document]:
 
 
 def _grant_identity(grant: RoleGrant) -> tuple[int | None, ...]:
+    """Return the primary keys that identify a grant: its role, its owner and their domains."""
     return grant.role_id, grant.domain_id, grant.owner_role_id, grant.owner_domain_id, grant.owner_group_id
 
 
 class Grants(Binding):
-    """One view of the grants. `side` is the column that holds this role; `other` must be set."""
+    """An attribute of a role that lists grants: ownedRoles, ownerRoles or granteeGroups.
+
+    `side` is the field of RoleGrant that refers to this role, and `other` is the field for the other party.
+    """
 
     def __init__(self, side: str, other: str) -> None:
         super().__init__(type="complex", multi=True, children=_GRANT)
         self.side, self.other = side, other
 
     def rows(self, context: Context) -> QuerySet[RoleGrant]:
-        """A provider sees and changes only its own grants, as it does only its own members of a group."""
+        """Return the role grants that the provider may see and change: its own and directory-wide ones."""
         visible = Q(owner_group=None) | Q(owner_group__live=True)
         visible &= Q(provider=None) | Q(provider=context.provider)
         return RoleGrant.objects.filter(visible, **{f"{self.other}__isnull": False})
 
     def grants(self, context: Context, rows: list[Role]) -> list[list[RoleGrant]]:
+        """Return a list of this attribute's grants for each of these roles."""
         domains = [f"{column}__{kind}" for column in ("domain", "owner_domain") for kind in _DOMAINS]
         related = ["role__system", "role__application", "owner_role__system", "owner_group", *domains]
         found = defaultdict(list)
@@ -145,13 +156,14 @@ class Grants(Binding):
         }
 
     def write_related(self, context: Context, row: Any, value: Any) -> None:
+        """Replace the role's grants that the provider can see with those in the list that was sent."""
         wanted = {
             _grant_identity(grant): grant
             for grant in (self._read(context, row, entry) for entry in value or ())
         }
         for present in self.grants(context, [row])[0]:
             if sent := wanted.get(_grant_identity(present)):
-                # One that holds for the whole directory does so only until a provider turns it on or off.
+                # A directory-wide grant stays so until a provider enables or disables it.
                 sent.pk = present.pk
                 sent.provider_id = (
                     present.provider_id if sent.enabled == present.enabled else sent.provider_id
@@ -162,7 +174,10 @@ class Grants(Binding):
             grant.save()
 
     def ended_by(self, context: Context, row: Role, entries: list[Document]) -> list[RoleGrant]:
-        """Return the enabled grants that a list would delete or disable. A faulty entry keeps none."""
+        """Return the role's enabled grants that a new list of entries would delete or disable.
+
+        An invalid entry counts as absent.
+        """
         staying = set()
         for entry in entries:
             with suppress(ScimError):
@@ -175,6 +190,7 @@ class Grants(Binding):
         ]
 
     def _read(self, context: Context, row: Role, entry: Document) -> RoleGrant:
+        """Validate one entry that was sent, and return it as an unsaved RoleGrant."""
         grant = RoleGrant(
             provider=context.provider,
             mandatory=entry.get("mandatory", True),
@@ -235,7 +251,7 @@ class Grants(Binding):
 
 
 class GranteeGroups(Grants):
-    """The groups of `granteeGroups`, as whole resources."""
+    """The read-only attribute that returns the groups in a role's `granteeGroups` as whole resources."""
 
     def describe(self) -> Attribute:
         return replace(super().describe(), children=(), mutability="readOnly")

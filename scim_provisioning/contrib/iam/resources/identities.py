@@ -1,4 +1,4 @@
-"""Users, groups and memberships."""
+"""The IAM dialect's resources for users, groups, memberships, and the types of users and groups."""
 
 from typing import Any
 
@@ -66,6 +66,7 @@ def _full_name(row: ProvisionedUser) -> str | None:
 
 
 def _secondary_groups_filter_target(context: Context) -> Any:
+    """Return the filter target for a user's UserGroup memberships."""
     rows = context.resources["UserGroup"]
     return filter_targets.related(
         part("link"), rows.queryset(context), "user_id", "pk", lambda: rows.filter_targets(context)
@@ -73,6 +74,8 @@ def _secondary_groups_filter_target(context: Context) -> Any:
 
 
 def _accounts_filter_path(*columns: str) -> FilterPath:
+    """Declare a filter path to the IAM accounts that refer to a user in any of these columns."""
+
     def build(context: Context) -> Any:
         accounts = context.resources["Account"]
         rows = accounts.queryset(context)
@@ -150,7 +153,10 @@ class User(UserRemovals, CoreView):
         return users.create_user(context.actor, context.provider, document)
 
     def refused(self, context: Context, row: ProvisionedUser, write: Write, refusal: Refusal) -> None:
-        """Another primaryGroup ends the membership that the old one stood for."""
+        """Store the removals that a refused write to a user asked for, so that they are not lost.
+
+        A new primaryGroup counts as a removal from the old one.
+        """
         super().refused(context, row, write, refusal)
         sent = stated_operations(
             write.method, write.body, self.reader(context), "primaryGroup", keep_omitted=True
@@ -160,7 +166,7 @@ class User(UserRemovals, CoreView):
                 keep_membership_removal(context.provider, membership, refusal.error)
 
     def clean(self, context: Context, document: Document, before: Document | None) -> None:
-        if before and "active" in before:  # An omission must not let a deactivated user back in.
+        if before and "active" in before:  # Omitting `active` must not reactivate a user.
             document.setdefault("active", before["active"])
 
     def store(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
@@ -182,7 +188,7 @@ class User(UserRemovals, CoreView):
         if context.provider.config.sync_passwords:
             for domain, entry in passwords.items():
                 details.passwords[domain] = rehashed(details.passwords.get(domain), entry["value"])
-            # A superuser's account has not got the password yet.
+            # An administrator's account has not been given the password yet.
             if own and (account := load_account(row)) and not is_administrator(account):
                 details.expired_password = digest_of(account.password) if own.get("expired", True) else ""
         self.save_details(context, row)
@@ -253,6 +259,8 @@ class Group(GroupRemovals, CoreView):
 
 
 class UserGroup(MembershipRows, IamResource):
+    """The resource for a user's explicit membership of a group."""
+
     schemas = ("iga.api.UserGroup", "api.GroupUser", "api.UserGroup", "iga.api.GroupUser")
     name_aliases = endpoint_aliases = ("GroupUser",)
     attributes = {
@@ -291,7 +299,7 @@ class UserGroup(MembershipRows, IamResource):
     def log(
         self, context: Context, action: str, row: Any, before: Document | None, after: Document | None
     ) -> None:
-        """The core logs all but the flag that it does not keep."""
+        """Log a change to the membership's primaryGroup flag. The core logs all other changes."""
         if before and after and changed("primaryGroup", after, before):
             record(context.actor, action, context.provider, "UserGroup", row, before=before, after=after)
 

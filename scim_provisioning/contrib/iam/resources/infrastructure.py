@@ -1,4 +1,4 @@
-"""Systems, hosts, networks, vault folders and custom objects. These are records: nothing is contacted."""
+"""Resources for systems, hosts, networks, vault folders and custom objects. No real system is contacted."""
 
 import ipaddress
 import zlib
@@ -13,6 +13,7 @@ from .bindings import CommaList, HashedSecret, access_lists, audit, constant, fl
 
 
 def _check_address(name: str, document: Document) -> None:
+    """Raise InvalidValue if the named attribute is set and is not an IP address."""
     try:
         if document.get(name):
             ipaddress.ip_address(document[name])
@@ -108,7 +109,10 @@ class VaultFolder(IamResource):
     }
 
     def clean(self, context: Context, document: Document, before: Document | None) -> None:
-        """One name of the parent is enough, and parentId decides. The other is made to look unchanged."""
+        """Make only one of parentId and parentFolder take effect, by resetting the other to its old value.
+
+        If both were sent, parentId wins.
+        """
         if document.keys() & set(self.paired_attributes):
             ignored = "parentFolder" if "parentId" in document else "parentId"
             document[ignored] = (before or {}).get(ignored)

@@ -1,4 +1,4 @@
-"""Security issues. Once raised, only their status changes."""
+"""The Issue resource, for security issues. Only an issue's status can change after it is created."""
 
 from dataclasses import replace
 from typing import Any
@@ -18,6 +18,8 @@ _STATUS_CHANGES = {"A": ("acknowledged", "Acknowledged"), "S": ("solved", "Solve
 
 
 class IssueUsers(Reference):
+    """The `users` attribute of an issue, whose entries name a user by userId or userName."""
+
     def describe(self) -> Attribute:
         children = (part("userName"), part("userId", "integer"), part("action"))
         return replace(super().describe(), type="complex", children=children, bare="userName")
@@ -79,7 +81,8 @@ class Issue(IamResource):
     def save(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
         caller, log = context.provider.slug, row.document.get("performedActions", "")
         if before is None:
-            Directory.objects.locking_without_key().get(pk=row.directory_id)  # One number each.
+            # The row lock on the directory stops two issues from getting the same number.
+            Directory.objects.locking_without_key().get(pk=row.directory_id)
             row.number = (self.queryset(context).aggregate(last=Max("number"))["last"] or 0) + 1
             self.set_attribute(context, row, "requester", f"{caller}@{context.provider.directory.slug}")
             self.set_attribute(context, row, "description", self._description(context, row, document))
@@ -92,6 +95,7 @@ class Issue(IamResource):
         super().save(context, row, document, before)
 
     def _description(self, context: Context, row: Any, document: Document) -> str:
+        """Return the description that the server gives a new issue, based on its type."""
         if document["type"] == "duplicated-user":
             users: Any = self.bindings["users"]
             return " ".join(["Duplicated user", *map(str, users.resolve(context, document.get("users", [])))])

@@ -1,4 +1,4 @@
-"""Mail domains and lists. These are records: no mail server is run."""
+"""The MailDomain and MailList resources. They are only records: no mail server is run."""
 
 from collections import defaultdict
 from typing import Any
@@ -14,7 +14,7 @@ from .bindings import address, audit, flags, free_form, named, roles, user
 
 
 def _related_pks(name: str, pks: Any) -> dict[int, set[int]]:
-    """The keys in one many-to-many field of some lists."""
+    """Return the primary keys in a many-to-many field of these mail lists, by each list's primary key."""
     found: dict[int, set[int]] = defaultdict(set)
     for pk, entry in models.MailList.objects.filter(pk__in=pks).values_list("pk", name):
         found[pk] |= {entry} - {None}
@@ -22,7 +22,7 @@ def _related_pks(name: str, pks: Any) -> dict[int, set[int]]:
 
 
 class ExpandedMembers(Binding):
-    """The names of all members, once nested lists, groups and roles are expanded."""
+    """An attribute that lists a mail list's users, including those in its lists, groups and roles."""
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
         nested: dict[int, set[int]] = {}
@@ -53,6 +53,7 @@ class ExpandedMembers(Binding):
 
 
 def _reachable_lists(start: int, nested: dict[int, set[int]]) -> set[int]:
+    """Return the primary keys of a mail list and of all the lists nested in it, at any depth."""
     reached, level = set[int](), {start}
     while level := level - reached:
         reached |= level
@@ -61,7 +62,7 @@ def _reachable_lists(start: int, nested: dict[int, set[int]]) -> set[int]:
 
 
 class ParentLists(Binding):
-    """The addresses of the lists that nest this one, as one text."""
+    """An attribute with the addresses of the mail lists that contain this one, separated by commas."""
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
         found = defaultdict(list)

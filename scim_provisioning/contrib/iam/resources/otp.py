@@ -1,3 +1,5 @@
+"""The OtpDevice resource, and its actions that send and check one-time codes."""
+
 from typing import Any
 
 from ....concealment.marking import mark_secret
@@ -38,11 +40,11 @@ class OtpDevice(IamResource):
     }
 
     def queryset(self, context: Context) -> Any:
-        """A device is its user's provider's."""
+        """Return the OTP devices of the provider's own users."""
         return super().queryset(context).filter(user__in=ProvisionedUser.objects.visible_to(context.provider))
 
     def represent(self, context: Context, rows: list[Any], projection: Projection) -> list[Document]:
-        # The image holds the key. It is added here, so that it never reaches the event log.
+        # The QR code contains the secret key. It is added only here, so it never reaches the activity log.
         documents = zip(rows, super().represent(context, rows, projection), strict=True)
         return [
             document | ({"image": row.image} if hasattr(row, "image") else {}) for row, document in documents
@@ -54,7 +56,7 @@ class OtpDevice(IamResource):
             raise InvalidValue(f"{needed} is required for a device of type {document['type']}.")
         if "email" in document and not is_address(document["email"]):
             raise InvalidValue("email must be an address, such as kim@example.com.")
-        # An omission must not unlock it, and a new address has not been validated.
+        # Omitting `status` must not unlock the device. A new address or number needs validating again.
         document.setdefault("status", (before or {}).get("status", "C"))
         if (
             before
@@ -75,17 +77,20 @@ class OtpDevice(IamResource):
         otp.save(row)
 
     def remove(self, context: Context, row: Any) -> None:
+        """Disable the OTP device instead of deleting it."""
         row.status, row.code, row.modified_at = "D", "", now()
         otp.save(row)
 
     @action("GET")
     def request_challenge(self, context: Context, row: Any, body: Document) -> Document:
+        """Send a one-time code to an EMAIL or SMS device, log the request, and return the prompt."""
         otp.send_code(row)
         self._record_challenge(context, row, "A challenge was issued.")
         return {"cell": "PIN", "cardNumber": row.name}
 
     @action("POST")
     def response_challenge(self, context: Context, row: Any, body: Document) -> Document:
+        """Check the code or PIN in the body, log the outcome, and return `success` and `locked`."""
         answer = lower_keys(body).get("pin")
         if not (isinstance(answer, str) or type(answer) is int) or len(str(answer)) > 1000:
             raise InvalidValue('Send the code as text, as in {"pin": "123456"}.')

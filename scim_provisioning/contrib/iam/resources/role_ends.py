@@ -1,4 +1,4 @@
-"""What the resources that give roles share: the end of a role outlasts the refusal of its request."""
+"""The base class for IAM resources that give users roles."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -15,16 +15,25 @@ from .base import IamResource
 
 
 class RoleGivingResource(IamResource):
+    """A base class for the IAM resources that give users roles.
+
+    A refused write that would have ended a role leaves a blocked removal.
+    """
+
     #: The attributes by which a write can end a role.
     role_ending_attributes: tuple[str, ...]
 
     def ended_by(
         self, context: Context, row: Any, before: Document, after: Document | None
     ) -> Iterable[RoleAccount | RoleGrant]:
-        """Return what would give no role any more if the row's document became `after`, or (None) it went."""
+        """Return the role accounts and grants that would end if the row's document became `after`.
+
+        `after` is None for a deletion.
+        """
         raise NotImplementedError
 
     def refused(self, context: Context, row: Any, write: Write, refusal: Refusal) -> None:
+        """Store a blocked removal for each role that a refused write would have ended."""
         [before], after = self.documents(context, [row]), None
         if write.method != "DELETE":
             after = apply_readable(before, self._operations(context, write), self.reader(context))
@@ -32,7 +41,10 @@ class RoleGivingResource(IamResource):
         removals.block_role_removals(context.provider, ended, f"{self.name} {row.pk}", refusal.error.detail)
 
     def accepted(self, context: Context, row: Any, write: Write) -> None:
-        """A write that states one of those attributes in full is the provider's later word."""
+        """Delete the resource's blocked removals if a successful write sets a role-ending attribute in full.
+
+        Such a write supersedes the request that was refused.
+        """
         if context.provider.has_blocked_removals and any(
             each.filter is None and (each.op == "replace" or not each.chain[0].multi)
             for each in self._operations(context, write)
@@ -42,7 +54,11 @@ class RoleGivingResource(IamResource):
             ).delete()
 
     def _operations(self, context: Context, write: Write) -> list[Operation]:
-        """A list that a PUT omits is emptied. A single value gets a default, which ends nothing."""
+        """Return a write's valid operations on the attributes that can end a role.
+
+        A list that a PUT omits counts as emptied. An omitted single value is skipped, since its default ends
+        no role.
+        """
         reader = self.reader(context)
         return [
             operation

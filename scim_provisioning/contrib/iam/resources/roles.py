@@ -1,3 +1,5 @@
+"""The Role resource."""
+
 from collections.abc import Iterator
 from typing import Any
 
@@ -45,6 +47,7 @@ class Role(RoleGivingResource):
     def ended_by(
         self, context: Context, row: Any, before: Document, after: Document | None
     ) -> Iterator[models.RoleAccount | models.RoleGrant]:
+        """Yield the grants that would end if the role became `after`, and on deletion its role accounts."""
         for name in self.role_ending_attributes:
             if isinstance(grants := self.bindings[name], Grants):
                 yield from grants.ended_by(context, row, (after or {}).get(name, []))
@@ -58,6 +61,7 @@ class Role(RoleGivingResource):
                 users |= possible_users_with_roles([row.pk])
 
     def remove(self, context: Context, row: Any) -> None:
+        """Delete the role and update its users' access, or raise Conflict if another provider uses it."""
         grants = models.RoleGrant.objects.filter(Q(role=row) | Q(owner_role=row), provider__isnull=False)
         assigned = models.RoleAccount.objects.filter(
             role=row, account__user__provider__directory=row.directory_id

@@ -1,4 +1,4 @@
-"""Processes that staff define, and their running instances and tasks."""
+"""Resources for the processes that staff define, and for their running instances and tasks."""
 
 from dataclasses import replace
 from functools import partial
@@ -33,11 +33,14 @@ class ProcessDefinition(IamResource):
 
 
 class Comments(Stored):
+    """The `comments` attribute of a process instance, in which a plain string is read as a message."""
+
     def describe(self) -> Attribute:
         return replace(super().describe(), bare="message")
 
 
 def _task_attribute_setter(context: Context) -> Any:
+    """Return a function `(task, attribute, value)` that sets a SCIM attribute on a task."""
     tasks: Any = context.resources["TaskInstance"]
     return partial(tasks.set_attribute, context)
 
@@ -65,6 +68,7 @@ class ProcessInstance(IamResource):
         document.setdefault("start", (before or {}).get("start"))
 
     def saved(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
+        """Open the first task of a new process instance, and take any transitions that were sent."""
         if before is None:
             if not row.definition.enabled:
                 raise InvalidValue("processDefinition names a definition that is disabled.")
@@ -73,6 +77,7 @@ class ProcessInstance(IamResource):
             processes.take_transition(row, transition, context.provider.slug, _task_attribute_setter(context))
 
     def remove(self, context: Context, row: Any) -> None:
+        """Cancel the process instance instead of deleting it."""
         processes.end_process(row, context.provider.slug, cancelled=True)
 
 
@@ -100,7 +105,7 @@ class TaskInstance(IamResource):
     }
 
     def lock(self, context: Context, row: Any) -> None:
-        """The process is the unit of work: two clients must not both take a transition."""
+        """Take a row lock on the task's process instance, so that only one client takes a transition."""
         list(models.ProcessInstance.objects.select_for_update().filter(pk=row.process_id).values_list("pk"))
 
     def save(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
@@ -111,6 +116,7 @@ class TaskInstance(IamResource):
         super().save(context, row, document, before)
 
     def saved(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
+        """Take the transition that was sent, if any, after copying the task's variables to its process."""
         transitions, process = document.get("transition", ()), row.process
         if len(transitions) > 1:
             raise InvalidValue("transition must name one of the task's transitions.")
@@ -124,6 +130,7 @@ class TaskInstance(IamResource):
             row.refresh_from_db()
 
     def remove(self, context: Context, row: Any) -> None:
+        """Cancel the task, if it is still open, instead of deleting it."""
         if row.end is None:
             row.end, row.cancelled, row.modified_at = now(), True, now()
             row.save()
