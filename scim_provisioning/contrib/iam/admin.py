@@ -1,4 +1,4 @@
-"""Browse the IAM records, define processes, and map roles to Django groups."""
+"""Admin pages to browse the IAM records, define processes, and map IAM roles to Django groups."""
 
 from typing import Any
 
@@ -36,7 +36,7 @@ _NOT_SHOWN = {
     "former_users",
 }
 _SHOWN_ENTRIES = 50
-#: Each kind of record, with the relations that its name needs and the fields to search.
+#: For each record model: the relations that its __str__() needs, and the fields to search.
 _RECORDS: dict[Any, tuple[list[str], list[str]]] = {
     models.Account: (["system"], ["name"]),
     models.Role: (["system"], ["name"]),
@@ -67,6 +67,8 @@ _RECORDS: dict[Any, tuple[list[str], list[str]]] = {
 
 
 class RecordAdmin(ReadOnlyAdmin):
+    """The read-only list and detail pages for each type of IAM record."""
+
     list_display = ["__str__", "summary", "directory", "changed"]
     list_filter = [("directory", ByName)]
 
@@ -81,6 +83,8 @@ class RecordAdmin(ReadOnlyAdmin):
         return str(row.document.get("description", ""))[:80]
 
     def detail(self, request: HttpRequest, row: Any) -> HttpResponse:
+        """Render a record's page, with its fields, its other SCIM attributes and its history."""
+
         def link(value: Any) -> tuple[Any, str]:
             if isinstance(value, bool):
                 return _("Yes") if value else _("No"), ""
@@ -100,10 +104,12 @@ class RecordAdmin(ReadOnlyAdmin):
 
 
 class _DefinitionInline(admin.TabularInline):
+    """A base inline for tasks and transitions, which uses the permissions of the process definition."""
+
     extra = 2
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return True  # The definition's own page has checked.
+        return True  # The process definition's page has already checked the permission.
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return request.user.has_perm(f"scim_iam.{'change' if obj else 'add'}_processdefinition")
@@ -112,6 +118,7 @@ class _DefinitionInline(admin.TabularInline):
 
 
 def _entries(formset: Any) -> list[dict[str, Any]]:
+    """Return the cleaned data of the formset's forms that are filled in and not marked for deletion."""
     return [
         form.cleaned_data
         for form in formset.forms
@@ -120,6 +127,8 @@ def _entries(formset: Any) -> list[dict[str, Any]]:
 
 
 class StepFormSet(forms.BaseInlineFormSet):
+    """The tasks of a process definition. Their names must be unique, and one must be Start."""
+
     def clean(self) -> None:
         names = self.instance.task_names = [entry.get("name") for entry in _entries(self)]
         if FIRST_TASK not in names or len(set(names)) < len(names):
@@ -127,6 +136,8 @@ class StepFormSet(forms.BaseInlineFormSet):
 
 
 class TransitionFormSet(forms.BaseInlineFormSet):
+    """The transitions of a process definition, validated against its tasks."""
+
     def clean(self) -> None:
         tasks, entries = set(getattr(self.instance, "task_names", ())), _entries(self)
         if {entry.get(side) for entry in entries for side in ("source", "target")} - tasks - {"", None}:
@@ -154,6 +165,8 @@ class TransitionInline(_DefinitionInline):
 
 
 class ProcessDefinitionAdmin(ConsoleAdmin):
+    """The admin for process definitions, which records each change in the activity log."""
+
     list_display = ["name", "version", "enabled", "directory"]
     list_select_related = ["directory"]
     fields = ["directory", "name", "version", "enabled", "applies_to", "type"]
@@ -184,6 +197,8 @@ class ProcessDefinitionAdmin(ConsoleAdmin):
 
 
 class RoleBindingForm(RoleMappingForm):
+    """The form for an IAM role mapping, whose provider must be in the role's directory."""
+
     def clean(self) -> Any:
         self.instance.origin = ORIGIN
         provider, role = self.cleaned_data.get("provider"), self.cleaned_data.get("iam_role")
@@ -193,6 +208,8 @@ class RoleBindingForm(RoleMappingForm):
 
 
 class RoleBindingAdmin(RoleMappingAdmin):
+    """The admin for mappings from IAM roles to Django groups."""
+
     form = RoleBindingForm
     origin = ORIGIN
     list_select_related = ["iam_role__system", "provider"]
@@ -211,7 +228,7 @@ class RoleBindingAdmin(RoleMappingAdmin):
 
 
 def register(site: admin.AdminSite) -> None:
-    """Add these pages to an admin site. The default site has them already."""
+    """Register the IAM app's pages with an admin site. The default site has them already."""
     site.register(list(_RECORDS), RecordAdmin)
     site.register(models.ProcessDefinition, ProcessDefinitionAdmin)
     site.register(models.RoleBinding, RoleBindingAdmin)

@@ -37,6 +37,7 @@ class IamConfig(AppConfig):
 
 
 def check_configuration(app_configs: Any, **kwargs: Any) -> list[checks.CheckMessage]:
+    """Check that the IAM app's required apps are installed, and that its OTP and SMS settings are right."""
     from ...conf import get_settings
 
     messages: list[checks.CheckMessage] = []

@@ -1,4 +1,4 @@
-"""The start and end dates of role accounts, as `hooks.Dates`."""
+"""Update users' rights when the start or end date of a role account passes."""
 
 from collections import defaultdict
 from datetime import datetime
@@ -17,6 +17,8 @@ from .models import RoleAccount
 
 
 def _role_accounts_with_date_in(since: datetime | None, until: datetime | None) -> QuerySet[RoleAccount]:
+    """Return users' role accounts that start or end after `since` and by `until`. None means no bound."""
+
     def within(name: str) -> Q:
         bounds = {f"{name}__gt": since, f"{name}__lte": until}
         return Q(**{f"{name}__isnull": False}, **{lookup: value for lookup, value in bounds.items() if value})
@@ -25,10 +27,14 @@ def _role_accounts_with_date_in(since: datetime | None, until: datetime | None) 
 
 
 class RoleDates:
+    """The implementation of `hooks.Dates` for the start and end dates of role accounts."""
+
     def exist(self, since: datetime | None) -> bool:
+        """Return whether any user's role account starts or ends after `since`."""
         return _role_accounts_with_date_in(since, None).exists()
 
     def apply(self, since: datetime | None, until: datetime) -> int:
+        """Update the rights of users with a role that starts or ends in the span. Return how many changed."""
         users = sorted(
             set(_role_accounts_with_date_in(since, until).values_list("account__user_id", flat=True))
         )
@@ -37,10 +43,10 @@ class RoleDates:
 
 @unit_of_work()
 def _apply_dates(user_pks: list[int]) -> int:
-    """Decide these users' rights again. Log those whose rights changed, and return how many they are."""
+    """Recompute these users' rights, log an event for each whose rights changed, and return their number."""
     rows = ProvisionedUser.objects.rows(
         user_pks, lock=True
-    )  # First, so that none moves to another directory.
+    )  # The row locks are taken first, so that no user moves to another directory meanwhile.
     users = ProvisionedUser.objects.select_related("provider").defer("document", "search").in_bulk(user_pks)
     work, by_directory = current_work(), defaultdict(list)
     work.for_provider = True

@@ -1,4 +1,4 @@
-"""Which roles users really hold: by their personal accounts, by their groups, and by inheritance."""
+"""Work out users' effective IAM roles: from their personal accounts, their groups, and inheritance."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -17,16 +17,19 @@ ORIGIN = "iam"
 
 
 class EffectiveRole(NamedTuple):
+    """One IAM role that a user has, with its domain value and its source, all as primary keys."""
+
     user: int
     role: int
     domain: int | None
-    #: How it came: on this account, or through this group, and last from this role.
+    #: The source: the account or group that the chain began with, and the role it was last inherited from.
     account: int | None = None
     group: int | None = None
     owner_role: int | None = None
 
 
 def _role_accounts_in_force() -> QuerySet[RoleAccount]:
+    """Return the role accounts that are enabled, approved, within their dates and on an enabled account."""
     moment = now()
     started, not_ended = Q(start=None) | Q(start__lte=moment), Q(end=None) | Q(end__gt=moment)
     return RoleAccount.objects.filter(
@@ -35,6 +38,7 @@ def _role_accounts_in_force() -> QuerySet[RoleAccount]:
 
 
 def effective_roles(users: list[int]) -> list[EffectiveRole]:
+    """Return every IAM role that these users have, through an account, a group or another role."""
     providers = dict(ProvisionedUser.objects.filter(pk__in=users).values_list("pk", "provider_id"))
     direct = _role_accounts_in_force().filter(
         account__user__in=users, directory=F("account__user__provider__directory")
@@ -54,13 +58,17 @@ def effective_roles(users: list[int]) -> list[EffectiveRole]:
             if grant.provider_id in (None, providers[user])
         ]
     found: dict[tuple[object, ...], EffectiveRole] = {}
-    # Roles may inherit in a circle, so each level keeps only what is new.
+    # Inheritance may be circular, so each level keeps only the roles not yet found.
     while level := [each for each in level if found.setdefault(each[:3], each) is each]:
         level = list(_inherited_roles(level, providers))
     return list(found.values())
 
 
 def _inherited_roles(level: list[EffectiveRole], providers: dict[int, int]) -> Iterator[EffectiveRole]:
+    """Yield the roles that users inherit directly from the roles in `level`.
+
+    `providers` maps each user's primary key to their provider's.
+    """
     grants = defaultdict(list)
     rows = RoleGrant.objects.filter(enabled=True, owner_role__in={each.role for each in level})
     for grant in rows.select_related("role", "owner_role"):
@@ -79,7 +87,10 @@ def _inherited_roles(level: list[EffectiveRole], providers: dict[int, int]) -> I
 
 
 def possible_users_with_roles(roles: Iterable[int]) -> set[int]:
-    """Every user who might hold one of these roles. `holdings` says who does."""
+    """Return the primary keys of all users who might have one of these roles.
+
+    Dates, domains and enabled flags are ignored. `effective_roles` gives the exact answer.
+    """
     sources, level = set[int](), set(roles)
     while level := level - sources:
         sources |= level
@@ -92,7 +103,10 @@ def possible_users_with_roles(roles: Iterable[int]) -> set[int]:
 
 
 def users_by_role(roles: Iterable[int]) -> dict[int, set[int]]:
-    """Map roles to the users who hold them."""
+    """Return the primary keys of the users who have each of these roles, by the role's primary key.
+
+    The result may also have incomplete entries for other roles.
+    """
     found = defaultdict(set)
     for batch in batches(possible_users_with_roles(roles)):
         for effective in effective_roles(batch):
@@ -101,7 +115,10 @@ def users_by_role(roles: Iterable[int]) -> dict[int, set[int]]:
 
 
 def mapped_roles(mappings: list[int], users: list[int]) -> Iterator[tuple[int, int]]:
-    """The core's role source: the users to whom each mapping applies."""
+    """Yield a (user, mapping) pair of primary keys for each user who has a mapping's IAM role.
+
+    This is the IAM app's entry in `hooks.role_sources`.
+    """
     bindings = defaultdict(list)
     rows = RoleMapping.objects.filter(pk__in=mappings)
     for mapping_pk, role, provider in rows.values_list("pk", "rolebinding__iam_role_id", "provider_id"):
@@ -115,9 +132,13 @@ def mapped_roles(mappings: list[int], users: list[int]) -> Iterator[tuple[int, i
 
 @contextmanager
 def touching_role_users(directory: int, *, role: int | None = None) -> Iterator[set[int | None]]:
-    """Touch the users that are put in the set, and all who held or hold `role`, if any role is mapped."""
+    """Wrap a change to IAM roles, and afterwards have the affected users' access recomputed.
+
+    The block adds users' primary keys to the set that is yielded. Users who have `role` before or after the
+    block are included too. No user is touched if the directory has no IAM role mapping.
+    """
     mappings = RoleBinding.objects.filter(provider__directory_id=directory)
-    if role:  # Wait for the writes that have read the role's grants: they may be adding holders.
+    if role:  # Wait for writes that have read the role's grants, since they may give it to more users.
         Directory.objects.lock_mappings(directory)
     was_mapped = bool(role) and mappings.exists()  # Deleting a role deletes its mappings.
     users: set[int | None] = set(possible_users_with_roles([role]) if role and was_mapped else ())

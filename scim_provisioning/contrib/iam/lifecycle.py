@@ -1,4 +1,4 @@
-"""What becomes of this app's records when their user returns, moves, is linked or is erased."""
+"""Update the IAM records after changes in the core, such as a user's return, move or erasure."""
 
 from collections.abc import Iterator
 from graphlib import TopologicalSorter
@@ -15,23 +15,30 @@ from .models import Account, Issue, OtpDevice, ProcessDefinition, RoleAccount, R
 from .models.base import Record
 from .otp import get_django_otp_device
 
-#: What an issue may say about its users.
+#: The attributes of an issue that may contain personal data.
 _PERSONAL = ("description", "htmlDescription", "loginName", "breachedEmail", "ip", "otpDevice", "roleAccount")
 
 
 def clear_returning_user_records(user: ProvisionedUser, **kwargs: object) -> None:
+    """Delete a returning user's old IAM accounts, OTP devices and details, and all references to the user."""
     Account.objects.filter(user=user).delete()
     _detach_user(user)
 
 
 def detach_moved_user(user: ProvisionedUser, **kwargs: object) -> None:
-    """Their accounts and issues stay in the directory, as nobody's."""
+    """Detach a user who is moving to another directory from the old directory's IAM records.
+
+    Their IAM accounts and issues stay there, without an owner.
+    """
     Account.objects.filter(user=user).update(user=None, former_user=user)
     _detach_user(user)
 
 
 def move_devices(user: ProvisionedUser, **kwargs: object) -> None:
-    """Give the user's new account their second factors, unless it is a member's, which is not ours."""
+    """Move the user's django-otp devices to their new account, which would otherwise need no second factor.
+
+    Nothing is moved to a member's account, since the provider does not manage it.
+    """
     if user.account_id is None:
         return
     for django_device in filter(None, map(get_django_otp_device, OtpDevice.objects.filter(user=user))):
@@ -40,14 +47,17 @@ def move_devices(user: ProvisionedUser, **kwargs: object) -> None:
 
 
 def transfer_grants(source: IdentityProvider, target: IdentityProvider, **kwargs: object) -> None:
-    """Make a provider's grants of roles those of its replacement, since they hold for one's users alone."""
+    """Transfer a provider's role grants to the provider that replaces it.
+
+    A grant applies only to its own provider's users, so the moved users would otherwise lose their roles.
+    """
     RoleGrant.objects.filter(provider=source).update(provider=target)
 
 
 def rows_of_directory(directory: Directory) -> Iterator[QuerySet[Model]]:
-    """Yield a directory's records, each kind before those that it protects.
+    """Yield querysets of a directory's IAM records, in an order in which they can be deleted.
 
-    The accounts that stay keep their second factors.
+    django-otp devices are included only for erased users, so accounts that stay keep their second factors.
     """
     devices = OtpDevice.objects.filter(directory=directory, user__erased_at__isnull=False)
     for name in ("totp", "hotp"):
@@ -69,6 +79,10 @@ def rows_of_directory(directory: Directory) -> Iterator[QuerySet[Model]]:
 
 
 def erase_user_records(user: ProvisionedUser, logins: set[str], **kwargs: object) -> None:
+    """Delete an erased user's IAM accounts and devices, and clear their personal data from other records.
+
+    That covers issues, the activity log, and process definitions that they edited under one of `logins`.
+    """
     accounts = Account.objects.filter(Q(user=user) | Q(user=None, former_user=user))
     issues = Issue.objects.filter(Q(users=user) | Q(former_users=user) | Q(account__in=accounts))
     for rows in (
@@ -88,12 +102,17 @@ def erase_user_records(user: ProvisionedUser, logins: set[str], **kwargs: object
 
 
 def _clear_personal_attributes(issue: Issue) -> None:
+    """Remove the attributes that may identify a person from an issue, and save it."""
     issue.document = {name: value for name, value in issue.document.items() if name not in _PERSONAL}
     issue.search = {k: v for k, v in issue.search.items() if k.rstrip("~") not in map(str.lower, _PERSONAL)}
     issue.save()
 
 
 def _detach_user(user: ProvisionedUser) -> None:
+    """Delete the user's OTP devices and IAM details, and remove other IAM records' references to the user.
+
+    References as a former user are kept, and added to the user's issues, so that a later erasure finds them.
+    """
     for issue in Issue.objects.filter(users=user):
         issue.former_users.add(user)
     for device in OtpDevice.objects.filter(user=user):

@@ -1,4 +1,4 @@
-"""Optional middleware: CORS for the SCIM routes, and expired passwords."""
+"""Optional middleware for CORS on the SCIM routes, and for making users change expired passwords."""
 
 from typing import Any
 
@@ -19,7 +19,10 @@ __all__ = ["ExpiredPasswordMiddleware", "ScimCorsMiddleware"]
 
 
 class ScimCorsMiddleware(CorsMiddleware):
-    """Answers for the SCIM routes alone, by CORS_ORIGINS and CORS_METHODS, whatever the site's other CORS."""
+    """Middleware that handles CORS for the SCIM routes only, by CORS_ORIGINS and CORS_METHODS.
+
+    It is independent of any CORS settings for the rest of the site.
+    """
 
     def __init__(self, get_response: Any) -> None:
         if not get_settings().cors_origins:
@@ -41,7 +44,7 @@ class ScimCorsMiddleware(CorsMiddleware):
         return [method.upper() for method in get_settings().cors_methods]
 
     def origin_found_in_white_lists(self, origin: str, url: Any) -> bool:
-        return True  # `is_enabled` has judged it.
+        return True  # `is_enabled` has already checked the origin.
 
     def add_response_headers(self, request: HttpRequest, response: Any) -> Any:
         response = super().add_response_headers(request, response)
@@ -57,7 +60,7 @@ class ScimCorsMiddleware(CorsMiddleware):
 
 
 class ExpiredPasswordMiddleware(MiddlewareMixin):
-    """Sends a user with an expired password to the URL named `password_change`, until they change it."""
+    """Middleware that redirects a user with an expired password to `password_change` until they change it."""
 
     def process_view(self, request: HttpRequest, view: Any, args: Any, kwargs: Any) -> Any:
         if settings.SESSION_COOKIE_NAME not in request.COOKIES or not request.user.is_authenticated:

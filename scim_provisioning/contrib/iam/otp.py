@@ -1,4 +1,4 @@
-"""One-time passwords: enrol a device, send a code, check an answer."""
+"""One-time passwords: enrol an OTP device, send it a code, and check a user's answer."""
 
 import base64
 import io
@@ -25,13 +25,14 @@ logger = logging.getLogger("scim_provisioning")
 
 
 def get_django_otp_device(device: OtpDevice) -> Any:
-    """The django-otp device behind a TOTP or HOTP device."""
+    """Return the django-otp device of a TOTP or HOTP device, with its key marked as secret, or None."""
     if django_device := device.totp or device.hotp:
-        django_device.key = mark_secret(django_device.key)  # Sentry keeps the parameters of statements.
+        django_device.key = mark_secret(django_device.key)  # Sentry records the parameters of SQL queries.
     return django_device
 
 
 def label(device: OtpDevice) -> str:
+    """Return the display name of an OTP device, with any phone number or email address partly masked."""
     if device.type == "SMS":
         phone = device.document["phone"]
         return f"SMS message to {phone[:2]}*****{phone[-2:]}"
@@ -42,7 +43,7 @@ def label(device: OtpDevice) -> str:
 
 
 def enrol(device: OtpDevice) -> str:
-    """Make the shared key of a TOTP or HOTP device, and return its QR code as a base64 PNG."""
+    """Create the django-otp device for a TOTP or HOTP device, and return its QR code as a base64 PNG."""
     if not device.user.is_managed:
         raise Conflict("This provider does not manage the user's account, so it cannot give it a device.")
     if device.user.account_id is None:
@@ -62,10 +63,11 @@ def _new_secret_key() -> str:
 
 
 def save(device: OtpDevice) -> None:
-    """Only a validated device serves for the site's own django-otp login.
+    """Save an OTP device, and update its django-otp device to match its status.
 
-    A locked one stays confirmed, with a key that nobody has. Without a confirmed device its user would pass
-    `otp_required(if_configured=True)` unasked.
+    Only a validated device works for the site's own django-otp login. A locked one stays confirmed, but gets
+    a random secret key that nobody knows. Without a confirmed device, its user would pass
+    `otp_required(if_configured=True)` with no second factor.
     """
     if django_device := get_django_otp_device(device):
         if device.status == "L" and not device.parked_key:
@@ -81,15 +83,20 @@ def save(device: OtpDevice) -> None:
 
 
 def _digest(device: OtpDevice, code: str) -> str:
+    """Return the HMAC under which a one-time code is stored for this device."""
     return salted_hmac("scim_provisioning.iam.otp", f"{device.pk}:{code}", algorithm="sha256").hexdigest()
 
 
 def _is_usable(device: OtpDevice) -> bool:
+    """Return whether the OTP device is neither locked nor disabled, and its user may log in."""
     return device.status in ("C", "V") and may_log_in(device.user)
 
 
 def send_code(device: OtpDevice) -> None:
-    """Send a new code to an EMAIL or SMS device. It replaces any earlier one."""
+    """Send a new one-time code to an EMAIL or SMS device, replacing any earlier one.
+
+    Nothing is sent for other types. Raise a ScimError if the device is unusable or sending fails.
+    """
     settings = get_settings()
     if not _is_usable(device):
         raise Conflict("The device is locked or disabled, or its user is inactive.")
@@ -111,13 +118,16 @@ def send_code(device: OtpDevice) -> None:
         kind = type(error).__name__
     else:
         return
-    # Only the kind of error is logged, once the error is gone: its text may quote the code in any form.
+    # Only the exception's type is logged, outside the except block, because its text may quote the code.
     logger.error("A one-time code could not be sent: %s", kind)
     raise ScimError("The code could not be sent. Retry later.", status=502)
 
 
 def check_answer(device: OtpDevice, answer: str) -> bool:
-    """Check a code or PIN. Too many wrong ones in a row lock the device."""
+    """Check a one-time code or PIN, record the attempt on the device, and return whether it was correct.
+
+    IAM_OTP_MAX_FAILS wrong answers in a row lock the device.
+    """
     if not _is_usable(device):
         return False
     success = _matches(device, answer)
@@ -132,13 +142,17 @@ def check_answer(device: OtpDevice, answer: str) -> bool:
 
 
 def _matches(device: OtpDevice, answer: str) -> bool:
+    """Return whether the answer is the device's PIN or current code.
+
+    A correct TOTP or HOTP code is used up.
+    """
     if device.type == "PIN":
         return check_password(answer, device.pin)
     if django_device := get_django_otp_device(device):
-        # Locked against the site's own login, so that a code works once between the two.
+        # The row lock stops the site's own login from accepting the same code at the same time.
         django_device = type(django_device).objects.select_for_update().get(pk=django_device.pk)
         django_device.key = mark_secret(django_device.key)
-        django_device.throttle_reset(commit=False)  # The lock-out stands in for its growing delays.
+        django_device.throttle_reset(commit=False)  # IAM_OTP_MAX_FAILS replaces django-otp's delays.
         return bool(django_device.verify_token(answer))
     fresh = device.code_expires is not None and device.code_expires > now()
     return fresh and constant_time_compare(device.code, _digest(device, answer.strip()))

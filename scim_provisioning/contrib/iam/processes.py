@@ -1,4 +1,4 @@
-"""Move a process instance from task to task. The caller holds the instance's lock."""
+"""Move a process instance from task to task. The caller must have a row lock on the instance."""
 
 from typing import Any
 
@@ -9,7 +9,10 @@ from .models import ProcessInstance, TaskInstance
 
 
 def open_task(process: ProcessInstance, name: str, actor: str, set_attribute: Any) -> None:
-    """`put(task, attribute, value)` stores an attribute of a task."""
+    """Create the named task of a process instance, and make it the instance's current task.
+
+    `set_attribute(task, attribute, value)` must store a SCIM attribute on a task.
+    """
     step = next((step for step in process.definition.steps.all() if step.name == name), None)
     if step is None:
         raise Conflict(f"The process definition has no task named {quoted(name)}. Ask the site's staff.")
@@ -33,12 +36,13 @@ def open_task(process: ProcessInstance, name: str, actor: str, set_attribute: An
 
 
 def _transitions(process: ProcessInstance, source: str) -> dict[str, str]:
+    """Return the target task of each transition from the task `source`, by the transition's name."""
     rows = process.definition.transitions.order_by("pk")
     return {row.name: row.target for row in rows if row.source == source}
 
 
 def take_transition(process: ProcessInstance, transition: str, actor: str, set_attribute: Any) -> None:
-    """Close the open task, and open the next or end the instance."""
+    """Close a process's open task, and open the task that the transition leads to or end the process."""
     if process.end:
         raise Conflict("The process has ended, so no transition is possible.")
     offered = _transitions(process, process.current_task)
@@ -52,6 +56,7 @@ def take_transition(process: ProcessInstance, transition: str, actor: str, set_a
 
 
 def end_process(process: ProcessInstance, actor: str, *, cancelled: bool) -> None:
+    """End a process instance and close its open task. Do nothing if it has already ended."""
     if process.end is None:
         process.tasks.filter(end=None).update(
             end=now(), cancelled=cancelled, modified_at=now(), modified_by=actor

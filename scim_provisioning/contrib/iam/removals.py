@@ -1,4 +1,4 @@
-"""Keep for staff the ends of roles that a provider asked for and did not get, and carry them out."""
+"""Store blocked removals of IAM roles when a request is refused, and apply them when staff decide to."""
 
 from collections.abc import Iterable
 
@@ -11,7 +11,10 @@ from .models import BlockedRoleEnd, RoleAccount, RoleGrant
 def block_role_removals(
     provider: IdentityProvider, ended: Iterable[RoleAccount | RoleGrant], resource: str, reason: str
 ) -> None:
-    """Store one blocked removal for each. `resource` names what the refused request was about."""
+    """Store a blocked removal for each role account or grant that a refused request would have ended.
+
+    `resource` is the type and id of the resource that the request was about.
+    """
     for row in ended:
         details = {"kind": BlockedRemoval.Kind.APP, "role": str(row)[:KEY_LENGTH], "reason": reason}
         details |= {"resource": resource}
@@ -23,7 +26,10 @@ def block_role_removals(
 
 
 def apply_role_removal(removal: BlockedRemoval, **kwargs: object) -> None:
-    """Disable the role account or the grant. Its provider can still delete it, or enable it again."""
+    """Apply a blocked removal by disabling its role account or grant, and update the users' access.
+
+    The provider can still delete that row, or enable it again.
+    """
     blocked, directory = BlockedRoleEnd.objects.get(pk=removal.pk), removal.provider.directory_id
     with touching_role_users(
         directory, role=blocked.role_grant.role_id if blocked.role_grant else None

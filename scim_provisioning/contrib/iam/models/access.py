@@ -1,3 +1,5 @@
+"""Models of the IAM access model: applications, roles, accounts, and the grants between them."""
+
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
@@ -8,7 +10,9 @@ from .base import GROUP, USER, AccessLists, Named, Record, optional, required, u
 
 
 class Application(Named):
-    #: The path from the root.
+    """An application, or information system, that roles belong to. Applications form a tree."""
+
+    #: The application's full path in the tree, with slashes between the names.
     name = KeyField(_("name"), max_length=KEY_LENGTH)
     parent = optional("self", _("parent"))
     owner = optional(USER, _("owner"))
@@ -19,6 +23,8 @@ class Application(Named):
 
 
 class Role(Named):
+    """An IAM role, which is defined on a system and belongs to an application."""
+
     system = required("System", _("system"))
     application = required(Application, _("application"))
 
@@ -32,12 +38,17 @@ class Role(Named):
 
     @property
     def domain_type(self) -> str:
-        """GROUP, APLICATION (sic), the name of a custom domain, or empty."""
+        """Return the kind of value that the role's grants are scoped by, or an empty string if none.
+
+        It is GROUP, APLICATION (sic), or the name of a custom domain.
+        """
         name = self.document.get("domainType", "")
         return "" if name == "SENSE_DOMAIN" else str(name)
 
 
 class DomainValue(Record):
+    """One allowed value of a custom domain, by which a grant of a role can be scoped."""
+
     application = optional(Application, _("application"))
     application_key = models.BigIntegerField(default=0, editable=False)
     domain_name = KeyField(_("domain name"), max_length=255, blank=True)
@@ -53,7 +64,10 @@ class DomainValue(Record):
 
 
 class Domain(models.Model):
-    """What a domainValue names: exactly one of these. As a row, it follows a rename."""
+    """The group, application or domain value that a grant of a role is scoped to.
+
+    Exactly one field is set. Storing a reference instead of a name lets the grant follow a rename.
+    """
 
     group = models.OneToOneField(GROUP, models.CASCADE, related_name="+", null=True)
     application = models.OneToOneField(Application, models.CASCADE, related_name="+", null=True)
@@ -75,15 +89,16 @@ def _domain(label: StrOrPromise | None = None) -> models.ForeignKey:
 
 
 class RoleGrant(models.Model):
-    """Whoever holds `owner_role`, or is in `owner_group`, inherits `role`."""
+    """A rule that gives `role` to users who have `owner_role`, or who are members of `owner_group`."""
 
     role = models.ForeignKey(Role, models.CASCADE, related_name="grants_in")
     domain = _domain()
     owner_role = models.ForeignKey(Role, models.CASCADE, related_name="grants_out", null=True)
-    #: Limits the grant to those who hold the owner role with this value.
+    #: If set, the grant applies only to users who have the owner role with this domain value.
     owner_domain = _domain()
     owner_group = models.ForeignKey(GROUP, models.CASCADE, related_name="+", null=True)
-    #: Who made the grant. It holds for that provider's users alone, or, if NULL, for the whole directory.
+    #: The provider that made the grant. It applies only to that provider's users or, if NULL, to the whole
+    #: directory.
     provider = models.ForeignKey(
         "scim_provisioning.IdentityProvider", models.CASCADE, related_name="+", null=True
     )
@@ -100,6 +115,8 @@ class RoleGrant(models.Model):
 
 
 class Account(Named, AccessLists):
+    """An account on an external system, as an IAM record. It is not a row of the site's user model."""
+
     system = required("System", _("system"))
     password_policy = required("UserType", _("password policy"))
     vault_folder = optional("VaultFolder", _("vault folder"))
@@ -107,7 +124,7 @@ class Account(Named, AccessLists):
     user = models.ForeignKey(
         USER, models.SET_NULL, related_name="+", null=True, blank=True, editable=False, verbose_name=_("user")
     )
-    #: The owner who left the directory. Only erasing them reads this.
+    #: The owner who has moved to another directory. It is read only when that user is erased.
     former_user = models.ForeignKey(USER, models.SET_NULL, related_name="+", null=True, editable=False)
     disabled = models.BooleanField(_("disabled"), default=False)
     secrets = models.JSONField(default=dict, editable=False)
@@ -122,6 +139,8 @@ class Account(Named, AccessLists):
 
 
 class RoleAccount(Record):
+    """The assignment of an IAM role to an IAM account, with optional start and end dates."""
+
     account = models.ForeignKey(Account, models.CASCADE, related_name="+", verbose_name=_("account"))
     role = models.ForeignKey(Role, models.CASCADE, related_name="+", verbose_name=_("role"))
     domain = _domain(_("domain"))
@@ -142,7 +161,7 @@ class RoleAccount(Record):
 
 
 class RoleBinding(RoleMapping):
-    """Staff's decision that a provider's users who hold an IAM role get Django groups."""
+    """A mapping, set by staff, that grants Django groups to a provider's users who have an IAM role."""
 
     iam_role = models.ForeignKey(Role, models.CASCADE, related_name="bindings", verbose_name=_("role"))
 
@@ -156,7 +175,7 @@ class RoleBinding(RoleMapping):
 
 
 class BlockedRoleEnd(BlockedRemoval):
-    """A role account or a grant that a refused request would have ended."""
+    """A blocked removal of a role account or role grant, left by a request that was refused."""
 
     role_account = models.OneToOneField(RoleAccount, models.CASCADE, related_name="+", null=True)
     role_grant = models.ForeignKey(RoleGrant, models.CASCADE, related_name="+", null=True)

@@ -1,4 +1,7 @@
-"""Keys and references are columns. Plain attributes live in each row's `document`."""
+"""Base models and field helpers for the IAM records.
+
+Unique names and references are columns. Other attributes are stored in each row's `document`.
+"""
 
 from typing import Any
 
@@ -14,24 +17,32 @@ GROUP = "scim_provisioning.ProvisionedGroup"
 
 
 def unique(*fields: str) -> list[Any]:
+    """Return the constraints that make these fields unique together within a directory."""
     return [models.UniqueConstraint(fields=["directory", *fields], name="scim_iam_%(class)s_key")]
 
 
 def required(to: type[models.Model] | str, label: StrOrPromise) -> Any:
+    """Return a required foreign key that protects its target from deletion."""
     return models.ForeignKey(to, models.PROTECT, related_name="+", verbose_name=label)
 
 
 def optional(to: type[models.Model] | str, label: StrOrPromise | None = None) -> Any:
-    """The API refuses to delete its target while `BLOCKS` holds. Otherwise the reference is cleared."""
+    """Return a nullable foreign key that is cleared when its target is deleted.
+
+    The API refuses to delete the target while a row that matches `BLOCKS_DELETION` refers to it.
+    """
     return models.ForeignKey(to, models.SET_NULL, related_name="+", null=True, blank=True, verbose_name=label)
 
 
 def many(to: str, label: StrOrPromise | None = None) -> Any:
+    """Return an optional many-to-many field without a reverse relation."""
     return models.ManyToManyField(to, related_name="+", blank=True, symmetrical=False, verbose_name=label)
 
 
 class Audited(DocumentModel):
-    #: The rows whose single references keep their targets from being deleted.
+    """An abstract model with a SCIM document, which records who created it and who last changed it."""
+
+    #: The condition for rows whose optional foreign keys stop the API from deleting their targets.
     BLOCKS_DELETION = models.Q()
 
     created_by = models.TextField(_("created by"), editable=False, default="")
@@ -45,6 +56,8 @@ class Audited(DocumentModel):
 
 
 class Record(Audited):
+    """An abstract IAM record that belongs to a directory."""
+
     directory = models.ForeignKey(Directory, models.PROTECT, related_name="+", verbose_name=_("directory"))
 
     class Meta(Audited.Meta):
@@ -52,6 +65,8 @@ class Record(Audited):
 
 
 class Named(Record):
+    """An abstract IAM record with a name, which by default is unique in its directory."""
+
     name = KeyField(_("name"), max_length=255)
 
     class Meta(Record.Meta):
@@ -63,6 +78,8 @@ class Named(Record):
 
 
 class AccessLists(models.Model):
+    """An abstract model with the users, groups and roles that own, manage or may use a record."""
+
     owner_users = many(USER, _("owner users"))
     owner_groups = many(GROUP, _("owner groups"))
     owner_roles = many("Role", _("owner roles"))

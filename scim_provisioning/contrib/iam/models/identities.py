@@ -1,4 +1,4 @@
-"""What the dialect says of users, groups and memberships beyond what the core keeps."""
+"""Models for the IAM attributes of users, groups and memberships that the core does not store."""
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
@@ -20,6 +20,8 @@ class GroupType(Named):
 
 
 class UserDetails(Audited):
+    """The IAM attributes of a provisioned user that the core does not store."""
+
     BLOCKS_DELETION = models.Q(user__live=True)
 
     user = models.OneToOneField(USER, models.CASCADE, related_name="iam")
@@ -28,9 +30,9 @@ class UserDetails(Audited):
     home_server = optional("Host")
     profile_server = optional("Host")
     mail_server = optional("Host")
-    #: Hashes of the passwords of other domains than DEFAULT, which is the account's own.
+    #: Password hashes by password domain. The password for DEFAULT is stored on the site's account instead.
     passwords = models.JSONField(default=dict, editable=False)
-    #: While the account's password hash has this digest, its owner must change the password.
+    #: The digest of an expired password's hash. While the account still has it, the user must change it.
     expired_password = models.CharField(max_length=64, default="", editable=False)
 
     class Meta:
@@ -41,6 +43,8 @@ class UserDetails(Audited):
 
 
 class GroupDetails(Audited):
+    """The IAM attributes of a provisioned group that the core does not store."""
+
     BLOCKS_DELETION = models.Q(group__live=True)
 
     group = models.OneToOneField(GROUP, models.CASCADE, related_name="iam")
@@ -56,8 +60,10 @@ class GroupDetails(Audited):
 
 
 class MembershipDetails(Audited):
+    """The IAM attributes of a group membership that the core does not store."""
+
     membership = models.OneToOneField(Membership, models.CASCADE, related_name="iam")
-    #: It exists only because the group is the user's primaryGroup, and is not a UserGroup.
+    #: Whether the membership exists only because of the user's primaryGroup. It is then not a UserGroup.
     implicit = models.BooleanField(default=False)
 
     class Meta:

@@ -31,7 +31,7 @@ class System(Named):
 
 class VaultFolder(Named, AccessLists):
     parent = optional("self", _("parent"))
-    #: The parent's key, or 0, since a unique constraint never sees two NULLs as equal.
+    #: The parent's primary key, or 0 for none, since a unique constraint never treats two NULLs as equal.
     parent_key = models.BigIntegerField(default=0, editable=False)
     navigate_users = many(USER, _("users who may navigate"))
     navigate_groups = many(GROUP, _("groups that may navigate"))

@@ -8,6 +8,8 @@ from .base import USER, Record
 
 
 class OtpDevice(Record):
+    """A user's second factor: a TOTP or HOTP generator, an email address, a phone number or a PIN."""
+
     user = models.ForeignKey(USER, models.CASCADE, related_name="+", verbose_name=_("user"))
     type = models.CharField(
         _("type"), max_length=5, choices=[(t, t) for t in ("TOTP", "HOTP", "EMAIL", "SMS", "PIN")]
@@ -22,10 +24,10 @@ class OtpDevice(Record):
     fails = models.PositiveIntegerField(_("failed attempts"), default=0, editable=False)
     last_used = models.DateTimeField(_("last used"), null=True, editable=False)
     pin = models.CharField(max_length=255, default="", editable=False)
-    #: The keyed hash of the code that was last sent.
+    #: The HMAC of the code that was last sent.
     code = models.CharField(max_length=64, default="", editable=False)
     code_expires = models.DateTimeField(_("code expires"), null=True, editable=False)
-    #: The key of the django-otp device, while that has a random one because this is locked.
+    #: The django-otp device's real secret key, kept here while the status is Locked and it has a random one.
     parked_key = models.CharField(max_length=80, default="", editable=False)
     totp = models.OneToOneField(
         "otp_totp.TOTPDevice", models.SET_NULL, related_name="+", null=True, editable=False
@@ -42,5 +44,5 @@ class OtpDevice(Record):
         return self.name
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        self.parked_key = mark_secret(self.parked_key)  # Sentry keeps the parameters of statements.
+        self.parked_key = mark_secret(self.parked_key)  # Sentry records the parameters of SQL queries.
         super().save(*args, **kwargs)

@@ -8,6 +8,8 @@ FIRST_TASK = "Start"
 
 
 class ProcessDefinition(Named):
+    """A workflow that staff define, as tasks and the transitions between them."""
+
     version = models.PositiveIntegerField(_("version"), default=1)
     enabled = models.BooleanField(
         _("enabled"), default=True, help_text=_("Whether providers can start new instances of this process.")
@@ -25,7 +27,7 @@ class ProcessDefinition(Named):
 
 
 class Step(models.Model):
-    """A task as the process defines it."""
+    """The definition of one task in a process definition."""
 
     definition = models.ForeignKey(ProcessDefinition, models.CASCADE, related_name="steps")
     name = models.CharField(_("name"), max_length=100)
@@ -53,6 +55,8 @@ class Step(models.Model):
 
 
 class Transition(models.Model):
+    """A named move from one task of a process definition to another task, or to the end."""
+
     definition = models.ForeignKey(ProcessDefinition, models.CASCADE, related_name="transitions")
     source = models.CharField(_("from task"), max_length=100)
     name = models.CharField(_("name"), max_length=100)
@@ -75,10 +79,12 @@ class Transition(models.Model):
 
 
 class ProcessInstance(Record):
+    """One run of a process definition."""
+
     definition = required(ProcessDefinition, _("definition"))
     start = models.DateTimeField(_("start"), default=now)
     end = models.DateTimeField(_("end"), null=True, editable=False)
-    #: How many tasks it has opened. A transition back to the same task changes nothing else.
+    #: How many tasks have been opened. A transition back to the same task changes only this value.
     steps_taken = models.PositiveIntegerField(_("tasks opened"), default=0, editable=False)
     current_task = models.TextField(_("current task"), editable=False, default="")
 
@@ -91,6 +97,8 @@ class ProcessInstance(Record):
 
 
 class TaskInstance(Record):
+    """One task that a process instance has opened."""
+
     BLOCKS_DELETION = models.Q(end=None)
 
     process = models.ForeignKey(
@@ -111,14 +119,16 @@ class TaskInstance(Record):
 
 
 class Issue(Record):
-    #: An issue can be neither edited nor deleted, so it would block for ever.
+    """A security issue that a provider has reported, numbered within its directory."""
+
+    #: An issue never blocks a deletion: it cannot be edited or deleted, so it would block for ever.
     BLOCKS_DELETION = models.Q(pk__in=[])
 
     number = models.PositiveBigIntegerField(_("number"), editable=False, default=0)
     system = optional("System", _("system"))
     account = optional("Account", _("account"))
     users = many(USER, _("users"))
-    #: Those who have since returned or left the directory. Only erasing them reads this.
+    #: Its users who have since returned or left the directory. It is read only when a user is erased.
     former_users = many(USER)
 
     class Meta(Record.Meta):
