@@ -1,1 +1,1 @@
-"""A small site that uses scim_provisioning as any site would."""
+"""A small example site that uses scim_provisioning."""

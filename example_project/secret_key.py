@@ -6,10 +6,14 @@ from tempfile import NamedTemporaryFile
 
 
 def stored_secret_key(path: Path) -> str:
-    """Return the key in a file that is made on first use, so that no key is ever in the repository."""
+    """Return the secret key stored in a file, generating the file on first use.
+
+    This keeps the key out of the repository.
+    """
     if not path.exists():
         with NamedTemporaryFile("w", dir=path.parent) as draft, suppress(FileExistsError):
             draft.write(secrets.token_urlsafe(50))
             draft.flush()
-            os.link(draft.name, path)  # Of workers that start together, one wins and all read its key.
+            # If several workers start together, only one link succeeds, and they all read that file.
+            os.link(draft.name, path)
     return path.read_text()

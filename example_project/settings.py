@@ -31,7 +31,7 @@ INSTALLED_APPS = [
     "django_otp",
     "django_otp.plugins.otp_totp",
     "django_otp.plugins.otp_hotp",
-    # The site's own.
+    # The example site's own app.
     "example_project.people",
 ]
 MIDDLEWARE = [

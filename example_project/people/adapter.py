@@ -11,15 +11,21 @@ from .models import Member, Organisation
 
 
 def organisation_slug(directory: Directory) -> str:
-    """A directory that `scim_provider create` made has no key."""
+    """Return the slug of a directory's organisation: the directory's key, or its slug if it has no key.
+
+    A directory that `scim_provider create` made has no key.
+    """
     return directory.key or directory.slug
 
 
 class OrganisationAdapter(Adapter):
+    """An adapter that keeps the site's organisations and their members in step with provisioning."""
+
     def follows_access(self, directory: Directory) -> bool:
-        return directory.slug != "default"  # That one holds this site's own staff.
+        return directory.slug != "default"  # The default directory is for this site's own staff.
 
     def access_changed(self, states: list[UserAccess]) -> None:
+        """Replace these accounts' Member rows, keeping one for each who may log in and has a role."""
         directory = states[0].directory
         organisation, _ = Organisation.objects.get_or_create(
             slug=organisation_slug(directory), defaults={"name": directory.name or directory.slug}

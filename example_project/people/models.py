@@ -5,7 +5,7 @@ from scim_provisioning.models import Directory, ProvisionedUser
 
 
 class Profile(models.Model):
-    """Filled from SCIM attributes by the USER_ATTRIBUTES setting."""
+    """Extra details of an account, filled from SCIM attributes by the USER_ATTRIBUTES setting."""
 
     user = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, related_name="profile")
     nickname = models.CharField(max_length=50, blank=True)
@@ -17,7 +17,7 @@ class Profile(models.Model):
 
 
 class Device(models.Model):
-    """Served at /Devices by `scim.DeviceResource`."""
+    """A device, such as a laptop, that `scim.DeviceResource` serves at /Devices."""
 
     directory = models.ForeignKey(Directory, models.CASCADE)
     serial = models.CharField(max_length=64)
@@ -33,7 +33,7 @@ class Device(models.Model):
 
 
 class Organisation(models.Model):
-    """A customer. Its slug is the key of its directory."""
+    """A customer's organisation. Its slug is the key of its directory."""
 
     slug = models.CharField(max_length=255, unique=True)
     name = models.CharField(max_length=200)
@@ -44,9 +44,10 @@ class Organisation(models.Model):
 
 
 class Member(models.Model):
-    """Kept by `adapter.OrganisationAdapter`."""
+    """An account's role in an organisation, which `adapter.OrganisationAdapter` keeps up to date."""
 
-    # With an index of its own, each write in a new customer's first sync would read all its members.
+    # This field has no index of its own. With one, each write in a new customer's first sync would read all
+    # of the organisation's members.
     organisation = models.ForeignKey(Organisation, models.CASCADE, "members", db_index=False)
     account = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="memberships")
     role = models.CharField(max_length=100)

@@ -22,11 +22,12 @@ def mail_admins_about_blocked_removals(provider: IdentityProvider, **kwargs: Any
 
 @receiver(directory_deleted)
 def drop_empty_organisation(directory: Directory, **kwargs: object) -> None:
+    """Delete the organisation of a deleted directory, if it has no members."""
     Organisation.objects.filter(slug=organisation_slug(directory), members=None).delete()
 
 
 def fill_organisations(plan: Sequence[tuple[Migration, bool]] = (), **kwargs: Any) -> None:
-    """When their tables have just been made, give the users who are already here their organisations."""
+    """Create organisations and members for existing users, after the migration that adds those tables."""
     if any(str(migration) == "people.0002_organisations" and not backwards for migration, backwards in plan):
         for directory in Directory.objects.all():
             tenants.replay_access(directory)

@@ -1,4 +1,4 @@
-"""An invented organisation, provisioned through the SCIM API, that leaves something on every console page."""
+"""Sample data: an invented organisation, provisioned through the SCIM API, that fills every console page."""
 
 import random
 from collections.abc import Iterator
@@ -24,19 +24,21 @@ TEAMS = {"Engineering": "Engineer", "Finance": "Accountant", "Sales": "Account M
 
 @contextmanager
 def days_ago(days: float) -> Iterator[None]:
-    """Spread the sample over a month, so that the charts have a history."""
+    """Set Django's clock back by this many days within the block, so that the sample data has a history."""
     clock = timezone.now
     with mock.patch.object(timezone, "now", side_effect=lambda: clock() - timedelta(days=days)):
         yield
 
 
 def connect(slug: str, **details: Any) -> ScimClient:
+    """Return a SCIM test client for the provider with this slug, which sends its requests to localhost."""
     client = ScimClient(slug, **details)
     client.client.defaults["SERVER_NAME"] = "localhost"
     return client
 
 
 def create(client: ScimClient, path: str, /, **body: Any) -> Any:
+    """Create a resource through the SCIM API and return its id, or raise RuntimeError."""
     response = client.post(path, body)
     if response.status_code != 201:
         raise RuntimeError(response.json()["detail"])
@@ -44,16 +46,18 @@ def create(client: ScimClient, path: str, /, **body: Any) -> Any:
 
 
 def change(client: ScimClient, path: str, attribute: str, value: Any, op: str = "replace") -> None:
+    """Send a PATCH request with one operation on an attribute."""
     client.patch(path, {"Operations": [{"op": op, "path": attribute, "value": value}]})
 
 
 def submit(admin: Client, page: str, /, *arguments: str, **form: object) -> None:
-    """Send a form of the console, as staff would."""
+    """Post a form to a console page as a staff user, and raise RuntimeError if it is refused."""
     if admin.post(reverse(f"admin:{page}", args=arguments), form).status_code != 302:
         raise RuntimeError(f"The page {page} refused its form.")
 
 
 def create_sample_user(client: ScimClient, number: int, team: str, domain: str) -> str:
+    """Provision an invented employee, whose name depends on `number`, and return their SCIM id."""
     given, family = GIVEN[number % len(GIVEN)], FAMILY[number % len(FAMILY)]
     address = f"{given}.{family}@{domain}".lower().replace("é", "e")
     attributes = {
@@ -68,6 +72,7 @@ def create_sample_user(client: ScimClient, number: int, team: str, domain: str) 
 
 
 def provision_staff(admin: Client) -> None:
+    """Provision the site's own invented staff, with a month of changes, refusals and locks."""
     chance, people = random.Random(7), []
     with days_ago(28):
         entra = connect("entra", kind="entra", options={"removal_limit": 25})

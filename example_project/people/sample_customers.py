@@ -1,4 +1,4 @@
-"""Invented customers, who had people on the site before they connected an identity provider."""
+"""Sample data: invented customers whose people had accounts before they connected an identity provider."""
 
 from datetime import timedelta
 
@@ -12,7 +12,7 @@ from .models import Member, Organisation
 from .sample import change, connect, create, create_sample_user, days_ago
 
 CONSULTANT = "noor.haddad@advisers.example"
-#: By customer: those who signed up by themselves, with their roles.
+#: For each customer, the addresses and roles of the people who signed up by themselves.
 PEOPLE = {
     "northwind": {
         "olga.lind@northwind.example": "owner",
@@ -31,7 +31,10 @@ PEOPLE = {
 
 
 def provision_customers(host: str) -> None:
-    """Two are connected, and Contoso has yet to open its set-up link. Invitations will link to `host`."""
+    """Create three sample customers, and connect an identity provider for all but Contoso.
+
+    Invitations will link to `host`.
+    """
     for slug, people in PEOPLE.items():
         customer = Organisation.objects.create(slug=slug, name=slug.title(), seats=25)
         tenants.ensure_directory(customer.slug, name=customer.name, allowed_domains=[f"{slug}.example"])
@@ -46,12 +49,14 @@ def provision_customers(host: str) -> None:
 
 
 def send(client: ScimClient, address: str) -> None:
+    """Provision a user whose userName is this email address."""
     create(
         client, "/Users", userName=address, displayName=address.partition("@")[0].replace(".", " ").title()
     )
 
 
 def provision_northwind(host: str) -> None:
+    """Connect Okta for the customer Northwind, with users, groups, refused requests and an invitation."""
     directory = tenants.ensure_directory("northwind")
     with days_ago(12):
         okta = connect(tenants.create_provider(directory, kind="okta").slug)

@@ -1,4 +1,4 @@
-"""One invented record of each IAM type."""
+"""Sample data: one invented record of each IAM resource type."""
 
 from django.contrib.auth.models import Group
 from django.test import Client
@@ -7,6 +7,7 @@ from .sample import connect, create, submit
 
 
 def provision_governance(admin: Client) -> None:
+    """Create an IAM provider, one sample record of each IAM type, and a role mapping."""
     iam = connect("governance", base="/webservice/scim2/v1", kind="onpremise", preset="iam")
     create(iam, "/UserType", name="staff", description="Employees")
     create(iam, "/GroupType", name="unit", description="Organisational unit")
@@ -81,5 +82,6 @@ def provision_governance(admin: Client) -> None:
 
 
 def formset(prefix: str, rows: list[dict[str, str]]) -> dict[str, object]:
+    """Return the POST data that submits these rows as new forms of an inline formset."""
     fields = {f"{prefix}-{n}-{name}": value for n, row in enumerate(rows) for name, value in row.items()}
     return {**fields, f"{prefix}-TOTAL_FORMS": len(rows), f"{prefix}-INITIAL_FORMS": 0}

@@ -19,7 +19,7 @@ class SignUpForm(UserCreationForm):
 
 
 class SignUpView(RedirectURLMixin, FormView):
-    """Lets a guest make an account. A real site would verify the address."""
+    """A sign-up page on which a guest creates an account. A real site would verify the email address."""
 
     form_class, template_name, next_page = SignUpForm, "registration/sign_up.html", "home"
 
