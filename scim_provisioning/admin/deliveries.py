@@ -53,7 +53,7 @@ class DeliveryAdmin(ActionsAdmin):
     list_filter = [state_filter(_STATES), "subscriber", ("provider", ByName)]
     list_select_related = ["provider"]
     search_fields = ["=message_id", "type"]
-    search_help_text = _("Search by event type, or by a whole event id.")
+    search_help_text = _("Search by event type, or by a whole event ID.")
     ordering = ["pk"]
     row_actions = DELIVERY_ACTIONS
 

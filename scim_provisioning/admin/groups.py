@@ -32,7 +32,7 @@ class GroupAdmin(ExportAdmin, ActionsAdmin):
     list_filter = [state_filter(_STATES), ("provider", ByName), ("directory", ByName)]
     list_select_related = ["provider__directory", "auth_group"]
     search_fields = ["name_key"]
-    search_help_text = _("Search by part of a name, or by a whole id.")
+    search_help_text = _("Search by part of a name, or by a whole ID.")
     row_actions = GROUP_ACTIONS
     export_columns = {
         "id": "scim_id",

@@ -40,7 +40,7 @@ _HEADINGS = {
         [_("User"), _("Reason for the hold")],
     ),
     "doubts": (
-        _("Users on hold: their external id was replaced, so they may be a different person"),
+        _("Users on hold: their external ID was replaced, so they may be a different person"),
         [_("User"), _("Reason for the hold")],
     ),
     "changes": (

@@ -89,7 +89,7 @@ _USER_ACTIONS = (
         "release_provisioneduser",
         _(
             "These users can log in again, with all their account's rights, if they are active at their "
-            "provider. Check first that each is the right person and has not left. If a user's external id "
+            "provider. Check first that each is the right person and has not left. If a user's external ID "
             "was replaced, releasing the hold confirms that they are the same person."
         ),
         by_pk(locks.release),
@@ -100,7 +100,7 @@ _USER_ACTIONS = (
         _("Same person: keep the account"),
         "release_provisioneduser",
         _(
-            "Choose this if only the user's external id has changed. They keep their account with all its "
+            "Choose this if only the user's external ID has changed. They keep their account with all its "
             "data, its password and its rights. The changes that the provider has sent during the hold are "
             "applied to the account."
         ),
@@ -112,8 +112,8 @@ _USER_ACTIONS = (
         _("Different person: create a new account"),
         "release_provisioneduser",
         _(
-            "Choose this if the new external id belongs to a different person. That person gets an empty "
-            "account, and only the groups that the provider has sent since the id was replaced. The old "
+            "Choose this if the new external ID belongs to a different person. That person gets an empty "
+            "account, and only the groups that the provider has sent since the ID was replaced. The old "
             "account stays disabled, and the previous person becomes a deleted user."
         ),
         by_pk(replaced_ids.give_new_account),
@@ -124,8 +124,8 @@ _USER_ACTIONS = (
         _("Same people: keep all of this provider's accounts"),
         "release_provisioneduser",
         _(
-            "Choose this if the identity provider has changed the external ids of all its users, for example "
-            "after a change to its attribute mapping. Every user of this provider whose id was replaced "
+            "Choose this if the identity provider has changed the external IDs of all its users, for example "
+            "after a change to its attribute mapping. Every user of this provider whose ID was replaced "
             "keeps their account. Users who had left and are now active again stay on hold, for you to "
             "decide one by one. For more than 500 users, use the command scim_provider same-people."
         ),
@@ -202,7 +202,7 @@ _USER_ACTIONS = (
         "move_provisioneduser",
         _(
             "These users keep their accounts, and the new provider finds them by user name. Their external "
-            "ids are cleared. Their holds and blocked removals move with them. They keep their groups, "
+            "IDs are cleared. Their holds and blocked removals move with them. They keep their groups, "
             "including nested ones, and their roles only if both providers are in the same directory."
         ),
         by_pk(moves.move_user),

@@ -52,7 +52,7 @@ class UserAdmin(ExportAdmin, ActionsAdmin):
     list_filter = [state_filter(USER_STATES), "kind", ("provider", ByName), ("provider__directory", ByName)]
     list_select_related = ["provider__directory"]
     search_fields = ["name_key"]
-    search_help_text = _("Search by part of a name, or by a whole email address or id.")
+    search_help_text = _("Search by part of a name, or by a whole email address or ID.")
     row_actions = USER_ACTIONS
     export_columns = {
         "id": "scim_id",

@@ -30,10 +30,10 @@ class Options:
 
     ids: str = _option(
         "uuid",
-        _("Id that identifies a user in requests"),
-        _("The identity provider uses this id in a user's URL and in a group's list of members."),
+        _("ID that identifies a user in requests"),
+        _("The identity provider uses this ID in a user's URL and in a group's list of members."),
         choices={
-            "uuid": _("An id that this site generates"),
+            "uuid": _("An ID that this site generates"),
             "external": _("The externalId that the identity provider sends"),
         },
     )

@@ -169,7 +169,7 @@ _PING = Guide(
         ),
         _(
             "Choose **OAuth 2 Bearer Token** and paste the token, or **OAuth 2 Client Credentials** with the "
-            "token endpoint, the client id, and the token as the secret. Test the connection."
+            "token endpoint, the client ID, and the token as the secret. Test the connection."
         ),
         _("Save and enable the connection."),
         _("Add a **New Rule** with the connection as its target, set its user filter, and enable it."),
@@ -293,8 +293,8 @@ _AUTHENTIK = Guide(
             "members keep the rights that it grants."
         ),
         _(
-            "By default `externalId` is the user's hashed id, "
-            "which is also the subject that authentik gives in an OpenID Connect login."
+            "By default `externalId` is the user's hashed ID, which is also the subject that authentik gives "
+            "in an OpenID Connect login."
         ),
     ],
     sources=[
@@ -307,8 +307,8 @@ _ANY_CLIENT = Guide(
     steps=[
         _("Give the connector the base URL, and have it send the token as `Authorization: Bearer <token>`."),
         _(
-            "If the connector asks for a user name and password, or a client id and secret, use the client "
-            "id and the token."
+            "If the connector asks for a user name and password, or a client ID and secret, use the client "
+            "ID and the token."
         ),
         _(
             "Set the connector to match users by `userName`, and to send an `externalId` that is never "
