@@ -6,7 +6,7 @@ from django.core import mail
 from django.test import Client
 
 from scim_provisioning.contrib.allauth.models import Pairing
-from scim_provisioning.contrib.allauth.pairings import AppKey, save_pairing
+from scim_provisioning.contrib.allauth.pairings import AppIds, save_pairing
 from tests.support import STAFF, Account, local_account, ok, op
 
 PASSWORD = "plum-harbour-52"
@@ -14,7 +14,7 @@ HEADLESS = "/_allauth/browser/v1"
 
 
 def pair(idp, *app_ids, **fields):
-    apps = [AppKey(each, f"{each}-client") for each in app_ids]
+    apps = [AppIds(each, f"{each}-client") for each in app_ids]
     save_pairing(STAFF, pairing := Pairing(provider=idp.provider, **fields), apps)
     return pairing
 

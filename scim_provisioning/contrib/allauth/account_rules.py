@@ -19,7 +19,7 @@ from .internals import (
     current_request,
 )
 from .models import ProvidedAddress
-from .policy import has_fixed_addresses, identity_of, may_set_password, obstacle, paired_provider
+from .policy import has_fixed_addresses, identity_of, login_refusal, may_set_password, paired_provider_pk
 from .refusals import Reason
 
 if TYPE_CHECKING:
@@ -29,10 +29,10 @@ else:
     Base = object
 
 #: The request attribute that stores how the person authenticated.
-_METHOD = "_scim_login_method"
+_METHOD_ATTRIBUTE = "_scim_login_method"
 _NO_PASSWORD_MAIL = "scim_allauth/email/no_password"
 #: The login stages of allauth that this app replaces, with their replacements.
-_STAGES = {"allauth.account.stages.EmailVerificationStage": f"{__name__}.VerificationStage"}
+_REPLACED_STAGES = {"allauth.account.stages.EmailVerificationStage": f"{__name__}.VerificationStage"}
 
 
 class AccountAdapterMixin(Base):
@@ -45,18 +45,20 @@ class AccountAdapterMixin(Base):
         """Refuse the login of a managed account that has no access, or that used a method it may not use."""
         sociallogin = (kwargs.get("signal_kwargs") or {}).get("sociallogin")
         if identity := identity_of(user):
-            _end_login(request, obstacle(identity) or _refuse_method(request, identity, sociallogin))
+            _abort_login_if_refused(
+                request, login_refusal(identity) or _login_method_refusal(request, identity, sociallogin)
+            )
         response: HttpResponse | None = super().pre_login(request, user, **kwargs)
         return response
 
     def login(self, request: HttpRequest, user: AbstractBaseUser) -> None:
         """Log the user in, unless they lost access while allauth waited for a second factor."""
         if identity := identity_of(user):
-            _end_login(request, obstacle(identity))
+            _abort_login_if_refused(request, login_refusal(identity))
         super().login(request, user)
 
     def get_login_stages(self) -> list[str]:
-        return [_STAGES.get(stage) or stage for stage in super().get_login_stages()]
+        return [_REPLACED_STAGES.get(stage) or stage for stage in super().get_login_stages()]
 
     def clean_password(self, password: str, user: AbstractBaseUser | None = None) -> str:
         if not may_set_password(user):
@@ -89,20 +91,20 @@ class AccountAdapterMixin(Base):
         super().send_mail(template_prefix, email, context)
 
     def clean_email(self, email: str) -> str:
-        if _is_foreign(getattr(self.request, "user", None), email):
+        if _is_forbidden_address(getattr(self.request, "user", None), email):
             raise Reason.EMAIL.error()
         return str(super().clean_email(email))
 
     def validate_unique_email(self, email: str) -> str:
         # Verification by code lets somebody who is not yet logged in name another address.
-        if self.request and _is_foreign(account_being_verified(self.request), email):
+        if self.request and _is_forbidden_address(account_being_verified(self.request), email):
             # Stop with a response, because allauth's view fails on a validation error in that form.
             raise Reason.EMAIL.stop(self.request)
         return str(super().validate_unique_email(email))
 
     def confirm_email(self, request: HttpRequest, email_address: EmailAddress) -> bool:
         # The confirmation link may have been sent before the account was managed.
-        if _is_foreign(email_address.user, email_address.email):
+        if _is_forbidden_address(email_address.user, email_address.email):
             raise Reason.EMAIL.stop(request)
         return bool(super().confirm_email(request, email_address))
 
@@ -121,18 +123,18 @@ class VerificationStage(EmailVerificationStage):
 
     def handle(self) -> tuple[HttpResponse | None, bool]:
         sociallogin = (self.login.signal_kwargs or {}).get("sociallogin")
-        if sociallogin and paired_provider(sociallogin) is not None:
+        if sociallogin and paired_provider_pk(sociallogin) is not None:
             return None, True
         outcome: tuple[HttpResponse | None, bool] = super().handle()
         return outcome
 
 
-def note_method(request: HttpRequest, method: str, **kwargs: object) -> None:
+def remember_login_method(request: HttpRequest, method: str, **kwargs: object) -> None:
     """Store the authentication method on the request, because allauth does not pass it to `pre_login`."""
-    setattr(request, _METHOD, method)
+    setattr(request, _METHOD_ATTRIBUTE, method)
 
 
-def keep_primary(instance: EmailAddress, raw: bool, **kwargs: object) -> None:
+def refuse_primary_change(instance: EmailAddress, raw: bool, **kwargs: object) -> None:
     """Refuse a managed account's attempt to change its primary email address.
 
     This is a `pre_save` receiver, because allauth has no adapter method for that change.
@@ -149,29 +151,29 @@ def keep_primary(instance: EmailAddress, raw: bool, **kwargs: object) -> None:
             raise Reason.EMAIL.stop(request)
 
 
-def _refuse_method(
+def _login_method_refusal(
     request: HttpRequest, user: ProvisionedUser, sociallogin: "SocialLogin | None"
 ) -> Reason | None:
     """Return the reason to refuse the method by which a managed user is logging in, or None to allow it.
 
     A social login is checked again here, because the site's own code may have chosen its account.
     """
-    if sociallogin and (provider := paired_provider(sociallogin)) is not None:
+    if sociallogin and (provider := paired_provider_pk(sociallogin)) is not None:
         allowed = provider == user.provider_id
     else:
-        by_password = getattr(request, _METHOD, None) in (None, "password", "password_reset")
+        by_password = getattr(request, _METHOD_ATTRIBUTE, None) in (None, "password", "password_reset")
         allowed = (by_password and not sociallogin) or get_settings().allauth_allow_other_logins
     return None if allowed else Reason.OTHER_LOGIN
 
 
-def _end_login(request: HttpRequest, reason: Reason | None) -> None:
+def _abort_login_if_refused(request: HttpRequest, reason: Reason | None) -> None:
     """Abort the login in progress with a refusal response, if a reason is given."""
     if reason:
         clear_login(request)
         raise reason.stop(request)
 
 
-def _is_foreign(account: AbstractBaseUser | None, email: str) -> bool:
+def _is_forbidden_address(account: AbstractBaseUser | None, email: str) -> bool:
     """Return whether the account is managed and may not have this email address."""
     user = None if get_settings().allauth_allow_email_changes else identity_of(account)
     if user is None or user.account is None:

@@ -3,7 +3,7 @@
 from allauth.account.adapter import DefaultAccountAdapter
 
 from .account_rules import AccountAdapterMixin
-from .connections import has_social_apps
+from .social_accounts import has_social_apps
 from .social_rules import SocialAccountAdapterMixin
 
 __all__ = ["AccountAdapter", "AccountAdapterMixin", "SocialAccountAdapter", "SocialAccountAdapterMixin"]

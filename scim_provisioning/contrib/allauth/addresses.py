@@ -19,7 +19,7 @@ from .internals import app_settings
 from .models import Pairing, ProvidedAddress
 
 
-class State(NamedTuple):
+class AddressFlags(NamedTuple):
     """The flags of one email address: allauth's two, and the two that this app stores."""
 
     primary: bool = False
@@ -90,19 +90,21 @@ def provided_addresses(user: ProvisionedUser, account: Account) -> list[str]:
 
 def sync(user: ProvisionedUser, account: Account) -> None:
     """Create, update and delete the account's `EmailAddress` rows to match the provisioned user."""
-    held = list(rows().filter(user=account))
-    _write(account, held, _wanted(user, account, held, Trust.of(user.provider)))
+    existing = list(rows().filter(user=account))
+    _write(account, existing, _wanted_addresses(user, account, existing, Trust.of(user.provider)))
 
 
 def stale(users: list[ProvisionedUser]) -> Iterator[ProvisionedUser]:
     """Yield the users whose `EmailAddress` rows are out of date. All must belong to one provider."""
-    trust, held = Trust.of(users[0].provider), defaultdict(list)
+    trust, existing = Trust.of(users[0].provider), defaultdict(list)
     for row in rows().filter(user__in=[user.account_id for user in users if user.account_id]):
-        held[row.user_id].append(row)
+        existing[row.user_id].append(row)
     for user in users:
         if user.account and not user.login_freed:
-            own = held[user.account.pk]
-            if {row.email: State.of(row) for row in own} != _wanted(user, user.account, own, trust):
+            own = existing[user.account.pk]
+            if {row.email: AddressFlags.of(row) for row in own} != _wanted_addresses(
+                user, user.account, own, trust
+            ):
                 yield user
 
 
@@ -113,29 +115,31 @@ def withdraw_trust(provider: IdentityProvider) -> None:
     for batch in in_batches(vouched):
         for row in batch:
             if not trust.covers(row.email):
-                _save(row, State.of(row)._replace(verified=False, vouched=False))
+                _save(row, AddressFlags.of(row)._replace(verified=False, vouched=False))
 
 
-def give_back(account: Account, verified: Collection[str]) -> None:
+def restore_local(account: Account, verified: Collection[str]) -> None:
     """Reset the `EmailAddress` rows of an account that is local again, undoing the provider's changes.
 
     The account keeps its main address and those that it added itself. The addresses in `verified`, which it
     had confirmed before it was managed, are restored unless another account has verified them since.
     """
-    held, main = list(rows().filter(user=account)), main_address(account)
-    wanted = {main: State(primary=True)} if main else {}
-    for row in held:
-        if row.email == main or not State.of(row).provided:
-            wanted[row.email] = State(row.email == main, row.verified and not State.of(row).vouched)
-    wanted |= {each: State(each == main, True) for each in verified if _is_free(each, account)}
-    _write(account, held, wanted)
+    existing, main = list(rows().filter(user=account)), main_address(account)
+    wanted = {main: AddressFlags(primary=True)} if main else {}
+    for row in existing:
+        if row.email == main or not AddressFlags.of(row).provided:
+            wanted[row.email] = AddressFlags(
+                row.email == main, row.verified and not AddressFlags.of(row).vouched
+            )
+    wanted |= {each: AddressFlags(each == main, True) for each in verified if _may_verify(each, account)}
+    _write(account, existing, wanted)
 
 
-def _wanted(
-    user: ProvisionedUser, account: Account, held: list[EmailAddress], trust: Trust
-) -> dict[str, State]:
+def _wanted_addresses(
+    user: ProvisionedUser, account: Account, existing: list[EmailAddress], trust: Trust
+) -> dict[str, AddressFlags]:
     """Return the email addresses that the user's account should have, each with its flags."""
-    old = {row.email.lower(): State.of(row) for row in sorted(held, key=lambda row: row.verified)}
+    old = {row.email.lower(): AddressFlags.of(row) for row in sorted(existing, key=lambda row: row.verified)}
     present = user.live and not user.login_freed
     main, provided = (main_address(account), provided_addresses(user, account)) if present else ("", [])
     own = [address for address, state in old.items() if not state.provided]
@@ -143,42 +147,42 @@ def _wanted(
     for address in filter(
         None, [main, *provided, *(own if get_settings().allauth_allow_email_changes else ())]
     ):
-        was = old.get(address, State())
+        was = old.get(address, AddressFlags())
         confirmed = was.verified and not was.vouched
         # A superuser's old address still counts as provided while the new one waits for approval.
         is_provided = address in provided or was.provided
         # Some providers never delete, so an inactive user must not keep an address from its next owner.
         vouched = is_provided and not confirmed and user.active and trust.covers(address)
-        vouched = vouched and (was.verified or _is_free(address, account))
-        wanted[address] = State(address == main, confirmed or vouched, is_provided, vouched)
+        vouched = vouched and (was.verified or _may_verify(address, account))
+        wanted[address] = AddressFlags(address == main, confirmed or vouched, is_provided, vouched)
     return wanted
 
 
-def _is_free(address: str, account: Account) -> bool:
+def _may_verify(address: str, account: Account) -> bool:
     """Return whether the address may be marked as verified for this account.
 
     Under ACCOUNT_UNIQUE_EMAIL, another account that has the address verified keeps it, whatever a provider
     sends.
     """
-    rivals = rows().filter(email=address, verified=True).exclude(user=account)
-    return not (app_settings.UNIQUE_EMAIL and rivals.exists())
+    other_owners = rows().filter(email=address, verified=True).exclude(user=account)
+    return not (app_settings.UNIQUE_EMAIL and other_owners.exists())
 
 
-def _write(account: Account, held: list[EmailAddress], wanted: dict[str, State]) -> None:
+def _write(account: Account, existing: list[EmailAddress], wanted: dict[str, AddressFlags]) -> None:
     """Create, update and delete the account's `EmailAddress` rows so that they equal `wanted`."""
-    kept = {row.email: row for row in held if row.email in wanted}
-    for row in held:
+    kept = {row.email: row for row in existing if row.email in wanted}
+    for row in existing:
         if row.email not in kept:
             row.delete()
     # Save the primary address last, because an account can have only one at a time.
     for address, state in sorted(wanted.items(), key=lambda item: item[1].primary):
         if address not in kept:
             _save(EmailAddress(user=account, email=address), state)
-        elif State.of(kept[address]) != state:
+        elif AddressFlags.of(kept[address]) != state:
             _save(kept[address], state)
 
 
-def _save(row: EmailAddress, state: State) -> None:
+def _save(row: EmailAddress, state: AddressFlags) -> None:
     """Save an `EmailAddress` with the given flags, and save or delete its `ProvidedAddress` to match."""
     origin = (getattr(row, "scim_origin", None) if row.pk else None) or ProvidedAddress()
     row.primary, row.verified = state.primary, state.verified

@@ -17,12 +17,12 @@ from ...operations.authority import as_staff
 from ...protocol.errors import Conflict, Forbidden
 from . import pairings
 from .models import Pairing, PendingId
-from .pairings import AppKey
+from .pairings import AppIds
 
 __all__ = ["register"]
 
 
-def _label(app: AppKey, names: dict[AppKey, str]) -> str:
+def _label(app: AppIds, names: dict[AppIds, str]) -> str:
     """Return the label of a social app: its name, id and client id."""
     name = names.get(app) or _("Deleted social app")
     return _("%(name)s (%(id)s, client %(client)s)") % {
@@ -36,7 +36,7 @@ class PairingForm(forms.ModelForm):
     apps = forms.TypedMultipleChoiceField(
         label=_("Social apps"),
         required=False,
-        coerce=lambda value: AppKey(*json.loads(value)),
+        coerce=lambda value: AppIds(*json.loads(value)),
         widget=forms.CheckboxSelectMultiple,
         help_text=_(
             "Somebody who signs in through one of these apps is logged in as this provider's user whose "
@@ -52,10 +52,10 @@ class PairingForm(forms.ModelForm):
         if isinstance(field := self.fields.get("apps"), forms.ChoiceField):
             field.choices = [(json.dumps(app), _label(app, names)) for app in sorted({*names, *paired})]
 
-    def clean_apps(self) -> list[AppKey]:
-        apps: list[AppKey] = self.cleaned_data["apps"]
+    def clean_apps(self) -> list[AppIds]:
+        apps: list[AppIds] = self.cleaned_data["apps"]
         try:
-            pairings.check_free(self.instance, apps)
+            pairings.check_apps_not_paired(self.instance, apps)
         except Conflict as error:
             raise forms.ValidationError(error.detail) from None
         return apps

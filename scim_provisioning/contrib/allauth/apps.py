@@ -16,14 +16,14 @@ class AllauthConfig(AppConfig):
         from ...access import hooks
         from . import account_rules, addresses, checks, lifecycle  # noqa: F401
 
-        hooks.account_claimed.connect(lifecycle.claim)
-        hooks.account_synced.connect(lifecycle.follow)
-        hooks.account_given_back.connect(lifecycle.give_back)
-        hooks.account_vacated.connect(lifecycle.vacate)
-        hooks.user_erasing.connect(lifecycle.erase)
-        hooks.provider_changed.connect(lifecycle.review_trust)
+        hooks.account_claimed.connect(lifecycle.secure_unverified_sign_up)
+        hooks.account_synced.connect(lifecycle.sync_with_user)
+        hooks.account_given_back.connect(lifecycle.restore_local_account)
+        hooks.account_vacated.connect(lifecycle.delete_addresses_and_social_accounts)
+        hooks.user_erasing.connect(lifecycle.delete_pending_id)
+        hooks.provider_changed.connect(lifecycle.recheck_address_trust)
         hooks.switch_obstacles.append(lifecycle.switch_obstacle)
         hooks.address_books.append(addresses.VerifiedAddresses())
         hooks.fault_finders.append(lifecycle.find_faults)
-        authentication_step_completed.connect(account_rules.note_method)
-        pre_save.connect(account_rules.keep_primary, EmailAddress)
+        authentication_step_completed.connect(account_rules.remember_login_method)
+        pre_save.connect(account_rules.refuse_primary_change, EmailAddress)

@@ -8,8 +8,8 @@ from django.utils.module_loading import import_string
 from ...db.database import database
 from .account_rules import AccountAdapterMixin
 from .addresses import rows
-from .connections import has_social_apps
 from .models import Pairing
+from .social_accounts import has_social_apps
 from .social_rules import SocialAccountAdapterMixin
 from .versions import REQUIREMENT, version_fault
 

@@ -9,12 +9,12 @@ from ...access.privileges import is_administrator, is_privileged
 from ...access.sessions import delete_sessions, has_password
 from ...models import IdentityProvider, ProvisionedUser
 from ...models.accounts import Account
-from . import addresses, connections
+from . import addresses, social_accounts
 from .internals import app_settings
 from .models import PairedApp, PendingId
 
 
-def claim(account: Account, **kwargs: object) -> None:
+def secure_unverified_sign_up(account: Account, **kwargs: object) -> None:
     """Remove the password, sessions and social accounts of an unverified sign-up that a provider takes over.
 
     Anybody can begin a sign-up with an employee's address, and would get in once the provider verified it.
@@ -24,13 +24,13 @@ def claim(account: Account, **kwargs: object) -> None:
         return
     if set(addresses.rows().filter(user=account).values_list("verified", "scim_origin")) != {(False, None)}:
         return
-    connections.remove(account)
+    social_accounts.remove(account)
     if has_password(account):
         delete_sessions(account)
         end_password(account)
 
 
-def follow(user: ProvisionedUser, afresh: bool = False, **kwargs: object) -> None:
+def sync_with_user(user: ProvisionedUser, afresh: bool = False, **kwargs: object) -> None:
     """Update the allauth addresses and social accounts of the user's account to match the provisioned user.
 
     With `afresh`, delete them all first. An administrator's changed externalId is recorded for approval.
@@ -38,13 +38,15 @@ def follow(user: ProvisionedUser, afresh: bool = False, **kwargs: object) -> Non
     if (account := user.account) is None:
         return
     if afresh:
-        vacate(account)
+        delete_addresses_and_social_accounts(account)
     if user.pk and is_administrator(account):
         _defer_new_id(user)
     if user.pk and not user.provider.config.sync_passwords and addresses.provided_addresses(user, account):
-        claim(account)  # The provider may have taken the account over before this app was installed.
+        secure_unverified_sign_up(
+            account
+        )  # The provider may have taken the account over before this app was installed.
     addresses.sync(user, account)
-    for row in connections.stale([user]):
+    for row in social_accounts.stale([user]):
         row.delete()
 
 
@@ -64,24 +66,24 @@ def _defer_new_id(user: ProvisionedUser) -> None:
         PendingId.objects.create(user=user, old_id=old_id, new_id=new_id)
 
 
-def give_back(account: Account, verified: Collection[str] = (), **kwargs: object) -> None:
+def restore_local_account(account: Account, verified: Collection[str] = (), **kwargs: object) -> None:
     """Restore the addresses of an account that is local again, and disconnect it from paired social apps."""
-    addresses.give_back(account, verified)
-    connections.remove(account, only_paired=True)
+    addresses.restore_local(account, verified)
+    social_accounts.remove(account, only_paired=True)
 
 
-def vacate(account: Account, **kwargs: object) -> None:
+def delete_addresses_and_social_accounts(account: Account, **kwargs: object) -> None:
     """Delete all of the account's allauth email addresses and social accounts."""
     addresses.rows().filter(user=account).delete()
-    connections.remove(account)
+    social_accounts.remove(account)
 
 
-def erase(user: ProvisionedUser, **kwargs: object) -> None:
+def delete_pending_id(user: ProvisionedUser, **kwargs: object) -> None:
     """Delete the pending externalId change of a user who is being erased."""
     PendingId.objects.filter(user=user).delete()
 
 
-def review_trust(provider: IdentityProvider, **kwargs: object) -> None:
+def recheck_address_trust(provider: IdentityProvider, **kwargs: object) -> None:
     """Mark as unverified the addresses that a changed provider is no longer trusted to verify."""
     addresses.withdraw_trust(provider)
 
@@ -106,7 +108,7 @@ def find_faults(users: list[ProvisionedUser]) -> Iterator[tuple[int, str]]:
     """Yield a primary key and a description for each user whose allauth rows are out of date."""
     for user in addresses.stale(users):
         yield user.pk, "has email addresses in allauth that do not match the provisioned ones"
-    connected = {row.user_id for row in connections.stale(users)}
+    connected = {row.user_id for row in social_accounts.stale(users)}
     for user in users:
         if user.account_id in connected:
             yield user.pk, "has a social account for a paired app that does not match the provisioned user"

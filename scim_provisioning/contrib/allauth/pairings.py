@@ -14,18 +14,18 @@ from ...provisioning.actor import Actor
 from ...provisioning.events import record
 from ...provisioning.work import current_work, unit_of_work
 from .addresses import withdraw_trust
-from .connections import has_social_apps
 from .models import PairedApp, Pairing, PendingId
+from .social_accounts import has_social_apps
 
 
-class AppKey(NamedTuple):
+class AppIds(NamedTuple):
     """The two ids that together identify one allauth social app."""
 
     app_id: str
     client_id: str
 
 
-def social_apps() -> dict[AppKey, str]:
+def social_apps() -> dict[AppIds, str]:
     """Return the name of every allauth social app by its ids, from the database and from settings.
 
     The apps of every `Site` are included.
@@ -37,17 +37,17 @@ def social_apps() -> dict[AppKey, str]:
     with on_primary():
         listed = get_adapter().list_apps(None)  # type: ignore[arg-type]
     return {
-        AppKey(app.provider_id or app.provider, app.client_id): app.name or app.provider for app in listed
+        AppIds(app.provider_id or app.provider, app.client_id): app.name or app.provider for app in listed
     }
 
 
-def paired_apps(pairing: Pairing) -> list[AppKey]:
+def paired_apps(pairing: Pairing) -> list[AppIds]:
     """Return the ids of the social apps in the pairing."""
     rows = PairedApp.objects.filter(pairing=pairing.pk).order_by("app_id", "client_id")
-    return [AppKey(row.app_id, row.client_id) for row in rows] if pairing.pk else []
+    return [AppIds(row.app_id, row.client_id) for row in rows] if pairing.pk else []
 
 
-def check_free(pairing: Pairing, apps: Collection[AppKey]) -> None:
+def check_apps_not_paired(pairing: Pairing, apps: Collection[AppIds]) -> None:
     """Raise `Conflict` if one of the apps has the same id as an app in another provider's pairing.
 
     Two providers that shared an app id could each claim the other's users.
@@ -62,16 +62,16 @@ def check_free(pairing: Pairing, apps: Collection[AppKey]) -> None:
 
 
 @unit_of_work()
-def save_pairing(actor: Actor, pairing: Pairing, apps: Collection[AppKey]) -> None:
+def save_pairing(actor: Actor, pairing: Pairing, apps: Collection[AppIds]) -> None:
     """Save the pairing with exactly these social apps, and log any change."""
-    check_free(pairing, apps)
+    check_apps_not_paired(pairing, apps)
     old = Pairing.objects.filter(pk=pairing.pk).first()
     before = _describe(old) if old else None
     pairing.save(using=database())
     PairedApp.objects.filter(pairing=pairing).delete()
     PairedApp.objects.bulk_create(PairedApp(pairing=pairing, **app._asdict()) for app in set(apps))
     if (after := _describe(pairing)) != before:
-        _settle(actor, Event.Action.UPDATE if old else Event.Action.CREATE, pairing, before, after)
+        _record_change(actor, Event.Action.UPDATE if old else Event.Action.CREATE, pairing, before, after)
 
 
 @unit_of_work()
@@ -79,7 +79,7 @@ def delete_pairing(actor: Actor, pairing: Pairing) -> None:
     """Delete the pairing, and log that."""
     before = _describe(pairing)
     Pairing.objects.filter(pk=pairing.pk).delete()
-    _settle(actor, Event.Action.DELETE, pairing, before, None)
+    _record_change(actor, Event.Action.DELETE, pairing, before, None)
 
 
 @unit_of_work()
@@ -96,7 +96,7 @@ def approve_id(actor: Actor, pending: PendingId) -> None:
     record(actor, Event.Action.APPROVE, user.provider, "User", user, reason="sign-on id")
 
 
-def _settle(
+def _record_change(
     actor: Actor, action: str, pairing: Pairing, before: Document | None, after: Document | None
 ) -> None:
     """Log a change of the pairing, and mark as unverified the addresses that it no longer trusts.

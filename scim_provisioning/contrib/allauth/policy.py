@@ -33,7 +33,7 @@ def has_fixed_addresses(account: AbstractBaseUser | AnonymousUser | None) -> boo
     return not get_settings().allauth_allow_email_changes and identity_of(account) is not None
 
 
-def obstacle(user: ProvisionedUser) -> Reason | None:
+def login_refusal(user: ProvisionedUser) -> Reason | None:
     """Return the reason why the user may not log in by any method, or None if they may."""
     if user.account is not None and may_log_in(user) and user.account.is_active:
         return None
@@ -42,7 +42,7 @@ def obstacle(user: ProvisionedUser) -> Reason | None:
     return Reason.ON_HOLD if user.active and user.on_hold else Reason.INACTIVE
 
 
-def namesakes(sociallogin: "SocialLogin") -> list[PairedApp]:
+def paired_apps_with_same_id(sociallogin: "SocialLogin") -> list[PairedApp]:
     """Return the paired apps that have the same app id as the login's app.
 
     allauth does not tell apart the `SocialAccount` rows of apps with the same id.
@@ -51,11 +51,11 @@ def namesakes(sociallogin: "SocialLogin") -> list[PairedApp]:
     return list(paired.select_related("pairing"))
 
 
-def paired_provider(sociallogin: "SocialLogin") -> int | None:
+def paired_provider_pk(sociallogin: "SocialLogin") -> int | None:
     """Return the primary key of the provider that the login's social app is paired with, or None.
 
     Both the app id and the client id must match.
     """
     app = getattr(sociallogin.provider, "app", None)
-    same = (each for each in namesakes(sociallogin) if app and each.client_id == app.client_id)
+    same = (each for each in paired_apps_with_same_id(sociallogin) if app and each.client_id == app.client_id)
     return next((each.pairing.provider_id for each in same), None)

@@ -9,16 +9,18 @@ from ...access.privileges import is_administrator
 from ...db.database import database
 from ...models import ProvisionedUser
 from ...models.accounts import Account
-from .lifecycle import follow
+from .lifecycle import sync_with_user
 from .models import PendingId
-from .policy import obstacle
+from .policy import login_refusal
 from .refusals import Reason
 
 if TYPE_CHECKING:
     from allauth.socialaccount.models import SocialLogin
 
 
-def land(request: HttpRequest, sociallogin: "SocialLogin", provider: int, uid: str) -> Reason | None:
+def attach_provisioned_account(
+    request: HttpRequest, sociallogin: "SocialLogin", provider: int, uid: str
+) -> Reason | None:
     """Attach the social login to the account of the provider's user whose externalId is `uid`.
 
     Return None on success, or else the reason to refuse the login. The user is looked up on every login; a
@@ -33,11 +35,11 @@ def land(request: HttpRequest, sociallogin: "SocialLogin", provider: int, uid: s
     if user is None or (account := load_account(user)) is None:
         return Reason.UNASSIGNED
     user.account = account
-    if reason := obstacle(user):
+    if reason := login_refusal(user):
         return reason
     if is_administrator(account) and PendingId.objects.filter(user=user).exists():
         return Reason.NEW_ID
-    follow(user)
+    sync_with_user(user)
     _connect(request, sociallogin, account, uid)
     return None
 

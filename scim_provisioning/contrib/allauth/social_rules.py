@@ -11,9 +11,9 @@ from ...db.transactions import atomically
 from ...models.accounts import Account
 from .internals import is_headless
 from .models import PairedApp
-from .policy import identity_of, namesakes, paired_provider
+from .policy import identity_of, paired_apps_with_same_id, paired_provider_pk
 from .refusals import Reason
-from .sign_on import land
+from .sign_on import attach_provisioned_account
 
 if TYPE_CHECKING:
     from allauth.socialaccount.adapter import DefaultSocialAccountAdapter as Base
@@ -22,7 +22,7 @@ else:
     Base = object
 
 #: The attribute of a `SocialLogin` that stores the uid exactly as the identity provider sent it.
-_SENT_UID = "_scim_uid"
+_SENT_UID_ATTRIBUTE = "_scim_uid"
 
 
 class SocialAccountAdapterMixin(Base):
@@ -35,19 +35,19 @@ class SocialAccountAdapterMixin(Base):
     def new_user(self, request: HttpRequest, sociallogin: "SocialLogin") -> Account:
         # Keep the uid as it was sent. allauth later swaps in a stored row, which MySQL finds whatever the
         # uid's letter case.
-        setattr(sociallogin, _SENT_UID, sociallogin.account.uid)
+        setattr(sociallogin, _SENT_UID_ATTRIBUTE, sociallogin.account.uid)
         account: Account = super().new_user(request, sociallogin)
         return account
 
     def can_authenticate_by_email(self, login: "SocialLogin", email: str) -> bool:
-        return not namesakes(login) and bool(super().can_authenticate_by_email(login, email))
+        return not paired_apps_with_same_id(login) and bool(super().can_authenticate_by_email(login, email))
 
     def pre_social_login(self, request: HttpRequest, sociallogin: "SocialLogin") -> None:
-        if (provider := paired_provider(sociallogin)) is not None:
-            uid = getattr(sociallogin, _SENT_UID, sociallogin.account.uid)
-            reason = atomically(partial(land, request, sociallogin, provider, uid))
+        if (provider := paired_provider_pk(sociallogin)) is not None:
+            uid = getattr(sociallogin, _SENT_UID_ATTRIBUTE, sociallogin.account.uid)
+            reason = atomically(partial(attach_provisioned_account, request, sociallogin, provider, uid))
         else:
-            reason = _refuse_other(request, sociallogin)
+            reason = _unpaired_login_refusal(request, sociallogin)
         if reason:
             raise reason.error() if sociallogin.is_headless or is_headless(request) else reason.stop(request)
         super().pre_social_login(request, sociallogin)
@@ -58,9 +58,9 @@ class SocialAccountAdapterMixin(Base):
         super().validate_disconnect(account, accounts)
 
 
-def _refuse_other(request: HttpRequest, sociallogin: "SocialLogin") -> Reason | None:
+def _unpaired_login_refusal(request: HttpRequest, sociallogin: "SocialLogin") -> Reason | None:
     """Return the reason to refuse a login through a social app that is not paired, or None to allow it."""
-    if namesakes(sociallogin):  # This app's uids would be mistaken for the paired app's.
+    if paired_apps_with_same_id(sociallogin):  # This app's uids would be mistaken for the paired app's.
         return Reason.UNPAIRED
     allowed = get_settings().allauth_allow_other_logins
     if sociallogin.state.get("process") == "connect":

@@ -23,7 +23,7 @@ def stale(users: list[ProvisionedUser]) -> list["SocialAccount"]:
     A row is stale if its user is deleted, or now has another provider or externalId.
     """
     by_account = {user.account_id: user for user in users if user.account_id is not None}
-    rows = _rows(list(by_account))
+    rows = _social_accounts_of(list(by_account))
     providers = PairedApp.objects.providers({row.provider for row in rows})
 
     def is_current(row: "SocialAccount") -> bool:
@@ -35,14 +35,14 @@ def stale(users: list[ProvisionedUser]) -> list["SocialAccount"]:
 
 def remove(account: Account, *, only_paired: bool = False) -> None:
     """Delete the account's `SocialAccount` rows and their stored tokens, or only those of paired apps."""
-    rows = _rows([account.pk])
+    rows = _social_accounts_of([account.pk])
     paired = PairedApp.objects.providers({row.provider for row in rows})
     for row in rows:
         if row.provider in paired or not only_paired:
             row.delete()
 
 
-def _rows(accounts: list[AccountKey]) -> list["SocialAccount"]:
+def _social_accounts_of(accounts: list[AccountKey]) -> list["SocialAccount"]:
     """Return the given accounts' `SocialAccount` rows, or an empty list if that app is not installed."""
     if not has_social_apps():
         return []
