@@ -31,13 +31,13 @@ def save_page(page, name, height=820, theme="light"):
 
 def take_portal(page, new_customer, connected_customer):
     page.goto(new_customer)
-    page.get_by_role("button", name="Start").click()
+    page.get_by_role("button", name="Start set-up").click()
     page.get_by_role("button", name="Continue").click()
     save_page(page, "portal", 760)
     page.goto(connected_customer)
-    page.get_by_role("button", name="Start").click()
+    page.get_by_role("button", name="Start set-up").click()
     page.get_by_role("link", name="Groups", exact=True).click()
-    page.get_by_role("link", name="Set the role : Sales").click()
+    page.get_by_role("link", name="Map to a role : Sales").click()
     page.get_by_label("Administrator").check()
     page.get_by_role("button", name="Preview").click()
     save_page(page, "portal-roles", 620, "dark")

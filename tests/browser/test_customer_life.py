@@ -45,18 +45,18 @@ def test_connect_map_sync_fill_the_seats_lose_an_owner_switch_and_leave(site, se
     # Connect, and map a group that has yet to be pushed.
     shell(SIGN_UP)
     customer.goto(site.manage("scim_portal", "link", "quokka-ltd").splitlines()[-1])
-    click("Start", "button")
+    click("Start set-up", "button")
     okta = connect("Okta")
-    click("Add an address")
+    click("Add alert address")
     customer.get_by_label("Email address").fill("it@quokka.example")
-    click("Save", "button")
+    click("Save address", "button")
     tab("Roles")
     click("Map a group by name")
     customer.get_by_label("Group name").fill("quokka admins")
     customer.get_by_label("Administrator").check()
     click("Preview", "button")
-    click("Save: Administrator", "button")
-    expect(customer.get_by_role("row", name="quokka admins")).to_contain_text("No such group now")
+    click("Save mapping: Administrator", "button")
+    expect(customer.get_by_role("row", name="quokka admins")).to_contain_text("No group has this name")
 
     # Sync, and reach the seat limit.
     ann, bo, _cy = (okta("POST", "/Users", person(name))[1]["id"] for name in ("ann", "bo", "cy"))
@@ -65,7 +65,7 @@ def test_connect_map_sync_fill_the_seats_lose_an_owner_switch_and_leave(site, se
     assert okta("POST", "/Users", person("di"))[0] == 403
     assert shell(ROLES) == "ann:owner bo:admin cy:member"
     tab("Connection")
-    click("See who was turned away")
+    click("View seats and refused users")
     expect(customer.get_by_text("Seats in use: 3 of 3")).to_be_visible()
     expect(customer.get_by_role("cell", name="di@quokka.example")).to_be_visible()
 
@@ -79,24 +79,24 @@ def test_connect_map_sync_fill_the_seats_lose_an_owner_switch_and_leave(site, se
 
     # Switch. The new provider lacks Cy, and still has Ann.
     tab("Connection")
-    click("Switch provider")
+    click("Switch identity provider")
     entra = connect("Microsoft Entra ID")
     assert [entra("POST", "/Users", person(name))[0] for name in ("ann", "bo", "di")] == [409] * 3
-    click("See who matches")
-    for shown in ("Matched (2)", "Not sent (1)", "Left already (1)"):
+    click("Review user matches")
+    for shown in ("Matched (2)", "Not provisioned (1)", "Previously removed (1)"):
         expect(customer.get_by_role("link", name=shown)).to_be_visible()
-    click("Switch now")
-    click("Switch", "button")
-    expect(customer.get_by_role("link", name="Never sent (3)")).to_be_visible()
+    click("Complete the switch")
+    click("Complete the switch", "button")
+    expect(customer.get_by_role("link", name="Users not provisioned (3)")).to_be_visible()
     assert (shell(ROLES), okta("GET", "/Users")[0]) == ("bo:admin cy:member di:member", 401)
     for name, status in (("ann", 409), ("bo", 200), ("di", 200)):
         [found] = entra("GET", f"/Users?filter=userName+eq+%22{name}@quokka.example%22")[1]["Resources"]
         assert entra("PATCH", f"/Users/{found['id']}", {"externalId": name, "active": True})[0] == status
     customer.reload()
-    expect(customer.get_by_role("link", name="Left already (1)")).to_be_visible()
+    expect(customer.get_by_role("link", name="Previously removed (1)")).to_be_visible()
     customer.get_by_label("cy@quokka.example").check()
-    click("Deactivate the ticked people", "button")
-    expect(customer.get_by_text("Your identity provider has sent everybody")).to_be_visible()
+    click("Deactivate selected users", "button")
+    expect(customer.get_by_text("Your new identity provider has provisioned all users")).to_be_visible()
     assert shell(ROLES) == "bo:admin di:member"
 
     customer.set_viewport_size({"width": 360, "height": 700})

@@ -13,7 +13,7 @@ def test_a_customer_connects_and_maps_a_role(site, server, customer):
 
     site.manage("shell", "--command", DIRECTORY)
     customer.goto(site.manage("scim_portal", "link", "fabrikam").splitlines()[-1])
-    customer.get_by_role("button", name="Start").click()
+    customer.get_by_role("button", name="Start set-up").click()
     customer.get_by_label("Microsoft Entra ID").focus()
     customer.keyboard.press("ArrowDown")
     customer.keyboard.press("Tab")
@@ -30,12 +30,12 @@ def test_a_customer_connects_and_maps_a_role(site, server, customer):
     expect(customer.get_by_text("The first request has arrived")).to_be_visible()
 
     customer.get_by_role("link", name="Groups", exact=True).click()
-    customer.get_by_role("link", name="Set the role").click()
+    customer.get_by_role("link", name="Map to a role").click()
     customer.get_by_label("Administrator").check()
     customer.get_by_role("button", name="Preview").click()
     expect(customer.locator("#preview")).to_contain_text("pat@fabrikam.example")
-    customer.get_by_role("button", name="Save: Administrator").click()
-    expect(customer.get_by_text("The role is saved")).to_be_visible()
+    customer.get_by_role("button", name="Save mapping: Administrator").click()
+    expect(customer.get_by_text("The role mapping was saved")).to_be_visible()
     assert roles() == "['admin']"
 
     removal = {"Operations": [{"op": "remove", "path": f'members[value eq "{user}"]'}]}

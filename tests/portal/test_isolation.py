@@ -59,7 +59,7 @@ def ids_of(idp, name):
         if name.startswith("group")
         else idp.provider
     )
-    return {"slug": idp.provider.directory.slug, "key": row.pk, "credential": idp.credential.pk}
+    return {"slug": idp.provider.directory.slug, "pk": row.pk, "credential": idp.credential.pk}
 
 
 def url_of(name, names, ids):
@@ -70,7 +70,7 @@ def form_naming(idp):
     """Valid for every page, with the customer's ids in any field that might be believed."""
     valid = {"kind": "okta", "role": "admin", "value": "x", "tenant": GUID, "subject": "s", "audience": "a"}
     own = {"directory": idp.provider.directory_id, "provider": idp.provider.pk, "group": group_row(idp.it).pk}
-    own |= {"slug": idp.provider.slug, "credential": idp.credential.pk, "key": idp.provider.pk}
+    own |= {"slug": idp.provider.slug, "credential": idp.credential.pk, "pk": idp.provider.pk}
     return valid | own | {"csrfmiddlewaretoken": "c" * 32}
 
 
@@ -109,13 +109,13 @@ def test_another_customers_ids_find_nothing_in_ones_own_portal(db):
     before = everything()
 
     for name, names in routes():
-        for swapped in (["key"], ["credential"], ["key", "credential"]):
+        for swapped in (["pk"], ["credential"], ["pk", "credential"]):
             if set(swapped) <= set(names):
                 ids = ids_of(other, name) | {each: ids_of(victim, name)[each] for each in swapped}
                 assert statuses(browser, url_of(name, names, ids), form_naming(victim)) == {404, 405}, name
                 tried += 1
-        if "key" in names:
-            huge = ids_of(other, name) | {"key": 10**30}
+        if "pk" in names:
+            huge = ids_of(other, name) | {"pk": 10**30}
             ask = browser.send if name == "send_invitation" else browser.get
             assert ask(url_of(name, names, huge)).status_code == 404
 

@@ -38,7 +38,7 @@ class LinkForm(forms.Form):
     days = forms.IntegerField(
         label=_("Days until the link expires"),
         min_value=1,
-        max_value=links.MOST_DAYS,
+        max_value=links.MAX_DAYS,
         initial=lambda: get_settings().portal_link_days,
     )
 

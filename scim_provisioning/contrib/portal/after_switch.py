@@ -26,11 +26,11 @@ from ...provisioning.events import record
 from ...provisioning.group_members import Plan
 from ...provisioning.nesting import NestingPlan
 from ...provisioning.work import unit_of_work
-from .switches import refuse_if_site_decides
+from .switches import refuse_if_staff_only
 
 MoveState = ProvisionedUser.MoveState
 #: The most memberships that one request ends.
-_MOST_REMOVED = 5000
+_MAX_REMOVED = 5000
 
 
 def never_sent(target: IdentityProvider) -> QuerySet[ProvisionedUser]:
@@ -60,12 +60,14 @@ def unsent_groups(target: IdentityProvider) -> QuerySet[ProvisionedGroup]:
     return ProvisionedGroup.objects.visible_in(target.directory_id).filter(Exists(members) | Exists(nested))
 
 
-def undecided(target: IdentityProvider) -> dict[str, QuerySet[ProvisionedUser] | QuerySet[ProvisionedGroup]]:
+def pending_review(
+    target: IdentityProvider,
+) -> dict[str, QuerySet[ProvisionedUser] | QuerySet[ProvisionedGroup]]:
     """Return the querysets that the customer must review after a switch, by the name of their tab."""
     return {"users": never_sent(target), "groups": unsent_groups(target), "leavers": refused_leavers(target)}
 
 
-def unsent_names(target: IdentityProvider, group: ProvisionedGroup, most: int) -> tuple[list[str], int]:
+def unsent_names(target: IdentityProvider, group: ProvisionedGroup, limit: int) -> tuple[list[str], int]:
     """Return the names of up to `limit` unsent members of the group, and how many more there are.
 
     A member is unsent if the new provider has not sent it since the switch. Nested groups come first.
@@ -73,41 +75,41 @@ def unsent_names(target: IdentityProvider, group: ProvisionedGroup, most: int) -
     nested = _unsent_nestings(target).filter(parent=group)
     members = _unsent_members(target).filter(group=group).order_by("pk")
     names = [
-        *nested.values_list("child__display_name", flat=True)[:most],
-        *members.values_list("user__user_name", flat=True)[:most],
+        *nested.values_list("child__display_name", flat=True)[:limit],
+        *members.values_list("user__user_name", flat=True)[:limit],
     ]
-    return names[:most], nested.count() + members.count() - len(names[:most])
+    return names[:limit], nested.count() + members.count() - len(names[:limit])
 
 
 @unit_of_work()
-def remove_unsent_members(actor: Actor, target: IdentityProvider, keys: Collection[int]) -> None:
+def remove_unsent_members(actor: Actor, target: IdentityProvider, pks: Collection[int]) -> None:
     """Remove from the given groups the members and nested groups that the new provider has never sent.
 
     One call ends at most `_MAX_REMOVED` memberships, divided evenly among the groups.
     """
-    refuse_if_site_decides(target)
-    for key in sorted(unsent_groups(target).filter(pk__in=keys).values_list("pk", flat=True)):
-        group = ProvisionedGroup.objects.lock(key)
+    refuse_if_staff_only(target)
+    for pk in sorted(unsent_groups(target).filter(pk__in=pks).values_list("pk", flat=True)):
+        group = ProvisionedGroup.objects.lock(pk)
         # End inactive and deleted users' memberships too, which would otherwise return with those users.
         members = Membership.objects.of(target, by_key=True).filter(group=group, live=True, is_unsent=True)
         leaving = list(
-            map(MemberLink._make, members.values_list("pk", "user_id")[: _MOST_REMOVED // len(keys)])
+            map(MemberLink._make, members.values_list("pk", "user_id")[: _MAX_REMOVED // len(pks)])
         )
         nested = target.nestings.filter(parent=group, is_unsent=True).values_list("child_id", flat=True)
         plan = Plan(leaving=leaving, groups=NestingPlan(leaving=list(nested)))
         groups.store(actor, target, group, groups.snapshot(group), plan)
 
 
-def _chosen(
-    target: IdentityProvider, among: QuerySet[ProvisionedUser], keys: Collection[int]
+def _select_users_for_update(
+    target: IdentityProvider, among: QuerySet[ProvisionedUser], pks: Collection[int]
 ) -> list[ProvisionedUser]:
     """Take row locks on the users of `among` that have the given primary keys, and return those users.
 
     Raise `Forbidden` if staff have locked one of them, or if only staff may change this provider's users.
     """
-    refuse_if_site_decides(target)
-    ProvisionedUser.objects.rows(list(among.filter(pk__in=keys).values_list("pk", flat=True)), lock=True)
-    users = list(among.filter(pk__in=keys).order_by("pk"))
+    refuse_if_staff_only(target)
+    ProvisionedUser.objects.rows(list(among.filter(pk__in=pks).values_list("pk", flat=True)), lock=True)
+    users = list(among.filter(pk__in=pks).order_by("pk"))
     for user in (each for each in users if each.locked_at):
         raise Forbidden(
             _(
@@ -120,19 +122,19 @@ def _chosen(
 
 
 @unit_of_work()
-def deactivate(actor: Actor, target: IdentityProvider, keys: Collection[int]) -> None:
+def deactivate(actor: Actor, target: IdentityProvider, pks: Collection[int]) -> None:
     """Deactivate the given users, if the new provider has not sent them since the switch."""
-    for user in _chosen(target, never_sent(target), keys):
+    for user in _select_users_for_update(target, never_sent(target), pks):
         user_store.store(actor, user, user_store.deactivated(user), recreate_account=False)
 
 
 @unit_of_work()
-def allow_back(actor: Actor, target: IdentityProvider, keys: Collection[int]) -> None:
+def allow_return(actor: Actor, target: IdentityProvider, pks: Collection[int]) -> None:
     """Allow the new provider to add or reactivate the given users, whom the old provider had removed.
 
     They get no access until the new provider next sends them.
     """
-    for user in _chosen(target, refused_leavers(target), keys):
+    for user in _select_users_for_update(target, refused_leavers(target), pks):
         ProvisionedUser.objects.update_keys([user.pk], move_state=None)
         record(
             actor,

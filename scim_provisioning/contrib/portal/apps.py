@@ -11,9 +11,9 @@ class PortalConfig(AppConfig):
     def ready(self) -> None:
         from ...access import hooks
         from . import checks, connections, contacts, invitations  # noqa: F401
-        from .models import in_use
+        from .models import self_service_directories
 
-        hooks.self_service.append(in_use)
+        hooks.self_service.append(self_service_directories)
         hooks.contacts.append(contacts.PortalContacts())
         hooks.invitations.append(invitations.PortalInvitations())
-        hooks.provider_changed.connect(connections.forget_pause)
+        hooks.provider_changed.connect(connections.forget_customer_pause)

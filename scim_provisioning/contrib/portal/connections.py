@@ -16,7 +16,7 @@ from ...protocol.errors import Forbidden
 from ...provisioning.actor import Actor
 from .models import Pause
 
-MOST_CREDENTIALS = 10
+MAX_CREDENTIALS = 10
 _ENTRA = "https://login.microsoftonline.com"
 
 
@@ -27,12 +27,12 @@ def is_reserved(provider: IdentityProvider) -> bool:
     """
     options, mappings = provider.config, RoleMapping.objects.open_to(provider)
     flags = [(name, True) for name in ("is_staff", superuser_flag()) if account_field(name)]
-    holders = accounts().filter(Q(*flags, _connector=Q.OR), scim_identity__provider=provider)
+    staff_accounts = accounts().filter(Q(*flags, _connector=Q.OR), scim_identity__provider=provider)
     return (
         options.adopt_local
         or options.list_local_users
         or mappings.filter(grants_staff=True).exists()
-        or (bool(flags) and holders.exists())
+        or (bool(flags) and staff_accounts.exists())
     )
 
 
@@ -58,7 +58,7 @@ def may_choose_kind(own: list[IdentityProvider]) -> bool:
     return not own or (len(own) == 1 and not own[0].users.exists() and not own[0].groups.exists())
 
 
-def _lock(provider: IdentityProvider) -> IdentityProvider:
+def _get_for_update(provider: IdentityProvider) -> IdentityProvider:
     """Reload the provider with a row lock and return it. Raise `Forbidden` if the site has paused it."""
     current = IdentityProvider.objects.locking_without_key().get(pk=provider.pk)
     if is_paused_by_site(current):
@@ -68,13 +68,13 @@ def _lock(provider: IdentityProvider) -> IdentityProvider:
     return current
 
 
-def lock_for_credential(provider: IdentityProvider) -> IdentityProvider:
+def get_for_new_credential(provider: IdentityProvider) -> IdentityProvider:
     """Take a row lock on the provider and return it, if the customer may add a credential to it.
 
     Raise `Forbidden` if the site has paused it, if only staff may issue its credentials, or if it has too
     many already.
     """
-    current = _lock(provider)
+    current = _get_for_update(provider)
     if any(is_reserved_for_write(each) for each in (current, current.replaces) if each):
         raise Forbidden(
             _(
@@ -82,7 +82,7 @@ def lock_for_credential(provider: IdentityProvider) -> IdentityProvider:
                 "outside your control. Contact support to get one."
             )
         )
-    if live_credentials().filter(provider=current).count() >= MOST_CREDENTIALS:
+    if live_credentials().filter(provider=current).count() >= MAX_CREDENTIALS:
         raise Forbidden(_("This connection has too many credentials. Revoke one that you no longer use."))
     return current
 
@@ -108,7 +108,7 @@ def connect(actor: Actor, directory: Directory, kind: str) -> tuple[Credential, 
             )
         )
     if own:
-        provider = lock_for_credential(own[0])
+        provider = get_for_new_credential(own[0])
         provider.kind, provider.options = kind, initial_options(kind, None) | site_options(provider)
         _save(actor, provider)
     else:
@@ -121,7 +121,9 @@ def issue_token(
     actor: Actor, provider: IdentityProvider, expires_at: datetime | None
 ) -> tuple[Credential, str]:
     """Issue a token for the provider on a customer's behalf. Return the credential and its secret."""
-    return providers.issue_token(actor, lock_for_credential(provider), label="portal", expires_at=expires_at)
+    return providers.issue_token(
+        actor, get_for_new_credential(provider), label="portal", expires_at=expires_at
+    )
 
 
 def federate(
@@ -133,7 +135,7 @@ def federate(
     """
     return providers.trust_issuer(
         actor,
-        lock_for_credential(provider),
+        get_for_new_credential(provider),
         issuer=f"{_ENTRA}/{tenant}/v2.0",
         jwks_url=f"{_ENTRA}/{tenant}/discovery/v2.0/keys",
         subject=subject,
@@ -144,7 +146,7 @@ def federate(
 
 def set_paused(actor: Actor, provider: IdentityProvider, *, paused: bool) -> None:
     """Pause or resume the provider for the customer. Raise `Forbidden` if the site has paused it."""
-    current = _lock(provider)
+    current = _get_for_update(provider)
     current.enabled = not paused
     _save(actor, current)
 
@@ -156,7 +158,7 @@ def _save(actor: Actor, provider: IdentityProvider) -> None:
         Pause.objects.get_or_create(provider=provider)
 
 
-def forget_pause(provider: IdentityProvider, **kwargs: object) -> None:
+def forget_customer_pause(provider: IdentityProvider, **kwargs: object) -> None:
     """Delete the record that the customer paused the provider, whenever the provider is saved.
 
     A paused provider that staff have saved can then be resumed only by staff. The portal's own saves create

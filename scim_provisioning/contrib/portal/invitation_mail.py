@@ -32,10 +32,10 @@ from .models import Customer, Invitation, InvitationMail
 logger = logging.getLogger("scim_provisioning")
 
 #: The most emails in a day to one address: from one directory, and from all directories together.
-MOST_FROM_ONE, MOST_FROM_ALL = 3, 10
+MAX_FROM_ONE_DIRECTORY, MAX_FROM_ALL_DIRECTORIES = 3, 10
 _DAY = timedelta(days=1)
 #: How long an invitation that may not be sent yet is deferred.
-_WAIT = timedelta(minutes=30)
+_RETRY_DELAY = timedelta(minutes=30)
 #: How long a run has to send an invitation that it has claimed, before another run may try.
 _LEASE = timedelta(minutes=10)
 
@@ -59,14 +59,14 @@ def send_due() -> tuple[int, int]:
     due, results = Invitation.objects.filter(due_at__lte=now()), []
     for directory in sorted(set(due.values_list("directory_id", flat=True))):
         own = due.filter(directory=directory)
-        for key in list(own.order_by("pk").values_list("pk", flat=True)):
+        for pk in list(own.order_by("pk").values_list("pk", flat=True)):
             try:
-                results.append(_send(own.filter(pk=key)))
+                results.append(_send(own.filter(pk=pk)))
             except DirectoryAtLimit:
-                own.update(due_at=now() + _WAIT)
+                own.update(due_at=now() + _RETRY_DELAY)
                 break
             except NotMailed:
-                own.filter(pk=key).update(due_at=now() + _WAIT)
+                own.filter(pk=pk).update(due_at=now() + _RETRY_DELAY)
     return results.count(True), results.count(False)
 
 
@@ -88,12 +88,12 @@ def _send(rows: QuerySet[Invitation]) -> bool | None:
     longer exists or the mail server rejected the address.
     """
     secret = mark_secret(f"invite_{secrets.token_hex(24)}")
-    if (taken := atomically(partial(_take, rows, digest_of(secret)))) is None:
+    if (claimed := atomically(partial(_claim_for_sending, rows, digest_of(secret)))) is None:
         return None
-    invitation, counted = taken
+    invitation, counted = claimed
     own = Invitation.objects.filter(pk=invitation.pk, digest=invitation.digest)
     try:
-        _message(invitation, secret).send()
+        _build_message(invitation, secret).send()
     except SMTPRecipientsRefused:
         own.update(digest=None, due_at=None, expires_at=None)
         return None
@@ -106,7 +106,7 @@ def _send(rows: QuerySet[Invitation]) -> bool | None:
     return True
 
 
-def _take(rows: QuerySet[Invitation], digest: str) -> tuple[Invitation, InvitationMail] | None:
+def _claim_for_sending(rows: QuerySet[Invitation], digest: str) -> tuple[Invitation, InvitationMail] | None:
     """Prepare the invitation that `rows` selects for sending: store its new digest and count its email.
 
     Return the invitation and the row that counts the email, or None if the invitation no longer exists. Raise
@@ -121,13 +121,19 @@ def _take(rows: QuerySet[Invitation], digest: str) -> tuple[Invitation, Invitati
         raise NotMailed(
             _("Invitations cannot be sent while provisioning is paused or guests are not enabled.")
         )
-    recent, mailbox = InvitationMail.objects.filter(sent_at__gte=now() - _DAY), _mailbox(invitation.address)
+    recent, mailbox = (
+        InvitationMail.objects.filter(sent_at__gte=now() - _DAY),
+        _mailbox_digest(invitation.address),
+    )
     if recent.filter(directory=invitation.directory_id).count() >= options.portal_invitations_per_day:
         raise DirectoryAtLimit(
             _("Your organisation has reached its daily limit of invitations. Try again tomorrow.")
         )
     senders = list(recent.filter(mailbox=mailbox).values_list("directory_id", flat=True))
-    if senders.count(invitation.directory_id) >= MOST_FROM_ONE or len(senders) >= MOST_FROM_ALL:
+    if (
+        senders.count(invitation.directory_id) >= MAX_FROM_ONE_DIRECTORY
+        or len(senders) >= MAX_FROM_ALL_DIRECTORIES
+    ):
         raise NotMailed(
             _("This email address has reached its daily limit of invitations. Try again tomorrow.")
         )
@@ -137,7 +143,7 @@ def _take(rows: QuerySet[Invitation], digest: str) -> tuple[Invitation, Invitati
     return invitation, InvitationMail.objects.create(directory=invitation.directory, mailbox=mailbox)
 
 
-def _mailbox(address: str) -> str:
+def _mailbox_digest(address: str) -> str:
     """Return a digest of the email address, for counting the invitations sent to one person.
 
     Letter case, dots in the local part and a `+suffix` are ignored, as they are by many mail hosts.
@@ -147,7 +153,7 @@ def _mailbox(address: str) -> str:
     return salted_hmac(__name__, plain, algorithm="sha256").hexdigest()
 
 
-def _message(invitation: Invitation, secret: str) -> EmailMessage:
+def _build_message(invitation: Invitation, secret: str) -> EmailMessage:
     """Build the invitation's email, with a link that contains the secret."""
     options = get_settings()
     origin = Customer.objects.filter(directory=invitation.directory_id).values_list("origin", flat=True)
@@ -156,7 +162,7 @@ def _message(invitation: Invitation, secret: str) -> EmailMessage:
             "Set SITE_URL in SCIM_PROVISIONING. It is needed to build the link in an invitation."
         )
     context = {
-        "organisation": _as_text(invitation.directory.title),
+        "organisation": _sanitise_name(invitation.directory.title),
         "site_name": options.portal_name or urlsplit(site).hostname,
         # The secret goes in the query string, because Django's log lines contain a request's path.
         "url": f"{site}{reverse('scim_portal:invitation')}?{urlencode({'key': secret})}",
@@ -169,7 +175,7 @@ def _message(invitation: Invitation, secret: str) -> EmailMessage:
     return EmailMessage(" ".join(subject.split()), body.strip() + "\n", to=[invitation.address])
 
 
-def _as_text(name: str) -> str:
+def _sanitise_name(name: str) -> str:
     """Return the organisation's name as one short line of printable text that cannot pass for a URL."""
     printable = "".join(each if each.isprintable() else " " for each in name)
     return Truncator(" ".join(printable.replace("://", " ").split())).chars(80)

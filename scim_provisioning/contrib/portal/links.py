@@ -22,7 +22,7 @@ from .models import Customer, SetupLink
 
 __all__ = ["create_link", "revoke_link"]
 
-MOST_DAYS = 365
+MAX_DAYS = 365
 
 
 @concealing
@@ -44,8 +44,8 @@ def revoke_link(link: SetupLink) -> None:
 def issue(actor: Actor, directory: Directory, expires_in: timedelta | None = None) -> tuple[SetupLink, str]:
     """Create a set-up link for the directory and log that. Return the link and its path with the secret."""
     lifetime = timedelta(days=get_settings().portal_link_days) if expires_in is None else expires_in
-    if not timedelta() < lifetime <= timedelta(days=MOST_DAYS):
-        raise ValidationError(f"A link must expire in the future, and within {MOST_DAYS} days.")
+    if not timedelta() < lifetime <= timedelta(days=MAX_DAYS):
+        raise ValidationError(f"A link must expire in the future, and within {MAX_DAYS} days.")
     prefix = f"link_{secrets.token_hex(4)}"
     # The secret is hexadecimal, because email programs leave a final dash out of a link.
     secret = mark_secret(f"{prefix}_{secrets.token_hex(24)}")

@@ -139,7 +139,7 @@ class InvitationMail(models.Model):
         return str(self.sent_at)
 
 
-def in_use() -> models.Q:
+def self_service_directories() -> models.Q:
     """Return a `Q` that matches the directories that a customer can reach through the portal.
 
     These are the directories of tenants, and those that have had a set-up link or a visitor.

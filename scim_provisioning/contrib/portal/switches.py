@@ -23,13 +23,13 @@ from ...provisioning.events import record
 from . import connections
 
 
-def move_to(target: IdentityProvider) -> Job | None:
+def get_move_job(target: IdentityProvider) -> Job | None:
     """Return the job that is moving users to this provider, or None."""
     jobs = Job.objects.filter(directory=target.directory_id, kind=Job.Kind.MOVE_USERS)
     return next((job for job in jobs if job.arguments["target"] == target.pk), None)
 
 
-def site_obstacle(provider: IdentityProvider) -> str:
+def staff_only_reason(provider: IdentityProvider) -> str:
     """Return a message saying why only staff may change this provider's users, or an empty string."""
     if connections.is_paused_by_site(provider):
         return _("This site's support team has paused this connection. Contact support to resume it.")
@@ -41,15 +41,15 @@ def site_obstacle(provider: IdentityProvider) -> str:
     return ""
 
 
-def refuse_if_site_decides(provider: IdentityProvider) -> None:
+def refuse_if_staff_only(provider: IdentityProvider) -> None:
     """Raise `Forbidden` if only staff, and not the customer, may change this provider's users."""
-    if reason := site_obstacle(provider):
+    if reason := staff_only_reason(provider):
         raise Forbidden(reason)
 
 
-def obstacle(source: IdentityProvider, target: IdentityProvider) -> str:
+def cannot_finish_reason(source: IdentityProvider, target: IdentityProvider) -> str:
     """Return a message saying why the customer cannot complete the switch now, or an empty string."""
-    if reason := site_obstacle(source) or site_obstacle(target):
+    if reason := staff_only_reason(source) or staff_only_reason(target):
         return reason
     if not (
         target.enabled and target.credentials.filter(revoked_at=None, last_used_at__isnull=False).exists()
@@ -72,7 +72,7 @@ def obstacle(source: IdentityProvider, target: IdentityProvider) -> str:
     return next(filter(None, (each(source, target) for each in hooks.switch_obstacles)), "")
 
 
-def _locked(provider: IdentityProvider) -> IdentityProvider:
+def _reload_under_row_lock(provider: IdentityProvider) -> IdentityProvider:
     """Take a row lock on the provider's directory, then reload and return the provider.
 
     Raise `Forbidden` if the provider was deleted, as it is when a switch is cancelled.
@@ -88,8 +88,8 @@ def begin(actor: Actor, source: IdentityProvider, kind: str) -> tuple[Credential
 
     The new provider gets the options that the site gave `source`. Return the credential and its secret.
     """
-    source = _locked(source)
-    refuse_if_site_decides(source)
+    source = _reload_under_row_lock(source)
+    refuse_if_staff_only(source)
     if source.directory.providers.exclude(replaces=None).exists():
         raise Forbidden(
             _("A switch to another identity provider is already in progress. Complete or cancel it first.")
@@ -111,12 +111,12 @@ def finish(actor: Actor, target: IdentityProvider) -> Job:
 
     Return the job, which the caller must run. A repeat returns the same job while that is unfinished.
     """
-    target = _locked(target)
-    if job := move_to(target):
+    target = _reload_under_row_lock(target)
+    if job := get_move_job(target):
         return job
     if (source := target.replaces) is None:
         raise Forbidden(_("This switch has already been completed."))
-    if reason := obstacle(source, target):
+    if reason := cannot_finish_reason(source, target):
         raise Forbidden(reason)
     shut_out(actor, source.pk)
     return begin_move(actor, source, target)
@@ -127,8 +127,8 @@ def cancel(actor: Actor, target: IdentityProvider) -> None:
 
     Its other events move to the old provider. Raise `Forbidden` once users have begun to move.
     """
-    target = _locked(target)
-    if (source := target.replaces) is None or move_to(target) or target.users.exists():
+    target = _reload_under_row_lock(target)
+    if (source := target.replaces) is None or get_move_job(target) or target.users.exists():
         raise Forbidden(
             _(
                 "It is too late to cancel the switch, because users have already been moved to the new "
@@ -136,7 +136,7 @@ def cancel(actor: Actor, target: IdentityProvider) -> None:
             )
         )
     if connections.is_paused_by_site(target):
-        raise Forbidden(site_obstacle(target))
+        raise Forbidden(staff_only_reason(target))
     target.events.filter(source=Event.Source.API).only("pk").delete()
     target.events.update(provider=source)
     record(actor, Event.Action.DELETE, source, "Provider", label=target.slug)
@@ -148,8 +148,8 @@ def clear_trial(actor: Actor, target: IdentityProvider) -> None:
 
     The customer needs this because a provider never reports that it has stopped sending a user.
     """
-    target = _locked(target)
-    if target.replaces_id is None or move_to(target):
+    target = _reload_under_row_lock(target)
+    if target.replaces_id is None or get_move_job(target):
         raise Forbidden(_("This switch has already been completed."))
     target.trial_users.all().delete()
     record(
@@ -169,10 +169,10 @@ def trial_results(target: IdentityProvider) -> dict[str, QuerySet[TrialUser] | Q
     provider's active users that it has not sent.
     """
     assert target.replaces_id is not None
-    gone = leavers(target.replaces_id)
+    removed = leavers(target.replaces_id)
     rows = target.trial_users.with_doubts().select_related("match").defer("match__document", "match__search")
     sent, doubtful = (rows.filter(is_doubtful=each) for each in (False, True))  # type: ignore[misc]
-    is_leaver = Exists(gone.filter(pk=OuterRef("match")))
+    is_leaver = Exists(removed.filter(pk=OuterRef("match")))
     present = ProvisionedUser.objects.visible_to(target.replaces_id).filter(active=True, on_hold=False)
     return {
         "matched": sent.filter(~is_leaver, match__isnull=False, active=True),

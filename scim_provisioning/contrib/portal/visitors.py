@@ -78,8 +78,10 @@ def _directories_of(account: Account) -> Iterator[Directory]:
     if provider := managed_by(account):
         yield provider.directory
     if knows_tenants():
-        keys = list(tenant_roles([account])[account.pk])
-        yield from Directory.objects.filter(Q(key__in=keys) | Q(key=None, slug__in=keys)).order_by("pk")
+        tenant_keys = list(tenant_roles([account])[account.pk])
+        yield from Directory.objects.filter(
+            Q(key__in=tenant_keys) | Q(key=None, slug__in=tenant_keys)
+        ).order_by("pk")
 
 
 def start_session(request: HttpRequest, response: HttpResponse, secret: str) -> None:

@@ -9,10 +9,10 @@ from ....pages.inputs import is_key
 from ....pages.resource_types import type_label
 from ..explanations import explain
 from ..visitors import Visitor
-from .base import PAGE_SIZE, READ, directory_page, search_term, show
+from .base import PAGE_SIZE, READ, directory_page, render_page, search_term
 
 #: The labels of the resource types that the portal names differently from the console.
-_KINDS = {
+_TYPE_LABELS = {
     "Provider": gettext_lazy("Connection"),
     "Contact": gettext_lazy("Alert address"),
     "SetupLink": gettext_lazy("Portal session"),
@@ -38,7 +38,7 @@ def activity(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     before = request.GET.get("before", "")
     events = events.filter(pk__lt=before) if is_key(before) else events
     found = list(events.brief()[: PAGE_SIZE + 1])
-    return show(
+    return render_page(
         request,
         visitor,
         "activity",
@@ -48,7 +48,7 @@ def activity(request: HttpRequest, visitor: Visitor) -> HttpResponse:
         rows=[
             (
                 event,
-                _KINDS.get(event.resource_type) or type_label(event.resource_type),
+                _TYPE_LABELS.get(event.resource_type) or type_label(event.resource_type),
                 None if shows_changes else explain(event),
             )
             for event in found[:PAGE_SIZE]

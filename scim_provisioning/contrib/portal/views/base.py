@@ -31,7 +31,7 @@ from ....protocol.errors import ScimError
 from ....provisioning.actor import Actor
 from ..models import Customer
 from ..visitors import Visitor, admit
-from .keys import KEY, mark_request
+from .concealment import SECRET_PARAMETER, mark_request_secrets
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -57,7 +57,7 @@ _SECTIONS = {
 }
 #: Success messages, by the name that a redirect passes in `done`. The portal does not use Django's messages
 #: framework, which belongs to the site and may not be installed.
-_DONE = {
+_SUCCESS_MESSAGES = {
     "revoked": _("The credential was revoked."),
     "paused": _("Provisioning is paused."),
     "resumed": with_retry_advice(_("Provisioning has resumed.")),
@@ -80,7 +80,7 @@ _DONE = {
 }
 
 
-def open_page(methods: list[str]) -> Callable[[View], View]:
+def public_page(methods: list[str]) -> Callable[[View], View]:
     """Return a decorator for a portal view that needs no login or portal session.
 
     The view accepts only `methods`, is protected against CSRF, framing and caching, reads from the primary
@@ -90,11 +90,13 @@ def open_page(methods: list[str]) -> Callable[[View], View]:
     def decorate(view: View) -> View:
         @wraps(view)
         def guarded(request: HttpRequest, **kwargs: object) -> HttpResponse:
-            mark_request(request)
+            mark_request_secrets(request)
             with on_primary():  # A lagging replica could still accept a revoked link.
                 response = checked(request, **kwargs)
             # A secret in the URL must not appear in the Referer header of the next request.
-            response["Referrer-Policy"] = "strict-origin" if KEY in request.GET else "same-origin"
+            response["Referrer-Policy"] = (
+                "strict-origin" if SECRET_PARAMETER in request.GET else "same-origin"
+            )
             response["X-Robots-Tag"] = "noindex"
             return response
 
@@ -117,18 +119,18 @@ def directory_page(
         @wraps(view)
         def admitted(request: HttpRequest, slug: str, **kwargs: object) -> HttpResponse:
             if (visitor := admit(request, slug)) is None:
-                return closed(request)
+                return render_no_access(request)
             try:
                 return view(request, visitor, **kwargs)
             except Http404:
-                return refusal(404, show(request, visitor, "missing", _("Not found")))
+                return with_status(404, render_page(request, visitor, "missing", _("Not found")))
 
-        return open_page(methods)(admitted)
+        return public_page(methods)(admitted)
 
     return decorate
 
 
-def show(
+def render_page(
     request: HttpRequest,
     visitor: Visitor | None,
     template: str,
@@ -148,22 +150,24 @@ def show(
         "session_ends_at": visitor and visitor.link and visitor.link.session_ends_at,
         "has_members": visitor and tenant_key(visitor.directory) is not None,
         "has_roles": bool(options.roles),
-        "done": _DONE.get(request.GET.get("done", "")),
+        "done": _SUCCESS_MESSAGES.get(request.GET.get("done", "")),
         "retry_advice": RETRY_ADVICE,
         "request": request,
     }
     return render(request, f"scim_portal/{template}.html", shared | context)
 
 
-def closed(request: HttpRequest) -> HttpResponse:
+def render_no_access(request: HttpRequest) -> HttpResponse:
     """Return the 403 page for an invalid, used, expired or revoked link, or a session that has ended.
 
     The page is the same in every case.
     """
-    return refusal(403, show(request, None, "closed", _("This link or session is no longer valid")))
+    return with_status(
+        403, render_page(request, None, "closed", _("This link or session is no longer valid"))
+    )
 
 
-def refusal(status: int, page: HttpResponse) -> HttpResponse:
+def with_status(status: int, page: HttpResponse) -> HttpResponse:
     """Set the response's status code, and return the response."""
     page.status_code = status
     return page
@@ -174,12 +178,12 @@ def url(visitor: Visitor, name: str, *args: object) -> str:
     return reverse(f"scim_portal:{name}", args=[visitor.directory.slug, *args])
 
 
-def go(visitor: Visitor, name: str, *args: object, done: str = "") -> HttpResponse:
+def redirect_to(visitor: Visitor, name: str, *args: object, done: str = "") -> HttpResponse:
     """Redirect to a named portal page in the visitor's directory. `done` names a success message to show."""
     return HttpResponseRedirect(url(visitor, name, *args) + (f"?done={done}" if done else ""))
 
 
-def bound(request: HttpRequest) -> QueryDict | None:
+def posted_data(request: HttpRequest) -> QueryDict | None:
     """Return the data to bind a form to: the body of a POST, even an empty one, or else None."""
     return request.POST if request.method == "POST" else None
 

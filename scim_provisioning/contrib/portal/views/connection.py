@@ -18,7 +18,7 @@ from .. import after_switch, connections
 from ..contacts import PortalContacts, set_contact
 from ..forms import ContactForm, FederationForm, KindForm, TokenForm
 from ..visitors import Visitor
-from .base import READ, WRITE, bound, directory_page, go, show, submit, url
+from .base import READ, WRITE, directory_page, posted_data, redirect_to, render_page, submit, url
 from .roles import lost_role
 from .seats import seat_summary
 
@@ -34,12 +34,12 @@ def _providers(visitor: Visitor) -> list[IdentityProvider]:
     return list(rows.exclude(Q(enabled=False), ~has_users, has_successor))
 
 
-def own_provider(visitor: Visitor, key: int) -> IdentityProvider:
+def get_provider_or_404(visitor: Visitor, pk: int) -> IdentityProvider:
     """Return the provider with this primary key in the visitor's directory, or raise `Http404`."""
-    return get_object_or_404(visitor.directory.providers, pk=key)
+    return get_object_or_404(visitor.directory.providers, pk=pk)
 
 
-def _existing_people(visitor: Visitor) -> dict[str, object]:
+def _existing_people_context(visitor: Visitor) -> dict[str, object]:
     """Return the template context about the tenant's people whom no provider has sent.
 
     Before the first sync it has a forecast of what they will become, and afterwards their number.
@@ -51,36 +51,32 @@ def _existing_people(visitor: Visitor) -> dict[str, object]:
     return {"forecast": existing_people.forecast(visitor.directory)}
 
 
-def _left_by_switch(provider: IdentityProvider) -> dict[str, int]:
+def _count_pending_review(provider: IdentityProvider) -> dict[str, int]:
     """Return the length of each list that the customer must review after a switch to this provider."""
-    return {name: rows.count() for name, rows in after_switch.undecided(provider).items()}
+    return {name: rows.count() for name, rows in after_switch.pending_review(provider).items()}
 
 
 @directory_page(READ)
-def connection(request: HttpRequest, visitor: Visitor, key: int | None = None) -> HttpResponse:
+def connection(request: HttpRequest, visitor: Visitor, pk: int | None = None) -> HttpResponse:
     """Show a provider's Connection page, or redirect to the choice of identity provider if none is set up."""
     own = _providers(visitor)
-    if (
-        key is None
-        and connections.may_choose_kind(own)
-        and not any(each.credentials.exists() for each in own)
-    ):
-        return go(visitor, "choose")
-    return _connection(request, visitor, own[0].pk if key is None else key, own)
+    if pk is None and connections.may_choose_kind(own) and not any(each.credentials.exists() for each in own):
+        return redirect_to(visitor, "choose")
+    return _render_connection(request, visitor, own[0].pk if pk is None else pk, own)
 
 
-def _connection(
+def _render_connection(
     request: HttpRequest,
     visitor: Visitor,
-    key: int,
+    pk: int,
     own: list[IdentityProvider],
     issued: Credential | None = None,
     secret: str = "",
 ) -> HttpResponse:
     """Render the Connection page of one of the given providers, with any newly issued secret."""
-    if (provider := next((each for each in own if each.pk == key), None)) is None:
+    if (provider := next((each for each in own if each.pk == pk), None)) is None:
         raise Http404
-    return show(
+    return render_page(
         request,
         visitor,
         "connection",
@@ -92,61 +88,65 @@ def _connection(
         is_reserved=connections.is_reserved(provider),
         waiting_count=BlockedRemoval.objects.waiting().filter(provider=provider).count(),
         user_count=ProvisionedUser.objects.visible_to(provider).count(),
-        **_existing_people(visitor),
+        **_existing_people_context(visitor),
         is_switching=any(each.replaces_id == provider.pk for each in own),
-        after_switch=provider.has_taken_over and _left_by_switch(provider),
+        after_switch=provider.has_taken_over and _count_pending_review(provider),
         lost_role=lost_role(visitor.directory),
         seats=seat_summary(visitor.directory),
         group_count=ProvisionedGroup.objects.visible_in(visitor.directory).count(),
-        **connection_context(request, provider, url(visitor, "status", key), issued, secret),
+        **connection_context(request, provider, url(visitor, "status", pk), issued, secret),
     )
 
 
-def show_issued(request: HttpRequest, visitor: Visitor, credential: Credential, secret: str) -> HttpResponse:
+def render_new_credential(
+    request: HttpRequest, visitor: Visitor, credential: Credential, secret: str
+) -> HttpResponse:
     """Render the Connection page with a new credential's secret, which is shown only this once."""
-    return _connection(request, visitor, credential.provider_id, _providers(visitor), credential, secret)
+    return _render_connection(
+        request, visitor, credential.provider_id, _providers(visitor), credential, secret
+    )
 
 
 @directory_page(WRITE)
 def choose(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     """Let the customer choose their kind of identity provider, then show its set-up steps and a token."""
     if request.method != "POST" and not connections.may_choose_kind(_providers(visitor)):
-        return go(visitor, "connection")
-    form, directory = KindForm(bound(request)), visitor.directory
+        return redirect_to(visitor, "connection")
+    form, directory = KindForm(posted_data(request)), visitor.directory
     if done := submit(
         visitor, form, lambda actor: connections.connect(actor, directory, form.cleaned_data["kind"])
     ):
-        return show_issued(request, visitor, *done[0])
-    return show(
+        return render_new_credential(request, visitor, *done[0])
+    return render_page(
         request,
         visitor,
         "choose",
         _("Connect your identity provider"),
         form=form,
-        **_existing_people(visitor),
+        **_existing_people_context(visitor),
     )
 
 
 @directory_page(READ)
-def status(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def status(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Return JSON that says whether the provider has connected, for the Connection page to poll."""
-    return connection_status(request, own_provider(visitor, key))
+    return connection_status(request, get_provider_or_404(visitor, pk))
 
 
 @directory_page(WRITE)
-def token(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def token(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Show the form for a new token, or issue the token and show its secret."""
-    provider, form = own_provider(visitor, key), TokenForm(bound(request))
+    provider, form = get_provider_or_404(visitor, pk), TokenForm(posted_data(request))
     if done := submit(
         visitor, form, lambda actor: connections.issue_token(actor, provider, form.expires_at())
     ):
-        return show_issued(request, visitor, *done[0])
+        return render_new_credential(request, visitor, *done[0])
     intro = _(
         "To replace a token without interrupting provisioning, create the new token, enter it in your "
         "identity provider, and then revoke the old one."
     )
-    back = url(visitor, "provider", key)
-    return show(
+    back = url(visitor, "provider", pk)
+    return render_page(
         request,
         visitor,
         "form",
@@ -161,7 +161,7 @@ def token(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 def _confirm(
     request: HttpRequest,
     visitor: Visitor,
-    key: int,
+    pk: int,
     write: Callable[[Actor], object],
     done: str,
     *,
@@ -170,20 +170,20 @@ def _confirm(
     **texts: object,
 ) -> HttpResponse:
     """Show a confirmation form. On a valid POST, run `write` and redirect to the provider's page."""
-    form = forms.Form(bound(request)) if form is None else form
+    form = forms.Form(posted_data(request)) if form is None else form
     if submit(visitor, form, write):
-        return go(visitor, "provider", key, done=done)
-    return show(request, visitor, "form", title, form=form, back=url(visitor, "provider", key), **texts)
+        return redirect_to(visitor, "provider", pk, done=done)
+    return render_page(request, visitor, "form", title, form=form, back=url(visitor, "provider", pk), **texts)
 
 
 @directory_page(WRITE)
-def federate(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def federate(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Show and process the form that trusts an Entra ID workload identity for the provider."""
-    provider, form = own_provider(visitor, key), FederationForm(bound(request))
+    provider, form = get_provider_or_404(visitor, pk), FederationForm(posted_data(request))
     return _confirm(
         request,
         visitor,
-        key,
+        pk,
         lambda actor: connections.federate(actor, provider, **form.cleaned_data),
         "federated",
         form=form,
@@ -198,15 +198,15 @@ def federate(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 
 
 @directory_page(WRITE)
-def revoke(request: HttpRequest, visitor: Visitor, key: int, credential: int) -> HttpResponse:
+def revoke(request: HttpRequest, visitor: Visitor, pk: int, credential: int) -> HttpResponse:
     """Ask for confirmation, then revoke one of the provider's credentials."""
     # The static token comes from the site's settings, so a customer cannot revoke it.
-    own = own_provider(visitor, key).credentials.exclude(kind=Credential.Kind.STATIC)
+    own = get_provider_or_404(visitor, pk).credentials.exclude(kind=Credential.Kind.STATIC)
     row = get_object_or_404(own, pk=credential)
     return _confirm(
         request,
         visitor,
-        key,
+        pk,
         lambda actor: providers.revoke(actor, Credential.objects.lock(row.pk)),
         "revoked",
         title=_("Revoke %(name)s") % {"name": row.prefix},
@@ -220,13 +220,13 @@ def revoke(request: HttpRequest, visitor: Visitor, key: int, credential: int) ->
 
 
 @directory_page(WRITE)
-def pause(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def pause(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Ask for confirmation, then pause the provider."""
-    provider = own_provider(visitor, key)
+    provider = get_provider_or_404(visitor, pk)
     return _confirm(
         request,
         visitor,
-        key,
+        pk,
         lambda actor: connections.set_paused(actor, provider, paused=True),
         "paused",
         title=_("Pause provisioning"),
@@ -242,13 +242,13 @@ def pause(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 
 
 @directory_page(WRITE)
-def resume(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def resume(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Ask for confirmation, then resume the provider."""
-    provider = own_provider(visitor, key)
+    provider = get_provider_or_404(visitor, pk)
     return _confirm(
         request,
         visitor,
-        key,
+        pk,
         lambda actor: connections.set_paused(actor, provider, paused=False),
         "resumed",
         title=_("Resume provisioning"),
@@ -265,11 +265,11 @@ def resume(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
 def alerts(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     """Show and process the form for the directory's alert address."""
     directory, origin = visitor.directory, f"{request.scheme}://{request.get_host()}"
-    form = ContactForm(bound(request), initial={"contact": PortalContacts().address(directory)})
+    form = ContactForm(posted_data(request), initial={"contact": PortalContacts().address(directory)})
     if submit(
         visitor, form, lambda actor: set_contact(actor, directory, form.cleaned_data["contact"], origin)
     ):
-        return go(visitor, "connection", done="contact")
+        return redirect_to(visitor, "connection", done="contact")
     intro = _(
         "This address gets an email when a token is about to expire, when your identity provider stops "
         "sending requests or its requests fail, when a deactivation or other removal is blocked, when a user "
@@ -277,7 +277,7 @@ def alerts(request: HttpRequest, visitor: Visitor) -> HttpResponse:
         "mailbox if you can."
     )
     back = url(visitor, "connection")
-    return show(
+    return render_page(
         request,
         visitor,
         "form",

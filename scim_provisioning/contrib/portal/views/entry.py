@@ -13,35 +13,39 @@ from ....conf import Settings, get_settings
 from ....db.transactions import atomically
 from .. import links
 from ..visitors import COOKIE, Visitor, admit, session_link, start_session
-from .base import READ, WRITE, closed, directory_page, go, open_page, show
-from .keys import KEY
+from .base import READ, WRITE, directory_page, public_page, redirect_to, render_no_access, render_page
+from .concealment import SECRET_PARAMETER
 
 
-@open_page(READ)
+@public_page(READ)
 def home(request: HttpRequest) -> HttpResponse:
     """Redirect a visitor to their directory's Connection page, or refuse a request from anybody else."""
-    return go(visitor, "connection") if (visitor := admit(request, None)) else closed(request)
+    return (
+        redirect_to(visitor, "connection") if (visitor := admit(request, None)) else render_no_access(request)
+    )
 
 
-@open_page(WRITE)
+@public_page(WRITE)
 def open_link(request: HttpRequest) -> HttpResponse:
     """Show a set-up link's welcome page. On a POST, use up the link and start its session.
 
     A GET changes nothing, because email scanners follow links.
     """
-    key = request.POST.get(KEY) or request.GET.get(KEY, "")
-    link = links.find(key)
+    link_secret = request.POST.get(SECRET_PARAMETER) or request.GET.get(SECRET_PARAMETER, "")
+    link = links.find(link_secret)
     if link is None:
-        return closed(request)
+        return render_no_access(request)
     visitor = Visitor(link.directory, links.actor_of(link), link)
     if link == session_link(request):
-        return go(visitor, "connection")
+        return redirect_to(visitor, "connection")
     if request.method != "POST" and link.state == "unspent":
         title, hours = _("Set up user provisioning"), get_settings().portal_session_hours
-        return show(request, None, "open", title, key=key, name=link.directory.title, hours=hours)
+        return render_page(
+            request, None, "open", title, link_secret=link_secret, name=link.directory.title, hours=hours
+        )
     if request.method != "POST" or not (secret := atomically(lambda: links.redeem(link))):
-        return closed(request)
-    start_session(request, response := go(visitor, "connection"), secret)
+        return render_no_access(request)
+    start_session(request, response := redirect_to(visitor, "connection"), secret)
     return response
 
 
@@ -50,7 +54,7 @@ def leave(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     """End the set-up link's session, and delete the portal's cookie."""
     if link := visitor.link:
         atomically(lambda: links.end_session(link))
-    response = show(request, None, "left", _("Your session has ended"))
+    response = render_page(request, None, "left", _("Your session has ended"))
     response.delete_cookie(COOKIE, path=reverse("scim_portal:home"))
     return response
 

@@ -18,15 +18,27 @@ from ....protocol.redaction import SecretText
 from .. import invitation_mail, invitations
 from ..models import Invitation
 from ..visitors import Visitor, logged_in_account
-from .base import READ, WRITE, directory_page, go, open_page, paged, refusal, search_term, show
-from .keys import KEY
+from .base import (
+    READ,
+    WRITE,
+    directory_page,
+    paged,
+    public_page,
+    redirect_to,
+    render_page,
+    search_term,
+    with_status,
+)
+from .concealment import SECRET_PARAMETER
 
 
-@open_page(WRITE)
+@public_page(WRITE)
 def invitation(request: HttpRequest) -> HttpResponse:
     """Show an invitation, or accept it on a POST. A GET changes nothing, as email scanners follow links."""
-    if (found := invitations.find(request.GET.get(KEY, ""))) is None:
-        return refusal(403, show(request, None, "invitation", _("This invitation is no longer valid")))
+    if (found := invitations.find(request.GET.get(SECRET_PARAMETER, ""))) is None:
+        return with_status(
+            403, render_page(request, None, "invitation", _("This invitation is no longer valid"))
+        )
     account, name, error = logged_in_account(request), found.directory.title, ""
     may_accept = account is not None and has_address(account, found.address)
     if request.method == "POST" and account is not None and may_accept:
@@ -36,8 +48,8 @@ def invitation(request: HttpRequest) -> HttpResponse:
             error = refused.detail
         else:
             title, home = _("You have joined %(name)s") % {"name": name}, get_settings().site_url or "/"
-            return show(request, None, "invitation", title, is_accepted=True, home=home)
-    page = show(
+            return render_page(request, None, "invitation", title, is_accepted=True, home=home)
+    page = render_page(
         request,
         None,
         "invitation",
@@ -48,7 +60,7 @@ def invitation(request: HttpRequest) -> HttpResponse:
         error=error,
         login_url=_login_url(request),
     )
-    return refusal(403, page) if request.method == "POST" else page
+    return with_status(403, page) if request.method == "POST" else page
 
 
 def _login_url(request: HttpRequest) -> str:
@@ -62,12 +74,12 @@ def _login_url(request: HttpRequest) -> str:
 
 
 @directory_page(READ)
-def waiting(request: HttpRequest, visitor: Visitor) -> HttpResponse:
+def pending_invitations(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     """List the directory's pending invitations."""
-    return _waiting(request, visitor)
+    return _render_invitations(request, visitor)
 
 
-def _waiting(request: HttpRequest, visitor: Visitor, error: str = "") -> HttpResponse:
+def _render_invitations(request: HttpRequest, visitor: Visitor, error: str = "") -> HttpResponse:
     """Render the list of pending invitations, with an optional error message."""
     term = search_term(request)
     users = ProvisionedUser.objects.in_directory(visitor.directory).filter(
@@ -75,18 +87,18 @@ def _waiting(request: HttpRequest, visitor: Visitor, error: str = "") -> HttpRes
     )
     rows = users.matching(term).defer("document", "search").select_related("portal_invitation")
     page = paged(request, rows.order_by("name_key", "pk"))
-    return show(
+    return render_page(
         request, visitor, "invitations", _("Users"), page=page, term=term, error=error, shown="invited"
     )
 
 
 @directory_page(["POST"])
-def send_again(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def send_again(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Email an invited user a new invitation link, and return to the list of invitations."""
-    user = get_object_or_404(ProvisionedUser.objects.in_directory(visitor.directory), pk=key)
+    user = get_object_or_404(ProvisionedUser.objects.in_directory(visitor.directory), pk=pk)
     found = get_object_or_404(Invitation, user=user)
     try:
         invitation_mail.send_again(visitor.actor, found)
     except ScimError as refused:
-        return _waiting(request, visitor, refused.detail)
-    return go(visitor, "invitations", done="invited")
+        return _render_invitations(request, visitor, refused.detail)
+    return redirect_to(visitor, "invitations", done="invited")

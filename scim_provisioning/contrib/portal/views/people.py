@@ -13,12 +13,12 @@ from ....operations import existing_people
 from ....protocol.people import email_of
 from ....protocol.values import fold
 from ..visitors import Visitor
-from .base import READ, directory_page, paged, search_term, show
+from .base import READ, directory_page, paged, render_page, search_term
 
-_SHOWN_GROUPS = 200
+_MAX_GROUPS_SHOWN = 200
 
 
-def own_groups(visitor: Visitor) -> QuerySet[ProvisionedGroup]:
+def directory_groups(visitor: Visitor) -> QuerySet[ProvisionedGroup]:
     """Return the groups of the visitor's directory, annotated with the site roles mapped to them."""
     groups = ProvisionedGroup.objects.visible_in(visitor.directory).defer("document", "search")
     by_name = SiteRoleMapping.objects.filter(directory=visitor.directory, group_name_key=OuterRef("name_key"))
@@ -30,12 +30,12 @@ def own_groups(visitor: Visitor) -> QuerySet[ProvisionedGroup]:
 def _mapped_role(group: ProvisionedGroup) -> str:
     """Return the label of the highest role mapped to the group or to its name.
 
-    The group must have the annotations that `own_groups` adds.
+    The group must have the annotations that `directory_groups` adds.
     """
     return role_label(min((vars(group)[name] or "" for name in ("own_role", "role_by_name")), key=role_rank))
 
 
-def _listed(request: HttpRequest, visitor: Visitor, among: Q) -> dict[str, object]:
+def _user_list_context(request: HttpRequest, visitor: Visitor, among: Q) -> dict[str, object]:
     """Return the template context for a searched, paged list of the directory's users that match `among`."""
     term = search_term(request)
     rows = ProvisionedUser.objects.in_directory(visitor.directory).filter(among).matching(term)
@@ -49,8 +49,8 @@ def users(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     """List the directory's users, optionally filtered by kind."""
     kind = request.GET.get("kind", "")
     kind = kind if kind in UserKind.values else ""
-    listed = _listed(request, visitor, Q(kind=kind) if kind else Q())
-    return show(request, visitor, "users", _("Users"), kind=kind, shown=kind or "all", **listed)
+    listed = _user_list_context(request, visitor, Q(kind=kind) if kind else Q())
+    return render_page(request, visitor, "users", _("Users"), kind=kind, shown=kind or "all", **listed)
 
 
 @directory_page(READ)
@@ -64,18 +64,20 @@ def not_sent(request: HttpRequest, visitor: Visitor) -> HttpResponse:
             (each, role_label(each.role or ""), table.member_reason(each) is None)
             for each in table.standings(list(page))
         ]
-    return show(request, visitor, "not_sent", _("Users"), page=page, rows=rows, shown="not_sent")
+    return render_page(request, visitor, "not_sent", _("Users"), page=page, rows=rows, shown="not_sent")
 
 
 @directory_page(READ)
-def user(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def user(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Show one user's details, groups and roles, with the source of each role."""
     directory = visitor.directory
-    row = get_object_or_404(ProvisionedUser.objects.in_directory(directory), pk=key)
-    places = Membership.objects.places([row.pk], nested=directory.has_nesting)
-    direct = {place.group_id for place in places if place.through_id is None}
-    groups = own_groups(visitor).filter(pk__in={place.group_id for place in places}).order_by("name_key")
-    return show(
+    row = get_object_or_404(ProvisionedUser.objects.in_directory(directory), pk=pk)
+    memberships = Membership.objects.places([row.pk], nested=directory.has_nesting)
+    direct = {each.group_id for each in memberships if each.through_id is None}
+    groups = (
+        directory_groups(visitor).filter(pk__in={each.group_id for each in memberships}).order_by("name_key")
+    )
+    return render_page(
         request,
         visitor,
         "user",
@@ -84,7 +86,7 @@ def user(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
         email=email_of(row.document),
         is_disabled=bool(row.account and not row.account.is_active and may_log_in(row)),
         roles=explain_roles(directory, [row.pk])[row.pk],
-        groups=[(group, group.pk in direct) for group in groups[:_SHOWN_GROUPS]],
+        groups=[(group, group.pk in direct) for group in groups[:_MAX_GROUPS_SHOWN]],
     )
 
 
@@ -93,17 +95,19 @@ def groups(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     """List the directory's groups, with their member counts and mapped roles."""
     term = search_term(request)
     page = paged(
-        request, own_groups(visitor).filter(name_key__contains=fold(term)).order_by("name_key", "pk")
+        request, directory_groups(visitor).filter(name_key__contains=fold(term)).order_by("name_key", "pk")
     )
     members = Membership.objects.effective().filter(group__in=[group.pk for group in page])
     counts = dict(members.values_list("group").annotate(count=Count("pk")))
     rows = [(group, counts.get(group.pk, 0), _mapped_role(group)) for group in page]
-    return show(request, visitor, "groups", _("Groups"), page=page, term=term, rows=rows)
+    return render_page(request, visitor, "groups", _("Groups"), page=page, term=term, rows=rows)
 
 
 @directory_page(READ)
-def group(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def group(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Show one group's members and its mapped role."""
-    row = get_object_or_404(own_groups(visitor), pk=key)
-    members = _listed(request, visitor, Membership.objects.users_in(row))
-    return show(request, visitor, "group", row.display_name, group=row, role=_mapped_role(row), **members)
+    row = get_object_or_404(directory_groups(visitor), pk=pk)
+    members = _user_list_context(request, visitor, Membership.objects.users_in(row))
+    return render_page(
+        request, visitor, "group", row.display_name, group=row, role=_mapped_role(row), **members
+    )

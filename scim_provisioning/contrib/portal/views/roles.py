@@ -16,13 +16,13 @@ from ....protocol.errors import Forbidden
 from ....provisioning.actor import Actor
 from ..forms import NameRoleForm, RoleForm, ValueRoleForm, offered_roles
 from ..visitors import Visitor
-from .base import READ, WRITE, directory_page, go, paged, show, submit
+from .base import READ, WRITE, directory_page, paged, redirect_to, render_page, submit
 
 #: The most users that a preview names for each change of role.
-_NAMED = 10
+_MAX_NAMES_SHOWN = 10
 
 
-def _is_the_sites(role: str) -> bool:
+def _is_reserved_role(role: str) -> bool:
     """Return whether the site role is one that customers may not map.
 
     A customer cannot change or remove a mapping to such a role either.
@@ -49,13 +49,13 @@ def roles(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     mappings = mappings.annotate(is_name_mapped=Exists(by_name))
     order = ("group__name_key", "group_name_key", "value_key", "pk")
     page = paged(request, mappings.select_related("group").order_by(*order))
-    return show(
+    return render_page(
         request,
         visitor,
         "roles",
         _("Roles"),
         page=page,
-        rows=[(mapping, _is_the_sites(mapping.role)) for mapping in page],
+        rows=[(mapping, _is_reserved_role(mapping.role)) for mapping in page],
         ranking=list(get_settings().role_labels.values()),
         default=role_label(get_settings().default_role),
         lost_role=lost_role(visitor.directory),
@@ -64,42 +64,44 @@ def roles(request: HttpRequest, visitor: Visitor) -> HttpResponse:
 
 
 @directory_page(WRITE)
-def group_role(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def group_role(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Show and process the form that maps one group to a site role.
 
     A deleted group keeps this page while it has a mapping, so that the mapping can be removed.
     """
     groups = visitor.directory.groups.filter(Q(live=True) | Q(site_role_mapping__isnull=False))
-    source = SiteRoleMapping(directory=visitor.directory, group=get_object_or_404(groups, pk=key))
-    return _map(request, visitor, source, RoleForm, _("Map %(name)s to a role") % {"name": source})
+    source = SiteRoleMapping(directory=visitor.directory, group=get_object_or_404(groups, pk=pk))
+    return _edit_mapping(request, visitor, source, RoleForm, _("Map %(name)s to a role") % {"name": source})
 
 
 @directory_page(WRITE)
 def name_role(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     """Show and process the form that maps a group name to a site role."""
     source = SiteRoleMapping(
-        directory=visitor.directory, group_name=search_text(_sent(request).get("name", ""))
+        directory=visitor.directory, group_name=search_text(_form_data(request).get("name", ""))
     )
-    return _map(request, visitor, source, NameRoleForm, _("Map a group by name"))
+    return _edit_mapping(request, visitor, source, NameRoleForm, _("Map a group by name"))
 
 
 @directory_page(WRITE)
 def value_role(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     """Show and process the form that maps a value of the `roles` attribute to a site role."""
-    source = SiteRoleMapping(directory=visitor.directory, value=search_text(_sent(request).get("value", "")))
-    return _map(request, visitor, source, ValueRoleForm, _("Map an identity provider role"))
+    source = SiteRoleMapping(
+        directory=visitor.directory, value=search_text(_form_data(request).get("value", ""))
+    )
+    return _edit_mapping(request, visitor, source, ValueRoleForm, _("Map an identity provider role"))
 
 
-def _sent(request: HttpRequest) -> QueryDict:
+def _form_data(request: HttpRequest) -> QueryDict:
     """Return the request's form data: the body of a POST, or else the query string."""
     return request.POST if request.method == "POST" else request.GET
 
 
-def _map(
+def _edit_mapping(
     request: HttpRequest, visitor: Visitor, source: SiteRoleMapping, form_class: type[RoleForm], title: str
 ) -> HttpResponse:
     """Show a site role mapping's form. Preview the change on a GET with `role`, and save it on a POST."""
-    sent, current = _sent(request), SiteRoleMapping.objects.stored(source)
+    sent, current = _form_data(request), SiteRoleMapping.objects.stored(source)
     initial = {"role": current.role, "value": source.value, "name": source.group_name}
     form = form_class(sent if "role" in sent else None, initial=initial)
 
@@ -107,22 +109,22 @@ def _map(
     is_demotion = request.method == "POST" and form.is_valid() and takes_highest_role(current, role)
 
     def write(actor: Actor) -> None:
-        if _is_the_sites(set_site_role(actor, current, role, is_demotion=is_demotion) or ""):
+        if _is_reserved_role(set_site_role(actor, current, role, is_demotion=is_demotion) or ""):
             raise Forbidden(
                 _("This site's support team manages this role mapping. Contact support to change it.")
             )
 
     if request.method == "POST" and submit(visitor, form, write):
         finish_role_changes(visitor.directory, briefly=True)
-        return go(visitor, "roles", done="mapped")
-    fixed, shifts = _is_the_sites(current.role), None
+        return redirect_to(visitor, "roles", done="mapped")
+    fixed, shifts = _is_reserved_role(current.role), None
     try:
         shifts = preview(current, role) if form.is_valid() and not fixed else None
     except NoOwnerLeft as error:
         form.add_error(None, error.detail)
-    named = {key for shift in shifts or () for key in shift.users[:_NAMED]}
+    named = {pk for shift in shifts or () for pk in shift.users[:_MAX_NAMES_SHOWN]}
     users = ProvisionedUser.objects.only("display", "user_name").in_bulk(named)
-    return show(
+    return render_page(
         request,
         visitor,
         "map",
@@ -133,7 +135,11 @@ def _map(
         chosen=role_label(sent.get("role", "")),
         previewed=shifts is not None,
         shifts=[
-            (shift, [users[key] for key in shift.users[:_NAMED] if key in users], len(shift.users[_NAMED:]))
+            (
+                shift,
+                [users[pk] for pk in shift.users[:_MAX_NAMES_SHOWN] if pk in users],
+                len(shift.users[_MAX_NAMES_SHOWN:]),
+            )
             for shift in shifts or ()
         ],
     )

@@ -8,10 +8,10 @@ from ....models import Directory, Event
 from ....models.event import EventQuerySet
 from ....provisioning.seats import count_seats
 from ..visitors import Visitor
-from .base import READ, directory_page, paged, show
+from .base import READ, directory_page, paged, render_page
 
 
-def _turned_away(directory: Directory) -> EventQuerySet:
+def _seat_refusals(directory: Directory) -> EventQuerySet:
     """Return the latest refusal event of each person who was refused a seat and has not got one since."""
     return Event.objects.filter(review=Event.Review.SEATS, provider__directory=directory).brief()
 
@@ -29,5 +29,5 @@ def seats(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     """Show the seats in use, and list the users who were refused because none was free."""
     if (summary := seat_summary(visitor.directory)) is None:
         raise Http404
-    page = paged(request, _turned_away(visitor.directory))
-    return show(request, visitor, "seats", _("Seats"), seats=summary, page=page)
+    page = paged(request, _seat_refusals(visitor.directory))
+    return render_page(request, visitor, "seats", _("Seats"), seats=summary, page=page)

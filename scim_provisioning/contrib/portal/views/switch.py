@@ -11,8 +11,19 @@ from ....pages.inputs import is_key
 from .. import after_switch, switches
 from ..forms import KindForm
 from ..visitors import Visitor
-from .base import PAGE_SIZE, READ, WRITE, bound, directory_page, go, paged, show, submit, url
-from .connection import own_provider, show_issued
+from .base import (
+    PAGE_SIZE,
+    READ,
+    WRITE,
+    directory_page,
+    paged,
+    posted_data,
+    redirect_to,
+    render_page,
+    submit,
+    url,
+)
+from .connection import get_provider_or_404, render_new_credential
 
 #: The label and the explanation of each list in `switches.trial_results`.
 _LISTS = {
@@ -62,37 +73,37 @@ _LISTS = {
         ),
     ),
 }
-#: For each list of `after_switch.undecided`, the function that its button runs and its success message.
+#: For each list of `after_switch.pending_review`, the function that its button runs and its success message.
 _DECISIONS = {
     "users": (after_switch.deactivate, "deactivated"),
     "groups": (after_switch.remove_unsent_members, "removed"),
-    "leavers": (after_switch.allow_back, "allowed"),
+    "leavers": (after_switch.allow_return, "allowed"),
 }
 #: The most members that the page names for each group.
-_NAMED = 10
+_MAX_NAMES_SHOWN = 10
 
 
 @directory_page(WRITE)
-def begin(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def begin(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Let the customer choose the new identity provider, then create its connection and show its token."""
-    source, form = own_provider(visitor, key), KindForm(bound(request))
+    source, form = get_provider_or_404(visitor, pk), KindForm(posted_data(request))
     if request.method != "POST" and (trial := visitor.directory.providers.exclude(replaces=None).first()):
-        return go(visitor, "switch_review", trial.pk)
+        return redirect_to(visitor, "switch_review", trial.pk)
     if done := submit(visitor, form, lambda actor: switches.begin(actor, source, form.cleaned_data["kind"])):
-        return show_issued(request, visitor, *done[0])
-    title, obstacle = _("Switch to another identity provider"), switches.site_obstacle(source)
-    return show(request, visitor, "switch", title, form=form, provider=source, obstacle=obstacle)
+        return render_new_credential(request, visitor, *done[0])
+    title, obstacle = _("Switch to another identity provider"), switches.staff_only_reason(source)
+    return render_page(request, visitor, "switch", title, form=form, provider=source, obstacle=obstacle)
 
 
 @directory_page(READ)
-def review(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def review(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Show how the users that the new provider has sent match the existing users."""
-    target = own_provider(visitor, key)
-    if target.replaces is None or switches.move_to(target):
-        return go(visitor, "switch_result", key)
+    target = get_provider_or_404(visitor, pk)
+    if target.replaces is None or switches.get_move_job(target):
+        return redirect_to(visitor, "switch_result", pk)
     results, chosen = switches.trial_results(target), request.GET.get("show", "")
     chosen = chosen if chosen in results else "matched"
-    return show(
+    return render_page(
         request,
         visitor,
         "switch_review",
@@ -102,23 +113,23 @@ def review(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
         chosen=chosen,
         meaning=_LISTS[chosen][1],
         page=paged(request, results[chosen].order_by("name_key")),
-        obstacle=switches.obstacle(target.replaces, target),
+        obstacle=switches.cannot_finish_reason(target.replaces, target),
     )
 
 
 @directory_page(WRITE)
-def finish(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def finish(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Ask for confirmation, then complete the switch and move users for a few seconds."""
-    target, form = own_provider(visitor, key), forms.Form(bound(request))
+    target, form = get_provider_or_404(visitor, pk), forms.Form(posted_data(request))
     if done := submit(visitor, form, lambda actor: switches.finish(actor, target)):
         run_job(done[0], briefly=True)
     if done or (source := target.replaces) is None:
-        return go(visitor, "switch_result", key)
+        return redirect_to(visitor, "switch_result", pk)
     intro = _(
         "This revokes the tokens for %(old)s, and moves its users and groups to %(new)s. Every user keeps "
         "their access and their role. To go back, you would have to start another switch."
     )
-    return show(
+    return render_page(
         request,
         visitor,
         "form",
@@ -126,33 +137,33 @@ def finish(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
         form=form,
         intro=intro % {"old": source.get_kind_display(), "new": target.get_kind_display()},
         submit=_("Complete the switch"),
-        back=url(visitor, "switch_review", key),
+        back=url(visitor, "switch_review", pk),
     )
 
 
 @directory_page(WRITE)
-def clear(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def clear(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Ask for confirmation, then clear the new provider's match results."""
-    target, form = own_provider(visitor, key), forms.Form(bound(request))
+    target, form = get_provider_or_404(visitor, pk), forms.Form(posted_data(request))
     if submit(visitor, form, lambda actor: switches.clear_trial(actor, target)):
-        return go(visitor, "switch_review", key)
+        return redirect_to(visitor, "switch_review", pk)
     intro = _(
         "The match results include every user that the new identity provider has tried to create, even those "
         "that you have since corrected or unassigned. After you change its assignments or attribute "
         "mappings, clear the results and restart provisioning there."
     )
-    texts = {"intro": intro, "submit": _("Clear match results"), "back": url(visitor, "switch_review", key)}
-    return show(request, visitor, "form", _("Clear match results"), form=form, **texts)
+    texts = {"intro": intro, "submit": _("Clear match results"), "back": url(visitor, "switch_review", pk)}
+    return render_page(request, visitor, "form", _("Clear match results"), form=form, **texts)
 
 
 @directory_page(WRITE)
-def cancel(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def cancel(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Ask for confirmation, then cancel the switch and delete the new provider."""
-    target, form = own_provider(visitor, key), forms.Form(bound(request))
+    target, form = get_provider_or_404(visitor, pk), forms.Form(posted_data(request))
     if target.replaces_id is None:
-        return go(visitor, "provider", key)
+        return redirect_to(visitor, "provider", pk)
     if submit(visitor, form, lambda actor: switches.cancel(actor, target)):
-        return go(visitor, "connection", done="cancelled")
+        return redirect_to(visitor, "connection", done="cancelled")
     intro = _(
         "This deletes the new connection and its tokens. Your current identity provider keeps provisioning "
         "as before."
@@ -160,32 +171,32 @@ def cancel(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
     texts = {
         "intro": intro,
         "submit": _("Delete the new connection"),
-        "back": url(visitor, "switch_review", key),
+        "back": url(visitor, "switch_review", pk),
     }
-    return show(request, visitor, "form", _("Cancel the switch"), form=form, danger=True, **texts)
+    return render_page(request, visitor, "form", _("Cancel the switch"), form=form, danger=True, **texts)
 
 
 @directory_page(WRITE)
-def result(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
+def result(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """List what needs review after a switch, and on a POST act on the selected users or groups.
 
     The lists have the users and group members that the new provider has never sent, and the previously
     removed users that it tried to add or reactivate.
     """
-    target, form = own_provider(visitor, key), forms.Form(bound(request))
+    target, form = get_provider_or_404(visitor, pk), forms.Form(posted_data(request))
     if target.replaces_id:
-        return _moving(request, visitor, target)
+        return _render_progress(request, visitor, target)
     chosen = request.GET.get("show", "")
     chosen = chosen if chosen in _DECISIONS else "users"
-    keys = [int(each) for each in request.POST.getlist("chosen")[:PAGE_SIZE] if is_key(each)]
-    if form.is_bound and not keys:
+    pks = [int(each) for each in request.POST.getlist("chosen")[:PAGE_SIZE] if is_key(each)]
+    if form.is_bound and not pks:
         form.add_error(None, _("Select at least one user or group."))
     write, done = _DECISIONS[chosen]
-    if submit(visitor, form, lambda actor: write(actor, target, keys)):
-        return HttpResponseRedirect(f"{url(visitor, 'switch_result', key)}?show={chosen}&done={done}")
-    lists = after_switch.undecided(target)
+    if submit(visitor, form, lambda actor: write(actor, target, pks)):
+        return HttpResponseRedirect(f"{url(visitor, 'switch_result', pk)}?show={chosen}&done={done}")
+    lists = after_switch.pending_review(target)
     page = paged(request, lists[chosen].defer("document", "search").order_by("name_key", "pk"))
-    return show(
+    return render_page(
         request,
         visitor,
         "switch_result",
@@ -196,16 +207,18 @@ def result(request: HttpRequest, visitor: Visitor, key: int) -> HttpResponse:
         counts={name: rows.count() for name, rows in lists.items()},
         page=page,
         groups=[
-            (group, *after_switch.unsent_names(target, group, _NAMED))
+            (group, *after_switch.unsent_names(target, group, _MAX_NAMES_SHOWN))
             for group in page
             if isinstance(group, ProvisionedGroup)
         ],
     )
 
 
-def _moving(request: HttpRequest, visitor: Visitor, target: IdentityProvider) -> HttpResponse:
+def _render_progress(request: HttpRequest, visitor: Visitor, target: IdentityProvider) -> HttpResponse:
     """Show the progress of a switch whose users could not all be moved within one request."""
-    if target.replaces is None or switches.move_to(target) is None:
-        return go(visitor, "switch_review", target.pk)
+    if target.replaces is None or switches.get_move_job(target) is None:
+        return redirect_to(visitor, "switch_review", target.pk)
     counts = {"moved": target.users.count(), "left": target.replaces.users.filter(erased_at=None).count()}
-    return show(request, visitor, "switch_moving", _("The switch is in progress"), provider=target, **counts)
+    return render_page(
+        request, visitor, "switch_moving", _("The switch is in progress"), provider=target, **counts
+    )

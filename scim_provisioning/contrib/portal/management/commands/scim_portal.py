@@ -49,9 +49,7 @@ class Command(base.Command):
         getattr(self, f"_{action}")(found[0], **options)
 
     def _link(self, directory: Directory, expires_in: int | None, site_url: str | None, **_: object) -> None:
-        lifetime = (
-            None if expires_in is None else timedelta(days=max(0, min(expires_in, links.MOST_DAYS + 1)))
-        )
+        lifetime = None if expires_in is None else timedelta(days=max(0, min(expires_in, links.MAX_DAYS + 1)))
         link, path = atomically(partial(links.issue, self.actor, directory, lifetime))
         site = (site_url or get_settings().site_url).rstrip("/")
         if Directory.objects.allowing_any_domain().filter(pk=directory.pk).exists():
