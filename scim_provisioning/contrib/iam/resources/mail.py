@@ -27,7 +27,7 @@ class ExpandedMembers(Binding):
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
         nested: dict[int, set[int]] = {}
         level = {row.pk for row in rows}
-        while level := level - nested.pks():  # Lists may nest in a circle.
+        while level := level - nested.keys():  # Lists may nest in a circle.
             nested |= {pk: set() for pk in level} | _related_pks("lists", level)
             level = set().union(*nested.values())
         direct, groups, list_roles = (
