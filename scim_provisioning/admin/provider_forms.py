@@ -54,7 +54,7 @@ def non_default_options(fieldset: Fieldset) -> list[StrOrPromise]:
     options = form.instance.options if isinstance(form, _ProviderFields) else {}
     return [
         OPTION_FIELDS[name].metadata["label"]
-        for name in map(str, fieldset.fields)
+        for name in map(str, fieldset.fields)  # type: ignore[attr-defined]
         if name in options and _differs_from_default(name, options[name])
     ]
 

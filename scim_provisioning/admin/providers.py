@@ -80,14 +80,15 @@ class ProviderAdmin(UndoAdmin):
     fieldsets = [(None, {"fields": ["slug", "directory", "kind", "enabled"]}), *_OPTION_GROUPS]
 
     def get_urls(self) -> list[URLPattern]:
+        # `key` is the provider's primary key. The name is public, since sites may pass it to `reverse`.
         return [
-            self.route("<int:pk>/connection/", self.connection_view, "connection"),
-            self.route("<int:pk>/status/", self.status_view, "status"),
-            self.route("<int:pk>/token/", self.token_view, "token"),
-            self.route("<int:pk>/issuer/", self.issuer_view, "issuer"),
-            self.route("<int:pk>/revoke/<int:credential>/", self.revoke_view, "revoke"),
-            self.route("<int:pk>/allow/", self.allow_view, "allow"),
-            self.route("<int:pk>/recommended/", self.recommended_view, "recommended"),
+            self.route("<int:key>/connection/", self.connection_view, "connection"),
+            self.route("<int:key>/status/", self.status_view, "status"),
+            self.route("<int:key>/token/", self.token_view, "token"),
+            self.route("<int:key>/issuer/", self.issuer_view, "issuer"),
+            self.route("<int:key>/revoke/<int:credential>/", self.revoke_view, "revoke"),
+            self.route("<int:key>/allow/", self.allow_view, "allow"),
+            self.route("<int:key>/recommended/", self.recommended_view, "recommended"),
             *super().get_urls(),
         ]
 
@@ -173,8 +174,8 @@ class ProviderAdmin(UndoAdmin):
             request, "form", _("Connect a provider"), form=form, intro=intro, submit=_("Connect provider")
         )
 
-    def connection_view(self, request: HttpRequest, pk: int) -> HttpResponse:
-        return self._connection(request, self.viewable(request, pk))
+    def connection_view(self, request: HttpRequest, key: int) -> HttpResponse:
+        return self._connection(request, self.viewable(request, key))
 
     def _connection(
         self, request: HttpRequest, provider: IdentityProvider, issued: Any = None, secret: str = ""
@@ -198,16 +199,16 @@ class ProviderAdmin(UndoAdmin):
             ],
         )
 
-    def status_view(self, request: HttpRequest, pk: int) -> HttpResponse:
+    def status_view(self, request: HttpRequest, key: int) -> HttpResponse:
         """Return JSON that tells the connection page whether the provider's first request has arrived."""
-        return connection_status(request, self.viewable(request, pk))
+        return connection_status(request, self.viewable(request, key))
 
     def _credential_view(
-        self, request: HttpRequest, pk: int, form: Any, add: Any, **texts: Any
+        self, request: HttpRequest, key: int, form: Any, add: Any, **texts: Any
     ) -> HttpResponse:
         """Show a form for a new credential. On submit, create it with `add` and show any secret."""
         require(request, "add_credential")
-        provider = self.viewable(request, pk)
+        provider = self.viewable(request, key)
 
         def write(actor: Actor) -> Any:
             return add(actor, provider, **form.details())
@@ -220,7 +221,7 @@ class ProviderAdmin(UndoAdmin):
             )
         return self.page(request, "form", form=form, provider=provider, **texts)
 
-    def token_view(self, request: HttpRequest, pk: int) -> HttpResponse:
+    def token_view(self, request: HttpRequest, key: int) -> HttpResponse:
         """Show the form that issues a token for the provider, or issue the token and show it."""
         intro = _(
             "To replace a token without downtime, issue a new one, paste it into the identity provider, then "
@@ -228,10 +229,10 @@ class ProviderAdmin(UndoAdmin):
         )
         texts = {"title": _("Issue a token"), "intro": with_retry_advice(intro), "submit": _("Issue token")}
         return self._credential_view(
-            request, pk, CredentialForm(request.POST or None), providers.issue_token, **texts
+            request, key, CredentialForm(request.POST or None), providers.issue_token, **texts
         )
 
-    def issuer_view(self, request: HttpRequest, pk: int) -> HttpResponse:
+    def issuer_view(self, request: HttpRequest, key: int) -> HttpResponse:
         """Show or save the form that lets the provider authenticate with an outside issuer's JWTs."""
         intro = _(
             "Let the identity provider authenticate with signed tokens (JWTs) from an outside issuer. A JWT "
@@ -240,7 +241,7 @@ class ProviderAdmin(UndoAdmin):
         )
         texts = {"title": _("Trust an outside issuer"), "intro": intro, "submit": _("Trust issuer")}
         return self._credential_view(
-            request, pk, IssuerForm(request.POST or None), providers.trust_issuer, **texts
+            request, key, IssuerForm(request.POST or None), providers.trust_issuer, **texts
         )
 
     def _confirm_then_write(
@@ -259,10 +260,10 @@ class ProviderAdmin(UndoAdmin):
             messages.error(request, error.detail)
         return self._redirect_to_connection(provider)
 
-    def revoke_view(self, request: HttpRequest, pk: int, credential: int) -> HttpResponse:
+    def revoke_view(self, request: HttpRequest, key: int, credential: int) -> HttpResponse:
         """Ask for confirmation, then revoke one of the provider's credentials."""
         require(request, "delete_credential")
-        provider = self.viewable(request, pk)
+        provider = self.viewable(request, key)
         row = get_object_or_404(provider.credentials, pk=credential)
         return self._confirm_then_write(
             request,
@@ -277,10 +278,10 @@ class ProviderAdmin(UndoAdmin):
             submit=_("Revoke credential"),
         )
 
-    def recommended_view(self, request: HttpRequest, pk: int) -> HttpResponse:
+    def recommended_view(self, request: HttpRequest, key: int) -> HttpResponse:
         """Ask for confirmation, then turn on the options recommended for the provider's kind."""
         require(request, "change_identityprovider")
-        provider = self.viewable(request, pk)
+        provider = self.viewable(request, key)
         options = recommended_options(provider.kind, provider.config)
 
         def apply(actor: Actor) -> None:
@@ -298,10 +299,10 @@ class ProviderAdmin(UndoAdmin):
             submit=_("Apply options"),
         )
 
-    def allow_view(self, request: HttpRequest, pk: int) -> HttpResponse:
+    def allow_view(self, request: HttpRequest, key: int) -> HttpResponse:
         """Ask for confirmation, then lift the provider's mass-removal limit for one window."""
         require(request, "allow_removals")
-        provider = self.viewable(request, pk)
+        provider = self.viewable(request, key)
         intro = gettext(
             "For the next %(seconds)d seconds, this provider may deactivate and delete without limit. "
             "Removals that were already blocked are carried out only if the provider sends them again, or if "

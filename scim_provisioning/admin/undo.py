@@ -39,12 +39,12 @@ class UndoAdmin(ConsoleAdmin):
     """An admin that adds the page “Undo a bad sync” to each provider."""
 
     def get_urls(self) -> list[URLPattern]:
-        return [self.route("<int:pk>/undo/", self.undo_view, "undo"), *super().get_urls()]
+        return [self.route("<int:key>/undo/", self.undo_view, "undo"), *super().get_urls()]
 
-    def undo_view(self, request: HttpRequest, pk: int) -> HttpResponse:
+    def undo_view(self, request: HttpRequest, key: int) -> HttpResponse:
         """Preview the undo of a provider's changes in a period on GET, and carry it out on POST."""
         require(request, "undo_sync")
-        provider, applying = self.viewable(request, pk), request.method == "POST"
+        provider, applying = self.viewable(request, key), request.method == "POST"
         initial = {"since": now() - timedelta(seconds=provider.config.removal_window), "until": now()}
         form = SpanForm(request.POST if applying else request.GET or None, initial=initial)
         context: dict[str, Any] = {

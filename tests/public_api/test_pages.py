@@ -147,3 +147,10 @@ def test_the_portals_base_template_keeps_its_blocks(block):
     source = f'{{% extends "scim_portal/base.html" %}}{{% block {block} %}}Our own words{{% endblock %}}'
 
     assert "Our own words" in engines["django"].from_string(source).render()
+
+
+def test_a_providers_pages_keep_the_name_of_their_argument():
+    for page in ("connection", "status", "token", "issuer", "allow", "undo", "recommended"):
+        url = reverse(f"admin:scim_provisioning_identityprovider_{page}", kwargs={"key": 1})
+
+        assert url == f"/admin/scim_provisioning/identityprovider/1/{page}/"
