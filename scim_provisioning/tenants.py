@@ -115,7 +115,7 @@ def update_provider(
         require_read_committed(ask=True)
 
     def write() -> IdentityProvider:
-        current = IdentityProvider.objects.locking_without_key().get(pk=provider.pk)
+        current = IdentityProvider.objects.select_for_no_key_update().get(pk=provider.pk)
         current.enabled = current.enabled if enabled is None else enabled
         current.options |= options or {}
         providers.save_provider(Actor.site(), current)
@@ -147,7 +147,7 @@ def issue_token(
 
 def revoke_token(credential: Credential) -> None:
     """Revoke a credential, so that it no longer authenticates requests, and reload the instance."""
-    atomically(lambda: providers.revoke(Actor.site(), Credential.objects.lock(credential.pk)))
+    atomically(lambda: providers.revoke(Actor.site(), Credential.objects.get_for_update(credential.pk)))
     credential.refresh_from_db()
 
 

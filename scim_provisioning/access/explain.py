@@ -39,7 +39,7 @@ class Explanation:
     """Explains the rights of some users of one directory, loaded in a constant number of queries."""
 
     def __init__(self, directory: int, user_pks: list[int]) -> None:
-        users = ProvisionedUser.objects.rows(user_pks, lock=False)
+        users = ProvisionedUser.objects.rows(user_pks, for_update=False)
         self.comparison: Comparison = compare(Rules(directory), users, also=[STAFF])
         self._pairs: dict[int, list[Pair]] = {pk: [] for pk in user_pks}
         self._taken = self.comparison.taken_by_hand

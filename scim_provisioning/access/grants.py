@@ -70,17 +70,17 @@ class Comparison:
         return self.recorded | self.due_by_hand
 
 
-def lock_affected_users(directory: int, find: Callable[[], Collection[int]]) -> list[UserRow]:
+def select_affected_users_for_update(directory: int, find: Callable[[], Collection[int]]) -> list[UserRow]:
     """Take row locks on a directory's mappings and on the users that a change affects. Return those users.
 
     `find` returns the users' primary keys, and is called twice. The row lock on the mappings also covers the
     nesting of groups.
     """
     # A provider's write takes row locks on its users before the mappings. The other order would deadlock.
-    ProvisionedUser.objects.rows(find(), lock=True)
-    Directory.objects.lock_mappings(directory)
+    ProvisionedUser.objects.rows(find(), for_update=True)
+    Directory.objects.take_exclusive_row_lock(directory)
     # Find the users again, because a sync may have added some before the mappings' row lock was taken.
-    return ProvisionedUser.objects.rows(set(find()), lock=True)
+    return ProvisionedUser.objects.rows(set(find()), for_update=True)
 
 
 def take_over(directory: int, pairs: Collection[Pair]) -> list[UserRow]:
@@ -90,7 +90,7 @@ def take_over(directory: int, pairs: Collection[Pair]) -> list[UserRow]:
     """
     affected = []
     for batch in batches(sorted(pairs)):
-        users = ProvisionedUser.objects.rows({pair.user for pair in batch}, lock=True)
+        users = ProvisionedUser.objects.rows({pair.user for pair in batch}, for_update=True)
         comparison = compare(Rules(directory), users, also={pair.right for pair in batch})
         chosen = comparison.given_by_hand & set(batch)
         Grant.objects.forget([pk for pair, pk in comparison.due_by_hand.items() if pair in chosen])

@@ -52,7 +52,7 @@ def _to_account_pairs(comparison: Comparison, pairs: Iterable[Pair]) -> list[tup
 
 def withhold_again(directory: int, pairs: Collection[Pair]) -> None:
     """Withhold rights again after an undo has removed the new source by which a provider renewed them."""
-    users = ProvisionedUser.objects.rows({pair.user for pair in pairs}, lock=True)
+    users = ProvisionedUser.objects.rows({pair.user for pair in pairs}, for_update=True)
     comparison = compare(Rules(directory), users)
     known = comparison.wanted | comparison.withheld.keys()
     again = {pair for pair in pairs if pair not in known and pair.user in comparison.accounts}

@@ -108,7 +108,7 @@ class ResourceViewSet(SearchViewSet):
         body = self.body() if method == "POST" else {}
 
         def run() -> Any:
-            return function(self.context, self.resource.get(self.context, id, lock=writes), body)
+            return function(self.context, self.resource.get(self.context, id, for_update=writes), body)
 
         return self.reply(atomically(unit_of_work()(run)) if writes else run())
 

@@ -96,7 +96,7 @@ def _create(resource: Resource, batch: list[RequestedWrite]) -> list[tuple[Model
 def _change(resource: Resource, requested: RequestedWrite) -> tuple[Model, int]:
     """Take a row lock on a resource, apply a PUT, PATCH or DELETE, and return the row and the status."""
     context, write, about = requested
-    row = resource.get(context, write.public_id, lock=True)
+    row = resource.get(context, write.public_id, for_update=True)
     about.update(resource_pk=str(row.pk), label=str(row))
     if error := _unmet_precondition(context, resource, row, write):
         raise error
@@ -124,10 +124,12 @@ def keep_removals(context: Context, resource: Resource, write: Write, refusal: R
     if OPERATIONS[write.method] not in resource.operations or UNSTORABLE.search(write.public_id):
         return
     # The write may have timed out on a row lock, and so may the first try here. The second takes no row lock.
-    for lock in (True, False):
+    for for_update in (True, False):
         try:
-            asked = refusal if lock else refusal._replace(may_hold=False)
-            atomically(partial(_keep_removals, context, resource, write, asked, lock=lock), careful=True)
+            asked = refusal if for_update else refusal._replace(may_hold=False)
+            atomically(
+                partial(_keep_removals, context, resource, write, asked, for_update=for_update), careful=True
+            )
             return
         except Exception:  # The provider must get the first error, whatever this one is.
             logger.exception("The removals in a refused request could not be kept.")
@@ -135,13 +137,13 @@ def keep_removals(context: Context, resource: Resource, write: Write, refusal: R
 
 @unit_of_work()
 def _keep_removals(
-    context: Context, resource: Resource, write: Write, refusal: Refusal, *, lock: bool
+    context: Context, resource: Resource, write: Write, refusal: Refusal, *, for_update: bool
 ) -> None:
     """Find the rows that a refused write was about, and have their resource type preserve its removals."""
     if write.method == "POST":
         rows = list(filter(None, [resource.get_create_match_for_update(context, write.body)]))
     else:
-        rows = resource.with_ids(context, [write.public_id], lock=lock)
+        rows = resource.with_ids(context, [write.public_id], for_update=for_update)
     # A write with a stale version is not preserved, since the provider will read the resource and decide
     # again. After a 403 or 503 it cannot do that.
     if (

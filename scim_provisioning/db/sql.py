@@ -217,7 +217,7 @@ def instance(model: type[M], values: Sequence[Any], names: Sequence[str] | None 
     return row
 
 
-def share_lock(model: type[models.Model], pk: int, names: tuple[str, ...]) -> Sequence[object]:
+def select_for_share(model: type[models.Model], pk: int, names: tuple[str, ...]) -> Sequence[object]:
     """Take a shared row lock on the row with this primary key, and return the values of the named columns.
 
     The row lock blocks writers, but not other readers. The ORM cannot take such a lock.

@@ -153,7 +153,7 @@ def _select_accounts_for_update(
     )
 
 
-def lock_accounts(pks: Collection[AccountKey]) -> list[Account]:
+def select_accounts_for_update(pks: Collection[AccountKey]) -> list[Account]:
     """Take row locks on the accounts with these primary keys, and return the accounts.
 
     This stops two concurrent writes from both giving the same account to a directory.

@@ -76,7 +76,7 @@ class OwnerLoss(models.Model):
 
 
 class MaintenanceQuerySet(PrimaryQuerySet["Maintenance"]):
-    def lock_only(self) -> "Maintenance":
+    def get_singleton_for_update(self) -> "Maintenance":
         """Take a row lock on the single `Maintenance` row, creating it if necessary, and return it.
 
         The row lock makes concurrent runs of `scim_maintain` take turns.

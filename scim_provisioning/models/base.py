@@ -52,11 +52,11 @@ class PrimaryQuerySet(models.QuerySet[M]):
     def db(self) -> str:
         return self._db or database()  # type: ignore[attr-defined]
 
-    def lock(self, pk: int) -> M:
+    def get_for_update(self, pk: int) -> M:
         """Take a row lock on the object with this primary key, and return the object."""
         return self.select_for_update().get(pk=pk)
 
-    def locking_without_key(self) -> Self:
+    def select_for_no_key_update(self) -> Self:
         """Return a queryset that takes row locks, with FOR NO KEY UPDATE where the database has it.
 
         Such a row lock blocks other writers of the row, but not the insert of a row with a foreign key to it.

@@ -39,19 +39,19 @@ class DirectoryQuerySet(PrimaryQuerySet["Directory"]):
         unlimited = IdentityProvider.objects.exclude(pk__in=limited).values("directory")
         return self.filter(models.Q(allowed_domains__0__isnull=True) | models.Q(pk__in=unlimited))
 
-    def lock_mappings(self, pk: int) -> None:
+    def take_exclusive_row_lock(self, pk: int) -> None:
         """Take an exclusive row lock on the directory, before a change to its mappings or nested groups.
 
         This waits for all transactions that have read the mappings to commit, and makes later readers wait.
         """
-        list(self.locking_without_key().filter(pk=pk).values_list("pk"))
+        list(self.select_for_no_key_update().filter(pk=pk).values_list("pk"))
 
-    def share_mappings(self, pk: int) -> "Directory":
+    def take_shared_row_lock(self, pk: int) -> "Directory":
         """Take a shared row lock on the directory, and return the directory.
 
         Its mappings and nested groups then cannot change until this transaction commits.
         """
-        slug, tenant_key, has_nesting = sql.share_lock(self.model, pk, BRIEF[1:])
+        slug, tenant_key, has_nesting = sql.select_for_share(self.model, pk, BRIEF[1:])
         return sql.instance(self.model, (pk, slug, tenant_key, bool(has_nesting)), BRIEF)
 
 

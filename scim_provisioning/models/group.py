@@ -23,27 +23,31 @@ class GroupQuerySet(PrimaryQuerySet["ProvisionedGroup"]):
         return self.filter(owned("directory_id", directory, by_key=by_key), live=models.Value(True))
 
     @sql.prepared
-    def with_ids(self, directory: int, ids: list[str], *, lock: bool) -> list["ProvisionedGroup"]:
+    def with_ids(self, directory: int, ids: list[str], *, for_update: bool) -> list["ProvisionedGroup"]:
         """Return the directory's live groups with these SCIM ids, optionally taking row locks on them."""
         return sql.typed(
             lambda row: sql.instance(ProvisionedGroup, row),
-            self.visible_in(directory, by_key=True).filter(scim_id__in=ids)._select_columns(lock=lock),
+            self.visible_in(directory, by_key=True)
+            .filter(scim_id__in=ids)
+            ._select_columns(for_update=for_update),
         )
 
     @sql.prepared
-    def named(self, directory: int, folded_name: str, *, lock: bool) -> list["ProvisionedGroup"]:
+    def named(self, directory: int, folded_name: str, *, for_update: bool) -> list["ProvisionedGroup"]:
         """Return a list of the directory's live group with this folded name, optionally taking a row lock.
 
         The list is empty if there is no such group.
         """
         return sql.typed(
             lambda row: sql.instance(ProvisionedGroup, row),
-            self.visible_in(directory, by_key=True).filter(name_key=folded_name)._select_columns(lock=lock),
+            self.visible_in(directory, by_key=True)
+            .filter(name_key=folded_name)
+            ._select_columns(for_update=for_update),
         )
 
-    def _select_columns(self, *, lock: bool) -> models.QuerySet[Any, Any]:
+    def _select_columns(self, *, for_update: bool) -> models.QuerySet[Any, Any]:
         """Return a `values_list` of the columns that build a group, optionally taking row locks."""
-        return (self.select_for_update() if lock else self).values_list(*sql.columns(self.model))
+        return (self.select_for_update() if for_update else self).values_list(*sql.columns(self.model))
 
     def bump_versions(self, pks: Iterable[int]) -> None:
         """Increase the version of the groups with these primary keys, because their `members` changed."""

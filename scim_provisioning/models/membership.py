@@ -239,7 +239,7 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
         self.end(pks, by=by)
         return [MemberLink(pk, user.pk) for pk in pks]
 
-    def lock_after_group(self, pk: int) -> "Membership | None":
+    def get_with_group_for_update(self, pk: int) -> "Membership | None":
         """Take row locks on a membership's group and then on the membership, and return it or None.
 
         Changes to `members` take their row locks in the same order, which avoids deadlocks.

@@ -181,7 +181,7 @@ class SiteRoleMapping(models.Model):
         """Return the mapping's group, or the live group that has its group name now, or None."""
         if (name := _fold_or_none(self.group_name)) is None:
             return self.group
-        return next(iter(ProvisionedGroup.objects.named(self.directory_id, name, lock=False)), None)
+        return next(iter(ProvisionedGroup.objects.named(self.directory_id, name, for_update=False)), None)
 
     def row(self) -> SiteRoleRow:
         """Return the mapping, which may be unsaved, as a `SiteRoleRow`."""

@@ -156,7 +156,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         ]
 
     def find(
-        self, provider: IdentityProvider, by: UserKey, values: list[str], *, lock: bool = False
+        self, provider: IdentityProvider, by: UserKey, values: list[str], *, for_update: bool = False
     ) -> list["ProvisionedUser"]:
         """Return the provider's live users with these ids or folded userNames, optionally taking row locks.
 
@@ -167,14 +167,16 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
             "by_external_id": by is UserKey.EXTERNAL_ID,
             "external_ids": provider.uses_external_ids,
         }
-        if lock and not get_connection().features.has_select_for_update_of:
+        if for_update and not get_connection().features.has_select_for_update_of:
             return self._build_users(provider, self._select_matching_for_update(provider.pk, values, **how))
         found: dict[int, ProvisionedUser] = {}
         for pk, *columns, link, group_id, group_name, group_live in self._select_with_groups(
-            provider.pk, values, lock=lock, **how
+            provider.pk, values, for_update=for_update, **how
         ):
             if pk not in found:
-                [found[pk]] = self._build_users(provider, [(pk, *columns)], None if lock else _REPLY_COLUMNS)
+                [found[pk]] = self._build_users(
+                    provider, [(pk, *columns)], None if for_update else _REPLY_COLUMNS
+                )
                 found[pk].listed_groups = []
             if group_live and (groups := found[pk].listed_groups) is not None:
                 groups.append(ListedGroup(link, group_id, group_name))
@@ -186,7 +188,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         """
         return self._build_users(provider, self._select_reply_columns(provider.pk, pks), _REPLY_COLUMNS)
 
-    def lock_namesakes(
+    def same_name_or_id_for_update(
         self, provider: IdentityProvider, users: list["ProvisionedUser"]
     ) -> list["ProvisionedUser"]:
         """Take row locks on the provider's users that share a userName or externalId with these, and return
@@ -200,11 +202,11 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         )
         return self._build_users(provider, rows)
 
-    def rows(self, pks: Collection[int], *, lock: bool) -> list[UserRow]:
+    def rows(self, pks: Collection[int], *, for_update: bool) -> list[UserRow]:
         """Return a `UserRow` for each of these primary keys, optionally taking row locks in primary key
         order.
         """
-        return [row for batch in batches(sorted(pks)) for row in self._rows(batch, lock=lock)]
+        return [row for batch in batches(sorted(pks)) for row in self._rows(batch, for_update=for_update)]
 
     @sql.prepared
     def rows_in(self, directory: int, pks: list[int]) -> list[UserRow]:
@@ -243,7 +245,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         return sql.typed(Member._make, self.filter(pk__in=pks).order_by("pk").values_list(*Member._fields))
 
     def named_as_members(
-        self, provider: IdentityProvider, group: int, ids: list[str], *, lock: bool
+        self, provider: IdentityProvider, group: int, ids: list[str], *, for_update: bool
     ) -> list[tuple[str, NamedMember]]:
         """Return the provider's users with these public ids, each with their membership of the group if any.
 
@@ -251,7 +253,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         """
         external, order = provider.uses_external_ids, {each: i for i, each in enumerate(ids)}
         storable = [each for each in ids if len(each) <= KEY_LENGTH]
-        rows = self._named_members(provider.pk, group, storable, external_ids=external, lock=lock)
+        rows = self._named_members(provider.pk, group, storable, external_ids=external, for_update=for_update)
         found = [(public_id(row, external_ids=external), row) for row in rows]
         return sorted(found, key=lambda each: order[each[0]])
 
@@ -284,7 +286,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
 
     @sql.prepared
     def _select_with_groups(
-        self, provider: int, values: list[str], *, lock: bool, **how: bool
+        self, provider: int, values: list[str], *, for_update: bool, **how: bool
     ) -> list[tuple[Any, ...]]:
         """Return the matching users' columns, in one row for each group that a user is in.
 
@@ -295,7 +297,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         )
         group = ("link__pk", "link__group__scim_id", "link__group__display_name", "link__group__live")
         rows = self._filter_by_identifier(provider, values, **how).annotate(link=link)
-        if lock:
+        if for_update:
             return sql.typed(
                 tuple, rows.select_for_update(of=["self"]).values_list(*sql.columns(self.model), *group)
             )
@@ -334,22 +336,22 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         return sql.typed(tuple, users.values_list(*sql.columns(self.model)))
 
     @sql.prepared
-    def _rows(self, pks: list[int], *, lock: bool) -> list[UserRow]:
+    def _rows(self, pks: list[int], *, for_update: bool) -> list[UserRow]:
         users = self.filter(pk__in=pks).order_by("pk")
         return sql.typed(
-            UserRow._make, (users.select_for_update() if lock else users).values_list(*UserRow._fields)
+            UserRow._make, (users.select_for_update() if for_update else users).values_list(*UserRow._fields)
         )
 
     @sql.prepared
     def _named_members(
-        self, provider: int, group: int, ids: list[str], *, external_ids: bool, lock: bool
+        self, provider: int, group: int, ids: list[str], *, external_ids: bool, for_update: bool
     ) -> list[NamedMember]:
         in_group = owned("memberships__group_id", group, by_key=True) & Q(memberships__live=True)
         users: QuerySet[Any] = self.of(provider, by_key=True).filter(
             with_public_ids(ids, external_ids=external_ids)
         )
         users = users.annotate(link=FilteredRelation("memberships", condition=in_group))
-        users = users.select_for_update(of=["self"]).order_by("pk") if lock else users
+        users = users.select_for_update(of=["self"]).order_by("pk") if for_update else users
         return sql.typed(
             lambda row: NamedMember(row[0], row[1], row[2], row[3], UserRow._make(row[4:])),
             users.values_list("scim_id", "external_id", "link__pk", "link__disabled", *UserRow._fields),

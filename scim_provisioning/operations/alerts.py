@@ -59,7 +59,7 @@ def raise_alerts() -> int:
 
     `mail_alerts` mails the stored alerts afterwards.
     """
-    Maintenance.objects.lock_only()
+    Maintenance.objects.get_singleton_for_update()
     providers = providers_with_recipients()
     finders = (
         _credential_alerts,

@@ -64,8 +64,8 @@ def apply_removals(actor: Actor, batch: list[BlockedRemoval]) -> None:
     Raise Conflict if none of them is still waiting.
     """
     first, current_work().for_provider = batch[0], True
-    group = ProvisionedGroup.objects.lock(first.group_id) if first.group_id else None
-    user = ProvisionedUser.objects.lock(first.user_id) if first.user_id and not group else None
+    group = ProvisionedGroup.objects.get_for_update(first.group_id) if first.group_id else None
+    user = ProvisionedUser.objects.get_for_update(first.user_id) if first.user_id and not group else None
     # Read the removals again under the row lock, because the provider may have withdrawn some of them.
     waiting = list(BlockedRemoval.objects.waiting().filter(pk__in=[each.pk for each in batch]))
     if not waiting:
@@ -117,7 +117,7 @@ def _delete_or_hold(actor: Actor, user: ProvisionedUser) -> None:
     """Delete the user or, if the site's code fails, put them on hold so that their access still ends."""
     current_work().watch(user)
     try:
-        atomically(lambda: users.delete_user(actor, ProvisionedUser.objects.lock(user.pk)))
+        atomically(lambda: users.delete_user(actor, ProvisionedUser.objects.get_for_update(user.pk)))
     except Exception as error:
         if lost_race(error) or isinstance(error, ScimError):
             raise

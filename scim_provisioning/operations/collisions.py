@@ -36,7 +36,7 @@ class Collision:
     """
 
     def __init__(self, actor: Actor, event_pk: int) -> None:
-        self.actor, self.event = actor, Event.objects.lock(event_pk)
+        self.actor, self.event = actor, Event.objects.get_for_update(event_pk)
         event, waiting = self.event, (Event.Review.COLLISION, Event.Review.NAMESAKE)
         if event.review not in waiting or not (event.provider and event.notes and event.after):
             raise Conflict(_("This item is no longer in the review queue. Reload the page."))
@@ -82,7 +82,9 @@ class Collision:
 
     def _get_row_for_update(self) -> ProvisionedUser | ProvisionedGroup:
         """Take a row lock on the user or group that the event is about, and return it."""
-        return (ProvisionedGroup if self.is_group else ProvisionedUser).objects.lock(self.resource_pk or 0)
+        return (ProvisionedGroup if self.is_group else ProvisionedUser).objects.get_for_update(
+            self.resource_pk or 0
+        )
 
     def _changed_names(self) -> list[str]:
         """Return the naming attributes (userName, emails or displayName) that the refused update changes."""
@@ -94,7 +96,7 @@ class Collision:
         """Return the users or groups, deleted ones too, with the name or externalId of a refused create."""
         if not self.is_group:
             (user := ProvisionedUser(provider=self.provider)).set_document(self.document)
-            return ProvisionedUser.objects.lock_namesakes(self.provider, [user])
+            return ProvisionedUser.objects.same_name_or_id_for_update(self.provider, [user])
         (group := ProvisionedGroup()).set_document(self.document)
         same = Q(name_key=group.name_key) | (Q(external_id=group.external_id) if group.external_id else Q())
         return list(ProvisionedGroup.objects.filter(same, directory=self.provider.directory_id))

@@ -145,7 +145,7 @@ def begin_deletion(actor: Actor, directory: Directory, users: str) -> Job:
 
     `users` is "erase" or "keep".
     """
-    Directory.objects.lock_mappings(directory.pk)
+    Directory.objects.take_exclusive_row_lock(directory.pk)
     refuse_if_protected(directory)
     providers = list(directory.providers.order_by("pk").values_list("pk", flat=True))
     if users == "keep":

@@ -25,7 +25,7 @@ def save_directory(actor: Actor, directory: Directory) -> None:
         wanted = slugify(directory.name)[:50].strip("-") or f"tenant-{secrets.token_hex(3)}"
         directory.slug = unused_slug(Directory, wanted)
     directory.full_clean()
-    old = Directory.objects.locking_without_key().filter(pk=directory.pk).first()
+    old = Directory.objects.select_for_no_key_update().filter(pk=directory.pk).first()
     before, after = _describe(old) if old else None, _describe(directory)
     if before == after:
         return
@@ -42,7 +42,7 @@ def _pass_on_domains(actor: Actor, directory: Directory, old: list[str]) -> None
     A provider that staff restricted to fewer domains keeps those of them that are still allowed. If none is,
     it gets all of the directory's.
     """
-    for provider in directory.providers.locking_without_key().order_by("pk"):
+    for provider in directory.providers.select_for_no_key_update().order_by("pk"):
         own = list(provider.config.allowed_domains)
         kept = [] if own == old else own
         provider.options["allowed_domains"] = (

@@ -65,7 +65,7 @@ def refuse_if_removals_wait(providers: list[int]) -> None:
 
 def shut_out(actor: Actor, provider_pk: int) -> None:
     """Pause a provider, and revoke its credentials."""
-    provider = IdentityProvider.objects.locking_without_key().get(pk=provider_pk)
+    provider = IdentityProvider.objects.select_for_no_key_update().get(pk=provider_pk)
     provider.enabled = False
     save_provider(actor, provider)
     for credential in provider.credentials.filter(revoked_at=None):

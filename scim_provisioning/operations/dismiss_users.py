@@ -11,7 +11,7 @@ from ..access import handover
 from ..access.accounts import load_account
 from ..access.tenancy import knows_tenants, tenant_key, tenant_roles
 from ..models import DeletedAccount, Directory, Event, FormerAccount, Hold, Membership, ProvisionedUser
-from ..models.accounts import Account, AccountKey, accounts, lock_accounts
+from ..models.accounts import Account, AccountKey, accounts, select_accounts_for_update
 from ..models.base import now
 from ..models.event import ERASED
 from ..models.user_rules import has_account, linked_account_id
@@ -73,7 +73,8 @@ class DirectoryEraser:
         """
         former = dict(FormerAccount.objects.filter(user__in=users).values_list("account", "user"))
         accounts_by_pk = {
-            each.pk: each for each in lock_accounts({*former, *(pk for u in users for pk in u.account_keys)})
+            each.pk: each
+            for each in select_accounts_for_update({*former, *(pk for u in users for pk in u.account_keys)})
         }
         shared = shared_accounts(self.directory, accounts_by_pk.values())
         for user in users:

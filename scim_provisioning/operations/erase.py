@@ -53,7 +53,7 @@ def erase_user(actor: Actor, user_pk: int) -> None:
     Earlier users whom staff have linked to the same person are erased too. Raise Conflict if the user is not
     deleted.
     """
-    user = ProvisionedUser.objects.lock(user_pk)
+    user = ProvisionedUser.objects.get_for_update(user_pk)
     if user.live:
         raise Conflict(
             _("Only a deleted user can be erased. Delete the user in their identity provider first.")

@@ -5,7 +5,7 @@ from django.utils.translation import gettext as _
 from ..access.handover import replace_account
 from ..adapter import get_adapter
 from ..models import BlockedRemoval, Event, ProvisionedUser
-from ..models.accounts import Account, lock_accounts
+from ..models.accounts import Account, select_accounts_for_update
 from ..models.user_rules import UserKind, may_log_in
 from ..protocol.errors import Conflict
 from ..protocol.people import email_of
@@ -36,7 +36,7 @@ def accept_invitation(actor: Actor, user: ProvisionedUser, account: Account) -> 
     the user.
     """
     provider = user.provider
-    if not (lock_accounts([account.pk]) and has_address(account, invited_address(user))):
+    if not (select_accounts_for_update([account.pk]) and has_address(account, invited_address(user))):
         raise Conflict(
             _(
                 "This account does not have the email address that was invited. Log in with an account that "

@@ -172,7 +172,7 @@ class Import:
             if group.directory_id != self.provider.directory_id or scim_id not in (None, group.scim_id):
                 raise Conflict("Its Django group belongs to another provisioned group.")
             if group.live and not self.dry_run:
-                self._import_members(ProvisionedGroup.objects.lock(group.pk), row, members)
+                self._import_members(ProvisionedGroup.objects.get_for_update(group.pk), row, members)
             return "present"
         if self._ownership or self.provider.directory.key is not None:
             self._check_group_is_customers(getattr(row, members).all())

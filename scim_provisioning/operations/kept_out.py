@@ -107,7 +107,7 @@ def after_save(instance: Account, **kwargs: object) -> None:
         return
 
     def check() -> None:
-        rows = ProvisionedUser.objects.rows([user_pk], lock=False)
+        rows = ProvisionedUser.objects.rows([user_pk], for_update=False)
         if rows and not may_log_in(rows[0]):
             atomically(partial(_disable_again, Actor.site(), user_pk))
             get_adapter().set_active(instance, False)
@@ -205,7 +205,7 @@ def _readmitted_members() -> list[int]:
 @unit_of_work()
 def _remove_from_tenant_again(actor: Actor, user_pk: int) -> bool:
     """Remove a member who may not log in from their tenant again, and return whether that was needed."""
-    user = ProvisionedUser.objects.lock(user_pk)
+    user = ProvisionedUser.objects.get_for_update(user_pk)
     if may_log_in(user):
         return False
     current_work().touch(user)
@@ -241,7 +241,7 @@ def _disable_again(actor: Actor, user_pk: int) -> bool:
 
     Temporary access that has expired is ended too.
     """
-    user = ProvisionedUser.objects.lock(user_pk)
+    user = ProvisionedUser.objects.get_for_update(user_pk)
     if may_log_in(user):
         return False
     account = load_account(user)

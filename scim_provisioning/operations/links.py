@@ -3,7 +3,7 @@
 from django.contrib.auth.models import Group
 from django.utils.translation import gettext as _
 
-from ..access.grants import Pair, lock_affected_users, take_over
+from ..access.grants import Pair, select_affected_users_for_update, take_over
 from ..access.handover import replace_account, vacate_account
 from ..models import Event, Hold, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import Account, accounts, groups_field
@@ -30,7 +30,7 @@ def link_user(actor: Actor, user_pk: int, account: Account) -> None:
     If the account is shared with another tenant, the user becomes a member. A deleted user can be linked only
     to a local account, which is then disabled.
     """
-    user = ProvisionedUser.objects.lock(user_pk)
+    user = ProvisionedUser.objects.get_for_update(user_pk)
     is_local = not ProvisionedUser.objects.filter(account=account).exists()
     if not user.live and (user.erased_at or user.successor_id or not is_local):
         raise Conflict(
@@ -119,11 +119,11 @@ def record_successor(predecessor: ProvisionedUser | None, user: ProvisionedUser)
 @unit_of_work()
 def link_group(actor: Actor, group_pk: int, auth_group: Group, *, hand_over: bool = False) -> None:
     """Link a provisioned group to a local Django group, which keeps its name and gains the members."""
-    group = ProvisionedGroup.objects.lock(group_pk)
+    group = ProvisionedGroup.objects.get_for_update(group_pk)
     current_work().watch(group)
     claim_group(auth_group)
     before = {"group": group.auth_group and group.auth_group.name}
-    members = lock_affected_users(group.directory_id, group.member_keys)
+    members = select_affected_users_for_update(group.directory_id, group.member_keys)
     group.auth_group, group.linked_by_staff = auth_group, True
     group.save(update_fields=["auth_group", "linked_by_staff"])
     current_work().touch_members(group.directory_id, members)
@@ -151,10 +151,10 @@ def hand_members_over(actor: Actor, group_pk: int) -> None:
 
     Their providers can then remove them.
     """
-    group = ProvisionedGroup.objects.lock(group_pk)
+    group = ProvisionedGroup.objects.get_for_update(group_pk)
     if group.auth_group_id is None or groups_field() is None:
         return
-    lock_affected_users(group.directory_id, group.member_keys)
+    select_affected_users_for_update(group.directory_id, group.member_keys)
     for provider in group.directory.providers.order_by("pk"):
         in_auth_group = ProvisionedUser.objects.visible_to(provider).filter(
             account__groups=group.auth_group_id

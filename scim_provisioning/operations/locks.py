@@ -23,12 +23,12 @@ def lock(actor: Actor, user_pk: int, reason: str, *, deactivate: bool = False) -
 
     With `deactivate`, first deactivate the user and end any temporary access.
     """
-    user = ProvisionedUser.objects.lock(user_pk)
+    user = ProvisionedUser.objects.get_for_update(user_pk)
     current_work().watch(user)
     if deactivate and user.let_in_until:
         end_let_in(actor, user_pk)
         current_work().settle()
-        user = ProvisionedUser.objects.lock(user_pk)
+        user = ProvisionedUser.objects.get_for_update(user_pk)
     if deactivate and user.live:
         user_store.store(actor, user, user_store.deactivated(user))
     if user.locked_at is None:
@@ -41,7 +41,7 @@ def lock(actor: Actor, user_pk: int, reason: str, *, deactivate: bool = False) -
 @unit_of_work()
 def unlock(actor: Actor, user_pk: int) -> None:
     """Unlock a user, recalculate their rights, and take the lock's refusals out of the review queue."""
-    user = ProvisionedUser.objects.lock(user_pk)
+    user = ProvisionedUser.objects.get_for_update(user_pk)
     if user.locked_at is None:
         raise Conflict(_("The user is not locked."))
     current_work().watch(user)
@@ -56,9 +56,9 @@ def unlock(actor: Actor, user_pk: int) -> None:
 @unit_of_work()
 def release(actor: Actor, user_pk: int) -> None:
     """Release a user from all holds. If their externalId was replaced, treat them as the same person."""
-    user = ProvisionedUser.objects.lock(user_pk)
+    user = ProvisionedUser.objects.get_for_update(user_pk)
     if not user.on_hold:
         raise Conflict(_("The user is not on hold."))
     if Hold.objects.doubt_about(user):
         keep_account(actor, user_pk)
-    holds.release(actor, ProvisionedUser.objects.lock(user_pk), *Hold.Reason.values)
+    holds.release(actor, ProvisionedUser.objects.get_for_update(user_pk), *Hold.Reason.values)

@@ -127,7 +127,7 @@ class Handover:
 
     def _change_nesting(self, provider: IdentityProvider, nesting: Nesting, plan: NestingPlan) -> None:
         """Add or remove nested groups in a nesting's parent group, on behalf of the provider."""
-        group = ProvisionedGroup.objects.lock(nesting.parent_id)
+        group = ProvisionedGroup.objects.get_for_update(nesting.parent_id)
         groups.store(self.actor, provider, group, groups.snapshot(group), Plan(groups=plan))
 
     def _hand_over_deletion(self, removal: BlockedRemoval) -> None:

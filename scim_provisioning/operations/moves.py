@@ -29,7 +29,7 @@ from .steps import Step, Walk
 @unit_of_work()
 def move_user(actor: Actor, user_pk: int, provider: IdentityProvider) -> None:
     """Move a user, with their account, to another provider."""
-    user = ProvisionedUser.objects.lock(user_pk)
+    user = ProvisionedUser.objects.get_for_update(user_pk)
     origin = user.provider
     _move(actor, user, provider)
     if user.live and origin.directory_id == provider.directory_id:

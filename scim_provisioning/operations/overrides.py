@@ -28,7 +28,7 @@ def let_in(actor: Actor, user_pk: int, until: datetime, reason: str) -> None:
 
     The access ends at `until`, or earlier if the user's state changes.
     """
-    user = ProvisionedUser.objects.lock(user_pk)
+    user = ProvisionedUser.objects.get_for_update(user_pk)
     if user.linked_account_id is None or user.erased_at or (user.live and user.active and not user.on_hold):
         raise Conflict(
             _(
@@ -48,7 +48,7 @@ def let_in(actor: Actor, user_pk: int, until: datetime, reason: str) -> None:
 @unit_of_work()
 def end_let_in(actor: Actor, user_pk: int, reason: str = "") -> None:
     """End the temporary access that staff gave a user. Raise Conflict if the user has none."""
-    user = ProvisionedUser.objects.lock(user_pk)
+    user = ProvisionedUser.objects.get_for_update(user_pk)
     if user.let_in_until is None:
         raise Conflict(_("This user has no temporary access to end."))
     current_work().touch(user)
@@ -90,7 +90,7 @@ def keep_tenant_membership(user: ProvisionedUser, earlier_role: str | None = Non
 @unit_of_work()
 def make_account_local(actor: Actor, user_pk: int) -> None:
     """Delete a user and turn their account into an enabled local one, without the rights it was granted."""
-    user, work = ProvisionedUser.objects.lock(user_pk), current_work()
+    user, work = ProvisionedUser.objects.get_for_update(user_pk), current_work()
     if user.erased_at or (account_pk := user.linked_account_id) is None:
         raise Conflict(_("The user has no account to make local."))
     _refuse_if_locked(user)

@@ -51,7 +51,7 @@ def create_provider(
     wanted = Directory(slug=directory or _own_directory_slug(slug))
     wanted.clean_fields()
     # Take a row lock on the directory, so that a concurrent change to its domains cannot miss this provider.
-    provider.directory = Directory.objects.locking_without_key().get_or_create(slug=wanted.slug)[0]
+    provider.directory = Directory.objects.select_for_no_key_update().get_or_create(slug=wanted.slug)[0]
     if domains := provider.directory.allowed_domains:
         provider.options["allowed_domains"] = restrict_domains(options.get("allowed_domains", ()), domains)
     provider.save()

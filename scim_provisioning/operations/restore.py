@@ -13,7 +13,7 @@ from ..provisioning.actor import Actor
 
 def restore_user(actor: Actor, user_pk: int) -> None:
     """Restore a deleted user, with the memberships that they had. Raise Conflict if that is not possible."""
-    user = ProvisionedUser.objects.lock(user_pk)
+    user = ProvisionedUser.objects.get_for_update(user_pk)
     if user.live or user.erased_at:
         raise Conflict(_("Only a user who is deleted, and not erased, can be restored."))
     with _name_must_be_free():
@@ -21,7 +21,7 @@ def restore_user(actor: Actor, user_pk: int) -> None:
 
 
 def restore_group(actor: Actor, group_pk: int) -> None:
-    group = ProvisionedGroup.objects.lock(group_pk)
+    group = ProvisionedGroup.objects.get_for_update(group_pk)
     if group.live:
         raise Conflict(_("The group is not deleted."))
     with _name_must_be_free():

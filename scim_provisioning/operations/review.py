@@ -50,7 +50,7 @@ def kept_pairs(event: Event) -> list[Pair]:
 @unit_of_work()
 def withdraw_kept(actor: Actor, event_pk: int) -> None:
     """Take away the hand-given rights that users kept when their provider removed them, as an event lists."""
-    event = Event.objects.lock(event_pk)
+    event = Event.objects.get_for_update(event_pk)
     if event.review != Event.Review.KEPT:
         raise Conflict(_("This item is no longer in the review queue. Reload the page."))
     work, by_directory = current_work(), defaultdict(list)
@@ -70,7 +70,7 @@ def withdraw_kept(actor: Actor, event_pk: int) -> None:
 @unit_of_work()
 def regrant(actor: Actor, user_pk: int) -> None:
     """Clear a user's withheld rights, so that provisioning again grants those that are due."""
-    user = ProvisionedUser.objects.lock(user_pk)
+    user = ProvisionedUser.objects.get_for_update(user_pk)
     current_work().watch(user)
     if not (rights := clear_decisions(user)):
         raise Conflict(_("This user has no withheld rights: staff have taken none away by hand."))
@@ -82,7 +82,7 @@ def regrant(actor: Actor, user_pk: int) -> None:
 @unit_of_work()
 def settle_change(actor: Actor, change: PendingChange, *, approved: bool) -> None:
     """Approve or decline a provider's pending change to a superuser's account."""
-    user = ProvisionedUser.objects.lock(change.user_id)
+    user = ProvisionedUser.objects.get_for_update(change.user_id)
     current = PendingChange.objects.waiting().filter(pk=change.pk).first()
     if current is None:
         raise Conflict(

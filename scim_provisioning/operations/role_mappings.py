@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from django.contrib.auth.models import Group
 
-from ..access.grants import lock_affected_users
+from ..access.grants import select_affected_users_for_update
 from ..models import Event, IdentityProvider, ProvisionedGroup, ProvisionedUser, RoleMapping
 from ..protocol.schema import Document
 from ..provisioning.actor import Actor
@@ -40,10 +40,12 @@ def _touch_affected_users(mappings: list[RoleMapping]) -> list[IdentityProvider]
     """Mark the users to whom the mappings may apply for recalculation, and return each mapping's provider."""
     providers = []
     for mapping in mappings:
-        group = ProvisionedGroup.objects.lock(mapping.group_id) if mapping.group_id else None
+        group = ProvisionedGroup.objects.get_for_update(mapping.group_id) if mapping.group_id else None
         providers.append(provider := group.provider if group else cast(IdentityProvider, mapping.provider))
         find = group.member_keys if group else partial(_candidate_user_pks, provider, mapping)
-        current_work().touch_members(provider.directory_id, lock_affected_users(provider.directory_id, find))
+        current_work().touch_members(
+            provider.directory_id, select_affected_users_for_update(provider.directory_id, find)
+        )
     return providers
 
 

@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from ..access.given_roles import given_roles
-from ..access.grants import lock_affected_users
+from ..access.grants import select_affected_users_for_update
 from ..access.owners import demotes_owner, has_owner
 from ..access.rules import Rules
 from ..access.site_roles import RoleFacts, RoleRules
@@ -66,9 +66,11 @@ def set_site_role(
     """
     directory, user_pks = source.directory, _affected_user_pks(source)
     is_demotion = takes_highest_role(source, role) if is_demotion is None else is_demotion
-    group = ProvisionedGroup.objects.lock(source.group_id) if source.group_id else None
+    group = ProvisionedGroup.objects.get_for_update(source.group_id) if source.group_id else None
     is_large = len(user_pks) > _IN_ONE_TRANSACTION
-    users = lock_affected_users(directory.pk, list if is_large else partial(_affected_user_pks, source))
+    users = select_affected_users_for_update(
+        directory.pk, list if is_large else partial(_affected_user_pks, source)
+    )
     mapping = SiteRoleMapping.objects.stored(source)
     old = mapping.role or None
     if role == old:

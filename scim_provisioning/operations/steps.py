@@ -94,7 +94,7 @@ class Walk:
     @unit_of_work()
     def _write_batch(self, pks: list[int]) -> int:
         """Take row locks on these users, change those who still match, and return how many did."""
-        ProvisionedUser.objects.rows(pks, lock=True)
+        ProvisionedUser.objects.rows(pks, for_update=True)
         # Filter only after taking the row locks, since another run may have handled some of the users.
         users = list(self.users.filter(pk__in=pks).order_by("pk").prefetch_related("provider__directory"))
         if users:
@@ -104,7 +104,7 @@ class Walk:
     @unit_of_work()
     def _record_refusal(self, user_pk: int, error: ScimError) -> str:
         """Log that a user's change was refused, call `on_refusal`, and return a message naming the user."""
-        user = ProvisionedUser.objects.lock(user_pk)
+        user = ProvisionedUser.objects.get_for_update(user_pk)
         if self.on_refusal:
             self.on_refusal(user, error.detail)
         record_refusal(

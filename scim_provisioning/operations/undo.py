@@ -80,7 +80,7 @@ class Undo:
         """Revert one event in a transaction, and return the result. A refusal is returned as a skip."""
 
         def write() -> UndoResult:
-            current = Event.objects.lock(event.pk)
+            current = Event.objects.get_for_update(event.pk)
             reversal = REVERSALS[event.resource_type](self.actor, self.provider, current, self.end)
             reversal.run()
             return UndoResult(event, reversal.reverted, reversal.skipped)

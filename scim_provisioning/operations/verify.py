@@ -17,7 +17,7 @@ from ..access.attributes import map_account, stale_profile_fields
 from ..access.auth_groups import lacks_auth_group, report_group, sync_auth_group
 from ..access.explain import Explanation, holders_by_hand, obstacles
 from ..access.given_roles import readmitted
-from ..access.grants import Pair, lock_affected_users
+from ..access.grants import Pair, select_affected_users_for_update
 from ..access.permissions import privileged_groups
 from ..access.reports import is_followed, unreported
 from ..access.saving import is_saved_as
@@ -168,7 +168,7 @@ class Verification:
 
     def _repair_user(self, actor: Actor, finding: Finding) -> None:
         """Rebuild a user's search data, update their account and rights, and log the repair."""
-        user = ProvisionedUser.objects.lock(finding.row.pk)
+        user = ProvisionedUser.objects.get_for_update(finding.row.pk)
         work, had_account = current_work(), user.account_id
         work.touch(user)
         user.set_document(user.document)
@@ -223,7 +223,7 @@ def _replay_group(group_pk: int) -> None:
 @unit_of_work()
 def _replay_users(directory: Directory, user_pks: list[int]) -> None:
     """Take row locks on these users and report their access again, even if it has not changed."""
-    ProvisionedUser.objects.rows(user_pks, lock=True)
+    ProvisionedUser.objects.rows(user_pks, for_update=True)
     current_work().report.repeat(directory, user_pks)
 
 
@@ -285,12 +285,12 @@ def _stale_fields(user: ProvisionedUser, account: Account) -> list[str]:
 
 def _repair_group(actor: Actor, finding: Finding) -> None:
     """Rebuild a group's search data, ancestors and Django group, update its members, and log the repair."""
-    group = ProvisionedGroup.objects.lock(finding.row.pk)
+    group = ProvisionedGroup.objects.get_for_update(finding.row.pk)
     group.set_document(group.document)
     if lacks_auth_group(group):
         sync_auth_group(group, group.provider)
     group.save()
-    users = lock_affected_users(group.directory_id, group.member_keys)
+    users = select_affected_users_for_update(group.directory_id, group.member_keys)
     for provider in _stale_ancestors([group]).get(group.pk, ()):
         refresh_ancestors(provider, [group.pk])
     current_work().touch_members(group.directory_id, users)

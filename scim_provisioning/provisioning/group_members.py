@@ -50,22 +50,22 @@ class Outcome:
 
 
 def plan_change(
-    provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange, *, lock: bool = True
+    provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange, *, for_update: bool = True
 ) -> Plan:
     """Return a plan of which users and nested groups a request adds to a group and removes from it.
 
-    Nothing is written. With `lock`, the users of a short list get a row lock as they are looked up.
+    Nothing is written. With `for_update`, the users of a short list get a row lock as they are looked up.
     """
     plan, group_pk = Plan(), group.pk or 0  # A group that is not saved has no members.
     named = [*change.add, *([] if change.exclusive else change.remove)]
     # For a long list, row locks are taken later, in primary key order and only on users who join or leave.
     is_short = not change.exclusive and len(named) <= BATCH
-    if lock and is_short and get_connection().features.has_select_for_update_of:
+    if for_update and is_short and get_connection().features.has_select_for_update_of:
         plan.selected_for_update = []
     for batch in batches(named):
         effective = set()
         for public_id, row in ProvisionedUser.objects.named_as_members(
-            provider, group_pk, batch, lock=plan.selected_for_update is not None
+            provider, group_pk, batch, for_update=plan.selected_for_update is not None
         ):
             if public_id not in change.add:
                 # A deleted user leaves too, or a restore would bring back what the provider has ended.
@@ -99,7 +99,9 @@ def change_members(actor: Actor, provider: IdentityProvider, group: ProvisionedG
     for batch in batches(chain(plan.named, leavers)):
         current_work().drop_removals(provider, group=group, user__in=batch)
     # The users are checked again under their row locks, since one may have been deleted or moved meanwhile.
-    rows = plan.selected_for_update or ProvisionedUser.objects.rows([*plan.joining, *leavers], lock=True)
+    rows = plan.selected_for_update or ProvisionedUser.objects.rows(
+        [*plan.joining, *leavers], for_update=True
+    )
     users = [user for user in rows if user.provider_id == provider.pk]
     live = {user.pk: user.live for user in users}
     removed = [link for link in plan.leaving if link.user_id in live]

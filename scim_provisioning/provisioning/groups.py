@@ -7,7 +7,7 @@ from django.contrib.auth.models import Group
 from ..access.access_events import has_access_subscribers
 from ..access.auth_groups import follows_name, lacks_auth_group, report_group, sync_auth_group
 from ..access.collisions import LocalCollision
-from ..access.grants import lock_affected_users
+from ..access.grants import select_affected_users_for_update
 from ..adapter import get_adapter
 from ..conf import get_settings
 from ..db.database import batches
@@ -65,7 +65,7 @@ def create_group(
     """
     document = admit(group_schema(), sent, None, "displayName")
     for existing in ProvisionedGroup.objects.named(
-        provider.directory_id, fold(document["displayName"]), lock=True
+        provider.directory_id, fold(document["displayName"]), for_update=True
     ):
         if provider.config.on_duplicate != "update" or not actor.is_provider:
             raise _duplicate_error(existing)
@@ -236,7 +236,9 @@ def _save_group(
     named_anew = before is None or not old["live"] or old["display_name"] != group.display_name
     if group.live and named_anew:
         same_name = (
-            ProvisionedGroup.objects.named(group.directory_id, group.name_key, lock=True) if before else ()
+            ProvisionedGroup.objects.named(group.directory_id, group.name_key, for_update=True)
+            if before
+            else ()
         )
         for existing in same_name:
             if existing.pk != group.pk:
@@ -276,11 +278,11 @@ def _update_access_after_rename(
     is_mapped = False
     if get_settings().roles and old_folded_name != group.name_key:
         # Without this row lock, a mapping that is being added concurrently would miss the new name.
-        Directory.objects.share_mappings(group.directory_id)
+        Directory.objects.take_shared_row_lock(group.directory_id)
         mappings = SiteRoleMapping.objects.rows_in(group.directory_id)
         is_mapped = any(each.group_name_key in (old_folded_name, group.name_key) for each in mappings)
     if is_mapped or has_access_subscribers():
-        members = lock_affected_users(group.directory_id, group.member_keys)
+        members = select_affected_users_for_update(group.directory_id, group.member_keys)
         current_work().touch_members(group.directory_id, members, group)
         if has_access_subscribers():
             current_work().report.repeat(group.directory, [user.pk for user in members if user.live])
@@ -305,5 +307,5 @@ def _replace_auth_group(actor: Actor, provider: IdentityProvider, group: Provisi
             record(actor, Action.LINK, provider, subject=group, **details)
         return
     group.save(update_fields=["auth_group", "linked_by_staff"])
-    members = lock_affected_users(group.directory_id, group.member_keys)
+    members = select_affected_users_for_update(group.directory_id, group.member_keys)
     current_work().touch_members(group.directory_id, members, group)

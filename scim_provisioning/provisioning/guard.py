@@ -101,7 +101,9 @@ def _enforce_limit(provider: IdentityProvider, action: str, count_field: str, co
     """
     limit, window = provider.config.removal_limit, provider.config.removal_window
     # The row lock on the provider makes concurrent removals count each other.
-    allowed_until = IdentityProvider.objects.locking_without_key().get(pk=provider.pk).removals_allowed_until
+    allowed_until = (
+        IdentityProvider.objects.select_for_no_key_update().get(pk=provider.pk).removals_allowed_until
+    )
     if allowed_until and allowed_until > now():
         return
     since = now() - timedelta(seconds=window)

@@ -46,7 +46,7 @@ def comparing_members(
         yield
         return
     # This row lock keeps other writes from changing a nesting between the two reads.
-    was_nested = Directory.objects.share_mappings(provider.directory_id).has_nesting
+    was_nested = Directory.objects.take_shared_row_lock(provider.directory_id).has_nesting
     if group and group.live and direct and not was_nested:
         yield
         _report_member_changes(actor, provider, group, *direct)

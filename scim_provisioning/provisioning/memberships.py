@@ -49,7 +49,7 @@ def save_membership(actor: Actor, provider: IdentityProvider, membership: Member
         return
     states = [state for state in (before, after) if state]
     groups = ProvisionedGroup.objects.select_for_update().order_by("pk").in_bulk({s["group"] for s in states})
-    users = ProvisionedUser.objects.rows({state["user"] for state in states}, lock=True)
+    users = ProvisionedUser.objects.rows({state["user"] for state in states}, for_update=True)
     if membership.live:
         usable = any(
             user.pk == after["user"] and user.live and user.provider_id == provider.pk for user in users

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
-from ..access.grants import lock_affected_users
+from ..access.grants import select_affected_users_for_update
 from ..conf import get_settings
 from ..db.database import batches
 from ..models import (
@@ -144,9 +144,9 @@ def _restructure(
         )
 
     if children:
-        users = lock_affected_users(group.directory_id, affected_user_pks)
+        users = select_affected_users_for_update(group.directory_id, affected_user_pks)
     else:
-        users = ProvisionedUser.objects.rows(direct, lock=True)
+        users = ProvisionedUser.objects.rows(direct, for_update=True)
     with comparing_members(actor, provider, [user.pk for user in users], group):
         write()
         for provider_pk, child_pks in children.items():

@@ -14,7 +14,7 @@ from ..access.ownership import Ownership, Standing
 from ..access.tenancy import tenant_key
 from ..adapter import get_adapter
 from ..models import IdentityProvider, ProvisionedUser
-from ..models.accounts import Account, AccountKey, lock_accounts
+from ..models.accounts import Account, AccountKey, select_accounts_for_update
 from ..models.user_rules import UserKind
 from ..protocol.errors import Conflict, ScimError, quoted
 from ..protocol.people import email_of
@@ -72,7 +72,9 @@ def place(
         index_all()  # A first sync must also find the accounts that the site wrote in bulk.
     names = [each.names for each in applicants]
     by_name: dict[str, dict[AccountKey, Standing]] = defaultdict(dict)
-    for standing in ownership.standings(lock_accounts({*login_owners, *accounts_named(set().union(*names))})):
+    for standing in ownership.standings(
+        select_accounts_for_update({*login_owners, *accounts_named(set().union(*names))})
+    ):
         for name in standing.names if ownership.considers(standing) else ():
             by_name[name][standing.account.pk] = standing
     fitting = ({pk: each for name in sorted(own) for pk, each in by_name[name].items()} for own in names)
@@ -126,7 +128,7 @@ def may_adopt(provider: IdentityProvider, account: Account) -> bool:
     A tenant's provider may never take over an account that is shared with another tenant or directory.
     """
     ownership = Ownership.of(provider)
-    return ownership is None or not ownership.standings(lock_accounts([account.pk]))[0].is_shared
+    return ownership is None or not ownership.standings(select_accounts_for_update([account.pk]))[0].is_shared
 
 
 def place_by_staff(
@@ -139,7 +141,7 @@ def place_by_staff(
     """
     if (ownership := Ownership.of(provider)) is None:
         return Placement(account=account)
-    [standing] = ownership.standings(lock_accounts([account.pk]))
+    [standing] = ownership.standings(select_accounts_for_update([account.pk]))
     own, kind = ownership.own_user(standing), ownership.kind_for_staff(standing)
     is_already_member = user is not None and user.member_account_id == account.pk and user.live
     if own and not is_already_member and (own.account_id is None or not may_write):

@@ -69,7 +69,7 @@ def hold_user_or_block_removal(
             why = error.detail
             atomically(
                 lambda: hold_after_refused_removal(
-                    actor, ProvisionedUser.objects.lock(user.pk), delete=delete, why=why
+                    actor, ProvisionedUser.objects.get_for_update(user.pk), delete=delete, why=why
                 )
             )
             return
@@ -101,7 +101,7 @@ def store_blocked_member_removals(
     If the request adds back a member whose removal is blocked, say so in that removal's reason.
     """
     record_member_statements(provider, group.pk, None if change.exclusive else change.remove, is_in=False)
-    plan = plan_change(provider, group, change, lock=False)
+    plan = plan_change(provider, group, change, for_update=False)
     BlockedRemoval.objects.keep_members(provider, group.pk, plan.leaving, error.detail)
     for batch in batches(plan.groups.leaving):
         BlockedRemoval.objects.keep_nested(

@@ -111,7 +111,7 @@ class Settlement:
                 members[touched.directory].append((entry, touched))
         for directory_pk in sorted({*users, *members}):
             # Without this row lock, a concurrent change to a mapping or nesting would miss these grants.
-            directory = Directory.objects.share_mappings(directory_pk)
+            directory = Directory.objects.take_shared_row_lock(directory_pk)
             rules = Rules.of(directory)
             self._apply_rights_of_users(rules, users[directory_pk])
             self._apply_rights_of_members(rules, members[directory_pk])

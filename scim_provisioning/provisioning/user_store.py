@@ -11,7 +11,7 @@ from ..access.privileges import holds_rights
 from ..adapter import get_adapter
 from ..db.transactions import expendable
 from ..models import BlockedRemoval, Event, Hold, IdentityProvider, ProvisionedUser, UserEmail
-from ..models.accounts import Account, lock_accounts
+from ..models.accounts import Account, select_accounts_for_update
 from ..models.base import aware, now, storable_time
 from ..models.removal import LOGIN_KINDS
 from ..models.user_rules import may_log_in
@@ -45,7 +45,7 @@ def duplicate_error(existing: ProvisionedUser, user: ProvisionedUser) -> Uniquen
 
 def check_free(user: ProvisionedUser, provider: IdentityProvider) -> None:
     """Raise `Uniqueness` if another live user of the provider has this user's userName or externalId."""
-    for existing in ProvisionedUser.objects.lock_namesakes(provider, [user]):
+    for existing in ProvisionedUser.objects.same_name_or_id_for_update(provider, [user]):
         if existing.live and existing.pk != user.pk:
             raise duplicate_error(existing, user)
 
@@ -54,7 +54,7 @@ def check_account_free(user: ProvisionedUser, provider: IdentityProvider) -> Non
     """Raise `Conflict` if another user of the provider's directory has this user's account."""
     if (account_pk := user.linked_account_id) is None:
         return
-    lock_accounts([account_pk])
+    select_accounts_for_update([account_pk])
     if (
         existing := ProvisionedUser.objects.occupying(provider.directory_id, [account_pk])
         .exclude(pk=user.pk)

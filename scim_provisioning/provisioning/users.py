@@ -80,7 +80,7 @@ def create_users(provider: IdentityProvider, batch: list[UnsavedUser]) -> list[t
     """
     if batch[0].actor.is_provider:
         check_creates(provider, [new.user for new in batch])
-    same_name = ProvisionedUser.objects.lock_namesakes(provider, [new.user for new in batch])
+    same_name = ProvisionedUser.objects.same_name_or_id_for_update(provider, [new.user for new in batch])
     known = [user for user in same_name if _unique_names(user) & _unique_names(batch[0].user)]
     if matched := _reuse_matching_user(batch[0], known):
         return [matched]
@@ -174,7 +174,7 @@ def get_create_match_for_update(provider: IdentityProvider, sent: Document) -> P
         UNSTORABLE.sub("", new.name_key),
         UNSTORABLE.sub("", new.external_id or ""),
     )
-    existing = find_live_duplicate(ProvisionedUser.objects.lock_namesakes(provider, [new]), new)
+    existing = find_live_duplicate(ProvisionedUser.objects.same_name_or_id_for_update(provider, [new]), new)
     return existing if existing and is_update_of(existing, new) else None
 
 

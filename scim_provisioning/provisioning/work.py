@@ -211,7 +211,7 @@ def _settle_after_commit(settlement: Settlement, level: str) -> None:
 @unit_of_work()
 def _decide_rights(directory: int, user_pks: list[int]) -> None:
     """Take row locks on these users of a directory, and decide and apply their rights again."""
-    ProvisionedUser.objects.rows(user_pks, lock=True)
+    ProvisionedUser.objects.rows(user_pks, for_update=True)
     current_work().touch_members(directory, ProvisionedUser.objects.rows_in(directory, user_pks))
 
 

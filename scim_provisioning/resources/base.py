@@ -110,8 +110,8 @@ class Resource(ABC):
     def represent(self, context: Context, rows: list[Any], projection: Projection) -> list[Document]:
         """Return the SCIM document of each row. Attributes that `projection` excludes may be left out."""
 
-    def with_ids(self, context: Context, ids: list[str], *, lock: bool = False) -> list[Any]:
-        """Return the provider's rows that have these SCIM ids. With `lock`, take row locks on them."""
+    def with_ids(self, context: Context, ids: list[str], *, for_update: bool = False) -> list[Any]:
+        """Return the provider's rows that have these SCIM ids. With `for_update`, take row locks on them."""
         return []
 
     def create(self, context: Context, body: Document) -> tuple[Any, bool]:
@@ -180,9 +180,11 @@ class Resource(ABC):
         """Return the resource type's name as events record it."""
         return self.name
 
-    def get(self, context: Context, public_id: str, *, lock: bool = False) -> Any:
-        """Return the provider's row with this id, or raise `NotFound`. With `lock`, take a row lock on it."""
-        for row in self.with_ids(context, [public_id], lock=lock) if "\0" not in public_id else ():
+    def get(self, context: Context, public_id: str, *, for_update: bool = False) -> Any:
+        """Return the row with this id, under a row lock if `for_update` is set, or raise NotFound."""
+        for row in (
+            self.with_ids(context, [public_id], for_update=for_update) if "\0" not in public_id else ()
+        ):
             return row
         raise NotFound(f"There is no {self.name} with the id {quoted(public_id)}. It may have been deleted.")
 

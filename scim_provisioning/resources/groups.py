@@ -49,12 +49,16 @@ class GroupResource(GroupRemovals):
     def queryset(self, context: Context) -> QuerySet[ProvisionedGroup]:
         return ProvisionedGroup.objects.visible_in(context.provider.directory_id)
 
-    def with_ids(self, context: Context, ids: list[str], *, lock: bool = False) -> list[ProvisionedGroup]:
-        return ProvisionedGroup.objects.with_ids(context.provider.directory_id, ids, lock=lock)
+    def with_ids(
+        self, context: Context, ids: list[str], *, for_update: bool = False
+    ) -> list[ProvisionedGroup]:
+        return ProvisionedGroup.objects.with_ids(context.provider.directory_id, ids, for_update=for_update)
 
     def find_by_unique_attribute(self, context: Context, term: Filter) -> list[ProvisionedGroup] | None:
         if isinstance(term, Compare) and (term.path.lower(), term.op) == ("displayname", "eq") and term.value:
-            return ProvisionedGroup.objects.named(context.provider.directory_id, fold(term.value), lock=False)
+            return ProvisionedGroup.objects.named(
+                context.provider.directory_id, fold(term.value), for_update=False
+            )
         return None
 
     def list_projection(self, context: Context, attributes: list[str], excluded: list[str]) -> Projection:

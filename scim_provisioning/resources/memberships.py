@@ -41,8 +41,8 @@ class MembershipRows(ModelResource):
     def new(self, context: Context) -> Membership:
         return Membership()
 
-    def lock(self, context: Context, row: Membership) -> None:
-        Membership.objects.lock_after_group(row.pk)
+    def take_row_lock(self, context: Context, row: Membership) -> None:
+        Membership.objects.get_with_group_for_update(row.pk)
 
     def save(self, context: Context, row: Membership, document: Document, before: Document | None) -> None:
         memberships.save_membership(context.actor, context.provider, row)

@@ -116,7 +116,7 @@ class ModelResource(Resource):
         """Delete the row, or raise `Conflict` if other rows protect it from deletion."""
         custom_rows.delete_record(row)
 
-    def lock(self, context: Context, row: Any) -> None:
+    def take_row_lock(self, context: Context, row: Any) -> None:
         """Take a row lock on the row until the end of the transaction."""
         list(
             self.model._base_manager.using(database()).select_for_update().filter(pk=row.pk).values_list("pk")
@@ -150,10 +150,10 @@ class ModelResource(Resource):
         ]
         return Q(**{f"{self.id_field}__in": values})
 
-    def with_ids(self, context: Context, ids: list[str], *, lock: bool = False) -> list[Any]:
+    def with_ids(self, context: Context, ids: list[str], *, for_update: bool = False) -> list[Any]:
         rows = self._with_companions(context).filter(self.has_ids(ids))
-        for row in rows.all() if lock else ():
-            self.lock(context, row)
+        for row in rows.all() if for_update else ():
+            self.take_row_lock(context, row)
         return list(rows)
 
     def read_attribute(self, context: Context, name: str, rows: list[Any]) -> list[Any]:

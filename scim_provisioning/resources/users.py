@@ -79,8 +79,10 @@ class UserResource(UserRemovals):
     def public_id(self, context: Context, row: ProvisionedUser) -> str:
         return public_id(row, external_ids=context.provider.uses_external_ids)
 
-    def with_ids(self, context: Context, ids: list[str], *, lock: bool = False) -> list[ProvisionedUser]:
-        return ProvisionedUser.objects.find(context.provider, UserKey.PUBLIC_ID, ids, lock=lock)
+    def with_ids(
+        self, context: Context, ids: list[str], *, for_update: bool = False
+    ) -> list[ProvisionedUser]:
+        return ProvisionedUser.objects.find(context.provider, UserKey.PUBLIC_ID, ids, for_update=for_update)
 
     def load(self, context: Context, pks: list[Any]) -> list[ProvisionedUser]:
         return ProvisionedUser.objects.for_reply(context.provider, pks)

@@ -243,8 +243,8 @@ def test_a_removal_outlasts_a_failure_of_the_database(idp, kim, monkeypatch, fai
     def time_out(*args, **kwargs):
         raise OperationalError("canceling statement due to statement timeout")
 
-    def find(rows, *args, lock=False):
-        return time_out() if lock else original(rows, *args)
+    def find(rows, *args, for_update=False):
+        return time_out() if for_update else original(rows, *args)
 
     original = type(ProvisionedUser.objects.all()).find
     with monkeypatch.context() as patched:

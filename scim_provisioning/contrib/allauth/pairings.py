@@ -85,7 +85,7 @@ def delete_pairing(actor: Actor, pairing: Pairing) -> None:
 @unit_of_work()
 def approve_id(actor: Actor, pending: PendingId) -> None:
     """Approve a superuser's new externalId for sign-on. Raise `Conflict` if it has changed again since."""
-    user = ProvisionedUser.objects.lock(pending.user_id)
+    user = ProvisionedUser.objects.get_for_update(pending.user_id)
     if not PendingId.objects.filter(pk=pending.pk, new_id=pending.new_id).delete()[0]:
         raise Conflict(
             _(

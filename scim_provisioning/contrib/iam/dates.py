@@ -45,7 +45,7 @@ class RoleDates:
 def _apply_dates(user_pks: list[int]) -> int:
     """Recompute these users' rights, log an event for each whose rights changed, and return their number."""
     rows = ProvisionedUser.objects.rows(
-        user_pks, lock=True
+        user_pks, for_update=True
     )  # The row locks are taken first, so that no user moves to another directory meanwhile.
     users = ProvisionedUser.objects.select_related("provider").defer("document", "search").in_bulk(user_pks)
     work, by_directory = current_work(), defaultdict(list)

@@ -139,12 +139,12 @@ def touching_role_users(directory: int, *, role: int | None = None) -> Iterator[
     """
     mappings = RoleBinding.objects.filter(provider__directory_id=directory)
     if role:  # Wait for writes that have read the role's grants, since they may give it to more users.
-        Directory.objects.lock_mappings(directory)
+        Directory.objects.take_exclusive_row_lock(directory)
     was_mapped = bool(role) and mappings.exists()  # Deleting a role deletes its mappings.
     users: set[int | None] = set(possible_users_with_roles([role]) if role and was_mapped else ())
     yield users
-    Directory.objects.share_mappings(directory)
+    Directory.objects.take_shared_row_lock(directory)
     if was_mapped or mappings.exists():
         users |= possible_users_with_roles([role] if role else [])
-        rows = ProvisionedUser.objects.rows([user for user in users if user], lock=True)
+        rows = ProvisionedUser.objects.rows([user for user in users if user], for_update=True)
         current_work().touch_members(directory, rows)

@@ -89,7 +89,7 @@ def remove_unsent_members(actor: Actor, target: IdentityProvider, pks: Collectio
     """
     refuse_if_staff_only(target)
     for pk in sorted(unsent_groups(target).filter(pk__in=pks).values_list("pk", flat=True)):
-        group = ProvisionedGroup.objects.lock(pk)
+        group = ProvisionedGroup.objects.get_for_update(pk)
         # End inactive and deleted users' memberships too, which would otherwise return with those users.
         members = Membership.objects.of(target, by_key=True).filter(group=group, live=True, is_unsent=True)
         leaving = list(
@@ -108,7 +108,7 @@ def _select_users_for_update(
     Raise `Forbidden` if staff have locked one of them, or if only staff may change this provider's users.
     """
     refuse_if_staff_only(target)
-    ProvisionedUser.objects.rows(list(among.filter(pk__in=pks).values_list("pk", flat=True)), lock=True)
+    ProvisionedUser.objects.rows(list(among.filter(pk__in=pks).values_list("pk", flat=True)), for_update=True)
     users = list(among.filter(pk__in=pks).order_by("pk"))
     for user in (each for each in users if each.locked_at):
         raise Forbidden(

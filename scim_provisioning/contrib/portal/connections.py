@@ -60,7 +60,7 @@ def may_choose_kind(own: list[IdentityProvider]) -> bool:
 
 def _get_for_update(provider: IdentityProvider) -> IdentityProvider:
     """Reload the provider with a row lock and return it. Raise `Forbidden` if the site has paused it."""
-    current = IdentityProvider.objects.locking_without_key().get(pk=provider.pk)
+    current = IdentityProvider.objects.select_for_no_key_update().get(pk=provider.pk)
     if is_paused_by_site(current):
         raise Forbidden(
             _("This site's support team has paused this connection. Contact support to resume it.")
@@ -98,7 +98,7 @@ def connect(actor: Actor, directory: Directory, kind: str) -> tuple[Credential, 
 
     Return the credential and its secret.
     """
-    Directory.objects.lock_mappings(directory.pk)
+    Directory.objects.take_exclusive_row_lock(directory.pk)
     own = list(directory.providers.all())
     if not may_choose_kind(own):
         raise Forbidden(

@@ -113,7 +113,7 @@ def _claim_for_sending(rows: QuerySet[Invitation], digest: str) -> tuple[Invitat
     `NotMailed` if it may not be sent now.
     """
     # The row lock stops two runs from both sending the last email that a daily limit allows.
-    Maintenance.objects.lock_only()
+    Maintenance.objects.get_singleton_for_update()
     if (invitation := rows.select_for_update().first()) is None:
         return None
     provider, options = invitation.user.provider, get_settings()

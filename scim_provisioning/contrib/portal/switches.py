@@ -77,7 +77,7 @@ def _reload_under_row_lock(provider: IdentityProvider) -> IdentityProvider:
 
     Raise `Forbidden` if the provider was deleted, as it is when a switch is cancelled.
     """
-    Directory.objects.lock_mappings(provider.directory_id)
+    Directory.objects.take_exclusive_row_lock(provider.directory_id)
     if (current := IdentityProvider.objects.filter(pk=provider.pk).first()) is None:
         raise Forbidden(_("This switch has been cancelled."))
     return current

@@ -105,7 +105,7 @@ def _restore_group_removal(removal: DroppedRemoval, event: Event, statements: La
 
     The removal also covers users whom staff have since moved to another provider.
     """
-    provider, group = event.provider, ProvisionedGroup.objects.lock(removal.group_id or 0)
+    provider, group = event.provider, ProvisionedGroup.objects.get_for_update(removal.group_id or 0)
     assert provider is not None
     moved = _moved_away(event, provider)
     if removal.kind == Kind.GROUP:

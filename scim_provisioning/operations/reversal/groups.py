@@ -31,7 +31,7 @@ class GroupReversal(Reversal):
 
     def _revert(self) -> None:
         event, notes = self.event, self.notes
-        group = ProvisionedGroup.objects.lock(int(event.resource_pk))
+        group = ProvisionedGroup.objects.get_for_update(int(event.resource_pk))
         self._revert_members(group, notes.get("added", []), notes.get("removed", []))
         self._revert_nestings(group, notes.get("nested", []), notes.get("unnested", []))
         if event.action == Action.MEMBERS:
@@ -112,7 +112,7 @@ class GroupReversal(Reversal):
         done: dict[str, list[MemberLink]] = {"removed": [], "added": []}
         for links, was_added in ((added, True), (removed, False)):
             for batch in batches(links):
-                users = ProvisionedUser.objects.rows([user for _pk, user in batch], lock=True)
+                users = ProvisionedUser.objects.rows([user for _pk, user in batch], for_update=True)
                 rows = self._unchanged_memberships(group, dict(map(MemberLink._make, batch)), was_added)
                 user_pks = {row.user_id for row in rows}
                 with comparing_members(self.actor, self.provider, user_pks, group):

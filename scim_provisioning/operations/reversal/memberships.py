@@ -17,7 +17,7 @@ class MembershipReversal(Reversal):
 
     def _revert(self) -> None:
         event = self.event
-        row = Membership.objects.lock_after_group(int(event.resource_pk))
+        row = Membership.objects.get_with_group_for_update(int(event.resource_pk))
         self._check_unchanged(memberships.snapshot(row) if row else None)
         assert row is not None
         old, new = memberships.effect(event.before), memberships.effect(event.after)

@@ -117,7 +117,7 @@ class CoreView(IamResource):
 
 def end_membership(context: Context, membership: Membership) -> None:
     """Take a row lock on a group membership and end it, if it still exists."""
-    if current := Membership.objects.lock_after_group(membership.pk):
+    if current := Membership.objects.get_with_group_for_update(membership.pk):
         current.live = None
         save_membership(context.actor, context.provider, current)
 

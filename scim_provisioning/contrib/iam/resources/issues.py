@@ -82,7 +82,7 @@ class Issue(IamResource):
         caller, log = context.provider.slug, row.document.get("performedActions", "")
         if before is None:
             # The row lock on the directory stops two issues from getting the same number.
-            Directory.objects.locking_without_key().get(pk=row.directory_id)
+            Directory.objects.select_for_no_key_update().get(pk=row.directory_id)
             row.number = (self.queryset(context).aggregate(last=Max("number"))["last"] or 0) + 1
             self.set_attribute(context, row, "requester", f"{caller}@{context.provider.directory.slug}")
             self.set_attribute(context, row, "description", self._description(context, row, document))

@@ -104,7 +104,7 @@ class TaskInstance(IamResource):
         **free_form("variables"),
     }
 
-    def lock(self, context: Context, row: Any) -> None:
+    def take_row_lock(self, context: Context, row: Any) -> None:
         """Take a row lock on the task's process instance, so that only one client takes a transition."""
         list(models.ProcessInstance.objects.select_for_update().filter(pk=row.process_id).values_list("pk"))
 

@@ -207,7 +207,7 @@ def revoke(request: HttpRequest, visitor: Visitor, pk: int, credential: int) -> 
         request,
         visitor,
         pk,
-        lambda actor: providers.revoke(actor, Credential.objects.lock(row.pk)),
+        lambda actor: providers.revoke(actor, Credential.objects.get_for_update(row.pk)),
         "revoked",
         title=_("Revoke %(name)s") % {"name": row.prefix},
         intro=_(
