@@ -17,7 +17,7 @@ from .access.preview import current_preview
 from .access.tokens import revoke_tokens
 from .conf import cached_from_settings, get_settings
 from .models import Directory, ProvisionedGroup, ProvisionedUser
-from .models.accounts import Account, AccountKey, account_field, accounts, is_superuser
+from .models.accounts import Account, AccountPk, account_field, accounts, is_superuser
 from .protocol.domains import is_address_like
 from .protocol.people import email_of, names_of
 from .protocol.values import fold
@@ -210,7 +210,7 @@ class Adapter:
         """
         return type(self).access_changed is not Adapter.access_changed
 
-    def get_tenant_roles(self, accounts: list[Account]) -> Iterable[tuple[AccountKey, object, str | None]]:
+    def get_tenant_roles(self, accounts: list[Account]) -> Iterable[tuple[AccountPk, object, str | None]]:
         """Return the tenants that these accounts are in, and each account's role there.
 
         Return one row of (account's primary key, tenant's key, role or None) for each membership in the
@@ -235,7 +235,7 @@ class Adapter:
         """
         return None
 
-    def get_verified_addresses(self, accounts: list[Account]) -> Iterable[tuple[AccountKey, str]]:
+    def get_verified_addresses(self, accounts: list[Account]) -> Iterable[tuple[AccountPk, str]]:
         """Return a row of (account's primary key, address) for each verified email address of these accounts.
 
         The default asks django-allauth if `scim_provisioning.contrib.allauth` is installed. Otherwise an

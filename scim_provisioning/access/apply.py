@@ -16,7 +16,7 @@ from ..db.transactions import Step, expendable, lost_race
 from ..models import Event, Grant, ProvisionedUser
 from ..models.accounts import (
     Account,
-    AccountKey,
+    AccountPk,
     GroupLinks,
     account_field,
     accounts,
@@ -209,7 +209,7 @@ def _write_rights(comparison: Comparison, users: UsersByRight, *, give: bool) ->
         table.delete([pk for pk in links if pk])
 
 
-def _write_by_account(account_pks: dict[int, list[AccountKey]], *, give: bool) -> None:
+def _write_by_account(account_pks: dict[int, list[AccountPk]], *, give: bool) -> None:
     """Add or remove Django groups through `account.groups`, one account at a time.
 
     This is for a site that listens to `m2m_changed` or has its own through model.

@@ -14,7 +14,7 @@ from django.db.models import Model
 
 from ..db.database import batches
 from ..models import FormerAccount, IdentityProvider, ProvisionedGroup, ProvisionedUser, RoleMapping
-from ..models.accounts import Account, AccountKey, accounts, field_values
+from ..models.accounts import Account, AccountPk, accounts, field_values
 from ..models.grant import STAFF
 from .changes import Changes, users_in
 from .preview import with_previewed_changes
@@ -26,13 +26,13 @@ class Control:
     """The accounts, rights and providers that a write affected, for checking staff's authority."""
 
     #: The accounts that were acted on in any way, including `admitted` and `exempt_from_removal`.
-    affected: set[AccountKey] = field(default_factory=set)
+    affected: set[AccountPk] = field(default_factory=set)
     #: Accounts that can log in again, and accounts that came under a provider's control, or back under it.
-    admitted: set[AccountKey] = field(default_factory=set)
+    admitted: set[AccountPk] = field(default_factory=set)
     #: Accounts that their provider can no longer change, or for which its removal was not carried out.
-    exempt_from_removal: set[AccountKey] = field(default_factory=set)
+    exempt_from_removal: set[AccountPk] = field(default_factory=set)
     #: Members' accounts that joined a tenant, or were kept in it despite a removal.
-    joined: set[AccountKey] = field(default_factory=set)
+    joined: set[AccountPk] = field(default_factory=set)
     #: Rights that a provider can now grant.
     delegated_rights: set[int] = field(default_factory=set)
     #: Providers that got a credential, other options or another way to sign on.
@@ -42,8 +42,8 @@ class Control:
 class _UserState(NamedTuple):
     """A snapshot of the fields of a provisioned user that decide who controls their account."""
 
-    account_id: AccountKey | None
-    member_account_id: AccountKey | None
+    account_id: AccountPk | None
+    member_account_id: AccountPk | None
     provider_id: int
     live: bool | None
     active: bool
@@ -69,7 +69,7 @@ class Watch:
         self.changes = Changes()
         self.delegated_rights: set[int] = set()
         self._users: dict[int, _UserState] = {}
-        self._accounts: dict[AccountKey, _AccountState] = {}
+        self._accounts: dict[AccountPk, _AccountState] = {}
         self._groups: dict[int, ProvisionedGroup] = {}
         self._providers: dict[int, tuple[bool, object]] = {}
         #: Rows that are checked only in their final state: new rows, mappings, accounts and Django groups.
@@ -137,7 +137,7 @@ class Watch:
         return control
 
 
-def _pk_set(account: AccountKey | None) -> set[AccountKey]:
+def _pk_set(account: AccountPk | None) -> set[AccountPk]:
     """Return a set of just this account's primary key, or an empty set for None."""
     return set() if account is None else {account}
 
@@ -148,7 +148,7 @@ def _user_states(pks: Collection[int]) -> dict[int, _UserState]:
     return {row[0]: _UserState._make(row[1:]) for batch in batches(pks) for row in users.filter(pk__in=batch)}
 
 
-def _account_states(pks: Collection[AccountKey]) -> dict[AccountKey, _AccountState]:
+def _account_states(pks: Collection[AccountPk]) -> dict[AccountPk, _AccountState]:
     """Return a snapshot of each of these accounts by primary key, with any previewed changes."""
     return {
         account.pk: _AccountState(bool(account.is_active), tuple(field_values(account).values()))
@@ -204,7 +204,7 @@ def _newly_delegated_rights(before: ProvisionedGroup, after: ProvisionedGroup) -
 def _add_final_state(control: Control, row: Model) -> None:
     """Add to `control` the accounts or rights that a row, in its final state, gives to a provider."""
     if isinstance(row, ProvisionedUser):
-        control.admitted |= row.account_keys
+        control.admitted |= row.managed_account_pks
         control.joined |= _pk_set(row.member_account_id)
     elif isinstance(row, ProvisionedGroup):
         control.delegated_rights |= {row.auth_group_id} if row.auth_group_id else set()

@@ -23,7 +23,7 @@ class Right:
     """One Django group or staff status: whether a user's account has it, and the reasons in words."""
 
     #: The primary key of the Django group, or STAFF.
-    key: int
+    group_pk: int
     #: The Django group, or None for staff status.
     auth_group: Group | None
     held: bool

@@ -9,14 +9,14 @@ from collections.abc import Collection, Iterator, Mapping
 from ..conf import get_settings
 from ..db.database import batches
 from ..models import Directory, LockedAccess, ProvisionedUser, ReportedAccess
-from ..models.accounts import Account, AccountKey, accounts
+from ..models.accounts import Account, AccountPk, accounts
 from ..models.site_roles import LastReport, role_rank
 from ..models.user_queries import UserRow
 from ..models.user_rules import linked_account_id, may_log_in
 from .tenancy import tenant_key, tenant_roles
 
 
-def load_linked_accounts(users: Collection[UserRow]) -> dict[AccountKey | None, Account]:
+def load_linked_accounts(users: Collection[UserRow]) -> dict[AccountPk | None, Account]:
     """Return the accounts that these users manage or are members with, by primary key."""
     return accounts().in_bulk([linked_account_id(user) for user in users])
 
@@ -30,13 +30,13 @@ class SiteRoleSnapshot:
         users: list[UserRow],
         reports: Mapping[int, LastReport],
         *,
-        ignoring: Collection[AccountKey] = (),
+        ignoring: Collection[AccountPk] = (),
     ) -> None:
         self.users, self.reports, self.accounts = users, reports, load_linked_accounts(users)
         self.tenant = tenant
         #: Each account's role, by tenant.
         self.roles = tenant_roles([each for pk, each in self.accounts.items() if pk not in ignoring])
-        self._stored_roles: dict[AccountKey | None, str] = {
+        self._stored_roles: dict[AccountPk | None, str] = {
             pk: roles[tenant] for pk, roles in self.roles.items() if tenant in roles
         }
 
@@ -90,7 +90,7 @@ class SiteRoleSnapshot:
         changed = [user for user in self.users if given[user.pk] != user.given_role]
         for role in {given[user.pk] for user in changed}:
             own = [user for user in changed if given[user.pk] == role]
-            ProvisionedUser.objects.update_keys([user.pk for user in own], given_role=role)
+            ProvisionedUser.objects.update_by_pks([user.pk for user in own], given_role=role)
             if reported := [user.pk for user in own if user.pk in self.reports and may_log_in(user)]:
                 ReportedAccess.objects.filter(user__in=reported).update(site_role=role)
             # A lock restricts providers only, so the site can still change a locked user's role.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..db.database import batches
 from ..models import Directory, Grant, ProvisionedUser
-from ..models.accounts import AccountKey, accounts
+from ..models.accounts import AccountPk, accounts
 from ..models.grant import STAFF, Kind
 from ..models.user_queries import UserRow
 from .decide import Access, decide, is_grantable
@@ -28,7 +28,7 @@ class Comparison:
     """The rights that some users should have, those their accounts have, and the records of grants."""
 
     access: dict[int, Access]
-    accounts: dict[int, AccountKey]
+    accounts: dict[int, AccountPk]
     wanted: set[Pair]
     #: The rights that provisioning granted, each with the primary key of its Grant row.
     recorded: dict[Pair, int]

@@ -87,7 +87,7 @@ def forget_former_members(user: ProvisionedUser) -> None:
     if knows_tenants() and (account := user.linked_account_id) is not None:
         former = ProvisionedUser.objects.filter(member_account=account, live=None).exclude(pk=user.pk)
         pks = former.filter(provider__directory=user.provider.directory_id).values_list("pk", flat=True)
-        ProvisionedUser.objects.update_keys(list(pks), member_account=None, given_role="")
+        ProvisionedUser.objects.update_by_pks(list(pks), member_account=None, given_role="")
 
 
 def make_local(user: ProvisionedUser) -> None:

@@ -11,7 +11,7 @@ from ..db import sql
 from ..models import AddressLock, LocalEmail, ProvisionedUser
 from ..models.accounts import (
     Account,
-    AccountKey,
+    AccountPk,
     account_field,
     accounts,
     is_unique_email,
@@ -31,7 +31,7 @@ def spellings(name: str) -> list[str]:
 class FieldHolder(NamedTuple):
     """An account's primary key, and the value that the account has in the field that was searched."""
 
-    account_id: AccountKey
+    account_id: AccountPk
     value: str
 
 
@@ -69,7 +69,7 @@ def holders_of(name: str, values: list[str]) -> list[FieldHolder]:
     return _value_query(name)(accounts(), [each for value in values for each in spellings(value)])
 
 
-def accounts_named(names: Collection[str]) -> set[AccountKey]:
+def accounts_named(names: Collection[str]) -> set[AccountPk]:
     """Return the primary keys of the accounts that may have one of these folded names as login or address."""
     listed = sorted(names)
     found = {*LocalEmail.objects.accounts_named(listed), *ProvisionedUser.objects.accounts_named(listed)}

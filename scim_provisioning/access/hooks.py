@@ -11,7 +11,7 @@ from django.db.models import Model, Q, QuerySet
 from django.dispatch import Signal
 
 from ..models import Alert, Directory, IdentityProvider, ProvisionedUser
-from ..models.accounts import Account, AccountKey
+from ..models.accounts import Account, AccountPk
 from .preview import current_preview
 
 
@@ -95,9 +95,9 @@ class Dates(Protocol):
 class AddressBook(Protocol):
     """The interface of an app that knows which email addresses accounts' owners have verified."""
 
-    def verified(self, accounts: list[Account]) -> Iterable[tuple[AccountKey, str]]: ...
+    def verified(self, accounts: list[Account]) -> Iterable[tuple[AccountPk, str]]: ...
 
-    def holders(self, addresses: list[str]) -> Iterable[AccountKey]:
+    def holders(self, addresses: list[str]) -> Iterable[AccountPk]:
         """Return the primary keys of the accounts that have verified one of these folded addresses."""
 
 

@@ -11,20 +11,20 @@ from django.db.models.functions import Coalesce, Lower
 from ..db.database import in_batches
 from ..db.transactions import atomically
 from ..models import LocalEmail
-from ..models.account_records import email_key, login_key
+from ..models.account_records import folded_email, folded_login
 from ..models.accounts import Account, account_field, accounts
 from .tenancy import knows_tenants
 
 
 def _needs_index_row(account: Account) -> bool:
     """Return whether the account needs a `LocalEmail` row: it has an address, or the site has tenants."""
-    return bool(email_key(account)) or knows_tenants()
+    return bool(folded_email(account)) or knows_tenants()
 
 
 def index(account: Account, *, is_new: bool = False) -> None:
     """Create, update or delete the account's `LocalEmail` row to match its email address and login."""
     if _needs_index_row(account):
-        folded = {"value": email_key(account), "login": login_key(account)}
+        folded = {"value": folded_email(account), "login": folded_login(account)}
         LocalEmail.objects.update_or_create(account_id=account.pk, defaults=folded)
     elif not is_new:
         LocalEmail.objects.filter(account_id=account.pk).delete()
@@ -56,7 +56,7 @@ def _index_batch(batch: list[Account]) -> int:
     """Replace these accounts' missing or outdated `LocalEmail` rows, and return how many were written."""
     rows = LocalEmail.objects.filter(account__in=batch).values_list("account_id", "value", "login")
     known = set(rows)
-    wanted = {(each.pk, email_key(each), login_key(each)) for each in batch if _needs_index_row(each)}
+    wanted = {(each.pk, folded_email(each), folded_login(each)) for each in batch if _needs_index_row(each)}
     if stale := [pk for pk, _value, _login in known - wanted]:
         LocalEmail.objects.filter(account__in=stale).delete()
     new = [LocalEmail(account_id=pk, value=value, login=login) for pk, value, login in sorted(wanted - known)]

@@ -13,8 +13,8 @@ from django.utils.translation import gettext_lazy as _
 
 from ..adapter import get_adapter
 from ..models import Directory, IdentityProvider
-from ..models.account_records import email_key
-from ..models.accounts import Account, AccountKey
+from ..models.account_records import folded_email
+from ..models.accounts import Account, AccountPk
 from ..models.user import ProvisionedUser
 from ..models.user_queries import AccountUser
 from ..models.user_rules import UserKind, linked_account_id
@@ -55,7 +55,7 @@ class Standing:
     @property
     def address(self) -> str:
         """Return the account's folded email address, or its folded login if it has no address."""
-        return email_key(self.account) or fold(str(self.account.get_username()))
+        return folded_email(self.account) or fold(str(self.account.get_username()))
 
     @property
     def names(self) -> set[str]:
@@ -108,7 +108,7 @@ class Ownership:
         roles, verified = tenant_roles(accounts), defaultdict(set)
         for pk, address in get_adapter().get_verified_addresses(list(accounts)):
             verified[str(pk)].add(fold(address.strip()))
-        users: dict[AccountKey | None, list[AccountUser]] = defaultdict(list)
+        users: dict[AccountPk | None, list[AccountUser]] = defaultdict(list)
         for user in ProvisionedUser.objects.of_accounts([account.pk for account in accounts]):
             users[linked_account_id(user)].append(user)
         return [

@@ -20,13 +20,13 @@ def privileged_groups(ignoring: type[models.Model] | None = None) -> QuerySet[Gr
     """
     rows = (
         foreign_key.model._base_manager.filter(**{foreign_key.name: OuterRef(foreign_key.target_field.name)})
-        for foreign_key in keys_to(Group)
+        for foreign_key in foreign_keys_to(Group)
         if foreign_key.model is not ignoring and not _records_members(foreign_key)
     )
     return auth_groups().filter(reduce(or_, map(Exists, rows)))
 
 
-def keys_to(model: type[models.Model]) -> "list[models.ForeignKey[Any, Any]]":
+def foreign_keys_to(model: type[models.Model]) -> "list[models.ForeignKey[Any, Any]]":
     """Return the foreign keys that point at a model, including those of many-to-many tables."""
     relations = model._meta.get_fields(include_hidden=True)
     return [each.field for each in relations if isinstance(each, models.ManyToOneRel)]
@@ -34,7 +34,7 @@ def keys_to(model: type[models.Model]) -> "list[models.ForeignKey[Any, Any]]":
 
 def accounts_can_join_groups() -> bool:
     """Return whether any table of the site ties Django's groups to accounts, or to their profiles."""
-    foreign_keys = keys_to(get_user_model())
+    foreign_keys = foreign_keys_to(get_user_model())
     people = {
         get_user_model(),
         *(
@@ -43,9 +43,10 @@ def accounts_can_join_groups() -> bool:
             if foreign_key.one_to_one and not is_ours(foreign_key.model)
         ),
     }
-    tables = people | {foreign_key.model for model in people for foreign_key in keys_to(model)}
+    tables = people | {foreign_key.model for model in people for foreign_key in foreign_keys_to(model)}
     return groups_field() is not None or any(
-        foreign_key.model in tables and not is_ours(foreign_key.model) for foreign_key in keys_to(Group)
+        foreign_key.model in tables and not is_ours(foreign_key.model)
+        for foreign_key in foreign_keys_to(Group)
     )
 
 
@@ -70,8 +71,8 @@ def permissions_of(queryset: QuerySet[Any]) -> Q:
     It includes permissions on single objects, such as Wagtail's.
     """
     given = Q(pk__in=[])
-    for foreign_key in keys_to(queryset.model):
-        for permission in keys_to(Permission):
+    for foreign_key in foreign_keys_to(queryset.model):
+        for permission in foreign_keys_to(Permission):
             if permission.model is foreign_key.model:
                 rows = foreign_key.model._base_manager.filter(
                     **{f"{foreign_key.name}__in": queryset.values("pk")}

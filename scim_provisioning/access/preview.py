@@ -15,7 +15,7 @@ from django.db import transaction
 from ..db import ambient
 from ..db.database import database
 from ..db.transactions import atomically
-from ..models.accounts import Account, AccountKey
+from ..models.accounts import Account, AccountPk
 
 T = TypeVar("T")
 
@@ -25,9 +25,9 @@ class Preview:
     """The changes to accounts and their rights that a preview keeps in memory instead of saving."""
 
     #: The accounts that would have been saved.
-    accounts: ChainMap[AccountKey, Account] = field(default_factory=ChainMap)
+    accounts: ChainMap[AccountPk, Account] = field(default_factory=ChainMap)
     #: For each account, whether it would now have each right that was given or taken.
-    rights: ChainMap[AccountKey, dict[int, bool]] = field(default_factory=ChainMap)
+    rights: ChainMap[AccountPk, dict[int, bool]] = field(default_factory=ChainMap)
 
     def branch(self) -> "Preview":
         """Return a child preview for one write, whose changes reach this preview only through `merge`."""
@@ -38,7 +38,7 @@ class Preview:
         self.accounts.update(branch.accounts.maps[0])
         self.rights.update(branch.rights.maps[0])
 
-    def set_right(self, account_pks: Iterable[AccountKey], right: int, *, present: bool) -> None:
+    def set_right(self, account_pks: Iterable[AccountPk], right: int, *, present: bool) -> None:
         """Note in memory that these accounts would now have, or no longer have, a right."""
         for pk in account_pks:
             self.rights[pk] = {**self.rights.get(pk, {}), right: present}
@@ -55,7 +55,7 @@ def with_previewed_changes(account: Account) -> Account:
     return copy(preview.accounts[account.pk]) if preview and account.pk in preview.accounts else account
 
 
-def previewed_rights(account_pks: Collection[AccountKey]) -> dict[tuple[AccountKey, int], bool]:
+def previewed_rights(account_pks: Collection[AccountPk]) -> dict[tuple[AccountPk, int], bool]:
     """Return whether each (account, right) that the current preview changed is now granted."""
     if (preview := current_preview()) is None:
         return {}

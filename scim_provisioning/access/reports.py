@@ -17,7 +17,7 @@ from ..adapter import UserAccess, get_adapter
 from ..db.database import batches, database
 from ..db.transactions import lost_race
 from ..models import Directory, IdentityProvider, OwnerLoss, ProvisionedGroup, ProvisionedUser, ReportedAccess
-from ..models.accounts import Account, AccountKey, accounts
+from ..models.accounts import Account, AccountPk, accounts
 from ..models.site_roles import LastReport, highest_role
 from ..models.user_queries import UserRow
 from ..models.user_rules import linked_account_id
@@ -84,7 +84,7 @@ class Report:
     def __init__(self) -> None:
         self._users: dict[int, set[int]] = defaultdict(set)
         self._leavers: dict[int, set[int]] = defaultdict(set)
-        self._departures: dict[int, dict[AccountKey, _Departure]] = defaultdict(dict)
+        self._departures: dict[int, dict[AccountPk, _Departure]] = defaultdict(dict)
 
     def add_users(self, directory: Directory, user_pks: Iterable[int]) -> None:
         """Add users to the report. If the adapter fails on one of them, the write is rolled back.
@@ -111,7 +111,7 @@ class Report:
         self.add_users(directory, user_pks)
 
     def add_departure(
-        self, provider: IdentityProvider, user: int, account: AccountKey, *, was_managed: bool
+        self, provider: IdentityProvider, user: int, account: AccountPk, *, was_managed: bool
     ) -> None:
         """Add to the report that an account has been unlinked from this user, and so leaves the directory.
 
@@ -124,7 +124,7 @@ class Report:
             ReportedAccess.objects.forget([user])
             self._departures[provider.directory_id].setdefault(account, _Departure(provider.pk, was_managed))
 
-    def keep_place(self, provider: IdentityProvider, account: AccountKey, role: str) -> None:
+    def keep_place(self, provider: IdentityProvider, account: AccountPk, role: str) -> None:
         """Add to the report that an unlinked account stays in the tenant, with this role from the site."""
         if is_followed(provider.directory):
             roles = (role,) if role else ()
@@ -174,7 +174,7 @@ def _report_without_adapter(directory: Directory, user_pks: list[int]) -> None:
         ReportedAccess.objects.mark_unheard(user_pks)
 
 
-def _report_departures(directory: Directory, departures: Mapping[AccountKey, _Departure]) -> None:
+def _report_departures(directory: Directory, departures: Mapping[AccountPk, _Departure]) -> None:
     """Report the accounts that were unlinked from their users, unless another user there now has them."""
     for batch in batches(departures):
         # An account that went straight to another user of the directory is reported with that user.
@@ -219,7 +219,7 @@ def _changed_states(
     ]
 
 
-def _report_changes(directory: Directory, user_pks: list[int], departed: Collection[AccountKey] = ()) -> None:
+def _report_changes(directory: Directory, user_pks: list[int], departed: Collection[AccountPk] = ()) -> None:
     """Report the users whose access has changed, and store what was reported.
 
     The site's role for an account in `departed` is ignored, because it belonged to the account's previous
@@ -250,7 +250,7 @@ def _report_changes(directory: Directory, user_pks: list[int], departed: Collect
 
 
 def _to_user_access(
-    directory: Directory, states: list[_State], linked_accounts: Mapping[AccountKey | None, Account]
+    directory: Directory, states: list[_State], linked_accounts: Mapping[AccountPk | None, Account]
 ) -> list[tuple[int, UserAccess]]:
     """Return each state as a pair of its provider's primary key and a public `UserAccess`."""
     groups = ProvisionedGroup.objects.defer("search").in_bulk(

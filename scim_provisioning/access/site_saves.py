@@ -10,7 +10,7 @@ from ..adapter import UserAccess
 from ..db.database import database
 from ..db.isolation import read_committed
 from ..models import DeletedAccount, FormerAccount, ProvisionedUser
-from ..models.accounts import Account, AccountKey
+from ..models.accounts import Account, AccountPk
 from ..models.user_rules import linked_to
 from . import local_emails
 from .access_events import has_access_subscribers, queue_access_events
@@ -64,7 +64,7 @@ def _announce_deletion(account: Account) -> None:
     )
 
 
-def _record_deletion(account_pk: AccountKey) -> None:
+def _record_deletion(account_pk: AccountPk) -> None:
     """Create a `DeletedAccount` row for the account's present and former users, with any withheld rights."""
     for user in ProvisionedUser.objects.filter(account=account_pk):
         withheld = sorted(pair.right for pair in compare_user_rights(user).taken_by_hand)

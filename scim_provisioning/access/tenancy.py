@@ -8,7 +8,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 from ..adapter import get_adapter, is_overridden
 from ..db.database import in_batches
 from ..models import Directory, ProvisionedUser
-from ..models.accounts import Account, AccountKey, accounts
+from ..models.accounts import Account, AccountPk, accounts
 from ..models.scope import owned
 
 
@@ -29,7 +29,7 @@ def tenant_key(directory: Directory) -> str | None:
     return directory.key
 
 
-def tenant_roles(accounts: Collection[Account]) -> dict[AccountKey, dict[str, str]]:
+def tenant_roles(accounts: Collection[Account]) -> dict[AccountPk, dict[str, str]]:
     """Return accounts' roles as {account's primary key: {tenant key: role}}. No role is an empty string."""
     found: dict[str, dict[str, str]] = defaultdict(dict)
     for pk, tenant, role in get_adapter().get_tenant_roles(list(accounts)) if accounts else ():
@@ -37,7 +37,7 @@ def tenant_roles(accounts: Collection[Account]) -> dict[AccountKey, dict[str, st
     return {account.pk: found[str(account.pk)] for account in accounts}
 
 
-def roles_in(tenant: str, accounts: Collection[Account]) -> dict[AccountKey | None, str]:
+def roles_in(tenant: str, accounts: Collection[Account]) -> dict[AccountPk | None, str]:
     """Return the role of each of these accounts that is in the tenant, by the account's primary key."""
     return {pk: roles[tenant] for pk, roles in tenant_roles(accounts).items() if tenant in roles}
 
@@ -50,7 +50,7 @@ def unsent_accounts(directory: Directory) -> QuerySet[Account] | None:
     if (listed := get_adapter().get_tenant_accounts(directory)) is None:
         return None
     users = ProvisionedUser.objects.filter(
-        owned("provider__directory_id", directory, by_key=True), live__isnull=False
+        owned("provider__directory_id", directory, avoid_index=True), live__isnull=False
     )
     sent = (Exists(users.filter(**{name: OuterRef("pk")})) for name in ("account", "member_account"))
     return accounts().filter(*(~each for each in sent), pk__in=listed.values("pk"))

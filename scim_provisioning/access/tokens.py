@@ -7,7 +7,7 @@ from django.conf import settings
 from django.db import router
 from django.db.models import Model, QuerySet
 
-from ..models.accounts import AccountKey
+from ..models.accounts import AccountPk
 
 #: Each token model, with the setting that swaps it. Deleting a row revokes the token.
 _MODELS = {
@@ -33,14 +33,14 @@ def _get_installed_model(label: str) -> type[Model] | None:
     )
 
 
-def _stored_tokens(accounts: Collection[AccountKey]) -> Iterator[QuerySet[Model]]:
+def _stored_tokens(accounts: Collection[AccountPk]) -> Iterator[QuerySet[Model]]:
     """Yield a queryset of these accounts' tokens for each installed token model."""
     for label, setting in _MODELS.items():
         if model := _get_installed_model(getattr(settings, setting, label)):
             yield model._base_manager.filter(user__in=accounts).using(router.db_for_write(model))
 
 
-def _refresh_jwts(accounts: Collection[AccountKey]) -> Iterator[QuerySet[Model]]:
+def _refresh_jwts(accounts: Collection[AccountPk]) -> Iterator[QuerySet[Model]]:
     """Yield a queryset of these accounts' Simple JWT tokens that are not blacklisted, if it tracks them."""
     if model := _get_installed_model("token_blacklist.OutstandingToken"):
         yield model._base_manager.filter(user__in=accounts, blacklistedtoken=None).using(
@@ -48,7 +48,7 @@ def _refresh_jwts(accounts: Collection[AccountKey]) -> Iterator[QuerySet[Model]]
         )
 
 
-def revoke_tokens(account: AccountKey) -> None:
+def revoke_tokens(account: AccountPk) -> None:
     """Delete an account's stored tokens in all known packages, and blacklist its Simple JWT tokens."""
     for tokens in _stored_tokens([account]):
         tokens.delete()
@@ -57,7 +57,7 @@ def revoke_tokens(account: AccountKey) -> None:
         entry._base_manager.bulk_create([entry(token=token) for token in tokens], ignore_conflicts=True)
 
 
-def token_holders(accounts: Collection[AccountKey]) -> set[AccountKey]:
+def token_holders(accounts: Collection[AccountPk]) -> set[AccountPk]:
     """Return the primary keys of those accounts that still have a token in one of the known packages."""
     found = (*_stored_tokens(accounts), *_refresh_jwts(accounts))
     return {pk for tokens in found for pk in tokens.values_list("user", flat=True)}

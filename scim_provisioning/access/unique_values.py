@@ -6,7 +6,7 @@ from collections.abc import Collection
 from django.db import models
 
 from ..models import ProvisionedUser
-from ..models.accounts import Account, AccountKey, accounts, identifies_account, max_length
+from ..models.accounts import Account, AccountPk, accounts, identifies_account, max_length
 from ..protocol.errors import quoted
 from ..protocol.values import fold
 from .collisions import LocalCollision
@@ -34,7 +34,7 @@ def _resolve_conflict(
     account: Account,
     user: ProvisionedUser,
     field: "models.Field[str, str]",
-    other_pk: AccountKey,
+    other_pk: AccountPk,
     other_value: str,
 ) -> None:
     """Resolve a conflict with another account that has the same unique value, or raise `LocalCollision`.

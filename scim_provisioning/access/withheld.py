@@ -39,9 +39,9 @@ def update_withheld_rights(comparison: Comparison, live_users: set[int], *, by_p
     decisions = WithheldRight.objects
     decisions.record(_to_account_pairs(comparison, new - ended))
     decisions.record(_to_account_pairs(comparison, new & ended), source_ended=True)
-    decisions.update_keys([withheld[pair] for pair in ended - new], source_ended=True)
-    decisions.update_keys([withheld[pair] for pair in sourced_again - renewed], source_ended=False)
-    decisions.delete_keys([withheld.pop(pair) for pair in renewed | given_back])
+    decisions.update_by_pks([withheld[pair] for pair in ended - new], source_ended=True)
+    decisions.update_by_pks([withheld[pair] for pair in sourced_again - renewed], source_ended=False)
+    decisions.delete_by_pks([withheld.pop(pair) for pair in renewed | given_back])
     return renewed
 
 
@@ -69,7 +69,7 @@ def clear_decisions(user: ProvisionedUser, rights: Collection[int] | None = None
     comparison = compare_user_rights(user)
     pairs = {pair for pair in comparison.taken_by_hand if rights is None or pair.right in rights}
     Grant.objects.forget([pk for pair, pk in comparison.rows.items() if pair in pairs])
-    WithheldRight.objects.delete_keys([pk for pair, pk in comparison.withheld.items() if pair in pairs])
+    WithheldRight.objects.delete_by_pks([pk for pair, pk in comparison.withheld.items() if pair in pairs])
     return {pair.right for pair in pairs}
 
 

@@ -18,7 +18,7 @@ from django.utils.translation import ngettext
 from ..db.transactions import describe_error
 from ..models.options import StrOrPromise
 from ..operations.authority import as_staff
-from ..pages.inputs import is_key
+from ..pages.inputs import is_integer_pk
 from ..protocol.errors import Forbidden, ScimError
 from ..provisioning.actor import Actor
 from ..provisioning.work import UnitOfWork, current_work
@@ -99,7 +99,7 @@ class ActionsAdmin(ReadOnlyAdmin):
             raise Http404
         sent = request.POST if request.method == "POST" else request.GET
         ids = [part for value in sent.getlist("ids") for part in value.split(",")]
-        pks = [int(each) for each in ids if is_key(each)][: MAX_ROWS_PER_ACTION + 1]
+        pks = [int(each) for each in ids if is_integer_pk(each)][: MAX_ROWS_PER_ACTION + 1]
         return self.confirm(request, action, self.model.objects.filter(pk__in=pks), sent.get("next", ""))
 
     def confirm(self, request: HttpRequest, action: Action, chosen: Any, back: str) -> HttpResponse:

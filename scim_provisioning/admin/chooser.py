@@ -14,7 +14,7 @@ from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from ..models import Directory, ProvisionedGroup
-from ..pages.inputs import is_key, search_text
+from ..pages.inputs import is_integer_pk, search_text
 from ..protocol.values import fold
 from .base import ConsoleAdmin
 
@@ -61,7 +61,7 @@ class Choices(Generic[Row]):
 
         A form that is shown again after an error passes on whatever the browser sent.
         """
-        valid = [pk for pk in map(str, pks) if is_key(pk)]
+        valid = [pk for pk in map(str, pks) if is_integer_pk(pk)]
         return self._options(self.rows.filter(pk__in=valid))
 
     def _options(self, rows: Iterable[Row]) -> list[Option]:

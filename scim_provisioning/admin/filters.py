@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ..models import IdentityProvider
 from ..models.options import StrOrPromise
-from ..pages.inputs import is_key, search_text
+from ..pages.inputs import is_integer_pk, search_text
 
 #: The most providers or directories that a filter lists.
 MAX_CHOICES = 20
@@ -73,7 +73,7 @@ class ByName(admin.RelatedFieldListFilter):
 def _slug_choices(rows: QuerySet[Any], chosen: str, term: str = "") -> list[tuple[str, StrOrPromise]]:
     """Return (primary key, slug) for the first rows whose slug contains `term`, and for the chosen row."""
     named = rows.order_by("slug").values_list("pk", "slug")
-    own = list(named.filter(pk=chosen)) if is_key(chosen) else []
+    own = list(named.filter(pk=chosen)) if is_integer_pk(chosen) else []
     first = list(named.filter(slug__icontains=term)[:MAX_CHOICES])
     return [(str(pk), slug) for pk, slug in dict.fromkeys([*first, *own])]
 

@@ -85,7 +85,7 @@ def _get_credential_by_token(token: str, *, writes: bool) -> tuple[Credential | 
     """
     if token.startswith("ey") and token.count(".") == 2:
         if claims := tokens.read_access_token(token):
-            credential = Credential.objects.for_request(key=claims["credential"], writes=writes)
+            credential = Credential.objects.for_request(pk=claims["credential"], writes=writes)
             if credential and claims["fingerprint"] in tokens.fingerprints(credential):
                 return credential, get_settings().jwt_scope in claims["scope"].split()
         elif credential := issuers.verify(token):
@@ -107,7 +107,7 @@ def check_live(credential: Credential | None, path: str) -> Credential:
         )
         raise log_credential_refusal(credential, error, path)
     if (last := credential.last_used_at) is None or now() - last > _USE_INTERVAL:
-        Credential.objects.update_keys([credential.pk], last_used_at=now())
+        Credential.objects.update_by_pks([credential.pk], last_used_at=now())
         if last and hour_of(last) != hour_of(now()):
             Rhythm.objects.note_calls(credential.provider_id, last, now())
     return credential

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from django.db import models
 
-from ..access.permissions import keys_to
+from ..access.permissions import foreign_keys_to
 from ..access.tokens import token_holders
 from ..models.accounts import Account, accounts
 from .findings import AdapterCode, Finding, Fix
@@ -63,7 +63,7 @@ def _credential_tables() -> Iterator[CredentialTable]:
         (foreign_key, own)
         for own in foreign_keys_to_accounts()
         if own.one_to_one
-        for foreign_key in keys_to(own.model)
+        for foreign_key in foreign_keys_to(own.model)
     ]
     for foreign_keys in paths:
         model, named = foreign_keys[0].model, words_of(foreign_keys[0].model.__name__)
@@ -106,7 +106,7 @@ def _protecting_foreign_keys(model: type[models.Model]) -> list[ForeignKeyField]
     """Return the foreign keys to the model that prevent deletion, by PROTECT or RESTRICT."""
     return [
         foreign_key
-        for foreign_key in keys_to(model)
+        for foreign_key in foreign_keys_to(model)
         if foreign_key.remote_field.on_delete in (models.PROTECT, models.RESTRICT)
     ]
 

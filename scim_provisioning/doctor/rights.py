@@ -7,7 +7,7 @@ from django.contrib.auth import get_user_model
 from django.contrib.auth.models import Group, Permission
 from django.db import models
 
-from ..access.permissions import keys_to
+from ..access.permissions import foreign_keys_to
 from ..access.privileges import is_administrator
 from ..adapter import get_adapter, is_overridden
 from ..models import Hold
@@ -160,7 +160,7 @@ def _adapter_misses_right(person: Person, foreign_key: ForeignKeyField) -> bool:
 
 def _django_rights_foreign_keys() -> list[ForeignKeyField]:
     """Return the foreign keys to the user model from the tables of Django's groups and permissions."""
-    tables = {foreign_key.model for foreign_key in keys_to(Permission)}
+    tables = {foreign_key.model for foreign_key in foreign_keys_to(Permission)}
     tables |= (
         {field.remote_field.through} if (field := groups_field()) and field.remote_field.through else set()
     )

@@ -11,7 +11,7 @@ from django.contrib.auth import get_user_model
 from django.db import models
 from django.db.models import Model, QuerySet
 
-from ..access.permissions import is_ours, keys_to
+from ..access.permissions import foreign_keys_to, is_ours
 from ..models.accounts import Account, target_of
 from ..models.base import now
 from .sandbox import attempt
@@ -25,7 +25,7 @@ _MAX_DEPTH = 3
 
 def foreign_keys_to_accounts() -> Iterator[ForeignKeyField]:
     """Yield the foreign keys from the site's models to the account that owns each row."""
-    for foreign_key in keys_to(get_user_model()):
+    for foreign_key in foreign_keys_to(get_user_model()):
         model = foreign_key.model
         if (
             not (is_ours(model) or is_history(model) or _AUTHOR_FIELD_NAME.search(foreign_key.name))

@@ -9,8 +9,8 @@ from django.utils.translation import gettext_lazy as _
 
 from ..db import sql
 from ..protocol.values import fold
-from .accounts import Account, AccountKey, accounts
-from .base import KEY_LENGTH, KeyField, PrimaryQuerySet, now
+from .accounts import Account, AccountPk, accounts
+from .base import MAX_INDEXED_LENGTH, KeyField, PrimaryQuerySet, now
 from .directory import IdentityProvider
 from .user import ProvisionedUser
 
@@ -124,28 +124,28 @@ class LocalEmailQuerySet(PrimaryQuerySet["LocalEmail"]):
         """Return the enabled local accounts that have one of these folded email addresses, by address."""
         pks = self._account_pks_with_addresses(sorted(addresses)) if addresses else []
         found = accounts().filter(pk__in=pks, scim_identity=None).order_by("-pk") if pks else ()
-        return {email_key(account): account for account in found if account.is_active}
+        return {folded_email(account): account for account in found if account.is_active}
 
     @sql.prepared
-    def _account_pks_with_addresses(self, addresses: list[str]) -> list[AccountKey]:
+    def _account_pks_with_addresses(self, addresses: list[str]) -> list[AccountPk]:
         return sql.typed(itemgetter(0), self.filter(value__in=addresses).values_list("account_id"))
 
     @sql.prepared
-    def accounts_named(self, names: list[str]) -> list[AccountKey]:
+    def accounts_named(self, names: list[str]) -> list[AccountPk]:
         """Return the primary keys of the local accounts whose email or login is one of these folded names."""
         by_address = self.filter(value__in=names).values_list("account_id")
         by_login = self.filter(login__in=names).values_list("account_id")
         return sql.typed(itemgetter(0), by_address.union(by_login, all=True))
 
 
-def login_key(account: Account) -> str:
+def folded_login(account: Account) -> str:
     """Return the account's login, case-folded and cut to fit an indexed column."""
-    return fold(str(account.get_username()))[:KEY_LENGTH]
+    return fold(str(account.get_username()))[:MAX_INDEXED_LENGTH]
 
 
-def email_key(account: Account) -> str:
+def folded_email(account: Account) -> str:
     """Return the account's email address, case-folded and cut to fit an indexed column."""
-    return fold(getattr(account, account.get_email_field_name(), None) or "")[:KEY_LENGTH]
+    return fold(getattr(account, account.get_email_field_name(), None) or "")[:MAX_INDEXED_LENGTH]
 
 
 class LocalEmail(models.Model):
@@ -156,9 +156,9 @@ class LocalEmail(models.Model):
 
     account = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
     #: The folded email address.
-    value = KeyField(max_length=KEY_LENGTH, db_index=True)
+    value = KeyField(max_length=MAX_INDEXED_LENGTH, db_index=True)
     #: The folded login.
-    login = KeyField(max_length=KEY_LENGTH, db_index=True, default="")
+    login = KeyField(max_length=MAX_INDEXED_LENGTH, db_index=True, default="")
 
     objects = LocalEmailQuerySet.as_manager()
 

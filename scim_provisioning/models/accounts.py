@@ -20,11 +20,11 @@ if TYPE_CHECKING:
     from django.contrib.auth.models import User as Account
     from django.db.models.fields.related import RelatedField
 
-    AccountKey = int
+    AccountPk = int
 else:
     from django.contrib.auth.base_user import AbstractBaseUser as Account
 
-    AccountKey = int | str | UUID
+    AccountPk = int | str | UUID
 
 
 def accounts() -> QuerySet[Account]:
@@ -129,20 +129,20 @@ def changed_fields(row: models.Model, old: dict[str, Any]) -> list[str]:
 
 
 @sql.prepared
-def _select_account(rows: QuerySet[Account], pk: AccountKey) -> list[Account]:
+def _select_account(rows: QuerySet[Account], pk: AccountPk) -> list[Account]:
     return sql.typed(
         lambda row: sql.instance(get_user_model(), row),
         rows.filter(pk=pk).values_list(*sql.columns(get_user_model())),
     )
 
 
-def get_account(pk: AccountKey | None) -> Account | None:
+def get_account(pk: AccountPk | None) -> Account | None:
     return None if pk is None else next(iter(_select_account(accounts(), pk)), None)
 
 
 @sql.prepared
 def _select_accounts_for_update(
-    rows: QuerySet[Account], pks: list[AccountKey], *, no_key: bool
+    rows: QuerySet[Account], pks: list[AccountPk], *, no_key: bool
 ) -> list[Account]:
     return sql.typed(
         lambda row: sql.instance(get_user_model(), row),
@@ -153,7 +153,7 @@ def _select_accounts_for_update(
     )
 
 
-def select_accounts_for_update(pks: Collection[AccountKey]) -> list[Account]:
+def select_accounts_for_update(pks: Collection[AccountPk]) -> list[Account]:
     """Take row locks on the accounts with these primary keys, and return the accounts.
 
     This stops two concurrent writes from both giving the same account to a directory.
@@ -173,13 +173,13 @@ class GroupLinks:
         self.model: type[models.Model] = field.remote_field.through
         self.account, self.group = field.m2m_field_name() + "_id", field.m2m_reverse_field_name() + "_id"
 
-    def of_accounts(self, pks: list[AccountKey], *, among: list[int] | None) -> QuerySet[Any, Any]:
+    def of_accounts(self, pks: list[AccountPk], *, among: list[int] | None) -> QuerySet[Any, Any]:
         """Return the rows that link these accounts to any Django group, or only to the groups in `among`."""
         rows = self.model._base_manager.using(database()).filter(**{f"{self.account}__in": pks}).order_by()
         # Adding zero keeps the planner off the index that would read all of a large group.
         return rows if among is None else rows.alias(target=F(self.group) + 0).filter(target__in=among)
 
-    def insert(self, pairs: list[tuple[AccountKey, int]]) -> None:
+    def insert(self, pairs: list[tuple[AccountPk, int]]) -> None:
         """Add accounts to Django groups. Each pair is the primary keys of an account and a group."""
         bulk.insert(self.model, [self.account, self.group], pairs)
 

@@ -17,7 +17,7 @@ from ..db.isolation import single_write_read_committed
 M = TypeVar("M", bound=models.Model)
 
 #: The maximum length of an indexed text column. At four bytes a character, it fits every database's index.
-KEY_LENGTH = 512
+MAX_INDEXED_LENGTH = 512
 
 
 def now() -> datetime:
@@ -68,12 +68,12 @@ class PrimaryQuerySet(models.QuerySet[M]):
         with single_write_read_committed():
             return super().update(**values)
 
-    def update_keys(self, pks: Iterable[int], **values: object) -> None:
+    def update_by_pks(self, pks: Iterable[int], **values: object) -> None:
         """Set these values on the rows with these primary keys, in batches."""
         for batch in batches(pks):
             self.filter(pk__in=batch).update(**values)
 
-    def delete_keys(self, pks: Iterable[int]) -> None:
+    def delete_by_pks(self, pks: Iterable[int]) -> None:
         """Delete the rows with these primary keys, in batches."""
         for batch in batches(pks):
             with single_write_read_committed():
@@ -116,9 +116,9 @@ class Provisioned(DocumentModel):
     """The abstract base of provisioned users and groups: their ids, name, version and soft deletion."""
 
     scim_id = KeyField(_("SCIM id"), max_length=255, default=new_id)
-    external_id = KeyField(_("external id"), max_length=KEY_LENGTH, null=True, blank=True)
+    external_id = KeyField(_("external id"), max_length=MAX_INDEXED_LENGTH, null=True, blank=True)
     #: The folded userName or displayName.
-    name_key = KeyField(max_length=KEY_LENGTH)
+    name_key = KeyField(max_length=MAX_INDEXED_LENGTH)
     version = models.PositiveBigIntegerField(default=1)
     live = live_field()
     deleted_at = models.DateTimeField(_("deleted"), null=True, blank=True, db_index=True)

@@ -67,14 +67,14 @@ def _build_credential(row: Sequence[Any]) -> "Credential":
 
 class CredentialQuerySet(PrimaryQuerySet["Credential"]):
     def for_request(
-        self, *, digest: str | None = None, key: int | None = None, writes: bool = False
+        self, *, digest: str | None = None, pk: int | None = None, writes: bool = False
     ) -> "Credential | None":
         """Return the credential with this secret's digest or this primary key, or None if there is none.
 
         One query loads what a request needs of the credential, its provider and its directory. With `writes`,
         it also loads `provider.has_blocked_removals`. A look-up by digest never finds an outside issuer.
         """
-        return next(iter(self._for_request(digest, key, writes)), None)
+        return next(iter(self._for_request(digest, pk, writes)), None)
 
     @sql.prepared
     def _for_request(self, digest: str | None, pk: int | None, writes: bool) -> list["Credential"]:

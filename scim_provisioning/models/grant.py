@@ -12,7 +12,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from ..db import bulk, sql
-from .accounts import AccountKey, GroupLinks, groups_field
+from .accounts import AccountPk, GroupLinks, groups_field
 from .base import M, PrimaryQuerySet, now
 from .directory import IdentityProvider
 from .group import ProvisionedGroup
@@ -158,7 +158,7 @@ def _managing_user_pk(account: str) -> models.Subquery:
 class GrantQuerySet(PrimaryQuerySet["Grant"]):
     @sql.prepared
     def holdings(
-        self, users: list[int], accounts: list[AccountKey], *, among: list[int] | None
+        self, users: list[int], accounts: list[AccountPk], *, among: list[int] | None
     ) -> list[Holding]:
         """Return the users' grants, withheld rights and actual Django groups, read in one query.
 
@@ -210,7 +210,7 @@ class Grant(models.Model):
 
 
 class WithheldRightQuerySet(PrimaryQuerySet["WithheldRight"]):
-    def record(self, pairs: Iterable[tuple[AccountKey, int]], *, source_ended: bool = False) -> None:
+    def record(self, pairs: Iterable[tuple[AccountPk, int]], *, source_ended: bool = False) -> None:
         """Insert a withheld right for each pair of an account's and a Django group's primary key.
 
         STAFF in place of the group stands for staff status.

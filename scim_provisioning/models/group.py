@@ -18,16 +18,16 @@ from .scope import owned
 
 
 class GroupQuerySet(PrimaryQuerySet["ProvisionedGroup"]):
-    def visible_in(self, directory: Directory | int, *, by_key: bool = False) -> Self:
+    def visible_in(self, directory: Directory | int, *, avoid_index: bool = False) -> Self:
         """Return the directory's live groups, which all of its providers can see."""
-        return self.filter(owned("directory_id", directory, by_key=by_key), live=models.Value(True))
+        return self.filter(owned("directory_id", directory, avoid_index=avoid_index), live=models.Value(True))
 
     @sql.prepared
     def with_ids(self, directory: int, ids: list[str], *, for_update: bool) -> list["ProvisionedGroup"]:
         """Return the directory's live groups with these SCIM ids, optionally taking row locks on them."""
         return sql.typed(
             lambda row: sql.instance(ProvisionedGroup, row),
-            self.visible_in(directory, by_key=True)
+            self.visible_in(directory, avoid_index=True)
             .filter(scim_id__in=ids)
             ._select_columns(for_update=for_update),
         )
@@ -40,7 +40,7 @@ class GroupQuerySet(PrimaryQuerySet["ProvisionedGroup"]):
         """
         return sql.typed(
             lambda row: sql.instance(ProvisionedGroup, row),
-            self.visible_in(directory, by_key=True)
+            self.visible_in(directory, avoid_index=True)
             .filter(name_key=folded_name)
             ._select_columns(for_update=for_update),
         )
@@ -118,7 +118,7 @@ class ProvisionedGroup(Provisioned):
         self.display_name, self.name_key = document["displayName"], fold(document["displayName"])
         self.external_id = document.get("externalId") or None
 
-    def member_keys(self) -> list[int]:
+    def member_pks(self) -> list[int]:
         """Return the primary keys of the group's direct and indirect members, deleted users included."""
         direct = self.memberships.filter(live=True, disabled=False).values_list("user_id", flat=True)
         indirect = self.memberships.model.objects.indirect().filter(ancestor_id=self.pk)

@@ -65,9 +65,9 @@ class EffectiveMembership(NamedTuple):
 
 
 class MembershipQuerySet(PrimaryQuerySet["Membership"]):
-    def of(self, provider: IdentityProvider | int, *, by_key: bool = False) -> Self:
+    def of(self, provider: IdentityProvider | int, *, avoid_index: bool = False) -> Self:
         """Return the memberships of the provider's users, whichever provider created the group."""
-        return self.filter(owned("user__provider_id", provider, by_key=by_key))
+        return self.filter(owned("user__provider_id", provider, avoid_index=avoid_index))
 
     def current(self) -> Self:
         """Return the memberships that have not ended, and whose user and group are not deleted."""
@@ -82,7 +82,7 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
 
         This does not check that the group is live.
         """
-        own = owned("user__provider_id", provider, by_key=True, in_order=in_order)
+        own = owned("user__provider_id", provider, avoid_index=True, in_order=in_order)
         return self.filter(own, live=True, disabled=False, user__live=True)
 
     def in_live_groups(self) -> Self:
@@ -187,11 +187,11 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
     @sql.prepared
     def links_in(self, provider: int, group: int) -> list[MemberLink]:
         """Return the group's live, enabled memberships of the provider's users, deleted users included."""
-        rows = self.of(provider, by_key=True).filter(group_id=group, live=True, disabled=False)
+        rows = self.of(provider, avoid_index=True).filter(group_id=group, live=True, disabled=False)
         return sql.typed(MemberLink._make, rows.values_list("pk", "user_id"))
 
     @sql.prepared
-    def group_keys_of(self, user: int) -> list[int]:
+    def group_pks_of(self, user: int) -> list[int]:
         """Return the primary keys of the live groups that the user is directly in."""
         return sql.typed(
             sql.first_integer, self.in_live_groups().filter(user_id=user).values_list("group_id")

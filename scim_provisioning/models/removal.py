@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ..db import bulk
 from ..db.database import batches
-from .base import KEY_LENGTH, KeyField, PrimaryQuerySet, now
+from .base import MAX_INDEXED_LENGTH, KeyField, PrimaryQuerySet, now
 from .directory import IdentityProvider
 from .group import ProvisionedGroup
 from .membership import MemberLink, Membership
@@ -129,7 +129,7 @@ class BlockedRemoval(models.Model):
     nesting = models.OneToOneField(Nesting, models.CASCADE, related_name="+", null=True)
     #: For ROLE, the folded value of `roles` that is to end. For APP, a description of the optional app's role
     #: that is to end. For RENAME, the group's new name.
-    role = KeyField(max_length=KEY_LENGTH, blank=True, default="")
+    role = KeyField(max_length=MAX_INDEXED_LENGTH, blank=True, default="")
     reason = models.TextField(_("why it was blocked"))
     created_at = models.DateTimeField(_("first requested"), default=now)
     alerted_at = models.DateTimeField(null=True, db_index=True)

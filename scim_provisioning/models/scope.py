@@ -5,12 +5,12 @@ from django.db.models.functions import Coalesce
 from django.db.models.lookups import Exact
 
 
-def owned(column: str, owner: Model | int, *, by_key: bool = False, in_order: bool = False) -> Q:
+def owned(column: str, owner: Model | int, *, avoid_index: bool = False, in_order: bool = False) -> Q:
     """Return a condition that selects the rows whose `column` equals the owner's primary key.
 
-    With `by_key`, the condition cannot use an index. Use that when the query has a more selective indexed
-    condition. The statistics of a large table know nothing of a new tenant, so a planner would otherwise pick
-    the owner's index, and scan all of that tenant's rows on each request of its first sync.
+    With `avoid_index`, the condition cannot use an index. Use that when the query has a more selective
+    indexed condition. The statistics of a large table know nothing of a new tenant, so a planner would
+    otherwise pick the owner's index, and scan all of that tenant's rows on each request of its first sync.
 
     Use `in_order` when such a query reads many rows in batches, in the order of its own index. The condition
     is then wrapped in COALESCE, which the planner expects half of all rows to pass. If it expected few, it
@@ -19,4 +19,4 @@ def owned(column: str, owner: Model | int, *, by_key: bool = False, in_order: bo
     pk = owner.pk if isinstance(owner, Model) else owner
     if in_order:
         return Q(Coalesce(Exact(F(column), pk), False))
-    return Q(Exact(F(column) + 0, pk)) if by_key else Q(**{column: pk})
+    return Q(Exact(F(column) + 0, pk)) if avoid_index else Q(**{column: pk})

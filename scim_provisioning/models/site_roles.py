@@ -13,7 +13,7 @@ from ..conf import get_settings
 from ..db import bulk, sql
 from ..db.database import batches
 from ..protocol.values import fold
-from .base import KEY_LENGTH, KeyField, PrimaryQuerySet
+from .base import MAX_INDEXED_LENGTH, KeyField, PrimaryQuerySet
 from .directory import Directory
 from .group import ProvisionedGroup
 from .user import ProvisionedUser
@@ -61,11 +61,11 @@ class SiteRoleRow(NamedTuple):
 
 def _fold_or_none(text: str) -> str | None:
     """Return the text stripped, case-folded and cut to fit an indexed column, or None if it is blank."""
-    return fold(text.strip())[:KEY_LENGTH] or None
+    return fold(text.strip())[:MAX_INDEXED_LENGTH] or None
 
 
 class SiteRoleMappingQuerySet(PrimaryQuerySet["SiteRoleMapping"]):
-    def with_group_key(self) -> Self:
+    def with_group_pk(self) -> Self:
         """Annotate each mapping with the primary key of its group, or of the live group that it names."""
         named = ProvisionedGroup.objects.filter(
             directory=models.OuterRef("directory"), name_key=models.OuterRef("group_name_key"), live=True
@@ -73,13 +73,13 @@ class SiteRoleMappingQuerySet(PrimaryQuerySet["SiteRoleMapping"]):
         group_pk = Coalesce(
             "group_id", models.Subquery(named.values("pk")), output_field=models.BigIntegerField()
         )
-        return self.annotate(group_key=group_pk)
+        return self.annotate(group_pk=group_pk)
 
     @sql.prepared
     def rows_in(self, directory: int) -> list[SiteRoleRow]:
         """Return the directory's site role mappings as rows, with group names resolved to groups."""
-        rows = self.filter(directory_id=directory).with_group_key()
-        return sql.typed(SiteRoleRow._make, rows.values_list("group_key", *SiteRoleRow._fields[1:]))
+        rows = self.filter(directory_id=directory).with_group_pk()
+        return sql.typed(SiteRoleRow._make, rows.values_list("group_pk", *SiteRoleRow._fields[1:]))
 
     def stored(self, source: "SiteRoleMapping") -> "SiteRoleMapping":
         """Return the stored mapping with the same group, group name or value as `source`.
@@ -112,7 +112,7 @@ class SiteRoleMapping(models.Model):
     )
     group_name = models.CharField(
         _("group name"),
-        max_length=KEY_LENGTH,
+        max_length=MAX_INDEXED_LENGTH,
         blank=True,
         default="",
         help_text=_(
@@ -121,7 +121,7 @@ class SiteRoleMapping(models.Model):
         ),
     )
     #: `group_name`, stripped and case-folded. NULL for any other kind of mapping.
-    group_name_key = KeyField(max_length=KEY_LENGTH, null=True, editable=False)
+    group_name_key = KeyField(max_length=MAX_INDEXED_LENGTH, null=True, editable=False)
     value = models.CharField(
         _("value of the roles attribute"),
         max_length=255,
@@ -131,7 +131,7 @@ class SiteRoleMapping(models.Model):
         ),
     )
     #: `value`, stripped and case-folded. NULL for any other kind of mapping.
-    value_key = KeyField(max_length=KEY_LENGTH, null=True, editable=False)
+    value_key = KeyField(max_length=MAX_INDEXED_LENGTH, null=True, editable=False)
     #: The name of a role in the ROLES setting. A role that is no longer in the setting is not granted.
     role = models.CharField(_("role"), max_length=100)
 

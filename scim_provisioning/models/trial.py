@@ -5,7 +5,7 @@ from typing import Self
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from .base import KEY_LENGTH, KeyField, PrimaryQuerySet
+from .base import MAX_INDEXED_LENGTH, KeyField, PrimaryQuerySet
 from .directory import IdentityProvider
 from .user import ProvisionedUser
 
@@ -40,7 +40,7 @@ class TrialUser(models.Model):
     provider = models.ForeignKey(IdentityProvider, models.CASCADE, "trial_users", db_index=False)
     user_name = models.TextField()
     #: The folded userName.
-    name_key = KeyField(max_length=KEY_LENGTH)
+    name_key = KeyField(max_length=MAX_INDEXED_LENGTH)
     active = models.BooleanField()
     #: The SCIM attributes by which the person is matched with an existing user.
     document = models.JSONField()

@@ -12,8 +12,8 @@ from ..protocol.schema import Document
 from ..protocol.searchable import searchable
 from ..protocol.standard import ENTERPRISE
 from ..protocol.values import fold
-from .accounts import Account, AccountKey
-from .base import KEY_LENGTH, KeyField, PrimaryQuerySet, Provisioned
+from .accounts import Account, AccountPk
+from .base import MAX_INDEXED_LENGTH, KeyField, PrimaryQuerySet, Provisioned
 from .directory import IdentityProvider
 from .schemas import user_schema
 from .user_queries import ListedGroup, UserQuerySet, UserRow
@@ -26,7 +26,7 @@ def lookup_keys(user_name: str, display: str, document: Document) -> tuple[str, 
     for other in map(fold, (user_name, name.get("familyName", ""), name.get("givenName", ""))):
         names += "" if other in names else f"\n{other}"
     number = document.get(ENTERPRISE, {}).get("employeeNumber")
-    return names[:KEY_LENGTH], None if number is None else fold(number)[:KEY_LENGTH]
+    return names[:MAX_INDEXED_LENGTH], None if number is None else fold(number)[:MAX_INDEXED_LENGTH]
 
 
 class ProvisionedUser(Provisioned):
@@ -73,9 +73,9 @@ class ProvisionedUser(Provisioned):
     user_name = models.TextField(_("user name"))
     display = models.TextField(_("name"))
     #: The folded userName and names, in which the console and the portal search.
-    names = KeyField(max_length=KEY_LENGTH, default="", editable=False)
+    names = KeyField(max_length=MAX_INDEXED_LENGTH, default="", editable=False)
     #: The folded employeeNumber, by which some connectors look users up.
-    employee_number = KeyField(max_length=KEY_LENGTH, null=True, editable=False)
+    employee_number = KeyField(max_length=MAX_INDEXED_LENGTH, null=True, editable=False)
     #: The login that provisioning last tried to give the account. It tries again only when this changes.
     login = models.TextField(editable=False, default="")
     active = models.BooleanField(_("active"), default=True)
@@ -137,7 +137,7 @@ class ProvisionedUser(Provisioned):
         return self.user_name
 
     @property
-    def account_keys(self) -> set[AccountKey]:
+    def managed_account_pks(self) -> set[AccountPk]:
         """Return a set with the primary key of the account that the user manages, or an empty set."""
         return set() if self.account_id is None else {self.account_id}
 
@@ -151,7 +151,7 @@ class ProvisionedUser(Provisioned):
         return self.account if self.is_managed else self.member_account
 
     @property
-    def linked_account_id(self) -> AccountKey | None:
+    def linked_account_id(self) -> AccountPk | None:
         return linked_account_id(self)
 
     @property
@@ -219,7 +219,7 @@ class UserEmail(models.Model):
     """One entry of a user's `emails`, folded, so that a look-up by address uses an index."""
 
     user = models.ForeignKey(ProvisionedUser, models.CASCADE, "email_keys")
-    value = KeyField(max_length=KEY_LENGTH, null=True)
+    value = KeyField(max_length=MAX_INDEXED_LENGTH, null=True)
     type = models.TextField(null=True)  # noqa: DJ001 - filters tell absent from empty
     display = models.TextField(null=True)  # noqa: DJ001
     primary = models.BooleanField(null=True)

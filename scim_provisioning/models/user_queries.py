@@ -12,8 +12,8 @@ from django.db.models import FilteredRelation, Func, IntegerField, Q, QuerySet, 
 from ..db import sql
 from ..db.database import BATCH, batches, get_connection
 from ..protocol.values import fold
-from .accounts import AccountKey, account_field
-from .base import KEY_LENGTH, PrimaryQuerySet
+from .accounts import AccountPk, account_field
+from .base import MAX_INDEXED_LENGTH, PrimaryQuerySet
 from .directory import Directory, IdentityProvider
 from .scope import owned
 from .user_rules import allowed_in, has_account, linked_to, occupies_account, public_id, with_public_ids
@@ -35,7 +35,7 @@ _REPLY_COLUMNS = (
 _MAX_SEARCH_WORDS = 10
 
 
-class UserKey(Enum):
+class UserLookup(Enum):
     """The attributes by which `UserQuerySet.find` can look users up."""
 
     PUBLIC_ID = "public id"
@@ -47,14 +47,14 @@ class UserRow(NamedTuple):
     """The columns of a user that their access depends on."""
 
     pk: int
-    account_id: AccountKey | None
+    account_id: AccountPk | None
     provider_id: int
     live: bool | None
     active: bool
     on_hold: bool
     locked_at: datetime | None
     let_in_until: datetime | None
-    member_account_id: AccountKey | None
+    member_account_id: AccountPk | None
     given_role: str
 
 
@@ -62,8 +62,8 @@ class AccountUser(NamedTuple):
     """A user who manages an account or is a member with it, together with their directory."""
 
     pk: int
-    account_id: AccountKey | None
-    member_account_id: AccountKey | None
+    account_id: AccountPk | None
+    member_account_id: AccountPk | None
     live: bool | None
     directory_id: int
     directory_domains: list[str]
@@ -93,21 +93,21 @@ class Member(NamedTuple):
     scim_id: str
     external_id: str | None
     user_name: str
-    account_id: AccountKey | None
-    member_account_id: AccountKey | None
+    account_id: AccountPk | None
+    member_account_id: AccountPk | None
     provider_id: int
 
 
 class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
-    def of(self, provider: IdentityProvider | int, *, by_key: bool = False) -> Self:
+    def of(self, provider: IdentityProvider | int, *, avoid_index: bool = False) -> Self:
         """Return the provider's users, deleted ones included."""
-        return self.filter(owned("provider_id", provider, by_key=by_key))
+        return self.filter(owned("provider_id", provider, avoid_index=avoid_index))
 
-    def visible_to(self, provider: IdentityProvider | int, *, by_key: bool = False) -> Self:
+    def visible_to(self, provider: IdentityProvider | int, *, avoid_index: bool = False) -> Self:
         """Return the users that the provider can see: its own, unless they are deleted."""
         # Without statistics, a test of `live = true` would make the planner also scan an index on `live`.
-        return self.of(provider, by_key=by_key).filter(
-            Q(live__isnull=False) if by_key else Q(live=Value(True))
+        return self.of(provider, avoid_index=avoid_index).filter(
+            Q(live__isnull=False) if avoid_index else Q(live=Value(True))
         )
 
     def in_directory(self, directory: Directory) -> Self:
@@ -156,15 +156,15 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         ]
 
     def find(
-        self, provider: IdentityProvider, by: UserKey, values: list[str], *, for_update: bool = False
+        self, provider: IdentityProvider, by: UserLookup, values: list[str], *, for_update: bool = False
     ) -> list["ProvisionedUser"]:
         """Return the provider's live users with these ids or folded userNames, optionally taking row locks.
 
         Where the database allows it, the same query also loads each user's `listed_groups`.
         """
         how = {
-            "by_name": by is UserKey.USER_NAME,
-            "by_external_id": by is UserKey.EXTERNAL_ID,
+            "by_name": by is UserLookup.USER_NAME,
+            "by_external_id": by is UserLookup.EXTERNAL_ID,
             "external_ids": provider.uses_external_ids,
         }
         if for_update and not get_connection().features.has_select_for_update_of:
@@ -211,26 +211,26 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     @sql.prepared
     def rows_in(self, directory: int, pks: list[int]) -> list[UserRow]:
         """Return a `UserRow` for each of these users who is in the directory and has an account."""
-        users = self.filter(owned("provider__directory_id", directory, by_key=True), pk__in=pks)
+        users = self.filter(owned("provider__directory_id", directory, avoid_index=True), pk__in=pks)
         return sql.typed(
             UserRow._make, users.filter(has_account()).order_by("pk").values_list(*UserRow._fields)
         )
 
-    def occupying(self, directory: int, pks: Collection[AccountKey]) -> Self:
+    def occupying(self, directory: int, pks: Collection[AccountPk]) -> Self:
         """Return the directory's users who manage these accounts, or are live members with them."""
         return self.filter(
-            linked_to(pks), occupies_account(), owned("provider__directory_id", directory, by_key=True)
+            linked_to(pks), occupies_account(), owned("provider__directory_id", directory, avoid_index=True)
         )
 
     @sql.prepared
-    def of_accounts(self, pks: list[AccountKey]) -> list[AccountUser]:
+    def of_accounts(self, pks: list[AccountPk]) -> list[AccountUser]:
         """Return the users, in any directory, who manage these accounts or are live members with them."""
         directory = ("provider__directory_id", "provider__directory__allowed_domains")
         users = self.filter(linked_to(pks), occupies_account())
         return sql.typed(AccountUser._make, users.values_list(*AccountUser._fields[:4], *directory))
 
     @sql.prepared
-    def accounts_named(self, names: list[str]) -> list[AccountKey | None]:
+    def accounts_named(self, names: list[str]) -> list[AccountPk | None]:
         """Return the primary keys of the accounts whose managing user has one of these folded names.
 
         A name matches the userName or an address in `emails`. A user who manages no account gives None.
@@ -252,13 +252,13 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         The result is (id, row) pairs in the order of `ids`. Deleted users are included.
         """
         external, order = provider.uses_external_ids, {each: i for i, each in enumerate(ids)}
-        storable = [each for each in ids if len(each) <= KEY_LENGTH]
+        storable = [each for each in ids if len(each) <= MAX_INDEXED_LENGTH]
         rows = self._named_members(provider.pk, group, storable, external_ids=external, for_update=for_update)
         found = [(public_id(row, external_ids=external), row) for row in rows]
         return sorted(found, key=lambda each: order[each[0]])
 
     @sql.prepared
-    def keys_in_order(self, provider: int, *, span: slice) -> list[int]:
+    def pks_in_order(self, provider: int, *, span: slice) -> list[int]:
         """Return one slice of the sorted primary keys of the provider's live users."""
         return sql.typed(sql.first_integer, self.visible_to(provider).order_by("pk").values_list("pk")[span])
 
@@ -279,7 +279,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         self, provider: int, values: list[str], *, by_name: bool, by_external_id: bool, external_ids: bool
     ) -> Self:
         """Return the provider's live users whose folded userName, externalId or public id is in `values`."""
-        users = self.visible_to(provider, by_key=True)
+        users = self.visible_to(provider, avoid_index=True)
         if by_name or by_external_id:
             return users.filter(Q(name_key__in=values) if by_name else Q(external_id__in=values))
         return users.filter(with_public_ids(values, external_ids=external_ids))
@@ -319,7 +319,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     def _select_reply_columns(self, provider: int, pks: list[int]) -> list[tuple[Any, ...]]:
         """Return the columns that a reply shows, for the provider's live users with these primary keys."""
         return sql.typed(
-            tuple, self.visible_to(provider, by_key=True).filter(pk__in=pks).values_list(*_REPLY_COLUMNS)
+            tuple, self.visible_to(provider, avoid_index=True).filter(pk__in=pks).values_list(*_REPLY_COLUMNS)
         )
 
     @sql.prepared
@@ -332,7 +332,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         same = Q(name_key__in=folded_names) | (
             Q() if external_ids is None else Q(external_id__in=external_ids)
         )
-        users = self.of(provider, by_key=True).filter(same).select_for_update()
+        users = self.of(provider, avoid_index=True).filter(same).select_for_update()
         return sql.typed(tuple, users.values_list(*sql.columns(self.model)))
 
     @sql.prepared
@@ -346,8 +346,8 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     def _named_members(
         self, provider: int, group: int, ids: list[str], *, external_ids: bool, for_update: bool
     ) -> list[NamedMember]:
-        in_group = owned("memberships__group_id", group, by_key=True) & Q(memberships__live=True)
-        users: QuerySet[Any] = self.of(provider, by_key=True).filter(
+        in_group = owned("memberships__group_id", group, avoid_index=True) & Q(memberships__live=True)
+        users: QuerySet[Any] = self.of(provider, avoid_index=True).filter(
             with_public_ids(ids, external_ids=external_ids)
         )
         users = users.annotate(link=FilteredRelation("memberships", condition=in_group))

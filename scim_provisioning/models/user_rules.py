@@ -9,7 +9,7 @@ from django.db.models.expressions import Combinable
 from django.db.models.functions import Coalesce
 from django.utils.translation import gettext_lazy as _
 
-from .accounts import AccountKey
+from .accounts import AccountPk
 from .base import now
 
 
@@ -25,17 +25,17 @@ class HasAccountIds(Protocol):
     """A user, or a row of one, that has the primary keys of its managed and its member account."""
 
     @property
-    def account_id(self) -> AccountKey | None: ...
+    def account_id(self) -> AccountPk | None: ...
     @property
-    def member_account_id(self) -> AccountKey | None: ...
+    def member_account_id(self) -> AccountPk | None: ...
 
 
-def linked_account_id(user: HasAccountIds) -> AccountKey | None:
+def linked_account_id(user: HasAccountIds) -> AccountPk | None:
     """Return the primary key of a managed user's or a member's account, or None if they have none."""
     return user.member_account_id if user.account_id is None else user.account_id
 
 
-def linked_to(pks: Collection[AccountKey]) -> Q:
+def linked_to(pks: Collection[AccountPk]) -> Q:
     """Return the condition for users who manage one of these accounts, or are members with it."""
     return Q(account_id__in=pks) | Q(member_account_id__in=pks)
 

@@ -127,7 +127,7 @@ def _ongoing_problem_alerts(providers: Providers) -> Iterator[Alert]:
     ]
     ongoing = Alert.objects.filter(ongoing=True).values_list("pk", "provider", "kind", "moment", "variant")
     known = {_OngoingProblem._make(state): pk for pk, *state in ongoing}
-    Alert.objects.update_keys([known[state] for state in known.keys() - set(current)], ongoing=False)
+    Alert.objects.update_by_pks([known[state] for state in known.keys() - set(current)], ongoing=False)
     new = [state for state in current if state not in known]
     providers_by_pk = _load_providers(state.provider for state in new)
     for pk, kind, since, variant in new:
@@ -166,7 +166,7 @@ def _load_providers(pks: Iterable[int]) -> dict[int, IdentityProvider]:
 def _count_and_mark_alerted(rows: QuerySet[Any], by: str) -> Counter[Any]:
     """Mark the rows that have had no alert as alerted, and return their count by the column `by`."""
     found = list(rows.filter(alerted_at=None).values_list("pk", by))
-    rows.model.objects.update_keys([pk for pk, _group in found], alerted_at=now())
+    rows.model.objects.update_by_pks([pk for pk, _group in found], alerted_at=now())
     return Counter(group for _pk, group in found)
 
 
@@ -212,7 +212,7 @@ def _last_owner_alerts(providers: Providers) -> Iterator[Alert]:
     for directory, latest in {loss.provider.directory: loss for loss in new}.items():
         own = OwnerLoss.objects.filter(provider__in=directory.providers.all())
         own.exclude(alerted_at=None).delete()
-        OwnerLoss.objects.delete_keys(each.pk for each in new if each.provider.directory == directory)
+        OwnerLoss.objects.delete_by_pks(each.pk for each in new if each.provider.directory == directory)
         if not has_owner(directory):
             OwnerLoss.objects.create(provider=latest.provider, alerted_at=now())
             if providers.filter(pk=latest.provider_id).exists():

@@ -21,7 +21,7 @@ from ..db.transactions import atomically
 from ..models import Directory, IdentityProvider, ProvisionedUser, RoleMapping
 from ..models.accounts import (
     Account,
-    AccountKey,
+    AccountPk,
     account_field,
     accounts,
     auth_groups,
@@ -115,9 +115,9 @@ def _check_changes(staff: Account, changes: Changes, control: Control) -> None:
         _check_provider(staff, provider)
 
 
-def _rights_of(account_pks: list[AccountKey]) -> set[int]:
+def _rights_of(account_pks: list[AccountPk]) -> set[int]:
     """Return the primary keys of these accounts' Django groups, plus STAFF if any has staff status."""
-    selected, current = accounts().filter(pk__in=account_pks), dict[tuple[AccountKey, int], bool]()
+    selected, current = accounts().filter(pk__in=account_pks), dict[tuple[AccountPk, int], bool]()
     if groups_field():
         current |= dict.fromkeys(selected.filter(groups__isnull=False).values_list("pk", "groups"), True)
     if account_field("is_staff"):

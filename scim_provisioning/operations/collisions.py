@@ -257,4 +257,4 @@ def _free_login(account: Account, field: str, prefix: str) -> None:
     current_work().watch(account)
     give_up_values(account, [field], prefix)
     if owner and owner.live:
-        ProvisionedUser.objects.update_keys([owner.pk], login_freed=True)
+        ProvisionedUser.objects.update_by_pks([owner.pk], login_freed=True)

@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from ..access import hooks
 from ..access.auth_groups import follows_name, is_privileged_group, report_group
-from ..access.permissions import keys_to
+from ..access.permissions import foreign_keys_to
 from ..db.database import database, in_batches
 from ..db.transactions import atomically
 from ..models import (
@@ -128,7 +128,7 @@ def refuse_if_protected(directory: Directory) -> None:
     names = [
         field.model._meta.label
         for model, path in _DIRECTORY_LOOKUPS.items()
-        for field in keys_to(model)
+        for field in foreign_keys_to(model)
         if field.remote_field.on_delete in (models.PROTECT, models.RESTRICT)
         and not field.model._meta.app_config.name.startswith("scim_provisioning")
         and field.model._base_manager.using(database())
@@ -250,9 +250,9 @@ def _drop_deliveries(deliveries: list[Delivery]) -> None:
     for delivery in (each for each in deliveries if each.type == ACCESS_CHANGED):
         if (event := orjson.loads(delivery.body))["data"]["access"]["groups"]:
             event["data"]["access"]["groups"] = []
-            Delivery.objects.update_keys([delivery.pk], body=orjson.dumps(event).decode())
+            Delivery.objects.update_by_pks([delivery.pk], body=orjson.dumps(event).decode())
     dropped = [each for each in deliveries if each.type not in NAMED_ONLY]
-    Delivery.objects.delete_keys(each.pk for each in dropped)
+    Delivery.objects.delete_by_pks(each.pk for each in dropped)
     stuck = {each.account for each in dropped if each.account and each.attempts}
     for delivery in Delivery.objects.filter(account__in=stuck).first_in_line().defer("body"):
         restart_queue(delivery)

@@ -52,7 +52,7 @@ def retry(actor: Actor, delivery_pk: int) -> None:
 def delete_delivery(delivery: Delivery) -> None:
     """Delete a delivery and, if it was first in its queue, make the deliveries behind it due."""
     line = Delivery.objects.line(delivery.subscriber, delivery)
-    Delivery.objects.delete_keys([delivery.pk])
+    Delivery.objects.delete_by_pks([delivery.pk])
     if not line.filter(pk__lt=delivery.pk).exists():
         restart_queue(delivery)
 

@@ -11,7 +11,7 @@ from ..access import handover
 from ..access.accounts import load_account
 from ..access.tenancy import knows_tenants, tenant_key, tenant_roles
 from ..models import DeletedAccount, Directory, Event, FormerAccount, Hold, Membership, ProvisionedUser
-from ..models.accounts import Account, AccountKey, accounts, select_accounts_for_update
+from ..models.accounts import Account, AccountPk, accounts, select_accounts_for_update
 from ..models.base import now
 from ..models.event import ERASED
 from ..models.user_rules import has_account, linked_account_id
@@ -33,7 +33,7 @@ def users_of(directory: Directory) -> QuerySet[ProvisionedUser]:
     return ProvisionedUser.objects.filter(provider__in=list(directory.providers.values_list("pk", flat=True)))
 
 
-def shared_accounts(directory: Directory, among: Collection[Account]) -> set[AccountKey]:
+def shared_accounts(directory: Directory, among: Collection[Account]) -> set[AccountPk]:
     """Return the primary keys of those accounts that also belong to another tenant or directory."""
     own, roles = tenant_key(directory), tenant_roles(among) if knows_tenants() else {}
     users = ProvisionedUser.objects.of_accounts([account.pk for account in among]) if among else []
@@ -74,7 +74,9 @@ class DirectoryEraser:
         former = dict(FormerAccount.objects.filter(user__in=users).values_list("account", "user"))
         accounts_by_pk = {
             each.pk: each
-            for each in select_accounts_for_update({*former, *(pk for u in users for pk in u.account_keys)})
+            for each in select_accounts_for_update(
+                {*former, *(pk for u in users for pk in u.managed_account_pks)}
+            )
         }
         shared = shared_accounts(self.directory, accounts_by_pk.values())
         for user in users:
@@ -84,7 +86,9 @@ class DirectoryEraser:
         erased = [user for user in users if user.account_id is not None and user.account_id not in shared]
         for user in users:
             self._announce(user, is_erased=user in erased)
-        erased_logins = {pk: f"erased-{u.pk}" for u in erased if not u.erased_at for pk in u.account_keys}
+        erased_logins = {
+            pk: f"erased-{u.pk}" for u in erased if not u.erased_at for pk in u.managed_account_pks
+        }
         # A former account that staff have enabled again is in use for something else, so it is not erased.
         unused = (pk for pk in former.keys() - shared if not accounts_by_pk[pk].is_active)
         erased_logins |= {pk: f"erased-{former[pk]}-former-{number}" for number, pk in enumerate(unused)}
@@ -121,7 +125,7 @@ class DirectoryEraser:
             handover.disable_account(account)
         handover.give_back(user, {"is_active": False})  # This stops the account from being enabled.
 
-    def _erase_in_logs(self, users: list[ProvisionedUser], erased: list[AccountKey]) -> None:
+    def _erase_in_logs(self, users: list[ProvisionedUser], erased: list[AccountPk]) -> None:
         """Remove the erased people's names from the logs and records that outlast the directory."""
         account_pks, deleted = [str(pk) for pk in erased], DeletedAccount.objects.filter(user__in=users)
         account_pks += deleted.values_list("account_key", flat=True)

@@ -267,7 +267,7 @@ def _erase_in_deliveries(person: Person) -> None:
                 person, event["data"], is_own_delivery=delivery.resource in own or delivery.account in own
             )
             if (body := orjson.dumps(event).decode()) != delivery.body:
-                Delivery.objects.update_keys([delivery.pk], body=body, last_error="")
+                Delivery.objects.update_by_pks([delivery.pk], body=body, last_error="")
 
 
 def _scrub_payload(person: Person, data: Document, *, is_own_delivery: bool) -> None:

@@ -7,7 +7,7 @@ from django.db import DatabaseError, transaction
 
 from ..db.database import database
 from ..models import ProvisionedUser
-from ..models.accounts import Account, AccountKey
+from ..models.accounts import Account, AccountPk
 from ..models.user_rules import allowed_in
 from ..provisioning.actor import Actor
 from .kept_out import end_regained_access
@@ -22,7 +22,7 @@ def account_loaded(instance: Account, raw: bool, using: str, **kwargs: object) -
         transaction.on_commit(partial(_disable_if_removed, instance.pk), using=using)
 
 
-def _disable_if_removed(account_pk: AccountKey) -> None:
+def _disable_if_removed(account_pk: AccountPk) -> None:
     """If this account is enabled although its user may not log in, disable every account in that state.
 
     The checks of the other accounts in the same load then find nothing to do.

@@ -16,7 +16,7 @@ from ..access.privileges import is_privileged
 from ..db.database import in_batches
 from ..db.transactions import atomically
 from ..models import IdentityProvider, Membership, ProvisionedGroup, ProvisionedUser
-from ..models.accounts import Account, AccountKey, auth_groups
+from ..models.accounts import Account, AccountPk, auth_groups
 from ..models.schemas import group_schema
 from ..models.user_rules import UserKind, linked_to
 from ..protocol.errors import Conflict, ScimError
@@ -58,7 +58,7 @@ class Import:
         self._seen: set[tuple[str, str, str]] = set()
         self._ownership = Ownership.of(self.provider)
         #: The primary keys of the accounts that this run has linked or, in a dry run, would have linked.
-        self._linked_account_pks: set[AccountKey] = set()
+        self._linked_account_pks: set[AccountPk] = set()
 
     def link_users(self, rows: QuerySet[Account]) -> Iterator[Result]:
         """Create a provisioned user for each of the accounts, and yield a `Result` for each."""
@@ -77,7 +77,7 @@ class Import:
                     self._linked_account_pks.add(account.pk)
                 yield result
 
-    def _linked_providers(self, batch: list[Account]) -> dict[AccountKey | None, int]:
+    def _linked_providers(self, batch: list[Account]) -> dict[AccountPk | None, int]:
         """Return the primary key of the provider that each account is already linked to, by account.
 
         Deleted users count too, so that a repeated import does not bring a deleted member back.
@@ -126,7 +126,7 @@ class Import:
                 raise Conflict(f"Another {kind} has the same {noun}.")
         self._seen |= claims if self.dry_run else set()
 
-    def _link_user(self, account: Account, owners: dict[AccountKey | None, int]) -> str:
+    def _link_user(self, account: Account, owners: dict[AccountPk | None, int]) -> str:
         """Create a provisioned user for one account, and return the outcome. Raise ScimError to skip it."""
         if account.pk in owners:
             if owners[account.pk] != self.provider.pk:
@@ -155,7 +155,7 @@ class Import:
             # django-scim2 disabled the account at the provider's request, so the provider may enable it
             # again. In any other import, a disabled account counts as disabled by staff.
             if self.keep_ids and user.is_managed and not account.is_active:
-                ProvisionedUser.objects.update_keys([user.pk], suspended=True)
+                ProvisionedUser.objects.update_by_pks([user.pk], suspended=True)
         return "member" if placement.kind == UserKind.MEMBER else "linked"
 
     def _link_group(self, row: Any, members: str) -> str:

@@ -123,7 +123,7 @@ def link_group(actor: Actor, group_pk: int, auth_group: Group, *, hand_over: boo
     current_work().watch(group)
     claim_group(auth_group)
     before = {"group": group.auth_group and group.auth_group.name}
-    members = select_affected_users_for_update(group.directory_id, group.member_keys)
+    members = select_affected_users_for_update(group.directory_id, group.member_pks)
     group.auth_group, group.linked_by_staff = auth_group, True
     group.save(update_fields=["auth_group", "linked_by_staff"])
     current_work().touch_members(group.directory_id, members)
@@ -154,16 +154,16 @@ def hand_members_over(actor: Actor, group_pk: int) -> None:
     group = ProvisionedGroup.objects.get_for_update(group_pk)
     if group.auth_group_id is None or groups_field() is None:
         return
-    select_affected_users_for_update(group.directory_id, group.member_keys)
+    select_affected_users_for_update(group.directory_id, group.member_pks)
     for provider in group.directory.providers.order_by("pk"):
         in_auth_group = ProvisionedUser.objects.visible_to(provider).filter(
             account__groups=group.auth_group_id
         )
         present = {
-            *group.member_keys(),
+            *group.member_pks(),
             *group.memberships.filter(live=True).values_list("user_id", flat=True),
         }
         joining = [pk for pk in in_auth_group.values_list("pk", flat=True) if pk not in present]
         groups.store(actor, provider, group, groups.snapshot(group), Plan(joining=joining))
-    pairs = [Pair(user, group.auth_group_id) for user in group.member_keys()]
+    pairs = [Pair(user, group.auth_group_id) for user in group.member_pks()]
     current_work().touch_members(group.directory_id, take_over(group.directory_id, pairs))

@@ -120,7 +120,7 @@ class Handover:
 
     def _has_users_in(self, provider: IdentityProvider, group: int, *, only_live: bool = False) -> bool:
         """Return whether any of the provider's users is in the group, directly or through nested groups."""
-        members = Membership.objects.of(provider, by_key=True).filter(live=True, disabled=False)
+        members = Membership.objects.of(provider, avoid_index=True).filter(live=True, disabled=False)
         members = members.filter(user__live=True) if only_live else members
         inside = Nesting.objects.with_descendants(provider.pk, [group])
         return any(members.filter(group__in=batch).exists() for batch in batches(inside))

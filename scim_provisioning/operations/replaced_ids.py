@@ -110,7 +110,7 @@ def give_new_account(actor: Actor, user_pk: int) -> None:
     Event.objects.about("User", new_user).filter(review=Event.Review.NAMESAKE).update(review=None)
     # Split the events, so that erasing either person erases their own events and not the other's.
     Event.objects.filter(pk__in=events, notes__held=Reason.OTHER_ID.value).update(before=None)
-    Event.objects.update_keys(events, resource_pk=str(new_user.pk))
+    Event.objects.update_by_pks(events, resource_pk=str(new_user.pk))
 
 
 def _statements_since(hold: Hold) -> LaterStatements:

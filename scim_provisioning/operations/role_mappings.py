@@ -42,7 +42,7 @@ def _touch_affected_users(mappings: list[RoleMapping]) -> list[IdentityProvider]
     for mapping in mappings:
         group = ProvisionedGroup.objects.get_for_update(mapping.group_id) if mapping.group_id else None
         providers.append(provider := group.provider if group else cast(IdentityProvider, mapping.provider))
-        find = group.member_keys if group else partial(_candidate_user_pks, provider, mapping)
+        find = group.member_pks if group else partial(_candidate_user_pks, provider, mapping)
         current_work().touch_members(
             provider.directory_id, select_affected_users_for_update(provider.directory_id, find)
         )

@@ -47,7 +47,7 @@ def _affected_users(mapping: SiteRoleMapping) -> QuerySet[ProvisionedUser]:
 def _affected_user_pks(mapping: SiteRoleMapping) -> list[int]:
     """Return the primary keys of the users to whom a site role mapping may apply."""
     group = mapping.current_group()
-    return group.member_keys() if group else list(_affected_users(mapping).values_list("pk", flat=True))
+    return group.member_pks() if group else list(_affected_users(mapping).values_list("pk", flat=True))
 
 
 def takes_highest_role(source: SiteRoleMapping, role: str | None) -> bool:

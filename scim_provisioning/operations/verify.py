@@ -109,7 +109,7 @@ class Verification:
         privileged = privileged_groups().filter(pk__in={pair.right for pair in taken})
         respected = set() if self.overrule else {STAFF, *privileged.values_list("pk", flat=True)}
         with_tokens = token_holders(
-            [pk for user in batch if not may_log_in(user) for pk in user.account_keys]
+            [pk for user in batch if not may_log_in(user) for pk in user.managed_account_pks]
         )
         of_apps, synced = defaultdict(list), [user for user in batch if not Hold.objects.doubt_about(user)]
         is_adapters = get_adapter().follows_access(provider.directory)
@@ -125,12 +125,12 @@ class Verification:
             finding.faults += ["still has tokens"] if user.account_id in with_tokens else []
             self._check_account(finding, user, allowed=comparison.access[user.pk].may_log_in)
             for right in explanation.rights(user.pk):
-                pair, text = Pair(user.pk, right.key), f"{right} ({', '.join(right.sources)})"
-                if pair in taken and (right.key in respected or user.locked_at):
+                pair, text = Pair(user.pk, right.group_pk), f"{right} ({', '.join(right.sources)})"
+                if pair in taken and (right.group_pk in respected or user.locked_at):
                     finding.remarks.append(f"It lacks {text}.")
                 elif pair in taken or pair in missing:
                     finding.faults.append(f"lacks {text}")
-                    finding.lacking.add(right.key)
+                    finding.lacking.add(right.group_pk)
                 elif pair in surplus:
                     finding.faults.append(f"should no longer have {text}")
             finding.faults += _index_faults(user)
@@ -290,7 +290,7 @@ def _repair_group(actor: Actor, finding: Finding) -> None:
     if lacks_auth_group(group):
         sync_auth_group(group, group.provider)
     group.save()
-    users = select_affected_users_for_update(group.directory_id, group.member_keys)
+    users = select_affected_users_for_update(group.directory_id, group.member_pks)
     for provider in _stale_ancestors([group]).get(group.pk, ()):
         refresh_ancestors(provider, [group.pk])
     current_work().touch_members(group.directory_id, users)

@@ -10,7 +10,7 @@ from datetime import UTC
 import orjson
 
 from ..models import Directory, IdentityProvider, ProvisionedGroup, ProvisionedUser
-from ..models.accounts import AccountKey
+from ..models.accounts import AccountPk
 from ..models.base import aware, now
 from ..models.user_rules import linked_account_id, may_log_in, public_id
 from ..protocol.schema import Document
@@ -43,7 +43,7 @@ def of_directory(directory: Directory) -> Document:
     return {"slug": directory.slug, "key": directory.key}
 
 
-def account(pk: AccountKey | None) -> str | None:
+def account(pk: AccountPk | None) -> str | None:
     """Return an account's primary key as the string that payloads use, or None for no account."""
     return None if pk is None else str(pk)
 

@@ -185,7 +185,7 @@ class Worker:
     def _record_results(self, state: _SubscriberState) -> None:
         """Record a subscriber's finished attempts: delete successful deliveries, and reschedule the rest."""
         done = {future: delivery for future, delivery in state.sending.items() if future.done()}
-        Delivery.objects.delete_keys([each.pk for future, each in done.items() if not future.result()])
+        Delivery.objects.delete_by_pks([each.pk for future, each in done.items() if not future.result()])
         for future, delivery in done.items():
             if failure := future.result():
                 atomically(partial(self._record_failure, state.subscriber, delivery, failure))

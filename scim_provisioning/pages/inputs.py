@@ -6,6 +6,6 @@ def search_text(typed: str) -> str:
     return typed.replace("\0", "").strip()
 
 
-def is_key(text: str) -> bool:
+def is_integer_pk(text: str) -> bool:
     """Return whether the text is a whole number that fits in an integer primary key."""
     return text.isascii() and text.isdecimal() and len(text) < 18

@@ -14,7 +14,7 @@ from .. import signals
 from ..db.database import batches
 from ..db.transactions import announce
 from ..models import Directory, Event, IdentityProvider, ProvisionedGroup, ProvisionedUser
-from ..models.accounts import AccountKey
+from ..models.accounts import AccountPk
 from ..models.delivery import NewDelivery
 from ..outbox import payloads
 from ..outbox.queue import queue_deliveries
@@ -115,7 +115,7 @@ def announce_user(
     _queue_messages(_signal_user_action(actor, action, user, before, more))
 
 
-def announce_account(actor: Actor, action: str, user: ProvisionedUser, old: AccountKey | None) -> None:
+def announce_account(actor: Actor, action: str, user: ProvisionedUser, old: AccountPk | None) -> None:
     """Schedule the signals and queue the deliveries for a user's link to another account, or to none."""
     old_and_new = payloads.account(old), payloads.account(user.linked_account_id)
     announce_user(actor, action, user, user.document, account=old_and_new)

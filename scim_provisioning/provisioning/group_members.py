@@ -121,4 +121,4 @@ def bump_groups_of(user: ProvisionedUser) -> None:
 
     Call this when the user's entry in `members` appears, disappears or gets a new id.
     """
-    ProvisionedGroup.objects.bump_versions(Membership.objects.group_keys_of(user.pk))
+    ProvisionedGroup.objects.bump_versions(Membership.objects.group_pks_of(user.pk))

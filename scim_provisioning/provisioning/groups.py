@@ -282,7 +282,7 @@ def _update_access_after_rename(
         mappings = SiteRoleMapping.objects.rows_in(group.directory_id)
         is_mapped = any(each.group_name_key in (old_folded_name, group.name_key) for each in mappings)
     if is_mapped or has_access_subscribers():
-        members = select_affected_users_for_update(group.directory_id, group.member_keys)
+        members = select_affected_users_for_update(group.directory_id, group.member_pks)
         current_work().touch_members(group.directory_id, members, group)
         if has_access_subscribers():
             current_work().report.repeat(group.directory, [user.pk for user in members if user.live])
@@ -307,5 +307,5 @@ def _replace_auth_group(actor: Actor, provider: IdentityProvider, group: Provisi
             record(actor, Action.LINK, provider, subject=group, **details)
         return
     group.save(update_fields=["auth_group", "linked_by_staff"])
-    members = select_affected_users_for_update(group.directory_id, group.member_keys)
+    members = select_affected_users_for_update(group.directory_id, group.member_pks)
     current_work().touch_members(group.directory_id, members, group)

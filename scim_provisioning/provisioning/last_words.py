@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from ..db.database import batches
 from ..models import IdentityProvider, LastWord, ProvisionedGroup, ProvisionedUser
-from ..models.base import KEY_LENGTH
+from ..models.base import MAX_INDEXED_LENGTH
 from ..models.last_word import about_member, about_role, about_user
 from ..protocol.members import MemberChange
 from ..protocol.statements import UserStatement
@@ -61,8 +61,8 @@ def _with_scim_ids(provider: IdentityProvider, public_ids: list[str]) -> list[st
     """
     if not provider.uses_external_ids:
         return list(public_ids)
-    users = ProvisionedUser.objects.of(provider, by_key=True).values_list("scim_id", flat=True)
-    storable = [each for each in public_ids if len(each) <= KEY_LENGTH]
+    users = ProvisionedUser.objects.of(provider, avoid_index=True).values_list("scim_id", flat=True)
+    storable = [each for each in public_ids if len(each) <= MAX_INDEXED_LENGTH]
     return [
         *public_ids,
         *(each for batch in batches(storable) for each in users.filter(external_id__in=batch)),

@@ -16,7 +16,7 @@ from ..models import (
     ProvisionedGroup,
     ProvisionedUser,
 )
-from ..models.base import KEY_LENGTH
+from ..models.base import MAX_INDEXED_LENGTH
 from ..protocol.errors import InvalidValue
 from ..protocol.members import MemberChange
 from .actor import Actor
@@ -50,7 +50,7 @@ def plan_nesting(
     if not (provider.config.nested_groups or provider.has_nesting) or not (others or change.exclusive):
         return plan, others
     nestings = Nesting.objects.filter(provider=provider, parent=group)
-    for batch in batches(each for each in others if len(each) <= KEY_LENGTH):
+    for batch in batches(each for each in others if len(each) <= MAX_INDEXED_LENGTH):
         named = ProvisionedGroup.objects.filter(directory=provider.directory_id, scim_id__in=batch)
         children = list(named.only("scim_id", "live").order_by("pk"))
         present = set(nestings.filter(child__in=children).values_list("child_id", flat=True))
@@ -116,7 +116,7 @@ def delete_or_restore(
 
 def users_within(provider: int, groups: Collection[int]) -> set[int]:
     """Return the primary keys of the provider's users in these groups, or in groups nested in them."""
-    rows = Membership.objects.of(provider, by_key=True).filter(live=True, disabled=False)
+    rows = Membership.objects.of(provider, avoid_index=True).filter(live=True, disabled=False)
     inside = batches(Nesting.objects.with_descendants(provider, groups))
     return {
         user for batch in inside for user in rows.filter(group__in=batch).values_list("user_id", flat=True)

@@ -14,7 +14,7 @@ from ..access.ownership import Ownership, Standing
 from ..access.tenancy import tenant_key
 from ..adapter import get_adapter
 from ..models import IdentityProvider, ProvisionedUser
-from ..models.accounts import Account, AccountKey, select_accounts_for_update
+from ..models.accounts import Account, AccountPk, select_accounts_for_update
 from ..models.user_rules import UserKind
 from ..protocol.errors import Conflict, ScimError, quoted
 from ..protocol.people import email_of
@@ -60,7 +60,7 @@ def invites_guests(provider: IdentityProvider) -> bool:
 
 
 def place(
-    provider: IdentityProvider, applicants: Sequence[Applicant], login_owners: Collection[AccountKey] = ()
+    provider: IdentityProvider, applicants: Sequence[Applicant], login_owners: Collection[AccountPk] = ()
 ) -> list[Placement]:
     """Return, for each new user, their kind and the existing account to link, or the reason to refuse them.
 
@@ -68,10 +68,10 @@ def place(
     """
     if (ownership := Ownership.of(provider)) is None:
         return [Placement(refusal=each.outside_domains) for each in applicants]
-    if not ProvisionedUser.objects.keys_in_order(provider.pk, span=slice(0, 1)):
+    if not ProvisionedUser.objects.pks_in_order(provider.pk, span=slice(0, 1)):
         index_all()  # A first sync must also find the accounts that the site wrote in bulk.
     names = [each.names for each in applicants]
-    by_name: dict[str, dict[AccountKey, Standing]] = defaultdict(dict)
+    by_name: dict[str, dict[AccountPk, Standing]] = defaultdict(dict)
     for standing in ownership.standings(
         select_accounts_for_update({*login_owners, *accounts_named(set().union(*names))})
     ):

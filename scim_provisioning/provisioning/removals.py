@@ -21,7 +21,7 @@ from ..models import (
     ProvisionedUser,
     SiteRoleMapping,
 )
-from ..models.base import KEY_LENGTH
+from ..models.base import MAX_INDEXED_LENGTH
 from ..models.last_word import about_group
 from ..models.membership import MemberLink
 from ..models.removal import BlockedRemovalQuerySet
@@ -89,7 +89,7 @@ def hold_user_or_block_removal(
 def store_blocked_role_removals(user: ProvisionedUser, roles: set[str], error: ScimError) -> None:
     """Store a blocked removal for each value that a refused request would have taken out of `roles`."""
     # An empty or overlong value cannot have a mapping, so its removal does not matter.
-    for role in sorted(role for role in roles if 0 < len(role) <= KEY_LENGTH):
+    for role in sorted(role for role in roles if 0 < len(role) <= MAX_INDEXED_LENGTH):
         BlockedRemoval.objects.keep(user.provider, Kind.ROLE, error.detail, user=user, role=role)
 
 
@@ -155,7 +155,9 @@ def store_blocked_rename(
 ) -> None:
     """Store a group's refused rename as a blocked removal, if a site role is mapped to its present name."""
     # A rename by a provider that is still on trial is ignored.
-    is_other = 0 < len(name) <= KEY_LENGTH and fold(name) != group.name_key and not provider.replaces_id
+    is_other = (
+        0 < len(name) <= MAX_INDEXED_LENGTH and fold(name) != group.name_key and not provider.replaces_id
+    )
     if (
         is_other
         and SiteRoleMapping.objects.filter(

@@ -5,7 +5,7 @@ Otherwise that person would inherit the members' access to their tenants.
 
 from ..access.tenancy import knows_tenants
 from ..models import Hold, ProvisionedUser
-from ..models.accounts import AccountKey
+from ..models.accounts import AccountPk
 from ..protocol.identity import Identity
 from ..protocol.schema import Document
 from . import holds
@@ -42,7 +42,7 @@ def _affected_members(user: ProvisionedUser) -> list[ProvisionedUser]:
     return [user] if user.account_id is None else _select_members_for_update(user.account_id)
 
 
-def _select_members_for_update(account: AccountKey) -> list[ProvisionedUser]:
+def _select_members_for_update(account: AccountPk) -> list[ProvisionedUser]:
     """Take row locks on the members who have this account, and return them.
 
     Deleted members are included, since they could return.
@@ -50,7 +50,7 @@ def _select_members_for_update(account: AccountKey) -> list[ProvisionedUser]:
     return list(ProvisionedUser.objects.filter(member_account=account).select_for_update().order_by("pk"))
 
 
-def hold_members(account: AccountKey) -> None:
+def hold_members(account: AccountPk) -> None:
     """Put every member who has this account on hold, because it may now belong to somebody else."""
     _place_holds(_select_members_for_update(account))
 

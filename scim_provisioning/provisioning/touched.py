@@ -10,7 +10,7 @@ from django.db.models import Model
 from ..access.accounts import load_account
 from ..access.changes import Changes
 from ..models import Event, IdentityProvider, ProvisionedGroup, ProvisionedUser
-from ..models.accounts import Account, AccountKey
+from ..models.accounts import Account, AccountPk
 from ..models.removal import DroppedRemoval
 from ..models.user_queries import UserRow
 from ..models.user_rules import UserKind, may_log_in
@@ -23,7 +23,7 @@ class UserFacts(NamedTuple):
     provider: IdentityProvider
     kind: str = UserKind.MANAGED
     #: The primary key of the linked account, whether the user is managed or a member.
-    account_id: AccountKey | None = None
+    account_id: AccountPk | None = None
     live: bool | None = None
     active: bool = False
     on_hold: bool = False
@@ -111,7 +111,7 @@ class TouchedUser:
         )
 
     @property
-    def departed_account(self) -> AccountKey | None:
+    def departed_account(self) -> AccountPk | None:
         """Return the primary key of the user's earlier account if their account or directory has changed.
 
         The earlier directory no longer has that account through this user. Otherwise return None.

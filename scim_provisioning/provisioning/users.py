@@ -194,7 +194,7 @@ def _bring_back_user(user: ProvisionedUser, new: UnsavedUser, *, is_rename: bool
     PendingChange.objects.filter(user=user).delete()
     current_work().drop_removals(user.provider, user=user, kind__in=USER_KINDS)
     # Okta's rename takes a user out of their groups and puts them back, which must not end a withheld right.
-    WithheldRight.objects.filter(account__in=user.account_keys).update(source_ended=False)
+    WithheldRight.objects.filter(account__in=user.managed_account_pks).update(source_ended=False)
     hooks.user_returning.send(ProvisionedUser, user=user)
     try:
         store(actor, user, snapshot(sent_user), password=new.password, returning=True, notes=notes)

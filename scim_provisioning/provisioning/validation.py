@@ -4,7 +4,7 @@ import orjson
 
 from ..conf import get_settings
 from ..models import IdentityProvider
-from ..models.base import KEY_LENGTH
+from ..models.base import MAX_INDEXED_LENGTH
 from ..models.schemas import user_schema
 from ..protocol.errors import InvalidValue, OutsideDomains, TooLarge, quoted
 from ..protocol.people import addresses, email_of, without_domain
@@ -78,8 +78,8 @@ def check_size(document: Document) -> None:
 
 
 def _check_length(path: str, value: str) -> None:
-    if len(value) > KEY_LENGTH:
-        raise InvalidValue(f"{path} is longer than {KEY_LENGTH} characters. Shorten it.")
+    if len(value) > MAX_INDEXED_LENGTH:
+        raise InvalidValue(f"{path} is longer than {MAX_INDEXED_LENGTH} characters. Shorten it.")
 
 
 def _check_required(name: str, document: Document) -> None:

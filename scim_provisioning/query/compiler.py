@@ -158,9 +158,9 @@ def _text_expression(target: FilterTarget, folded: bool) -> tuple[Any, bool]:
     if folded and target.folded is None:
         return sql.folded(target.exact), False
     return (
-        (target.folded, target.folded_keyed)
+        (target.folded, target.folded_is_binary)
         if folded or target.exact is None
-        else (target.exact, target.exact_keyed)
+        else (target.exact, target.exact_is_binary)
     )
 
 
@@ -208,7 +208,7 @@ def _compare_text(target: FilterTarget, op: str, value: str) -> Any:
     if op in SUBSTRINGS:
         return sql.substring(op, text, value)
     condition = sql.Condition(f"{{0}} {_SYMBOLS[op]} {{1}}", text, Value(value))
-    if op == "eq" and not folded and target.folded_keyed:
+    if op == "eq" and not folded and target.folded_is_binary:
         return sql.joined("and", [sql.Condition("{0} = {1}", target.folded, Value(fold(value))), condition])
     return condition
 

@@ -27,8 +27,8 @@ class FilterTarget:
     exact: Any = None
     folded: Any = None
     #: Whether `exact` and `folded` are `KeyField` columns, which need no collation and so can use an index.
-    exact_keyed: bool = False
-    folded_keyed: bool = False
+    exact_is_binary: bool = False
+    folded_is_binary: bool = False
     nullable: bool = True
     #: Whether booleans and times are text here, as `protocol.searchable` writes them.
     in_json: bool = False
@@ -70,7 +70,7 @@ def column(attribute: Attribute, name: str, field: Any = None) -> FilterTarget:
 
     Pass the column's `field`, so that a comparison with a `KeyField` or a number can use its index.
     """
-    target = FilterTarget(attribute, exact=F(name), exact_keyed=isinstance(field, KeyField))
+    target = FilterTarget(attribute, exact=F(name), exact_is_binary=isinstance(field, KeyField))
     target.nullable = field is None or field.null or "__" in name
     if (
         attribute.type == "string"
@@ -84,7 +84,7 @@ def column(attribute: Attribute, name: str, field: Any = None) -> FilterTarget:
 
 def _equals_typed_value(name: str, field: Any, text: str) -> Any:
     """Return the condition that a non-text column equals the value written as `text`, using its index."""
-    value = read_key(field, text)
+    value = to_field_value_or_none(field, text)
     return (
         sql.never()
         if value is None
@@ -92,7 +92,7 @@ def _equals_typed_value(name: str, field: Any, text: str) -> Any:
     )
 
 
-def read_key(field: Any, text: str) -> Any:
+def to_field_value_or_none(field: Any, text: str) -> Any:
     """Convert `text` to a value of the field, such as a primary key. Return None if it is not one.
 
     Only a value's canonical spelling is accepted, and no integer that is too large for the database.

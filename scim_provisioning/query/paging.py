@@ -24,7 +24,7 @@ class Position(NamedTuple):
 
     value: Any
     section: int
-    key: Any
+    pk: Any
 
 
 @dataclass
@@ -58,7 +58,7 @@ class Section:
     def after(self, index: int, descending: bool, last: Position) -> Q:
         """Return the condition for the section's rows that come after the position `last`."""
         nothing, everything = Q(pk__in=[]), ~Q(pk__in=[])
-        ties = Q(pk__lt=last.key) if descending else Q(pk__gt=last.key)
+        ties = Q(pk__lt=last.pk) if descending else Q(pk__gt=last.pk)
         if index != last.section:
             ties = everything if (index > last.section) != descending else nothing
         null = Q(scim_sort__isnull=True) if self.nullable else nothing if self.sorted else everything

@@ -227,12 +227,12 @@ class GroupResource(GroupRemovals):
         return list(own.filter(scim_id=public_id, live=None))
 
     def label_target(self) -> FilterTarget:
-        return FilterTarget(_TEXT, folded=F("name_key"), folded_keyed=True, nullable=False)
+        return FilterTarget(_TEXT, folded=F("name_key"), folded_is_binary=True, nullable=False)
 
     def filter_targets(self, context: Context) -> FilterTarget:
         children = {
-            "id": lambda: FilterTarget(ID, exact=F("scim_id"), exact_keyed=True, nullable=False),
-            "externalId": lambda: FilterTarget(EXTERNAL_ID, exact=F("external_id"), exact_keyed=True),
+            "id": lambda: FilterTarget(ID, exact=F("scim_id"), exact_is_binary=True, nullable=False),
+            "externalId": lambda: FilterTarget(EXTERNAL_ID, exact=F("external_id"), exact_is_binary=True),
             "displayName": self.label_target,
             "members": lambda: _members_target(context),
             "meta": lambda: self.meta_target(ProvisionedGroup),
@@ -258,8 +258,8 @@ def _members_target(context: Context) -> FilterTarget:
 def _nested_target(prefix: str) -> FilterTarget:
     """Return the filter target for one nested group in `members`. `prefix` is the ORM path to the group."""
     children = {
-        "value": lambda: FilterTarget(ID, exact=F(prefix + "scim_id"), exact_keyed=True, nullable=False),
-        "display": lambda: FilterTarget(_TEXT, folded=F(prefix + "name_key"), folded_keyed=True),
+        "value": lambda: FilterTarget(ID, exact=F(prefix + "scim_id"), exact_is_binary=True, nullable=False),
+        "display": lambda: FilterTarget(_TEXT, folded=F(prefix + "name_key"), folded_is_binary=True),
         "type": lambda: filter_targets.constant(_TEXT, "Group"),
     }
     return filter_targets.parent(Attribute("members", type="complex"), children)

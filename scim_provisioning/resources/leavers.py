@@ -42,7 +42,7 @@ class UserRemovals(Resource):
             row.move_state not in LEAVER_STATES
             or self._read_statement(context, write, None).active is not None
         ):
-            ProvisionedUser.objects.update_keys([row.pk], move_state=None)
+            ProvisionedUser.objects.update_by_pks([row.pk], move_state=None)
         # Undo reads only events of the type "User", so a write through another type counts as a repeat.
         is_repeat = not actor.logged or self.event_type != "User"
         if not (is_repeat or row.on_hold or row.let_in_until or provider.has_blocked_removals):

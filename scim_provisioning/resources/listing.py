@@ -43,10 +43,10 @@ def run_search(context: Context, resources: list[Resource], parameters: Paramete
     details = {"startIndex": search.start if search.cursor is None else None, "nextCursor": page.next_cursor}
     shown: dict[tuple[int, object], Document] = {}
     for index, kind in enumerate(kinds):
-        pks = [position.key for position in page.positions if position.section == index]
+        pks = [position.pk for position in page.positions if position.section == index]
         loaded = kind.load(context, pks) if pks else []
         shown.update(zip(((index, row.pk) for row in loaded), show(kind, loaded), strict=True))
-    documents = [shown[p.section, p.key] for p in page.positions if (p.section, p.key) in shown]
+    documents = [shown[p.section, p.pk] for p in page.positions if (p.section, p.pk) in shown]
     return list_response(documents, page.total, **{k: v for k, v in details.items() if v})
 
 

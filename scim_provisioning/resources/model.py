@@ -146,7 +146,9 @@ class ModelResource(Resource):
     def has_ids(self, ids: list[str]) -> Q:
         """Return a condition that matches the rows with these SCIM ids, ignoring ids of the wrong form."""
         values = [
-            value for text in ids if (value := filter_targets.read_key(self._id_field, text)) is not None
+            value
+            for text in ids
+            if (value := filter_targets.to_field_value_or_none(self._id_field, text)) is not None
         ]
         return Q(**{f"{self.id_field}__in": values})
 

@@ -9,9 +9,9 @@ from typing import Any
 from django.db.models import Exists, F, OuterRef, QuerySet, Value
 
 from ..models import Membership, ProvisionedUser, UserEmail
-from ..models.base import KEY_LENGTH
+from ..models.base import MAX_INDEXED_LENGTH
 from ..models.schemas import user_schema
-from ..models.user_queries import UserKey
+from ..models.user_queries import UserLookup
 from ..models.user_rules import public_id, public_id_column, with_public_ids
 from ..protocol.errors import InsufficientScope, NotFound, ScimError
 from ..protocol.filters import Compare, Filter, pinned_paths
@@ -53,7 +53,7 @@ def id_target(context: Context, prefix: str = "") -> FilterTarget:
     """
     own, external = F(prefix + "scim_id"), F(prefix + "external_id")
     if not context.provider.uses_external_ids:
-        return FilterTarget(ID, exact=own, exact_keyed=True, nullable=False)
+        return FilterTarget(ID, exact=own, exact_is_binary=True, nullable=False)
     test = "{0} = {2} OR ({0} IS NULL AND {1} = {2})"
     return FilterTarget(
         ID,
@@ -82,7 +82,9 @@ class UserResource(UserRemovals):
     def with_ids(
         self, context: Context, ids: list[str], *, for_update: bool = False
     ) -> list[ProvisionedUser]:
-        return ProvisionedUser.objects.find(context.provider, UserKey.PUBLIC_ID, ids, for_update=for_update)
+        return ProvisionedUser.objects.find(
+            context.provider, UserLookup.PUBLIC_ID, ids, for_update=for_update
+        )
 
     def load(self, context: Context, pks: list[Any]) -> list[ProvisionedUser]:
         return ProvisionedUser.objects.for_reply(context.provider, pks)
@@ -92,18 +94,18 @@ class UserResource(UserRemovals):
             return None
         if term.path.lower() == "username":
             name = without_domain(term.value) if context.provider.config.strip_domain else term.value
-            return ProvisionedUser.objects.find(context.provider, UserKey.USER_NAME, [fold(name)])
+            return ProvisionedUser.objects.find(context.provider, UserLookup.USER_NAME, [fold(name)])
         if term.path.lower() == "externalid":
-            return ProvisionedUser.objects.find(context.provider, UserKey.EXTERNAL_ID, [term.value])
+            return ProvisionedUser.objects.find(context.provider, UserLookup.EXTERNAL_ID, [term.value])
         return None
 
     def queryset_for_filter(self, context: Context, term: Filter | None) -> QuerySet[ProvisionedUser]:
         is_indexed = not _INDEXED_PATHS.isdisjoint(pinned_paths(term))
-        return ProvisionedUser.objects.visible_to(context.provider, by_key=is_indexed)
+        return ProvisionedUser.objects.visible_to(context.provider, avoid_index=is_indexed)
 
     def outline(self, context: Context) -> Outline:
         return Outline(
-            lambda start, stop: ProvisionedUser.objects.keys_in_order(
+            lambda start, stop: ProvisionedUser.objects.pks_in_order(
                 context.provider.pk, span=slice(start, stop)
             ),
             lambda pk: ProvisionedUser.objects.count_after(context.provider.pk, pk),
@@ -199,7 +201,7 @@ class UserResource(UserRemovals):
 
     def deleted_with_id(self, context: Context, public_id: str) -> list[ProvisionedUser]:
         named = with_public_ids([public_id], external_ids=context.provider.uses_external_ids)
-        users = ProvisionedUser.objects.of(context.provider, by_key=True)
+        users = ProvisionedUser.objects.of(context.provider, avoid_index=True)
         return list(users.filter(named, live=None, erased_at=None))
 
     def get_create_match_for_update(self, context: Context, body: Document) -> ProvisionedUser | None:
@@ -218,9 +220,9 @@ class UserResource(UserRemovals):
         strip = without_domain if context.provider.config.strip_domain else None
         children = {
             "id": lambda: id_target(context),
-            "externalId": lambda: FilterTarget(EXTERNAL_ID, exact=F("external_id"), exact_keyed=True),
+            "externalId": lambda: FilterTarget(EXTERNAL_ID, exact=F("external_id"), exact_is_binary=True),
             "userName": lambda: FilterTarget(
-                _TEXT, folded=F("name_key"), folded_keyed=True, nullable=False, prepare=strip
+                _TEXT, folded=F("name_key"), folded_is_binary=True, nullable=False, prepare=strip
             ),
             "emails": lambda: _emails_target(rest.child("emails")),
             # This filters on the column, which keeps the state even after a PATCH has removed the attribute.
@@ -242,7 +244,7 @@ def _enterprise_target(in_json: Any) -> FilterTarget:
     def equals(text: str) -> expressions.Condition:
         parts = (
             F("employee_number"),
-            Value(fold(text)[:KEY_LENGTH]),
+            Value(fold(text)[:MAX_INDEXED_LENGTH]),
             expressions.binary(number.folded),
             Value(fold(text)),
         )
@@ -258,7 +260,7 @@ def _emails_target(in_json: Any) -> FilterTarget:
     Filters read the indexed `UserEmail` table. Sorting reads the JSON, in which the primary address is first.
     """
     children = {
-        "value": lambda: FilterTarget(_TEXT, folded=F("value"), folded_keyed=True),
+        "value": lambda: FilterTarget(_TEXT, folded=F("value"), folded_is_binary=True),
         "type": lambda: FilterTarget(_TEXT, folded=F("type")),
         "display": lambda: FilterTarget(_TEXT, folded=F("display")),
         "primary": lambda: filter_targets.column(Attribute("primary", type="boolean"), "primary"),
@@ -274,8 +276,8 @@ def _groups_target(context: Context) -> FilterTarget:
 
     def among(rows: QuerySet[Any], prefix: str, kind: str) -> FilterTarget:
         children = {
-            "value": lambda: FilterTarget(ID, exact=F(f"{prefix}scim_id"), exact_keyed=True),
-            "display": lambda: FilterTarget(_TEXT, folded=F(f"{prefix}name_key"), folded_keyed=True),
+            "value": lambda: FilterTarget(ID, exact=F(f"{prefix}scim_id"), exact_is_binary=True),
+            "display": lambda: FilterTarget(_TEXT, folded=F(f"{prefix}name_key"), folded_is_binary=True),
             "type": lambda: filter_targets.constant(_TEXT, kind),
         }
         return filter_targets.related(

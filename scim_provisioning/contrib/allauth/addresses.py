@@ -12,7 +12,7 @@ from ...access.privileges import is_administrator
 from ...conf import get_settings
 from ...db.database import database, in_batches
 from ...models import IdentityProvider, ProvisionedUser
-from ...models.accounts import Account, AccountKey
+from ...models.accounts import Account, AccountPk
 from ...protocol.domains import Domains
 from ...protocol.people import trusted_addresses
 from .internals import app_settings
@@ -65,10 +65,10 @@ def rows() -> QuerySet[EmailAddress]:
 class VerifiedAddresses:
     """The implementation of `hooks.AddressBook` that reads allauth's verified addresses."""
 
-    def verified(self, accounts: list[Account]) -> Iterable[tuple[AccountKey, str]]:
+    def verified(self, accounts: list[Account]) -> Iterable[tuple[AccountPk, str]]:
         return list(rows().filter(user__in=accounts, verified=True).values_list("user_id", "email"))
 
-    def holders(self, addresses: list[str]) -> Iterable[AccountKey]:
+    def holders(self, addresses: list[str]) -> Iterable[AccountPk]:
         return list(rows().filter(email__in=addresses, verified=True).values_list("user_id", flat=True))
 
 

@@ -6,7 +6,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from ...models import IdentityProvider, ProvisionedUser
-from ...models.base import KEY_LENGTH, KeyField, PrimaryQuerySet, now
+from ...models.base import MAX_INDEXED_LENGTH, KeyField, PrimaryQuerySet, now
 
 # This cannot be a system check, because the site would fail to start before the checks ran.
 if not apps.is_installed("allauth.account"):
@@ -98,8 +98,8 @@ class PendingId(models.Model):
     """
 
     user = models.OneToOneField(ProvisionedUser, models.CASCADE, related_name="+", verbose_name=_("user"))
-    old_id = KeyField(_("old external ID"), max_length=KEY_LENGTH, blank=True)
-    new_id = KeyField(_("new external ID"), max_length=KEY_LENGTH, blank=True)
+    old_id = KeyField(_("old external ID"), max_length=MAX_INDEXED_LENGTH, blank=True)
+    new_id = KeyField(_("new external ID"), max_length=MAX_INDEXED_LENGTH, blank=True)
     created_at = models.DateTimeField(_("changed"), default=now)
 
     objects = PrimaryQuerySet.as_manager()

@@ -6,7 +6,7 @@ from django.apps import apps
 
 from ...db.database import database
 from ...models import ProvisionedUser
-from ...models.accounts import Account, AccountKey
+from ...models.accounts import Account, AccountPk
 from .models import PairedApp
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def remove(account: Account, *, only_paired: bool = False) -> None:
             row.delete()
 
 
-def _social_accounts_of(accounts: list[AccountKey]) -> list["SocialAccount"]:
+def _social_accounts_of(accounts: list[AccountPk]) -> list["SocialAccount"]:
     """Return the given accounts' `SocialAccount` rows, or an empty list if that app is not installed."""
     if not has_social_apps():
         return []

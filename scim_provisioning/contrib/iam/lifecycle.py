@@ -7,7 +7,7 @@ from typing import cast
 from django.apps import apps
 from django.db.models import PROTECT, Model, Q, QuerySet
 
-from ...access.permissions import keys_to
+from ...access.permissions import foreign_keys_to
 from ...db.database import database
 from ...models import Directory, Event, IdentityProvider, ProvisionedUser
 from ...models.event import ERASED
@@ -69,7 +69,7 @@ def rows_of_directory(directory: Directory) -> Iterator[QuerySet[Model]]:
     protectors = {
         model: [
             foreign_key.model
-            for foreign_key in keys_to(model)
+            for foreign_key in foreign_keys_to(model)
             if foreign_key.remote_field.on_delete is PROTECT and foreign_key.model in kinds
         ]
         for model in kinds

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ...models import BlockedRemoval, IdentityProvider
-from ...models.base import KEY_LENGTH
+from ...models.base import MAX_INDEXED_LENGTH
 from .entitlements import touching_role_users
 from .models import BlockedRoleEnd, RoleAccount, RoleGrant
 
@@ -16,7 +16,7 @@ def block_role_removals(
     `resource` is the type and id of the resource that the request was about.
     """
     for row in ended:
-        details = {"kind": BlockedRemoval.Kind.APP, "role": str(row)[:KEY_LENGTH], "reason": reason}
+        details = {"kind": BlockedRemoval.Kind.APP, "role": str(row)[:MAX_INDEXED_LENGTH], "reason": reason}
         details |= {"resource": resource}
         if isinstance(row, RoleGrant):
             BlockedRoleEnd.objects.update_or_create(details, provider=provider, role_grant=row)

@@ -91,7 +91,9 @@ def remove_unsent_members(actor: Actor, target: IdentityProvider, pks: Collectio
     for pk in sorted(unsent_groups(target).filter(pk__in=pks).values_list("pk", flat=True)):
         group = ProvisionedGroup.objects.get_for_update(pk)
         # End inactive and deleted users' memberships too, which would otherwise return with those users.
-        members = Membership.objects.of(target, by_key=True).filter(group=group, live=True, is_unsent=True)
+        members = Membership.objects.of(target, avoid_index=True).filter(
+            group=group, live=True, is_unsent=True
+        )
         leaving = list(
             map(MemberLink._make, members.values_list("pk", "user_id")[: _MAX_REMOVED // len(pks)])
         )
@@ -135,7 +137,7 @@ def allow_return(actor: Actor, target: IdentityProvider, pks: Collection[int]) -
     They get no access until the new provider next sends them.
     """
     for user in _select_users_for_update(target, refused_leavers(target), pks):
-        ProvisionedUser.objects.update_keys([user.pk], move_state=None)
+        ProvisionedUser.objects.update_by_pks([user.pk], move_state=None)
         record(
             actor,
             Event.Action.APPROVE,

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ...conf import get_settings
 from ...models import IdentityProvider
-from ...models.base import KEY_LENGTH, now
+from ...models.base import MAX_INDEXED_LENGTH, now
 
 
 def offered_roles() -> dict[str, str]:
@@ -100,7 +100,7 @@ class NameRoleForm(RoleForm):
 
     name = forms.CharField(
         label=_("Group name"),
-        max_length=KEY_LENGTH,
+        max_length=MAX_INDEXED_LENGTH,
         help_text=_(
             "The group's name in your identity provider. It is not case-sensitive, and the group need not "
             "have been pushed yet."

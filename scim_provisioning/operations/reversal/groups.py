@@ -190,13 +190,13 @@ class GroupReversal(Reversal):
         if was_added:
             # The rows are deleted, not ended, since an ended row would block the undo of older events.
             pass_to_earlier_memberships(pks)
-            Membership.objects.delete_keys(pks)
+            Membership.objects.delete_by_pks(pks)
         else:
             primary = Membership.objects.filter(
                 user_id__in=[r.user_id for r in rows if r.primary], primary=True
             )
             taken = set(primary.filter(live=True).values_list("user_id", flat=True))
-            Membership.objects.update_keys([row.pk for row in rows if row.user_id in taken], primary=None)
+            Membership.objects.update_by_pks([row.pk for row in rows if row.user_id in taken], primary=None)
             Membership.objects.revive(pks, by=self.actor.name)
 
 

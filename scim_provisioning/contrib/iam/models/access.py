@@ -4,7 +4,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from ....models import BlockedRemoval, RoleMapping
-from ....models.base import KEY_LENGTH, KeyField, PrimaryQuerySet
+from ....models.base import MAX_INDEXED_LENGTH, KeyField, PrimaryQuerySet
 from ....models.options import StrOrPromise
 from .base import GROUP, USER, AccessLists, Named, Record, optional, required, unique
 
@@ -13,7 +13,7 @@ class Application(Named):
     """An application, or information system, that roles belong to. Applications form a tree."""
 
     #: The application's full path in the tree, with slashes between the names.
-    name = KeyField(_("name"), max_length=KEY_LENGTH)
+    name = KeyField(_("name"), max_length=MAX_INDEXED_LENGTH)
     parent = optional("self", _("parent"))
     owner = optional(USER, _("owner"))
 

@@ -1,7 +1,7 @@
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from ....models.base import KEY_LENGTH, KeyField, PrimaryQuerySet
+from ....models.base import MAX_INDEXED_LENGTH, KeyField, PrimaryQuerySet
 from .base import Named, many, optional, required, unique
 
 
@@ -12,7 +12,7 @@ class EntityGroup(Named):
 
 
 class FederationMember(Named):
-    public_id = KeyField(_("public id"), max_length=KEY_LENGTH)
+    public_id = KeyField(_("public id"), max_length=MAX_INDEXED_LENGTH)
     entity_group = required(EntityGroup, _("entity group"))
     system = optional("System", _("system"))
     roles = many("Role", _("roles"))

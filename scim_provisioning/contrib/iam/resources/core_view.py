@@ -44,7 +44,7 @@ class CoreValue(Binding):
         folded = (
             F("name_key") if self.is_name else expressions.json_text(F("search"), str(self.source).lower())
         )
-        return FilterTarget(self.attribute, exact, folded, folded_keyed=self.is_name, in_json=True)
+        return FilterTarget(self.attribute, exact, folded, folded_is_binary=self.is_name, in_json=True)
 
 
 class CoreEmail(CoreValue):

@@ -5,7 +5,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from ....models import Event
-from ....pages.inputs import is_key
+from ....pages.inputs import is_integer_pk
 from ....pages.resource_types import type_label
 from ..explanations import explain
 from ..visitors import Visitor
@@ -36,7 +36,7 @@ def activity(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     )
     # Page by primary key, because counting would read the customer's whole log.
     before = request.GET.get("before", "")
-    events = events.filter(pk__lt=before) if is_key(before) else events
+    events = events.filter(pk__lt=before) if is_integer_pk(before) else events
     found = list(events.brief()[: PAGE_SIZE + 1])
     return render_page(
         request,

@@ -44,7 +44,7 @@ def lost_role(directory: Directory) -> dict[str, object] | None:
 @directory_page(READ)
 def roles(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     """List the directory's site role mappings."""
-    mappings = SiteRoleMapping.objects.filter(directory=visitor.directory).with_group_key()
+    mappings = SiteRoleMapping.objects.filter(directory=visitor.directory).with_group_pk()
     by_name = visitor.directory.site_role_mappings.filter(group_name_key=OuterRef("group__name_key"))
     mappings = mappings.annotate(is_name_mapped=Exists(by_name))
     order = ("group__name_key", "group_name_key", "value_key", "pk")

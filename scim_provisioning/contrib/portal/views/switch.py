@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy
 
 from ....models import IdentityProvider, ProvisionedGroup
 from ....operations.jobs import run_job
-from ....pages.inputs import is_key
+from ....pages.inputs import is_integer_pk
 from .. import after_switch, switches
 from ..forms import KindForm
 from ..visitors import Visitor
@@ -188,7 +188,7 @@ def result(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
         return _render_progress(request, visitor, target)
     chosen = request.GET.get("show", "")
     chosen = chosen if chosen in _DECISIONS else "users"
-    pks = [int(each) for each in request.POST.getlist("chosen")[:PAGE_SIZE] if is_key(each)]
+    pks = [int(each) for each in request.POST.getlist("chosen")[:PAGE_SIZE] if is_integer_pk(each)]
     if form.is_bound and not pks:
         form.add_error(None, _("Select at least one user or group."))
     write, done = _DECISIONS[chosen]
