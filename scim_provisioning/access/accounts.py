@@ -106,7 +106,7 @@ def sync_account(
     is_new_to_user = created or account.pk != user.account_id
     if end_password and has_password(account):
         account.password = unusable_password()
-    identity_hold = None if created else Hold.objects.doubt_about(user)
+    identity_hold = None if created else Hold.objects.replaced_id_hold(user)
     if identity_hold and password is not None:
         defer_password(identity_hold, account, password)
     if user.login_freed and user.live and user.active and not identity_hold:

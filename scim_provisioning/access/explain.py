@@ -26,7 +26,7 @@ class Right:
     group_pk: int
     #: The Django group, or None for staff status.
     auth_group: Group | None
-    held: bool
+    is_on_account: bool
     sources: list[str]
 
     def __str__(self) -> str:
@@ -121,7 +121,7 @@ def obstacles(user: ProvisionedUser) -> list[str]:
     return found
 
 
-def holders_by_hand(group: ProvisionedGroup) -> QuerySet[Account]:
+def accounts_added_by_hand(group: ProvisionedGroup) -> QuerySet[Account]:
     """Return the accounts that were put in the group's Django group by hand, which no provider can remove."""
     if group.auth_group_id is None or groups_field() is None:
         return accounts().none()

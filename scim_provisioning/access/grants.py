@@ -116,7 +116,7 @@ def compare(
     linked = {user.pk: user.account_id for user in users if user.account_id is not None}
     wanted = {Pair(user, right) for user, decided in access.items() for right in decided.rights}
     found: dict[int, dict[Pair, int]] = {kind: {} for kind in Kind}
-    for row in Grant.objects.holdings(list(access), list(linked.values()), among=among):
+    for row in Grant.objects.right_rows(list(access), list(linked.values()), among=among):
         if is_grantable((pair := Pair(row.user_id, row.auth_group_id or STAFF)).right, within):
             found[row.kind][pair] = row.pk
     present: dict[Pair, int | None] = {**found[Kind.HELD]}

@@ -28,7 +28,7 @@ def spellings(name: str) -> list[str]:
     return list({name, name.lower(), name.upper(), name.capitalize(), name.title()})
 
 
-class FieldHolder(NamedTuple):
+class AccountMatch(NamedTuple):
     """An account's primary key, and the value that the account has in the field that was searched."""
 
     account_id: AccountPk
@@ -36,17 +36,17 @@ class FieldHolder(NamedTuple):
 
 
 @cached_from_settings
-def _value_query(name: str) -> Callable[[QuerySet[Account], list[str]], list[FieldHolder]]:
+def _value_query(name: str) -> Callable[[QuerySet[Account], list[str]], list[AccountMatch]]:
     """Return a prepared query for the accounts that have one of some exact values in the named field."""
 
     @sql.prepared
-    def query(rows: QuerySet[Account], values: list[str]) -> list[FieldHolder]:
-        return sql.typed(FieldHolder._make, rows.filter(**{f"{name}__in": values}).values_list("pk", name))
+    def query(rows: QuerySet[Account], values: list[str]) -> list[AccountMatch]:
+        return sql.typed(AccountMatch._make, rows.filter(**{f"{name}__in": values}).values_list("pk", name))
 
     return query
 
 
-def holders_of(name: str, values: list[str]) -> list[FieldHolder]:
+def find_accounts_by_field(name: str, values: list[str]) -> list[AccountMatch]:
     """Return the accounts that have one of these values, in any usual letter case, in the named unique field.
 
     For an address under UNIQUE_EMAIL, first take the row lock that keeps the answer true until the commit.
@@ -56,7 +56,7 @@ def holders_of(name: str, values: list[str]) -> list[FieldHolder]:
         AddressLock.objects.select_for_update().get_or_create(pk=1)
         cases = {each for value in values for each in (value, value.lower(), value.upper())}
         same = Q(*((f"{name}__iexact", each) for each in sorted(cases)), _connector=Q.OR)
-        return list(map(FieldHolder._make, accounts().filter(same).order_by("pk").values_list("pk", name)))
+        return list(map(AccountMatch._make, accounts().filter(same).order_by("pk").values_list("pk", name)))
     for constraint in unique_constraints(field) if field else ():
         for expression in constraint.expressions:  # The constraint's index finds every letter case.
             in_one_case = Lower if isinstance(expression, Lower) else Upper
@@ -65,7 +65,7 @@ def holders_of(name: str, values: list[str]) -> list[FieldHolder]:
                 .alias(folded=expression)
                 .filter(folded__in=[in_one_case(Value(each)) for each in values])
             )
-            return list(map(FieldHolder._make, rows.values_list("pk", name)))
+            return list(map(AccountMatch._make, rows.values_list("pk", name)))
     return _value_query(name)(accounts(), [each for value in values for each in spellings(value)])
 
 
@@ -73,5 +73,5 @@ def accounts_named(names: Collection[str]) -> set[AccountPk]:
     """Return the primary keys of the accounts that may have one of these folded names as login or address."""
     listed = sorted(names)
     found = {*LocalEmail.objects.accounts_named(listed), *ProvisionedUser.objects.accounts_named(listed)}
-    found.update(pk for book in hooks.address_books for pk in book.holders(listed))
+    found.update(pk for book in hooks.address_books for pk in book.accounts_with_verified(listed))
     return {pk for pk in found if pk is not None}

@@ -97,7 +97,7 @@ class AddressBook(Protocol):
 
     def verified(self, accounts: list[Account]) -> Iterable[tuple[AccountPk, str]]: ...
 
-    def holders(self, addresses: list[str]) -> Iterable[AccountPk]:
+    def accounts_with_verified(self, addresses: list[str]) -> Iterable[AccountPk]:
         """Return the primary keys of the accounts that have verified one of these folded addresses."""
 
 

@@ -22,7 +22,7 @@ class WeakPassword(InvalidValue):
 
 def is_current(user: ProvisionedUser, account: Account, password: str) -> bool:
     """Return whether the password is the user's latest: one waiting for staff, or else the account's own."""
-    if (identity_hold := Hold.objects.doubt_about(user)) and identity_hold.password:
+    if (identity_hold := Hold.objects.replaced_id_hold(user)) and identity_hold.password:
         return check_password(password, identity_hold.password)
     pending = (
         PendingChange.objects.filter(user=user).first() if user.pk and is_administrator(account) else None

@@ -32,7 +32,7 @@ def has_site_rights(account: Account) -> bool:
     return is_overridden("has_own_rights") and bool(get_adapter().has_own_rights(account))
 
 
-def holds_rights(account: Account) -> bool:
+def is_privileged_or_has_own_rights(account: Account) -> bool:
     """Return whether the account is privileged, or has any right that was given by hand."""
     return is_privileged(account) or bool(get_adapter().has_own_rights(account))
 

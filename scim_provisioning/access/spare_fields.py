@@ -13,7 +13,7 @@ from ..models import ProvisionedUser
 from ..models.accounts import Account, account_field, max_length
 from ..protocol.people import display_of
 from ..protocol.schema import Document
-from .holders import holders_of
+from .holders import find_accounts_by_field
 from .privileges import is_administrator
 from .saving import is_saved_as
 from .unique_values import told_apart
@@ -44,7 +44,7 @@ def fill_extra_name_fields(user: ProvisionedUser, account: Account, before: Docu
                 setattr(account, name, value)
         # An administrator's username stays as it is, since it may be a second login.
         elif not current or (is_provisioned and current != value and not is_administrator(account)):
-            taken = any(pk != account.pk for pk, _current in holders_of(name, [value]))
+            taken = any(pk != account.pk for pk, _current in find_accounts_by_field(name, [value]))
             setattr(account, name, told_apart(account, value, name, by=user.scim_id) if taken else value)
 
 

@@ -57,7 +57,7 @@ def revoke_tokens(account: AccountPk) -> None:
         entry._base_manager.bulk_create([entry(token=token) for token in tokens], ignore_conflicts=True)
 
 
-def token_holders(accounts: Collection[AccountPk]) -> set[AccountPk]:
+def accounts_with_tokens(accounts: Collection[AccountPk]) -> set[AccountPk]:
     """Return the primary keys of those accounts that still have a token in one of the known packages."""
     found = (*_stored_tokens(accounts), *_refresh_jwts(accounts))
     return {pk for tokens in found for pk in tokens.values_list("user", flat=True)}

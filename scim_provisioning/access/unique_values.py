@@ -10,7 +10,7 @@ from ..models.accounts import Account, AccountPk, accounts, identifies_account, 
 from ..protocol.errors import quoted
 from ..protocol.values import fold
 from .collisions import LocalCollision
-from .holders import holders_of
+from .holders import find_accounts_by_field
 from .preview import with_previewed_changes
 from .saving import save_despite_refusal
 
@@ -25,7 +25,7 @@ def claim_unique_values(account: Account, user: ProvisionedUser, changed: set[st
             field.attname in changed and isinstance(field, models.CharField) and identifies_account(field)
         )
         if must_be_unique and (value := getattr(account, field.attname)) and isinstance(value, str):
-            for pk, other_value in holders_of(field.name, [value]):
+            for pk, other_value in find_accounts_by_field(field.name, [value]):
                 if account._state.adding or pk != account.pk:
                     _resolve_conflict(account, user, field, pk, other_value)
 

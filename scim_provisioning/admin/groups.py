@@ -7,7 +7,7 @@ from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
-from ..access.explain import holders_by_hand
+from ..access.explain import accounts_added_by_hand
 from ..models import Membership, ProvisionedGroup
 from ..pages.inputs import search_text
 from ..protocol.values import fold
@@ -65,7 +65,7 @@ class GroupAdmin(ExportAdmin, ActionsAdmin):
             rows = Membership.objects.filter(group=row, live=True, user__live=True).order_by("-pk")
             members = list(rows.select_related("user__provider")[: SHOWN_MEMBERS + 1])
         by_hand = (
-            list(holders_by_hand(row)[: SHOWN_MEMBERS + 1])
+            list(accounts_added_by_hand(row)[: SHOWN_MEMBERS + 1])
             if has_permissions(request, "view_membership")
             else []
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from django.db import models
 
 from ..access.permissions import foreign_keys_to
-from ..access.tokens import token_holders
+from ..access.tokens import accounts_with_tokens
 from ..models.accounts import Account, accounts
 from .findings import AdapterCode, Finding, Fix
 from .rows import ForeignKeyField, foreign_keys_to_accounts, is_history, make_row, query_code, words_of
@@ -160,7 +160,7 @@ def check_credentials(
                 "let somebody log in, clear or delete them in Adapter.revoke_access()."
             )
             yield Finding(f"credential:{label}", message, is_fault=False)
-    if token_holders([deactivated_account.pk]):
+    if accounts_with_tokens([deactivated_account.pk]):
         message = (
             "A deactivated user keeps tokens that the default Adapter.revoke_access() revokes, such as "
             "Django REST framework's, because your adapter does not revoke them."

@@ -128,7 +128,7 @@ class Kind(IntEnum):
     WITHHELD_UNTIL_RENEWED = 4
 
 
-class Holding(NamedTuple):
+class RightRow(NamedTuple):
     """One stored fact about a user and a right: the account has it, or it is granted, or it is withheld."""
 
     pk: int
@@ -157,9 +157,9 @@ def _managing_user_pk(account: str) -> models.Subquery:
 
 class GrantQuerySet(PrimaryQuerySet["Grant"]):
     @sql.prepared
-    def holdings(
+    def right_rows(
         self, users: list[int], accounts: list[AccountPk], *, among: list[int] | None
-    ) -> list[Holding]:
+    ) -> list[RightRow]:
         """Return the users' grants, withheld rights and actual Django groups, read in one query.
 
         `accounts` has the primary keys of the users' accounts. With `among`, return only the rows about staff
@@ -175,7 +175,7 @@ class GrantQuerySet(PrimaryQuerySet["Grant"]):
             table = GroupLinks()
             columns = ("pk", _managing_user_pk(table.account), table.group, models.Value(Kind.HELD.value))
             others.append(table.of_accounts(accounts, among=among).values_list(*columns))
-        return sql.typed(Holding._make, grants.union(*others, all=True))
+        return sql.typed(RightRow._make, grants.union(*others, all=True))
 
     def record(self, pairs: Iterable[tuple[int, int]], *, by_hand: bool = False) -> None:
         """Insert a grant for each pair of a user's primary key and a Django group's primary key or STAFF."""

@@ -18,7 +18,7 @@ class HoldQuerySet(PrimaryQuerySet["Hold"]):
         user.on_hold = True
         return self.get_or_create(user=user, reason=reason, defaults={"detail": detail})[1]
 
-    def doubt_about(self, user: ProvisionedUser) -> "Hold | None":
+    def replaced_id_hold(self, user: ProvisionedUser) -> "Hold | None":
         """Return the user's hold for a replaced external id, or None if they have none.
 
         Such a hold means that the user may not be the person whose account they have.

@@ -129,7 +129,7 @@ def _delete_or_hold(actor: Actor, user: ProvisionedUser) -> None:
 
 def _remove_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup) -> None:
     """Delete the group or, if the provider may not delete it, remove the provider's members from it."""
-    if groups.holds_others(group, provider) or not provider.config.allow_group_delete:
+    if groups.has_other_providers_members(group, provider) or not provider.config.allow_group_delete:
         groups.store(actor, provider, group, groups.snapshot(group), MemberChange(exclusive=True))
     else:
         groups.store(actor, provider, group, {**groups.snapshot(group), "deleted": True})

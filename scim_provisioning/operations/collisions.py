@@ -8,7 +8,7 @@ from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
 from ..access.auth_groups import give_up_name
-from ..access.holders import holders_of
+from ..access.holders import find_accounts_by_field
 from ..access.ownership import Ownership
 from ..access.tenancy import tenant_key
 from ..access.unique_values import give_up_values
@@ -192,7 +192,7 @@ def link_known(actor: Actor, event_pk: int) -> None:
     collision = Collision(actor, event_pk)
     provider, document = collision.provider, collision.document
     (user := ProvisionedUser(provider=provider)).set_document(document)
-    logins = holders_of(get_user_model().USERNAME_FIELD, [get_adapter().get_login(user)])
+    logins = find_accounts_by_field(get_user_model().USERNAME_FIELD, [get_adapter().get_login(user)])
     applicant = Applicant(user, outside_domains(provider, document))
     [placement] = place(provider, [applicant], [owner.account_id for owner in logins])
     if placement.account is None:

@@ -36,7 +36,7 @@ def link_user(actor: Actor, user_pk: int, account: Account) -> None:
         raise Conflict(
             _("The user has been deleted, and cannot be linked to this account. Mark the item as reviewed.")
         )
-    if Hold.objects.doubt_about(user):
+    if Hold.objects.replaced_id_hold(user):
         raise Conflict(
             _(
                 "This user's external ID was replaced. First confirm whether they are the same person or a "

@@ -59,6 +59,6 @@ def release(actor: Actor, user_pk: int) -> None:
     user = ProvisionedUser.objects.get_for_update(user_pk)
     if not user.on_hold:
         raise Conflict(_("The user is not on hold."))
-    if Hold.objects.doubt_about(user):
+    if Hold.objects.replaced_id_hold(user):
         keep_account(actor, user_pk)
     holds.release(actor, ProvisionedUser.objects.get_for_update(user_pk), *Hold.Reason.values)

@@ -52,7 +52,7 @@ def _move(actor: Actor, user: ProvisionedUser, provider: IdentityProvider) -> No
     # The old provider's id means nothing to the new one, and could match somebody else there.
     document = {name: value for name, value in old.items() if name != "externalId"}
     user.set_document(_without_directory_attributes(document) if leaves else document)
-    if not Hold.objects.doubt_about(user):
+    if not Hold.objects.replaced_id_hold(user):
         user.former_external_id = None
     if user.live:
         user_store.check_free(user, provider)

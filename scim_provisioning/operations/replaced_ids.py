@@ -37,7 +37,7 @@ def _get_held_user_for_update(user_pk: int) -> tuple[ProvisionedUser, Hold]:
     Raise Conflict if the user is deleted or has no such hold.
     """
     user = ProvisionedUser.objects.get_for_update(user_pk)
-    if not user.live or (hold := Hold.objects.doubt_about(user)) is None:
+    if not user.live or (hold := Hold.objects.replaced_id_hold(user)) is None:
         raise Conflict(_("This item is no longer in the review queue. Reload the page."))
     return user, hold
 

@@ -91,7 +91,7 @@ def settle_change(actor: Actor, change: PendingChange, *, approved: bool) -> Non
                 "one."
             )
         )
-    if approved and Hold.objects.doubt_about(user):
+    if approved and Hold.objects.replaced_id_hold(user):
         raise Conflict(
             _(
                 "This user's external ID was replaced. First confirm whether they are the same person or a "

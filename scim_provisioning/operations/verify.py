@@ -15,13 +15,13 @@ from ..access import hooks
 from ..access.accounts import is_disabled_by_hand, load_account, sync_account
 from ..access.attributes import map_account, stale_profile_fields
 from ..access.auth_groups import lacks_auth_group, report_group, sync_auth_group
-from ..access.explain import Explanation, holders_by_hand, obstacles
+from ..access.explain import Explanation, accounts_added_by_hand, obstacles
 from ..access.given_roles import readmitted
 from ..access.grants import Pair, select_affected_users_for_update
 from ..access.permissions import privileged_groups
 from ..access.reports import is_followed, unreported
 from ..access.saving import is_saved_as
-from ..access.tokens import token_holders
+from ..access.tokens import accounts_with_tokens
 from ..access.unique_values import told_apart
 from ..access.withheld import clear_decisions
 from ..adapter import get_adapter, is_overridden
@@ -108,10 +108,13 @@ class Verification:
         taken = comparison.taken_by_hand & comparison.wanted
         privileged = privileged_groups().filter(pk__in={pair.right for pair in taken})
         respected = set() if self.overrule else {STAFF, *privileged.values_list("pk", flat=True)}
-        with_tokens = token_holders(
+        with_tokens = accounts_with_tokens(
             [pk for user in batch if not may_log_in(user) for pk in user.managed_account_pks]
         )
-        of_apps, synced = defaultdict(list), [user for user in batch if not Hold.objects.doubt_about(user)]
+        of_apps, synced = (
+            defaultdict(list),
+            [user for user in batch if not Hold.objects.replaced_id_hold(user)],
+        )
         is_adapters = get_adapter().follows_access(provider.directory)
         listener = "Adapter.access_changed" if is_adapters else "a subscriber to access.changed"
         for pk in unreported(provider.directory, user_pks):
@@ -150,7 +153,7 @@ class Verification:
         elif allowed and not account.is_active and (self.overrule or not is_disabled_by_hand(user, account)):
             finding.faults.append("cannot log in, but should")
         pending: PendingChange | None = getattr(user, "pending_change", None)
-        is_synced = user.live and not (user.login_freed or Hold.objects.doubt_about(user))
+        is_synced = user.live and not (user.login_freed or Hold.objects.replaced_id_hold(user))
         stale = _stale_fields(user, account) if is_synced else []
         if names := [name for name in stale if not (pending and name in pending.values)]:
             finding.faults.append(f"has an account that differs in {', '.join(names)}")
@@ -252,7 +255,7 @@ def _check_group(group: ProvisionedGroup) -> Finding:
     finding = Finding(
         group, _index_faults(group) + (["has no Django group"] if lacks_auth_group(group) else [])
     )
-    if names := [repr(account.get_username()) for account in holders_by_hand(group)[: _MAX_NAMES + 1]]:
+    if names := [repr(account.get_username()) for account in accounts_added_by_hand(group)[: _MAX_NAMES + 1]]:
         more = " and more" if len(names) > _MAX_NAMES else ""
         finding.remarks.append(f"Given by hand to {', '.join(names[:_MAX_NAMES])}{more}.")
     return finding

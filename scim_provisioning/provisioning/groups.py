@@ -116,7 +116,7 @@ def delete_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGro
             "This provider may not delete groups on this site. Remove the group's members instead.",
             status=501,
         )
-    if holds_others(group, provider):
+    if has_other_providers_members(group, provider):
         raise Conflict(
             "The group contains members from another provider, so it cannot be deleted. Remove your own "
             "members from it instead."
@@ -124,7 +124,7 @@ def delete_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGro
     store(actor, provider, group, {**snapshot(group), "deleted": True})
 
 
-def holds_others(group: ProvisionedGroup, provider: IdentityProvider) -> bool:
+def has_other_providers_members(group: ProvisionedGroup, provider: IdentityProvider) -> bool:
     """Return whether the group contains users or nested groups that another provider put there."""
     users = Membership.objects.current().filter(group=group).exclude(user__provider=provider)
     return users.exists() or group.nested.filter(child__live=True).exclude(provider=provider).exists()

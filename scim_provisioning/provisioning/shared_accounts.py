@@ -30,7 +30,7 @@ def hold_members_if_identity_changed(user: ProvisionedUser, before: Document, *,
         return
     # A user who is on hold for a replaced externalId cannot log in, and their account is unchanged, so the
     # members need no hold yet.
-    is_other = earlier.may_be_other_than(new) and not Hold.objects.doubt_about(user)
+    is_other = earlier.may_be_other_than(new) and not Hold.objects.replaced_id_hold(user)
     user.earlier_identity = None if is_other else list(earlier)
     user.save(update_fields=["earlier_identity"])
     if is_other:

@@ -7,7 +7,7 @@ from typing import Any
 from ..access.accounts import load_account, sync_account
 from ..access.given_roles import readmitted
 from ..access.passwords import WeakPassword, is_current
-from ..access.privileges import holds_rights
+from ..access.privileges import is_privileged_or_has_own_rights
 from ..adapter import get_adapter
 from ..db.transactions import expendable
 from ..models import BlockedRemoval, Event, Hold, IdentityProvider, ProvisionedUser, UserEmail
@@ -111,7 +111,12 @@ def store(
         drop_fulfilled_removals(user, deletion=action == Action.DELETE)
     if ended := roles_of(before["document"]) - roles_of(state["document"]):
         current_work().drop_removals(user.provider, user=user, kind=BlockedRemoval.Kind.ROLE, role__in=ended)
-    if returning and account and holds_rights(account) and Hold.objects.place(user, Hold.Reason.RETURNED):
+    if (
+        returning
+        and account
+        and is_privileged_or_has_own_rights(account)
+        and Hold.objects.place(user, Hold.Reason.RETURNED)
+    ):
         notes["held"] = Hold.Reason.RETURNED.value
     _set_state(user, state, old)
     update_external_id_hold(user, before, notes, was_held=old["on_hold"])

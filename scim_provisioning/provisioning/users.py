@@ -5,7 +5,7 @@ from django.contrib.auth import get_user_model
 from ..access import hooks
 from ..access.accounts import load_account
 from ..access.collisions import LocalCollision
-from ..access.holders import FieldHolder, holders_of
+from ..access.holders import AccountMatch, find_accounts_by_field
 from ..access.tenancy import tenant_key
 from ..adapter import get_adapter
 from ..models import Event, IdentityProvider, Membership, PendingChange, ProvisionedUser, WithheldRight
@@ -85,7 +85,7 @@ def create_users(provider: IdentityProvider, batch: list[UnsavedUser]) -> list[t
     if matched := _reuse_matching_user(batch[0], known):
         return [matched]
     logins = [get_adapter().get_login(new.user) for new in batch]
-    login_owners = holders_of(get_user_model().USERNAME_FIELD, logins)
+    login_owners = find_accounts_by_field(get_user_model().USERNAME_FIELD, logins)
     _set_placements(provider, [new for new in batch if not new.is_placed_by_staff], login_owners)
     in_use = {("login", fold(owner.value)) for owner in login_owners}.union(*map(_unique_names, same_name))
     taken_logins = {(owner.account_id, fold(owner.value)) for owner in login_owners}
@@ -103,7 +103,7 @@ def create_users(provider: IdentityProvider, batch: list[UnsavedUser]) -> list[t
 
 
 def _set_placements(
-    provider: IdentityProvider, batch: list[UnsavedUser], login_owners: list[FieldHolder]
+    provider: IdentityProvider, batch: list[UnsavedUser], login_owners: list[AccountMatch]
 ) -> None:
     """Set each unsaved user's `placement`: their kind, and any existing account to link."""
     applicants = [Applicant(new.user, new.outside_domains) for new in batch]

@@ -116,7 +116,7 @@ class Binding:
         """Return the ORM lookup path from the resource's model to the attribute's column."""
         return "__".join([*self.path[:-1], getattr(self.field, "attname", self.field.name)])
 
-    def holder(self, row: Any, *, create: bool = False) -> Any:
+    def storing_row(self, row: Any, *, create: bool = False) -> Any:
         """Return the model instance that has the attribute's field: the row, or its one-to-one related row.
 
         If the related row is missing, return None, or with `create` attach and return an unsaved one.
@@ -172,7 +172,7 @@ class Field(Binding):
         )
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
-        values = [getattr(self.holder(row), self.field.attname, None) for row in rows]
+        values = [getattr(self.storing_row(row), self.field.attname, None) for row in rows]
         return [None if value == "" else self.to_json(value) for value in values]
 
     def write(self, context: Context, row: Any, value: Any) -> None:
@@ -187,7 +187,7 @@ class Field(Binding):
                 field.run_validators(value)
             except ValidationError as error:
                 raise InvalidValue(f"{self.name} is not valid: {' '.join(error.messages)}") from None
-        setattr(self.holder(row, create=True), field.attname, value)
+        setattr(self.storing_row(row, create=True), field.attname, value)
 
     def filter_target(self, context: Context) -> FilterTarget:
         if isinstance(self.field, models.JSONField):
@@ -205,18 +205,20 @@ class Stored(Binding):
         super().__init__(f"{on}.document".lstrip("."), type=type, **options)
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
-        values = [getattr(self.holder(row), "document", {}).get(self.name) for row in rows]
+        values = [getattr(self.storing_row(row), "document", {}).get(self.name) for row in rows]
         if self.type == "dateTime":
             return [value and self.resource.format_time(parse_time(value)) for value in values]
         return [self.default if value is None and not callable(self.default) else value for value in values]
 
     def write(self, context: Context, row: Any, value: Any) -> None:
-        holder, prefix = self.holder(row, create=True), self.name.lower()
+        storing_row, prefix = self.storing_row(row, create=True), self.name.lower()
         own = {} if value is None else {self.name: value}
         flat = searchable(Attribute("", type="complex", children=(self.attribute,)), own)
-        holder.document = {name: each for name, each in holder.document.items() if name != self.name} | own
-        holder.search = {
-            k: each for k, each in holder.search.items() if k.split(".")[0].rstrip("~") != prefix
+        storing_row.document = {
+            name: each for name, each in storing_row.document.items() if name != self.name
+        } | own
+        storing_row.search = {
+            k: each for k, each in storing_row.search.items() if k.split(".")[0].rstrip("~") != prefix
         } | flat
 
     def filter_target(self, context: Context) -> FilterTarget:
@@ -255,8 +257,8 @@ class Secret(Binding):
         return replace(super().describe(), mutability="writeOnly", returned="never", case_exact=True)
 
     def write(self, context: Context, row: Any, value: Any) -> None:
-        holder = self.holder(row, create=True)
-        setattr(holder, self.field.attname, rehashed(getattr(holder, self.field.attname), value))
+        storing_row = self.storing_row(row, create=True)
+        setattr(storing_row, self.field.attname, rehashed(getattr(storing_row, self.field.attname), value))
 
 
 def rehashed(stored: str | None, secret: str) -> str:

@@ -52,7 +52,9 @@ class UserRemovals(Resource):
             record_user_statement(provider, row.scim_id, statement, is_in=is_in)
         if statement.active is False and row.let_in_until:
             holds.end_let_in_after_provider_removal(actor, row)
-        if Hold.objects.doubt_about(row):  # The write may be about another person, so it cancels nothing.
+        if Hold.objects.replaced_id_hold(
+            row
+        ):  # The write may be about another person, so it cancels nothing.
             return
         if confirmed := statement.added_roles & roles_of(row.document):
             work.drop_removals(provider, user=row, kind=BlockedRemoval.Kind.ROLE, role__in=confirmed)

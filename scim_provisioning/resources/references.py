@@ -72,7 +72,7 @@ class Reference(Binding):
                 target_pks[row_pk].append(pk)
         else:
             for row in rows:
-                pk = getattr(self.holder(row), self.field.attname, None)
+                pk = getattr(self.storing_row(row), self.field.attname, None)
                 target_pks[row.pk] = [] if pk is None else [pk]
         target, wanted = context.resources[self.to], {pk for each in target_pks.values() for pk in each}
         found = {row.pk: row for batch in batches(wanted) for row in target.load(context, batch)}
@@ -137,7 +137,7 @@ class Reference(Binding):
     def write(self, context: Context, row: Any, value: Any) -> None:
         if not self.field.many_to_many:
             target = None if value is None else self.resolve(context, [value])[0]
-            setattr(self.holder(row, create=True), self.field.name, target)
+            setattr(self.storing_row(row, create=True), self.field.name, target)
 
     def write_related(self, context: Context, row: Any, value: Any) -> None:
         if self.field.many_to_many:

@@ -68,7 +68,7 @@ class VerifiedAddresses:
     def verified(self, accounts: list[Account]) -> Iterable[tuple[AccountPk, str]]:
         return list(rows().filter(user__in=accounts, verified=True).values_list("user_id", "email"))
 
-    def holders(self, addresses: list[str]) -> Iterable[AccountPk]:
+    def accounts_with_verified(self, addresses: list[str]) -> Iterable[AccountPk]:
         return list(rows().filter(email__in=addresses, verified=True).values_list("user_id", flat=True))
 
 

@@ -86,7 +86,8 @@ class Command(base.Command):
             rights = Explanation(user.provider.directory_id, [user.pk]).rights(user.pk)
             lines = [f"Has {right}: given by hand." for right in own_rights(user.account)]
             lines += [
-                f"{'Has' if each.held else 'Lacks'} {each}: {', '.join(each.sources)}." for each in rights
+                f"{'Has' if each.is_on_account else 'Lacks'} {each}: {', '.join(each.sources)}."
+                for each in rights
             ]
             for role in explain_roles(user.provider.directory, [user.pk])[user.pk] if user.live else ():
                 lines.append(f"Has the role {role.label}: {'; '.join(role.reasons)}.")

@@ -55,7 +55,7 @@ class UserReversal(Reversal):
             return
         for reason, detail in notes.get("released", {}).items():
             holds.place(self.actor, user, reason, detail)
-        was_in_doubt = Hold.objects.doubt_about(user)
+        was_in_doubt = Hold.objects.replaced_id_hold(user)
         # Whoever returned may have set a password, which must not open the account once it is restored.
         returned = event.action == Action.CREATE and event.before is not None
         user_store.store(self.actor, user, self.earlier, end_password=returned)
@@ -71,7 +71,7 @@ class UserReversal(Reversal):
             ):
                 Membership.objects.revive([row.pk], by=self.actor.name)
         ended = [notes["held"]] if "held" in notes else []
-        in_doubt = Hold.objects.doubt_about(user)
+        in_doubt = Hold.objects.replaced_id_hold(user)
         if in_doubt and not was_in_doubt:  # Restoring the earlier externalId is not a replacement.
             ended, user.former_external_id = [*ended, in_doubt.reason], None
         holds.release(self.actor, user, *ended)

@@ -110,7 +110,7 @@ class CoreView(IamResource):
 
     def save_details(self, context: Context, row: Any) -> None:
         """Save a user's or group's IAM attributes, with the time and author of the change."""
-        self.set_authors(context, self.bindings["attributes"].holder(row, create=True))
+        self.set_authors(context, self.bindings["attributes"].storing_row(row, create=True))
         custom_rows.save_companions(row, self.companions)
         row.save(update_fields=["modified_at"])
 

@@ -182,7 +182,7 @@ class User(UserRemovals, CoreView):
         # On a create, the core has the document already.
         core = self.core_document(row.document, document, before) if before else row.document
         users.update_user(context.actor, row, core | ({"password": own["value"]} if own else {}))
-        details = self.bindings["attributes"].holder(row, create=True)
+        details = self.bindings["attributes"].storing_row(row, create=True)
         if len(passwords) > 10:
             raise InvalidValue("password may name at most 10 domains at a time.")
         if context.provider.config.sync_passwords:
