@@ -28,11 +28,11 @@ class ScimProvisioningConfig(AppConfig):
         account = get_user_model()._meta.concrete_model or get_user_model()
         for model in apps.get_models():
             if issubclass(model, account):  # A proxy or child model sends signals as its own sender.
-                post_init.connect(stale_saves.remember, model)
+                post_init.connect(stale_saves.remember_loaded_values, model)
                 pre_save.connect(kept_out.before_save, model)
                 post_save.connect(kept_out.after_save, model)
                 post_save.connect(fixtures.account_loaded, model)
-                post_save.connect(stale_saves.remember, model)
+                post_save.connect(stale_saves.remember_loaded_values, model)
                 post_save.connect(site_saves.account_saved, model)
                 pre_delete.connect(site_saves.account_deleting, model)
         user_logged_in.connect(kept_out.refuse_login)

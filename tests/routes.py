@@ -1,4 +1,4 @@
-"""Walk the real URL patterns of a service, so that a new route cannot escape the isolation tests."""
+"""BatchRunner the real URL patterns of a service, so that a new route cannot escape the isolation tests."""
 
 from django.apps import apps
 from django.core import serializers

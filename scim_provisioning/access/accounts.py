@@ -146,7 +146,7 @@ def sync_account(
     return unsaved
 
 
-def keep_account(user: ProvisionedUser, account: Account) -> None:
+def link_without_changes(user: ProvisionedUser, account: Account) -> None:
     """Link a new user to the account that their document was made from, leaving its fields unchanged.
 
     Mapped profile fields are still written, and the adapter and optional apps are told.

@@ -12,7 +12,7 @@ from django.db.models.signals import m2m_changed
 
 from ..adapter import get_adapter
 from ..db.database import batches
-from ..db.transactions import Step, expendable, lost_race
+from ..db.transactions import BlockResult, ignoring_site_errors, is_retryable_conflict
 from ..models import Event, Grant, ProvisionedUser
 from ..models.accounts import (
     Account,
@@ -27,10 +27,10 @@ from ..models.grant import STAFF
 from ..models.user_queries import UserRow
 from ..protocol.errors import Conflict
 from .accounts import mark_suspended, must_enable_or_disable
-from .ceilings import lower_ceilings
+from .ceilings import cap_locked_access
 from .changes import Changes, UsersByRight
 from .decide import Access
-from .grants import Comparison, Pair, compare
+from .grants import Comparison, UserRight, compare
 from .preview import current_preview
 from .rules import Rules
 from .saving import (
@@ -92,7 +92,7 @@ def _retry_failed_revocation(user: ProvisionedUser, account: Account) -> None:
     try:
         get_adapter().revoke_access(account)
     except Exception as error:
-        if lost_race(error):
+        if is_retryable_conflict(error):
             raise
         raise Conflict(
             "This site cannot revoke the tokens that the user had before their removal, so it cannot "
@@ -109,7 +109,7 @@ def set_login(
     code prevents disabling. The site's `save()` can refuse it only if `save_fields` saves other changes too.
     """
     old = field_values(account)
-    with nullcontext(Step()) if allowed else expendable() as step:
+    with nullcontext(BlockResult()) if allowed else ignoring_site_errors() as step:
         get_adapter().set_active(account, allowed)
     if allowed:
         if has_password(account):  # A login may have raced the deactivation.
@@ -118,11 +118,11 @@ def set_login(
         return
     if step.failed and account_field("is_active"):
         account.is_active = False
-    with expendable():
+    with ignoring_site_errors():
         end_sessions(account)
     names = changed_fields(account, old)
     values = {name: getattr(account, name) for name in names}
-    with expendable(unless=(RefusedBySite,)) as step:
+    with ignoring_site_errors(unless=(RefusedBySite,)) as step:
         (save_fields or partial(save_despite_refusal, account))(names)
     if step.failed:
         write_bypassing_save(account, values)
@@ -131,7 +131,7 @@ def set_login(
 
 def revoke_access(account: Account) -> None:
     """Revoke an account's tokens through the adapter or, if that fails, those of the known packages."""
-    with expendable() as step:
+    with ignoring_site_errors() as step:
         get_adapter().revoke_access(account)
     if step.failed:
         revoke_tokens(account.pk)
@@ -163,12 +163,12 @@ def apply_rights(
         found = Changes(_by_right(give), _by_right(take), _by_right(kept), _by_right(renewed))
         _write_rights(comparison, found.gained, give=True)
         _write_rights(comparison, found.lost, give=False)
-        lower_ceilings(rules, [user for user in batch if user.locked_at])
+        cap_locked_access(rules, [user for user in batch if user.locked_at])
         changes |= found
     return changes
 
 
-def _record_grants(comparison: Comparison, give: set[Pair]) -> None:
+def _record_grants(comparison: Comparison, give: set[UserRight]) -> None:
     """Create `Grant` rows for the rights that users should now have, and delete those no longer due."""
     # A withheld right gets a Grant row too, so that the end of its last source can be detected.
     withheld = (comparison.wanted & comparison.taken_by_hand) - comparison.rows.keys()
@@ -178,7 +178,7 @@ def _record_grants(comparison: Comparison, give: set[Pair]) -> None:
     Grant.objects.forget([pk for pair, pk in comparison.rows.items() if pair not in comparison.wanted])
 
 
-def _by_right(pairs: Iterable[Pair]) -> UsersByRight:
+def _by_right(pairs: Iterable[UserRight]) -> UsersByRight:
     """Group (user, right) pairs into a sorted list of users for each right."""
     users: UsersByRight = {}
     for user, right in sorted(pairs):
@@ -205,7 +205,7 @@ def _write_rights(comparison: Comparison, users: UsersByRight, *, give: bool) ->
     elif give:
         table.insert([(account, right) for right, each in account_pks.items() for account in each])
     else:
-        links = (comparison.present[Pair(user, right)] for right in account_pks for user in users[right])
+        links = (comparison.present[UserRight(user, right)] for right in account_pks for user in users[right])
         table.delete([pk for pk in links if pk])
 
 

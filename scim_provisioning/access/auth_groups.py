@@ -94,7 +94,7 @@ def sync_auth_group(group: ProvisionedGroup, provider: IdentityProvider) -> bool
     return False
 
 
-def give_up_name(auth_group: Group, suffix: str) -> None:
+def free_group_name(auth_group: Group, suffix: str) -> None:
     """Rename a Django group by adding a suffix, so that another group can take its name."""
     auth_group.name = _add_suffix(auth_group.name, suffix)
     save_despite_refusal(auth_group, ["name"])

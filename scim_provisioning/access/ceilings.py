@@ -9,7 +9,7 @@ from .decide import decide
 from .rules import Rules
 
 
-def lower_ceilings(rules: Rules, users: list[UserRow]) -> None:
+def cap_locked_access(rules: Rules, users: list[UserRow]) -> None:
     """Store these locked users' present groups and site role as the most they may have until unlocked."""
     for pk, access in decide(rules, users, within=set(), site_roles=True).items() if users else ():
         most = {"groups": access.groups, "role": next(iter(access.site_roles), "")}

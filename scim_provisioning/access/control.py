@@ -61,7 +61,7 @@ class _AccountState(NamedTuple):
     values: tuple[object, ...]
 
 
-class Watch:
+class ChangeWatcher:
     """Takes snapshots of rows before a write changes them, and compares them with the rows afterwards."""
 
     def __init__(self) -> None:

@@ -12,7 +12,7 @@ from ..models.accounts import Account, accounts, auth_groups, groups_field, is_s
 from ..models.grant import STAFF
 from .accounts import is_disabled_by_hand
 from .decide import Source
-from .grants import Comparison, Pair, compare
+from .grants import Comparison, UserRight, compare
 from .permissions import permissions_of
 from .privileges import has_site_rights, is_administrator
 from .rules import Rules
@@ -41,7 +41,7 @@ class Explanation:
     def __init__(self, directory: int, user_pks: list[int]) -> None:
         users = ProvisionedUser.objects.rows(user_pks, for_update=False)
         self.comparison: Comparison = compare(Rules(directory), users, also=[STAFF])
-        self._pairs: dict[int, list[Pair]] = {pk: [] for pk in user_pks}
+        self._pairs: dict[int, list[UserRight]] = {pk: [] for pk in user_pks}
         self._taken = self.comparison.taken_by_hand
         for pair in sorted(
             {*self.comparison.wanted, *self.comparison.present, *self.comparison.recorded, *self._taken}
@@ -59,7 +59,7 @@ class Explanation:
         """Return each right that the user's account has, should have, was granted, or had taken away."""
         return [self._right(pair) for pair in self._pairs[user]]
 
-    def _right(self, pair: Pair) -> Right:
+    def _right(self, pair: UserRight) -> Right:
         """Return one user's right, with the reasons why their account has or lacks it."""
         is_present, recorded = pair in self.comparison.present, pair in self.comparison.recorded
         sources = [
@@ -108,7 +108,7 @@ def own_rights(account: Account | None) -> list[str]:
     return rights + ([_("rights in this site's own tables")] if has_site_rights(account) else [])
 
 
-def obstacles(user: ProvisionedUser) -> list[str]:
+def reasons_against_login(user: ProvisionedUser) -> list[str]:
     """Return a sentence for each reason, other than deactivation, why a user cannot log in."""
     holds = user.holds.order_by("pk") if user.on_hold else ()
     found = [" ".join([_("On hold: %(reason)s.") % {"reason": hold}, hold.detail]).strip() for hold in holds]

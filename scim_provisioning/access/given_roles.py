@@ -99,7 +99,7 @@ class SiteRoleSnapshot:
         return [user._replace(given_role=given[user.pk]) for user in self.users]
 
 
-def site_places(directory: Directory, user_pks: Collection[int]) -> Iterator[SiteRoleSnapshot]:
+def site_role_snapshots(directory: Directory, user_pks: Collection[int]) -> Iterator[SiteRoleSnapshot]:
     """Yield a snapshot of the site's stored roles for each batch of users, if the directory has a tenant."""
     if (tenant := tenant_key(directory)) is not None:
         for batch in batches(user_pks):
@@ -110,10 +110,12 @@ def site_places(directory: Directory, user_pks: Collection[int]) -> Iterator[Sit
 def given_roles(directory: Directory, user_pks: Collection[int]) -> dict[int, str]:
     """Return the role that the site itself has given each of these users, by primary key."""
     return {
-        user.pk: each.given_role(user) for each in site_places(directory, user_pks) for user in each.users
+        user.pk: each.given_role(user)
+        for each in site_role_snapshots(directory, user_pks)
+        for user in each.users
     }
 
 
 def readmitted(directory: Directory, user_pks: Collection[int]) -> set[int]:
     """Return the primary keys of the members who may not log in, but whom the site put back in the tenant."""
-    return {pk for each in site_places(directory, user_pks) for pk in each.readmitted()}
+    return {pk for each in site_role_snapshots(directory, user_pks) for pk in each.readmitted()}

@@ -15,7 +15,7 @@ from .preview import previewed_rights
 from .rules import Rules
 
 
-class Pair(NamedTuple):
+class UserRight(NamedTuple):
     """One user's primary key with one right."""
 
     user: int
@@ -29,43 +29,43 @@ class Comparison:
 
     access: dict[int, Access]
     accounts: dict[int, AccountPk]
-    wanted: set[Pair]
+    wanted: set[UserRight]
     #: The rights that provisioning granted, each with the primary key of its Grant row.
-    recorded: dict[Pair, int]
+    recorded: dict[UserRight, int]
     #: The rights that accounts have now, each with the primary key of its account-to-group row, if any.
-    present: dict[Pair, int | None]
+    present: dict[UserRight, int | None]
     #: As `recorded`, for the rights that had already been given by hand when they became due.
-    due_by_hand: dict[Pair, int]
+    due_by_hand: dict[UserRight, int]
     #: The withheld rights, each with the primary key of its WithheldRight row.
-    withheld: dict[Pair, int]
+    withheld: dict[UserRight, int]
     #: The withheld rights whose last source the provider has ended, so that a new source grants them again.
-    renewable: set[Pair]
+    renewable: set[UserRight]
     locked_users: set[int]
 
     @property
-    def missing(self) -> set[Pair]:
+    def missing(self) -> set[UserRight]:
         """Return the rights to grant now: due, absent and not withheld. A locked user gains none."""
         lacking = self.wanted - self.present.keys() - self.taken_by_hand
         return {pair for pair in lacking if pair.user not in self.locked_users}
 
     @property
-    def surplus(self) -> set[Pair]:
+    def surplus(self) -> set[UserRight]:
         """Return the rights that provisioning granted and that are no longer due."""
         return self.recorded.keys() - self.wanted
 
     @property
-    def given_by_hand(self) -> set[Pair]:
+    def given_by_hand(self) -> set[UserRight]:
         """Return the rights that accounts have although provisioning did not grant them."""
         return self.present.keys() - self.recorded.keys()
 
     @property
-    def taken_by_hand(self) -> set[Pair]:
+    def taken_by_hand(self) -> set[UserRight]:
         """Return the rights that accounts were due and once had, and that staff or the site took away."""
         gone = (self.rows.keys() | self.withheld.keys()) - self.present.keys()
         return {pair for pair in gone if pair.user in self.accounts}
 
     @property
-    def rows(self) -> dict[Pair, int]:
+    def rows(self) -> dict[UserRight, int]:
         """Return the primary key of each right's `Grant` row, including rights that were given by hand."""
         return self.recorded | self.due_by_hand
 
@@ -83,7 +83,7 @@ def select_affected_users_for_update(directory: int, find: Callable[[], Collecti
     return ProvisionedUser.objects.rows(set(find()), for_update=True)
 
 
-def take_over(directory: int, pairs: Collection[Pair]) -> list[UserRow]:
+def convert_to_grants(directory: int, pairs: Collection[UserRight]) -> list[UserRow]:
     """Record rights that were given by hand as granted by provisioning, so each ends with its last source.
 
     Take row locks on their users, and return those users for the caller to touch.
@@ -114,20 +114,22 @@ def compare(
     """
     access, among = decide(rules, users, within=within), None if within is None else sorted(within)
     linked = {user.pk: user.account_id for user in users if user.account_id is not None}
-    wanted = {Pair(user, right) for user, decided in access.items() for right in decided.rights}
-    found: dict[int, dict[Pair, int]] = {kind: {} for kind in Kind}
+    wanted = {UserRight(user, right) for user, decided in access.items() for right in decided.rights}
+    found: dict[int, dict[UserRight, int]] = {kind: {} for kind in Kind}
     for row in Grant.objects.right_rows(list(access), list(linked.values()), among=among):
-        if is_grantable((pair := Pair(row.user_id, row.auth_group_id or STAFF)).right, within):
+        if is_grantable((pair := UserRight(row.user_id, row.auth_group_id or STAFF)).right, within):
             found[row.kind][pair] = row.pk
-    present: dict[Pair, int | None] = {**found[Kind.HELD]}
+    present: dict[UserRight, int | None] = {**found[Kind.HELD]}
     asked = STAFF in also or any(pair.right == STAFF for pair in chain(wanted, *found.values()))
     owners = {account: user for user, account in linked.items()}
     if linked and asked and is_grantable(STAFF, within):
         staff = accounts().filter(pk__in=owners, is_staff=True).values_list("pk", flat=True)
-        present.update((Pair(owners[account], STAFF), None) for account in staff)
+        present.update((UserRight(owners[account], STAFF), None) for account in staff)
     for (account, right), is_present in previewed_rights(owners).items():
-        present.pop(Pair(owners[account], right), None)
-        present |= {Pair(owners[account], right): None} if is_present and is_grantable(right, within) else {}
+        present.pop(UserRight(owners[account], right), None)
+        present |= (
+            {UserRight(owners[account], right): None} if is_present and is_grantable(right, within) else {}
+        )
     renewable = found[Kind.WITHHELD_UNTIL_RENEWED]
     return Comparison(
         access,

@@ -26,9 +26,9 @@ from .passwords import end_password
 from .rules import Rules
 from .saving import save, save_despite_refusal
 from .sessions import delete_sessions, unusable_password
-from .spare_fields import spare_fields
-from .tenancy import knows_tenants
-from .unique_values import give_up_values
+from .spare_fields import extra_name_fields
+from .tenancy import has_tenant_roles
+from .unique_values import free_unique_values
 from .withheld import copy_withheld_rights
 
 #: The fields of a provisioned user that change when their account does.
@@ -84,7 +84,7 @@ def forget_former_members(user: ProvisionedUser) -> None:
 
     From now on the site decides whether the account is in the tenant.
     """
-    if knows_tenants() and (account := user.linked_account_id) is not None:
+    if has_tenant_roles() and (account := user.linked_account_id) is not None:
         former = ProvisionedUser.objects.filter(member_account=account, live=None).exclude(pk=user.pk)
         pks = former.filter(provider__directory=user.provider.directory_id).values_list("pk", flat=True)
         ProvisionedUser.objects.update_by_pks(list(pks), member_account=None, given_role="")
@@ -136,7 +136,7 @@ def _retire_managed_account(user: ProvisionedUser) -> bool:
     was_disabled_by_hand = old is not None and is_disabled_by_hand(user, old)
     if old is not None:
         set_login(old, False)
-        give_up_values(old, _unique_text_fields(old), f"unlinked-{user.pk}-{user.version}-")
+        free_unique_values(old, _unique_text_fields(old), f"unlinked-{user.pk}-{user.version}-")
         local_emails.index(old)
         FormerAccount.objects.create(user=user, account=old, suspended=not was_disabled_by_hand)
         hooks.account_vacated.send(ProvisionedUser, account=old)
@@ -158,7 +158,9 @@ def _unique_text_fields(account: Account) -> list[str]:
     return [name for name in unique if isinstance(value := getattr(account, name), str) and value]
 
 
-def give_back(user: ProvisionedUser, fields: Mapping[str, object], verified: Collection[str] = ()) -> None:
+def restore_adopted_account(
+    user: ProvisionedUser, fields: Mapping[str, object], verified: Collection[str] = ()
+) -> None:
     """Unlink a user from an adopted account, remove its granted rights, and restore its earlier values.
 
     `fields` are the values to restore. `verified` are the addresses that its owner had verified before the
@@ -182,7 +184,7 @@ def give_back(user: ProvisionedUser, fields: Mapping[str, object], verified: Col
         hooks.account_given_back.send(ProvisionedUser, account=account, verified=verified)
 
 
-def approve(user: ProvisionedUser, change: PendingChange) -> None:
+def apply_pending_change(user: ProvisionedUser, change: PendingChange) -> None:
     """Apply a pending change of login, email or password to the user's account, and delete that record.
 
     The caller has a row lock on the user.
@@ -196,7 +198,7 @@ def approve(user: ProvisionedUser, change: PendingChange) -> None:
     user.save(update_fields=["account", "login", "normalised", "suspended"])
 
 
-def part_for_good(users: list[ProvisionedUser]) -> None:
+def revoke_grants_and_unlink(users: list[ProvisionedUser]) -> None:
     """Remove the rights that provisioning granted to these users' accounts, and unlink the accounts.
 
     The users are all in one directory, and the caller has row locks on them.
@@ -219,7 +221,7 @@ def erase_account(account: Account, name: str) -> None:
     `name` is the placeholder for its login and other unique fields.
     """
     email = account.get_email_field_name()
-    for field in filter(None, map(account_field, ("first_name", "last_name", email, *spare_fields()))):
+    for field in filter(None, map(account_field, ("first_name", "last_name", email, *extra_name_fields()))):
         setattr(
             account, field.name, f"{name}@erased.invalid" if is_unique(field) else None if field.null else ""
         )

@@ -13,12 +13,12 @@ from ..db.transactions import atomically
 from ..models import LocalEmail
 from ..models.account_records import folded_email, folded_login
 from ..models.accounts import Account, account_field, accounts
-from .tenancy import knows_tenants
+from .tenancy import has_tenant_roles
 
 
 def _needs_index_row(account: Account) -> bool:
     """Return whether the account needs a `LocalEmail` row: it has an address, or the site has tenants."""
-    return bool(folded_email(account)) or knows_tenants()
+    return bool(folded_email(account)) or has_tenant_roles()
 
 
 def index(account: Account, *, is_new: bool = False) -> None:

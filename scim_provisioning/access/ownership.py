@@ -35,7 +35,7 @@ class MemberReason(TextChoices):
 
 
 @dataclass
-class Standing:
+class AccountFacts:
     """The facts about an existing account that decide whether one directory may manage or link it."""
 
     account: Account
@@ -101,7 +101,7 @@ class Ownership:
     def domains(self) -> Domains:
         return Domains(self.directory.allowed_domains)
 
-    def standings(self, accounts: Collection[Account]) -> list[Standing]:
+    def load_account_facts(self, accounts: Collection[Account]) -> list[AccountFacts]:
         """Load and return the tenant roles, verified addresses and linked users of each of these accounts."""
         if not accounts:
             return []
@@ -112,7 +112,7 @@ class Ownership:
         for user in ProvisionedUser.objects.of_accounts([account.pk for account in accounts]):
             users[linked_account_id(user)].append(user)
         return [
-            Standing(
+            AccountFacts(
                 account,
                 roles[account.pk].get(self.tenant),
                 bool(roles[account.pk].keys() - {self.tenant}),
@@ -122,7 +122,7 @@ class Ownership:
             for account in accounts
         ]
 
-    def considers(self, standing: Standing) -> bool:
+    def may_match(self, standing: AccountFacts) -> bool:
         """Return whether a new user of this directory may be matched with the account.
 
         An account that this directory manages is excluded. So is one outside the tenant whose managing user
@@ -132,11 +132,11 @@ class Ownership:
             return True
         return manager.directory_id != self.directory.pk and bool(manager.live or standing.role is not None)
 
-    def own_user(self, standing: Standing) -> AccountUser | None:
+    def own_user(self, standing: AccountFacts) -> AccountUser | None:
         """Return this directory's user who is already linked to the account, or None."""
         return next((user for user in standing.users if user.directory_id == self.directory.pk), None)
 
-    def member_reason(self, standing: Standing) -> MemberReason | None:
+    def member_reason(self, standing: AccountFacts) -> MemberReason | None:
         """Return why an account in the tenant would only be a member, or None if it would be managed."""
         account = standing.account
         if not self.manage_accounts:
@@ -151,7 +151,7 @@ class Ownership:
             return MemberReason.RESERVED
         return None
 
-    def kind(self, standing: Standing) -> UserKind | None:
+    def kind(self, standing: AccountFacts) -> UserKind | None:
         """Return the kind (managed or member) that a new user gets with this account.
 
         Return None if no provider may link the account by itself.
@@ -162,7 +162,7 @@ class Ownership:
         is_proved = manager and manager.live and Domains(manager.directory_domains).covers(address)
         return UserKind.MEMBER if is_proved and self.domains.covers(address) else None
 
-    def kind_for_staff(self, standing: Standing) -> UserKind:
+    def kind_for_staff(self, standing: AccountFacts) -> UserKind:
         """Return the kind (managed or member) that a user gets when staff link them to this account.
 
         A shared account does not come under this directory's management.

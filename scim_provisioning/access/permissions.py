@@ -40,17 +40,17 @@ def accounts_can_join_groups() -> bool:
         *(
             foreign_key.model
             for foreign_key in foreign_keys
-            if foreign_key.one_to_one and not is_ours(foreign_key.model)
+            if foreign_key.one_to_one and not is_provisioning_model(foreign_key.model)
         ),
     }
     tables = people | {foreign_key.model for model in people for foreign_key in foreign_keys_to(model)}
     return groups_field() is not None or any(
-        foreign_key.model in tables and not is_ours(foreign_key.model)
+        foreign_key.model in tables and not is_provisioning_model(foreign_key.model)
         for foreign_key in foreign_keys_to(Group)
     )
 
 
-def is_ours(model: type[models.Model]) -> bool:
+def is_provisioning_model(model: type[models.Model]) -> bool:
     """Return whether the model belongs to this app, or to one of its optional apps."""
     return model._meta.app_config.name.partition(".")[0] == "scim_provisioning"
 

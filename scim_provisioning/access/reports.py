@@ -15,7 +15,7 @@ from django.db.models import Exists, OuterRef, Q
 
 from ..adapter import UserAccess, get_adapter
 from ..db.database import batches, database
-from ..db.transactions import lost_race
+from ..db.transactions import is_retryable_conflict
 from ..models import Directory, IdentityProvider, OwnerLoss, ProvisionedGroup, ProvisionedUser, ReportedAccess
 from ..models.accounts import Account, AccountPk, accounts
 from ..models.site_roles import LastReport, highest_role
@@ -73,7 +73,7 @@ class _Departure(NamedTuple):
     kept_roles: tuple[str, ...] | None = None
 
 
-def is_followed(directory: Directory) -> bool:
+def has_access_listeners(directory: Directory) -> bool:
     """Return whether the adapter or a subscriber is told of changes to access in the directory."""
     return has_access_subscribers() or get_adapter().follows_access(directory)
 
@@ -91,7 +91,7 @@ class Report:
 
         The caller has row locks on the users.
         """
-        if is_followed(directory):
+        if has_access_listeners(directory):
             self._users[directory.pk].update(user_pks)
 
     def add_leaver(self, directory: Directory, pk: int) -> None:
@@ -99,7 +99,7 @@ class Report:
 
         The caller has a row lock on the user.
         """
-        if is_followed(directory):
+        if has_access_listeners(directory):
             self._leavers[directory.pk].add(pk)
 
     def repeat(self, directory: Directory, user_pks: Collection[int]) -> None:
@@ -107,7 +107,7 @@ class Report:
 
         The caller has row locks on the users.
         """
-        ReportedAccess.objects.mark_unheard(user_pks)
+        ReportedAccess.objects.mark_unreported(user_pks)
         self.add_users(directory, user_pks)
 
     def add_departure(
@@ -117,16 +117,16 @@ class Report:
 
         The user's last report is deleted, and an `OwnerLoss` is recorded if they had the highest role.
         """
-        if is_followed(provider.directory):
+        if has_access_listeners(provider.directory):
             last = ReportedAccess.objects.by_user([user]).get(user) if highest_role() else None
             if last and last.role == highest_role():
                 OwnerLoss.objects.create(provider=provider)
             ReportedAccess.objects.forget([user])
             self._departures[provider.directory_id].setdefault(account, _Departure(provider.pk, was_managed))
 
-    def keep_place(self, provider: IdentityProvider, account: AccountPk, role: str) -> None:
+    def add_remaining_member(self, provider: IdentityProvider, account: AccountPk, role: str) -> None:
         """Add to the report that an unlinked account stays in the tenant, with this role from the site."""
-        if is_followed(provider.directory):
+        if has_access_listeners(provider.directory):
             roles = (role,) if role else ()
             self._departures[provider.directory_id][account] = _Departure(provider.pk, False, roles)
 
@@ -151,7 +151,7 @@ def _report_leavers(directory: Directory, user_pks: list[int]) -> None:
         with transaction.atomic(using=database()):
             _report_changes(directory, user_pks)
     except Exception as error:
-        if lost_race(error):
+        if is_retryable_conflict(error):
             raise
         if len(user_pks) == 1:
             logger.exception("Adapter.access_changed failed for a removed user. The removal still stands.")
@@ -171,7 +171,7 @@ def _report_without_adapter(directory: Directory, user_pks: list[int]) -> None:
     record_owner_losses(changed, reports, None)
     if has_access_subscribers():
         queue_access_events(_to_user_access(directory, changed, load_linked_accounts(users)))
-        ReportedAccess.objects.mark_unheard(user_pks)
+        ReportedAccess.objects.mark_unreported(user_pks)
 
 
 def _report_departures(directory: Directory, departures: Mapping[AccountPk, _Departure]) -> None:
@@ -283,7 +283,7 @@ def _send_states(directory: Directory, states: list[tuple[int, UserAccess]]) -> 
 
 def unreported(directory: Directory, user_pks: list[int]) -> set[int]:
     """Return the primary keys of these users whose access differs from what was last reported."""
-    if not is_followed(directory):
+    if not has_access_listeners(directory):
         return set()
     users, reports = _reportable_users(directory, user_pks), ReportedAccess.objects.by_user(user_pks)
     return {state.user.pk for state in _changed_states(directory, users, reports)}

@@ -52,7 +52,7 @@ class RoleFacts:
         considered = [*self.mappings, *([proposed] if proposed else [])]
         self.memberships: dict[int, list[EffectiveMembership]] = defaultdict(list)
         if (mapped := {each.group_id for each in considered} - {None}) or all_groups:
-            for membership in Membership.objects.places(users, nested=rules.nested):
+            for membership in Membership.objects.of_users(users, nested=rules.nested):
                 ceiling = self.ceilings.get(membership.user_id)
                 if (all_groups or membership.group_id in mapped) and (
                     not ceiling or membership.group_id in ceiling.groups

@@ -15,7 +15,7 @@ from ..models.user_rules import linked_to
 from . import local_emails
 from .access_events import has_access_subscribers, queue_access_events
 from .grants import compare_user_rights
-from .tenancy import knows_tenants
+from .tenancy import has_tenant_roles
 
 #: The name of the attribute that marks an account object which provisioning is saving.
 MANAGED = "_scim_managed"
@@ -35,7 +35,7 @@ def account_saved(
     """
     if raw or hasattr(instance, MANAGED) or using != database():
         return
-    names = {instance.get_email_field_name(), *([instance.USERNAME_FIELD] if knows_tenants() else [])}
+    names = {instance.get_email_field_name(), *([instance.USERNAME_FIELD] if has_tenant_roles() else [])}
     if update_fields is None or names & set(update_fields):
         _ignore_database_errors(partial(local_emails.index, instance, is_new=created))
     if not created and (update_fields is None or "is_active" in update_fields) and instance.is_active:

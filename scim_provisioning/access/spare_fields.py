@@ -16,11 +16,11 @@ from ..protocol.schema import Document
 from .holders import find_accounts_by_field
 from .privileges import is_administrator
 from .saving import is_saved_as
-from .unique_values import told_apart
+from .unique_values import login_with_hash
 
 
 @cached_from_settings
-def spare_fields() -> list[str]:
+def extra_name_fields() -> list[str]:
     """Return which of `username`, `name` and `full_name` provisioning fills without a mapping."""
     taken = {get_user_model().USERNAME_FIELD, *get_settings().user_attributes.values()}
     return [
@@ -34,7 +34,7 @@ def spare_fields() -> list[str]:
 
 def fill_extra_name_fields(user: ProvisionedUser, account: Account, before: Document | None) -> None:
     """Set the account's `username`, `name` and `full_name` from the user, unless the site changed them."""
-    for name in spare_fields():
+    for name in extra_name_fields():
         current, value = getattr(account, name), _field_value(name, user.document)
         is_provisioned = before is not None and is_saved_as(user, name, _field_value(name, before), current)
         if name != "username":
@@ -45,7 +45,7 @@ def fill_extra_name_fields(user: ProvisionedUser, account: Account, before: Docu
         # An administrator's username stays as it is, since it may be a second login.
         elif not current or (is_provisioned and current != value and not is_administrator(account)):
             taken = any(pk != account.pk for pk, _current in find_accounts_by_field(name, [value]))
-            setattr(account, name, told_apart(account, value, name, by=user.scim_id) if taken else value)
+            setattr(account, name, login_with_hash(account, value, name, by=user.scim_id) if taken else value)
 
 
 def _field_value(name: str, document: Document) -> str:

@@ -20,7 +20,9 @@ class _Loaded(NamedTuple):
     login: object
 
 
-def remember(instance: Account, update_fields: Collection[str] | None = None, **kwargs: object) -> None:
+def remember_loaded_values(
+    instance: Account, update_fields: Collection[str] | None = None, **kwargs: object
+) -> None:
     """Store an account object's staff status, password and login on it, when it is created or saved.
 
     `refresh_unchanged` compares them later. Deferred fields are not read.

@@ -9,10 +9,10 @@ from ..adapter import get_adapter, is_overridden
 from ..db.database import in_batches
 from ..models import Directory, ProvisionedUser
 from ..models.accounts import Account, AccountPk, accounts
-from ..models.scope import owned
+from ..models.scope import owned_by
 
 
-def knows_tenants() -> bool:
+def has_tenant_roles() -> bool:
     """Return whether the adapter overrides `get_tenant_roles`, which turns on members and invitations."""
     return is_overridden("get_tenant_roles")
 
@@ -22,7 +22,7 @@ def tenant_key(directory: Directory) -> str | None:
 
     Return None if the directory has no tenant, and therefore neither members nor roles that the site gave.
     """
-    if not knows_tenants():
+    if not has_tenant_roles():
         return None
     if directory.key is None and directory.slug != Directory.DEFAULT:
         return directory.slug if get_adapter().follows_access(directory) else None
@@ -50,7 +50,7 @@ def unsent_accounts(directory: Directory) -> QuerySet[Account] | None:
     if (listed := get_adapter().get_tenant_accounts(directory)) is None:
         return None
     users = ProvisionedUser.objects.filter(
-        owned("provider__directory_id", directory, avoid_index=True), live__isnull=False
+        owned_by("provider__directory_id", directory, avoid_index=True), live__isnull=False
     )
     sent = (Exists(users.filter(**{name: OuterRef("pk")})) for name in ("account", "member_account"))
     return accounts().filter(*(~each for each in sent), pk__in=listed.values("pk"))

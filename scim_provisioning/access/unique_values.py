@@ -50,22 +50,22 @@ def _resolve_conflict(
     retired = owner and not owner.live and not other.is_active
     if fold(other_value) != fold(value) and is_login and field.name != account.get_email_field_name():
         # MariaDB's default collation takes "emile" for "émile". They are two people everywhere else.
-        setattr(account, field.attname, told_apart(account, value))
+        setattr(account, field.attname, login_with_hash(account, value))
     elif owner and retired and owner.provider.directory_id == user.provider.directory_id:
         # A deleted user's name is free again. Their account keeps it until somebody needs it.
-        give_up_values(other, [field.attname], f"deleted-{owner.pk}-")
+        free_unique_values(other, [field.attname], f"deleted-{owner.pk}-")
     else:
         raise LocalCollision(_collision_message(user, value, is_login=is_login), other, field.name)
 
 
-def give_up_values(account: Account, names: Collection[str], prefix: str) -> None:
+def free_unique_values(account: Account, names: Collection[str], prefix: str) -> None:
     """Add a prefix to these unique fields of an account and save them, to free their values."""
     for name in names:
         setattr(account, name, (prefix + getattr(account, name))[: max_length(name)])
     save_despite_refusal(account, (), exact=names)
 
 
-def told_apart(account: Account, login: str, name: str = "", *, by: str = "") -> str:
+def login_with_hash(account: Account, login: str, name: str = "", *, by: str = "") -> str:
     """Return a login with a short hash added, so that it no longer conflicts with another account's.
 
     The result fits the field `name`, by default the login field. The hash is of `by`, or else of the login.

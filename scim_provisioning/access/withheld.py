@@ -12,11 +12,13 @@ from django.db.models import Exists, OuterRef, Q
 from ..models import DeletedAccount, Grant, ProvisionedUser, WithheldRight
 from ..models.accounts import Account, GroupLinks, account_field, auth_groups, groups_field
 from ..models.grant import STAFF
-from .grants import Comparison, Pair, compare, compare_user_rights
+from .grants import Comparison, UserRight, compare, compare_user_rights
 from .rules import Rules
 
 
-def update_withheld_rights(comparison: Comparison, live_users: set[int], *, by_provider: bool) -> set[Pair]:
+def update_withheld_rights(
+    comparison: Comparison, live_users: set[int], *, by_provider: bool
+) -> set[UserRight]:
     """Create, update and delete `WithheldRight` rows to match what a comparison shows staff to have done.
 
     Rights that are no longer withheld are also removed from `comparison.withheld`. Return the rights that the
@@ -45,12 +47,12 @@ def update_withheld_rights(comparison: Comparison, live_users: set[int], *, by_p
     return renewed
 
 
-def _to_account_pairs(comparison: Comparison, pairs: Iterable[Pair]) -> list[tuple[int, int]]:
+def _to_account_pairs(comparison: Comparison, pairs: Iterable[UserRight]) -> list[tuple[int, int]]:
     """Convert (user, right) pairs to a sorted list of (account's primary key, right)."""
     return [(comparison.accounts[user], right) for user, right in sorted(pairs)]
 
 
-def withhold_again(directory: int, pairs: Collection[Pair]) -> None:
+def withhold_again(directory: int, pairs: Collection[UserRight]) -> None:
     """Withhold rights again after an undo has removed the new source by which a provider renewed them."""
     users = ProvisionedUser.objects.rows({pair.user for pair in pairs}, for_update=True)
     comparison = compare(Rules(directory), users)
@@ -77,7 +79,7 @@ def copy_withheld_rights(user: ProvisionedUser, account: Account) -> None:
     """Withhold from a user's next account the rights that staff took from their present account."""
     comparison = compare_user_rights(user)
     known = WithheldRight.objects.filter(account=account).values_list("auth_group_id", flat=True)
-    pairs = comparison.taken_by_hand - {Pair(user.pk, pk or STAFF) for pk in known}
+    pairs = comparison.taken_by_hand - {UserRight(user.pk, pk or STAFF) for pk in known}
     for ended, part in ((False, pairs - comparison.renewable), (True, pairs & comparison.renewable)):
         WithheldRight.objects.record([(account.pk, pair.right) for pair in sorted(part)], source_ended=ended)
 

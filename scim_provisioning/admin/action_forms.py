@@ -17,7 +17,7 @@ class ReasonForm(forms.Form):
     reason = forms.CharField(label=_("Reason"), max_length=500, help_text=_("Only staff can see the reason."))
 
 
-class LetInForm(ReasonForm):
+class TemporaryAccessForm(ReasonForm):
     """The form that asks until when a user gets temporary access, and why."""
 
     until = time_field(_("Access ends at"))

@@ -48,7 +48,7 @@ CHANGE_ACTIONS = (
             "email address or password then controls that account, so ask its owner first. Only a superuser "
             "can approve."
         ),
-        lambda actor, change: review.settle_change(actor, change, approved=True),
+        lambda actor, change: review.decide_pending_change(actor, change, approved=True),
         Q(),
         destructive=True,
     ),
@@ -61,7 +61,7 @@ CHANGE_ACTIONS = (
             "change was a new password, the old password has already stopped working: set a new one on the "
             "account's page."
         ),
-        lambda actor, change: review.settle_change(actor, change, approved=False),
+        lambda actor, change: review.decide_pending_change(actor, change, approved=False),
         Q(),
     ),
 )

@@ -82,7 +82,7 @@ EVENT_ACTIONS = (
             "by hand, unless their provider has granted those rights again since. From then on, the provider "
             "decides whether they have these rights."
         ),
-        by_pk(review.withdraw_kept),
+        by_pk(review.withdraw_hand_given_rights),
         Q(review=Event.Review.KEPT),
         destructive=True,
         row_permission=lambda event: "link_provisionedgroup",

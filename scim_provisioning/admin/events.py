@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from ..models import Event, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import auth_groups
 from ..models.grant import STAFF
-from ..operations.review import kept_pairs
+from ..operations.review import hand_given_rights_in
 from ..pages.inputs import search_text
 from ..pages.resource_types import type_label
 from .actions import ActionsAdmin
@@ -154,7 +154,7 @@ def kept_rights(event: Event, *, most: int) -> tuple[list[tuple[ProvisionedUser,
 
     Each entry is a user and the name of the right.
     """
-    pairs = kept_pairs(event)
+    pairs = hand_given_rights_in(event)
     if not pairs:
         return [], 0
     users = ProvisionedUser.objects.only("user_name").in_bulk([pair.user for pair in pairs[:most]])

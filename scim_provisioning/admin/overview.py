@@ -16,7 +16,7 @@ from ..models import Delivery, Directory, Event, IdentityProvider, ProvisionedUs
 from ..models.base import now
 from ..models.delivery import DisabledSubscriber
 from ..operations.health import CALM, EXPIRES_SOON, with_health
-from ..operations.maintain import neglected
+from ..operations.maintain import overdue_work
 from ..pages.inputs import search_text
 from .base import SummaryAdmin, badge, has_permissions
 from .directories import open_directories
@@ -66,7 +66,7 @@ class OverviewAdmin(SummaryAdmin):
             term=term,
             to_review=to_review,
             only_troubled=only_troubled,
-            neglected=neglected(),
+            neglected=overdue_work(),
             given_up=Delivery.objects.failed().count() if shows_deliveries else 0,
             disabled=DisabledSubscriber.objects.configured().order_by("name") if shows_deliveries else (),
             troubled=troubled.count() if page.has_other_pages() and not only_troubled else 0,

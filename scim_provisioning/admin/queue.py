@@ -7,7 +7,7 @@ from django.db.models import Case, Count, Max, Q, QuerySet, When
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
-from ..access.tenancy import knows_tenants
+from ..access.tenancy import has_tenant_roles
 from ..models import BlockedRemoval, Event, PendingChange, ProvisionedGroup, ProvisionedUser
 from ..models.removal import LOGIN_KINDS
 from ..models.user_rules import allowed_in
@@ -109,7 +109,7 @@ def queue_sections() -> dict[str, Section]:
             {},
         ),
         "collisions": events(
-            Event.Review.COLLISION, "link", "free", *(["link_known"] if knows_tenants() else [])
+            Event.Review.COLLISION, "link", "free", *(["link_known"] if has_tenant_roles() else [])
         ),
         "namesakes": events(Event.Review.NAMESAKE, "link"),
         "users": Section(

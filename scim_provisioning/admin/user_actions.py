@@ -10,7 +10,7 @@ from ..models import ProvisionedUser
 from ..models.options import StrOrPromise
 from ..operations import erase, links, locks, moves, overrides, replaced_ids, restore, review
 from ..operations.advice import with_retry_advice
-from .action_forms import AccountForm, LetInForm, ProviderForm, ReasonForm
+from .action_forms import AccountForm, ProviderForm, ReasonForm, TemporaryAccessForm
 from .actions import Action
 from .conditions import DELETED, EXTERNAL_ID_REPLACED, HAS_ACCOUNT, LOCKED, ON_HOLD, UNREVIEWED
 from .shared_actions import by_pk, mark_reviewed_action
@@ -104,7 +104,7 @@ _USER_ACTIONS = (
             "data, its password and its rights. The changes that the provider has sent during the hold are "
             "applied to the account."
         ),
-        by_pk(replaced_ids.keep_account),
+        by_pk(replaced_ids.confirm_same_person),
         EXTERNAL_ID_REPLACED,
     ),
     Action(
@@ -129,7 +129,7 @@ _USER_ACTIONS = (
             "keeps their account. Users who had left and are now active again stay on hold, for you to "
             "decide one by one. For more than 500 users, use the command scim_provider same-people."
         ),
-        by_pk(replaced_ids.keep_account),
+        by_pk(replaced_ids.confirm_same_person),
         EXTERNAL_ID_REPLACED,
         widen=lambda rows: replaced_ids.remapped_users({row.provider_id for row in rows}),
     ),
@@ -143,16 +143,16 @@ _USER_ACTIONS = (
             "access sooner. If a user is deleted, or cannot sign on through their identity provider, also "
             "set a password on their account's page."
         ),
-        by_pk(overrides.let_in),
+        by_pk(overrides.give_temporary_access),
         HAS_ACCOUNT & ~LOCKED & ~Q(live=True, active=True, on_hold=False),
-        LetInForm,
+        TemporaryAccessForm,
     ),
     Action(
         "end_let_in",
         _("End temporary access"),
         "let_in_provisioneduser",
         _("These users are logged out now, and their accounts are disabled again."),
-        by_pk(overrides.end_let_in),
+        by_pk(overrides.end_temporary_access),
         Q(let_in_until__isnull=False),
     ),
     Action(

@@ -9,11 +9,11 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
-from ..access.explain import Explanation, obstacles, own_rights
+from ..access.explain import Explanation, own_rights, reasons_against_login
 from ..access.site_roles import explain_roles
-from ..access.tenancy import knows_tenants
+from ..access.tenancy import has_tenant_roles
 from ..models import BlockedRemoval, Membership, PendingChange, ProvisionedUser
-from ..models.user_rules import is_let_in
+from ..models.user_rules import has_temporary_access
 from ..pages.inputs import search_text
 from ..protocol.people import email_of
 from .actions import ActionsAdmin
@@ -42,7 +42,7 @@ def user_state(user: ProvisionedUser) -> str:
         state = badge(_("Active"), "good") if user.active else badge(_("Deactivated"), "quiet")
     if user.on_hold and user.live:
         state = format_html("{} {}", state, badge(_("On hold"), "bad"))
-    if is_let_in(user):
+    if has_temporary_access(user):
         state = format_html("{} {}", state, badge(_("Temporary access"), "warning"))
     return format_html("{} {}", state, badge(_("Locked"), "warning")) if user.locked_at else state
 
@@ -71,10 +71,10 @@ class UserAdmin(ExportAdmin, ActionsAdmin):
     }
 
     def get_list_display(self, request: HttpRequest) -> Any:
-        return [name for name in self.list_display if name != "kind" or knows_tenants()]
+        return [name for name in self.list_display if name != "kind" or has_tenant_roles()]
 
     def get_list_filter(self, request: HttpRequest) -> Any:
-        return [each for each in self.list_filter if each != "kind" or knows_tenants()]
+        return [each for each in self.list_filter if each != "kind" or has_tenant_roles()]
 
     def get_queryset(self, request: HttpRequest) -> Any:
         return super().get_queryset(request).defer("document", "search")
@@ -106,8 +106,8 @@ class UserAdmin(ExportAdmin, ActionsAdmin):
             rights=Explanation(row.provider.directory_id, [row.pk]).rights(row.pk),
             own_rights=own_rights(row.account),
             roles=explain_roles(row.provider.directory, [row.pk])[row.pk] if row.live else [],
-            is_let_in=is_let_in(row),
-            obstacles=obstacles(row),
+            has_temporary_access=has_temporary_access(row),
+            obstacles=reasons_against_login(row),
             removals=BlockedRemoval.objects.waiting().filter(user=row).select_related("user", "group")[:20],
             change=PendingChange.objects.waiting().filter(user=row).first(),
             memberships=memberships[:100],

@@ -109,7 +109,7 @@ def check_live(credential: Credential | None, path: str) -> Credential:
     if (last := credential.last_used_at) is None or now() - last > _USE_INTERVAL:
         Credential.objects.update_by_pks([credential.pk], last_used_at=now())
         if last and hour_of(last) != hour_of(now()):
-            Rhythm.objects.note_calls(credential.provider_id, last, now())
+            Rhythm.objects.record_requests(credential.provider_id, last, now())
     return credential
 
 

@@ -89,7 +89,7 @@ def _create(resource: Resource, batch: list[RequestedWrite]) -> list[tuple[Model
     results = resource.create_batch([(requested.context, requested.write.body) for requested in batch])
     for requested, (row, created) in zip(batch, results, strict=False):
         if not created:
-            resource.accepted(requested.context, row, requested.write)
+            resource.on_write_accepted(requested.context, row, requested.write)
     return [(row, 201 if created else 200) for row, created in results]
 
 
@@ -106,7 +106,7 @@ def _change(resource: Resource, requested: RequestedWrite) -> tuple[Model, int]:
     if isinstance(resource, UserRemovals):
         resource.refuse_reactivation_after_switch(context, cast(ProvisionedUser, row), write)
     (resource.replace if write.method == "PUT" else resource.patch)(context, row, write.body)
-    resource.accepted(context, row, write)
+    resource.on_write_accepted(context, row, write)
     if write.method == "PATCH" and context.actor.ignored and not context.actor.logged:
         unchanged = Event.Outcome.UNCHANGED
         record(
@@ -155,4 +155,4 @@ def _keep_removals(
     if not rows and write.public_id and not (rows := [*resource.deleted_with_id(context, write.public_id)]):
         resource.on_unknown_id_refused(context, write)
     for row in rows:
-        resource.refused(context, row, write, refusal)
+        resource.on_write_refused(context, row, write, refusal)

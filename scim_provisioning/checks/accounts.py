@@ -3,7 +3,7 @@
 from django.contrib.auth import get_user_model
 from django.db.models import NOT_PROVIDED, AutoField
 
-from ..access.spare_fields import spare_fields
+from ..access.spare_fields import extra_name_fields
 from ..adapter import Adapter, get_adapter, is_overridden
 from ..conf import get_settings
 from ..models.accounts import (
@@ -32,8 +32,8 @@ def check_user_model() -> Messages:
 
 def check_groups() -> Messages:
     """Warn if provisioned groups have no effect on Django's groups, and the adapter does not use them."""
-    is_followed = is_overridden("access_changed")
-    if groups_field() or is_followed or not get_settings().django_groups:
+    has_access_listeners = is_overridden("access_changed")
+    if groups_field() or has_access_listeners or not get_settings().django_groups:
         return
     hint = (
         "Override Adapter.group_saved() and Adapter.access_changed() to keep your own groups in step, or "
@@ -80,7 +80,7 @@ def check_required_fields() -> Messages:
         "first_name",
         "last_name",
     }
-    filled |= {*spare_fields(), *get_settings().user_attributes.values()}
+    filled |= {*extra_name_fields(), *get_settings().user_attributes.values()}
     for field in writable_fields(model):
         # Only one account could have a unique field's constant default.
         optional = (

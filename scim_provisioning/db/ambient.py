@@ -13,11 +13,11 @@ if TYPE_CHECKING:
 
 @dataclass
 class Attempt:
-    """The state of one attempt at a write: whether its `expendable` steps have run, and how they failed."""
+    """One attempt at a write: whether its `ignoring_site_errors` steps have run, and how they failed."""
 
-    #: Whether each `expendable` step gets a savepoint, so that the write can continue if the step fails.
+    #: Whether each `ignoring_site_errors` step gets a savepoint, so that the write survives its failure.
     careful: bool = False
-    #: Whether any `expendable` step has started.
+    #: Whether any `ignoring_site_errors` step has started.
     began_step: bool = False
     #: The errors of the steps that failed, as text.
     failures: list[str] = field(default_factory=list)

@@ -34,8 +34,8 @@ def atomically(write: Callable[[], T], *, careful: bool = False) -> T:
     """Call `write` in a transaction, retrying if necessary, and return its result.
 
     It is retried after a deadlock or a serialisation failure, once after an IntegrityError, and once with
-    savepoints after an `expendable` step fails. So `write` must itself load the rows that it changes. With
-    `careful`, the first attempt already has those savepoints.
+    savepoints after an `ignoring_site_errors` step fails. So `write` must itself load the rows that it
+    changes. With `careful`, the first attempt already has those savepoints.
 
     The write joins no outer unit of work, since it can be rolled back by itself.
     """
@@ -57,7 +57,7 @@ def atomically(write: Callable[[], T], *, careful: bool = False) -> T:
                 # fail while it is entered, and Django would then never leave that block.
                 connection.close()
                 raise
-            if lost_race(error):
+            if is_retryable_conflict(error):
                 if not outermost or races == _MAX_ATTEMPTS:
                     raise
                 time.sleep(random.uniform(0, 0.01 * 2**races))
@@ -77,7 +77,7 @@ def atomically(write: Callable[[], T], *, careful: bool = False) -> T:
 
 
 def _step_may_have_failed(attempt: ambient.Attempt, error: Exception) -> bool:
-    """Return whether an `expendable` step may have caused the error that ended this attempt.
+    """Return whether an `ignoring_site_errors` step may have caused the error that ended this attempt.
 
     A step that swallows its own database error breaks the transaction, and only a later query fails.
     """
@@ -85,28 +85,28 @@ def _step_may_have_failed(attempt: ambient.Attempt, error: Exception) -> bool:
 
 
 @dataclass
-class Step:
-    """The result of an `expendable` block, which tells the caller whether the block failed."""
+class BlockResult:
+    """The result of an `ignoring_site_errors` block, which tells the caller whether the block failed."""
 
     failed: bool = False
 
 
 @contextmanager
-def expendable(*, unless: tuple[type[Exception], ...] = ()) -> Iterator[Step]:
+def ignoring_site_errors(*, unless: tuple[type[Exception], ...] = ()) -> Iterator[BlockResult]:
     """Run a block of the site's code whose failure must not stop a removal.
 
     If the block fails, roll back what it wrote, record the error, and continue. That needs a savepoint, which
     a write's first attempt omits for speed: there the error is raised, and `atomically` retries the write
     with savepoints. Errors of the types in `unless` are refusals, and are always raised.
     """
-    attempt, step = ambient.current().attempt or ambient.Attempt(careful=True), Step()
+    attempt, step = ambient.current().attempt or ambient.Attempt(careful=True), BlockResult()
     attempt.began_step, connection = True, get_connection()
     try:
         with transaction.atomic(using=connection.alias) if attempt.careful else nullcontext():
             yield step
             connection.validate_no_broken_transaction()
     except Exception as error:
-        if isinstance(error, unless) or lost_race(error):
+        if isinstance(error, unless) or is_retryable_conflict(error):
             raise
         attempt.failures.append(describe_error(error))
         if not attempt.careful:
@@ -142,7 +142,7 @@ def take_sqlite_write_lock() -> None:
             cursor.execute("UPDATE scim_provisioning_directory SET slug = slug WHERE 0")
 
 
-def lost_race(error: Exception) -> bool:
+def is_retryable_conflict(error: Exception) -> bool:
     """Return whether the error is a deadlock or a similar clash with another transaction, worth a retry."""
     if not isinstance(error, OperationalError):
         return False
@@ -152,7 +152,7 @@ def lost_race(error: Exception) -> bool:
     )
 
 
-def announce(signal: Signal, sender: type, **arguments: Any) -> None:
+def send_on_commit(signal: Signal, sender: type, **arguments: Any) -> None:
     """Send a signal once the transaction commits. A receiver's error is logged, and the request succeeds."""
     if signal.has_listeners(sender):
         transaction.on_commit(lambda: signal.send_robust(sender, **arguments), using=database())

@@ -11,7 +11,7 @@ from django.contrib.auth import get_user_model
 from django.db import models
 from django.db.models import Model, QuerySet
 
-from ..access.permissions import foreign_keys_to, is_ours
+from ..access.permissions import foreign_keys_to, is_provisioning_model
 from ..models.accounts import Account, target_of
 from ..models.base import now
 from .sandbox import attempt
@@ -28,7 +28,11 @@ def foreign_keys_to_accounts() -> Iterator[ForeignKeyField]:
     for foreign_key in foreign_keys_to(get_user_model()):
         model = foreign_key.model
         if (
-            not (is_ours(model) or is_history(model) or _AUTHOR_FIELD_NAME.search(foreign_key.name))
+            not (
+                is_provisioning_model(model)
+                or is_history(model)
+                or _AUTHOR_FIELD_NAME.search(foreign_key.name)
+            )
             and model._meta.managed
         ):
             yield foreign_key

@@ -16,7 +16,7 @@ class EventQuerySet(PrimaryQuerySet["Event"]):
         """Return the events about one resource, given its type and its row."""
         return self.filter(resource_type=resource_type, resource_pk=str(row.pk))
 
-    def standing(self) -> Self:
+    def not_undone(self) -> Self:
         """Return the events for changes that have not been undone and were not made by an undo."""
         return self.filter(outcome=Event.Outcome.CHANGED, undone_at=None).exclude(source=Event.Source.UNDO)
 

@@ -14,13 +14,15 @@ from ..protocol.values import fold
 from .base import PrimaryQuerySet, Provisioned, now
 from .directory import Directory, IdentityProvider
 from .schemas import group_schema
-from .scope import owned
+from .scope import owned_by
 
 
 class GroupQuerySet(PrimaryQuerySet["ProvisionedGroup"]):
     def visible_in(self, directory: Directory | int, *, avoid_index: bool = False) -> Self:
         """Return the directory's live groups, which all of its providers can see."""
-        return self.filter(owned("directory_id", directory, avoid_index=avoid_index), live=models.Value(True))
+        return self.filter(
+            owned_by("directory_id", directory, avoid_index=avoid_index), live=models.Value(True)
+        )
 
     @sql.prepared
     def with_ids(self, directory: int, ids: list[str], *, for_update: bool) -> list["ProvisionedGroup"]:

@@ -43,7 +43,7 @@ def about_member(provider: int, group: int, scim_id: str | None) -> str:
 
 
 class LastWordQuerySet(PrimaryQuerySet["LastWord"]):
-    def note(self, subjects: Iterable[str], *, is_in: bool) -> None:
+    def record(self, subjects: Iterable[str], *, is_in: bool) -> None:
         """Record that the provider has just asked to give (`is_in`) or remove these subjects' access."""
         names_target = get_connection().features.supports_update_conflicts_with_target
         for batch in batches(sorted(set(subjects))):
@@ -54,7 +54,7 @@ class LastWordQuerySet(PrimaryQuerySet["LastWord"]):
                 unique_fields=["subject", "is_in"] if names_target else None,
             )
 
-    def said_after(self, moment: datetime, subjects: Iterable[str], *, is_in: bool) -> set[str]:
+    def stated_after(self, moment: datetime, subjects: Iterable[str], *, is_in: bool) -> set[str]:
         """Return the subjects whose access the provider asked to give (`is_in`) or remove after `moment`."""
         rows = self.filter(is_in=is_in, said_at__gt=moment).values_list("subject", flat=True)
         return {subject for batch in batches(subjects) for subject in rows.filter(subject__in=batch)}

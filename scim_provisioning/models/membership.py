@@ -10,7 +10,7 @@ from ..db.database import batches
 from .base import KeyField, PrimaryQuerySet, live_field, new_id, now
 from .directory import IdentityProvider
 from .group import ProvisionedGroup
-from .scope import owned
+from .scope import owned_by
 from .user import ProvisionedUser
 from .user_queries import ListedGroup
 
@@ -67,7 +67,7 @@ class EffectiveMembership(NamedTuple):
 class MembershipQuerySet(PrimaryQuerySet["Membership"]):
     def of(self, provider: IdentityProvider | int, *, avoid_index: bool = False) -> Self:
         """Return the memberships of the provider's users, whichever provider created the group."""
-        return self.filter(owned("user__provider_id", provider, avoid_index=avoid_index))
+        return self.filter(owned_by("user__provider_id", provider, avoid_index=avoid_index))
 
     def current(self) -> Self:
         """Return the memberships that have not ended, and whose user and group are not deleted."""
@@ -82,7 +82,7 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
 
         This does not check that the group is live.
         """
-        own = owned("user__provider_id", provider, avoid_index=True, in_order=in_order)
+        own = owned_by("user__provider_id", provider, avoid_index=True, in_order=in_order)
         return self.filter(own, live=True, disabled=False, user__live=True)
 
     def in_live_groups(self) -> Self:
@@ -109,14 +109,16 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
             self.indirect().filter(user_id__in=users).values_list(*InheritedGroup._fields),
         )
 
-    def places(self, users: "list[int] | models.QuerySet[Any]", *, nested: bool) -> list[EffectiveMembership]:
+    def of_users(
+        self, users: "list[int] | models.QuerySet[Any]", *, nested: bool
+    ) -> list[EffectiveMembership]:
         """Return these users' direct memberships, and with `nested` their indirect ones too."""
         rows = self.filter(user_id__in=users)
         direct = rows.in_live_groups().values_list("user_id", "group_id")
         indirect = rows.indirect().values_list("user_id", "ancestor_id", "group_id") if nested else ()
         return [EffectiveMembership(*row) for row in (*direct, *indirect)]
 
-    def places_in(self, groups: "set[int] | models.QuerySet[Any, Any]") -> list[EffectiveMembership]:
+    def of_groups(self, groups: "set[int] | models.QuerySet[Any, Any]") -> list[EffectiveMembership]:
         """Return the direct and indirect memberships of these groups."""
         direct = self.effective().filter(group__in=groups).values_list("user_id", "group_id")
         indirect = self.indirect().filter(ancestor_id__in=groups)

@@ -49,14 +49,14 @@ class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
         """Return the blocked deactivations and deletions of users."""
         return self.filter(kind__in=LOGIN_KINDS)
 
-    def keep(self, provider: IdentityProvider, kind: str, reason: str, **subject: object) -> None:
+    def store(self, provider: IdentityProvider, kind: str, reason: str, **subject: object) -> None:
         """Store a blocked removal, or update its reason if the same one is already stored."""
         rows = self.filter(provider=provider, kind=kind, **subject)
         if not rows.update(reason=reason):
             self.create(provider=provider, kind=kind, reason=reason, **subject)
         provider.has_blocked_removals = True
 
-    def keep_leaver(self, user: ProvisionedUser, reason: str, *, delete: bool) -> None:
+    def store_for_user(self, user: ProvisionedUser, reason: str, *, delete: bool) -> None:
         """Store a user's deactivation or deletion as a blocked removal.
 
         If both are blocked, only the deletion is stored.
@@ -64,11 +64,11 @@ class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
         kind, rows = BlockedRemoval.Kind, self.of_logins().filter(user=user)
         if delete or rows.filter(kind=kind.DELETE).exists():
             rows.filter(kind=kind.DEACTIVATE).delete()
-            self.keep(user.provider, kind.DELETE, reason, user=user)
+            self.store(user.provider, kind.DELETE, reason, user=user)
         else:
-            self.keep(user.provider, kind.DEACTIVATE, reason, user=user)
+            self.store(user.provider, kind.DEACTIVATE, reason, user=user)
 
-    def keep_members(
+    def store_for_members(
         self, provider: IdentityProvider, group: int, links: list[MemberLink], reason: str
     ) -> None:
         """Store a blocked removal for each of these memberships, or update the reason of one that exists."""
@@ -82,10 +82,12 @@ class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
             bulk.insert(self.model, MemberLink._fields, new, return_pks=False, **shared, created_at=now())
             provider.has_blocked_removals = True
 
-    def keep_nested(self, provider: IdentityProvider, nestings: Iterable[Nesting], reason: str) -> None:
+    def store_for_nestings(
+        self, provider: IdentityProvider, nestings: Iterable[Nesting], reason: str
+    ) -> None:
         """Store a blocked removal for each of these nestings, or update the reason of one that exists."""
         for nesting in nestings:
-            self.keep(
+            self.store(
                 provider, BlockedRemoval.Kind.NESTED, reason, group_id=nesting.parent_id, nesting=nesting
             )
 

@@ -36,7 +36,7 @@ def allowed_silence(hours: list[int]) -> timedelta:
 
 
 class RhythmQuerySet(PrimaryQuerySet["Rhythm"]):
-    def note_calls(self, provider: int, *moments: datetime) -> None:
+    def record_requests(self, provider: int, *moments: datetime) -> None:
         """Record that the provider sent requests at these times, and recompute its allowed silence.
 
         This takes no row lock, since two concurrent workers would add the same hour.

@@ -5,7 +5,7 @@ from django.db.models.functions import Coalesce
 from django.db.models.lookups import Exact
 
 
-def owned(column: str, owner: Model | int, *, avoid_index: bool = False, in_order: bool = False) -> Q:
+def owned_by(column: str, owner: Model | int, *, avoid_index: bool = False, in_order: bool = False) -> Q:
     """Return a condition that selects the rows whose `column` equals the owner's primary key.
 
     With `avoid_index`, the condition cannot use an index. Use that when the query has a more selective

@@ -223,7 +223,7 @@ class ReportedAccessQuerySet(PrimaryQuerySet["ReportedAccess"]):
         """Delete the last reports of these users."""
         bulk.delete(self.model, users, by="user")
 
-    def mark_unheard(self, users: Iterable[int]) -> None:
+    def mark_unreported(self, users: Iterable[int]) -> None:
         """Clear these users' digests, so that their access is next reported even if it has not changed."""
         for batch in batches(users):
             self.filter(user__in=batch).update(digest="")

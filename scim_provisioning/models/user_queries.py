@@ -15,7 +15,7 @@ from ..protocol.values import fold
 from .accounts import AccountPk, account_field
 from .base import MAX_INDEXED_LENGTH, PrimaryQuerySet
 from .directory import Directory, IdentityProvider
-from .scope import owned
+from .scope import owned_by
 from .user_rules import allowed_in, has_account, linked_to, occupies_account, public_id, with_public_ids
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ class Member(NamedTuple):
 class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     def of(self, provider: IdentityProvider | int, *, avoid_index: bool = False) -> Self:
         """Return the provider's users, deleted ones included."""
-        return self.filter(owned("provider_id", provider, avoid_index=avoid_index))
+        return self.filter(owned_by("provider_id", provider, avoid_index=avoid_index))
 
     def visible_to(self, provider: IdentityProvider | int, *, avoid_index: bool = False) -> Self:
         """Return the users that the provider can see: its own, unless they are deleted."""
@@ -143,7 +143,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         enabled = Q(account__is_active=True) if account_field("is_active") else Q(account__isnull=False)
         return self.filter(enabled | Q(member_account__isnull=False), allowed_in())
 
-    def kept_out(self) -> list[Self]:
+    def without_login(self) -> list[Self]:
         """Return three querysets: the deleted users, the inactive users, and the users on hold.
 
         They are separate so that each can use an index.
@@ -211,7 +211,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     @sql.prepared
     def rows_in(self, directory: int, pks: list[int]) -> list[UserRow]:
         """Return a `UserRow` for each of these users who is in the directory and has an account."""
-        users = self.filter(owned("provider__directory_id", directory, avoid_index=True), pk__in=pks)
+        users = self.filter(owned_by("provider__directory_id", directory, avoid_index=True), pk__in=pks)
         return sql.typed(
             UserRow._make, users.filter(has_account()).order_by("pk").values_list(*UserRow._fields)
         )
@@ -219,7 +219,9 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     def occupying(self, directory: int, pks: Collection[AccountPk]) -> Self:
         """Return the directory's users who manage these accounts, or are live members with them."""
         return self.filter(
-            linked_to(pks), occupies_account(), owned("provider__directory_id", directory, avoid_index=True)
+            linked_to(pks),
+            occupies_account(),
+            owned_by("provider__directory_id", directory, avoid_index=True),
         )
 
     @sql.prepared
@@ -346,7 +348,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     def _named_members(
         self, provider: int, group: int, ids: list[str], *, external_ids: bool, for_update: bool
     ) -> list[NamedMember]:
-        in_group = owned("memberships__group_id", group, avoid_index=True) & Q(memberships__live=True)
+        in_group = owned_by("memberships__group_id", group, avoid_index=True) & Q(memberships__live=True)
         users: QuerySet[Any] = self.of(provider, avoid_index=True).filter(
             with_public_ids(ids, external_ids=external_ids)
         )

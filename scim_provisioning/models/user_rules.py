@@ -68,10 +68,10 @@ class LoginFacts(Protocol):
 
 def may_log_in(user: LoginFacts) -> bool:
     """Return whether provisioning lets the user log in. Staff may still have disabled their account."""
-    return bool(user.live and user.active and not user.on_hold) or is_let_in(user)
+    return bool(user.live and user.active and not user.on_hold) or has_temporary_access(user)
 
 
-def is_let_in(user: LoginFacts) -> bool:
+def has_temporary_access(user: LoginFacts) -> bool:
     """Return whether staff have temporarily allowed the user to log in, despite a removal or a hold."""
     return user.let_in_until is not None and user.let_in_until > now()
 

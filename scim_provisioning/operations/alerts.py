@@ -14,7 +14,7 @@ from ..access import hooks
 from ..access.collisions import LocalCollision
 from ..access.owners import has_owner
 from ..conf import get_settings
-from ..db.transactions import announce
+from ..db.transactions import send_on_commit
 from ..models import (
     Alert,
     BlockedRemoval,
@@ -79,7 +79,7 @@ def raise_alerts() -> int:
         alert.due_at = now() if alert.staff or alert.contact else None
         alert.save()
         text = compose_alert(alert)._asdict()
-        announce(signals.alert_raised, Alert, kind=str(alert.kind), provider=alert.provider, **text)
+        send_on_commit(signals.alert_raised, Alert, kind=str(alert.kind), provider=alert.provider, **text)
     Alert.objects.filter(ongoing=False, due_at=None).delete()
     return len(new)
 

@@ -12,7 +12,7 @@ from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
 from ..access.changes import Changes, users_in
-from ..access.control import Control, Watch
+from ..access.control import ChangeWatcher, Control
 from ..access.permissions import permissions_of
 from ..access.preview import previewed_rights
 from ..access.privileges import any_administrator, any_superuser, any_with_site_rights
@@ -51,7 +51,7 @@ def as_staff(staff: Account, write: Callable[[Actor], T]) -> T:
         staff.has_perm("scim_provisioning.view_event")
         own_user_pks = set(ProvisionedUser.objects.filter(account=staff).values_list("pk", flat=True))
         work = current_work()
-        work.watcher = watcher = Watch()
+        work.watcher = watcher = ChangeWatcher()
         result = write(Actor.staff(staff))
         work.settle()
         control = watcher.compare()

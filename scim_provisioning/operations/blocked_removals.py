@@ -9,7 +9,7 @@ from django.utils.translation import ngettext
 
 from ..access import hooks
 from ..db.database import in_batches
-from ..db.transactions import atomically, describe_error, lost_race
+from ..db.transactions import atomically, describe_error, is_retryable_conflict
 from ..models import BlockedRemoval, Event, Hold, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ..models.membership import MemberLink
 from ..protocol.errors import Conflict, ScimError
@@ -119,7 +119,7 @@ def _delete_or_hold(actor: Actor, user: ProvisionedUser) -> None:
     try:
         atomically(lambda: users.delete_user(actor, ProvisionedUser.objects.get_for_update(user.pk)))
     except Exception as error:
-        if lost_race(error) or isinstance(error, ScimError):
+        if is_retryable_conflict(error) or isinstance(error, ScimError):
             raise
         logger.exception("A user could not be deleted, and was put on hold.")
         holds.place(actor, user, Hold.Reason.REFUSED.value, describe_error(error))

@@ -7,11 +7,11 @@ from django.contrib.auth.models import Group
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
-from ..access.auth_groups import give_up_name
+from ..access.auth_groups import free_group_name
 from ..access.holders import find_accounts_by_field
 from ..access.ownership import Ownership
 from ..access.tenancy import tenant_key
-from ..access.unique_values import give_up_values
+from ..access.unique_values import free_unique_values
 from ..adapter import get_adapter
 from ..models import Event, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import Account, accounts, auth_groups
@@ -23,7 +23,7 @@ from ..provisioning.actor import Actor
 from ..provisioning.events import record
 from ..provisioning.group_members import Plan
 from ..provisioning.nesting import NestingPlan
-from ..provisioning.placement import Applicant, Placement, place
+from ..provisioning.placement import Applicant, Placement, choose_placements
 from ..provisioning.validation import outside_domains
 from ..provisioning.work import current_work, unit_of_work
 from . import links
@@ -194,7 +194,7 @@ def link_known(actor: Actor, event_pk: int) -> None:
     (user := ProvisionedUser(provider=provider)).set_document(document)
     logins = find_accounts_by_field(get_user_model().USERNAME_FIELD, [get_adapter().get_login(user)])
     applicant = Applicant(user, outside_domains(provider, document))
-    [placement] = place(provider, [applicant], [owner.account_id for owner in logins])
+    [placement] = choose_placements(provider, [applicant], [owner.account_id for owner in logins])
     if placement.account is None:
         raise Conflict(
             _(
@@ -213,7 +213,7 @@ def linked_kind(event: Event) -> UserKind | None:
         return None
     if (table := Ownership.of(provider)) is None:
         return UserKind.MANAGED
-    standings = table.standings(list(accounts().filter(pk=notes["local"])))
+    standings = table.load_account_facts(list(accounts().filter(pk=notes["local"])))
     if not event.resource_pk and outside_domains(provider, event.after["document"]):
         return UserKind.MEMBER
     return table.kind_for_staff(standings[0]) if standings else None
@@ -227,7 +227,7 @@ def free_name(actor: Actor, event_pk: int) -> None:
     if isinstance(local, Group):
         current_work().watch(local)
         if local.name == collision.notes["local_name"]:
-            give_up_name(local, f" (local {local.pk})")
+            free_group_name(local, f" (local {local.pk})")
     elif local is not None and local.get_username() == collision.notes["local_name"]:
         _free_login(local, collision.notes.get("local_field", local.USERNAME_FIELD), f"freed-{event_pk}-")
     if collision.resource_pk:
@@ -255,6 +255,6 @@ def _free_login(account: Account, field: str, prefix: str) -> None:
         )
         raise Conflict(message % {"user": owner, "provider": owner.provider})
     current_work().watch(account)
-    give_up_values(account, [field], prefix)
+    free_unique_values(account, [field], prefix)
     if owner and owner.live:
         ProvisionedUser.objects.update_by_pks([owner.pk], login_freed=True)

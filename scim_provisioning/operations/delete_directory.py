@@ -41,7 +41,7 @@ from ..provisioning.announcements import announce_directory_deleted
 from ..provisioning.events import record
 from ..provisioning.work import unit_of_work
 from .deliveries import restart_queue
-from .disconnect import end_let_ins, refuse_if_removals_wait, shut_out
+from .disconnect import end_temporary_access_of, pause_and_revoke, refuse_if_removals_wait
 from .dismiss_users import DirectoryEraser, keep_users, shared_accounts, users_of
 from .erase import admin_log_of
 from .prune import prune
@@ -151,7 +151,7 @@ def begin_deletion(actor: Actor, directory: Directory, users: str) -> Job:
     if users == "keep":
         refuse_if_removals_wait(providers)
     for provider_pk in providers:
-        shut_out(actor, provider_pk)
+        pause_and_revoke(actor, provider_pk)
     directory.jobs.exclude(kind=Job.Kind.APPLY_ROLES).delete()
     return begin_job(actor, directory, Job.Kind.DELETE_DIRECTORY, users=users)
 
@@ -163,7 +163,7 @@ def delete_directory(actor: Actor, job: Job) -> Iterator[Step]:
     """
     if (directory := Directory.objects.filter(pk=job.directory_id).first()) is None:
         return
-    end_let_ins(actor, users_of(directory))
+    end_temporary_access_of(actor, users_of(directory))
     try:
         while True:  # A request that was under way may still add a user or a group.
             is_refused = False

@@ -3,7 +3,7 @@
 from django.utils.translation import gettext as _
 
 from .. import signals
-from ..db.transactions import announce
+from ..db.transactions import send_on_commit
 from ..models import Delivery, Event
 from ..models.base import now
 from ..models.delivery import DisabledSubscriber
@@ -30,7 +30,7 @@ def restart_queue(delivery: Delivery) -> None:
     line = Delivery.objects.line(delivery.subscriber, delivery).unclaimed()
     line.failed().update(**_UNTRIED)
     line.update(due_at=now(), worker=None)
-    announce(signals.deliveries_queued, Delivery)
+    send_on_commit(signals.deliveries_queued, Delivery)
 
 
 def enable_subscriber(name: str) -> None:
@@ -39,7 +39,7 @@ def enable_subscriber(name: str) -> None:
         waiting = Delivery.objects.filter(subscriber=name).unclaimed()
         waiting.filter(attempts__gt=0).update(**_UNTRIED)
         waiting.exclude(due_at__lte=now()).update(due_at=now(), worker=None)
-        announce(signals.deliveries_queued, Delivery)
+        send_on_commit(signals.deliveries_queued, Delivery)
 
 
 def retry(actor: Actor, delivery_pk: int) -> None:

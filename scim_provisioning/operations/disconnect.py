@@ -19,9 +19,9 @@ from ..provisioning.actor import Actor
 from ..provisioning.announcements import announce_account
 from ..provisioning.events import record
 from ..provisioning.work import current_work
-from .overrides import end_let_in
+from .overrides import end_temporary_access
 from .providers import revoke, save_provider
-from .steps import Progress, Step, Walk
+from .steps import BatchRunner, Progress, Step
 
 
 def disconnect(actor: Actor, provider: IdentityProvider, *, keep_users: bool) -> Progress:
@@ -30,7 +30,7 @@ def disconnect(actor: Actor, provider: IdentityProvider, *, keep_users: bool) ->
     Return how many users were changed, and any refusals. It is safe to run again.
     """
     atomically(partial(_check_and_pause, actor, provider.pk, keep_users=keep_users))
-    end_let_ins(actor, provider.users.all())
+    end_temporary_access_of(actor, provider.users.all())
     progress = Progress()
     for step in _keep_users(actor, provider) if keep_users else _deactivate_users(actor, provider):
         progress.add(step)
@@ -39,17 +39,17 @@ def disconnect(actor: Actor, provider: IdentityProvider, *, keep_users: bool) ->
     return progress
 
 
-def end_let_ins(actor: Actor, users: QuerySet[ProvisionedUser]) -> None:
+def end_temporary_access_of(actor: Actor, users: QuerySet[ProvisionedUser]) -> None:
     """End the temporary access that staff have given to any of these users."""
     for user_pk in users.exclude(let_in_until=None).values_list("pk", flat=True):
-        atomically(partial(end_let_in, actor, user_pk))
+        atomically(partial(end_temporary_access, actor, user_pk))
 
 
 def _check_and_pause(actor: Actor, provider_pk: int, *, keep_users: bool) -> None:
     """Pause a provider and revoke its credentials. With `keep_users`, refuse if it has blocked removals."""
     if keep_users:
         refuse_if_removals_wait([provider_pk])
-    shut_out(actor, provider_pk)
+    pause_and_revoke(actor, provider_pk)
 
 
 def refuse_if_removals_wait(providers: list[int]) -> None:
@@ -63,7 +63,7 @@ def refuse_if_removals_wait(providers: list[int]) -> None:
         )
 
 
-def shut_out(actor: Actor, provider_pk: int) -> None:
+def pause_and_revoke(actor: Actor, provider_pk: int) -> None:
     """Pause a provider, and revoke its credentials."""
     provider = IdentityProvider.objects.select_for_no_key_update().get(pk=provider_pk)
     provider.enabled = False
@@ -75,7 +75,9 @@ def shut_out(actor: Actor, provider_pk: int) -> None:
 def _keep_users(actor: Actor, provider: IdentityProvider) -> Iterator[Step]:
     """Make the accounts of the provider's users local, and yield a `Step` after each transaction."""
     users = provider.users.filter(live=True)
-    return Walk(actor, Event.Action.UNLINK, users, partial(make_accounts_local, actor)).until_none_is_left()
+    return BatchRunner(
+        actor, Event.Action.UNLINK, users, partial(make_accounts_local, actor)
+    ).until_none_is_left()
 
 
 def _deactivate_users(actor: Actor, provider: IdentityProvider) -> Iterator[Step]:
@@ -92,14 +94,14 @@ def _deactivate_users(actor: Actor, provider: IdentityProvider) -> Iterator[Step
         current_work().report.add_users(provider.directory, [user.pk for user in users])
 
     users, action = provider.users.filter(live=True), Event.Action.DEACTIVATE
-    wait_for_staff = partial(BlockedRemoval.objects.keep_leaver, delete=False)
-    yield from Walk(
+    wait_for_staff = partial(BlockedRemoval.objects.store_for_user, delete=False)
+    yield from BatchRunner(
         actor, action, users.filter(active=True), deactivate, on_refusal=wait_for_staff
     ).until_none_is_left()
     # A deactivation succeeds even if the adapter fails, which leaves a member in the tenant. Reporting the
     # inactive members again turns each such failure into a refusal that names the member.
     members = users.filter(active=False, member_account__isnull=False).only("provider")
-    for step in Walk(actor, action, members, report, BATCH).steps():
+    for step in BatchRunner(actor, action, members, report, BATCH).steps():
         yield Step(refusal=step.refusal)
 
 

@@ -9,7 +9,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from ..access import handover
 from ..access.accounts import load_account
-from ..access.tenancy import knows_tenants, tenant_key, tenant_roles
+from ..access.tenancy import has_tenant_roles, tenant_key, tenant_roles
 from ..models import DeletedAccount, Directory, Event, FormerAccount, Hold, Membership, ProvisionedUser
 from ..models.accounts import Account, AccountPk, accounts, select_accounts_for_update
 from ..models.base import now
@@ -23,7 +23,7 @@ from ..provisioning.work import current_work
 from .disconnect import make_accounts_local
 from .erase import admin_log_of, forget_collision
 from .person import USER_TYPES
-from .steps import Step, Walk
+from .steps import BatchRunner, Step
 
 Action = Event.Action
 
@@ -35,7 +35,7 @@ def users_of(directory: Directory) -> QuerySet[ProvisionedUser]:
 
 def shared_accounts(directory: Directory, among: Collection[Account]) -> set[AccountPk]:
     """Return the primary keys of those accounts that also belong to another tenant or directory."""
-    own, roles = tenant_key(directory), tenant_roles(among) if knows_tenants() else {}
+    own, roles = tenant_key(directory), tenant_roles(among) if has_tenant_roles() else {}
     users = ProvisionedUser.objects.of_accounts([account.pk for account in among]) if among else []
     linked = {linked_account_id(user) for user in users if user.directory_id != directory.pk}
     return {each.pk for each in among if each.pk in linked or roles.get(each.pk, {}).keys() - {own}}
@@ -47,7 +47,7 @@ def keep_users(actor: Actor, directory: Directory) -> Iterator[Step]:
     The accounts keep their rights. The account of a user who may not log in stays disabled.
     """
     users = users_of(directory).filter(Q(live=True) | has_account())
-    return Walk(actor, Action.UNLINK, users, partial(make_accounts_local, actor)).until_none_is_left()
+    return BatchRunner(actor, Action.UNLINK, users, partial(make_accounts_local, actor)).until_none_is_left()
 
 
 class DirectoryEraser:
@@ -62,7 +62,7 @@ class DirectoryEraser:
             Exists(model.objects.filter(user=OuterRef("pk"))) for model in (FormerAccount, DeletedAccount)
         )
         users = users_of(self.directory).filter(Q(Q(live=True), has_account(), *left_behind, _connector=Q.OR))
-        return Walk(
+        return BatchRunner(
             self.actor, Action.ERASE, users, self._erase_batch, 100, self._hold_refused_user
         ).until_none_is_left()
 
@@ -94,7 +94,7 @@ class DirectoryEraser:
         erased_logins |= {pk: f"erased-{former[pk]}-former-{number}" for number, pk in enumerate(unused)}
         for user in (each for each in users if each.account_id in shared):
             self._make_shared_account_local(user)
-        handover.part_for_good(users)
+        handover.revoke_grants_and_unlink(users)
         for account in accounts().filter(pk__in=erased_logins):
             handover.erase_account(account, erased_logins[account.pk])
         self._erase_in_logs(users, list(erased_logins))
@@ -123,7 +123,9 @@ class DirectoryEraser:
         account, has_left = load_account(user), is_leaver(user)
         if account and has_left:
             handover.disable_account(account)
-        handover.give_back(user, {"is_active": False})  # This stops the account from being enabled.
+        handover.restore_adopted_account(
+            user, {"is_active": False}
+        )  # This stops the account from being enabled.
 
     def _erase_in_logs(self, users: list[ProvisionedUser], erased: list[AccountPk]) -> None:
         """Remove the erased people's names from the logs and records that outlast the directory."""

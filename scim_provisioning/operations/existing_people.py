@@ -17,7 +17,7 @@ def not_sent(directory: Directory) -> QuerySet[Account] | None:
     return None if tenant_key(directory) is None else unsent_accounts(directory)
 
 
-def table_of(directory: Directory) -> Ownership:
+def ownership_rules(directory: Directory) -> Ownership:
     """Return the ownership rules that the directory's providers apply, or that a new provider would apply."""
     tenant, options = (
         tenant_key(directory),
@@ -49,8 +49,8 @@ def forecast(directory: Directory) -> Forecast | None:
     """
     if (people := not_sent(directory)) is None:
         return None
-    table, counts, unverified = table_of(directory), Counter[MemberReason | None](), 0
-    for standing in (each for batch in in_batches(people) for each in table.standings(batch)):
+    table, counts, unverified = ownership_rules(directory), Counter[MemberReason | None](), 0
+    for standing in (each for batch in in_batches(people) for each in table.load_account_facts(batch)):
         if standing.has_only_unverified_address:
             unverified += 1
         else:

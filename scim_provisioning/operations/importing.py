@@ -9,7 +9,7 @@ from django.contrib.auth.models import Group
 from django.db.models import QuerySet
 
 from ..access.attributes import account_document
-from ..access.grants import Pair, take_over
+from ..access.grants import UserRight, convert_to_grants
 from ..access.ownership import Ownership
 from ..access.permissions import privileged_groups
 from ..access.privileges import is_privileged
@@ -26,7 +26,7 @@ from ..provisioning import groups, users
 from ..provisioning.actor import Actor
 from ..provisioning.group_members import Plan
 from ..provisioning.placement import place_by_staff
-from ..provisioning.validation import admit, admit_user, outside_domains
+from ..provisioning.validation import outside_domains, validate_document, validate_user
 from ..provisioning.work import current_work, unit_of_work
 
 
@@ -63,7 +63,7 @@ class Import:
     def link_users(self, rows: QuerySet[Account]) -> Iterator[Result]:
         """Create a provisioned user for each of the accounts, and yield a `Result` for each."""
         for batch in in_batches(rows):
-            standings = self._ownership.standings(batch) if self._ownership else ()
+            standings = self._ownership.load_account_facts(batch) if self._ownership else ()
             outsiders = {each.account for each in standings if each.role is None}
             owners = self._linked_providers(batch)
             for account in batch:
@@ -143,7 +143,7 @@ class Import:
             raise Conflict("It is a staff or administrator account. Add --include-privileged to link it.")
         elif outside:
             raise outside
-        document = admit_user(self.provider, document, None)
+        document = validate_user(self.provider, document, None)
         unique_values = {"name_key": fold(document["userName"]), "external_id": external.get("externalId")}
         self._check_unique(
             "user", ProvisionedUser.objects.visible_to(self.provider), scim_id=scim_id, **unique_values
@@ -180,7 +180,9 @@ class Import:
         privileged = privileged_groups(ignoring=row._meta.concrete_model)
         if auth_group and not self.privileged and privileged.filter(pk=auth_group.pk).exists():
             raise Conflict("The group gives rights. Add --include-privileged to link it.")
-        document = admit(group_schema(), {"displayName": row.name, **external}, None, "displayName")
+        document = validate_document(
+            group_schema(), {"displayName": row.name, **external}, None, "displayName"
+        )
         self._check_unique("group", visible, name_key=fold(row.name), scim_id=scim_id)
         if not self.dry_run:
             group, _ = groups.create_group(
@@ -198,7 +200,7 @@ class Import:
         has_exclusive_member = False
         for batch in in_batches(members):
             if self._ownership:
-                standings = self._ownership.standings(batch)
+                standings = self._ownership.load_account_facts(batch)
                 are_own = all(each.role is not None or self._ownership.own_user(each) for each in standings)
                 # Somebody who is in two organisations may be in the group on behalf of the other one.
                 has_exclusive_member |= any(not each.is_in_other_tenants for each in standings)
@@ -225,5 +227,5 @@ class Import:
             return
         groups.store(self.actor, self.provider, group, groups.snapshot(group), Plan(joining=found))
         # The memberships count as granted from now on. Otherwise the provider could never remove them.
-        pairs = [Pair(user_pk, group.auth_group_id) for user_pk in found if group.auth_group_id]
-        current_work().touch_members(group.directory_id, take_over(group.directory_id, pairs))
+        pairs = [UserRight(user_pk, group.auth_group_id) for user_pk in found if group.auth_group_id]
+        current_work().touch_members(group.directory_id, convert_to_grants(group.directory_id, pairs))

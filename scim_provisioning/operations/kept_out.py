@@ -21,7 +21,7 @@ from ..access.given_roles import readmitted
 from ..access.passwords import refuse_local_password
 from ..access.saving import is_own_save
 from ..access.stale_saves import refresh_unchanged
-from ..access.tenancy import knows_tenants
+from ..access.tenancy import has_tenant_roles
 from ..adapter import get_adapter
 from ..db.database import batches, database
 from ..db.isolation import imposed_level
@@ -29,11 +29,11 @@ from ..db.transactions import atomically
 from ..models import Directory, Event, ProvisionedUser
 from ..models.accounts import Account, account_field, accounts
 from ..models.base import now
-from ..models.user_rules import is_let_in, may_log_in
+from ..models.user_rules import has_temporary_access, may_log_in
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
 from ..provisioning.work import current_work, unit_of_work
-from .overrides import end_let_in
+from .overrides import end_temporary_access
 
 #: The attribute of an account's `_state` in which `before_save` leaves the user's pk for `after_save`.
 _CHECKED_USER_ATTR = "scim_checked"
@@ -133,7 +133,7 @@ def refuse_login(request: HttpRequest | None, user: object, **kwargs: object) ->
     if identity is None or identity.account is None:
         return
     if may_log_in(identity):
-        if session is not None and identity.let_in_until and is_let_in(identity):
+        if session is not None and identity.let_in_until and has_temporary_access(identity):
             session.set_expiry(min(identity.let_in_until, session.get_expiry_date()))
         return
     if request is not None and session is not None:
@@ -192,7 +192,7 @@ def end_regained_access(actor: Actor) -> int:
 def _readmitted_members() -> list[int]:
     """Return the primary keys of inactive or held members whom the site has added back to their tenant."""
     by_directory = defaultdict(set)
-    for users in ProvisionedUser.objects.kept_out()[1:] if knows_tenants() else ():
+    for users in ProvisionedUser.objects.without_login()[1:] if has_tenant_roles() else ():
         members = users.filter(live=True, member_account__isnull=False)
         for user_pk, directory in members.values_list("pk", "provider__directory_id"):
             by_directory[directory].add(user_pk)
@@ -222,7 +222,7 @@ def _users_to_recheck() -> Iterator[int]:
 
     These are the users who have an enabled account, or whom staff gave temporary access.
     """
-    for users in ProvisionedUser.objects.kept_out():
+    for users in ProvisionedUser.objects.without_login():
         if account_field("is_active"):
             # This is a subquery because, with a join, the query planner may start by scanning the accounts.
             enabled = Subquery(accounts().filter(pk=OuterRef("account_id")).values("is_active"))
@@ -247,7 +247,7 @@ def _disable_again(actor: Actor, user_pk: int) -> bool:
     account = load_account(user)
     is_enabled = account is not None and bool(account.is_active)
     if user.let_in_until:
-        end_let_in(actor, user_pk, "The user's temporary access has expired.")
+        end_temporary_access(actor, user_pk, "The user's temporary access has expired.")
     elif is_enabled:
         current_work().touch(user)
         reason = (

@@ -3,7 +3,7 @@
 from django.contrib.auth.models import Group
 from django.utils.translation import gettext as _
 
-from ..access.grants import Pair, select_affected_users_for_update, take_over
+from ..access.grants import UserRight, convert_to_grants, select_affected_users_for_update
 from ..access.handover import replace_account, vacate_account
 from ..models import Event, Hold, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import Account, accounts, groups_field
@@ -165,5 +165,5 @@ def hand_members_over(actor: Actor, group_pk: int) -> None:
         }
         joining = [pk for pk in in_auth_group.values_list("pk", flat=True) if pk not in present]
         groups.store(actor, provider, group, groups.snapshot(group), Plan(joining=joining))
-    pairs = [Pair(user, group.auth_group_id) for user in group.member_pks()]
-    current_work().touch_members(group.directory_id, take_over(group.directory_id, pairs))
+    pairs = [UserRight(user, group.auth_group_id) for user in group.member_pks()]
+    current_work().touch_members(group.directory_id, convert_to_grants(group.directory_id, pairs))

@@ -2,7 +2,7 @@
 
 from django.utils.translation import gettext as _
 
-from ..access.ceilings import lower_ceilings
+from ..access.ceilings import cap_locked_access
 from ..access.rules import Rules
 from ..models import Event, Hold, LockedAccess, ProvisionedUser
 from ..models.base import now
@@ -11,8 +11,8 @@ from ..provisioning import holds, user_store
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
 from ..provisioning.work import current_work, unit_of_work
-from .overrides import end_let_in
-from .replaced_ids import keep_account
+from .overrides import end_temporary_access
+from .replaced_ids import confirm_same_person
 
 Action = Event.Action
 
@@ -26,13 +26,13 @@ def lock(actor: Actor, user_pk: int, reason: str, *, deactivate: bool = False) -
     user = ProvisionedUser.objects.get_for_update(user_pk)
     current_work().watch(user)
     if deactivate and user.let_in_until:
-        end_let_in(actor, user_pk)
+        end_temporary_access(actor, user_pk)
         current_work().settle()
         user = ProvisionedUser.objects.get_for_update(user_pk)
     if deactivate and user.live:
         user_store.store(actor, user, user_store.deactivated(user))
     if user.locked_at is None:
-        lower_ceilings(Rules(user.provider.directory_id), [user.row()])
+        cap_locked_access(Rules(user.provider.directory_id), [user.row()])
     user.locked_at, user.lock_reason, user.reviewed_at = user.locked_at or now(), reason, None
     user.save(update_fields=["locked_at", "lock_reason", "reviewed_at"])
     record(actor, Action.LOCK, user.provider, "User", user, reason=reason)
@@ -60,5 +60,5 @@ def release(actor: Actor, user_pk: int) -> None:
     if not user.on_hold:
         raise Conflict(_("The user is not on hold."))
     if Hold.objects.replaced_id_hold(user):
-        keep_account(actor, user_pk)
+        confirm_same_person(actor, user_pk)
     holds.release(actor, ProvisionedUser.objects.get_for_update(user_pk), *Hold.Reason.values)

@@ -7,7 +7,7 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from ..access import hooks
-from ..access.tenancy import knows_tenants
+from ..access.tenancy import has_tenant_roles
 from ..conf import get_settings
 from ..db.transactions import atomically
 from ..models import Delivery, Event, Job, Maintenance, ProvisionedUser
@@ -45,7 +45,7 @@ class OverdueWork(NamedTuple):
     last_run: datetime | None
 
 
-def neglected() -> OverdueWork:
+def overdue_work() -> OverdueWork:
     """Return the work that is overdue because `scim_maintain` has not run, and when it last finished."""
     state, settings, reasons = Maintenance.objects.first() or Maintenance(), get_settings(), []
     overdue = Delivery.objects.to_enabled_subscribers().filter(
@@ -54,13 +54,13 @@ def neglected() -> OverdueWork:
     is_late = state.finished_at is None or now() - state.finished_at > _RUN_LATE
     if overdue.first_in_line().exists():
         reasons.append(_("Events are overdue for delivery to subscribers."))
-    if knows_tenants() and any(each.are_overdue(now() - _DELIVERY_LATE) for each in hooks.invitations):
+    if has_tenant_roles() and any(each.are_overdue(now() - _DELIVERY_LATE) for each in hooks.invitations):
         reasons.append(_("Invitation emails are overdue."))
     if Job.objects.filter(due_at__lt=now() - _DELIVERY_LATE).exists():
         reasons.append(_("A long-running change to a directory has not been finished."))
     if any(
         users.filter(let_in_until__lt=now() - _DELIVERY_LATE).exists()
-        for users in ProvisionedUser.objects.kept_out()
+        for users in ProvisionedUser.objects.without_login()
     ):
         reasons.append(_("A user can still log in although their temporary access has expired."))
     if is_late and providers_with_recipients().exists():

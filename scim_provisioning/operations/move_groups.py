@@ -39,9 +39,9 @@ def extend_to_moved_user(user: ProvisionedUser, group: int, reached: set[int]) -
         pk__in=blocked.values("membership")
     )
     links = [MemberLink(row.pk, user.pk) for row in own]
-    BlockedRemoval.objects.keep_members(user.provider, group, links, _DELETED_EARLIER)
+    BlockedRemoval.objects.store_for_members(user.provider, group, links, _DELETED_EARLIER)
     nested = user.provider.nestings.filter(parent=group, child__in=reached)
-    BlockedRemoval.objects.keep_nested(user.provider, _not_blocked(nested), _DELETED_EARLIER)
+    BlockedRemoval.objects.store_for_nestings(user.provider, _not_blocked(nested), _DELETED_EARLIER)
 
 
 def _not_blocked(nestings: QuerySet[Nesting]) -> QuerySet[Nesting]:
@@ -95,7 +95,7 @@ class Handover:
         if not twins.exists():
             self._change_nesting(self.target, nesting, NestingPlan(joining=[nesting.child_id]))
         for removal in BlockedRemoval.objects.filter(nesting=nesting):
-            BlockedRemoval.objects.keep_nested(self.target, _not_blocked(twins), removal.reason)
+            BlockedRemoval.objects.store_for_nestings(self.target, _not_blocked(twins), removal.reason)
 
     def _copies_of(self, nesting: Nesting) -> NestingQuerySet:
         """Return the new provider's nestings of the same child group in the same parent group."""
@@ -138,10 +138,10 @@ class Handover:
         """
         group = removal.group_id or 0
         deleted_users = Membership.objects.links_in(self.origin.pk, group)
-        BlockedRemoval.objects.keep_members(self.origin, group, deleted_users, removal.reason)
+        BlockedRemoval.objects.store_for_members(self.origin, group, deleted_users, removal.reason)
         if self._are_all_moved(users_within(self.target.pk, [group])):
             self.target.blocked_removals.filter(group=group, reason=_DELETED_EARLIER).delete()
-            BlockedRemoval.objects.keep(self.target, Kind.GROUP, removal.reason, group_id=group)
+            BlockedRemoval.objects.store(self.target, Kind.GROUP, removal.reason, group_id=group)
         removal.delete()
 
     def _are_all_moved(self, users: set[int]) -> bool:

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 
 from ..access import hooks
 from ..access.accounts import load_account, sync_account
-from ..access.tenancy import knows_tenants, roles_in, tenant_key
+from ..access.tenancy import has_tenant_roles, roles_in, tenant_key
 from ..db.transactions import atomically
 from ..models import BlockedRemoval, Event, Hold, IdentityProvider, Membership, PendingChange, ProvisionedUser
 from ..models.removal import LOGIN_KINDS
@@ -23,7 +23,7 @@ from ..provisioning.member_changes import comparing_members
 from ..provisioning.switching import LEAVER_STATES
 from ..provisioning.work import current_work, unit_of_work
 from .move_groups import Handover
-from .steps import Step, Walk
+from .steps import BatchRunner, Step
 
 
 @unit_of_work()
@@ -55,7 +55,7 @@ def _move(actor: Actor, user: ProvisionedUser, provider: IdentityProvider) -> No
     if not Hold.objects.replaced_id_hold(user):
         user.former_external_id = None
     if user.live:
-        user_store.check_free(user, provider)
+        user_store.check_unique(user, provider)
     if leaves:
         _leave_tenant(user, provider)
     handover = Handover(actor, origin, provider)
@@ -97,8 +97,8 @@ def _leave_tenant(user: ProvisionedUser, target: IdentityProvider) -> None:
     """
     if not user.is_managed and tenant_key(target.directory) is None:
         raise Conflict(_("Members and invited users can be moved only to a customer's directory."))
-    if knows_tenants() and (user.live or user.is_managed):
-        user_store.check_account_free(user, target)
+    if has_tenant_roles() and (user.live or user.is_managed):
+        user_store.check_account_unlinked(user, target)
     tenant, account = tenant_key(target.directory), user.linked_account
     if tenant is not None and account and not may_log_in(user) and roles_in(tenant, [account]):
         raise Conflict(
@@ -127,7 +127,7 @@ def move_all(
             _move(actor, user, target)
 
     users = origin.users.filter(erased_at=None)
-    yield from Walk(actor, Event.Action.MOVE, users, write, batch_size=50).until_none_is_left(after)
+    yield from BatchRunner(actor, Event.Action.MOVE, users, write, batch_size=50).until_none_is_left(after)
     if is_sibling:
         atomically(unit_of_work()(handover.finish))
 

@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 
 from ..access.accounts import is_disabled_by_hand, load_account
 from ..access.given_roles import given_roles
-from ..access.handover import forget_former_members, give_back
+from ..access.handover import forget_former_members, restore_adopted_account
 from ..access.tenancy import roles_in, tenant_key
 from ..conf import get_settings
 from ..models import BlockedRemoval, Event, Hold, Membership, ProvisionedUser
@@ -23,7 +23,7 @@ Action = Event.Action
 
 
 @unit_of_work()
-def let_in(actor: Actor, user_pk: int, until: datetime, reason: str) -> None:
+def give_temporary_access(actor: Actor, user_pk: int, until: datetime, reason: str) -> None:
     """Give temporary access to a user who is deactivated, deleted or on hold.
 
     The access ends at `until`, or earlier if the user's state changes.
@@ -46,7 +46,7 @@ def let_in(actor: Actor, user_pk: int, until: datetime, reason: str) -> None:
 
 
 @unit_of_work()
-def end_let_in(actor: Actor, user_pk: int, reason: str = "") -> None:
+def end_temporary_access(actor: Actor, user_pk: int, reason: str = "") -> None:
     """End the temporary access that staff gave a user. Raise Conflict if the user has none."""
     user = ProvisionedUser.objects.get_for_update(user_pk)
     if user.let_in_until is None:
@@ -83,8 +83,10 @@ def keep_tenant_membership(user: ProvisionedUser, earlier_role: str | None = Non
     if may_log_in(user) and not roles_in(tenant, [account]) and earlier_role:
         return  # The site has since removed the account from the tenant.
     if (role := given_roles(directory, [user.pk]).get(user.pk) or earlier_role) is not None:
-        current_work().seats.note_returned_place(user)
-        current_work().report.keep_place(user.provider, account.pk, role or get_settings().default_role)
+        current_work().seats.count_returning_member(user)
+        current_work().report.add_remaining_member(
+            user.provider, account.pk, role or get_settings().default_role
+        )
 
 
 @unit_of_work()
@@ -112,7 +114,7 @@ def make_account_local(actor: Actor, user_pk: int) -> None:
         )
         work.warn(message % {"login": account.get_username()})
     forget_former_members(user)
-    give_back(user, {})
+    restore_adopted_account(user, {})
     user.reviewed_at = now()
     user.save(update_fields=["on_hold", "reviewed_at"])
     record(

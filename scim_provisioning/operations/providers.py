@@ -11,7 +11,7 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from ..access import hooks
-from ..access.tenancy import knows_tenants
+from ..access.tenancy import has_tenant_roles
 from ..concealment.marking import mark_secret
 from ..db.transactions import atomically
 from ..models import Credential, Directory, Event, IdentityProvider
@@ -61,7 +61,7 @@ def create_provider(
 
 def _check_invitations(new_options: Mapping[str, object]) -> None:
     """Raise ValidationError if the options turn on `invite_guests` on a site that cannot send invitations."""
-    if new_options.get("invite_guests") and not (hooks.invitations and knows_tenants()):
+    if new_options.get("invite_guests") and not (hooks.invitations and has_tenant_roles()):
         raise ValidationError(
             _(
                 "The option invite_guests needs the portal app to be installed, and the adapter to define "

@@ -29,7 +29,7 @@ from ..provisioning.work import unit_of_work
 from .moves import move_all
 from .prune import prune
 from .role_mappings import delete_mapping, save_mapping
-from .steps import Step, Walk, begin_job
+from .steps import BatchRunner, Step, begin_job
 
 MoveState = ProvisionedUser.MoveState
 
@@ -171,5 +171,5 @@ def _rename_matches(actor: Actor, target: IdentityProvider) -> Iterator[Step]:
             users.update_user(actor, user, {**user.document, "userName": names[user.pk]})
 
     matches = target.users.filter(pk__in=renamed.values("match"), move_state=MoveState.UNSENT)
-    for step in Walk(actor, Event.Action.UPDATE, matches, write, batch_size=20).steps():
+    for step in BatchRunner(actor, Event.Action.UPDATE, matches, write, batch_size=20).steps():
         yield Step(refusal=step.refusal)

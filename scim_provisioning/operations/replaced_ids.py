@@ -53,7 +53,7 @@ def remapped_users(providers: Collection[int]) -> QuerySet[ProvisionedUser]:
 
 
 @unit_of_work()
-def keep_account(actor: Actor, user_pk: int) -> None:
+def confirm_same_person(actor: Actor, user_pk: int) -> None:
     """Confirm that a user whose externalId was replaced is the same person, and release their hold.
 
     The account gets the changes that the provider sent during the hold.
@@ -103,7 +103,7 @@ def give_new_account(actor: Actor, user_pk: int) -> None:
     if refusal:
         holds.place(actor, new_user, refusal.reason, refusal.detail)
     for removal in (each for each in removals if each.role in ("", *roles_of(document))):
-        BlockedRemoval.objects.keep(provider, removal.kind, removal.reason, user=new_user, role=removal.role)
+        BlockedRemoval.objects.store(provider, removal.kind, removal.reason, user=new_user, role=removal.role)
     for group in ProvisionedGroup.objects.filter(pk__in=joined, live=True).select_for_update().order_by("pk"):
         groups.store(actor, provider, group, groups.snapshot(group), Plan(joining=[new_user.pk]))
     current_work().settle()

@@ -5,8 +5,8 @@ from collections import defaultdict
 from django.utils.translation import gettext as _
 
 from ..access.changes import users_in
-from ..access.grants import Pair, take_over
-from ..access.handover import approve
+from ..access.grants import UserRight, convert_to_grants
+from ..access.handover import apply_pending_change
 from ..access.withheld import clear_decisions
 from ..db.database import batches
 from ..models import Event, Hold, PendingChange, ProvisionedGroup, ProvisionedUser
@@ -24,7 +24,7 @@ def mark_reviewed(actor: Actor, row: ProvisionedUser | ProvisionedGroup | Event)
     """Take a user, group or event out of the review queue, and log that. Nobody's access changes."""
     if isinstance(row, Event):
         Event.objects.filter(pk=row.pk).update(review=None)
-        exempted = {pair.user for pair in kept_pairs(row)}
+        exempted = {pair.user for pair in hand_given_rights_in(row)}
         exempted |= {int(row.resource_pk)} if row.review == Event.Review.LOCKED else set()
         current_work().watch_users(exempted)
         record(
@@ -42,25 +42,25 @@ def mark_reviewed(actor: Actor, row: ProvisionedUser | ProvisionedGroup | Event)
     record(actor, Action.REVIEW, row.provider, resource_type, row)
 
 
-def kept_pairs(event: Event) -> list[Pair]:
+def hand_given_rights_in(event: Event) -> list[UserRight]:
     """Return the (user, right) pairs that an event lists as kept after a removal because staff gave them."""
-    return [Pair(*pair) for pair in (event.notes or {}).get("kept", ())]
+    return [UserRight(*pair) for pair in (event.notes or {}).get("kept", ())]
 
 
 @unit_of_work()
-def withdraw_kept(actor: Actor, event_pk: int) -> None:
+def withdraw_hand_given_rights(actor: Actor, event_pk: int) -> None:
     """Take away the hand-given rights that users kept when their provider removed them, as an event lists."""
     event = Event.objects.get_for_update(event_pk)
     if event.review != Event.Review.KEPT:
         raise Conflict(_("This item is no longer in the review queue. Reload the page."))
     work, by_directory = current_work(), defaultdict(list)
-    for batch in batches(kept_pairs(event)):
+    for batch in batches(hand_given_rights_in(event)):
         users = ProvisionedUser.objects.filter(pk__in=[pair.user for pair in batch])
         directories = dict(users.values_list("pk", "provider__directory_id"))
         for pair in batch:
             by_directory[directories.get(pair.user)].append(pair)
     for directory in sorted(filter(None, by_directory)):
-        work.touch_members(directory, take_over(directory, by_directory[directory]))
+        work.touch_members(directory, convert_to_grants(directory, by_directory[directory]))
     Event.objects.filter(pk=event_pk).update(review=None)
     about = {"label": event.label, "resource_pk": event.resource_pk}
     record(actor, Action.WITHDRAW, event.provider, event.resource_type, **about)
@@ -80,7 +80,7 @@ def regrant(actor: Actor, user_pk: int) -> None:
 
 
 @unit_of_work()
-def settle_change(actor: Actor, change: PendingChange, *, approved: bool) -> None:
+def decide_pending_change(actor: Actor, change: PendingChange, *, approved: bool) -> None:
     """Approve or decline a provider's pending change to a superuser's account."""
     user = ProvisionedUser.objects.get_for_update(change.user_id)
     current = PendingChange.objects.waiting().filter(pk=change.pk).first()
@@ -101,7 +101,7 @@ def settle_change(actor: Actor, change: PendingChange, *, approved: bool) -> Non
     summary = current.summary
     if approved:
         current_work().touch(user)
-        approve(user, current)
+        apply_pending_change(user, current)
     else:
         PendingChange.objects.filter(pk=change.pk).update(declined_at=now(), password="")
     record(actor, Action.APPROVE if approved else Action.DECLINE, user.provider, "User", user, reason=summary)

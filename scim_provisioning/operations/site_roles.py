@@ -20,7 +20,7 @@ from ..protocol.errors import Forbidden
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
 from ..provisioning.work import current_work, unit_of_work
-from .steps import Step, Walk, begin_job
+from .steps import BatchRunner, Step, begin_job
 
 #: The most users whose roles are changed in one transaction. A larger change is applied by a job.
 _IN_ONE_TRANSACTION = 5000
@@ -100,7 +100,7 @@ def apply_roles(actor: Actor, job: Job) -> Iterator[Step]:
         current_work().touch_members(job.directory_id, [user.row() for user in users])
 
     users = ProvisionedUser.objects.in_directory(job.directory).defer("document", "search")
-    return Walk(actor, Event.Action.UPDATE, users, touch, BATCH).steps(job.position)
+    return BatchRunner(actor, Event.Action.UPDATE, users, touch, BATCH).steps(job.position)
 
 
 class RoleChange(NamedTuple):

@@ -43,7 +43,7 @@ class Progress:
 
 
 @dataclass
-class Walk:
+class BatchRunner:
     """Applies one change to every user in a queryset, in batches, logging and skipping refused users."""
 
     actor: Actor

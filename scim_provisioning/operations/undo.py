@@ -46,7 +46,7 @@ class Undo:
 
     def events(self) -> QuerySet[Event]:
         """Return the provider's user, group and membership changes in the span that are not undone."""
-        return Event.objects.standing().filter(
+        return Event.objects.not_undone().filter(
             provider=self.provider,
             source=Event.Source.API,
             created_at__range=(self.start, self.end),

@@ -15,14 +15,14 @@ from ..access import hooks
 from ..access.accounts import is_disabled_by_hand, load_account, sync_account
 from ..access.attributes import map_account, stale_profile_fields
 from ..access.auth_groups import lacks_auth_group, report_group, sync_auth_group
-from ..access.explain import Explanation, accounts_added_by_hand, obstacles
+from ..access.explain import Explanation, accounts_added_by_hand, reasons_against_login
 from ..access.given_roles import readmitted
-from ..access.grants import Pair, select_affected_users_for_update
+from ..access.grants import UserRight, select_affected_users_for_update
 from ..access.permissions import privileged_groups
-from ..access.reports import is_followed, unreported
+from ..access.reports import has_access_listeners, unreported
 from ..access.saving import is_saved_as
 from ..access.tokens import accounts_with_tokens
-from ..access.unique_values import told_apart
+from ..access.unique_values import login_with_hash
 from ..access.withheld import clear_decisions
 from ..adapter import get_adapter, is_overridden
 from ..db.database import in_batches
@@ -128,7 +128,7 @@ class Verification:
             finding.faults += ["still has tokens"] if user.account_id in with_tokens else []
             self._check_account(finding, user, allowed=comparison.access[user.pk].may_log_in)
             for right in explanation.rights(user.pk):
-                pair, text = Pair(user.pk, right.group_pk), f"{right} ({', '.join(right.sources)})"
+                pair, text = UserRight(user.pk, right.group_pk), f"{right} ({', '.join(right.sources)})"
                 if pair in taken and (right.group_pk in respected or user.locked_at):
                     finding.remarks.append(f"It lacks {text}.")
                 elif pair in taken or pair in missing:
@@ -144,7 +144,7 @@ class Verification:
         """Add to the finding any drift in the user's account: its existence, enabled state and fields."""
         account = user.account
         if user.live and user.active and user.kind != user.Kind.INVITED:
-            finding.remarks += obstacles(user)
+            finding.remarks += reasons_against_login(user)
         if account is None:
             finding.faults += ["has no account"] if user.live and user.active and user.is_managed else []
             return
@@ -196,7 +196,7 @@ def replay_access(directory: Directory | None = None) -> Iterator[tuple[int, str
     yield from _replay_groups(directory)
     providers = directory.providers.all() if directory else IdentityProvider.objects.all()
     for provider in providers.select_related("directory"):
-        if is_followed(provider.directory):
+        if has_access_listeners(provider.directory):
             for batch in in_batches(provider.users.filter(has_account()).only("provider")):
                 try:
                     atomically(partial(_replay_users, provider.directory, [user.pk for user in batch]))
@@ -275,7 +275,7 @@ def _stale_fields(user: ProvisionedUser, account: Account) -> list[str]:
     get_adapter().populate_account(expected, user)
     map_account(expected, user.document)
     login = get_adapter().get_login(user)
-    if account.get_username() not in (login, told_apart(account, login)):
+    if account.get_username() not in (login, login_with_hash(account, login)):
         setattr(expected, account.USERNAME_FIELD, login)
     actual = field_values(account)
     names = [

@@ -1,7 +1,7 @@
 """Put deliveries into the outbox."""
 
 from .. import signals
-from ..db.transactions import announce
+from ..db.transactions import send_on_commit
 from ..models import Delivery
 from ..models.delivery import NewDelivery
 
@@ -10,4 +10,4 @@ def queue_deliveries(rows: list[NewDelivery]) -> None:
     """Store the deliveries, if there are any, and send the signal `deliveries_queued` after the commit."""
     if rows:
         Delivery.objects.queue(rows)
-        announce(signals.deliveries_queued, Delivery)
+        send_on_commit(signals.deliveries_queued, Delivery)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Self
 
-from .people import before_recycling, email_of, is_generated, names_of
+from .people import email_of, is_generated, names_of, without_recycle_bin_prefix
 from .schema import Document
 from .values import fold
 
@@ -24,7 +24,9 @@ class Identity(NamedTuple):
     @classmethod
     def of(cls, user: Document) -> Self:
         """Return the identifying names and ids in a User document."""
-        logins = (before_recycling(fold(each)) for each in (user.get("userName", ""), email_of(user)))
+        logins = (
+            without_recycle_bin_prefix(fold(each)) for each in (user.get("userName", ""), email_of(user))
+        )
         given, family = (fold(each).strip() for each in names_of({**user, "userName": ""}))
         return cls(next(logins), next(logins), given, family, user.get("externalId", ""))
 

@@ -56,7 +56,7 @@ def own_names(user: Document) -> set[str]:
     }
 
 
-def before_recycling(user_name: str) -> str:
+def without_recycle_bin_prefix(user_name: str) -> str:
     """Return a userName without the prefix that Entra ID adds while the user is in its recycle bin.
 
     The prefix is the object's id, without hyphens.

@@ -12,7 +12,7 @@ from django.dispatch import Signal
 
 from .. import signals
 from ..db.database import batches
-from ..db.transactions import announce
+from ..db.transactions import send_on_commit
 from ..models import Directory, Event, IdentityProvider, ProvisionedGroup, ProvisionedUser
 from ..models.accounts import AccountPk
 from ..models.delivery import NewDelivery
@@ -95,7 +95,7 @@ def _signal_user_action(
     for signal in _USER_SIGNALS[action]:
         if has_receivers_or_subscribers(signal, ProvisionedUser):
             changes, provider = {**changes_between(before, user.document), **more}, user.provider
-            announce(
+            send_on_commit(
                 signal, ProvisionedUser, user=user, provider=provider, source=actor.source, changes=changes
             )
             described = payloads.of_user(user)
@@ -135,7 +135,9 @@ def announce_group(
 ) -> None:
     """Schedule the signal and queue the deliveries for an action on a group."""
     signal, changes = _GROUP_SIGNALS[action], changes_between(before, group.document)
-    announce(signal, ProvisionedGroup, group=group, provider=provider, source=actor.source, changes=changes)
+    send_on_commit(
+        signal, ProvisionedGroup, group=group, provider=provider, source=actor.source, changes=changes
+    )
     data = {"group": payloads.of_group(group), "changes": payloads.of_changes(changes) if before else {}}
     _queue_messages([_Message(signal, group, provider, actor.source, data)])
 
@@ -147,7 +149,7 @@ def announce_members(
     for batch in batches(sorted(users)) if has_receivers_or_subscribers(signal, ProvisionedGroup) else ():
         if signal.has_listeners(ProvisionedGroup):
             rows = ProvisionedUser.objects.filter(pk__in=batch)
-            announce(
+            send_on_commit(
                 signal, ProvisionedGroup, group=group, users=rows, provider=provider, source=actor.source
             )
         if subscribers_of(signal):
@@ -157,7 +159,7 @@ def announce_members(
 
 def announce_removals_blocked(provider: IdentityProvider) -> None:
     """Schedule `removals_blocked` and queue its deliveries, since the guard has stopped the provider."""
-    announce(signals.removals_blocked, IdentityProvider, provider=provider)
+    send_on_commit(signals.removals_blocked, IdentityProvider, provider=provider)
     _queue_messages([_Message(signals.removals_blocked, provider, provider, Event.Source.API, {})])
 
 
@@ -166,7 +168,7 @@ def announce_directory_deleted(actor: Actor, directory: Directory, users: str) -
 
     Call this before the directory's row is deleted. `users` is "erase" or "keep".
     """
-    announce(
+    send_on_commit(
         signals.directory_deleted, Directory, directory=copy(directory), users=users, source=actor.source
     )
     if names := subscribers_to(DIRECTORY_DELETED):

@@ -33,8 +33,8 @@ from .group_members import Plan, change_members, plan_change
 from .last_words import record_accepted_member_statements
 from .memberships import save_membership
 from .nesting import delete_or_restore
-from .refusals import queued
-from .validation import admit
+from .refusals import collision_error
+from .validation import validate_document
 from .work import current_work, unit_of_work
 
 Action = Event.Action
@@ -63,7 +63,7 @@ def create_group(
     option allows it. `auth_group` is an existing Django group that staff have chosen to link. If `imported`,
     that Django group is still renamed whenever the group is.
     """
-    document = admit(group_schema(), sent, None, "displayName")
+    document = validate_document(group_schema(), sent, None, "displayName")
     for existing in ProvisionedGroup.objects.named(
         provider.directory_id, fold(document["displayName"]), for_update=True
     ):
@@ -80,7 +80,7 @@ def create_group(
         # The members' primary keys are stored with the collision, so that they can be added when staff link
         # the group. A connector may never send them again.
         plan = plan_change(provider, group, members) if isinstance(members, MemberChange) else Plan()
-        raise queued(
+        raise collision_error(
             collision,
             group.display_name,
             {"document": document},
@@ -101,12 +101,16 @@ def update_group(
 
     A new name that collides with a local group is refused, and goes to the review queue.
     """
-    document = sent if sent == group.document else admit(group_schema(), sent, group.document, "displayName")
+    document = (
+        sent
+        if sent == group.document
+        else validate_document(group_schema(), sent, group.document, "displayName")
+    )
     before, state = snapshot(group), {**snapshot(group), "document": document}
     try:
         store(actor, provider, group, state, members)
     except LocalCollision as collision:
-        raise queued(collision, before["document"]["displayName"], state, before) from None
+        raise collision_error(collision, before["document"]["displayName"], state, before) from None
 
 
 def delete_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup) -> None:
@@ -298,7 +302,7 @@ def _replace_auth_group(actor: Actor, provider: IdentityProvider, group: Provisi
         sync_auth_group(group, provider)
     except LocalCollision as collision:
         if not Event.objects.about("Group", group).filter(review=Event.Review.COLLISION).exists():
-            refusal = queued(collision, group.display_name, {"document": group.document})
+            refusal = collision_error(collision, group.display_name, {"document": group.document})
             reason = (
                 "This group's Django group was deleted, and a new one cannot be created because a local "
                 "group has the same name. Link the two groups, or rename one of them."

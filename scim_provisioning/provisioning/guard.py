@@ -12,7 +12,7 @@ from ..models.grant import STAFF
 from ..protocol.errors import ScimError
 from .actor import Actor
 from .refusals import LoggedRefusal
-from .touched import Entry
+from .touched import PendingEvent
 
 
 class RemovalsBlocked(LoggedRefusal):
@@ -26,13 +26,13 @@ def is_guarded(actor: Actor, provider: IdentityProvider) -> bool:
     return bool(provider.config.removal_limit and actor.is_provider)
 
 
-def _guarded_provider(entry: Entry) -> IdentityProvider | None:
+def _guarded_provider(entry: PendingEvent) -> IdentityProvider | None:
     """Return the provider that caused a pending event if it has a removal limit, or else None."""
     provider = entry.event.provider if entry.event and entry.is_by_provider else None
     return provider if provider and provider.config.removal_limit else None
 
 
-def check_removals(entries: list[Entry]) -> None:
+def check_removals(entries: list[PendingEvent]) -> None:
     """Refuse the write if it takes a provider past its limit on deactivations and deletions.
 
     Also store on each event how many users and groups it removes.
@@ -48,7 +48,7 @@ def check_removals(entries: list[Entry]) -> None:
             _enforce_limit(provider, event.action, "removals", total, "deactivations and deletions")
 
 
-def check_lost_rights(entries: list[Entry]) -> None:
+def check_lost_rights(entries: list[PendingEvent]) -> None:
     """Refuse the write if it takes a provider past its limit on users who lose rights.
 
     Also store on each of a guarded provider's events how many users lost rights through it.
@@ -70,7 +70,7 @@ def check_lost_rights(entries: list[Entry]) -> None:
                 )
 
 
-def _count_users_losing_rights(entry: Entry, provider: IdentityProvider) -> int:
+def _count_users_losing_rights(entry: PendingEvent, provider: IdentityProvider) -> int:
     """Return how many users with access have lost a right through one event.
 
     A right here is staff status, a privileged Django group, or a group or value of `roles` that is mapped to

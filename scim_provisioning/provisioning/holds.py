@@ -3,7 +3,7 @@
 from copy import copy
 
 from ..adapter import get_adapter
-from ..db.transactions import expendable
+from ..db.transactions import ignoring_site_errors
 from ..models import BlockedRemoval, Event, Hold, ProvisionedUser
 from ..models.base import now
 from ..protocol.errors import ScimError, raised_by_site
@@ -31,13 +31,13 @@ def hold_after_refused_removal(actor: Actor, user: ProvisionedUser, *, delete: b
         leaver.active = False
         leaver.set_document({**user.document, "active": False})
     refuse_if_locked(actor, user, action, None if delete else leaver.document)
-    with expendable(unless=(ScimError,)), raised_by_site():
+    with ignoring_site_errors(unless=(ScimError,)), raised_by_site():
         get_adapter().check_user(leaver, user.document)
     drop_fulfilled_removals(user, deletion=delete)
     place(actor, user, Hold.Reason.REFUSED.value, why)
     # Staff have let the user in despite an earlier hold, so the deletion waits for their decision.
     if delete and user.let_in_until:
-        BlockedRemoval.objects.keep_leaver(user, why, delete=True)
+        BlockedRemoval.objects.store_for_user(user, why, delete=True)
 
 
 def place(actor: Actor, user: ProvisionedUser, reason: str, detail: str) -> None:
@@ -50,7 +50,7 @@ def place(actor: Actor, user: ProvisionedUser, reason: str, detail: str) -> None
         _save_hold_change(actor, Action.HOLD, user, notes={"held": reason}, reason=detail)
 
 
-def end_let_in_after_provider_removal(actor: Actor, user: ProvisionedUser) -> None:
+def end_temporary_access_after_removal(actor: Actor, user: ProvisionedUser) -> None:
     """End staff's "let in until" exception for a user whom the provider has now deactivated too.
 
     This applies only if the latest deactivation was by staff, since the exception then never covered a

@@ -28,7 +28,7 @@ def record_user_statement(
     ]
     subjects = [about_role(provider.pk, scim_id, role) for role in roles]
     subjects += [about_user(provider.pk, scim_id)] if statement.active is is_in else []
-    LastWord.objects.note(subjects, is_in=is_in)
+    LastWord.objects.record(subjects, is_in=is_in)
 
 
 def record_accepted_member_statements(
@@ -51,7 +51,7 @@ def record_member_statements(
     `is_in` says which. If `public_ids` is None, the record is about the whole list of members.
     """
     ids = [None] if public_ids is None else _with_scim_ids(provider, list(public_ids))
-    LastWord.objects.note((about_member(provider.pk, group, each) for each in ids), is_in=is_in)
+    LastWord.objects.record((about_member(provider.pk, group, each) for each in ids), is_in=is_in)
 
 
 def _with_scim_ids(provider: IdentityProvider, public_ids: list[str]) -> list[str]:

@@ -4,7 +4,7 @@ In doubt, the user is taken to be somebody else.
 """
 
 from ..models import BlockedRemoval, ProvisionedUser
-from ..protocol.people import before_recycling, is_generated, own_names, same_email
+from ..protocol.people import is_generated, own_names, same_email, without_recycle_bin_prefix
 
 
 def is_same_person(known: ProvisionedUser, new: ProvisionedUser) -> bool:
@@ -19,7 +19,7 @@ def is_same_person(known: ProvisionedUser, new: ProvisionedUser) -> bool:
         return False
     # Entra ID's default externalId is a nickname, which can pass to another person.
     conclusive = new.provider.uses_external_ids or is_generated(new.external_id)
-    same_name = new.name_key in (known.name_key, before_recycling(known.name_key))
+    same_name = new.name_key in (known.name_key, without_recycle_bin_prefix(known.name_key))
     return conclusive or same_name or not own_names(known.document).isdisjoint(own_names(new.document))
 
 

@@ -65,7 +65,7 @@ def save_membership(actor: Actor, provider: IdentityProvider, membership: Member
     membership.created_by = membership.created_by or actor.name
     with comparing_members(actor, provider, [user.pk for user in users]):
         membership.save()
-    old, new = effect(before), effect(after)
+    old, new = effective_pairs(before), effective_pairs(after)
     if old != new:
         ProvisionedGroup.objects.bump_versions(group for _, group in old | new)
         current_work().drop_removals(provider, membership=membership)
@@ -92,7 +92,7 @@ def _enforce_uniqueness(actor: Actor, provider: IdentityProvider, membership: Me
         record(actor, Action.UPDATE, provider, "Membership", sibling, before=before, after=snapshot(sibling))
 
 
-def effect(state: Document | None) -> set[tuple[int, int]]:
+def effective_pairs(state: Document | None) -> set[tuple[int, int]]:
     """Return a set with the (user, group) pair of a membership's snapshot, if the membership is in effect.
 
     The set is empty if there is no snapshot, or the membership is deleted or disabled.

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from ..access.accounts import adoptable_account, keep_account, sync_account
+from ..access.accounts import adoptable_account, link_without_changes, sync_account
 from ..access.collisions import LocalCollision
 from ..access.handover import claim_accounts
 from ..access.privileges import is_privileged
-from ..access.spare_fields import spare_fields
+from ..access.spare_fields import extra_name_fields
 from ..adapter import get_adapter
 from ..db.bulk import insert_objects
 from ..models import Event, LocalEmail, ProvisionedUser, UserEmail
@@ -20,7 +20,7 @@ from .actor import Actor
 from .announcements import announce_new_users
 from .events import record
 from .placement import Placement, invites_guests, may_adopt
-from .refusals import queued
+from .refusals import collision_error
 from .touched import TouchedUser
 from .user_store import snapshot
 from .work import current_work
@@ -109,7 +109,7 @@ def _assign_account(new: UnsavedUser, touched: TouchedUser, *, login_is_free: bo
         account, user.suspended = local, bool(claim_accounts([local]))
     notes |= {"adopted": account and _adoption_note(account), "verified": sorted(placement.addresses)}
     if account is not None and new.imported:
-        keep_account(user, account)
+        link_without_changes(user, account)
         return notes
     if account is None and login_is_free:
         current_work().seats.reserve(touched)
@@ -138,11 +138,13 @@ def _should_invite_instead(user: ProvisionedUser, collision: LocalCollision) -> 
 def _refusal_for_create(user: ProvisionedUser, refusal: ScimError) -> ScimError:
     """Return the error to raise for a refused create, marked for the review queue if it is a collision."""
     if isinstance(refusal, LocalCollision):
-        return queued(refusal, user.user_name, {"document": user.document, "active": user.active})
+        return collision_error(refusal, user.user_name, {"document": user.document, "active": user.active})
     return refusal
 
 
 def _adoption_note(account: Account) -> Document:
     """Return the field values of a local account that is being linked, so that undo can restore them."""
     names = (account.USERNAME_FIELD, account.get_email_field_name(), "first_name", "last_name", "is_active")
-    return {name: value for name, value in field_values(account).items() if name in (*names, *spare_fields())}
+    return {
+        name: value for name, value in field_values(account).items() if name in (*names, *extra_name_fields())
+    }

@@ -10,7 +10,7 @@ from ..access import hooks
 from ..access.collisions import LocalCollision
 from ..access.holders import accounts_named
 from ..access.local_emails import index_all
-from ..access.ownership import Ownership, Standing
+from ..access.ownership import AccountFacts, Ownership
 from ..access.tenancy import tenant_key
 from ..adapter import get_adapter
 from ..models import IdentityProvider, ProvisionedUser
@@ -59,7 +59,7 @@ def invites_guests(provider: IdentityProvider) -> bool:
     )
 
 
-def place(
+def choose_placements(
     provider: IdentityProvider, applicants: Sequence[Applicant], login_owners: Collection[AccountPk] = ()
 ) -> list[Placement]:
     """Return, for each new user, their kind and the existing account to link, or the reason to refuse them.
@@ -71,11 +71,11 @@ def place(
     if not ProvisionedUser.objects.pks_in_order(provider.pk, span=slice(0, 1)):
         index_all()  # A first sync must also find the accounts that the site wrote in bulk.
     names = [each.names for each in applicants]
-    by_name: dict[str, dict[AccountPk, Standing]] = defaultdict(dict)
-    for standing in ownership.standings(
+    by_name: dict[str, dict[AccountPk, AccountFacts]] = defaultdict(dict)
+    for standing in ownership.load_account_facts(
         select_accounts_for_update({*login_owners, *accounts_named(set().union(*names))})
     ):
-        for name in standing.names if ownership.considers(standing) else ():
+        for name in standing.names if ownership.may_match(standing) else ():
             by_name[name][standing.account.pk] = standing
     fitting = ({pk: each for name in sorted(own) for pk, each in by_name[name].items()} for own in names)
     return [
@@ -84,7 +84,7 @@ def place(
     ]
 
 
-def _choose_placement(ownership: Ownership, applicant: Applicant, fitting: list[Standing]) -> Placement:
+def _choose_placement(ownership: Ownership, applicant: Applicant, fitting: list[AccountFacts]) -> Placement:
     """Return one new user's kind and account, or a refusal, given the accounts that match their names."""
     user, outside = applicant
     address, name = email_of(user.document), quoted(user.user_name)
@@ -111,12 +111,12 @@ def _choose_placement(ownership: Ownership, applicant: Applicant, fitting: list[
     return Placement(refusal=outside)
 
 
-def _linked_placement(kind: UserKind, standing: Standing) -> Placement:
+def _linked_placement(kind: UserKind, standing: AccountFacts) -> Placement:
     """Return a placement that links a user of this kind to an existing account."""
     return Placement(kind, standing.account, standing.role, frozenset(standing.verified_addresses))
 
 
-def _collision_placement(detail: str, standing: Standing) -> Placement:
+def _collision_placement(detail: str, standing: AccountFacts) -> Placement:
     """Return a placement that refuses the user because of a collision with an existing account."""
     account, advice = standing.account, "Ask the site's staff to resolve this in their review queue."
     return Placement(refusal=LocalCollision(f"{detail} {advice}", account, account.USERNAME_FIELD))
@@ -128,7 +128,10 @@ def may_adopt(provider: IdentityProvider, account: Account) -> bool:
     A tenant's provider may never take over an account that is shared with another tenant or directory.
     """
     ownership = Ownership.of(provider)
-    return ownership is None or not ownership.standings(select_accounts_for_update([account.pk]))[0].is_shared
+    return (
+        ownership is None
+        or not ownership.load_account_facts(select_accounts_for_update([account.pk]))[0].is_shared
+    )
 
 
 def place_by_staff(
@@ -141,7 +144,7 @@ def place_by_staff(
     """
     if (ownership := Ownership.of(provider)) is None:
         return Placement(account=account)
-    [standing] = ownership.standings(select_accounts_for_update([account.pk]))
+    [standing] = ownership.load_account_facts(select_accounts_for_update([account.pk]))
     own, kind = ownership.own_user(standing), ownership.kind_for_staff(standing)
     is_already_member = user is not None and user.member_account_id == account.pk and user.live
     if own and not is_already_member and (own.account_id is None or not may_write):

@@ -23,7 +23,7 @@ class LoggedRefusal(ScimError):
         """Override this to save data that must outlast the rollback. It runs once the refusal is logged."""
 
 
-def queued(
+def collision_error(
     collision: LocalCollision, label: str, after: Document, before: Document | None = None, **notes: object
 ) -> LoggedRefusal:
     """Return an error that refuses a colliding create or rename, and adds it to the review queue.

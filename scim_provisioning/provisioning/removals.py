@@ -10,7 +10,7 @@ from django.db.models import TextField, Value
 from django.db.models.functions import Concat
 
 from ..db.database import batches
-from ..db.transactions import atomically, lost_race
+from ..db.transactions import atomically, is_retryable_conflict
 from ..models import (
     BlockedRemoval,
     Event,
@@ -80,17 +80,17 @@ def hold_user_or_block_removal(
             record_refusal(actor, user.provider, obstacle, **about)
         error = obstacle
     except Exception as failure:
-        if lost_race(failure):
+        if is_retryable_conflict(failure):
             raise
         logger.exception("A leaver could not be put on hold.")
-    BlockedRemoval.objects.keep_leaver(user, error.detail, delete=delete)
+    BlockedRemoval.objects.store_for_user(user, error.detail, delete=delete)
 
 
 def store_blocked_role_removals(user: ProvisionedUser, roles: set[str], error: ScimError) -> None:
     """Store a blocked removal for each value that a refused request would have taken out of `roles`."""
     # An empty or overlong value cannot have a mapping, so its removal does not matter.
     for role in sorted(role for role in roles if 0 < len(role) <= MAX_INDEXED_LENGTH):
-        BlockedRemoval.objects.keep(user.provider, Kind.ROLE, error.detail, user=user, role=role)
+        BlockedRemoval.objects.store(user.provider, Kind.ROLE, error.detail, user=user, role=role)
 
 
 def store_blocked_member_removals(
@@ -102,9 +102,9 @@ def store_blocked_member_removals(
     """
     record_member_statements(provider, group.pk, None if change.exclusive else change.remove, is_in=False)
     plan = plan_change(provider, group, change, for_update=False)
-    BlockedRemoval.objects.keep_members(provider, group.pk, plan.leaving, error.detail)
+    BlockedRemoval.objects.store_for_members(provider, group.pk, plan.leaving, error.detail)
     for batch in batches(plan.groups.leaving):
-        BlockedRemoval.objects.keep_nested(
+        BlockedRemoval.objects.store_for_nestings(
             provider, group.nested.filter(provider=provider, child__in=batch), error.detail
         )
     for batch in batches(plan.named) if provider.has_blocked_removals else ():
@@ -121,12 +121,14 @@ def note_refused_reversal(removals: BlockedRemovalQuerySet) -> None:
     )
 
 
-def keep_membership_removal(provider: IdentityProvider, membership: Membership, error: ScimError) -> None:
+def store_blocked_membership_removal(
+    provider: IdentityProvider, membership: Membership, error: ScimError
+) -> None:
     """Store a blocked removal for a membership that a refused request would have ended."""
     record_member_statements(provider, membership.group_id, [membership.user.public_id], is_in=False)
     if membership.live and not membership.disabled:
         links = [MemberLink(membership.pk, membership.user_id)]
-        BlockedRemoval.objects.keep_members(provider, membership.group_id, links, error.detail)
+        BlockedRemoval.objects.store_for_members(provider, membership.group_id, links, error.detail)
 
 
 def store_blocked_group_deletion(
@@ -137,17 +139,17 @@ def store_blocked_group_deletion(
     If the provider may not delete the group and has no live members in it, only the memberships of its
     deleted users are stored as blocked removals.
     """
-    LastWord.objects.note([about_group(group.pk)], is_in=False)
+    LastWord.objects.record([about_group(group.pk)], is_in=False)
     record_member_statements(provider, group.pk, None, is_in=False)
     if group.live and (
         error.status not in (400, 409, 501)
         or Membership.objects.members_for(provider).filter(group=group).exists()
         or group.nested.filter(provider=provider).exists()
     ):
-        BlockedRemoval.objects.keep(provider, Kind.GROUP, error.detail, group=group)
+        BlockedRemoval.objects.store(provider, Kind.GROUP, error.detail, group=group)
     elif group.live:  # Otherwise its deleted users would be members again once they are restored.
         links = Membership.objects.links_in(provider.pk, group.pk)
-        BlockedRemoval.objects.keep_members(provider, group.pk, links, error.detail)
+        BlockedRemoval.objects.store_for_members(provider, group.pk, links, error.detail)
 
 
 def store_blocked_rename(
@@ -164,5 +166,5 @@ def store_blocked_rename(
             directory=group.directory_id, group_name_key=group.name_key
         ).exists()
     ):
-        BlockedRemoval.objects.keep(provider, Kind.RENAME, error.detail, group=group)
+        BlockedRemoval.objects.store(provider, Kind.RENAME, error.detail, group=group)
         BlockedRemoval.objects.filter(provider=provider, kind=Kind.RENAME, group=group).update(role=name)

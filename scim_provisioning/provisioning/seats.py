@@ -107,7 +107,7 @@ class Seats:
         self._free[directory] -= 1
         touched.is_seat_counted = True
 
-    def note(self, users: Iterable[TouchedUser]) -> None:
+    def count_changes(self, users: Iterable[TouchedUser]) -> None:
         """Add the seats that these changed users take and free to the tally.
 
         Call this before the adapter has updated the site's own tables.
@@ -127,7 +127,7 @@ class Seats:
                 was_seatless = touched.user.pk in self._seatless_user_pks
                 self._taken[new] += needs_seat and (was_seatless or not _was_in_tenant(touched))
 
-    def note_returned_place(self, user: ProvisionedUser) -> None:
+    def count_returning_member(self, user: ProvisionedUser) -> None:
         """Count a seat for a user without access whose account is about to be put back in the tenant."""
         if not may_log_in(user):
             self._taken[user.provider.directory] += 1

@@ -6,27 +6,27 @@ from collections.abc import Iterable
 from ..access.apply import apply_login, apply_rights
 from ..access.changes import Changes
 from ..access.decide import Access, decide
-from ..access.given_roles import site_places
+from ..access.given_roles import site_role_snapshots
 from ..access.reports import Report
 from ..access.rules import Rules
 from ..access.tenancy import tenant_key
 from ..adapter import get_adapter
 from ..db.bulk import insert_objects
-from ..db.transactions import expendable
+from ..db.transactions import ignoring_site_errors
 from ..models import Directory, Event, ProvisionedUser
 from ..models.user_queries import UserRow
 from ..models.user_rules import UserKind, may_log_in
 from ..protocol.errors import raised_by_site
 from . import guard
 from .failures import build_failure_event, take_failures
-from .touched import Entry, TouchedMembers, TouchedUser
+from .touched import PendingEvent, TouchedMembers, TouchedUser
 
 
 class Settlement:
     """One pass that updates the logins and rights of the users whom a write touched, and saves its events."""
 
     def __init__(
-        self, users: list[TouchedUser], entries: list[Entry], report: Report, *, for_provider: bool
+        self, users: list[TouchedUser], entries: list[PendingEvent], report: Report, *, for_provider: bool
     ) -> None:
         """Collect the touched users and the pending events, merging repeats of the same user.
 
@@ -71,7 +71,7 @@ class Settlement:
             changes |= entry.changes
         return changes
 
-    def _entry_of(self, touched: TouchedUser) -> Entry:
+    def _entry_of(self, touched: TouchedUser) -> PendingEvent:
         """Return the pending event for a user's changes: the first about them, or else the last."""
         return self._first_entry_by_user.get(touched.user.pk, self.entries[-1])
 
@@ -98,7 +98,7 @@ class Settlement:
                 )
                 if changed or touched.has_same_account:
                     is_leaver = not wanted[pk].may_log_in and (changed or touched.had_access)
-                    with expendable() if is_leaver else raised_by_site():
+                    with ignoring_site_errors() if is_leaver else raised_by_site():
                         get_adapter().account_saved(account, touched.user, created=False)
             touched.failures += take_failures()
 
@@ -129,7 +129,9 @@ class Settlement:
             entry.changes |= changes.of(pk)
             entry.ended_roles |= {(pk, role) for role in touched.ended_roles if touched.before.live}
 
-    def _apply_rights_of_members(self, rules: Rules, members: list[tuple[Entry, TouchedMembers]]) -> None:
+    def _apply_rights_of_members(
+        self, rules: Rules, members: list[tuple[PendingEvent, TouchedMembers]]
+    ) -> None:
         """Grant and revoke the rights of users whose memberships changed, and note that in the events."""
         granted = [
             rules.granted_by(each.group, {row.provider_id for row in each.users}) if each.group else set()
@@ -180,8 +182,8 @@ def _store_given_role(user: ProvisionedUser) -> None:
     The site may drop or hide the role of a disabled account.
     """
     if tenant_key(user.provider.directory) is not None:
-        with expendable():
-            for places in site_places(user.provider.directory, [user.pk]):
+        with ignoring_site_errors():
+            for places in site_role_snapshots(user.provider.directory, [user.pk]):
                 [row] = places.store_given_roles()
                 user.given_role = row.given_role
 
@@ -194,7 +196,7 @@ def _by_directory(users: Iterable[TouchedUser]) -> dict[int, list[TouchedUser]]:
     return found
 
 
-def _complete_event(event: Event, entry: Entry) -> Event:
+def _complete_event(event: Event, entry: PendingEvent) -> Event:
     """Add the changes to rights and the dropped removals to an event's notes, and return the event.
 
     If a user keeps a right because it was also given by hand, the event goes to the review queue.

@@ -3,7 +3,7 @@
 Otherwise that person would inherit the members' access to their tenants.
 """
 
-from ..access.tenancy import knows_tenants
+from ..access.tenancy import has_tenant_roles
 from ..models import Hold, ProvisionedUser
 from ..models.accounts import AccountPk
 from ..protocol.identity import Identity
@@ -19,7 +19,7 @@ def hold_members_if_identity_changed(user: ProvisionedUser, before: Document, *,
     they had left. A change may take several requests, so each is compared with the identity from before the
     first. The caller must have a row lock on the user.
     """
-    if user.linked_account_id is None or not knows_tenants():
+    if user.linked_account_id is None or not has_tenant_roles():
         return
     old, new = Identity.of(before), Identity.of(user.document)
     if old == new:

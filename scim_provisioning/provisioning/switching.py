@@ -12,7 +12,7 @@ from operator import or_
 from django.db.models import Q
 
 from ..models import IdentityProvider, ProvisionedUser, TrialUser, UserEmail
-from ..models.scope import owned
+from ..models.scope import owned_by
 from ..protocol.errors import Conflict
 from ..protocol.identity import Identity
 from ..protocol.people import email_of, same_email
@@ -71,7 +71,7 @@ def _find_by_name_or_address(providers: Collection[int], sent: Collection[Docume
     """Return the providers' users, live or deleted, who have the userName or address of a sent user."""
 
     def own(column: str) -> Q:
-        return reduce(or_, (owned(column, pk, avoid_index=True) for pk in providers), Q(pk__in=[]))
+        return reduce(or_, (owned_by(column, pk, avoid_index=True) for pk in providers), Q(pk__in=[]))
 
     addresses = {fold(email_of(each)) for each in sent} - {""}
     emails = UserEmail.objects.filter(own("user__provider_id"), value__in=addresses)

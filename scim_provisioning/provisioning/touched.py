@@ -133,7 +133,7 @@ class TouchedMembers(NamedTuple):
 
 
 @dataclass
-class Entry:
+class PendingEvent:
     """An unsaved event, with the membership changes that belong to it and their effects on access."""
 
     event: Event | None = None

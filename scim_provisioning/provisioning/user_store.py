@@ -9,7 +9,7 @@ from ..access.given_roles import readmitted
 from ..access.passwords import WeakPassword, is_current
 from ..access.privileges import is_privileged_or_has_own_rights
 from ..adapter import get_adapter
-from ..db.transactions import expendable
+from ..db.transactions import ignoring_site_errors
 from ..models import BlockedRemoval, Event, Hold, IdentityProvider, ProvisionedUser, UserEmail
 from ..models.accounts import Account, select_accounts_for_update
 from ..models.base import aware, now, storable_time
@@ -43,14 +43,14 @@ def duplicate_error(existing: ProvisionedUser, user: ProvisionedUser) -> Uniquen
     )
 
 
-def check_free(user: ProvisionedUser, provider: IdentityProvider) -> None:
+def check_unique(user: ProvisionedUser, provider: IdentityProvider) -> None:
     """Raise `Uniqueness` if another live user of the provider has this user's userName or externalId."""
     for existing in ProvisionedUser.objects.same_name_or_id_for_update(provider, [user]):
         if existing.live and existing.pk != user.pk:
             raise duplicate_error(existing, user)
 
 
-def check_account_free(user: ProvisionedUser, provider: IdentityProvider) -> None:
+def check_account_unlinked(user: ProvisionedUser, provider: IdentityProvider) -> None:
     """Raise `Conflict` if another user of the provider's directory has this user's account."""
     if (account_pk := user.linked_account_id) is None:
         return
@@ -125,7 +125,10 @@ def store(
     # No change reached the account during this hold, so all of its fields are synced when the hold ends.
     is_id_hold_released = Hold.Reason.OTHER_ID in notes.get("released", ())
     if password is None and _only_removes(before, state, action):
-        with expendable(unless=(ScimError,)), raised_by_site():  # Only a deliberate refusal stops a removal.
+        with (
+            ignoring_site_errors(unless=(ScimError,)),
+            raised_by_site(),
+        ):  # Only a deliberate refusal stops a removal.
             get_adapter().check_user(user, before["document"])
         if account or recreate_account:
             _sync_leaver(touched, account, before["document"], end_password=end_password)
@@ -180,7 +183,7 @@ def _sync_leaver(
 ) -> None:
     """Sync the account of a user who is being removed. A failure does not stop the removal."""
     user = touched.user
-    with expendable() as step:
+    with ignoring_site_errors() as step:
         touched.unsaved_fields = sync_account(
             user, account, before=before, end_password=end_password, save_with_login=True
         )
@@ -213,9 +216,9 @@ def _set_state(user: ProvisionedUser, state: Document, old: dict[str, Any]) -> N
         user.live, user.deleted_at = (None, now()) if state["deleted"] else (True, None)
         user.reviewed_at = user.successor = None
     if user.live and any(old[name] != getattr(user, name) for name in ("name_key", "external_id", "live")):
-        check_free(user, user.provider)
+        check_unique(user, user.provider)
     if user.live and not old["live"] and user.member_account_id is not None:
-        check_account_free(user, user.provider)
+        check_account_unlinked(user, user.provider)
 
 
 def _save_user(actor: Actor, user: ProvisionedUser, old: dict[str, Any]) -> None:

@@ -26,12 +26,12 @@ from .matching import (
     may_be_same_person,
 )
 from .new_users import UnsavedUser, insert_users
-from .placement import Applicant, Placement, place
-from .refusals import queued
+from .placement import Applicant, Placement, choose_placements
+from .refusals import collision_error
 from .shared_accounts import hold_members_if_identity_changed
 from .switching import check_creates
-from .user_store import check_free, duplicate_error, snapshot, store
-from .validation import admit_user, outside_domains
+from .user_store import check_unique, duplicate_error, snapshot, store
+from .validation import outside_domains, validate_user
 from .work import current_work, unit_of_work
 
 Action = Event.Action
@@ -43,7 +43,7 @@ def prepare_user(actor: Actor, provider: IdentityProvider, sent: Document) -> Un
     # A tenant's user who is outside the domains may still become a member or be invited.
     if outside and tenant_key(provider.directory) is None:
         raise outside
-    document = admit_user(provider, {"active": provider.config.active_default, **sent}, None)
+    document = validate_user(provider, {"active": provider.config.active_default, **sent}, None)
     user = ProvisionedUser(provider=provider, active=document["active"])
     user.modified_at = user.created_at
     user.set_document(document)
@@ -107,7 +107,9 @@ def _set_placements(
 ) -> None:
     """Set each unsaved user's `placement`: their kind, and any existing account to link."""
     applicants = [Applicant(new.user, new.outside_domains) for new in batch]
-    placements = place(provider, applicants, [owner.account_id for owner in login_owners]) if batch else []
+    placements = (
+        choose_placements(provider, applicants, [owner.account_id for owner in login_owners]) if batch else []
+    )
     for new, placement in zip(batch, placements, strict=True):
         new.placement = placement
 
@@ -135,7 +137,7 @@ def _reuse_matching_user(
             raise duplicate_error(existing, user)
         delete_user(actor, existing)
         current_work().settle()  # Any right that the account still has afterwards was given by hand.
-        check_free(user, user.provider)
+        check_unique(user, user.provider)
     earlier = [each for each in known if not new.is_placed_by_staff and each.successor_id is None]
     if same := latest([each for each in earlier if is_same_person(each, user)]):
         refuse_if_locked(actor, same, Action.CREATE, user.document)
@@ -153,11 +155,14 @@ def _needs_new_user(earlier: ProvisionedUser, new: UnsavedUser) -> bool:
     provider = earlier.provider
     applicant = Applicant(new.user, new.outside_domains)
     if account := earlier.member_account:
-        if not account.is_active and place(provider, [applicant])[0].account not in (None, account):
+        if not account.is_active and choose_placements(provider, [applicant])[0].account not in (
+            None,
+            account,
+        ):
             return True  # The old account is disabled, and another account now has their name.
         return ProvisionedUser.objects.occupying(provider.directory_id, [account.pk]).exists()
     if earlier.is_managed and earlier.account_id is None:
-        return place(provider, [applicant]) != [Placement()]
+        return choose_placements(provider, [applicant]) != [Placement()]
     return not earlier.is_managed
 
 
@@ -199,7 +204,7 @@ def _bring_back_user(user: ProvisionedUser, new: UnsavedUser, *, is_rename: bool
     try:
         store(actor, user, snapshot(sent_user), password=new.password, returning=True, notes=notes)
     except LocalCollision as collision:
-        raise queued(
+        raise collision_error(
             collision, sent_user.user_name, {"document": sent_user.document, "active": sent_user.active}
         ) from None
     hold_members_if_identity_changed(user, before, had_left=False)
@@ -231,13 +236,13 @@ def update_user(actor: Actor, user: ProvisionedUser, sent: Document) -> None:
     )
     if must_fit_domains and (outside := outside_domains(user.provider, sent, user.document)):
         raise outside
-    document = admit_user(user.provider, sent, user.document)
+    document = validate_user(user.provider, sent, user.document)
     state = {**snapshot(user), "document": document, "active": document.get("active", user.active)}
     before, had_left = snapshot(user), not user.active or user.on_hold
     try:
         store(actor, user, state, password=_password_to_set(user.provider, sent))
     except LocalCollision as collision:
-        refusal = queued(collision, before["document"]["userName"], state, before)
+        refusal = collision_error(collision, before["document"]["userName"], state, before)
         refusal.details["resource_pk"] = str(user.pk)
         raise refusal from None
     hold_members_if_identity_changed(user, before["document"], had_left=had_left)

@@ -13,7 +13,7 @@ from ..protocol.validation import check_document, without_secrets
 from ..protocol.values import fold
 
 
-def admit_user(provider: IdentityProvider, document: Document, before: Document | None) -> Document:
+def validate_user(provider: IdentityProvider, document: Document, before: Document | None) -> Document:
     """Validate a user's document, and return the version to store. `outside_domains` checks its domains.
 
     The provider's options apply only to values that change, so that an option turned on later never blocks a
@@ -37,7 +37,7 @@ def admit_user(provider: IdentityProvider, document: Document, before: Document 
         )
     for entry in document.get("emails", ()):
         _check_length("emails.value", fold(entry.get("value", "")))
-    return admit(user_schema(), document, before, "userName")
+    return validate_document(user_schema(), document, before, "userName")
 
 
 def outside_domains(
@@ -53,7 +53,9 @@ def outside_domains(
     return provider.config.domains.refusal(new - old)
 
 
-def admit(schema: ResourceSchema, document: Document, before: Document | None, name: str) -> Document:
+def validate_document(
+    schema: ResourceSchema, document: Document, before: Document | None, name: str
+) -> Document:
     """Validate a user's or group's document against its schema and limits, and return it without secrets.
 
     `name` is the attribute that names the resource: userName or displayName.

@@ -20,7 +20,7 @@ from django.db.models import Model
 
 from ..access import hooks
 from ..access.changes import Changes
-from ..access.control import Watch
+from ..access.control import ChangeWatcher
 from ..access.reports import Report
 from ..db import ambient
 from ..db.database import batches, database, get_connection
@@ -31,7 +31,7 @@ from ..models.user_queries import UserRow
 from ..models.user_rules import UserKind
 from .seats import Seats
 from .settlement import Settlement
-from .touched import Entry, TouchedMembers, TouchedUser
+from .touched import PendingEvent, TouchedMembers, TouchedUser
 
 logger = logging.getLogger("scim_provisioning")
 
@@ -42,7 +42,7 @@ class UnitOfWork:
     def __init__(self) -> None:
         self.report, self.seats = Report(), Seats()
         #: During a staff action, the record of changes that are then checked against that person's authority.
-        self.watcher: Watch | None = None
+        self.watcher: ChangeWatcher | None = None
         #: Whether staff or a command are carrying out a change that a provider asked for.
         self.for_provider = False
         #: The errors that the site's code raised during removals, which went ahead regardless.
@@ -55,7 +55,7 @@ class UnitOfWork:
         #: The `Actor.origin` of the latest event's actor, which returns the site's scheme and host.
         self.origin: Callable[[], str] = str
         self._users: list[TouchedUser] = []
-        self._entries = [Entry()]
+        self._entries = [PendingEvent()]
 
     def warn(self, text: str) -> None:
         """Add a warning for the person or command that made the change, unless it is there already."""
@@ -126,7 +126,7 @@ class UnitOfWork:
         if isinstance(subject, RoleMapping) or (isinstance(subject, ProvisionedUser) and subject.live):
             self.watch(subject)  # Every staff action on a mapping or a live user must be checked.
         self._entries[-1].event, self._entries[-1].subject = event, subject
-        self._entries.append(Entry())
+        self._entries.append(PendingEvent())
 
     def follow_invitation(self, user: ProvisionedUser) -> None:
         """Create or end a user's invitation, to match their present state.
@@ -143,8 +143,8 @@ class UnitOfWork:
         updated accounts.
         """
         settlement = Settlement(self._users, self._entries, self.report, for_provider=self.for_provider)
-        self._users, self._entries = [], [Entry()]
-        self.seats.note(settlement.users.values())
+        self._users, self._entries = [], [PendingEvent()]
+        self.seats.count_changes(settlement.users.values())
         if not ambient.current().preview and (level := imposed_level()):
             _settle_after_commit(settlement, level)
         changes = settlement.run()

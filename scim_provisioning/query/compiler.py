@@ -87,7 +87,7 @@ class Compiler:
                 return self.condition(Not(Present(path)))
         names = self.split(term.path) if target is None else term.path.split(".")
         try:
-            return reach(target or self.root, names, self._build_test(term), self._build_subquery)
+            return follow_path(target or self.root, names, self._build_test(term), self._build_subquery)
         except _UnknownPath:
             self.unknown.add(term.path)
             return sql.never()
@@ -104,7 +104,7 @@ class Compiler:
 
         def value(target: FilterTarget) -> Any:
             if target.exact is None and target.folded is None:
-                return reach(target, [target.default_child], value, sorting=True)
+                return follow_path(target, [target.default_child], value, sorting=True)
             reached.append(target)
             if target.attribute.type not in TEXT_TYPES and not target.in_json:
                 # In ORDER BY, a bare number would mean a column's position.
@@ -121,7 +121,7 @@ class Compiler:
             )
 
         try:
-            expression = reach(
+            expression = follow_path(
                 self.root, self.split(path), value, partial(self._build_subquery, is_test=False), sorting=True
             )
         except _UnknownPath:
@@ -130,7 +130,7 @@ class Compiler:
         return SortKey(expression, reached[0].nullable or not isinstance(expression, models.F))
 
 
-def reach(
+def follow_path(
     target: FilterTarget, names: list[str], visit: Visit, enter: Any = operator.call, *, sorting: bool = False
 ) -> Any:
     """Follow a path of attribute names from `target`, and return `visit` of the attribute at its end.
@@ -140,7 +140,7 @@ def reach(
     """
     descend = target.first if sorting else target.some
     if descend is not None:
-        return enter(lambda: descend(lambda item: reach(item, names, visit, enter, sorting=sorting)))
+        return enter(lambda: descend(lambda item: follow_path(item, names, visit, enter, sorting=sorting)))
     if not names:
         return visit(target)
     child = target.child(names[0])
@@ -150,7 +150,7 @@ def reach(
         child = target.child(target.default_child)
     if child is None:
         raise _UnknownPath
-    return reach(child, names[1:], visit, enter, sorting=sorting)
+    return follow_path(child, names[1:], visit, enter, sorting=sorting)
 
 
 def _text_expression(target: FilterTarget, folded: bool) -> tuple[Any, bool]:
@@ -170,7 +170,7 @@ def _present(target: FilterTarget) -> Any:
         return target.present()
     if target.exact is None and target.folded is None:
         children = filter(None, (target.child(child.name) for child in target.attribute.children))
-        return sql.joined("or", [reach(child, [], _present) for child in children])
+        return sql.joined("or", [follow_path(child, [], _present) for child in children])
     if target.attribute.type in TEXT_TYPES:
         return sql.Condition("LENGTH({0}) > 0", _text_expression(target, False)[0])
     return sql.Condition("({0}) IS NOT NULL", target.exact)
@@ -179,7 +179,7 @@ def _present(target: FilterTarget) -> Any:
 def _compare(target: FilterTarget, term: Compare) -> Any:
     """Return the SQL condition that compares an attribute with a filter's value, according to its type."""
     if target.exact is None and target.folded is None:
-        return reach(target, [target.default_child], lambda child: _compare(child, term))
+        return follow_path(target, [target.default_child], lambda child: _compare(child, term))
     attribute = target.attribute
     value: Any = operand(attribute, term)
     if attribute.type in TEXT_TYPES:

@@ -134,14 +134,14 @@ class Resource(ABC):
     def delete(self, context: Context, row: Any) -> None:
         raise NotImplementedError
 
-    def accepted(self, context: Context, row: Any, write: Write) -> None:
+    def on_write_accepted(self, context: Context, row: Any, write: Write) -> None:
         """Do any follow-up work after a write to the row has succeeded, even if it changed nothing.
 
         This is not called for a DELETE, or for a POST that created a row.
         """
         return None
 
-    def refused(self, context: Context, row: Any, write: Write, refusal: Refusal) -> None:
+    def on_write_refused(self, context: Context, row: Any, write: Write, refusal: Refusal) -> None:
         """Preserve the removals that a refused write asked for, as holds or as blocked removals.
 
         The row may be a deleted one, from `deleted_with_id`.

@@ -198,9 +198,11 @@ class GroupResource(GroupRemovals):
     def delete(self, context: Context, row: ProvisionedGroup) -> None:
         groups.delete_group(context.actor, context.provider, row)
 
-    def refused(self, context: Context, row: ProvisionedGroup, write: Write, refusal: Refusal) -> None:
+    def on_write_refused(
+        self, context: Context, row: ProvisionedGroup, write: Write, refusal: Refusal
+    ) -> None:
         """Store a refused request's deletion, member removals or rename of the group as blocked removals."""
-        super().refused(context, row, write, refusal)
+        super().on_write_refused(context, row, write, refusal)
         if write.method == "DELETE":
             return
         change = MemberChange()
@@ -210,7 +212,7 @@ class GroupResource(GroupRemovals):
         removals.store_blocked_member_removals(context.provider, row, change, refusal.error)
         removals.store_blocked_rename(context.provider, row, self._stated_name(context, write), refusal.error)
 
-    def accepted(self, context: Context, row: ProvisionedGroup, write: Write) -> None:
+    def on_write_accepted(self, context: Context, row: ProvisionedGroup, write: Write) -> None:
         """Delete the group's blocked rename once a request that sets its displayName has succeeded."""
         if context.provider.has_blocked_removals and self._stated_name(context, write):
             BlockedRemoval.objects.filter(

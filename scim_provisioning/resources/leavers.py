@@ -29,7 +29,7 @@ class UserRemovals(Resource):
         if row.move_state in LEAVER_STATES and self._read_statement(context, write, row).active:
             refuse_if_left_before_switch(row)
 
-    def accepted(self, context: Context, row: ProvisionedUser, write: Write) -> None:
+    def on_write_accepted(self, context: Context, row: ProvisionedUser, write: Write) -> None:
         """Update a user's blocked removals, holds and move state after a successful write.
 
         A write that confirms `active` or a role cancels the blocked removals that it contradicts, and
@@ -51,7 +51,7 @@ class UserRemovals(Resource):
         for is_in in (True, False) if is_repeat or row.on_hold else ():
             record_user_statement(provider, row.scim_id, statement, is_in=is_in)
         if statement.active is False and row.let_in_until:
-            holds.end_let_in_after_provider_removal(actor, row)
+            holds.end_temporary_access_after_removal(actor, row)
         if Hold.objects.replaced_id_hold(
             row
         ):  # The write may be about another person, so it cancels nothing.
@@ -65,7 +65,9 @@ class UserRemovals(Resource):
         if statement.active:
             holds.release(actor, row, Hold.Reason.REFUSED)
 
-    def refused(self, context: Context, row: ProvisionedUser, write: Write, refusal: Refusal) -> None:
+    def on_write_refused(
+        self, context: Context, row: ProvisionedUser, write: Write, refusal: Refusal
+    ) -> None:
         """Keep a refused write's deactivation, deletion or role removals, as a hold or blocked removals."""
         statement = self._read_statement(context, write, row)
         record_user_statement(context.provider, row.scim_id, statement, is_in=False)
@@ -94,6 +96,8 @@ class UserRemovals(Resource):
 class GroupRemovals(Resource):
     """A base for group resource types that stores a refused deletion as a blocked removal."""
 
-    def refused(self, context: Context, row: ProvisionedGroup, write: Write, refusal: Refusal) -> None:
+    def on_write_refused(
+        self, context: Context, row: ProvisionedGroup, write: Write, refusal: Refusal
+    ) -> None:
         if write.method == "DELETE":
             removals.store_blocked_group_deletion(context.provider, row, refusal.error)

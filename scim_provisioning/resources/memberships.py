@@ -51,7 +51,7 @@ class MembershipRows(ModelResource):
         row.live = None
         memberships.save_membership(context.actor, context.provider, row)
 
-    def accepted(self, context: Context, row: Membership, write: Write) -> None:
+    def on_write_accepted(self, context: Context, row: Membership, write: Write) -> None:
         """Record the time of a write that sets `disabled`, and cancel a blocked removal if it is false."""
         actor, provider, disabled = context.actor, context.provider, self._stated_disabled(context, write)
         if disabled is not None:
@@ -59,14 +59,14 @@ class MembershipRows(ModelResource):
         if disabled is False and current_work().drop_removals(provider, membership=row):
             record(actor, Event.Action.CANCEL, provider, "Membership", row)
 
-    def refused(self, context: Context, row: Membership, write: Write, refusal: Refusal) -> None:
+    def on_write_refused(self, context: Context, row: Membership, write: Write, refusal: Refusal) -> None:
         """Store a blocked removal if a refused write would have deleted, disabled or moved the membership."""
         if (
             write.method == "DELETE"
             or self._stated_disabled(context, write)
             or self._changes_user_or_group(context, row, write)
         ):
-            removals.keep_membership_removal(context.provider, row, refusal.error)
+            removals.store_blocked_membership_removal(context.provider, row, refusal.error)
 
     def deleted_with_id(self, context: Context, public_id: str) -> list[Membership]:
         return list(Membership.objects.of(context.provider).filter(self.has_ids([public_id])))

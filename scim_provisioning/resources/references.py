@@ -13,7 +13,7 @@ from ..protocol.filters import Compare, Logic
 from ..protocol.schema import Attribute
 from ..protocol.values import fold
 from ..query import filter_targets
-from ..query.compiler import reach
+from ..query.compiler import follow_path
 from ..query.filter_targets import FilterTarget
 from .attributes import Binding
 from .base import Context
@@ -96,7 +96,7 @@ class Reference(Binding):
         ]
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
-        return spread(
+        return read_referenced_values(
             self.targets(context, rows), lambda found: self.show(context, found), self.attribute.multi
         )
 
@@ -181,18 +181,20 @@ class Through(Binding):
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
         target: Any = context.resources[self.reference.to]
         targets = self.reference.targets(context, rows)
-        return spread(targets, lambda found: target.read_attribute(context, self.path[1], found), self.multi)
+        return read_referenced_values(
+            targets, lambda found: target.read_attribute(context, self.path[1], found), self.multi
+        )
 
     def filter_target(self, context: Context) -> FilterTarget:
         near, rest = self.reference.filter_target(context), self.path[1:]
         return FilterTarget(
             self.attribute,
-            some=lambda test: reach(near, rest, test),
-            first=lambda value: reach(near, rest, value, sorting=True),
+            some=lambda test: follow_path(near, rest, test),
+            first=lambda value: follow_path(near, rest, value, sorting=True),
         )
 
 
-def spread(targets: list[list[Any]], read: Any, multi: bool) -> list[Any]:
+def read_referenced_values(targets: list[list[Any]], read: Any, multi: bool) -> list[Any]:
     """Return each row's attribute value, given the rows that it refers to, reading each of those only once.
 
     `read` takes a list of targets and returns their values. With `multi`, a row's value is a list. A row

@@ -9,7 +9,7 @@ from rest_framework.authtoken.models import Token
 
 from scim_provisioning.helpers import is_managed
 from scim_provisioning.models import Event
-from scim_provisioning.operations.maintain import neglected
+from scim_provisioning.operations.maintain import overdue_work
 from tests.support import (
     Account,
     account,
@@ -57,7 +57,7 @@ def test_they_can_log_in_until_the_time_has_passed(idp, root, client, kim, remov
     assert Event.objects.get(action="let_in").reason == "Handover"
     with time_machine.travel(timezone.now() + timedelta(days=1, hours=1)):
         assert client.get("/private/").status_code == 302
-        assert "temporary access has expired" in neglected().reasons[0]
+        assert "temporary access has expired" in overdue_work().reasons[0]
         assert "Disabled 1" in command("scim_maintain")
     assert (account(kim).is_active, identity(kim).let_in_until) == (False, None)
 

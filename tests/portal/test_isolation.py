@@ -1,4 +1,4 @@
-"""Walk every route with every method, so that a new page cannot escape."""
+"""BatchRunner every route with every method, so that a new page cannot escape."""
 
 import pytest
 from django.contrib.auth.models import Group

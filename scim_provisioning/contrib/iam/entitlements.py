@@ -98,7 +98,7 @@ def possible_users_with_roles(roles: Iterable[int]) -> set[int]:
         level = {owner for owner in owners if owner}
     groups = RoleGrant.objects.filter(role__in=sources).values("owner_group_id")
     by_account = RoleAccount.objects.filter(role__in=sources).values_list("account__user_id", flat=True)
-    by_group = (membership.user_id for membership in Membership.objects.places_in(groups))
+    by_group = (membership.user_id for membership in Membership.objects.of_groups(groups))
     return {user for user in (*by_account, *by_group) if user}
 
 

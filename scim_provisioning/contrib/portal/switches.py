@@ -15,7 +15,7 @@ from ...models import (
     TrialUser,
 )
 from ...operations import providers
-from ...operations.disconnect import shut_out
+from ...operations.disconnect import pause_and_revoke
 from ...operations.replace_provider import begin_move, leavers
 from ...protocol.errors import Forbidden
 from ...provisioning.actor import Actor
@@ -118,7 +118,7 @@ def finish(actor: Actor, target: IdentityProvider) -> Job:
         raise Forbidden(_("This switch has already been completed."))
     if reason := cannot_finish_reason(source, target):
         raise Forbidden(reason)
-    shut_out(actor, source.pk)
+    pause_and_revoke(actor, source.pk)
     return begin_move(actor, source, target)
 
 

@@ -9,7 +9,7 @@ from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 
-from ...access.tenancy import knows_tenants, tenant_roles
+from ...access.tenancy import has_tenant_roles, tenant_roles
 from ...adapter import get_adapter
 from ...conf import get_settings
 from ...helpers import managed_by
@@ -77,7 +77,7 @@ def _directories_of(account: Account) -> Iterator[Directory]:
     """Yield the directory that manages the account, then the directories of the account's tenants."""
     if provider := managed_by(account):
         yield provider.directory
-    if knows_tenants():
+    if has_tenant_roles():
         tenant_keys = list(tenant_roles([account])[account.pk])
         yield from Directory.objects.filter(
             Q(key__in=tenant_keys) | Q(key=None, slug__in=tenant_keys)

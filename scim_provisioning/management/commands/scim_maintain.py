@@ -4,7 +4,7 @@ from django.core.management.base import CommandError
 
 from ...access import hooks
 from ...access.local_emails import index_all
-from ...access.tenancy import knows_tenants
+from ...access.tenancy import has_tenant_roles
 from ...db.transactions import atomically
 from ...deliveries import deliver
 from ...operations.alert_mail import mail_alerts
@@ -29,7 +29,7 @@ class Command(base.Command):
         """Run every maintenance step. If one fails, log it and run the rest, then raise CommandError."""
         failed = []
         # Alerts run before the deliveries as well as after, since a slow subscriber can delay them for long.
-        members = (self.invitations, self.accounts) if knows_tenants() else ()
+        members = (self.invitations, self.accounts) if has_tenant_roles() else ()
         steps = (self.leavers, self.dates, self.alerts, *members, self.deliveries, self.alerts)
         for step in (*steps, self.pruning, self.jobs):
             try:

@@ -17,7 +17,7 @@ from ...operations.advice import RETRY_ADVICE
 from ...operations.blocked_removals import apply_removals, discard_removals, removal_batches
 from ...operations.disconnect import disconnect
 from ...operations.moves import move_all
-from ...operations.replaced_ids import keep_account, remapped_users
+from ...operations.replaced_ids import confirm_same_person, remapped_users
 from ...operations.steps import Progress
 from ...protocol.errors import ScimError
 from .. import base
@@ -212,7 +212,7 @@ class Command(base.Command):
         provider, released = self.provider(slug), 0
         for user_pk, name in list(remapped_users([provider.pk]).values_list("pk", "user_name")):
             try:
-                atomically(partial(keep_account, self.actor, user_pk))
+                atomically(partial(confirm_same_person, self.actor, user_pk))
                 released += 1
             except ScimError as error:
                 self.stdout.write(f"Skipped {name!r}: {error.detail}")

@@ -2,13 +2,13 @@ from django.contrib.auth import get_user_model
 from django.core.management.base import CommandError, CommandParser
 from django.db.models import Q
 
-from ...access.explain import Explanation, obstacles, own_rights
+from ...access.explain import Explanation, own_rights, reasons_against_login
 from ...access.local_emails import index_all
 from ...access.site_roles import explain_roles
 from ...models import ProvisionedGroup, ProvisionedUser
 from ...models.accounts import accounts
 from ...models.base import aware
-from ...models.user_rules import is_let_in, linked_to
+from ...models.user_rules import has_temporary_access, linked_to
 from ...operations.verify import Verification, replay_access
 from ...protocol.values import fold
 from .. import base
@@ -79,7 +79,7 @@ class Command(base.Command):
             login = "can" if user.account and user.account.is_active else "cannot"
             outcome = f"{login} log in" if user.is_managed else f"of the kind {user.kind}"
             self.stdout.write(f"The {_name(user)} is {state}, and {outcome}.")
-            if user.let_in_until and is_let_in(user):
+            if user.let_in_until and has_temporary_access(user):
                 self.stdout.write(
                     f"  Has temporary access until {aware(user.let_in_until):%Y-%m-%d %H:%M %Z}."
                 )
@@ -91,7 +91,7 @@ class Command(base.Command):
             ]
             for role in explain_roles(user.provider.directory, [user.pk])[user.pk] if user.live else ():
                 lines.append(f"Has the role {role.label}: {'; '.join(role.reasons)}.")
-            for line in (*obstacles(user), *lines):
+            for line in (*reasons_against_login(user), *lines):
                 self.stdout.write(f"  {line}")
 
 

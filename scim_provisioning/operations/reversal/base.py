@@ -6,7 +6,7 @@ from datetime import datetime
 
 from django.utils.translation import gettext as _
 
-from ...access.grants import Pair
+from ...access.grants import UserRight
 from ...access.withheld import withhold_again
 from ...models import (
     Event,
@@ -64,7 +64,7 @@ class Reversal(ABC):
             raise Conflict(_("The user has been erased."))
         if event.action != Action.CANCEL:
             self._revert()
-        if renewed := [Pair(*pair) for pair in self.notes.get("renewed", ())]:
+        if renewed := [UserRight(*pair) for pair in self.notes.get("renewed", ())]:
             current_work().settle()
             withhold_again(self.provider.directory_id, renewed)
         self.reverted |= restore_blocked_removals(event, self.statements)
@@ -79,7 +79,7 @@ class Reversal(ABC):
 
     def _later_changes(self) -> EventQuerySet:
         """Return the events after this one that changed a user or group and have not been undone."""
-        later = Event.objects.standing().filter(pk__gt=self.event.pk)
+        later = Event.objects.not_undone().filter(pk__gt=self.event.pk)
         return later.exclude(action__in=_IGNORED_ACTIONS)
 
     def _moved_since(self, users: Iterable[int]) -> set[int]:

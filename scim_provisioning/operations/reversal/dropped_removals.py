@@ -48,7 +48,7 @@ def restore_blocked_removals(event: Event, statements: LaterStatements) -> bool:
 def _restore_rename(removal: DroppedRemoval, event: Event) -> bool:
     """Recreate the blocked rename of a group, and return True."""
     assert event.provider is not None
-    BlockedRemoval.objects.keep(
+    BlockedRemoval.objects.store(
         event.provider, Kind.RENAME, _REASON, group_id=removal.group_id, role=removal.role
     )
     return True
@@ -71,7 +71,7 @@ def _restore_member_removals(membership_pks: Iterable[int], statements: LaterSta
             }
             again = statements._replace(provider=provider.pk).of_members(group, own, is_in=True)
             links = [MemberLink(row.pk, row.user_id) for scim_id, row in own.items() if scim_id not in again]
-            BlockedRemoval.objects.keep_members(provider, group, links, _REASON)
+            BlockedRemoval.objects.store_for_members(provider, group, links, _REASON)
             kept |= bool(links)
     return kept
 
@@ -89,14 +89,14 @@ def _restore_user_removal(removal: DroppedRemoval, event: Event, statements: Lat
             user.scim_id, [removal.role], is_in=True
         ):
             return False
-        BlockedRemoval.objects.keep(user.provider, Kind.ROLE, _REASON, user=user, role=removal.role)
+        BlockedRemoval.objects.store(user.provider, Kind.ROLE, _REASON, user=user, role=removal.role)
         return True
     later = (
-        Event.objects.standing().about("User", user).filter(pk__gt=event.pk, action=Event.Action.REACTIVATE)
+        Event.objects.not_undone().about("User", user).filter(pk__gt=event.pk, action=Event.Action.REACTIVATE)
     )
     if statements.of_user(user.scim_id, is_in=True) or later.filter(created_at__gt=statements.since).exists():
         return False
-    BlockedRemoval.objects.keep_leaver(user, _REASON, delete=removal.kind == Kind.DELETE)
+    BlockedRemoval.objects.store_for_user(user, _REASON, delete=removal.kind == Kind.DELETE)
     return True
 
 
@@ -114,7 +114,7 @@ def _restore_group_removal(removal: DroppedRemoval, event: Event, statements: La
                 user, group.pk, {each for _user, each in Membership.objects.pairs([user.pk])}
             )
         if group.live:
-            BlockedRemoval.objects.keep(provider, Kind.GROUP, _REASON, group=group)
+            BlockedRemoval.objects.store(provider, Kind.GROUP, _REASON, group=group)
         return bool(group.live)
     owners = {provider.pk, *(user.provider_id for user in moved)}
     nestings = Nesting.objects.filter(provider__in=owners, parent=group, child=removal.child_id or 0)
@@ -122,7 +122,7 @@ def _restore_group_removal(removal: DroppedRemoval, event: Event, statements: La
         each for each in nestings if not statements.of_members(group.pk, [each.child.scim_id], is_in=True)
     ]
     for nesting in waiting:
-        BlockedRemoval.objects.keep_nested(nesting.provider, [nesting], _REASON)
+        BlockedRemoval.objects.store_for_nestings(nesting.provider, [nesting], _REASON)
     return bool(waiting)
 
 
@@ -155,7 +155,9 @@ def pass_to_earlier_unnestings(event: Event, group: ProvisionedGroup, children: 
     met = BlockedRemoval.objects.filter(
         provider=event.provider_id or 0, group=group, nesting__child__in=children
     )
-    earlier = Event.objects.standing().about("Group", group).filter(provider=event.provider, pk__lt=event.pk)
+    earlier = (
+        Event.objects.not_undone().about("Group", group).filter(provider=event.provider, pk__lt=event.pk)
+    )
     for removal in met.drop():
         for each in earlier.filter(notes__has_key="unnested").order_by("-pk"):
             if each.notes and removal.child_id in each.notes["unnested"]:

@@ -47,4 +47,4 @@ class LaterStatements(NamedTuple):
 
     def _stated_subjects(self, subjects: Iterable[str], is_in: bool) -> set[str]:
         """Return those of the `LastWord` subjects that have a later statement with this `is_in`."""
-        return LastWord.objects.said_after(self.since, subjects, is_in=is_in)
+        return LastWord.objects.stated_after(self.since, subjects, is_in=is_in)

@@ -20,7 +20,7 @@ class MembershipReversal(Reversal):
         row = Membership.objects.get_with_group_for_update(int(event.resource_pk))
         self._check_unchanged(memberships.snapshot(row) if row else None)
         assert row is not None
-        old, new = memberships.effect(event.before), memberships.effect(event.after)
+        old, new = memberships.effective_pairs(event.before), memberships.effective_pairs(event.after)
         for user_pk, group in old ^ new:
             ids = list(ProvisionedUser.objects.filter(pk=user_pk).values_list("scim_id", flat=True))
             repeated = self._repeated_members(group, ids, was_added=(user_pk, group) in new)

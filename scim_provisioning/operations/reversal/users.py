@@ -5,7 +5,7 @@ from copy import copy
 from django.utils.translation import gettext as _
 
 from ...access.accounts import load_account, sync_account
-from ...access.handover import give_back
+from ...access.handover import restore_adopted_account
 from ...access.preview import current_preview
 from ...models import (
     BlockedRemoval,
@@ -105,7 +105,7 @@ class UserReversal(Reversal):
         work, account = current_work(), user.linked_account_id
         work.touch(user)
         keep_tenant_membership(user, self.notes.get("place", {}).get("role"))
-        give_back(user, self.notes.get("adopted", {}), self.notes.get("verified", ()))
+        restore_adopted_account(user, self.notes.get("adopted", {}), self.notes.get("verified", ()))
         record(self.actor, Action.UNLINK, self.provider, "User", user, before=user_store.snapshot(user))
         user.live = None
         user.save(update_fields=["live"])

@@ -14,7 +14,7 @@ from ....query import filter_targets
 from ....query.filter_targets import FilterTarget
 from ....resources import Computed, Context, Field, Reference, Secret, Stored
 from ....resources.attributes import Binding, rehashed
-from ....resources.references import spread
+from ....resources.references import read_referenced_values
 
 Declared = dict[str, Binding]
 
@@ -152,7 +152,9 @@ class CommaList(Reference):
         return replace(super().describe(), multi=False)
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
-        lists = spread(self.targets(context, rows), lambda found: self.show(context, found), multi=True)
+        lists = read_referenced_values(
+            self.targets(context, rows), lambda found: self.show(context, found), multi=True
+        )
         return [",".join(names or ()) for names in lists]
 
     def write_related(self, context: Context, row: Any, value: Any) -> None:

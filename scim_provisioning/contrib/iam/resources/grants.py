@@ -17,7 +17,7 @@ from ....query import filter_targets
 from ....query.filter_targets import FilterTarget
 from ....resources import Context
 from ....resources.attributes import Binding
-from ....resources.references import spread
+from ....resources.references import read_referenced_values
 from ..entitlements import effective_roles
 from ..models import Account, Domain, DomainValue, Role, RoleGrant
 from .base import urns
@@ -261,7 +261,7 @@ class GranteeGroups(Grants):
         whole = Projection(groups.schema)
         targets = [list({grant.owner_group for grant in grants}) for grants in self.grants(context, rows)]
         targets = [sorted(each, key=lambda group: group.pk if group else 0) for each in targets]
-        return spread(
+        return read_referenced_values(
             targets, lambda found: list(map(whole.apply, groups.represent(context, found, whole))), True
         )
 

@@ -16,7 +16,7 @@ from ....protocol.schema import Document
 from ....provisioning import custom_rows, groups, users
 from ....provisioning.events import record
 from ....provisioning.locked import refuse_if_locked
-from ....provisioning.removals import Refusal, keep_membership_removal
+from ....provisioning.removals import Refusal, store_blocked_membership_removal
 from ....query import filter_targets
 from ....query.expressions import json_text
 from ....resources import Computed, Context, Field, Stored, Through, action
@@ -152,18 +152,20 @@ class User(UserRemovals, CoreView):
     def create_in_core(self, context: Context, document: Document) -> tuple[Any, bool]:
         return users.create_user(context.actor, context.provider, document)
 
-    def refused(self, context: Context, row: ProvisionedUser, write: Write, refusal: Refusal) -> None:
+    def on_write_refused(
+        self, context: Context, row: ProvisionedUser, write: Write, refusal: Refusal
+    ) -> None:
         """Store the removals that a refused write to a user asked for, so that they are not lost.
 
         A new primaryGroup counts as a removal from the old one.
         """
-        super().refused(context, row, write, refusal)
+        super().on_write_refused(context, row, write, refusal)
         sent = stated_operations(
             write.method, write.body, self.reader(context), "primaryGroup", keep_omitted=True
         )
         for membership in row.memberships.filter(live=True, iam__implicit=True) if sent else ():
             if sent[-1].value != membership.group.display_name:
-                keep_membership_removal(context.provider, membership, refusal.error)
+                store_blocked_membership_removal(context.provider, membership, refusal.error)
 
     def clean(self, context: Context, document: Document, before: Document | None) -> None:
         if before and "active" in before:  # Omitting `active` must not reactivate a user.

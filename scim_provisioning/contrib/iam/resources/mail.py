@@ -34,7 +34,7 @@ class ExpandedMembers(Binding):
             _related_pks(name, list(nested)) for name in ("users", "groups", "roles")
         )
         in_group = defaultdict(set)
-        for membership in Membership.objects.places_in(set().union(*groups.values())):
+        for membership in Membership.objects.of_groups(set().union(*groups.values())):
             in_group[membership.group_id].add(membership.user_id)
         with_role = users_by_role(set().union(*list_roles.values()))
         own = {

@@ -32,7 +32,7 @@ class RoleGivingResource(IamResource):
         """
         raise NotImplementedError
 
-    def refused(self, context: Context, row: Any, write: Write, refusal: Refusal) -> None:
+    def on_write_refused(self, context: Context, row: Any, write: Write, refusal: Refusal) -> None:
         """Store a blocked removal for each role that a refused write would have ended."""
         [before], after = self.documents(context, [row]), None
         if write.method != "DELETE":
@@ -40,7 +40,7 @@ class RoleGivingResource(IamResource):
         ended = self.ended_by(context, row, before, after)
         removals.block_role_removals(context.provider, ended, f"{self.name} {row.pk}", refusal.error.detail)
 
-    def accepted(self, context: Context, row: Any, write: Write) -> None:
+    def on_write_accepted(self, context: Context, row: Any, write: Write) -> None:
         """Delete the resource's blocked removals if a successful write sets a role-ending attribute in full.
 
         Such a write supersedes the request that was refused.

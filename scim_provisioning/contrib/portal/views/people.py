@@ -59,10 +59,10 @@ def not_sent(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     page, rows = None, []
     if (people := existing_people.not_sent(visitor.directory)) is not None:
         page = paged(request, people.order_by(people.model.USERNAME_FIELD, "pk"))
-        table = existing_people.table_of(visitor.directory)
+        table = existing_people.ownership_rules(visitor.directory)
         rows = [
             (each, role_label(each.role or ""), table.member_reason(each) is None)
-            for each in table.standings(list(page))
+            for each in table.load_account_facts(list(page))
         ]
     return render_page(request, visitor, "not_sent", _("Users"), page=page, rows=rows, shown="not_sent")
 
@@ -72,7 +72,7 @@ def user(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     """Show one user's details, groups and roles, with the source of each role."""
     directory = visitor.directory
     row = get_object_or_404(ProvisionedUser.objects.in_directory(directory), pk=pk)
-    memberships = Membership.objects.places([row.pk], nested=directory.has_nesting)
+    memberships = Membership.objects.of_users([row.pk], nested=directory.has_nesting)
     direct = {each.group_id for each in memberships if each.through_id is None}
     groups = (
         directory_groups(visitor).filter(pk__in={each.group_id for each in memberships}).order_by("name_key")
