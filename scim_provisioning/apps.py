@@ -19,7 +19,7 @@ class ScimProvisioningConfig(AppConfig):
         from .access import sessions, site_saves, stale_saves
         from .concealment.errors import conceal_record
         from .db.routing import add_router
-        from .operations import fixtures, kept_out
+        from .operations import fixtures, regained_access
         from .query.expressions import add_sqlite_functions
 
         add_router()
@@ -29,11 +29,11 @@ class ScimProvisioningConfig(AppConfig):
         for model in apps.get_models():
             if issubclass(model, account):  # A proxy or child model sends signals as its own sender.
                 post_init.connect(stale_saves.remember_loaded_values, model)
-                pre_save.connect(kept_out.before_save, model)
-                post_save.connect(kept_out.after_save, model)
+                pre_save.connect(regained_access.before_save, model)
+                post_save.connect(regained_access.after_save, model)
                 post_save.connect(fixtures.account_loaded, model)
                 post_save.connect(stale_saves.remember_loaded_values, model)
                 post_save.connect(site_saves.account_saved, model)
                 pre_delete.connect(site_saves.account_deleting, model)
-        user_logged_in.connect(kept_out.refuse_login)
+        user_logged_in.connect(regained_access.refuse_login)
         sessions.connect_receivers()

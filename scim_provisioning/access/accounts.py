@@ -22,13 +22,13 @@ from ..protocol.values import fold
 from . import hooks
 from .approvals import defer_login_changes
 from .attributes import map_account, map_profiles
+from .name_fields import fill_extra_name_fields
 from .passwords import defer_password, set_password
 from .preview import current_preview, with_previewed_changes
 from .privileges import is_administrator, is_privileged
 from .saving import is_saved_as, save_for_user, translate_validation_errors
 from .sessions import has_password, unusable_password
 from .site_saves import MANAGED
-from .spare_fields import fill_extra_name_fields
 from .unique_values import claim_unique_values
 from .withheld import inherit_withheld_rights
 

@@ -27,10 +27,10 @@ from ..models.grant import STAFF
 from ..models.user_queries import UserRow
 from ..protocol.errors import Conflict
 from .accounts import mark_suspended, must_enable_or_disable
-from .ceilings import cap_locked_access
 from .changes import Changes, UsersByRight
 from .decide import Access
 from .grants import Comparison, UserRight, compare
+from .locked_access import cap_locked_access
 from .preview import current_preview
 from .rules import Rules
 from .saving import (

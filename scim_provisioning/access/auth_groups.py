@@ -10,8 +10,8 @@ from ..models import IdentityProvider, LeftoverGroup, ProvisionedGroup
 from ..models.accounts import auth_groups
 from ..protocol.errors import quoted, raised_by_site
 from ..protocol.values import fold
+from .account_lookup import spellings
 from .collisions import LocalCollision
-from .holders import spellings
 from .permissions import accounts_can_join_groups, privileged_groups
 from .preview import current_preview
 from .saving import save, save_despite_refusal, translate_validation_errors

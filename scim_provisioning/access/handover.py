@@ -22,11 +22,11 @@ from . import hooks, local_emails
 from .accounts import clear_account_state, is_disabled_by_hand, load_account, sync_account
 from .apply import apply_rights, set_login
 from .attributes import map_account, map_profiles, mapped_fields
+from .name_fields import extra_name_fields
 from .passwords import end_password
 from .rules import Rules
 from .saving import save, save_despite_refusal
 from .sessions import delete_sessions, unusable_password
-from .spare_fields import extra_name_fields
 from .tenancy import has_tenant_roles
 from .unique_values import free_unique_values
 from .withheld import copy_withheld_rights

@@ -44,18 +44,18 @@ class RoleFacts:
         all_groups: bool = False,
         any_locked: bool = True,
     ) -> None:
-        self.ceilings: dict[int, LockedAccess] = {}
+        self.locked_access: dict[int, LockedAccess] = {}
         if any_locked:
-            ceilings = LockedAccess.objects.filter(user__in=users, user__locked_at__isnull=False)
-            self.ceilings = {each.user_id: each for each in ceilings}
+            locked_access = LockedAccess.objects.filter(user__in=users, user__locked_at__isnull=False)
+            self.locked_access = {each.user_id: each for each in locked_access}
         self.mappings = SiteRoleMapping.objects.rows_in(rules.directory) if get_settings().roles else []
         considered = [*self.mappings, *([proposed] if proposed else [])]
         self.memberships: dict[int, list[EffectiveMembership]] = defaultdict(list)
         if (mapped := {each.group_id for each in considered} - {None}) or all_groups:
             for membership in Membership.objects.of_users(users, nested=rules.nested):
-                ceiling = self.ceilings.get(membership.user_id)
+                cap = self.locked_access.get(membership.user_id)
                 if (all_groups or membership.group_id in mapped) and (
-                    not ceiling or membership.group_id in ceiling.groups
+                    not cap or membership.group_id in cap.groups
                 ):
                     self.memberships[membership.user_id].append(membership)
         self.values: dict[int, set[str]] = {}
@@ -93,10 +93,10 @@ class RoleRules:
         for value in sorted(facts.values.get(user, ())):
             if mapping := self.by_value.get(value):
                 found[mapping.role].append(RoleSource(value=mapping.value))
-        allowed, ceiling = list(settings.role_labels), facts.ceilings.get(user)
-        if ceiling and ceiling.role is not None:
-            allowed = allowed[allowed.index(ceiling.role) :] if ceiling.role in allowed else []
-            given = given if given in (ceiling.role, *allowed) else given and ceiling.role
+        allowed, cap = list(settings.role_labels), facts.locked_access.get(user)
+        if cap and cap.role is not None:
+            allowed = allowed[allowed.index(cap.role) :] if cap.role in allowed else []
+            given = given if given in (cap.role, *allowed) else given and cap.role
         if roles := {role: found[role] for role in allowed if role in found}:
             return roles
         if given:

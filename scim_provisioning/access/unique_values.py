@@ -9,8 +9,8 @@ from ..models import ProvisionedUser
 from ..models.accounts import Account, AccountPk, accounts, identifies_account, max_length
 from ..protocol.errors import quoted
 from ..protocol.values import fold
+from .account_lookup import find_accounts_by_field
 from .collisions import LocalCollision
-from .holders import find_accounts_by_field
 from .preview import with_previewed_changes
 from .saving import save_despite_refusal
 

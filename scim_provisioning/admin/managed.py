@@ -22,7 +22,7 @@ from ..access.auth_groups import follows_name
 from ..models import ProvisionedGroup, ProvisionedUser
 from ..models.accounts import Account, account_field
 from ..models.user_rules import may_log_in
-from ..operations.kept_out import was_refused
+from ..operations.regained_access import was_refused
 from .filters import managed_by_filter
 from .stale_forms import SHOWN_ACCESS_INPUT, keep_only_changes, shown_access
 

@@ -3,7 +3,7 @@
 from django.contrib.auth import get_user_model
 from django.db.models import NOT_PROVIDED, AutoField
 
-from ..access.spare_fields import extra_name_fields
+from ..access.name_fields import extra_name_fields
 from ..adapter import Adapter, get_adapter, is_overridden
 from ..conf import get_settings
 from ..models.accounts import (

@@ -7,8 +7,8 @@ from django.contrib.auth.models import Group
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
+from ..access.account_lookup import find_accounts_by_field
 from ..access.auth_groups import free_group_name
-from ..access.holders import find_accounts_by_field
 from ..access.ownership import Ownership
 from ..access.tenancy import tenant_key
 from ..access.unique_values import free_unique_values

@@ -42,11 +42,11 @@ from ..provisioning.events import record
 from ..provisioning.work import unit_of_work
 from .deliveries import restart_queue
 from .disconnect import end_temporary_access_of, pause_and_revoke, refuse_if_removals_wait
-from .dismiss_users import DirectoryEraser, keep_users, shared_accounts, users_of
 from .erase import admin_log_of
 from .prune import prune
 from .site_roles import apply_roles
 from .steps import Step, begin_job
+from .unlink_users import DirectoryEraser, keep_users, shared_accounts, users_of
 
 #: The models to which a site may have foreign keys, each with its lookup path to the directory.
 _DIRECTORY_LOOKUPS: dict[type[models.Model], str] = {

@@ -10,7 +10,7 @@ from ..models import ProvisionedUser
 from ..models.accounts import Account, AccountPk
 from ..models.user_rules import allowed_in
 from ..provisioning.actor import Actor
-from .kept_out import end_regained_access
+from .regained_access import end_regained_access
 
 
 def account_loaded(instance: Account, raw: bool, using: str, **kwargs: object) -> None:

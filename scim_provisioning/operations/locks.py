@@ -2,7 +2,7 @@
 
 from django.utils.translation import gettext as _
 
-from ..access.ceilings import cap_locked_access
+from ..access.locked_access import cap_locked_access
 from ..access.rules import Rules
 from ..models import Event, Hold, LockedAccess, ProvisionedUser
 from ..models.base import now

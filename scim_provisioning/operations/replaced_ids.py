@@ -26,7 +26,7 @@ from ..provisioning.actor import Actor
 from ..provisioning.group_members import Plan
 from ..provisioning.placement import Placement, invites_guests
 from ..provisioning.work import current_work, unit_of_work
-from .reversal.later_words import LaterStatements
+from .reversal.later_statements import LaterStatements
 
 Reason = Hold.Reason
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from ..access.accounts import adoptable_account, link_without_changes, sync_account
 from ..access.collisions import LocalCollision
 from ..access.handover import claim_accounts
+from ..access.name_fields import extra_name_fields
 from ..access.privileges import is_privileged
-from ..access.spare_fields import extra_name_fields
 from ..adapter import get_adapter
 from ..db.bulk import insert_objects
 from ..models import Event, LocalEmail, ProvisionedUser, UserEmail

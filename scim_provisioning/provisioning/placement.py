@@ -7,8 +7,8 @@ from typing import NamedTuple
 from django.utils.translation import gettext as _
 
 from ..access import hooks
+from ..access.account_lookup import accounts_named
 from ..access.collisions import LocalCollision
-from ..access.holders import accounts_named
 from ..access.local_emails import index_all
 from ..access.ownership import AccountFacts, Ownership
 from ..access.tenancy import tenant_key

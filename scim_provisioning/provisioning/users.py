@@ -3,9 +3,9 @@
 from django.contrib.auth import get_user_model
 
 from ..access import hooks
+from ..access.account_lookup import AccountMatch, find_accounts_by_field
 from ..access.accounts import load_account
 from ..access.collisions import LocalCollision
-from ..access.holders import AccountMatch, find_accounts_by_field
 from ..access.tenancy import tenant_key
 from ..adapter import get_adapter
 from ..models import Event, IdentityProvider, Membership, PendingChange, ProvisionedUser, WithheldRight

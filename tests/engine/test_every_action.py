@@ -283,5 +283,5 @@ def test_one_line_sets_the_login_of_an_existing_account():
     ]
 
     # The others set it on an object that the site is about to save, or has saved.
-    others = ("access/accounts.py", "operations/kept_out.py")
+    others = ("access/accounts.py", "operations/regained_access.py")
     assert [each for each in callers if each[0] not in others] == [("access/apply.py", "set_login")]

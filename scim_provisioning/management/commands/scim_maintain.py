@@ -10,9 +10,9 @@ from ...deliveries import deliver
 from ...operations.alert_mail import mail_alerts
 from ...operations.alerts import raise_alerts
 from ...operations.jobs import finish_jobs
-from ...operations.kept_out import end_regained_access
 from ...operations.maintain import apply_dates, record_finished_run
 from ...operations.prune import expired, prune, prune_last_words, prune_session_index, retention_cutoff
+from ...operations.regained_access import end_regained_access
 from .. import base
 
 logger = logging.getLogger("scim_provisioning")

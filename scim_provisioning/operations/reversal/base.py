@@ -20,7 +20,7 @@ from ...protocol.schema import Document
 from ...provisioning.actor import Actor
 from ...provisioning.work import current_work, unit_of_work
 from .dropped_removals import restore_blocked_removals
-from .later_words import LaterStatements
+from .later_statements import LaterStatements
 
 Action = Event.Action
 #: The actions that do not change the provider's data, and so do not prevent the undo of an earlier event.

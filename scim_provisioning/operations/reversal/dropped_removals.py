@@ -19,7 +19,7 @@ from ...models.membership import MemberLink
 from ...models.removal import USER_KINDS, DroppedRemoval
 from ...protocol.people import roles_of
 from ..move_groups import extend_to_moved_user
-from .later_words import LaterStatements
+from .later_statements import LaterStatements
 
 Kind = BlockedRemoval.Kind
 

@@ -13,7 +13,7 @@ from ..models import ProvisionedUser
 from ..models.accounts import Account, account_field, max_length
 from ..protocol.people import display_of
 from ..protocol.schema import Document
-from .holders import find_accounts_by_field
+from .account_lookup import find_accounts_by_field
 from .privileges import is_administrator
 from .saving import is_saved_as
 from .unique_values import login_with_hash
