@@ -5,7 +5,7 @@ from ..models import Event, ProvisionedUser
 
 
 def take_failures() -> list[str]:
-    """Return and clear the errors of the `ignoring_site_errors` steps that have failed since the last call."""
+    """Return and clear the errors that `ignoring_site_errors` has caught since the last call."""
     if (attempt := ambient.current().attempt) is None:
         return []
     failures, attempt.failures = attempt.failures, []

@@ -1,0 +1,385 @@
+import django.db.models.deletion
+from django.db import migrations, models
+
+import scim_provisioning.models.base
+import scim_provisioning.models.directory
+
+
+class Migration(migrations.Migration):
+    dependencies = [
+        ("scim_provisioning", "0014_disabled_subscribers"),
+    ]
+
+    operations = [
+        migrations.AlterModelOptions(
+            name="delivery",
+            options={
+                "default_permissions": ("view", "delete"),
+                "permissions": [("retry_delivery", "Can retry failed event deliveries")],
+                "verbose_name": "delivery",
+                "verbose_name_plural": "deliveries",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="event",
+            options={
+                "permissions": [("review_event", "Can mark items in the review queue as reviewed")],
+                "verbose_name": "event",
+                "verbose_name_plural": "activity",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="identityprovider",
+            options={
+                "permissions": [
+                    ("undo_sync", "Can undo a provider's changes"),
+                    ("allow_removals", "Can allow, apply and discard blocked removals"),
+                ],
+                "verbose_name": "identity provider",
+                "verbose_name_plural": "identity providers",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="provisionedgroup",
+            options={
+                "permissions": [
+                    ("restore_provisionedgroup", "Can restore deleted groups"),
+                    ("link_provisionedgroup", "Can link provisioned groups to existing Django groups"),
+                ],
+                "verbose_name": "provisioned group",
+                "verbose_name_plural": "provisioned groups",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="provisioneduser",
+            options={
+                "permissions": [
+                    ("restore_provisioneduser", "Can restore deleted users"),
+                    ("lock_provisioneduser", "Can lock and unlock users"),
+                    ("release_provisioneduser", "Can release users from a hold"),
+                    (
+                        "let_in_provisioneduser",
+                        "Can give temporary access to users who are removed or on hold",
+                    ),
+                    ("unlink_provisioneduser", "Can unlink accounts from their provider, making them local"),
+                    ("regrant_provisioneduser", "Can grant withheld rights again"),
+                    ("link_provisioneduser", "Can link users to local accounts"),
+                    ("move_provisioneduser", "Can move users to another provider"),
+                    ("erase_provisioneduser", "Can erase users' personal data"),
+                ],
+                "verbose_name": "provisioned user",
+                "verbose_name_plural": "provisioned users",
+            },
+        ),
+        migrations.AlterField(
+            model_name="blockedremoval",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, verbose_name="first requested"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="blockedremoval",
+            name="kind",
+            field=models.CharField(
+                choices=[
+                    ("deactivate", "Deactivate a user"),
+                    ("delete", "Delete a user"),
+                    ("member", "Remove a user from a group"),
+                    ("nested", "Remove a nested group"),
+                    ("group", "Delete a group"),
+                    ("rename", "Rename a group that is mapped to a role by name"),
+                    ("role", "Remove a role from a user"),
+                    ("app", "Remove a role assigned through the IAM app"),
+                ],
+                max_length=10,
+                verbose_name="kind",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="blockedremoval",
+            name="reason",
+            field=models.TextField(verbose_name="why it was blocked"),
+        ),
+        migrations.AlterField(
+            model_name="delivery",
+            name="gave_up_at",
+            field=models.DateTimeField(db_index=True, null=True, verbose_name="retries ended"),
+        ),
+        migrations.AlterField(
+            model_name="delivery",
+            name="message_id",
+            field=models.CharField(max_length=40, verbose_name="event id"),
+        ),
+        migrations.AlterField(
+            model_name="directory",
+            name="allowed_domains",
+            field=models.JSONField(
+                blank=True,
+                default=list,
+                help_text="This directory's providers can only give accounts logins and email addresses in these domains. Leave this empty to allow any domain.",
+                validators=[scim_provisioning.models.directory.validate_domains],
+                verbose_name="allowed email domains",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="directory",
+            name="key",
+            field=scim_provisioning.models.base.KeyField(
+                blank=True,
+                help_text="The id of the customer's organisation in the site's own tables. The site's code uses it to find this directory.",
+                max_length=255,
+                null=True,
+                unique=True,
+                verbose_name="tenant key",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="directory",
+            name="slug",
+            field=models.SlugField(
+                help_text="A short, unique name for the directory. The names of its Django groups start with it, except in the directory called default.",
+                unique=True,
+                verbose_name="slug",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="event",
+            name="action",
+            field=models.CharField(
+                choices=[
+                    ("create", "Create"),
+                    ("update", "Update"),
+                    ("deactivate", "Deactivate"),
+                    ("reactivate", "Reactivate"),
+                    ("delete", "Delete"),
+                    ("restore", "Restore"),
+                    ("members", "Change group members"),
+                    ("lock", "Lock"),
+                    ("unlock", "Unlock"),
+                    ("link", "Link"),
+                    ("unlink", "Unlink from the account"),
+                    ("move", "Move"),
+                    ("review", "Mark as reviewed"),
+                    ("erase", "Erase"),
+                    ("repair", "Repair"),
+                    ("undo", "Undo"),
+                    ("revoke", "Revoke"),
+                    ("allow", "Allow removals past the limit"),
+                    ("hold", "Put on hold"),
+                    ("release", "Release the hold"),
+                    ("let_in", "Allow login despite a removal or hold"),
+                    ("keep_out", "End access again"),
+                    ("approve", "Approve"),
+                    ("decline", "Decline"),
+                    ("withdraw", "Remove rights"),
+                    ("regrant", "Grant withheld rights again"),
+                    ("retry", "Retry"),
+                    ("open", "Start a portal session"),
+                    ("close", "End a portal session"),
+                    ("cancel", "Cancel a blocked removal"),
+                    ("fail", "Error in the site's code"),
+                    ("request", "Request"),
+                ],
+                max_length=12,
+                verbose_name="action",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="event",
+            name="review",
+            field=scim_provisioning.models.base.KeyField(
+                choices=[
+                    ("collision", "An existing account or group has the same name"),
+                    ("locked", "Refused because the user is locked"),
+                    ("namesake", "New user may already have an account"),
+                    ("kept", "Removed user keeps rights given by hand"),
+                    ("failed", "The site's code failed during a removal"),
+                    ("seats", "Refused because no seat was free"),
+                ],
+                max_length=10,
+                null=True,
+                verbose_name="reason for review",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="event",
+            name="source",
+            field=models.CharField(
+                choices=[
+                    ("api", "Identity provider"),
+                    ("staff", "Staff"),
+                    ("command", "Management command"),
+                    ("undo", "Undo"),
+                    ("site", "The site's code"),
+                    ("portal", "Customer (portal)"),
+                ],
+                max_length=10,
+                verbose_name="source",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="event",
+            name="status",
+            field=models.PositiveSmallIntegerField(null=True, verbose_name="HTTP status"),
+        ),
+        migrations.AlterField(
+            model_name="hold",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, verbose_name="on hold since"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="hold",
+            name="reason",
+            field=models.CharField(
+                choices=[
+                    (
+                        "refused",
+                        "The provider tried to deactivate or delete this user, but its request was refused",
+                    ),
+                    (
+                        "returned",
+                        "This user was provisioned again, and their old account has rights given by hand",
+                    ),
+                    ("other_id", "This user's external id was replaced, so they may be a different person"),
+                    (
+                        "changed_hands",
+                        "This user, or the account that they share, may now belong to a different person",
+                    ),
+                ],
+                max_length=20,
+                verbose_name="reason",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="identityprovider",
+            name="enabled",
+            field=models.BooleanField(
+                default=True,
+                help_text="Clear this to pause provisioning. All of the provider's requests are then refused (403) until you enable it again.",
+                verbose_name="enabled",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="identityprovider",
+            name="slug",
+            field=models.SlugField(
+                help_text="A short, unique name for this provider, such as entra. It is also the OAuth client id.",
+                unique=True,
+                verbose_name="slug",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="membership",
+            name="primary",
+            field=models.BooleanField(default=None, null=True, verbose_name="primary group"),
+        ),
+        migrations.AlterField(
+            model_name="membership",
+            name="start",
+            field=models.DateTimeField(blank=True, null=True, verbose_name="start date"),
+        ),
+        migrations.AlterField(
+            model_name="pendingchange",
+            name="created_at",
+            field=models.DateTimeField(default=scim_provisioning.models.base.now, verbose_name="requested"),
+        ),
+        migrations.AlterField(
+            model_name="provisionedgroup",
+            name="provider",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="groups",
+                to="scim_provisioning.identityprovider",
+                verbose_name="provider",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
+            name="let_in_until",
+            field=models.DateTimeField(editable=False, null=True, verbose_name="temporary access until"),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
+            name="provider",
+            field=models.ForeignKey(
+                db_index=False,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="users",
+                to="scim_provisioning.identityprovider",
+                verbose_name="provider",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="rolemapping",
+            name="grants_staff",
+            field=models.BooleanField(
+                default=False,
+                help_text="Give these users staff status, which lets them log in to this admin site.",
+                verbose_name="staff status",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="rolemapping",
+            name="group",
+            field=models.ForeignKey(
+                blank=True,
+                help_text="The members of this group get the rights that you choose below.",
+                null=True,
+                on_delete=django.db.models.deletion.CASCADE,
+                related_name="mappings",
+                to="scim_provisioning.provisionedgroup",
+                verbose_name="provisioned group",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="rolemapping",
+            name="role",
+            field=models.CharField(
+                blank=True,
+                help_text="The provider's users who have this value in their roles attribute get the rights that you choose below. Letter case is ignored.",
+                max_length=255,
+                verbose_name="role",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="siterolemapping",
+            name="group_name",
+            field=models.CharField(
+                blank=True,
+                default="",
+                help_text="Give the role to the members of any group with this name, including one that is pushed later. Letter case is ignored.",
+                max_length=512,
+                verbose_name="group name",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="siterolemapping",
+            name="value",
+            field=models.CharField(
+                blank=True,
+                help_text="Give the role to users who have this value in their roles attribute. Letter case is ignored.",
+                max_length=255,
+                verbose_name="value of the roles attribute",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="trialuser",
+            name="doubt",
+            field=models.CharField(
+                blank=True,
+                choices=[
+                    (
+                        "address",
+                        "This person's email address belongs to a different existing user, or to several.",
+                    ),
+                    ("other_person", "This person's name differs from the name of the matching user."),
+                    ("domain", "This person's new user name is outside your organisation's domains."),
+                    ("provider", "Another of your identity providers already provisions this person."),
+                ],
+                max_length=20,
+            ),
+        ),
+    ]
