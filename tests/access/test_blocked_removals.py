@@ -67,10 +67,10 @@ def test_a_paused_providers_removals_wait_once_each(idp, root, kim):
         "Deactivate max@example.com",
         "Delete lee@example.com",
         "Delete the group Empty",
-        "End the role admin of kim@example.com",
         "Remove kim@example.com from Team",
         "Remove lee@example.com from Team",
         "Remove the group Inner from Team",
+        "Remove the role admin from kim@example.com",
     ]
     assert ProvisionedUser.objects.with_access().count() == 3
     assert Event.objects.filter(outcome="refused").count() == 1
@@ -141,7 +141,7 @@ def test_staff_are_told_that_a_paused_provider_has_changed_its_mind(idp, root, k
 def test_the_end_of_a_role_in_a_faulty_request_waits(idp, root, kim, send):
     assert send(idp, f"/Users/{kim}").status_code == 400
 
-    assert waiting() == ["End the role admin of kim@example.com"]
+    assert waiting() == ["Remove the role admin from kim@example.com"]
     act(root, "blockedremoval", "apply", *queue(root)["removals"])
     assert (account(kim).is_staff, waiting()) == (False, [])
 

@@ -104,7 +104,7 @@ def test_staff_make_a_link_only_with_all_the_rights_that_it_gives(acme):
     assert staff_client("novice", "add_setuplink").post(ADD, form).status_code == 403
     assert Browser().open(clerk.post(ADD, form).context["link_url"]).status_code == 302
     map_role(django_group("Editors", "change_group"), group=group_row(acme.group("IT")))
-    assert "permissions that you do not hold" in clerk.post(ADD, form).text
+    assert "permissions that you do not have" in clerk.post(ADD, form).text
     assert SetupLink.objects.count() == 1
 
 

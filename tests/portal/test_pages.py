@@ -304,7 +304,7 @@ def test_the_console_stays_short_with_many_providers(root):
     ):
         reply = root.get(users, query)
         assert [user.user_name for user in reply.context["cl"].result_list] == ["kim@example.com"]
-    assert "1 needs attention" in root.get(admin_url("overview_changelist")).text
+    assert "1 provider needs attention" in root.get(admin_url("overview_changelist")).text
     cards = root.get(admin_url("overview_changelist"), {"attention": 1}).context["cards"]
     assert [card["provider"] for card in cards] == [last.provider]
 

@@ -141,8 +141,8 @@ def test_somebody_who_matches_by_address_gets_the_new_user_name_unless_they_have
 
 DOUBTS = {
     "matches the same user": [sent("kim.a", "kim@acme.example"), sent("kim.b", "kim@acme.example")],
-    "is another user": [sent("kim", "lee@acme.example")],
-    "not that of the user": [
+    "a different existing user": [sent("kim", "lee@acme.example")],
+    "name differs": [
         sent("intern", "kim@acme.example", name={"givenName": "Ida", "familyName": "Ek"})
     ],
     "outside your": [sent("kim") | {"userName": "kim@other.example"}],
