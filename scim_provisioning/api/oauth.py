@@ -59,7 +59,11 @@ class TokenViewSet(UnauthenticatedViewSet):
         return form | {name: mark_secret(form[name]) for name in _SECRET_FIELDS if name in form}
 
     def _credential(self, form: dict[str, str]) -> Credential | None:
-        """Return the credential that a token request proves by a secret or a JWT assertion, or None."""
+        """Return the credential that a token request proves by a secret or a JWT assertion, or None.
+
+        Raise ScimError if the grant type is missing or unsupported, or if the assertion of a JWT grant is not
+        from a trusted issuer.
+        """
         grant = form.get("grant_type")
         if grant not in ("client_credentials", _JWT_GRANT):
             code = "unsupported_grant_type" if grant else "invalid_request"

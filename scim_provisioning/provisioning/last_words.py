@@ -1,7 +1,7 @@
-"""Record when a provider last gave or removed access in a request that changed nothing.
+"""Record when a provider last asked to give or remove access in a request that changed nothing.
 
-Such a request is a repeat, or was refused, so no event shows it as a change. Undo reads these `LastWord`
-rows, so that it never reverts what the provider has since confirmed.
+Such a request is a repeat, or was refused, so no event shows it as a change. Undo reads these times, which
+are stored as `LastWord` rows, so that it never reverts a change that the provider later asked for again.
 """
 
 from collections.abc import Iterable
@@ -17,10 +17,10 @@ from ..protocol.statements import UserStatement
 def record_user_statement(
     provider: IdentityProvider, scim_id: str, statement: UserStatement, *, is_in: bool
 ) -> None:
-    """Record the time at which a provider's request gave a user access or roles, or removed them.
+    """Record that a provider has just asked to give a user access or roles, or to remove them.
 
-    With `is_in`, record the request's activation and added roles. Without it, record its deactivation or
-    deletion and removed roles.
+    `statement` is what the request asks for. With `is_in`, record its activation and added roles. Without it,
+    record its deactivation or deletion and removed roles.
     """
     roles = [
         *(statement.added_roles if is_in else statement.removed_roles),
@@ -34,9 +34,10 @@ def record_user_statement(
 def record_accepted_member_statements(
     provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange, skipped: list[str]
 ) -> None:
-    """Record the time of the member changes in an accepted request that no event shows as a change.
+    """Record that a provider has just asked for changes to a group's members that the log does not show.
 
-    Those are the `skipped` ids, which had no effect, or the list as a whole if the request replaced it.
+    Those are the additions and removals of the `skipped` ids, which had no effect although the request was
+    accepted, or the list as a whole if the request replaced it.
     """
     for is_in, named in ((True, change.add), (False, change.remove)):
         ids = [each for each in skipped if each in named]
@@ -46,9 +47,9 @@ def record_accepted_member_statements(
 def record_member_statements(
     provider: IdentityProvider, group: int, public_ids: Iterable[str] | None, *, is_in: bool
 ) -> None:
-    """Record the time at which a provider listed these ids as a group's members, or removed them.
+    """Record that a provider has just asked to add these ids to a group (`is_in`), or to remove them.
 
-    `is_in` says which. If `public_ids` is None, the record is about the whole list of members.
+    If `public_ids` is None, the record is about the whole list of members.
     """
     ids = [None] if public_ids is None else _with_scim_ids(provider, list(public_ids))
     LastWord.objects.record((about_member(provider.pk, group, each) for each in ids), is_in=is_in)
