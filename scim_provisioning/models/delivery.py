@@ -140,8 +140,8 @@ class Delivery(models.Model):
     provider = models.ForeignKey(
         IdentityProvider, models.SET_NULL, "+", null=True, db_index=False, verbose_name=_("provider")
     )
-    type = models.CharField(_("type"), max_length=40)
-    message_id = models.CharField(_("event id"), max_length=40)
+    type = models.CharField(_("event type"), max_length=40)
+    message_id = models.CharField(_("event ID"), max_length=40)
     #: The payload, as it is signed and sent.
     body = models.TextField()
     created_at = models.DateTimeField(_("created"), default=now)
@@ -149,7 +149,7 @@ class Delivery(models.Model):
     due_at = models.DateTimeField(_("next attempt"), null=True)
     #: The id of the worker that is sending the delivery. While it runs, it keeps `due_at` in the future.
     worker = models.CharField(max_length=32, null=True)  # noqa: DJ001
-    attempts = models.PositiveIntegerField(_("attempts"), default=0)
+    attempts = models.PositiveIntegerField(_("delivery attempts"), default=0)
     first_tried_at = models.DateTimeField(null=True)
     last_error = models.TextField(_("last error"), blank=True)
     gave_up_at = models.DateTimeField(_("retries ended"), null=True, db_index=True)

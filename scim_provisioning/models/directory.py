@@ -144,7 +144,7 @@ class IdentityProvider(models.Model):
         unique=True,
         help_text=_("A short, unique name for this provider, such as entra. It is also the OAuth client id."),
     )
-    kind = models.CharField(_("kind"), max_length=20, choices=Kind, default=Kind.GENERIC)
+    kind = models.CharField(_("identity provider product"), max_length=20, choices=Kind, default=Kind.GENERIC)
     directory = models.ForeignKey(Directory, models.PROTECT, "providers", verbose_name=_("directory"))
     enabled = models.BooleanField(
         _("enabled"),

@@ -64,9 +64,9 @@ class Event(models.Model):
         UNLOCK = "unlock", _("Unlock")
         LINK = "link", _("Link")
         UNLINK = "unlink", _("Unlink from the account")
-        MOVE = "move", _("Move")
+        MOVE = "move", _("Move to another provider")
         REVIEW = "review", _("Mark as reviewed")
-        ERASE = "erase", _("Erase")
+        ERASE = "erase", _("Erase personal data")
         REPAIR = "repair", _("Repair")
         UNDO = "undo", _("Undo")
         REVOKE = "revoke", _("Revoke")
@@ -102,15 +102,15 @@ class Event(models.Model):
     directory = models.ForeignKey(
         Directory, models.DO_NOTHING, "+", null=True, editable=False, db_index=False, db_constraint=False
     )
-    source = models.CharField(_("source"), max_length=10, choices=Source)
-    actor = models.TextField(_("who"))
+    source = models.CharField(_("source of the change"), max_length=10, choices=Source)
+    actor = models.TextField(_("initiated by"))
     #: The primary key of the account that acted, if one did.
     actor_key = KeyField(max_length=255, null=True)
     action = models.CharField(_("action"), max_length=12, choices=Action)
     outcome = models.CharField(_("outcome"), max_length=10, choices=Outcome, default=Outcome.CHANGED)
-    resource_type = KeyField(_("type"), max_length=64, blank=True)
+    resource_type = KeyField(_("target type"), max_length=64, blank=True)
     resource_pk = KeyField(max_length=255, blank=True)
-    label = models.TextField(_("subject"), blank=True)
+    label = models.TextField(_("target"), blank=True)
     reason = models.TextField(_("reason"), blank=True)
     #: The HTTP status of a refusal.
     status = models.PositiveSmallIntegerField(_("HTTP status"), null=True)

@@ -67,7 +67,7 @@ class RoleMapping(models.Model):
         IdentityProvider, models.CASCADE, "mappings", null=True, blank=True, verbose_name=_("provider")
     )
     role = models.CharField(
-        _("role"),
+        _("value of the roles attribute"),
         max_length=255,
         blank=True,
         help_text=_(

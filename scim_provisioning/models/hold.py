@@ -47,14 +47,14 @@ class Hold(models.Model):
             "returned",
             _("This user was provisioned again, and their old account has rights given by hand"),
         )
-        OTHER_ID = "other_id", _("This user's external id was replaced, so they may be a different person")
+        OTHER_ID = "other_id", _("This user's external ID was replaced, so they may be a different person")
         CHANGED_HANDS = (
             "changed_hands",
             _("This user, or the account that they share, may now belong to a different person"),
         )
 
     user = models.ForeignKey(ProvisionedUser, models.CASCADE, "holds", db_index=False)
-    reason = models.CharField(_("reason"), max_length=20, choices=Reason)
+    reason = models.CharField(_("reason for the hold"), max_length=20, choices=Reason)
     #: Why the request was refused, or which id replaced which.
     detail = models.TextField(blank=True)
     #: For OTHER_ID: the user's `document` and `active` before the id changed, and whether they `had_left`.

@@ -258,8 +258,8 @@ class Membership(models.Model):
     ended membership stays as history, for undo and the timeline, until `scim_prune` removes it.
     """
 
-    scim_id = KeyField(_("SCIM id"), max_length=36, default=new_id)
-    external_id = models.TextField(_("external id"), null=True, blank=True)  # noqa: DJ001
+    scim_id = KeyField(_("SCIM ID"), max_length=36, default=new_id)
+    external_id = models.TextField(_("external ID"), null=True, blank=True)  # noqa: DJ001
     user = models.ForeignKey(
         ProvisionedUser, models.CASCADE, "memberships", verbose_name=_("user"), db_index=False
     )

@@ -118,7 +118,7 @@ class BlockedRemoval(models.Model):
     provider = models.ForeignKey(
         IdentityProvider, models.CASCADE, "blocked_removals", verbose_name=_("provider")
     )
-    kind = models.CharField(_("kind"), max_length=10, choices=Kind)
+    kind = models.CharField(_("kind of removal"), max_length=10, choices=Kind)
     # A foreign key constraint would make the insert wait for the user's row lock, which may be the very lock
     # on which the removal timed out.
     user = models.ForeignKey(

@@ -133,7 +133,7 @@ class SiteRoleMapping(models.Model):
     #: `value`, stripped and case-folded. NULL for any other kind of mapping.
     value_key = KeyField(max_length=MAX_INDEXED_LENGTH, null=True, editable=False)
     #: The name of a role in the ROLES setting. A role that is no longer in the setting is not granted.
-    role = models.CharField(_("role"), max_length=100)
+    role = models.CharField(_("site role"), max_length=100)
 
     objects = SiteRoleMappingQuerySet.as_manager()
 
@@ -167,7 +167,11 @@ class SiteRoleMapping(models.Model):
             )
         rivals = SiteRoleMapping.objects.filter(directory=self.directory_id).exclude(pk=self.pk)
         if self.value_key and rivals.filter(value_key=self.value_key).exists():
-            raise ValidationError(gettext("This value has a mapping already. Change that mapping instead."))
+            raise ValidationError(
+                gettext(
+                    "This value of the roles attribute has a mapping already. Change that mapping instead."
+                )
+            )
         if self.group_name_key and rivals.filter(group_name_key=self.group_name_key).exists():
             raise ValidationError(
                 gettext("This group name has a mapping already. Change that mapping instead.")

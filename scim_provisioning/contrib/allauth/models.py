@@ -100,7 +100,7 @@ class PendingId(models.Model):
     user = models.OneToOneField(ProvisionedUser, models.CASCADE, related_name="+", verbose_name=_("user"))
     old_id = KeyField(_("old external ID"), max_length=MAX_INDEXED_LENGTH, blank=True)
     new_id = KeyField(_("new external ID"), max_length=MAX_INDEXED_LENGTH, blank=True)
-    created_at = models.DateTimeField(_("changed"), default=now)
+    created_at = models.DateTimeField(_("ID changed"), default=now)
 
     objects = PrimaryQuerySet.as_manager()
 

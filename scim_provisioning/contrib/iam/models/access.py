@@ -14,8 +14,8 @@ class Application(Named):
 
     #: The application's full path in the tree, with slashes between the names.
     name = KeyField(_("name"), max_length=MAX_INDEXED_LENGTH)
-    parent = optional("self", _("parent"))
-    owner = optional(USER, _("owner"))
+    parent = optional("self", _("parent application"))
+    owner = optional(USER, _("owner user"))
 
     class Meta(Named.Meta):
         verbose_name = _("application")
@@ -25,7 +25,7 @@ class Application(Named):
 class Role(Named):
     """An IAM role, which is defined on a system and belongs to an application."""
 
-    system = required("System", _("system"))
+    system = required("System", _("target system"))
     application = required(Application, _("application"))
 
     class Meta(Named.Meta):
@@ -51,8 +51,8 @@ class DomainValue(Record):
 
     application = optional(Application, _("application"))
     application_key = models.BigIntegerField(default=0, editable=False)
-    domain_name = KeyField(_("domain name"), max_length=255, blank=True)
-    value = KeyField(_("value"), max_length=255, blank=True)
+    domain_name = KeyField(_("role scope name"), max_length=255, blank=True)
+    value = KeyField(_("allowed value"), max_length=255, blank=True)
 
     class Meta(Record.Meta):
         verbose_name = _("domain value")
@@ -117,12 +117,18 @@ class RoleGrant(models.Model):
 class Account(Named, AccessLists):
     """An account on an external system, as an IAM record. It is not a row of the site's user model."""
 
-    system = required("System", _("system"))
+    system = required("System", _("target system"))
     password_policy = required("UserType", _("password policy"))
     vault_folder = optional("VaultFolder", _("vault folder"))
     #: The owner of a personal account (type U), copied from `owner_users`.
     user = models.ForeignKey(
-        USER, models.SET_NULL, related_name="+", null=True, blank=True, editable=False, verbose_name=_("user")
+        USER,
+        models.SET_NULL,
+        related_name="+",
+        null=True,
+        blank=True,
+        editable=False,
+        verbose_name=_("user who holds the account"),
     )
     #: The owner who has moved to another directory. It is read only when that user is erased.
     former_user = models.ForeignKey(USER, models.SET_NULL, related_name="+", null=True, editable=False)
@@ -143,11 +149,11 @@ class RoleAccount(Record):
 
     account = models.ForeignKey(Account, models.CASCADE, related_name="+", verbose_name=_("account"))
     role = models.ForeignKey(Role, models.CASCADE, related_name="+", verbose_name=_("role"))
-    domain = _domain(_("domain"))
+    domain = _domain(_("role scope"))
     domain_key = models.BigIntegerField(default=0, editable=False)
-    holder_group = optional(GROUP, _("holder group"))
-    start = models.DateTimeField(_("start"), null=True, blank=True, db_index=True)
-    end = models.DateTimeField(_("end"), null=True, blank=True, db_index=True)
+    holder_group = optional(GROUP, _("group through which the role is held"))
+    start = models.DateTimeField(_("start date"), null=True, blank=True, db_index=True)
+    end = models.DateTimeField(_("end date"), null=True, blank=True, db_index=True)
     enabled = models.BooleanField(_("enabled"), default=True)
     approval_pending = models.BooleanField(_("approval pending"), default=False)
 
@@ -163,7 +169,7 @@ class RoleAccount(Record):
 class RoleBinding(RoleMapping):
     """A mapping, set by staff, that grants Django groups to a provider's users who have an IAM role."""
 
-    iam_role = models.ForeignKey(Role, models.CASCADE, related_name="bindings", verbose_name=_("role"))
+    iam_role = models.ForeignKey(Role, models.CASCADE, related_name="bindings", verbose_name=_("IAM role"))
 
     class Meta:
         verbose_name = _("role mapping")

@@ -12,10 +12,10 @@ class EntityGroup(Named):
 
 
 class FederationMember(Named):
-    public_id = KeyField(_("public id"), max_length=MAX_INDEXED_LENGTH)
+    public_id = KeyField(_("public ID"), max_length=MAX_INDEXED_LENGTH)
     entity_group = required(EntityGroup, _("entity group"))
-    system = optional("System", _("system"))
-    roles = many("Role", _("roles"))
+    system = optional("System", _("target system"))
+    roles = many("Role", _("associated roles"))
     secrets = models.JSONField(default=dict, editable=False)
 
     class Meta(Named.Meta):

@@ -20,8 +20,8 @@ class Host(Named):
 
 
 class System(Named):
-    user_types = many("UserType", _("user types"))
-    groups = many(GROUP, _("groups"))
+    user_types = many("UserType", _("user types served"))
+    groups = many(GROUP, _("groups served"))
     secrets = models.JSONField(default=dict, editable=False)
 
     class Meta(Named.Meta):
@@ -30,12 +30,12 @@ class System(Named):
 
 
 class VaultFolder(Named, AccessLists):
-    parent = optional("self", _("parent"))
+    parent = optional("self", _("parent folder"))
     #: The parent's primary key, or 0 for none, since a unique constraint never treats two NULLs as equal.
     parent_key = models.BigIntegerField(default=0, editable=False)
-    navigate_users = many(USER, _("users who may navigate"))
-    navigate_groups = many(GROUP, _("groups that may navigate"))
-    navigate_roles = many("Role", _("roles that may navigate"))
+    navigate_users = many(USER, _("users who may browse the folder"))
+    navigate_groups = many(GROUP, _("groups that may browse the folder"))
+    navigate_roles = many("Role", _("roles that may browse the folder"))
 
     class Meta(Named.Meta):
         verbose_name = _("vault folder")
@@ -44,7 +44,7 @@ class VaultFolder(Named, AccessLists):
 
 
 class CustomObject(Named):
-    type = KeyField(_("type"), max_length=255)
+    type = KeyField(_("object type"), max_length=255)
 
     class Meta(Named.Meta):
         verbose_name = _("custom object")

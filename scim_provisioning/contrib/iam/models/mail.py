@@ -10,11 +10,11 @@ class MailDomain(Named):
 
 
 class MailList(Named):
-    domain = required(MailDomain, _("domain"))
-    lists = many("self", _("lists"))
-    users = many(USER, _("users"))
-    groups = many(GROUP, _("groups"))
-    roles = many("Role", _("roles"))
+    domain = required(MailDomain, _("mail domain"))
+    lists = many("self", _("nested mail lists"))
+    users = many(USER, _("member users"))
+    groups = many(GROUP, _("member groups"))
+    roles = many("Role", _("member roles"))
 
     class Meta(Named.Meta):
         verbose_name = _("mail list")

@@ -12,10 +12,10 @@ class OtpDevice(Record):
 
     user = models.ForeignKey(USER, models.CASCADE, related_name="+", verbose_name=_("user"))
     type = models.CharField(
-        _("type"), max_length=5, choices=[(t, t) for t in ("TOTP", "HOTP", "EMAIL", "SMS", "PIN")]
+        _("device type"), max_length=5, choices=[(t, t) for t in ("TOTP", "HOTP", "EMAIL", "SMS", "PIN")]
     )
     status = models.CharField(
-        _("status"),
+        _("device status"),
         max_length=1,
         default="C",
         choices={"C": _("Created"), "V": _("Validated"), "L": _("Locked"), "D": _("Disabled")},
@@ -26,7 +26,7 @@ class OtpDevice(Record):
     pin = models.CharField(max_length=255, default="", editable=False)
     #: The HMAC of the code that was last sent.
     code = models.CharField(max_length=64, default="", editable=False)
-    code_expires = models.DateTimeField(_("code expires"), null=True, editable=False)
+    code_expires = models.DateTimeField(_("verification code expires"), null=True, editable=False)
     #: The django-otp device's real secret key, kept here while the status is Locked and it has a random one.
     parked_key = models.CharField(max_length=80, default="", editable=False)
     totp = models.OneToOneField(

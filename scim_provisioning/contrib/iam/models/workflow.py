@@ -14,8 +14,8 @@ class ProcessDefinition(Named):
     enabled = models.BooleanField(
         _("enabled"), default=True, help_text=_("Whether providers can start new instances of this process.")
     )
-    applies_to = models.CharField(_("applies to"), max_length=255, blank=True)
-    type = models.CharField(_("type"), max_length=255, blank=True)
+    applies_to = models.CharField(_("what the process applies to"), max_length=255, blank=True)
+    type = models.CharField(_("process type"), max_length=255, blank=True)
 
     class Meta:
         verbose_name = _("process definition")
@@ -34,7 +34,7 @@ class Step(models.Model):
     description = models.CharField(_("description"), max_length=255, blank=True)
     swimlane = models.CharField(_("swimlane"), max_length=100, blank=True)
     pooled_actors = models.CharField(
-        _("pooled actors"),
+        _("candidate users or roles"),
         max_length=500,
         blank=True,
         help_text=_(
@@ -81,11 +81,11 @@ class Transition(models.Model):
 class ProcessInstance(Record):
     """One run of a process definition."""
 
-    definition = required(ProcessDefinition, _("definition"))
-    start = models.DateTimeField(_("start"), default=now)
-    end = models.DateTimeField(_("end"), null=True, editable=False)
+    definition = required(ProcessDefinition, _("process definition"))
+    start = models.DateTimeField(_("started"), default=now)
+    end = models.DateTimeField(_("ended"), null=True, editable=False)
     #: How many tasks have been opened. A transition back to the same task changes only this value.
-    steps_taken = models.PositiveIntegerField(_("tasks opened"), default=0, editable=False)
+    steps_taken = models.PositiveIntegerField(_("number of tasks opened"), default=0, editable=False)
     current_task = models.TextField(_("current task"), editable=False, default="")
 
     class Meta(Record.Meta):
@@ -102,12 +102,12 @@ class TaskInstance(Record):
     BLOCKS_DELETION = models.Q(end=None)
 
     process = models.ForeignKey(
-        ProcessInstance, models.CASCADE, related_name="tasks", verbose_name=_("process")
+        ProcessInstance, models.CASCADE, related_name="tasks", verbose_name=_("process instance")
     )
     name = models.TextField(_("name"), editable=False)
-    actor = optional(USER, _("actor"))
-    start = models.DateTimeField(_("start"), null=True, editable=False)
-    end = models.DateTimeField(_("end"), null=True, editable=False)
+    actor = optional(USER, _("assigned user"))
+    start = models.DateTimeField(_("started"), null=True, editable=False)
+    end = models.DateTimeField(_("ended"), null=True, editable=False)
     cancelled = models.BooleanField(_("cancelled"), default=False, editable=False)
 
     class Meta(Record.Meta):
@@ -124,10 +124,10 @@ class Issue(Record):
     #: An issue never blocks a deletion: it cannot be edited or deleted, so it would block for ever.
     BLOCKS_DELETION = models.Q(pk__in=[])
 
-    number = models.PositiveBigIntegerField(_("number"), editable=False, default=0)
-    system = optional("System", _("system"))
-    account = optional("Account", _("account"))
-    users = many(USER, _("users"))
+    number = models.PositiveBigIntegerField(_("issue number"), editable=False, default=0)
+    system = optional("System", _("affected system"))
+    account = optional("Account", _("affected account"))
+    users = many(USER, _("affected users"))
     #: Its users who have since returned or left the directory. It is read only when a user is erased.
     former_users = many(USER)
 
