@@ -70,9 +70,9 @@ class Explanation:
         elif pair in self._taken:
             sources.append(_("taken away by hand"))
         elif not sources:
-            sources.append(_("no group or role mapping grants it any more"))
+            sources.append(_("no group or role mapping grants this right any more"))
         elif not is_present and pair.user in self.comparison.locked_users:
-            sources.append(_("not given while they are locked"))
+            sources.append(_("not granted while the user is locked"))
         return Right(pair.right, self._auth_groups.get(pair.right), is_present, sources)
 
     def _describe(self, source: Source) -> str:
@@ -115,7 +115,7 @@ def reasons_against_login(user: ProvisionedUser) -> list[str]:
     if user.account and is_disabled_by_hand(user, user.account):
         found.append(_("The account was disabled by hand."))
     if user.live and user.kind == user.Kind.INVITED:
-        found.append(_("They have not accepted their invitation."))
+        found.append(_("This user cannot log in yet, because they have not accepted their invitation."))
     elif user.live and not user.is_managed and user.member_account_id is None:
         found.append(_("This member has no account. Link them to one."))
     return found

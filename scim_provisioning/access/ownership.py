@@ -27,11 +27,26 @@ from .tenancy import tenant_key, tenant_roles
 class MemberReason(TextChoices):
     """The reasons why an account in the tenant is a member and not managed. Customers read the labels."""
 
-    SHARED = "shared", _("They are in another organisation too")
-    OUTSIDE = "outside", _("Their address is outside the organisation's domains")
-    UNVERIFIED = "unverified", _("They have not verified their account's main address")
-    RESERVED = "reserved", _("Their account is controlled by this site or by another identity provider")
-    OPTION = "option", _("This connection is set not to manage existing accounts")
+    SHARED = "shared", _("Member, not managed, because they are in another organisation too")
+    OUTSIDE = (
+        "outside",
+        _("Member, not managed, because their email address is outside the organisation's domains"),
+    )
+    UNVERIFIED = (
+        "unverified",
+        _("Member, not managed, because they have not verified their account's main email address"),
+    )
+    RESERVED = (
+        "reserved",
+        _(
+            "Member, not managed, because their account is controlled by this site or by another identity "
+            "provider"
+        ),
+    )
+    OPTION = (
+        "option",
+        _("Member, not managed, because this connection is set not to manage existing accounts"),
+    )
 
 
 @dataclass

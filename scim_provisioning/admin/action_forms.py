@@ -20,7 +20,7 @@ class ReasonForm(forms.Form):
 class TemporaryAccessForm(ReasonForm):
     """The form that asks until when a user gets temporary access, and why."""
 
-    until = time_field(_("Access ends at"))
+    until = time_field(_("Temporary access ends at"))
     field_order = ["until"]
 
     def clean_until(self) -> datetime:

@@ -157,9 +157,13 @@ class ActionsAdmin(ReadOnlyAdmin):
         for failure in failures[:10]:
             messages.error(request, failure)
         if len(failures) > 10:
-            messages.error(
-                request, _("The action also failed for %(count)d more.") % {"count": len(failures) - 10}
+            more = len(failures) - 10
+            message = ngettext(
+                "The action also failed for %(count)d more item.",
+                "The action also failed for %(count)d more items.",
+                more,
             )
+            messages.error(request, message % {"count": more})
 
     def _run_one(self, request: HttpRequest, action: Action, row: Model, data: dict[str, Any]) -> list[str]:
         """Run the action on one row, and return the warnings to show to staff."""

@@ -54,7 +54,10 @@ class Choices(Generic[Row]):
             if len(rows) > MAX_OPTIONS
             else ""
         )
-        return {"options": self._options(rows[:MAX_OPTIONS]), "note": more if rows else _("Nothing matches.")}
+        return {
+            "options": self._options(rows[:MAX_OPTIONS]),
+            "note": more if rows else _("No name matches your search."),
+        }
 
     def options_for_pks(self, pks: Iterable[object]) -> list[Option]:
         """Return the options for the rows with these primary keys, ignoring invalid values.

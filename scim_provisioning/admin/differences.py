@@ -3,7 +3,7 @@
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 from django.utils.text import Truncator
-from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from ..models import Event
 from ..protocol.differences import changes_between
@@ -41,7 +41,8 @@ def summarise_changes(event: Event) -> SafeString:
     changes = [change for change in changes if change[0] != _PATH_IMPLIED_BY_ACTION.get(event.action)]
     lines = [_format_change(*change) for change in changes[:_MAX_CHANGES_PER_ROW]]
     if more := len(changes[_MAX_CHANGES_PER_ROW:]):
-        lines.append(format_html("{}", _("and %(count)s more") % {"count": more}))
+        text = ngettext("and %(count)s more change", "and %(count)s more changes", more)
+        lines.append(format_html("{}", text % {"count": more}))
     return format_html_join("", "<div>{}</div>", ((line,) for line in lines))
 
 

@@ -70,7 +70,7 @@ class DirectoryAdmin(DirectoryDeletionAdmin):
 
     @admin.display(description=_("allowed email domains"))
     def domains(self, directory: Directory) -> str:
-        return ", ".join(directory.allowed_domains) or str(_("Any"))
+        return ", ".join(directory.allowed_domains) or str(_("Any domain"))
 
     def get_readonly_fields(self, request: HttpRequest, obj: Directory | None = None) -> list[str]:
         """Make a saved directory's slug read-only, and its key too once it is set or access was reported.

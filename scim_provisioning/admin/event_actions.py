@@ -21,8 +21,8 @@ def _link_remark(event: Event) -> StrOrPromise:
     """Return a note that linking would make the event's user a member, or "" if it would not."""
     if collisions.linked_kind(event) == UserKind.MEMBER:
         return _(
-            "Becomes a member: the provider controls only their access to its organisation, not their "
-            "account."
+            "Linking makes this user a member: the provider controls only their access to its organisation, "
+            "not their account."
         )
     return ""
 
@@ -50,7 +50,7 @@ EVENT_ACTIONS = (
         _(
             "Every new user who was refused because of a collision is tried again. If their provider may now "
             "link the existing account by itself, the user is linked to it and keeps their roles. The other "
-            "collisions stay in the review queue. For more than 500, use the command scim_provider "
+            "collisions stay in the review queue. For more than 500 users, use the command scim_provider "
             "link-known."
         ),
         by_pk(collisions.link_known),
@@ -78,9 +78,9 @@ EVENT_ACTIONS = (
         _("Remove the rights given by hand"),
         "review_event",
         _(
-            "These users lose the Django groups and staff status that they kept because staff had given them "
-            "by hand, unless their provider has granted those rights again since. From then on, the provider "
-            "decides whether they have these rights."
+            "These users lose the Django groups and staff status that they kept after their provider's "
+            "removal because staff had given them by hand. They keep any that their provider granted again "
+            "after the removal. From then on, the provider decides whether they have these rights."
         ),
         by_pk(review.withdraw_hand_given_rights),
         Q(review=Event.Review.KEPT),

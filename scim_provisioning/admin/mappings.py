@@ -45,7 +45,7 @@ class RoleMappingAdmin(ChooserAdmin):
     fieldsets = [
         (_("Grant to the members of a group"), {"fields": ["group"]}),
         (
-            _("Or grant to the users who have a role"),
+            _("Or grant to the users who have a role in the identity provider"),
             {"fields": ["provider", "role"], "description": _ROLES_ADVICE},
         ),
         GRANTED,

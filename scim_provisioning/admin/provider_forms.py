@@ -133,7 +133,7 @@ class CredentialForm(forms.Form):
 
     label = forms.CharField(label=_("Label"), max_length=100, required=False)
     days = forms.IntegerField(
-        label=_("Days until it expires"),
+        label=_("Days until the credential expires"),
         min_value=1,
         max_value=36500,
         required=False,

@@ -272,8 +272,8 @@ class ProviderAdmin(UndoAdmin):
             _("The credential is revoked."),
             title=gettext("Revoke %(name)s") % {"name": row.prefix},
             intro=_(
-                "The credential stops working at once, and so does every access token that was issued for "
-                "it. This cannot be undone."
+                "Once revoked, the credential stops working immediately, and so does every access token that "
+                "was issued for it. This cannot be undone."
             ),
             submit=_("Revoke credential"),
         )
@@ -293,7 +293,7 @@ class ProviderAdmin(UndoAdmin):
             request,
             provider,
             apply,
-            _("The options were turned on."),
+            _("The recommended options were turned on."),
             title=_("Apply the recommended options"),
             intro=" ".join(str(OPTION_FIELDS[name].metadata["help_text"]) for name in options),
             submit=_("Apply options"),

@@ -23,15 +23,17 @@ MAX_EVENTS = 500
 class SpanForm(forms.Form):
     """The form for the start and end of the period whose changes are to be undone."""
 
-    since = time_field(_("From"))
-    until = time_field(_("To"))
+    since = time_field(_("Undo changes made from"))
+    until = time_field(_("Undo changes made until"))
 
     def clean(self) -> Any:
         times = self.cleaned_data
         if any(not 2000 <= moment.year < 9000 for moment in times.values()):
             raise forms.ValidationError(_("The year is out of range. Enter a year from 2000 to 8999."))
         if len(times) == 2 and times["since"] > times["until"]:
-            raise forms.ValidationError(_("The start must come before the end."))
+            raise forms.ValidationError(
+                _("The start of the period must come before its end. Correct one of the two times.")
+            )
         return times
 
 

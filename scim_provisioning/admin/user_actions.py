@@ -174,8 +174,8 @@ _USER_ACTIONS = (
         "regrant_provisioneduser",
         _(
             "Staff took Django groups or staff status away from these users by hand, so provisioning "
-            "withholds those rights. This ends that. The users get back the rights that their groups and "
-            "roles grant now, and the others when their provider next grants them."
+            "withholds those rights. This action stops withholding them. The users get back the rights that "
+            "their groups and roles grant now, and the others when their provider next grants them."
         ),
         by_pk(review.regrant),
         has_decisions(),

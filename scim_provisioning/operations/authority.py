@@ -72,8 +72,8 @@ def check_directory(staff: Account, directory: Directory) -> None:
     if ProvisionedUser.objects.occupying(directory.pk, [staff.pk]).exists():
         raise Forbidden(
             _(
-                "This would stop your own account's provider from changing or removing it. Ask a superuser "
-                "to do it."
+                "This action would stop your own account's provider from changing or removing it. Ask a "
+                "superuser to do it."
             )
         )
     for provider in directory.providers.all():
@@ -83,17 +83,22 @@ def check_directory(staff: Account, directory: Directory) -> None:
 def _check_own_account(staff: Account, own_user_pks: set[int], changes: Changes, control: Control) -> None:
     """Raise Forbidden if an action benefits the staff member's own account or tenant membership."""
     if own_user_pks & users_in(changes.gained):
-        raise Forbidden(_("This would add to your own rights. Ask a colleague or a superuser to do it."))
+        raise Forbidden(
+            _("This action would add to your own rights. Ask a colleague or a superuser to do it.")
+        )
     if staff.pk in control.exempt_from_removal | control.admitted:
         raise Forbidden(
             _(
-                "This would stop your own account's provider from changing or removing it. Ask a superuser "
-                "to do it."
+                "This action would stop your own account's provider from changing or removing it. Ask a "
+                "superuser to do it."
             )
         )
     if staff.pk in control.joined:
         raise Forbidden(
-            _("This would change your own membership of a customer's organisation. Ask a colleague to do it.")
+            _(
+                "This action would change your own membership of a customer's organisation. Ask a colleague "
+                "to do it."
+            )
         )
 
 
@@ -140,7 +145,10 @@ def _check_no_site_rights(selected: QuerySet[Account]) -> None:
     """Raise Forbidden if any account has rights in the site's own tables, which the staff member may lack."""
     if any_with_site_rights(selected):
         raise Forbidden(
-            _("This would give control of an account with rights that were given by hand. Ask a superuser.")
+            _(
+                "This action would give control of an account with rights that were given by hand. Ask a "
+                "superuser."
+            )
         )
 
 
@@ -190,7 +198,8 @@ def _require_permissions(staff: Account, permissions: Q) -> None:
         name for label, codename in names if not staff.has_perm(name := f"{label}.{codename}")
     ):
         message = _(
-            "This would give control of permissions that you do not have, such as %(name)s. Ask a superuser."
+            "This action would give control of permissions that you do not have, such as %(name)s. Ask a "
+            "superuser."
         )
         raise Forbidden(message % {"name": lacking[0]})
 

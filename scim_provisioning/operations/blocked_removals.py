@@ -102,7 +102,7 @@ def apply_removals(actor: Actor, batch: list[BlockedRemoval]) -> None:
 def _remove_user(actor: Actor, user: ProvisionedUser, removal: BlockedRemoval) -> None:
     """Carry out a user's blocked role removal, deactivation or deletion. Refuse if staff have locked them."""
     if user.locked_at:
-        raise Conflict(_("The user is locked. Unlock them first."))
+        raise Conflict(_("The removal cannot be applied, because the user is locked. Unlock them first."))
     if removal.kind == Kind.ROLE:
         document = without_role(user.document, removal.role)
         user_store.store(actor, user, {**user_store.snapshot(user), "document": document})

@@ -123,7 +123,9 @@ class Collision:
             rows = [self._get_row_for_update()] if self.event.before else []
         for row in rows:
             if isinstance(row, ProvisionedUser) and row.locked_at:
-                raise Conflict(_("The user is locked. Unlock them first."))
+                raise Conflict(
+                    _("The collision cannot be resolved, because the user is locked. Unlock them first.")
+                )
             if self._is_outdated(row):
                 message = _(
                     "%(name)s has changed since this request was refused, so the request is out of date. "
@@ -250,8 +252,8 @@ def _free_login(account: Account, field: str, prefix: str) -> None:
     owner = ProvisionedUser.objects.select_for_update().filter(account=account).first()
     if owner and owner.live and owner.active:
         message = _(
-            "The name belongs to the active user %(user)s of %(provider)s. Rename that user in their "
-            "identity provider."
+            "The name cannot be freed, because it belongs to the active user %(user)s of %(provider)s. "
+            "Rename that user in their identity provider."
         )
         raise Conflict(message % {"user": owner, "provider": owner.provider})
     current_work().watch(account)

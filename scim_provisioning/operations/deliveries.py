@@ -18,7 +18,12 @@ def _get_for_update(delivery_pk: int) -> Delivery:
     """Take a row lock on a delivery and return it. Raise Conflict if it is gone or is being sent."""
     delivery = Delivery.objects.unclaimed().select_for_update().filter(pk=delivery_pk).first()
     if delivery is None:
-        raise Conflict(_("This event has already been delivered, or is being sent now."))
+        raise Conflict(
+            _(
+                "This delivery cannot be retried or discarded, because its event has already been delivered, "
+                "or is being sent now."
+            )
+        )
     return delivery
 
 

@@ -57,8 +57,8 @@ def refuse_if_removals_wait(providers: list[int]) -> None:
     if BlockedRemoval.objects.waiting().filter(provider__in=providers).exists():
         raise ValidationError(
             _(
-                "There are blocked removals in the review queue, and those users would keep their access. "
-                "Apply or discard them first."
+                "The accounts cannot be kept as local accounts while there are blocked removals in the "
+                "review queue, because those users would keep their access. Apply or discard them first."
             )
         )
 

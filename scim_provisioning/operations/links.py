@@ -100,7 +100,9 @@ def _take_account_from_user(
         )
         raise Conflict(message % {"user": owner, "provider": owner.provider})
     if owner.locked_at:
-        raise Conflict(_("That account belongs to a user who is locked. Unlock them first."))
+        raise Conflict(
+            _("That account cannot be linked, because it belongs to a user who is locked. Unlock them first.")
+        )
     users.delete_user(actor, owner)
     work = current_work()
     work.settle()  # Revoke the deleted user's rights while the account is still linked to them.
@@ -142,7 +144,7 @@ def claim_group(auth_group: Group) -> None:
     owners = ProvisionedGroup.objects.filter(auth_group=auth_group)
     owners.filter(live=None, linked_by_staff=True).update(auth_group=None, linked_by_staff=False)
     if owners.exists():
-        raise Conflict(_("That group is linked to a provisioned group already."))
+        raise Conflict(_("That Django group is linked to a provisioned group already. Choose another group."))
 
 
 @unit_of_work()

@@ -43,7 +43,7 @@ def unlock(actor: Actor, user_pk: int) -> None:
     """Unlock a user, recalculate their rights, and take the lock's refusals out of the review queue."""
     user = ProvisionedUser.objects.get_for_update(user_pk)
     if user.locked_at is None:
-        raise Conflict(_("The user is not locked."))
+        raise Conflict(_("The user is not locked, so there is nothing to unlock."))
     current_work().watch(user)
     user.locked_at, user.lock_reason = None, ""
     user.save(update_fields=["locked_at", "lock_reason"])
@@ -58,7 +58,7 @@ def release(actor: Actor, user_pk: int) -> None:
     """Release a user from all holds. If their externalId was replaced, treat them as the same person."""
     user = ProvisionedUser.objects.get_for_update(user_pk)
     if not user.on_hold:
-        raise Conflict(_("The user is not on hold."))
+        raise Conflict(_("The user is not on hold, so there is no hold to release."))
     if Hold.objects.replaced_id_hold(user):
         confirm_same_person(actor, user_pk)
     holds.release(actor, ProvisionedUser.objects.get_for_update(user_pk), *Hold.Reason.values)

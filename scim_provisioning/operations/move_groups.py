@@ -26,7 +26,10 @@ from ..provisioning.work import current_work
 
 Kind = BlockedRemoval.Kind
 
-_DELETED_EARLIER = "Their earlier provider asked to delete the group, which was refused."
+_DELETED_EARLIER = (
+    "Before the user was moved, their previous provider asked to delete this group. That deletion was "
+    "blocked."
+)
 
 
 def extend_to_moved_user(user: ProvisionedUser, group: int, reached: set[int]) -> None:
@@ -108,9 +111,9 @@ class Handover:
         """
         if not self._copies_of(nesting).exists() and self._has_users_in(self.target, nesting.child_id):
             warning = _(
-                "“%(child)s” is not nested in “%(parent)s” for %(provider)s, because that provider's other "
-                "users would also have joined “%(parent)s”. In that identity provider, nest the group or "
-                "add the members directly."
+                "The move did not copy the nesting of “%(child)s” in “%(parent)s” to %(provider)s, because "
+                "that provider's other users would also have joined “%(parent)s”. In that identity provider, "
+                "nest the group or add the members directly."
             )
             names = {"child": nesting.child, "parent": nesting.parent, "provider": self.target}
             current_work().warn(warning % names)

@@ -45,7 +45,7 @@ def _move(actor: Actor, user: ProvisionedUser, provider: IdentityProvider) -> No
     """
     origin, old = user.provider, user.document
     if origin == provider:
-        raise Conflict(_("The user belongs to that provider already."))
+        raise Conflict(_("The user was not moved, because they belong to that provider already."))
     current_work().touch(user)
     before = {**user_store.snapshot(user), "provider": origin.slug}
     leaves = origin.directory_id != provider.directory_id

@@ -57,7 +57,9 @@ def end_temporary_access(actor: Actor, user_pk: int, reason: str = "") -> None:
 
 def _refuse_if_locked(user: ProvisionedUser) -> None:
     if user.locked_at:
-        raise Conflict(_("The user is locked. Unlock them first."))
+        raise Conflict(
+            _("The user's access cannot be changed, because the user is locked. Unlock them first.")
+        )
 
 
 def _set_let_in_until(

@@ -42,13 +42,18 @@ def begin_move(actor: Actor, source: IdentityProvider, target: IdentityProvider)
     """
     current = IdentityProvider.objects.in_bulk([source.pk, target.pk])
     if len(current) != 2 or current[source.pk].directory_id != current[target.pk].directory_id:
-        raise ValidationError(_("Choose two different providers of the same directory."))
+        raise ValidationError(_("To move users, choose two different providers of the same directory."))
     ends = {"source": source.pk, "target": target.pk}
     moves = Job.objects.filter(directory=source.directory_id, kind=Job.Kind.MOVE_USERS)
     for job in moves:
         if ends.items() <= job.arguments.items():
             return job
-        raise ValidationError(_("Another move in this directory is not finished. Finish that one first."))
+        raise ValidationError(
+            _(
+                "The users cannot be moved yet, because another move between this directory's providers is "
+                "not finished. Finish that one first."
+            )
+        )
     states = {"before": {"provider": source.slug}, "after": {"provider": target.slug}}
     record(actor, Event.Action.MOVE, target, "Provider", target, **states)
     return begin_job(actor, source.directory, Job.Kind.MOVE_USERS, **ends)

@@ -60,7 +60,7 @@ def confirm_same_person(actor: Actor, user_pk: int) -> None:
     """
     user, hold = _get_held_user_for_update(user_pk)
     is_confirmed = _statements_since(hold).last_of_user(user.scim_id)
-    if is_confirmed:  # The provider's latest statement, that the user is active, was about this same person.
+    if is_confirmed:  # The provider last said that the user is active, and it meant this same person.
         BlockedRemoval.objects.of_logins().filter(user=user).delete()
     holds.release(actor, user, Reason.OTHER_ID, *([Reason.REFUSED] if is_confirmed else []))
     user.former_external_id = user.earlier_identity = None
@@ -78,24 +78,25 @@ def _sync_and_save(user: ProvisionedUser, password_hash: str) -> None:
 def give_new_account(actor: Actor, user_pk: int) -> None:
     """Split a user whose externalId was replaced into two people, and give the new person a new account.
 
-    The earlier person keeps the row and the old account, as a deleted user. The new person is created under
-    the SCIM id that the provider knows, with what the provider has sent since the hold began.
+    The previous person, who had the old externalId, keeps the row and the old account, as a deleted user. The
+    new person is created under the SCIM id that the provider knows, with what the provider has sent since the
+    hold began.
     """
     user, hold = _get_held_user_for_update(user_pk)
     if user.locked_at:
-        raise Conflict(_("The user is locked. Unlock them first."))
+        raise Conflict(_("A new account cannot be created, because the user is locked. Unlock them first."))
     provider, document = user.provider, _new_persons_document(user, hold)
     on_the_wire = {"created_at": user.created_at, "version": user.version + 1}
     scim_id, joined, events = user.scim_id, _groups_since(user, hold), _events_since(user)
     removals = list(BlockedRemoval.objects.filter(user=user, kind__in=USER_KINDS))
     refusal = user.holds.filter(reason=Reason.REFUSED).first()
-    # Unless the provider's latest statement was a removal, any blocked one is the earlier person's.
+    # Unless the provider last asked to remove the user, any blocked removal is the previous person's.
     if _statements_since(hold).last_of_user(scim_id) is not False:
         removals, refusal = [each for each in removals if each.role], None
 
     _delete_earlier_person(actor, user, hold)
     placement = None
-    if not user.is_managed:  # Matching by name would link the new person to the earlier person's account.
+    if not user.is_managed:  # Matching by name would link the new person to the previous person's account.
         placement = Placement(UserKind.INVITED if invites_guests(provider) else UserKind.MEMBER)
     new_user = users.create_user(actor, provider, document, placement=placement, scim_id=scim_id)[0]
     vars(new_user).update(on_the_wire)
@@ -114,12 +115,20 @@ def give_new_account(actor: Actor, user_pk: int) -> None:
 
 
 def _statements_since(hold: Hold) -> LaterStatements:
-    """Return the provider's statements since the hold began, including the request that replaced the id."""
+    """Return a look-up of the access that the provider has asked to give or remove since a hold began.
+
+    It covers requests that changed nothing or were refused, from the one that replaced the user's externalId
+    onwards.
+    """
     return LaterStatements(hold.user.provider_id, hold.created_at - timedelta(milliseconds=1))
 
 
 def _new_persons_document(user: ProvisionedUser, hold: Hold) -> Document:
-    """Return the user's document, without the roles that are only left over from the earlier person."""
+    """Return the SCIM document for the new person to whom a user's replaced externalId now belongs.
+
+    It is the user's current document, without the roles that the user had under the old externalId, unless
+    the provider has sent them again since the hold began.
+    """
     assert hold.earlier is not None
     document = {**user.document, "active": user.active}
     for role in roles_of(hold.earlier["document"]):
@@ -129,7 +138,11 @@ def _new_persons_document(user: ProvisionedUser, hold: Hold) -> Document:
 
 
 def _delete_earlier_person(actor: Actor, user: ProvisionedUser, hold: Hold) -> None:
-    """Revert the user to the earlier person's data, and delete them under an id that no provider knows."""
+    """Delete the previous person: the one whom this user stood for before their externalId was replaced.
+
+    The user gets back the attributes from before the replacement, and a SCIM id that no provider knows, which
+    frees the current id for the new person.
+    """
     assert hold.earlier is not None
     current_work().touch(user)
     Hold.objects.end(user, Reason.OTHER_ID, Reason.REFUSED)

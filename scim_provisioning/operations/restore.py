@@ -23,7 +23,7 @@ def restore_user(actor: Actor, user_pk: int) -> None:
 def restore_group(actor: Actor, group_pk: int) -> None:
     group = ProvisionedGroup.objects.get_for_update(group_pk)
     if group.live:
-        raise Conflict(_("The group is not deleted."))
+        raise Conflict(_("The group is not deleted, so there is nothing to restore."))
     with _name_must_be_free():
         groups.store(actor, group.provider, group, {**groups.snapshot(group), "deleted": False})
 

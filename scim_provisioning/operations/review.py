@@ -87,8 +87,8 @@ def decide_pending_change(actor: Actor, change: PendingChange, *, approved: bool
     if current is None:
         raise Conflict(
             _(
-                "The provider has since sent a different change. Reload the review queue, and review the new "
-                "one."
+                "The provider has replaced this change to the superuser with a different one. Reload the "
+                "review queue, and review the new change."
             )
         )
     if approved and Hold.objects.replaced_id_hold(user):

@@ -62,7 +62,7 @@ def test_a_group_gives_nothing_until_the_unlock(idp, root, admins, way):
 
     assert command("scim_verify", "--repair", "--overrule-staff").endswith("No drift.\n")
     assert rights(kim) == NOTHING
-    assert "not given while they are locked" in command("scim_verify", "--explain", "kim@example.com")
+    assert "not granted while the user is locked" in command("scim_verify", "--explain", "kim@example.com")
     clerk = staff_client("clerk", "view_provisioneduser", "lock_provisioneduser")
     assert "Only a superuser" in do(clerk, "unlock", kim)
     do(root, "unlock", kim)

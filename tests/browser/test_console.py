@@ -61,7 +61,7 @@ def test_lock_get_409_then_unlock(page, call):
     assert call("PATCH", path, DEACTIVATE)[0] == 409
 
     page.goto("/admin/scim_provisioning/reviewqueue/")
-    expect(page.get_by_text("Removal refused: can still log in")).to_be_visible()
+    expect(page.get_by_text("Removal refused: the user can still log in")).to_be_visible()
     page.get_by_label("Select held@example.com").check()
     page.get_by_role("button", name="Unlock user").click()
     expect(page.get_by_role("heading", name="This applies to 1 item")).to_be_visible()
@@ -96,7 +96,7 @@ def test_an_action_reaches_every_page_only_while_all_rows_are_ticked(page, call)
 
     for left_out, count in ((0, 52), (1, 49)):
         page.goto("/admin/scim_provisioning/provisioneduser/?q=crowd")
-        page.get_by_label("Select all 52, on every page").check()
+        page.get_by_label("Select all 52 items, on every page").check()
         if left_out:
             page.locator("[name=_selected_action]").first.uncheck()
         page.get_by_label("Action for the selected items").select_option(label="Lock user")

@@ -212,7 +212,7 @@ def test_an_activity_row_says_what_changed_without_reading_the_members(root, idp
 
     assert "title: <del>Cook</del> → <ins>&lt;Chef&gt;</ins>" in page
     assert "emails: <del>kim@example.com</del> → <ins>k@example.com</ins>" in page
-    assert ("and 1 more" in page, "Members: 1 added." in page) == (True, True)
+    assert ("and 1 more change" in page, "Members: 1 added." in page) == (True, True)
     assert not any("notes" in query["sql"] for query in captured)
 
 

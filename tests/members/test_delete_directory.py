@@ -205,7 +205,7 @@ def test_nobody_is_kept_whose_removal_waits(acme, delete):
     kim = acme.user("kim@acme.example")
     tenants.update_provider(acme.provider, enabled=False), acme.deactivate(kim)
 
-    with pytest.raises(ValidationError, match="There are blocked removals"):
+    with pytest.raises(ValidationError, match="while there are blocked removals"):
         delete(acme, "keep")
     with pytest.raises(ValidationError, match="must be"):
         delete(acme, "deactivate")

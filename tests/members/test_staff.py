@@ -19,7 +19,7 @@ def test_a_link_to_a_shared_account_makes_a_member_and_says_so_first(acme, root)
     before = stored(theirs)
     refused(acme.post("/Users", {"userName": theirs.email, "displayName": "K L"}), 409, "uniqueness")
     [event] = queue(root)["collisions"]
-    assert "Becomes a member" in root.get(admin_url("event_act", "link"), {"ids": event.pk}).text
+    assert "makes this user a member" in root.get(admin_url("event_act", "link"), {"ids": event.pk}).text
 
     act(root, "event", "link", event)
 
@@ -136,12 +136,17 @@ def test_the_portal_says_what_will_happen_and_then_who_was_not_sent(acme, noor):
     portal = Browser(acme.provider.directory)
 
     page = portal.read("connection")
-    for text in ("1 will be managed", "2 will be members", "another organisation too: 1", "domains: 1"):
+    for text in (
+        "1 person will be a managed user",
+        "2 people will be members",
+        "another organisation too: 1",
+        "domains: 1",
+    ):
         assert text in page
     for each in (kim, noor):
         acme.user(each.email)
 
-    assert "<strong>1</strong> not provisioned" in portal.read("connection")
+    assert "<strong>1</strong> person not provisioned" in portal.read("connection")
     listed = portal.read("not_sent")
     assert [name for name in ("kim@", "noor@", "vik@", "rosa@") if name in listed] == ["vik@"]
 

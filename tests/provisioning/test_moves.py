@@ -66,7 +66,7 @@ def test_the_old_provider_keeps_its_own_while_it_has_users(idp, neighbour, offic
 def test_moving_one_user_gives_the_new_providers_others_nothing(neighbour, office, move):
     neighbour.change(f"/Groups/{office.inner}", op("add", "members", refs(own := neighbour.user("own"))))
 
-    assert "is not nested in “Outer” for subsidiary" in move(office.kim)
+    assert "in “Outer” to subsidiary" in move(office.kim)
 
     assert group_names(own) == ["Inner"]
 

@@ -183,7 +183,8 @@ def test_somebody_who_has_returned_since_gets_no_old_membership(idp, dry_run):
     with since():
         idp.delete(f"/Users/{old}")
         new = idp.user("kim")
-        assert undo(idp, span, dry_run=dry_run) == (0, ["The membership has been changed since."])
+        reason = "The undo skips this change, because the membership or its user was created again later."
+        assert undo(idp, span, dry_run=dry_run) == (0, [reason])
 
     assert group_names(new) == []
 

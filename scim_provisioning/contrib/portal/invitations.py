@@ -85,5 +85,5 @@ def _accept(actor: Actor, invitation: Invitation, account: Account) -> None:
     """Take a row lock on the invited user, check that the invitation is still current, and accept it."""
     user = ProvisionedUser.objects.select_for_update().filter(pk=invitation.user_id).first()
     if user is None or not Invitation.objects.filter(pk=invitation.pk, digest=invitation.digest).exists():
-        raise Conflict(_("This invitation is no longer valid."))
+        raise Conflict(_("This invitation is no longer valid. Ask the organisation to send a new one."))
     accept_invitation(actor, user, account)

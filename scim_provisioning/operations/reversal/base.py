@@ -61,7 +61,7 @@ class Reversal(ABC):
         if event.undone_at:  # Another undo got here first.
             return
         if event.after is None and not event.notes:
-            raise Conflict(_("The user has been erased."))
+            raise Conflict(_("The undo skips this change, because the user's personal data has been erased."))
         if event.action != Action.CANCEL:
             self._revert()
         if renewed := [UserRight(*pair) for pair in self.notes.get("renewed", ())]:
@@ -69,7 +69,12 @@ class Reversal(ABC):
             withhold_again(self.provider.directory_id, renewed)
         self.reverted |= restore_blocked_removals(event, self.statements)
         if event.action == Action.CANCEL and not self.reverted:
-            raise Conflict(_("The user, group or membership has been changed since."))
+            raise Conflict(
+                _(
+                    "The undo skips this change, because the user, group or membership was changed again "
+                    "later."
+                )
+            )
         if self.reverted:
             closed = {"review": None} if event.review in (Event.Review.KEPT, Event.Review.NAMESAKE) else {}
             Event.objects.filter(pk=event.pk).update(undone_at=now(), **closed)
@@ -100,7 +105,12 @@ class Reversal(ABC):
         event = self.event
         later = self._later_changes().filter(resource_type=event.resource_type, resource_pk=event.resource_pk)
         if current is None or current != event.after or later.exclude(action=ignoring).exists():
-            raise Conflict(_("The user, group or membership has been changed since."))
+            raise Conflict(
+                _(
+                    "The undo skips this change, because the user, group or membership was changed again "
+                    "later."
+                )
+            )
 
     def _repeated_members(self, group: int, scim_ids: list[str], *, was_added: bool) -> set[str]:
         """Return the SCIM ids of members whose addition or removal the provider repeated after the span.
@@ -114,4 +124,4 @@ class Reversal(ABC):
 
 def locked_message(user: ProvisionedUser) -> str:
     """Return the message that an undo gave nothing back to a user because staff have locked them."""
-    return _("%(user)s is locked, so no access was given back to them.") % {"user": user}
+    return _("The undo gives no access back to %(user)s, because this user is locked.") % {"user": user}

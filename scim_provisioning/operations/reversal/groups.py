@@ -40,14 +40,21 @@ class GroupReversal(Reversal):
             creation = event.before is None
             self._check_unchanged(groups.snapshot(group), ignoring="" if creation else Action.MEMBERS)
             if event.action == Action.DELETE and self.statements.deleted_group(group.pk):
-                raise Conflict(_("The provider has since deleted the group again."))
+                raise Conflict(
+                    _(
+                        "The undo does not restore this group, because the provider later asked to delete it "
+                        "again."
+                    )
+                )
             since = Q(created_at__gt=event.created_at)
             if creation and (
                 self.keeps_members
                 or group.memberships.filter(since, live=True).exists()
                 or group.nested.filter(since).exists()
             ):
-                raise Conflict(_("The group has gained members since."))
+                raise Conflict(
+                    _("The undo keeps this group, because members were added after it was created.")
+                )
         except Conflict as error:
             self.skipped.append(error.detail)
             return
@@ -213,4 +220,6 @@ def _locked_users_within(provider: int, group: int) -> list[ProvisionedUser]:
 
 def _changed_message(member: object) -> str:
     """Return the message that says that a membership was skipped because it has changed since the event."""
-    return _("The membership of %(user)s has been changed since.") % {"user": member}
+    return _(
+        "The undo skips the group membership of %(user)s, because a later change or request affected it."
+    ) % {"user": member}

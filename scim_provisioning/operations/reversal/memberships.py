@@ -27,8 +27,8 @@ class MembershipReversal(Reversal):
             if repeated or self._moved_since([user_pk]):
                 raise Conflict(
                     _(
-                        "The provider has since repeated this change, or the user has moved to another "
-                        "provider."
+                        "The undo skips this change, because the provider later sent it again, or the user "
+                        "has moved to another provider."
                     )
                 )
         if event.before:
@@ -36,7 +36,12 @@ class MembershipReversal(Reversal):
             # A user who was created later has been deleted, and has returned without their memberships.
             returned = ProvisionedUser.objects.filter(pk=event.before["user"])
             if any(rows.filter(created_at__gt=event.created_at).exists() for rows in (twins, returned)):
-                raise Conflict(_("The membership has been changed since."))
+                raise Conflict(
+                    _(
+                        "The undo skips this change, because the membership or its user was created again "
+                        "later."
+                    )
+                )
             gainers = ProvisionedUser.objects.filter(pk__in=[user_pk for user_pk, _group in old - new])
             if locked := gainers.exclude(locked_at=None).first():
                 raise Conflict(locked_message(locked))

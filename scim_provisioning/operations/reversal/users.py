@@ -39,15 +39,27 @@ class UserReversal(Reversal):
         self._check_unchanged(user_store.snapshot(user) if user else None, Action.LINK if is_accepted else "")
         assert user is not None
         if user.locked_at:
-            raise Conflict(_("The user is locked."))
+            raise Conflict(
+                _(
+                    "The undo skips this change, because staff have locked the user. Unlock them, then run "
+                    "the undo again."
+                )
+            )
         joined = user.memberships.filter(live=True, created_at__gt=event.created_at)
         if event.action == Action.CREATE and joined.exists():
-            raise Conflict(_("The user has joined a group since."))
+            raise Conflict(
+                _("The undo keeps this user, because they joined a group after they were created.")
+            )
         if self._is_repeated(user):
-            raise Conflict(_("The provider has since repeated this change to the user."))
+            raise Conflict(
+                _("The undo skips this change to the user, because the provider later sent it again.")
+            )
         if self._is_link(user) and BlockedRemoval.objects.waiting().of_logins().filter(user=user).exists():
             raise Conflict(
-                _("The user has a blocked removal in the review queue. Apply or discard it first.")
+                _(
+                    "The undo cannot unlink this user from their account, because they have a blocked "
+                    "removal. Apply or discard it in the review queue, then run the undo again."
+                )
             )
         self.reverted, returned_id = True, user.scim_id
         if self._is_link(user):

@@ -19,8 +19,8 @@ def test_a_customer_connects_as_the_tutorial_says(db):
     assert url.startswith("https://app.example/setup/")
     assert browser.open(url).status_code == 302
     browser.slug = "acme"
-    assert "1 will be managed" in (page := browser.read("choose"))
-    assert "1 will be a member" in page
+    assert "1 person will be a managed user" in (page := browser.read("choose"))
+    assert "1 person will be a member" in page
     token = secret_in(browser.submit("choose", kind="entra"))
     idp = Idp("acme")
     idp.token = token

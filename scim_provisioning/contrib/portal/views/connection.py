@@ -211,8 +211,8 @@ def revoke(request: HttpRequest, visitor: Visitor, pk: int, credential: int) -> 
         "revoked",
         title=_("Revoke %(name)s") % {"name": row.prefix},
         intro=_(
-            "This credential stops working immediately, and so does every access token issued for it. This "
-            "cannot be undone."
+            "Once revoked, this credential stops working immediately, and so does every access token issued "
+            "for it. This cannot be undone."
         ),
         submit=_("Revoke credential"),
         danger=True,

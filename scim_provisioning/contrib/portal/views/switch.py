@@ -126,8 +126,8 @@ def finish(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     if done or (source := target.replaces) is None:
         return redirect_to(visitor, "switch_result", pk)
     intro = _(
-        "This revokes the tokens for %(old)s, and moves its users and groups to %(new)s. Every user keeps "
-        "their access and their role. To go back, you would have to start another switch."
+        "Completing the switch revokes the tokens for %(old)s, and moves its users and groups to %(new)s. "
+        "Every user keeps their access and their role. To go back, you would have to start another switch."
     )
     return render_page(
         request,
@@ -165,8 +165,8 @@ def cancel(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
     if submit(visitor, form, lambda actor: switches.cancel(actor, target)):
         return redirect_to(visitor, "connection", done="cancelled")
     intro = _(
-        "This deletes the new connection and its tokens. Your current identity provider keeps provisioning "
-        "as before."
+        "Cancelling the switch deletes the new connection and its tokens. Your current identity provider "
+        "keeps provisioning as before."
     )
     texts = {
         "intro": intro,
