@@ -12,6 +12,7 @@ from ..protocol.filters import Filter, Logic, parse_filter
 #: A request's parameters: each lower-case name, with every value that was given for it.
 Parameters = dict[str, list[Any]]
 _MAX_INTEGER = 2**31 - 1
+_MAX_FILTERS = 4
 
 
 @dataclass
@@ -33,7 +34,9 @@ class Search:
         """Build a `Search` from a request's parameters. Raise a SCIM error if one of them is invalid."""
         settings = get_settings()
         texts = [_require_text("filter", value) for value in parameters.get("filter", ())]
-        if sum(map(len, texts)) > settings.max_filter_length or len(texts) > 4:
+        if len(texts) > _MAX_FILTERS:
+            raise InvalidFilter(f"Send at most {_MAX_FILTERS} filter parameters. Join the rest with 'and'.")
+        if sum(map(len, texts)) > settings.max_filter_length:
             raise InvalidFilter(f"The filter is longer than {settings.name('max_filter_length')}.")
         terms = tuple(parse_filter(text, settings) for text in texts if text.strip())
         order = _read_text(parameters, "sortOrder").lower() or "ascending"

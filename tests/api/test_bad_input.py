@@ -242,3 +242,7 @@ def test_paths_that_circle_through_references_end_in_an_answer(idp, depth):
         "parent[" * depth + "name pr" + "]" * depth,
     ):
         assert idp.get("/Projects", filter=text, sortBy=f"{path}name").status_code in (200, 400)
+
+
+def test_too_many_filter_parameters_get_their_own_error(idp):
+    assert "at most 4 filter" in refused(idp.get("/Users?" + "filter=id+pr&" * 5), 400, "invalidFilter")
