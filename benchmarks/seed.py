@@ -78,6 +78,8 @@ def add_many_users(slug: str, count: int, prefix: str = "Seed") -> None:
                 value, kind = f'"{field.column}"', field.cast_db_type(connection)
                 if field.primary_key or field.column in keys:
                     value = f"({keys.get(field.column, pattern)} + 1 + n)::{kind}"
+                elif field.name == "created_at":  # Each user is created a millisecond after the one before.
+                    value += f" - ({count} - n) * INTERVAL '1 millisecond'"
                 elif kind.startswith(("varchar", "text", "jsonb")):
                     value += "::text"
                     for old, new in swaps.items():

@@ -2,11 +2,11 @@
 
 from collections import Counter
 from datetime import datetime, time, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.conf import settings
 from django.core.paginator import Paginator
-from django.db.models import Case, Count, F, Q, When
+from django.db.models import Case, Count, F, OuterRef, Q, Subquery, When
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -19,11 +19,13 @@ from ..operations.health import CALM, EXPIRES_SOON, with_health
 from ..operations.maintain import overdue_work
 from ..pages.inputs import search_text
 from .base import SummaryAdmin, badge, has_permissions
+from .conditions import DELETED, LOCKED
 from .directories import open_directories
 from .queue import queue_sections
 from .users import USER_STATES
 
 DAYS = 30
+MAX_COUNTED_EVENTS = 50_000
 #: The badge's label and tone for each value of a provider's `health`.
 _HEALTH = {
     "paused": (gettext_lazy("Paused"), "quiet"),
@@ -54,7 +56,7 @@ class OverviewAdmin(SummaryAdmin):
         counts = _user_counts(providers)
         days = _day_starts()
         activity = _activity(providers, days)
-        cards = [self._card(each, counts, days, activity.get(each.pk, [])) for each in providers]
+        cards = [self._card(each, counts, days, activity[each.pk]) for each in providers]
         to_review = sum(section.rows.count() for section in queue_sections().values())
         shows_deliveries = has_permissions(request, "view_delivery")
         return self.page(
@@ -66,7 +68,7 @@ class OverviewAdmin(SummaryAdmin):
             term=term,
             to_review=to_review,
             only_troubled=only_troubled,
-            neglected=overdue_work(),
+            overdue=overdue_work(),
             given_up=Delivery.objects.failed().count() if shows_deliveries else 0,
             disabled=DisabledSubscriber.objects.configured().order_by("name") if shows_deliveries else (),
             troubled=troubled.count() if page.has_other_pages() and not only_troubled else 0,
@@ -74,16 +76,15 @@ class OverviewAdmin(SummaryAdmin):
         )
 
     def _card(
-        self, provider: Any, counts: Counter[tuple[int, str]], days: list[datetime], activity: list[Any]
+        self, provider: Any, counts: Counter[tuple[int, str]], days: list[datetime], activity: "_Activity"
     ) -> dict[str, object]:
         """Return the template context of one provider's card: health, counts, chart and expiry warnings."""
-        own = {"provider__id__exact": provider.pk}
-        tally = Counter({(row["day"], row["outcome"]): row["count"] for row in activity})
+        own, tally = {"provider__id__exact": provider.pk}, activity.tally
         live = [credential for credential in provider.credentials.all() if credential.state == "live"]
 
         def events(outcome: str) -> dict[str, Any]:
             since = {
-                "created_at__gte": str(days[0]),
+                "created_at__gte": str(activity.since),
                 "outcome__exact": outcome,
                 "source__exact": Event.Source.API,
             }
@@ -106,6 +107,7 @@ class OverviewAdmin(SummaryAdmin):
             "errors": events(Event.Outcome.REFUSED),
             "bars": _bars(days, tally),
             "first_day": days[0],
+            "counted_since": activity.since if activity.since > days[0] else None,
             "expiring": [each for each in live if each.expires_at and each.expires_at < now() + EXPIRES_SOON],
         }
 
@@ -113,17 +115,16 @@ class OverviewAdmin(SummaryAdmin):
 def _user_counts(providers: list[IdentityProvider]) -> Counter[tuple[int, str]]:
     """Return the number of users for each pair of a provider's primary key and a state.
 
-    The first query reads only an index, and the second only the locked users.
+    Most users are active, so their number is a plain count of the live users, less the deactivated ones. The
+    other states each have an index.
     """
     users, counts = ProvisionedUser.objects.filter(provider__in=providers), Counter[tuple[int, str]]()
-    for provider, live, active, count in users.values_list("provider", "live", "active").annotate(
-        count=Count("*")
-    ):
-        counts[provider, "deleted" if not live else "active" if active else "inactive"] += count
-    for provider, count in (
-        users.filter(USER_STATES["locked"][1]).values_list("provider").annotate(count=Count("*"))
-    ):
-        counts[provider, "locked"] = count
+    states = {"live": Q(live=True), "inactive": Q(live=True, active__in=[False])}
+    for name, condition in (states | {"locked": LOCKED, "deleted": DELETED}).items():
+        for provider, count in users.filter(condition).values_list("provider").annotate(count=Count("*")):
+            counts[provider, name] = count
+    for each in providers:
+        counts[each.pk, "active"] = counts[each.pk, "live"] - counts[each.pk, "inactive"]
     return counts
 
 
@@ -134,15 +135,34 @@ def _day_starts() -> list[datetime]:
     return [datetime.combine(today - timedelta(days=ago), time(), zone) for ago in reversed(range(DAYS))]
 
 
-def _activity(providers: list[IdentityProvider], days: list[datetime]) -> dict[int, list[Any]]:
-    """Return the counts of each provider's API events by day and outcome, by its primary key."""
+class _Activity(NamedTuple):
+    """The counts of one provider's recent API events."""
+
+    #: The time from which events were counted.
+    since: datetime
+    #: The number of events for each pair of a day's index and an outcome.
+    tally: Counter[tuple[int, str]]
+
+
+def _activity(providers: list[IdentityProvider], days: list[datetime]) -> dict[int, _Activity]:
+    """Return each provider's API events since the first day, counted by day and outcome, by its primary key.
+
+    Only a provider's latest `MAX_COUNTED_EVENTS` are counted, so that a large sync cannot slow the page.
+    """
+    events = Event.objects.filter(source=Event.Source.API, created_at__gte=days[0])
+    newest = events.filter(provider=OuterRef("pk")).order_by("-created_at").values("created_at")
+    oldest_counted = Subquery(newest[MAX_COUNTED_EVENTS - 1 : MAX_COUNTED_EVENTS])
+    pks = [each.pk for each in providers]
+    starts = dict(IdentityProvider.objects.filter(pk__in=pks).values_list("pk", oldest_counted))
+    activity = {pk: _Activity(starts.get(pk) or days[0], Counter()) for pk in pks}
+    counted = Q(pk__in=[])
+    for pk, each in activity.items():
+        counted |= Q(provider=pk, created_at__gte=each.since)
     # Times are compared with each midnight, because truncating needs time zone tables that MariaDB may lack.
     day = Case(*(When(created_at__gte=start, then=index) for index, start in reversed(list(enumerate(days)))))
-    events = Event.objects.filter(provider__in=providers, created_at__gte=days[0], source=Event.Source.API)
-    by_provider: dict[int, list[Any]] = {}
-    for row in events.values("provider", "outcome", day=day).annotate(count=Count("*")):
-        by_provider.setdefault(row["provider"], []).append(row)
-    return by_provider
+    for row in events.filter(counted).values("provider", "outcome", day=day).annotate(count=Count("*")):
+        activity[row["provider"]].tally[row["day"], row["outcome"]] = row["count"]
+    return activity
 
 
 def _bars(days: list[datetime], tally: Counter[Any]) -> list[dict[str, Any]]:

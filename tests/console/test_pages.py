@@ -123,6 +123,22 @@ def test_each_number_on_the_overview_is_the_length_of_its_list(root):
     assert (card["bars"][-1]["errors"], "expires in 2" in page.text) == (6, True)
 
 
+def test_the_overview_counts_only_the_latest_events_of_a_busy_provider(root, idp, stranger, monkeypatch):
+    monkeypatch.setattr("scim_provisioning.admin.overview.MAX_COUNTED_EVENTS", 3)
+    stranger.user("quiet")
+    for minutes in range(5, 0, -1):
+        user = identity(idp.user(f"user{minutes}"))
+        Event.objects.about("User", user).update(created_at=timezone.now() - timedelta(minutes=minutes))
+
+    page = root.get(admin_url("overview_changelist"))
+
+    changes = {card["provider"]: card["changes"] for card in page.context["cards"]}
+    for provider, count in ((idp.provider, 3), (stranger.provider, 1)):
+        listed = root.get(changes[provider]["url"]).context["cl"].result_count
+        assert (changes[provider]["count"], listed) == (count, count)
+    assert page.text.count("too many events to chart") == 1
+
+
 def test_search_and_filters(root, idp, stranger):
     kim = identity(
         idp.user("Émile", displayName="Kim Oda", externalId="employee-7", emails="private@example.org")

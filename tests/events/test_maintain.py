@@ -327,7 +327,7 @@ def test_mail_that_fails_is_sent_later_and_stops_no_other_step(acme, root, clock
 def test_the_overview_says_when_it_is_needed_and_has_not_run(idp, root, clock, configure, receiver):
     def notice():
         root.force_login(root.account)
-        return root.get(admin_url("overview_changelist")).context["neglected"].reasons
+        return root.get(admin_url("overview_changelist")).context["overdue"].reasons
 
     idp.user("kim")
     assert notice() == []
