@@ -7,6 +7,7 @@ from django.conf import settings
 from django.db import router
 from django.db.models import Model, QuerySet
 
+from ..conf import cached_from_settings
 from ..models.accounts import AccountPk
 
 #: Each token model, with the setting that swaps it. Deleting a row revokes the token.
@@ -33,11 +34,17 @@ def _get_installed_model(label: str) -> type[Model] | None:
     )
 
 
+@cached_from_settings
+def _token_models() -> list[type[Model]]:
+    """Return the token models that the site has installed."""
+    labels = (getattr(settings, setting, label) for label, setting in _MODELS.items())
+    return [model for label in labels if (model := _get_installed_model(label))]
+
+
 def _stored_tokens(accounts: Collection[AccountPk]) -> Iterator[QuerySet[Model]]:
     """Yield a queryset of these accounts' tokens for each installed token model."""
-    for label, setting in _MODELS.items():
-        if model := _get_installed_model(getattr(settings, setting, label)):
-            yield model._base_manager.filter(user__in=accounts).using(router.db_for_write(model))
+    for model in _token_models():
+        yield model._base_manager.filter(user__in=accounts).using(router.db_for_write(model))
 
 
 def _refresh_jwts(accounts: Collection[AccountPk]) -> Iterator[QuerySet[Model]]:

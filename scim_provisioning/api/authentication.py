@@ -44,7 +44,7 @@ def read_authorization(request: HttpRequest) -> tuple[str, str]:
     return "bearer", mark_secret(header)
 
 
-def get_credential_by_secret(secret: str, *, writes: bool = False) -> Credential | None:
+def get_credential_by_secret(secret: str, *, may_remove: bool = False) -> Credential | None:
     """Return the credential that has this secret, or None.
 
     The STATIC_TOKEN setting gets its credential the first time that it is used.
@@ -52,7 +52,7 @@ def get_credential_by_secret(secret: str, *, writes: bool = False) -> Credential
     if not secret:
         return None
     digest = digest_of(secret)
-    credential = Credential.objects.for_request(digest=digest, writes=writes)
+    credential = Credential.objects.for_request(digest=digest, may_remove=may_remove)
     if credential is None and compare_digest(digest, digest_of(get_settings().static_token.strip())):
         register_static_token(digest)
         credential = Credential.objects.for_request(digest=digest)
@@ -78,19 +78,19 @@ def get_credential_by_basic_auth(encoded: str) -> Credential | None:
     )
 
 
-def _get_credential_by_token(token: str, *, writes: bool) -> tuple[Credential | None, bool]:
+def _get_credential_by_token(token: str, *, may_remove: bool) -> tuple[Credential | None, bool]:
     """Return the credential for a bearer token, or None, and whether the token has the required scope.
 
     The token may be an access token of this site, a trusted issuer's JWT, or a credential's secret.
     """
     if token.startswith("ey") and token.count(".") == 2:
         if claims := tokens.read_access_token(token):
-            credential = Credential.objects.for_request(pk=claims["credential"], writes=writes)
+            credential = Credential.objects.for_request(pk=claims["credential"], may_remove=may_remove)
             if credential and claims["fingerprint"] in tokens.fingerprints(credential):
                 return credential, get_settings().jwt_scope in claims["scope"].split()
         elif credential := issuers.verify(token):
             return credential, True
-    return get_credential_by_secret(token, writes=writes), True
+    return get_credential_by_secret(token, may_remove=may_remove), True
 
 
 def check_live(credential: Credential | None, path: str) -> Credential:
@@ -139,7 +139,8 @@ class ProviderAuthentication(BaseAuthentication):
         if scheme == "basic":
             found, in_scope = get_credential_by_basic_auth(token), True
         else:
-            found, in_scope = _get_credential_by_token(token, writes=request._request.method != "GET")
+            may_remove = request._request.method in ("PUT", "PATCH", "DELETE")
+            found, in_scope = _get_credential_by_token(token, may_remove=may_remove)
         line = request.parser_context["view"].request_line
         try:
             credential = check_live(found, line)

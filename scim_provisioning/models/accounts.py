@@ -113,9 +113,10 @@ def is_superuser(account: Account | None) -> bool:
 
 
 @cache
-def writable_fields(model: type[models.Model]) -> "list[models.Field[Any, Any]]":
+@cache
+def writable_fields(model: type[models.Model]) -> "tuple[models.Field[Any, Any], ...]":
     """Return the model's concrete fields, except those that the database generates."""
-    return [field for field in model._meta.concrete_fields if not field.generated]
+    return tuple(field for field in model._meta.concrete_fields if not field.generated)
 
 
 def field_values(row: models.Model) -> dict[str, Any]:

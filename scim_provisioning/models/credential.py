@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 from django.db import models
@@ -49,17 +50,20 @@ _CREDENTIAL_COLUMNS = (
     "revoked_at",
     "last_used_at",
 )
-_PROVIDER_COLUMNS = ("id", "slug", "directory_id", "enabled", "options", "replaces_id", "has_taken_over")
+_PROVIDER_COLUMNS = ("slug", "directory_id", "enabled", "options", "replaces_id", "has_taken_over")
 
 
 def _build_credential(row: Sequence[Any]) -> "Credential":
     """Build a credential, with its provider and directory attached, from a row of the request's query."""
-    credential = sql.instance(Credential, row, _CREDENTIAL_COLUMNS)
-    directory, rest = (
-        sql.instance(Directory, row[len(_CREDENTIAL_COLUMNS) :], BRIEF),
-        row[len(_CREDENTIAL_COLUMNS) + len(BRIEF) :],
+    values = iter(row)
+    credential = sql.instance(Credential, list(islice(values, len(_CREDENTIAL_COLUMNS))), _CREDENTIAL_COLUMNS)
+    of_directory = list(islice(values, len(BRIEF) - 1))
+    provider = sql.instance(
+        IdentityProvider,
+        [credential.provider_id, *values],
+        ("id", *_PROVIDER_COLUMNS, "has_blocked_removals"),
     )
-    provider = sql.instance(IdentityProvider, rest, (*_PROVIDER_COLUMNS, "has_blocked_removals"))
+    directory = sql.instance(Directory, [provider.directory_id, *of_directory], BRIEF)
     credential._state.fields_cache["provider"] = provider
     provider._state.fields_cache["directory"] = directory
     return credential
@@ -67,26 +71,29 @@ def _build_credential(row: Sequence[Any]) -> "Credential":
 
 class CredentialQuerySet(PrimaryQuerySet["Credential"]):
     def for_request(
-        self, *, digest: str | None = None, pk: int | None = None, writes: bool = False
+        self, *, digest: str | None = None, pk: int | None = None, may_remove: bool = False
     ) -> "Credential | None":
         """Return the credential with this secret's digest or this primary key, or None if there is none.
 
-        One query loads what a request needs of the credential, its provider and its directory. With `writes`,
-        it also loads `provider.has_blocked_removals`. A look-up by digest never finds an outside issuer.
+        One query loads what a request needs of the credential, its provider and its directory. With
+        `may_remove`, it also loads `provider.has_blocked_removals`. A look-up by digest never finds an
+        outside issuer.
         """
-        return next(iter(self._for_request(digest, pk, writes)), None)
+        found = self._for_request(digest, pk, may_remove)
+        return next((each for each in found if pk is not None or each.kind != Credential.Kind.ISSUER), None)
 
     @sql.prepared
-    def _for_request(self, digest: str | None, pk: int | None, writes: bool) -> list["Credential"]:
-        secrets = self.filter(digest=digest).exclude(kind=Credential.Kind.ISSUER)
+    def _for_request(self, digest: str | None, pk: int | None, may_remove: bool) -> list["Credential"]:
+        rows = self.filter(digest=digest) if pk is None else self.filter(pk=pk)
         blocked = models.Exists(BlockedRemoval.objects.filter(provider=models.OuterRef("provider_id")))
-        rows = secrets if pk is None else self.filter(pk=pk)
-        related = [
-            f"provider__{name}" for name in (*(f"directory__{each}" for each in BRIEF), *_PROVIDER_COLUMNS)
-        ]
         return sql.typed(
             _build_credential,
-            rows.values_list(*_CREDENTIAL_COLUMNS, *related, *([blocked] if writes else [])),
+            rows.values_list(
+                *_CREDENTIAL_COLUMNS,
+                *(f"provider__directory__{name}" for name in BRIEF[1:]),
+                *(f"provider__{name}" for name in _PROVIDER_COLUMNS),
+                *([blocked] if may_remove else []),
+            ),
         )
 
 
@@ -99,10 +106,10 @@ class Credential(models.Model):
         ISSUER = "issuer", _("Outside issuer")
 
     provider = models.ForeignKey(IdentityProvider, models.CASCADE, "credentials", verbose_name=_("provider"))
-    kind = models.CharField(_("kind"), max_length=10, choices=Kind, default=Kind.SECRET)
+    kind = models.CharField(_("kind of credential"), max_length=10, choices=Kind, default=Kind.SECRET)
     #: The hash of the secret, or of the issuer, audience and subject.
     digest = KeyField(max_length=64, unique=True, null=True, editable=False)
-    prefix = models.CharField(_("starts with"), max_length=20, editable=False)
+    prefix = models.CharField(_("credential starts with"), max_length=20, editable=False)
     label = models.CharField(_("label"), max_length=100, blank=True)
     read_only = models.BooleanField(_("read-only"), default=False)
     created_at = models.DateTimeField(_("created"), default=now, editable=False)
@@ -113,9 +120,9 @@ class Credential(models.Model):
     #: When an alert was raised about the credential's expiry.
     alerted_at = models.DateTimeField(null=True, editable=False)
 
-    issuer = models.TextField(_("issuer"), blank=True)
-    audience = models.TextField(_("audience"), blank=True)
-    subject = models.TextField(_("subject"), blank=True)
+    issuer = models.TextField(_("issuer (iss)"), blank=True)
+    audience = models.TextField(_("audience (aud)"), blank=True)
+    subject = models.TextField(_("subject (sub)"), blank=True)
     jwks_url = models.TextField(_("JWKS URL"), blank=True)
     #: The issuer's public keys, stored here so that all workers share one fetch.
     jwks = models.JSONField(null=True, editable=False)

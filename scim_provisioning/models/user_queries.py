@@ -183,29 +183,24 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         return list(found.values())
 
     def for_reply(self, provider: IdentityProvider, pks: list[int]) -> list["ProvisionedUser"]:
-        """Return the provider's live users with these primary keys, loading only the columns that a reply
-        shows.
-        """
+        """Return the provider's live users with these primary keys, with only the columns for a reply."""
         return self._build_users(provider, self._select_reply_columns(provider.pk, pks), _REPLY_COLUMNS)
 
     def same_name_or_id_for_update(
         self, provider: IdentityProvider, users: list["ProvisionedUser"]
     ) -> list["ProvisionedUser"]:
-        """Take row locks on the provider's users that share a userName or externalId with these, and return
-        them.
+        """Return the provider's users that share a userName or externalId with these, under row locks.
 
-        Deleted users are included.
+        Deleted users are included. There usually are none, so the first query selects only primary keys.
         """
         external_ids = [user.external_id for user in users if user.external_id] or None
-        rows = self._select_same_name_or_id_for_update(
+        pks = self._select_same_name_or_id_for_update(
             provider.pk, [user.name_key for user in users], external_ids
         )
-        return self._build_users(provider, rows)
+        return self._build_users(provider, self._select_for_update(pks)) if pks else []
 
     def rows(self, pks: Collection[int], *, for_update: bool) -> list[UserRow]:
-        """Return a `UserRow` for each of these primary keys, optionally taking row locks in primary key
-        order.
-        """
+        """Return a `UserRow` for each of these primary keys, in order, optionally taking row locks."""
         return [row for batch in batches(sorted(pks)) for row in self._rows(batch, for_update=for_update)]
 
     @sql.prepared
@@ -327,15 +322,20 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     @sql.prepared
     def _select_same_name_or_id_for_update(
         self, provider: int, folded_names: list[str], external_ids: list[str] | None
-    ) -> list[tuple[Any, ...]]:
-        """Take row locks on the provider's users with these folded names or externalIds; return their
-        columns.
-        """
+    ) -> list[int]:
+        """Take row locks on the provider's users with these names or externalIds, and return their pks."""
         same = Q(name_key__in=folded_names) | (
             Q() if external_ids is None else Q(external_id__in=external_ids)
         )
         users = self.of(provider, avoid_index=True).filter(same).select_for_update()
-        return sql.typed(tuple, users.values_list(*sql.columns(self.model)))
+        return sql.typed(sql.first_integer, users.values_list("pk"))
+
+    @sql.prepared
+    def _select_for_update(self, pks: list[int]) -> list[tuple[Any, ...]]:
+        """Take row locks on the users with these primary keys, and return their columns."""
+        return sql.typed(
+            tuple, self.filter(pk__in=pks).select_for_update().values_list(*sql.columns(self.model))
+        )
 
     @sql.prepared
     def _rows(self, pks: list[int], *, for_update: bool) -> list[UserRow]:
