@@ -93,13 +93,48 @@ class Migration(migrations.Migration):
                     ("app", "Remove a role assigned through the IAM app"),
                 ],
                 max_length=10,
-                verbose_name="kind",
+                verbose_name="kind of removal",
             ),
         ),
         migrations.AlterField(
             model_name="blockedremoval",
             name="reason",
             field=models.TextField(verbose_name="why it was blocked"),
+        ),
+        migrations.AlterField(
+            model_name="credential",
+            name="audience",
+            field=models.TextField(blank=True, verbose_name="audience (aud)"),
+        ),
+        migrations.AlterField(
+            model_name="credential",
+            name="issuer",
+            field=models.TextField(blank=True, verbose_name="issuer (iss)"),
+        ),
+        migrations.AlterField(
+            model_name="credential",
+            name="kind",
+            field=models.CharField(
+                choices=[("secret", "Token"), ("static", "Static token"), ("issuer", "Outside issuer")],
+                default="secret",
+                max_length=10,
+                verbose_name="kind of credential",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="credential",
+            name="prefix",
+            field=models.CharField(editable=False, max_length=20, verbose_name="credential starts with"),
+        ),
+        migrations.AlterField(
+            model_name="credential",
+            name="subject",
+            field=models.TextField(blank=True, verbose_name="subject (sub)"),
+        ),
+        migrations.AlterField(
+            model_name="delivery",
+            name="attempts",
+            field=models.PositiveIntegerField(default=0, verbose_name="delivery attempts"),
         ),
         migrations.AlterField(
             model_name="delivery",
@@ -109,7 +144,12 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="delivery",
             name="message_id",
-            field=models.CharField(max_length=40, verbose_name="event id"),
+            field=models.CharField(max_length=40, verbose_name="event ID"),
+        ),
+        migrations.AlterField(
+            model_name="delivery",
+            name="type",
+            field=models.CharField(max_length=40, verbose_name="event type"),
         ),
         migrations.AlterField(
             model_name="directory",
@@ -127,7 +167,7 @@ class Migration(migrations.Migration):
             name="key",
             field=scim_provisioning.models.base.KeyField(
                 blank=True,
-                help_text="The id of the customer's organisation in the site's own tables. The site's code uses it to find this directory.",
+                help_text="The ID of the customer's organisation in the site's own tables. The site's code uses it to find this directory.",
                 max_length=255,
                 null=True,
                 unique=True,
@@ -159,9 +199,9 @@ class Migration(migrations.Migration):
                     ("unlock", "Unlock"),
                     ("link", "Link"),
                     ("unlink", "Unlink from the account"),
-                    ("move", "Move"),
+                    ("move", "Move to another provider"),
                     ("review", "Mark as reviewed"),
-                    ("erase", "Erase"),
+                    ("erase", "Erase personal data"),
                     ("repair", "Repair"),
                     ("undo", "Undo"),
                     ("revoke", "Revoke"),
@@ -183,6 +223,23 @@ class Migration(migrations.Migration):
                 ],
                 max_length=12,
                 verbose_name="action",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="event",
+            name="actor",
+            field=models.TextField(verbose_name="initiated by"),
+        ),
+        migrations.AlterField(
+            model_name="event",
+            name="label",
+            field=models.TextField(blank=True, verbose_name="target"),
+        ),
+        migrations.AlterField(
+            model_name="event",
+            name="resource_type",
+            field=scim_provisioning.models.base.KeyField(
+                blank=True, max_length=64, verbose_name="target type"
             ),
         ),
         migrations.AlterField(
@@ -215,7 +272,7 @@ class Migration(migrations.Migration):
                     ("portal", "Customer (portal)"),
                 ],
                 max_length=10,
-                verbose_name="source",
+                verbose_name="source of the change",
             ),
         ),
         migrations.AlterField(
@@ -243,14 +300,14 @@ class Migration(migrations.Migration):
                         "returned",
                         "This user was provisioned again, and their old account has rights given by hand",
                     ),
-                    ("other_id", "This user's external id was replaced, so they may be a different person"),
+                    ("other_id", "This user's external ID was replaced, so they may be a different person"),
                     (
                         "changed_hands",
                         "This user, or the account that they share, may now belong to a different person",
                     ),
                 ],
                 max_length=20,
-                verbose_name="reason",
+                verbose_name="reason for the hold",
             ),
         ),
         migrations.AlterField(
@@ -264,17 +321,48 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="identityprovider",
+            name="kind",
+            field=models.CharField(
+                choices=[
+                    ("entra", "Microsoft Entra ID"),
+                    ("okta", "Okta"),
+                    ("ping", "PingOne"),
+                    ("onelogin", "OneLogin"),
+                    ("jumpcloud", "JumpCloud"),
+                    ("authentik", "authentik"),
+                    ("onpremise", "On-premise connector"),
+                    ("generic", "Other SCIM client"),
+                ],
+                default="generic",
+                max_length=20,
+                verbose_name="identity provider product",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="identityprovider",
             name="slug",
             field=models.SlugField(
-                help_text="A short, unique name for this provider, such as entra. It is also the OAuth client id.",
+                help_text="A short, unique name for this provider, such as entra. It is also the OAuth client ID.",
                 unique=True,
                 verbose_name="slug",
             ),
         ),
         migrations.AlterField(
             model_name="membership",
+            name="external_id",
+            field=models.TextField(blank=True, null=True, verbose_name="external ID"),
+        ),
+        migrations.AlterField(
+            model_name="membership",
             name="primary",
             field=models.BooleanField(default=None, null=True, verbose_name="primary group"),
+        ),
+        migrations.AlterField(
+            model_name="membership",
+            name="scim_id",
+            field=scim_provisioning.models.base.KeyField(
+                default=scim_provisioning.models.base.new_id, max_length=36, verbose_name="SCIM ID"
+            ),
         ),
         migrations.AlterField(
             model_name="membership",
@@ -288,6 +376,13 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="provisionedgroup",
+            name="external_id",
+            field=scim_provisioning.models.base.KeyField(
+                blank=True, max_length=512, null=True, verbose_name="external ID"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="provisionedgroup",
             name="provider",
             field=models.ForeignKey(
                 on_delete=django.db.models.deletion.PROTECT,
@@ -297,9 +392,43 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AlterField(
+            model_name="provisionedgroup",
+            name="scim_id",
+            field=scim_provisioning.models.base.KeyField(
+                default=scim_provisioning.models.base.new_id, max_length=255, verbose_name="SCIM ID"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
+            name="erased_at",
+            field=models.DateTimeField(blank=True, null=True, verbose_name="personal data erased"),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
+            name="external_id",
+            field=scim_provisioning.models.base.KeyField(
+                blank=True, max_length=512, null=True, verbose_name="external ID"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
+            name="kind",
+            field=models.CharField(
+                choices=[("managed", "Managed"), ("member", "Member"), ("invited", "Invited")],
+                default="managed",
+                max_length=10,
+                verbose_name="kind of user",
+            ),
+        ),
+        migrations.AlterField(
             model_name="provisioneduser",
             name="let_in_until",
             field=models.DateTimeField(editable=False, null=True, verbose_name="temporary access until"),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
+            name="locked_at",
+            field=models.DateTimeField(blank=True, db_index=True, null=True, verbose_name="locked since"),
         ),
         migrations.AlterField(
             model_name="provisioneduser",
@@ -310,6 +439,13 @@ class Migration(migrations.Migration):
                 related_name="users",
                 to="scim_provisioning.identityprovider",
                 verbose_name="provider",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
+            name="scim_id",
+            field=scim_provisioning.models.base.KeyField(
+                default=scim_provisioning.models.base.new_id, max_length=255, verbose_name="SCIM ID"
             ),
         ),
         migrations.AlterField(
@@ -341,7 +477,7 @@ class Migration(migrations.Migration):
                 blank=True,
                 help_text="The provider's users who have this value in their roles attribute get the rights that you choose below. Letter case is ignored.",
                 max_length=255,
-                verbose_name="role",
+                verbose_name="value of the roles attribute",
             ),
         ),
         migrations.AlterField(
@@ -354,6 +490,11 @@ class Migration(migrations.Migration):
                 max_length=512,
                 verbose_name="group name",
             ),
+        ),
+        migrations.AlterField(
+            model_name="siterolemapping",
+            name="role",
+            field=models.CharField(max_length=100, verbose_name="site role"),
         ),
         migrations.AlterField(
             model_name="siterolemapping",

@@ -115,8 +115,8 @@ class DocumentModel(models.Model):
 class Provisioned(DocumentModel):
     """The abstract base of provisioned users and groups: their ids, name, version and soft deletion."""
 
-    scim_id = KeyField(_("SCIM id"), max_length=255, default=new_id)
-    external_id = KeyField(_("external id"), max_length=MAX_INDEXED_LENGTH, null=True, blank=True)
+    scim_id = KeyField(_("SCIM ID"), max_length=255, default=new_id)
+    external_id = KeyField(_("external ID"), max_length=MAX_INDEXED_LENGTH, null=True, blank=True)
     #: The folded userName or displayName.
     name_key = KeyField(max_length=MAX_INDEXED_LENGTH)
     version = models.PositiveBigIntegerField(default=1)

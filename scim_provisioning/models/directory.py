@@ -77,7 +77,7 @@ class Directory(models.Model):
         null=True,
         blank=True,
         help_text=_(
-            "The id of the customer's organisation in the site's own tables. "
+            "The ID of the customer's organisation in the site's own tables. "
             "The site's code uses it to find this directory."
         ),
     )
@@ -142,7 +142,7 @@ class IdentityProvider(models.Model):
     slug = models.SlugField(
         _("slug"),
         unique=True,
-        help_text=_("A short, unique name for this provider, such as entra. It is also the OAuth client id."),
+        help_text=_("A short, unique name for this provider, such as entra. It is also the OAuth client ID."),
     )
     kind = models.CharField(_("identity provider product"), max_length=20, choices=Kind, default=Kind.GENERIC)
     directory = models.ForeignKey(Directory, models.PROTECT, "providers", verbose_name=_("directory"))
@@ -189,7 +189,7 @@ class IdentityProvider(models.Model):
     def has_blocked_removals(self) -> bool:
         """Return whether the provider has any blocked removal.
 
-        A write request needs no query for this, because the value is loaded with its credential.
+        A PUT, PATCH or DELETE needs no query for this, because the value is loaded with its credential.
         """
         return self.blocked_removals.exists()
 

@@ -47,7 +47,9 @@ class ProvisionedUser(Provisioned):
     provider = models.ForeignKey(
         IdentityProvider, models.PROTECT, "users", verbose_name=_("provider"), db_index=False
     )
-    kind = models.CharField(_("kind"), max_length=10, choices=UserKind, default=UserKind.MANAGED.value)
+    kind = models.CharField(
+        _("kind of user"), max_length=10, choices=UserKind, default=UserKind.MANAGED.value
+    )
     #: The account that the user manages. All code that writes an account reads this field alone.
     account = models.OneToOneField(
         settings.AUTH_USER_MODEL,
@@ -96,9 +98,9 @@ class ProvisionedUser(Provisioned):
     successor = models.ForeignKey("self", models.SET_NULL, "predecessors", null=True, editable=False)
     #: The user's state after a move to another provider. NULL again once that provider has written to them.
     move_state = models.CharField(max_length=10, choices=MoveState, null=True, editable=False)  # noqa: DJ001
-    locked_at = models.DateTimeField(_("locked"), null=True, blank=True, db_index=True)
+    locked_at = models.DateTimeField(_("locked since"), null=True, blank=True, db_index=True)
     lock_reason = models.TextField(_("reason for the lock"), blank=True, default="")
-    erased_at = models.DateTimeField(_("erased"), null=True, blank=True)
+    erased_at = models.DateTimeField(_("personal data erased"), null=True, blank=True)
 
     objects = UserQuerySet.as_manager()
 

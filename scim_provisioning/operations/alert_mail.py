@@ -188,7 +188,7 @@ _TEXTS: dict[str, _Texts] = {
         _("Events have not reached the subscriber %(name)s"),
         _(
             "Some events could not be delivered, and are no longer being retried. Later events about the "
-            "same users and groups are queued behind them. Deliveries given up: %(count)d."
+            "same users and groups are queued behind them. Failed deliveries: %(count)d."
         ),
         "delivery_changelist",
         _("Fix the subscriber, and then retry the deliveries."),

@@ -69,7 +69,7 @@ def _set_let_in_until(
     old, new = (moment and aware(moment).isoformat() for moment in (user.let_in_until, until))
     user.let_in_until = until
     user.save(update_fields=["let_in_until"])
-    states = {"before": {"let in until": old}, "after": {"let in until": new}}
+    states = {"before": {"temporary access until": old}, "after": {"temporary access until": new}}
     record(actor, action, user.provider, "User", user, reason=reason, **states)
     announce_user(actor, Action.UPDATE, user, user.document, let_in_until=(old, new))
 

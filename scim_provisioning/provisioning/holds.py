@@ -51,7 +51,7 @@ def place(actor: Actor, user: ProvisionedUser, reason: str, detail: str) -> None
 
 
 def end_temporary_access_after_removal(actor: Actor, user: ProvisionedUser) -> None:
-    """End staff's "let in until" exception for a user whom the provider has now deactivated too.
+    """End the temporary access of a user whom the provider has now deactivated too.
 
     This applies only if the latest deactivation was by staff, since the exception then never covered a
     removal by the provider.
@@ -83,7 +83,7 @@ def release(actor: Actor, user: ProvisionedUser, *reasons: str) -> None:
 
 
 def _save_hold_change(actor: Actor, action: str, user: ProvisionedUser, **details: object) -> None:
-    """Save the user's `on_hold`, end any "let in until" exception, and record and announce the action."""
+    """Save the user's `on_hold`, end any temporary access, and record and announce the action."""
     user.let_in_until = None
     user.save(update_fields=["on_hold", "let_in_until"])
     record(actor, action, user.provider, "User", user, before=snapshot(user), after=snapshot(user), **details)

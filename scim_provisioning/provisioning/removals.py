@@ -40,7 +40,7 @@ logger = logging.getLogger("scim_provisioning")
 Kind = BlockedRemoval.Kind
 
 #: A prefix for a blocked removal's reason. Stored reasons are compared with it, so it must not change.
-_TAKEN_BACK = "The provider has since tried to take this back, which was refused too. "
+_TAKEN_BACK = "The provider later tried to reverse this removal, and was refused again. "
 
 
 class Refusal(NamedTuple):

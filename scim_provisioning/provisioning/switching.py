@@ -33,7 +33,7 @@ class OnTrial(LoggedRefusal):
     cause = "trial"
 
     def __init__(self, sent: ProvisionedUser | None = None) -> None:
-        detail = "This connection changes nothing until the switch to it is finished in the site's portal."
+        detail = "This connection changes nothing until the switch to it is completed in the site's portal."
         super().__init__(Conflict(f"{detail} Finish the switch there, then provision again."))
         self.sent = sent
 

@@ -120,7 +120,7 @@ def store(
         notes["held"] = Hold.Reason.RETURNED.value
     _set_state(user, state, old)
     update_external_id_hold(user, before, notes, was_held=old["on_hold"])
-    if action != Action.UPDATE:  # A "let in until" exception covers only the state that now ends.
+    if action != Action.UPDATE:  # Temporary access covers only the state that now ends.
         user.let_in_until = None
     # No change reached the account during this hold, so all of its fields are synced when the hold ends.
     is_id_hold_released = Hold.Reason.OTHER_ID in notes.get("released", ())

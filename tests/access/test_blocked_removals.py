@@ -119,9 +119,9 @@ def test_staff_are_told_that_a_paused_provider_has_changed_its_mind(idp, root, k
     refused(idp.deactivate(kim), 403)
     refused(idp.patch(f"/Users/{kim}", {"active": True}), 403)
 
-    assert "take this back" in queue(root)["removals"][0].reason
+    assert "tried to reverse" in queue(root)["removals"][0].reason
     refused(idp.deactivate(kim), 403)
-    assert "take this back" not in queue(root)["removals"][0].reason
+    assert "tried to reverse" not in queue(root)["removals"][0].reason
 
 
 @pytest.mark.parametrize(

@@ -142,9 +142,7 @@ def test_somebody_who_matches_by_address_gets_the_new_user_name_unless_they_have
 DOUBTS = {
     "matches the same user": [sent("kim.a", "kim@acme.example"), sent("kim.b", "kim@acme.example")],
     "a different existing user": [sent("kim", "lee@acme.example")],
-    "name differs": [
-        sent("intern", "kim@acme.example", name={"givenName": "Ida", "familyName": "Ek"})
-    ],
+    "name differs": [sent("intern", "kim@acme.example", name={"givenName": "Ida", "familyName": "Ek"})],
     "outside your": [sent("kim") | {"userName": "kim@other.example"}],
     "Another of your identity providers": [sent("sam")],
 }

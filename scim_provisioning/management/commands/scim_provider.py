@@ -61,8 +61,8 @@ class Command(base.Command):
         )
         create.add_argument(
             "--directory",
-            help="The slug of the directory to put the provider in. By default, the first provider gets "
-            "`default`, and each later one gets its own.",
+            help="The slug of the directory to put the provider in. Without it, the provider gets its own "
+            "directory, or `default` while the site has no directory but its tenants'.",
         )
         create.add_argument("--preset", choices=PRESETS, help="A named set of options to start from.")
         change = add("set", "Change a provider's options, or pause or resume it.")

@@ -42,7 +42,7 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="pendingid",
             name="created_at",
-            field=models.DateTimeField(default=scim_provisioning.models.base.now, verbose_name="changed"),
+            field=models.DateTimeField(default=scim_provisioning.models.base.now, verbose_name="ID changed"),
         ),
         migrations.AlterField(
             model_name="pendingid",

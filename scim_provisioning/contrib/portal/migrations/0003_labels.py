@@ -1,0 +1,15 @@
+from django.db import migrations, models
+
+
+class Migration(migrations.Migration):
+    dependencies = [
+        ("scim_portal", "0002_invitations"),
+    ]
+
+    operations = [
+        migrations.AlterField(
+            model_name="setuplink",
+            name="prefix",
+            field=models.CharField(editable=False, max_length=20, verbose_name="link secret starts with"),
+        ),
+    ]
