@@ -31,7 +31,11 @@ def _set_role(request: HttpRequest, mapping: SiteRoleMapping, role: str | None) 
 
 
 class SiteRoleMappingForm(forms.ModelForm):
-    role = forms.ChoiceField(label=_("Site role"), choices=lambda: get_settings().role_labels)
+    role = forms.ChoiceField(
+        label=_("Site role"),
+        help_text=_("The role that these users get in the directory's tenant, such as owner."),
+        choices=lambda: get_settings().role_labels,
+    )
 
 
 class SiteRoleMappingAdmin(ChooserAdmin):

@@ -100,10 +100,10 @@ _BY_CAUSE = {
         quotes_reply=False,
     ),
     "uniqueness": Explanation(
-        _("Another of your users or groups already has this name or external ID."),
+        _("A value in the request that must be unique, such as a name or external ID, is already in use."),
         _(
-            "In your identity provider, match users by userName and map externalId to a value that is unique "
-            "to each user. Or rename one of the two."
+            "If two users or groups have the same name, rename one. Otherwise, in your identity provider, "
+            "match users by userName and map externalId to a value that is unique to each user."
         ),
     ),
     "mutability": Explanation(

@@ -172,8 +172,8 @@ class RoleBinding(RoleMapping):
     iam_role = models.ForeignKey(Role, models.CASCADE, related_name="bindings", verbose_name=_("IAM role"))
 
     class Meta:
-        verbose_name = _("role mapping")
-        verbose_name_plural = _("role mappings")
+        verbose_name = _("IAM role mapping")
+        verbose_name_plural = _("IAM role mappings")
 
     @property
     def role_name(self) -> str:
