@@ -24,7 +24,10 @@ EXEMPT = {
 
 
 def with_real_times() -> ExitStack:
-    """The tester fills a dateTime with a UUID (against RFC 7643 §2.3.5), then rejects its own request."""
+    """Patch the tester to generate real times, and return the stack that undoes the patch.
+
+    It fills a dateTime with a UUID (against RFC 7643 §2.3.5), then rejects its own request.
+    """
     original, stack = filling.generate_random_value, ExitStack()
 
     def generate(context: Any, path: Any, **options: Any) -> Any:

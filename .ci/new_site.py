@@ -57,7 +57,7 @@ class NewSite:
         return self.run("manage.py", "shell", "--no-imports", "-c", names + code)
 
     def add_provisioning(self) -> str:
-        """All that the README asks of a site. Return a provider's token."""
+        """Do all that the README asks of a site, and return a provider's token."""
         block = (ROOT / "README.md").read_text().partition("```python\n")[2].partition("```")[0]
         for name, code in zip(("settings", "urls"), block.split("\n\n"), strict=True):
             self.append(f"mysite/{name}.py", code)

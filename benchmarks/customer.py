@@ -41,7 +41,7 @@ def timed(title: str, work: Callable[[], object]) -> float:
 
 
 def live(people: int) -> None:
-    """Run inside the example site."""
+    """Sync one large customer, then time each operation on it. This runs inside the example site."""
     from django.db import connection
 
     from example_project.people.models import Member, Organisation

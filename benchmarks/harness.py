@@ -26,7 +26,7 @@ EXAMPLE_SITE, PLAIN_SITE = "example_project.settings", "benchmarks.plain_site.se
 
 @contextmanager
 def database(name: str) -> Iterator[str]:
-    """An empty PostgreSQL database, dropped afterwards."""
+    """Yield the URL of an empty PostgreSQL database, and drop it afterwards."""
     name = f"scim_bench_{name}_{secrets.token_hex(4)}".replace("-", "_")
     with psycopg.connect(f"{POSTGRES}/postgres", autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {name}")
@@ -72,7 +72,7 @@ class Site:
     def send(
         self, method: str, path: str, body: bytes | None, headers: dict[str, str]
     ) -> tuple[bytes, float]:
-        """Return the reply's body and the milliseconds that it took."""
+        """Send a request, and return the reply's body and the milliseconds that it took."""
         with closing(HTTPConnection("127.0.0.1", self.port, timeout=300)) as connection:
             start = time.perf_counter()
             connection.request(method, path, body, headers)
@@ -90,14 +90,14 @@ class Site:
         return json.loads(raw) if raw else None, elapsed
 
     def peak_megabytes(self) -> float:
-        """The most memory that the worker has had, as Linux counts it."""
+        """Return the worker's peak memory in megabytes, as Linux counts it."""
         [worker] = Path(f"/proc/{self.server.pid}/task/{self.server.pid}/children").read_text().split()
         lines = Path(f"/proc/{worker}/status").read_text().splitlines()
         return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
 
 
 def vacuum(url: str) -> None:
-    """As autovacuum does some time after a sync, and from now on."""
+    """Vacuum and analyse the database, as autovacuum would after a sync, and turn autovacuum on."""
     _set_autovacuum(url, "true")
     with psycopg.connect(url, autocommit=True) as connection:
         connection.execute("VACUUM ANALYZE")
@@ -113,7 +113,7 @@ def _set_autovacuum(url: str, value: str) -> None:
 
 
 def serve(stack: ExitStack, url: str, token: str, root: Path = ROOT, **env: str) -> Site:
-    """One sync worker, with real authentication and the event log."""
+    """Start a server with one sync worker, real authentication and the event log, and return its site."""
     listener = stack.enter_context(socket.create_server(("127.0.0.1", 0), backlog=2048))
     command = (
         f"-m gunicorn example_project.wsgi --bind fd://{listener.fileno()} --timeout 300 --log-level warning"

@@ -1,4 +1,7 @@
-"""200 tenants sync at once through two servers, beside one alone: python -m benchmarks.load [SECONDS]."""
+"""Time 200 tenants that sync at once through two servers, beside one alone.
+
+python -m benchmarks.load [SECONDS]
+"""
 
 import itertools
 import json
@@ -26,7 +29,10 @@ print(json.dumps([tenants.issue_token(each)[1] for each in providers]))
 
 
 def sync(servers: list[Site], name: str, deadline: float) -> list[float]:
-    """One request at a time, to each server in turn. Any reply but a 2xx ends the run with an error."""
+    """Sync until the deadline, and return the milliseconds of each request.
+
+    Requests go one at a time, to each server in turn. Any reply but a 2xx ends the run with an error.
+    """
     times, turns = [], itertools.cycle(servers)
 
     def call(method: str, path: str, body: object = None, **query: str) -> dict[str, str]:
@@ -53,7 +59,7 @@ def sync(servers: list[Site], name: str, deadline: float) -> list[float]:
 
 
 def busy_seconds() -> float:
-    """Of all the machine's cores, so the database counts too."""
+    """Return the busy seconds of all the machine's cores, so that the database's work counts too."""
     user, nice, system, _idle, _wait, irq, soft, *_ = map(int, Path("/proc/stat").read_text().split()[1:11])
     return (user + nice + system + irq + soft) / os.sysconf("SC_CLK_TCK")
 

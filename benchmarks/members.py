@@ -57,7 +57,7 @@ def roles(site: Site) -> list[tuple[object, ...]]:
 
 
 def send(site: Site, numbers: range, *, in_bulk: bool) -> float:
-    """Return the milliseconds that it took. A refusal raises."""
+    """Create the users, and return the milliseconds that it took. A refusal raises."""
     if not in_bulk:
         return sum(site.call("POST", "/Users", person(number))[1] for number in numbers)
     operations = [{"method": "POST", "path": "/Users", "data": person(number)} for number in numbers]

@@ -26,7 +26,7 @@ def main(size: int) -> int:
     from scim_provisioning.testing import ScimClient
 
     def customer(name: str, users: int) -> list[str]:
-        """Give it a mapped group with a fifth of its users, and return the URLs of its pages."""
+        """Create a customer whose mapped group has a fifth of its users, and return the URLs of its pages."""
         directory = tenants.ensure_directory(name, name=name)
         idp = ScimClient(tenants.create_provider(directory).slug)
         idp.client.defaults["SERVER_NAME"] = "localhost"

@@ -6,7 +6,7 @@ ENTERPRISE = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User"
 
 
 def person(number: int, prefix: str = "Seed") -> dict[str, Any]:
-    """An invented user with as many attributes as Entra ID's default mapping sends."""
+    """Return an invented user with as many attributes as Entra ID's default mapping sends."""
     name = f"{prefix}.User{number:07}@example.com"
     address = {"streetAddress": "4 Dock Street", "locality": "Hull", "postalCode": "HU1 3DZ", "country": "GB"}
     return {

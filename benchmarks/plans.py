@@ -23,7 +23,10 @@ _POSTGRES = """
 
 @contextmanager
 def rows_read(connection: Any) -> Iterator[Callable[[], int]]:
-    """The database's own running count. SQLite has none, so ten steps of its engine count as a row."""
+    """Yield a function that returns the database's own running count of rows read.
+
+    SQLite has none, so ten steps of its engine count as a row.
+    """
 
     def read(sql: str) -> int:
         with connection.cursor() as cursor:

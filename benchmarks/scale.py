@@ -28,7 +28,7 @@ print(client.cookies["sessionid"].value)
 
 
 class Directory:
-    """A site with a group that holds a fifth of its users, or 100,000 at most."""
+    """A site with a group that contains a fifth of its users, or 100,000 at most."""
 
     def __init__(self, site: Site, size: int) -> None:
         self.site, self.size, self.chance = site, size, random.Random(0)

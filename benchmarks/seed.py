@@ -55,7 +55,10 @@ def add_users(slug: str, count: int | list[int], prefix: str = "Seed") -> None:
 
 
 def add_many_users(slug: str, count: int, prefix: str = "Seed") -> None:
-    """The same rows, which PostgreSQL copies from one user's. Python would take ten minutes for a million."""
+    """Add the same rows as `add_users`, by having PostgreSQL copy one user's.
+
+    Python would take ten minutes for a million.
+    """
     from django.contrib.auth.models import User
 
     from scim_provisioning.models import Event, ProvisionedUser, UserEmail

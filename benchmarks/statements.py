@@ -1,4 +1,4 @@
-"""Where a write's time goes, statement by statement: python -m benchmarks.statements [USERS].
+"""Time a write, statement by statement: python -m benchmarks.statements [USERS].
 
 It calls the plain site's WSGI application in this process, so no figure includes a server or a socket.
 """
@@ -51,7 +51,7 @@ class Profile:
         stack.enter_context(patch.object(owner, method, timed))
 
     def call(self, operation: str, method: str, path: str, body: object) -> str:
-        """Return the id of the resource."""
+        """Send a request, record where its time went, and return the id of the resource."""
         request = self.requests.generic(method, f"/scim/v2{path}", json.dumps(body), "application/scim+json")
         self.spent.clear()
         start = time.perf_counter()

@@ -1,4 +1,7 @@
-"""What one webhook adds to a write, and how fast one worker delivers: python -m benchmarks.subscriber."""
+"""Time what one webhook adds to a write, and how fast one worker delivers.
+
+python -m benchmarks.subscriber
+"""
 
 import sys
 import time
