@@ -55,7 +55,7 @@ def patch(path, *operations):
 
 
 class Requests:
-    """The method, path and body of each kind of write."""
+    """A builder of the method, path and body of each kind of write."""
 
     def __init__(self, site):
         self.site, self.ids = site, site.ids
@@ -155,7 +155,7 @@ class Site:
         self.ids, self.times = {}, []
 
     def request(self, provider, writes, bulk):
-        """Return the status of each write, and the id of what it created."""
+        """Send the writes, and return the status of each and the id of what it created."""
         self.times.append(timezone.now())
         idp, sent = self.idps[provider], [getattr(Requests(self), kind)(**data) for kind, data in writes]
         if not bulk:
@@ -183,7 +183,7 @@ class Site:
                 self.accounts[user.account] = ProvisionedUser.objects.get(pk=self.users[key]).account_id
 
     def view(self):
-        """What `Facts.view` must equal."""
+        """Return the site's state in the model's names, which `Facts.view` must equal."""
         rows = Account.objects.exclude(pk=self.root.account.pk)
         accounts = list(rows.values_list("pk", "is_active", "is_staff"))
         rights = {pk: {STAFF} if is_staff else set() for pk, _, is_staff in accounts}

@@ -29,7 +29,7 @@ def require(condition, status=409):
 
 
 def is_generated(external):
-    """Numbers identify a person by themselves. Nicknames do not."""
+    """Return whether the externalId is a number, which identifies a person. A nickname does not."""
     return bool(external and external.isdigit())
 
 
@@ -52,7 +52,7 @@ class Account:
 
     @property
     def lacking(self):
-        """What is due, and staff have taken away."""
+        """Return the rights that are due, and that staff have taken away."""
         return (self.granted | self.noted) - self.rights
 
     def end_sources(self, due, *, by_provider):
@@ -66,7 +66,7 @@ class Account:
         self.noted &= due
 
     def begin_sources(self, due, *, by_provider, locked):
-        """Give what has a new source. Return the rights of which that ends a decision of staff."""
+        """Grant the rights that have a new source. Return those for which this ends a decision of staff."""
         new = due - self.granted - self.noted
         self.noted |= new & self.rights
         new -= self.rights
@@ -81,7 +81,7 @@ class Account:
 
 
 class UserState(NamedTuple):
-    """What a provider's writes change of a user, and undo brings back."""
+    """The part of a user that a provider's writes change, and that undo brings back."""
 
     #: The id on the wire, which a return replaces.
     id: str
@@ -136,7 +136,7 @@ class Mapping(NamedTuple):
 
 
 class Removal(NamedTuple):
-    """A blocked removal. One of a user or of a member is whichever provider's the user is."""
+    """A blocked removal. That of a user or group member belongs to the user's current provider."""
 
     kind: str
     user: str | None = None
@@ -181,7 +181,7 @@ class Facts:
         return next((user for user in self.users.values() if user.account == account), None)
 
     def is_shut_out(self, account):
-        """Whether provisioning keeps the account closed."""
+        """Return whether provisioning keeps the account disabled."""
         owner = self.owner(account)
         return bool(owner and not owner.may_log_in)
 
@@ -190,7 +190,7 @@ class Facts:
         return not (self.is_shut_out(key) or account.disabled_by_hand or account.closed)
 
     def groups_of(self, user):
-        """The groups whose rights reach the user."""
+        """Return the groups whose rights reach the user."""
         joined = (g for (u, g), state in self.memberships.items() if u == user and state == MEMBER)
         direct = set(joined)
         reached = self.above(self.users[user].provider, direct)
@@ -198,7 +198,7 @@ class Facts:
         return reached
 
     def above(self, provider, groups):
-        """The live ones of these groups, and all that they are in through the provider's nestings."""
+        """Return the live ones of these groups, and all that they are in through the provider's nestings."""
         reached, waiting = set(), list(groups)
         while waiting:
             if (group := waiting.pop()) not in reached and self.groups[group].state.live:
@@ -207,7 +207,7 @@ class Facts:
         return reached
 
     def due(self, key):
-        """The rights for which the user has a source."""
+        """Return the rights for which the user has a source."""
         user, groups = self.users[key], self.groups_of(key)
         rights = {self.groups[group].right for group in groups}
         for mapping in self.mappings.values():
@@ -233,7 +233,11 @@ class Facts:
         return renewed
 
     def repairable(self, key, *, overrule=False):
-        """The missing groups that give no rights, so that staff can hardly have meant to take them."""
+        """Return the account's missing groups that a repair gives back.
+
+        Without `overrule`, these are the ones that give no rights, so staff can hardly have meant to take
+        them.
+        """
         owner = self.owner(key)
         missing = set() if owner and owner.locked else self.accounts[key].lacking
         mapped = {right for mapping in self.mappings.values() for right in mapping.rights}
@@ -244,7 +248,7 @@ class Facts:
         }
 
     def waiting(self):
-        """The blocked removals, but for those of users and groups that are deleted for now."""
+        """Return the blocked removals, except those of users and groups that are deleted for now."""
 
         def waits(removal):
             rows = self.users.get(removal.user), self.groups.get(removal.group)
@@ -253,7 +257,7 @@ class Facts:
         return sorted(filter(waits, self.blocked), key=str)
 
     def view(self):
-        """All that is compared with the site."""
+        """Return all the state that is compared with the site."""
         return {
             **{key: (self.can_log_in(key), sorted(each.rights)) for key, each in self.accounts.items()},
             **{key: (each.provider, each.state.live, each.account) for key, each in self.users.items()},
@@ -302,7 +306,10 @@ class Facts:
                 require(not state.external or other.state.external != state.external)
 
     def _claim_login(self, user, login):
-        """Only a deleted user of the same directory gives up a login."""
+        """Give the user's account the login, or refuse.
+
+        Only a deleted user of the same directory gives up a login.
+        """
         for key, account in self.accounts.items():
             if account.login == login and key != user.account:
                 owner = self.owner(key)
@@ -313,7 +320,7 @@ class Facts:
         self.accounts.setdefault(user.account, Account(login)).login = login
 
     def block(self, *removals):
-        """A user's deletion stands for their deactivation too."""
+        """Record blocked removals. A user's deletion replaces their deactivation."""
         self.blocked |= set(removals)
         self.blocked -= {Removal("deactivate", r.user) for r in self.blocked if r.kind == "delete"}
         self.stand_ins -= set(removals)
@@ -336,7 +343,7 @@ class Facts:
         self.groups[key].state = state
 
     def set_membership(self, user, group, state):
-        """None ends it."""
+        """Set a membership's state, or end it if that is None, and drop its blocked removal."""
         self.blocked.discard(Removal("member", user, group))
         self.memberships.pop((user, group), None)
         if state:
@@ -354,7 +361,7 @@ class Facts:
         self.unblock(self.users[user], "member")
 
     def members(self, provider, group):
-        """The provider's own members, deleted ones too."""
+        """Return the provider's own members of the group, including deleted ones."""
         joined = (u for (u, g), state in self.memberships.items() if g == group and state == MEMBER)
         return [user for user in joined if self.users[user].provider == provider]
 

@@ -30,7 +30,10 @@ class Moves(Facts):
             self._hand_over_the_rest(origin, provider)
 
     def _copy_nestings_of(self, user, origin, target):
-        """Return the groups that the user is in after the move, or is once they are restored or enabled."""
+        """Copy the nestings above the user's groups to the target provider.
+
+        Return the groups that the user is in after the move, or is once they are restored or enabled.
+        """
         reached, waiting = set(), [group for member, group in self.memberships if member == user]
         while waiting:
             if (group := waiting.pop()) not in reached:
@@ -40,7 +43,7 @@ class Moves(Facts):
         return reached
 
     def _copy(self, nesting, target):
-        """Return whether the target has the nesting now. None of its own users may gain by that."""
+        """Copy the nesting unless the target's own users would gain. Return whether the target has it."""
         twin = nesting._replace(provider=target)
         if twin not in self.nestings and not self._users_within(target, nesting.child):
             self.nestings.add(twin)
@@ -51,7 +54,7 @@ class Moves(Facts):
         return twin in self.nestings
 
     def _users_within(self, provider, group):
-        """The provider's users in the group at any depth, deleted ones too."""
+        """Return the provider's users in the group at any depth, including deleted ones."""
         inside, waiting = set(), [group]
         while waiting:
             if (group := waiting.pop()) not in inside:
@@ -63,7 +66,10 @@ class Moves(Facts):
         return [r for r in self.blocked if (r.kind, r.provider) == ("group", provider)]
 
     def _follow_deletion(self, deletion, user, reached):
-        """The deletion becomes removals for the moved user. With the group's last, it is handed over."""
+        """Turn a group's blocked deletion into blocked removals for the moved user.
+
+        When the group's last user has moved, hand the deletion over to the new provider.
+        """
         group, target = deletion.group, self.users[user].provider
         removals = {Nesting(target, group, child).removal for child in reached}
         removals &= {nesting.removal for nesting in self.nestings}
@@ -75,7 +81,7 @@ class Moves(Facts):
             self._hand_over(deletion, target)
 
     def _hand_over(self, deletion, target):
-        """Not if that would remove the new provider's own users too."""
+        """Pass a group's blocked deletion to the target, unless it would remove the target's own users."""
         self.blocked.remove(deletion)
         self.block_members(deletion.provider, deletion.group)
         if any(

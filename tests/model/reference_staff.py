@@ -37,7 +37,7 @@ class Model(Writes, Moves):
         self.writer, self.run = None, []
 
     def request(self, provider, writes, bulk):
-        """Return the status of each write, and what it created."""
+        """Apply the writes, and return the status of each and what it created."""
         if provider != self.writer:
             self.writer, self.run = provider, []
         self.run.append([])
@@ -92,10 +92,10 @@ class Model(Writes, Moves):
         self.accounts[account].disabled_by_hand = self.accounts[account].closed = False
 
     def save_leaver(self, account):
-        """A save cannot enable an account that its provider has shut out."""
+        """Do nothing, since a save cannot enable an account that its provider has shut out."""
 
     def enable_leaver(self, account):
-        """An update can. That is drift, and is repaired at once."""
+        """Enable a leaver's account, as an update can, and repair that drift at once."""
         self.enable(account)
         self.repair()
 
@@ -200,7 +200,7 @@ class Model(Writes, Moves):
         self._erase(user)
 
     def _erase(self, key):
-        """Those whose account the user took over are the same person."""
+        """Erase the user, and those whose account they took over, who are the same person."""
         user = self.users[key]
         user.erased, user.locked = True, False
         self.end_memberships(key)
@@ -236,7 +236,7 @@ class Model(Writes, Moves):
         self.block(*filter(self._is_still_due, met - self.blocked))
 
     def _is_still_due(self, removal):
-        """Whether a blocked removal that one step of an undo has met is left with something to do."""
+        """Return whether a blocked removal that one step of an undo has met still has something to do."""
         kind, user, group, provider, child, role = removal
         if kind == "member":
             return self.memberships.get((user, group)) == MEMBER
@@ -250,7 +250,7 @@ class Model(Writes, Moves):
         )
 
     def _undo_write(self, write, skipped):
-        """Once a change to something is skipped, so are the earlier ones."""
+        """Revert one write. Once a change to something is skipped, so are the earlier ones."""
         kind, before, after, renewed = write
 
         def revert(method, old, new):
@@ -288,7 +288,7 @@ class Model(Writes, Moves):
             account.renewable.add(right)
 
     def _waits_again(self, removal, write, skipped):
-        """Whether the undo has left something to do for a blocked removal that the write had settled."""
+        """Return whether the undo leaves work for a blocked removal that the write had settled."""
         kind, user, group, provider, child, role = removal
         if kind == "member":
             return self.memberships.get((user, group)) == MEMBER
@@ -324,7 +324,7 @@ class Model(Writes, Moves):
         self.seen.add("undo a nesting")
 
     def _undo_group(self, after, key, old, new):
-        """A new group stays if it has gained members since."""
+        """Revert a change to a group. A new group stays if it has gained members since."""
         users = [user for user, group in self.memberships if group == key]
         nested = [nesting for nesting in self.nestings if nesting.parent == key]
         require(old or not (nested or any((user, key) not in after.memberships for user in users)))

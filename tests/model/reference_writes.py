@@ -29,7 +29,7 @@ class Writes(Facts):
     created = None
 
     def _known(self, provider, id):
-        """The key of the provider's user with this id, even a deleted one."""
+        """Return the model's name for the provider's user with this id, even a deleted one, or None."""
         return next((k for k, u in self.users.items() if (u.provider, u.state.id) == (provider, id)), None)
 
     def _user(self, provider, id, status=404):
@@ -38,7 +38,7 @@ class Writes(Facts):
         return key
 
     def _own_group(self, provider, key):
-        """Even a deleted one."""
+        """Return the group, even a deleted one, or refuse with 404 if it is in another directory."""
         require(self.groups[key].directory == DIRECTORY_OF[provider], 404)
         return self.groups[key]
 
@@ -145,7 +145,10 @@ class Writes(Facts):
         return 201
 
     def _change_group(self, provider, key, *, name=None, add=(), remove=(), exclusive=False, faulty=False):
-        """An id that is not one of the provider's users, or a group that it may nest, is skipped."""
+        """Change a group's name and members.
+
+        An id is skipped unless it names one of the provider's users, or a group that it may nest.
+        """
         group = self._own_group(provider, key)
         named = [u for id in add if (u := self._known(provider, id)) and self.users[u].state.live]
         present = self.members(provider, key)

@@ -40,7 +40,7 @@ class Action(NamedTuple):
 
 
 class Impossible(Exception):
-    """There is nothing to do this kind of step to."""
+    """Raised when there is nothing to do this kind of step to."""
 
 
 class Steps:
@@ -82,7 +82,7 @@ class Steps:
         return tuple(sorted({self.one(choices) for _ in range(self.chance.randint(least, most))}))
 
     def mostly(self, rows, suits):
-        """The key of a row that suits the step, and now and then of any row."""
+        """Pick the name of a row that suits the step, and now and then of any row."""
         careless = self.sometimes(0.08)
         return self.one(key for key, row in rows.items() if careless or suits(row))
 
@@ -185,7 +185,7 @@ class Steps:
     # What staff do
 
     def _account(self, suits=lambda key: True):
-        """Mostly one that is provisioned."""
+        """Pick an account that suits the step, mostly a provisioned one."""
         local = self.sometimes(0.25)
         return self.one(key for key in self.model.accounts if suits(key) and (local or self.model.owner(key)))
 
@@ -218,13 +218,13 @@ class Steps:
         return {**self.delete_mapping(), **self.add_mapping()}
 
     def delete_mapping(self):
-        """If possible, one of whose rights somebody holds."""
+        """Pick a mapping to delete: if possible, one with a right that has been granted to somebody."""
         granted = {right for account in self.model.accounts.values() for right in account.granted}
         in_use = [key for key, mapping in self.model.mappings.items() if granted & set(mapping.rights)]
         return {"key": self.one(in_use or self.model.mappings)}
 
     def lock(self):
-        """If possible, somebody to whom an undo would give a group back."""
+        """Pick a user to lock: if possible, one to whom an undo would give a group back."""
         before = self.model.before_run()
         groups_of = self.model.groups_of
         was_in = (pair for pair, state in before.memberships.items() if state == MEMBER)

@@ -33,7 +33,7 @@ EXPECTED = {*WRITES, *ACTIONS} - {"faulty_deactivation", "faulty_roles", "faulty
 
 @pytest.fixture(autouse=True)
 def _subscriber(configure):
-    """Its events alone must tell the whole story."""
+    """Add a subscriber, whose events alone must be enough to rebuild the state."""
     configure(SUBSCRIBERS={"mirror": {"function": print}})
 
 
@@ -79,7 +79,7 @@ def test_the_site_does_what_the_model_does(db, seed):
 
 
 def test_each_kind_of_step_takes_effect():
-    """The model alone can tell, since the site has to agree with it on the same steps."""
+    """This runs the model alone, which is enough since the site has to agree with it on the same steps."""
     seen = Counter()
     for seed in SEEDS:
         model = Model()

@@ -1,4 +1,4 @@
-"""Hold the site to its promises after each step. Each sets only an upper bound on access."""
+"""Check the site's promises after each step. Each sets only an upper bound on access."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from .world import CUSTOMER_OF, GROUPS, MAPPED, ROLES
 
 
 def reachable(direct, nestings, usable):
-    """The groups that these lead to, through pairs of a parent and a child."""
+    """Return the usable groups that the direct ones lead to, through pairs of a parent and a child."""
     found = set(direct) & usable
     while more := {parent for parent, child in nestings if child in found} & usable - found:
         found |= more
@@ -18,7 +18,7 @@ def rights_from(groups, roles):
 
 
 def sourced(sight, name):
-    """The rights for which the person's provider can see a source."""
+    """Return the rights for which the person's provider can see a source."""
     person = sight.people[name]
     nestings = [nesting[1:] for nesting in sight.nestings if nesting[0] == person.provider]
     groups = reachable(person.groups, nestings, sight.live_groups)

@@ -33,7 +33,10 @@ class Ledger:
         self.say(None, subject, True)
 
     def undo(self, provider, steps, *, whole):
-        """An undo covers each "out" of its span. If it skips anything, any "in" there may stand for good."""
+        """Forget what the provider said in the undone steps.
+
+        An undo covers each "out" of its span. If it skips anything, any "in" there may stand for good.
+        """
         for words in self.words.values():
             for word in [word for word in words if word.provider == provider and word.step in steps]:
                 if word.is_in and not whole:

@@ -149,7 +149,7 @@ class History:
         return build(*arguments)
 
     def repeat(self):
-        """Send an earlier request again, mostly a recent one, under the ids that hold now."""
+        """Send an earlier request again, mostly a recent one, under the current ids."""
         if self.sent:
             build, arguments = self.chance.choice(self.sent[-2:] if self.sometimes(0.7) else self.sent)
             return build(*arguments)
@@ -189,7 +189,10 @@ class History:
         return self._remember(self._about_user, *self._whole(name, "PUT", self.sight.people[name].user_name))
 
     def create_user(self):
-        """A return after a deletion, or Okta's rename of somebody inactive. Neither has the old groups."""
+        """Create a leaver again: a return after a deletion, or Okta's rename of somebody inactive.
+
+        Neither has the old groups.
+        """
         known = self.world.known_by_number()
         name = self.person(lambda person: not (person.live and person.active) and person.scim_id in known)
         if name:
@@ -226,7 +229,7 @@ class History:
         return self._change_members("add")
 
     def remove(self):
-        """Mostly somebody who is a member."""
+        """Remove somebody from a group, mostly one that they are in."""
         if self.sometimes(0.7) and (name := self.person(lambda person: person.groups)):
             person = self.sight.people[name]
             return self._remember(
@@ -249,7 +252,7 @@ class History:
         )
 
     def take_back(self):
-        """Say the opposite of a removal that waits."""
+        """Send the opposite of a blocked removal."""
         if not self.sight.waiting:
             return None
         kind, owner, *rest = self.chance.choice(sorted(self.sight.waiting.values()))
@@ -347,7 +350,7 @@ class History:
         return self._on_person("restore", name, lambda: self.ledger.overrule(("login", name)))
 
     def move(self):
-        """If possible, somebody whose provider has a removal waiting."""
+        """Move a user to another provider: if possible, one whose provider has a blocked removal."""
         owners = {subject[1] for subject in self.sight.waiting.values()}
         name = self.person(lambda person: person.provider in owners and person.groups) or self.person()
         origin = self.sight.people[name].provider

@@ -35,7 +35,7 @@ CONSOLE = ["lock", "lock_deactivate", "unlock", "release", "restore", "erase", "
 
 
 class Side:
-    """One customer, and the steps that it can take. Each gets one of its users."""
+    """One customer, and the steps that it can take. Each step is given one of its users."""
 
     def __init__(self, key, root, chance):
         self.key, self.root, self.chance = key, root, chance
@@ -62,7 +62,7 @@ class Side:
         self.sender(user).patch(f"/Users/{user.scim_id}", {"active": self.chance.random() < 0.5, **mistake})
 
     def rename(self, user):
-        """They stay the same person."""
+        """Rename the user if they are active and not on hold. They stay the same person."""
         name = f"{self.chance.randrange(10**6)}@{self.key}.example"
         if user.active and not user.on_hold:
             self.sender(user).patch(f"/Users/{user.scim_id}", {"userName": name, "nickName": name[:6]})

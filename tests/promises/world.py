@@ -26,7 +26,7 @@ ROLES = ["admin", "boss"]
 
 
 class Person(NamedTuple):
-    """What the site holds of one person now."""
+    """One person's current state on the site."""
 
     provider: str
     scim_id: str
@@ -87,7 +87,7 @@ class World:
         return Account.objects.get(pk=self.users[name].account_id)
 
     def known_by_number(self):
-        """The ids of the users that still have their externalId, which a move takes away."""
+        """Return the ids of the users that still have their externalId, which a move takes away."""
         return set(ProvisionedUser.objects.exclude(external_id=None).values_list("scim_id", flat=True))
 
     def look(self):
