@@ -19,25 +19,25 @@ def pytest_collection_finish():
 
 @pytest.fixture
 def idp(db):
-    """The first provider, in the directory `default`."""
+    """Return the first provider, in the directory `default`."""
     return Idp("acme")
 
 
 @pytest.fixture
 def stranger(idp):
-    """A provider of another directory."""
+    """Return a provider of another directory."""
     return Idp("globex")
 
 
 @pytest.fixture
 def neighbour(idp):
-    """A second provider of the same directory."""
+    """Return a second provider of the same directory."""
     return Idp("subsidiary", directory="default")
 
 
 @pytest.fixture
 def root(db):
-    """A browser in which a superuser is logged in."""
+    """Return a client in which a superuser is logged in."""
     return staff_client("root", is_superuser=True)
 
 
@@ -51,7 +51,7 @@ def configure(settings):
 
 @pytest.fixture
 def without_tenants(monkeypatch):
-    """The example's adapter, as one that does not override `get_tenant_roles`."""
+    """Remove the example adapter's override of `get_tenant_roles`."""
     monkeypatch.delattr("example_project.people.adapter.OrganisationAdapter.get_tenant_roles")
 
 
@@ -62,7 +62,7 @@ def _empty_cache():
 
 @pytest.fixture
 def example(monkeypatch):
-    """Run the first Python blocks under a heading of the docs, as the module `example`."""
+    """Return a function that runs the first Python blocks under a docs heading, as the module `example`."""
     for name in ("", ".models"):
         monkeypatch.setitem(sys.modules, f"myapp{name}", import_module(f"tests.shop{name}"))
 

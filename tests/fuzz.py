@@ -91,7 +91,7 @@ def _term(chance, depth=0):
 
 
 def scramble(chance, path=False):
-    """A filter or PATCH path that is mostly well-formed, and seldom sensible."""
+    """Return a filter or PATCH path that is mostly well-formed, and seldom sensible."""
     name = chance.choice(NAMES)
     text = (
         chance.choice([name, f"{name}[{_term(chance, 1)}]", f"{name}[{_term(chance, 1)}].value"])

@@ -1,4 +1,4 @@
-"""BatchRunner the real URL patterns of a service, so that a new route cannot escape the isolation tests."""
+"""Walk the real URL patterns of a service, so that a new route cannot escape the isolation tests."""
 
 from django.apps import apps
 from django.core import serializers
@@ -10,7 +10,7 @@ _DISCOVERY = ["/ResourceTypes", "/ResourceTypes/User", "/Schemas"]
 
 
 def every_path(urlpatterns, ids):
-    """Paths that reach each pattern. `ids` holds the id of a row of each resource type."""
+    """Return paths that reach each pattern. `ids` gives the id of a row of each resource type."""
     paths = [*_FIXED, *_DISCOVERY]
     for resource in urlpatterns[0].callback.initkwargs["service"].resources.values():
         for endpoint in (resource.endpoint, *resource.endpoint_aliases):
@@ -27,7 +27,10 @@ def every_path(urlpatterns, ids):
 
 
 def stored_state():
-    """Every row but the log and its last words, the credentials' last use, and Django's fixed tables."""
+    """Serialise the database's rows.
+
+    Leave out the log and its last words, credentials (their last use changes), and Django's fixed tables.
+    """
     skipped = ("Event", "LastWord", "Credential", "Permission", "ContentType")
     models = [model for model in apps.get_models() if model.__name__ not in skipped and not model._meta.proxy]
     return serializers.serialize(

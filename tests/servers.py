@@ -97,7 +97,7 @@ class Server:
         return [int(pid) for pid in children.read_text().split()]
 
     def call(self, token, method, path, body=None):
-        """Return the status, the reply and its headers. A dictionary is sent as JSON."""
+        """Send a request, and return the status, the reply and its headers. A dictionary is sent as JSON."""
         with closing(HTTPConnection("127.0.0.1", self.port, timeout=120)) as connection:
             data = json.dumps(body).encode() if isinstance(body, dict) else body
             connection.request(method, f"/scim/v2{path}", data, {"Authorization": f"Bearer {token}"})

@@ -153,7 +153,7 @@ def act(client, model, action, *rows, **data):
 
 
 def tomorrow():
-    """The form of the action that lets somebody in."""
+    """Return the form data that gives somebody temporary access until tomorrow."""
     return {"until": (timezone.now() + timedelta(days=1)).isoformat(), "reason": "Handover"}
 
 
@@ -163,13 +163,13 @@ def command(*arguments):
 
 
 def queue(client):
-    """The rows in each part of the review queue that has any."""
+    """Return the rows of each section of the review queue that has any."""
     sections = client.get(admin_url("reviewqueue_changelist")).context["sections"]
     return {section["name"]: section["rows"] for section in sections}
 
 
 def edit_account(scim_id, **fields):
-    """As staff would, on the account's own page."""
+    """Update the fields of a user's account, as staff would on its own page."""
     Account.objects.filter(pk=identity(scim_id).account_id).update(**fields)
 
 

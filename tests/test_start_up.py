@@ -35,7 +35,7 @@ def python(source, *folders):
 
 @pytest.fixture
 def start(tmp_path):
-    """Start a site with these apps, run its checks, and return the process."""
+    """Return a function that starts a site with the given apps, runs its checks, and returns the process."""
     (tmp_path / "store/auth").mkdir(parents=True)
     (tmp_path / "store/auth/__init__.py").touch()
     (tmp_path / "store/auth/models.py").write_text(OWN_USER)

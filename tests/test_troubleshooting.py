@@ -26,7 +26,7 @@ def messages(node):
 
 
 def is_sent(quote, texts):
-    """Return whether one message holds all parts of the quote, in order."""
+    """Return whether one message contains all parts of the quote, in order."""
     pattern = re.compile(".*".join(re.escape(part.strip()) for part in quote.split("…")))
     return any(map(pattern.search, texts))
 

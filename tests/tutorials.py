@@ -13,11 +13,11 @@ class Tutorial:
         return re.findall(rf"```{language}\n(.*?)```", self.text, re.S)
 
     def file(self, name):
-        """The Python block that starts with this file's name."""
+        """Return the Python block that starts with this file's name."""
         [code] = [block for block in self.blocks("python") if block.startswith(f"# {name}\n")]
         return code
 
     def commands(self):
-        """The arguments of each `manage.py` command, in order."""
+        """Return the arguments of each `manage.py` command, in order."""
         lines = [shlex.split(line) for block in self.blocks("sh") for line in block.splitlines()]
         return [words[2:] for words in lines if words[:2] == ["python", "manage.py"]]

@@ -8,7 +8,7 @@ from example_project.urls import urlpatterns as site_patterns
 
 
 def site_api(request):
-    """The site's own API, which takes its users' JWTs."""
+    """Serve the site's own API, which takes its users' JWTs."""
     try:
         return JsonResponse({"authenticated": JWTAuthentication().authenticate(request) is not None})
     except AuthenticationFailed:

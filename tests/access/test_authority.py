@@ -45,7 +45,7 @@ def operator(db):
 
 @pytest.fixture
 def insider(idp):
-    """An operator whom the provider manages."""
+    """Return a client for an operator of the console whom the provider manages."""
     client = Client()
     client.user = idp.user("insider")
     edit_account(client.user, is_staff=True)

@@ -1,4 +1,4 @@
-"""Each "out" in a request that is refused waits for staff."""
+"""Each removal in a refused request waits for staff."""
 
 import pytest
 from django.db import OperationalError

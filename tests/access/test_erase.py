@@ -1,4 +1,4 @@
-"""After an erasure, no table holds the person, and their namesakes have lost nothing."""
+"""After an erasure, no table contains the person, and their namesakes have lost nothing."""
 
 from datetime import timedelta
 

@@ -1,4 +1,4 @@
-"""Removals that are held back wait for staff."""
+"""Removals that the guard blocks wait for staff."""
 
 import pytest
 

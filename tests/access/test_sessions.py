@@ -14,7 +14,7 @@ PASSWORD = "plum-harbour-52"
 
 
 class TrustingBackend(BaseBackend):
-    """As mozilla-django-oidc's, it never looks at is_active."""
+    """A backend that never looks at is_active, like mozilla-django-oidc's."""
 
     def get_user(self, user_id):
         return Account.objects.filter(pk=user_id).first()

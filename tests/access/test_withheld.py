@@ -23,7 +23,7 @@ from tests.support import (
 
 
 class Demoted:
-    """Admins gives Kim staff status and Editors. Staff have taken both away."""
+    """A scenario in which Admins grants Kim staff status and Editors, for staff to take both away."""
 
     def __init__(self, idp, root, had_them_by_hand):
         idp.options(return_on_create=True, adopt_local=True)

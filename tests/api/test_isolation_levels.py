@@ -36,7 +36,7 @@ pytestmark = pytest.mark.skipif(connection.vendor == "sqlite", reason="It has no
 
 @pytest.fixture
 def at_level(transactional_db, monkeypatch):
-    """Connect anew at another level, as `options_for` takes it."""
+    """Yield a function that reconnects at another isolation level, given as `options_for` takes it."""
     usual = connection.settings_dict["OPTIONS"]
 
     def connect(**levels):

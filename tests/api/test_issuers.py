@@ -1,4 +1,4 @@
-"""JWTs from an outside issuer, whose keys a server on loopback publishes."""
+"""JWTs from an outside issuer, whose signing keys a server on loopback publishes."""
 
 import json
 import threading

@@ -30,7 +30,7 @@ delivered = []
 
 
 def doctor(*arguments):
-    """Return the exit status and the report."""
+    """Run `scim_doctor`, and return its exit status and its report."""
     try:
         call_command("scim_doctor", *arguments, stdout=(out := io.StringIO()))
     except CommandError as error:

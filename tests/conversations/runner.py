@@ -40,7 +40,7 @@ def follow(value, keys):
 
 
 def as_text(value):
-    """So that 1 and true differ, and objects can be sorted."""
+    """Return the value as canonical JSON, so that 1 and true differ and objects can be sorted."""
     return json.dumps(value, sort_keys=True, ensure_ascii=False)
 
 

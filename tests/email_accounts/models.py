@@ -5,7 +5,7 @@ from django.db import models
 
 
 class Account(AbstractBaseUser, PermissionsMixin):
-    """A user model with email as its login, a UUID key and no name fields."""
+    """A user model with email as its login, a UUID primary key and no name fields."""
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
     email = models.EmailField(unique=True)

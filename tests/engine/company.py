@@ -20,7 +20,10 @@ from tests.tenants.support import join, map_group, tenant
 
 
 class Company:
-    """Admins gives staff status, Editors and a site role. Inner is nested in Outer, and Old is deleted."""
+    """A customer with somebody in every state that staff can act on.
+
+    Admins grants staff status, Editors and a site role. Inner is nested in Outer, and Old is deleted.
+    """
 
     def __init__(self, root):
         self.root, self.idp = root, (idp := tenant("acme", kind="entra"))
@@ -65,7 +68,7 @@ class Company:
 
 
 def access():
-    """What each account has on the site's side, by its key."""
+    """Return each account's name and its access on the site's side, by primary key."""
     roles = dict(Member.objects.values_list("account", "role"))
     return {
         row.pk: (
@@ -82,7 +85,7 @@ def access():
 
 
 def differences(before, after):
-    """For each account whose access differs, under its earlier name: "+gained -lost"."""
+    """Return "+gained -lost" for each account whose access differs, under its earlier name."""
     found = {}
     for key, (name, now) in after.items():
         name, was = before.get(key, (name, set()))

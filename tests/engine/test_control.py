@@ -50,7 +50,7 @@ def operator(db):
 
 @pytest.fixture
 def insider(idp):
-    """An operator whom the provider manages."""
+    """Return a client for an operator of the console whom the provider manages."""
     client = Client()
     client.user = idp.user("insider")
     edit_account(client.user, is_staff=True)
@@ -77,7 +77,7 @@ def editors(db):
 
 
 def keep_by_hand(idp, user):
-    """Return the event that waits because the user keeps Team by hand."""
+    """Make the user keep Team by hand after a removal, and return the event that waits for staff."""
     team = idp.group("Team")
     account(user).groups.add(group_row(team).auth_group)
     for verb in ("add", "remove"):

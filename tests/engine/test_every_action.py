@@ -218,7 +218,7 @@ OTHER_ACTIONS = {
 
 @contextmanager
 def decided_users():
-    """Collect the keys of the users that `decide` is asked about, whichever module calls it."""
+    """Yield a set of the account primary keys of the users that any module passes to `decide`."""
     keys, earlier = set(), sys.getprofile()
 
     def watch(frame, event, arg):

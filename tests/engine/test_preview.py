@@ -33,7 +33,7 @@ from tests.support import (
 
 @contextmanager
 def bad_sync():
-    """Let the provider act a day from now, and give the span of that."""
+    """Run the block a day from now, and yield a span that covers it."""
     moment = timezone.now() + timedelta(days=1)
     with time_machine.travel(moment):
         yield {

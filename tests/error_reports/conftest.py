@@ -15,9 +15,10 @@ SIZES = {"token_urlsafe": {32}, "token_hex": {20, 24}}
 
 @pytest.fixture
 def reports(db, settings, monkeypatch):
-    """Sentry, which is sent all that it can collect, and Django's mail to ADMINS, with its HTML page.
+    """Collect the reports of Sentry and of Django's mail to ADMINS, with its HTML page.
 
-    DEBUG is on, under which Django's own filters hide nothing but settings.
+    Sentry is sent all that it can collect. DEBUG is on, under which Django's own filters hide nothing but
+    settings.
     """
     settings.ADMINS, settings.DEBUG = [("Admin", "admin@example.com")], True
     monkeypatch.setattr(logging.getLogger("django"), "handlers", [])
@@ -45,7 +46,10 @@ def reports(db, settings, monkeypatch):
 
 
 def drop_keys(event, hint):
-    """What docs/security.md advises for version 2, which copies the query before Django gets the request."""
+    """Drop a query string with `key=` from a Sentry event, as docs/security.md advises for version 2.
+
+    That version copies the query before Django gets the request.
+    """
     if "key=" in event.get("request", {}).get("query_string", ""):
         del event["request"]["query_string"]
     return event

@@ -15,7 +15,7 @@ from sentry_sdk.integrations.wsgi import SentryWsgiMiddleware
 
 
 class Transport(sentry_sdk.transport.Transport):
-    """Keeps the events, and sends nothing."""
+    """A Sentry transport that keeps the events, and sends nothing."""
 
     def __init__(self, events):
         super().__init__()
@@ -80,7 +80,7 @@ class Reports:
 
 
 def _without_test_frames(event):
-    """Drop the frames of the test and its client, which hold what they send, from a running stack."""
+    """Drop the frames of the test and its client, which contain what they send, from a running stack."""
     for thread in event.get("threads", {}).get("values", ()):
         frames = thread["stacktrace"]["frames"]
         starts = [n for n, frame in enumerate(frames) if frame["module"] == "django.core.handlers.base"]
@@ -90,7 +90,7 @@ def _without_test_frames(event):
 
 @contextmanager
 def at_statement(number, act):
-    """Call `act` before that statement of those that run inside. Yield a list that says whether it came."""
+    """Call `act` before the block's SQL statement of this number. Yield a list that is filled if it ran."""
     counter, reached = itertools.count(), []
 
     def wrapper(execute, sql, *rest):

@@ -44,7 +44,7 @@ def iam(reports):
 
 @pytest.fixture
 def connect():
-    """Connect a receiver for the length of the test."""
+    """Yield a function that connects a receiver for the length of the test."""
     connected = []
 
     def add(signal, receiver, sender=None):
@@ -78,7 +78,7 @@ WRITES = {
 
 
 class Opaque(Exception):
-    """Its message is in none of its arguments."""
+    """An exception whose message is in none of its arguments."""
 
     def __str__(self):
         return f"Cannot use {self.word}"

@@ -28,7 +28,7 @@ def acme(reports, configure):
 
 @pytest.fixture
 def issuers(reports, acme, root):
-    """Each page that makes a secret and shows it."""
+    """Return, by name, a function that submits each page that makes a secret and shows it."""
     staff, portal = reports.watch(root), reports.watch(Browser(acme.provider.directory))
     link = {"directory": acme.provider.directory_id, "days": 1}
     return {
@@ -42,7 +42,7 @@ def issuers(reports, acme, root):
 
 @pytest.fixture
 def failing_events():
-    """Call it to have the site's code fail whenever an event is saved."""
+    """Yield a function that makes the site's code fail from then on whenever an event is saved."""
 
     def receiver(**kwargs):
         fail()

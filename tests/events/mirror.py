@@ -58,7 +58,7 @@ def stored():
 
 
 def last_access(events):
-    """What a subscriber to access.changed holds, by directory and account: the last of each."""
+    """Return the last state that access.changed reported, by directory and account."""
     return {
         (event["data"]["directory"]["slug"], event["data"]["access"]["account"]): event["data"]["access"]
         for event in events
@@ -67,5 +67,5 @@ def last_access(events):
 
 
 def roles_believed(events):
-    """The rows that the example's adapter would hold after those events."""
+    """Return the roles that the example's adapter would store after these events."""
     return {key: access["role"] for key, access in last_access(events).items() if access["may_log_in"]}

@@ -14,7 +14,10 @@ SECRET = "whsec_" + base64.b64encode(b"only for the tests, and long enough").dec
 
 
 class Receiver(ThreadingHTTPServer):
-    """`answer` gives the status, and any headers, for an event. `taken` are those that got a 2xx."""
+    """A webhook server that records the events that it gets.
+
+    `answer` gives the status, and any headers, for an event. `taken` lists the events that got a 2xx.
+    """
 
     request_queue_size = 128
 
@@ -30,7 +33,7 @@ class Receiver(ThreadingHTTPServer):
         self.server_close()
 
     def handle_error(self, request, client_address):
-        """A sender that was killed, or that timed out, has hung up."""
+        """Ignore the error, since a sender that was killed, or that timed out, has hung up."""
 
     def types(self):
         return [event["type"] for event in self.taken]
@@ -64,7 +67,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def environment_proxy():
-    """Name a receiver as the environment's proxy. It keeps what it gets, and passes nothing on."""
+    """Yield a receiver set as the environment's proxy. It keeps what it gets, and passes nothing on."""
     with Receiver() as proxy, pytest.MonkeyPatch.context() as patch:
         patch.setenv("http_proxy", f"http://127.0.0.1:{proxy.server_port}")
         patch.setenv("no_proxy", "")

@@ -21,7 +21,7 @@ def _subscribed(db, configure):
 
 
 def told():
-    """The states that have been delivered since the last look, in short."""
+    """Deliver the waiting events, and return a summary of each state delivered since the last call."""
     deliver()
     states = [(event["data"]["directory"]["slug"], event["data"]["access"]) for event in EVENTS]
     EVENTS.clear()

@@ -43,7 +43,7 @@ def acme(db, configure):
 
 
 def mails():
-    """What one run sends. A second must send nothing."""
+    """Run `scim_maintain` and return the mails that it sends. Check that a second run sends none."""
     mail.outbox.clear()
     command("scim_maintain")
     sent = list(mail.outbox)

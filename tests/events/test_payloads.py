@@ -1,4 +1,4 @@
-"""Which events each path stores, and what they hold."""
+"""Which events each path stores, and what they contain."""
 
 import json
 import re

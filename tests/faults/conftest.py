@@ -22,14 +22,14 @@ def servers(site):
 
 @pytest.fixture
 def token(site):
-    """A new provider. After its test, nothing may have drifted."""
+    """Yield a new provider's token, and check after the test that nothing has drifted."""
     yield site.provider(uuid.uuid4().hex[:8])
     assert site.manage("scim_verify") == "No drift."
 
 
 @pytest.fixture
 def call(servers, token):
-    """Send each request to the two servers in turn."""
+    """Return a function that sends requests to the two servers in turn."""
     turns = itertools.cycle(servers)
     return lambda *request: next(turns).call(token, *request)[:2]
 
@@ -43,7 +43,7 @@ def receiver():
 
 @pytest.fixture
 def start(site, receiver):
-    """Start a process in the site, with the webhook set. It is killed after the test."""
+    """Yield a function that starts a process in the site, with the webhook set. Kill each after the test."""
     with ExitStack() as stack:
 
         def run(*command, **env):

@@ -1,4 +1,4 @@
-"""The example site, but with SQLite as `startproject` leaves it: no WAL, and transactions that lock late.
+"""The example site, but with SQLite as `startproject` leaves it: no WAL, and deferred transactions.
 
 ISOLATION_OPTION and ISOLATION_DEFAULT name an isolation level, for `DATABASES` or for the session's default.
 """

@@ -60,7 +60,7 @@ print(json.dumps([Delivery.objects.filter(type="access.changed").count(), list(r
 
 @pytest.fixture
 def site(tmp_path):
-    """A site of its own, since the other tests expect no local accounts and no holds."""
+    """Yield a separate site, since the other tests expect no local accounts and no holds."""
     with Site(tmp_path, "tests.faults.settings") as site:
         yield site
 

@@ -41,7 +41,7 @@ def test_a_sync_survives_with_every_acknowledged_write(site, servers, call, faul
     done, retries, answers = threading.Event(), [], []
 
     def persist(*request):
-        """Retry as a connector does."""
+        """Send a request, and retry it after a 503 or a broken connection, as a connector does."""
         for _attempt in range(100):
             with suppress(OSError, HTTPException):
                 status, reply = call(*request)

@@ -29,7 +29,7 @@ def test_every_committed_change_arrives_in_order_while_workers_are_killed(site, 
     done, kills, failed_once = threading.Event(), [], set()
 
     def answer(event):
-        """A second failure would only make the test wait longer."""
+        """Fail each event once at most, since a second failure would only make the test wait longer."""
         fails = event["id"] not in failed_once and chance.random() < 0.15
         failed_once.update([event["id"]] if fails else [])
         return 500 if fails else 200

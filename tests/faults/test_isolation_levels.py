@@ -54,7 +54,10 @@ def unused_tokens(site):
 
 @pytest.fixture(scope="module")
 def tokens(server, unused_tokens):
-    """Those of a provider with two groups that give staff status, of a guarded one, and five spare ones."""
+    """Return the tokens of an unused set of providers.
+
+    One has two groups that grant staff status, one has a guard, and five are spare.
+    """
     return unused_tokens.pop()
 
 
@@ -93,7 +96,7 @@ def test_racing_removals_do_not_slip_past_the_guard(server, tokens):
 
 
 def test_racing_first_uses_of_a_token_are_all_served(server, tokens):
-    """Each notes the use in the same row, before the request's own transaction."""
+    """Each request records the use in the same row, before its own transaction."""
     replies = [together(caller(server, token), [("GET", "/Users?count=0")] * 8) for token in tokens[2:]]
 
     assert Counter(status for status, _ in itertools.chain(*replies)) == {200: 40}

@@ -37,7 +37,7 @@ def test_the_seat_limit_holds_under_four_workers(site, servers):
         return [int(each["status"]) for each in reply["Operations"]] if request[1] == "/Bulk" else [status]
 
     def empty():
-        """Remove everybody, and return the requests that would bring each back."""
+        """Remove everybody, and yield the requests that would bring each back."""
         for token in tokens:
             for user in call(token, "GET", "/Users?filter=active+eq+true")[1]["Resources"]:
                 path = f"/Users/{user['id']}"

@@ -1,4 +1,4 @@
-"""A removal that times out on somebody else's lock is not lost."""
+"""A removal that times out on somebody else's row lock is not lost."""
 
 import uuid
 

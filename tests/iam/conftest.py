@@ -42,7 +42,7 @@ def iam(db):
 
 @pytest.fixture
 def process(iam, root):
-    """A definition, made as staff would make it."""
+    """Create a process definition in the admin, as staff would, and return its id."""
     form = {"directory": iam.provider.directory_id, "name": "Access", "version": 1, "enabled": "on"}
     steps = [{"name": "Start"}, {"name": "Approve", "pooled_actors": "nora, boss@erp"}]
     ways = [("Start", "submit", "Approve"), ("Approve", "return", "Start"), ("Approve", "accept", "")]
@@ -58,7 +58,7 @@ def process(iam, root):
 
 @pytest.fixture
 def catalogue(iam, process):
-    """The id of one resource of each type."""
+    """Create one resource of each type, and return their ids by type."""
     ids = {"User": iam.person("nora", emailAddress="nora@example.com"), "ProcessDefinition": process}
     ids |= {"Account": iam.account("nora"), "Role": iam.role("clerk", granteeGroups=[{"ownerGroup": "hq"}])}
     ids["RoleAccount"] = iam.assign("nora", "clerk")

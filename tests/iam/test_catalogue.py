@@ -1,4 +1,4 @@
-"""What holds for every type of the dialect."""
+"""Behaviour that every resource type of the dialect shares."""
 
 import json
 import random

@@ -35,7 +35,7 @@ def answer(iam, device, code):
 
 
 def enrol(iam, kind):
-    """Scan the QR code, as a phone would."""
+    """Create an OTP device, scan its QR code as a phone would, and return its id and secret."""
     created = ok(iam.post("/OtpDevice", {"type": kind, "user": "nora"}), 201)
     url = zxingcpp.read_barcode(Image.open(io.BytesIO(base64.b64decode(created["image"]))).convert("L")).text
     assert "image" not in iam.read(f"/OtpDevice/{created['id']}")

@@ -122,7 +122,7 @@ WITHDRAWALS = [
 
 @pytest.fixture
 def ids(iam, nora, clerk):
-    """Nora holds the mapped role through another."""
+    """Give Nora the mapped role through another role, and return the ids involved."""
     chief = iam.role("chief", ownedRoles=[{"roleId": clerk}])
     return {
         "clerk": clerk,

@@ -17,7 +17,7 @@ def globex(db):
 
 @pytest.fixture
 def noor(acme, globex):
-    """A consultant, who administers both customers and has a password."""
+    """Create a consultant who administers both customers and has a password."""
     return person("noor@advisers.example", acme="admin", globex="owner", password="hash")
 
 

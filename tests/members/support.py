@@ -9,14 +9,14 @@ from tests.tenants.support import join
 
 
 def customer(key, *, domains=None, **options):
-    """A provider in a new directory, whose domain is named after it."""
+    """Create a provider in a new directory, whose domain is by default named after its key."""
     domains = [f"{key}.example"] if domains is None else domains
     directory = tenants.ensure_directory(key, name=key.title(), allowed_domains=domains)
     return Idp(tenants.create_provider(directory, kind="entra", options=options).slug)
 
 
 def person(address, *, acme=None, globex=None, **fields):
-    """Somebody who has signed up, with their role in each organisation."""
+    """Create the account of somebody who has signed up, with their role in each organisation."""
     account = Account.objects.create(**{Account.USERNAME_FIELD: address, "email": address, **fields})
     for key, role in {"acme": acme, "globex": globex}.items():
         if role:
@@ -29,7 +29,7 @@ def places(account):
 
 
 def stored(account):
-    """All that the site holds of an account."""
+    """Return an account's stored fields and its Django groups."""
     return Account.objects.filter(pk=account.pk).values().get(), list(account.groups.all())
 
 

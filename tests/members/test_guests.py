@@ -1,4 +1,4 @@
-"""Invitations, from the provider's create to the person's place."""
+"""Invitations, from the provider's create to the person's joining the tenant."""
 
 from datetime import timedelta
 from smtplib import SMTPException, SMTPRecipientsRefused

@@ -1,4 +1,4 @@
-"""The last holder of the highest role."""
+"""The last person with the highest role."""
 
 import pytest
 from django.core import mail
@@ -21,7 +21,7 @@ def _alerts(configure):
 
 @pytest.fixture
 def kim(acme):
-    """The only owner, by a group."""
+    """Create a user who is the only owner, through a group, and return their id."""
     tenants.map_group_name(acme.provider.directory, "Owners", "owner")
     acme.owners = acme.group("Owners", user := acme.user("kim@acme.example"))
     acme.user("lee@acme.example")

@@ -1,4 +1,4 @@
-"""Whatever happens to a member, their account and their other places stay as they are."""
+"""Whatever happens to a member, their account and their roles in other tenants stay as they are."""
 
 from datetime import timedelta
 
@@ -32,7 +32,10 @@ from .support import customer, person, places, stored
 
 @pytest.fixture
 def user(acme, globex, noor, no_drift):
-    """Noor as Acme's member. Afterwards her account, her session and her place at Globex must be intact."""
+    """Yield the id of Noor as Acme's member.
+
+    Afterwards, check that her account, her session and her role at Globex are intact.
+    """
     globex.user(noor.email)
     (browser := Client()).force_login(noor)
     before = stored(noor)

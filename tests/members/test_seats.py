@@ -83,7 +83,7 @@ def test_a_limit_of_none_lets_nobody_in_and_providers_share_it(acme):
 
 @pytest.fixture(params=["kim@acme.example", "kim@mail.example"], ids=["managed", "member"])
 def kim(request, acme):
-    """The only seat is theirs."""
+    """Create a user who takes the only seat, and return their id."""
     person(request.param, acme="member")
     limit(1)
     acme.address = request.param

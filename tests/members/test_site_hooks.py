@@ -32,7 +32,7 @@ def _site(configure, monkeypatch):
 
 @pytest.fixture
 def boss(idp):
-    """An administrator by the site's own rule, whose account `clean()` refuses."""
+    """Create an administrator by the site's own rule, whose account `clean()` refuses."""
     key = account(boss := idp.user("boss")).pk
     administrators.add(key)
     invalid.add(key)

@@ -42,7 +42,7 @@ def secret_in(response):
 
 
 def begin_switch(browser, provider, kind="okta"):
-    """Return the customer's new provider, which has tested its connection."""
+    """Start a switch in the portal, test the new provider's connection, and return that provider."""
     secret = secret_in(browser.submit("switch", provider.pk, kind=kind))
     idp = Idp(IdentityProvider.objects.get(replaces=provider).slug)
     idp.credential.delete()

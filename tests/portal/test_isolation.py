@@ -1,4 +1,4 @@
-"""BatchRunner every route with every method, so that a new page cannot escape."""
+"""Try every route with every method, so that a new page cannot escape."""
 
 import pytest
 from django.contrib.auth.models import Group
@@ -37,7 +37,7 @@ def routes(patterns=urls.urlpatterns, inherited=()):
 
 
 def filled(key):
-    """A customer with one of everything, each named after them."""
+    """Create a customer with one of everything, each named after its key."""
     idp = tenant(key, kind="entra", options={"invite_guests": True})
     idp.guest = idp.user(f"{key}-guest@elsewhere.test")
     join(key, local_account(f"{key}-unsent"), "guest")
@@ -67,7 +67,7 @@ def url_of(name, names, ids):
 
 
 def form_naming(idp):
-    """Valid for every page, with the customer's ids in any field that might be believed."""
+    """Return form data valid for every page, with the customer's ids in any field that might be trusted."""
     valid = {"kind": "okta", "role": "admin", "value": "x", "tenant": GUID, "subject": "s", "audience": "a"}
     own = {"directory": idp.provider.directory_id, "provider": idp.provider.pk, "group": group_row(idp.it).pk}
     own |= {"slug": idp.provider.slug, "credential": idp.credential.pk, "pk": idp.provider.pk}

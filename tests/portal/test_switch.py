@@ -43,7 +43,7 @@ def sent(name, address=None, /, **more):
 
 @pytest.fixture
 def old(db):
-    """It has an owner and a member, and has deactivated one person and deleted another."""
+    """Return a provider that has an owner and a member, and has deactivated one user and deleted another."""
     idp = customer("acme", removal_limit=50)
     idp.people = {name: idp.make("/Users", **sent(name)) for name in ("kim", "lee", "off", "gone")}
     tenants.map_group_name(idp.provider.directory, "Owners", "owner")

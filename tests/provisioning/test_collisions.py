@@ -162,7 +162,7 @@ def test_a_return_that_collided_waits_for_the_users_lock(idp, root):
 
 @pytest.fixture
 def resting(idp, configure):
-    """An inactive user who still holds the login shared@example.com."""
+    """Create an inactive user who still has the login shared@example.com, and return their id."""
     configure(ADAPTER=f"{__name__}.LoginByEmail")
     return idp.user("old", emails="shared@example.com", active=False)
 

@@ -7,7 +7,7 @@ from tests.support import account, act, command, group_names, identity, ok, op, 
 
 
 class Office:
-    """Kim and Lee are in Inner, which is in Outer. Empty is in Outer too."""
+    """A scenario in which Kim and Lee are in Inner, and both Inner and Empty are in Outer."""
 
     def __init__(self, idp):
         idp.options(nested_groups=True)

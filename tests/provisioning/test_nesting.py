@@ -36,7 +36,7 @@ def entra(db):
 
 @pytest.fixture
 def plant(entra):
-    """Ada is in Night, which is in Shift, which is in Plant, whose members are staff."""
+    """Put Ada in Night, Night in Shift, and Shift in Plant, whose members are staff. Return the ids."""
     ids = {"ada": entra.user("ada")}
     ids["night"] = entra.group("Night", ids["ada"])
     ids["shift"] = entra.group("Shift", ids["night"])

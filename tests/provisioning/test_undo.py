@@ -31,7 +31,7 @@ NAMES = [f"{letter}@example.com" for letter in "abcdefgh"]
 
 @contextmanager
 def bad_sync():
-    """What happens inside takes place tomorrow, and what follows the day after."""
+    """Run the block a day from now, and yield a span that covers it."""
     span = [timezone.now() + timedelta(hours=hours) for hours in (23, 25)]
     with time_machine.travel(timezone.now() + timedelta(days=1)):
         yield span
@@ -47,7 +47,7 @@ def undo(idp, span, **options):
 
 
 def world():
-    """Everything that decides who can do what."""
+    """Return a snapshot of everything that decides who can do what."""
     users = ProvisionedUser.objects.filter(live=True).order_by("pk")
     fields = [f.name for f in Account._meta.concrete_fields if f.name != "password"]
     details = ("scim_id", "user_id", "group_id", "primary", "disabled", "start", "attributes")

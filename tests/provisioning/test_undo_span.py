@@ -48,7 +48,7 @@ def span():
 
 
 class World:
-    """Kim is staff by a role, and in Team and Inner. Inner is in Outer."""
+    """A scenario in which Kim is staff by a role, and in Team and Inner. Inner is in Outer."""
 
     def __init__(self, idp):
         idp.options(nested_groups=True)

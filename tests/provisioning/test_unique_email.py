@@ -15,7 +15,7 @@ def _unique(configure):
 
 @pytest.fixture
 def local(db):
-    """It was written without a signal, and its login says nothing of the person."""
+    """Create a local account without sending a signal, and with a login that says nothing of the person."""
     Account.objects.bulk_create([Account(username="4f1c", email="Kim@Example.com")])
     return Account.objects.get(username="4f1c")
 

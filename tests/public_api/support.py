@@ -19,7 +19,7 @@ def plain(value):
 
 
 def breaks(released, current):
-    """How a call that suited one function could fail, or mean something else, with another."""
+    """Return the ways in which a call that suited `released` could fail or change meaning with `current`."""
     old, new = (inspect.signature(function).parameters for function in (released, current))
     faults = []
     for position, (name, was) in enumerate(old.items()):

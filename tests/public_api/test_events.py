@@ -116,7 +116,7 @@ ALERT_KINDS = {
 
 
 def misfits(value, shape, path):
-    """Yield the paths at which a value lacks the shape. It may have further keys."""
+    """Yield the paths at which a value lacks the shape. It may have further fields."""
     if isinstance(shape, dict) and isinstance(value, dict):
         for key in shape:
             yield from misfits(value.get(key, ...), shape[key], f"{path}/{key}")

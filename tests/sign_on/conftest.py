@@ -27,7 +27,7 @@ def issuer():
 
 @pytest.fixture
 def social_apps(issuer, settings):
-    """Two apps in settings, which the tests pair (`work`) and do not (`other`)."""
+    """Configure and return two social apps: `work`, which the tests pair, and `other`, which they do not."""
     apps = [
         {"provider_id": name, "name": name.title(), "client_id": f"{name}-client", "secret": "secret"}
         | {"settings": {"server_url": issuer.url}}
@@ -49,7 +49,7 @@ def sign_on(issuer, social_apps):
 
 @pytest.fixture
 def reroute(settings):
-    """Change settings on which allauth's routes depend."""
+    """Yield a function that changes settings on which allauth's routes depend, and reloads the routes."""
 
     def change(**values):
         for name, value in values.items():

@@ -28,14 +28,14 @@ def set_emails(idp, user, *values):
 
 
 def addresses(account):
-    """Whether each of allauth's addresses is verified, the primary one first."""
+    """Return each of the account's allauth addresses and whether it is verified, the primary one first."""
     rows = EmailAddress.objects.filter(user=account).order_by("-primary", "email")
     assert [row.primary for row in rows[:1]] != [False]
     return [(row.email, row.verified) for row in rows]
 
 
 def member(name, *others, verified=True, **fields):
-    """A local account that has signed up through allauth."""
+    """Create a local account as if it had signed up through allauth."""
     account = local_account(name, **fields)
     account.set_password(PASSWORD)
     account.save()

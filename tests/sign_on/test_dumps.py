@@ -40,7 +40,7 @@ NATURAL = ["--natural-foreign", "--natural-primary"]
 
 @pytest.fixture
 def site():
-    """A customer with a managed user, two leavers and a member, beside local accounts and IAM records."""
+    """Create a customer with a managed user, two leavers and a member, and local accounts and IAM records."""
     # Gaps among the keys, which a dump with natural primary keys closes.
     local_account("gone").delete()
     django_group("Gone").delete()

@@ -40,7 +40,10 @@ urlpatterns = [path("private/", Private.as_view()), *urls.urlpatterns]
 
 @pytest.fixture(params=["password", "code"])
 def log_in(request, idp, settings, configure):
-    """Log a new user in, and return their id and tokens. One who logs in by code has no password."""
+    """Return a function that logs a new user in, and returns their id and tokens.
+
+    A user who logs in by code has no password.
+    """
     settings.ROOT_URLCONF, settings.HEADLESS_JWT_ALGORITHM = __name__, "HS256"
     configure(ALLAUTH_ALLOW_OTHER_LOGINS=True)
     idp.options(sync_passwords=True, allowed_domains=["example.com"])

@@ -33,7 +33,10 @@ RESPONSE = """<p:Response xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol"
 
 @pytest.fixture
 def saml(issuer, settings):
-    """Two organisations' apps. Neither has a `provider_id`, so allauth calls both `saml`."""
+    """Configure SAML apps, and return a function that logs in to one with a signed response.
+
+    Two organisations' apps have no `provider_id`, so allauth calls both `saml`.
+    """
     now, name = datetime.now(UTC), x509.Name.from_rfc4514_string("CN=idp")
     end = now + timedelta(hours=1)
     builder = x509.CertificateBuilder(name, name, issuer.key.public_key(), 1, now, end)

@@ -11,7 +11,7 @@ def person(idp, name, **more):
 
 
 def live_through(idp):
-    """A create, a group, a rename, a deactivation and a delete."""
+    """Run a create, a group, a rename, a deactivation and a delete, and check the accounts after each."""
     kim, lee = person(idp, "kim"), person(idp, "lee")
     assert [account(user).is_active for user in (kim, lee)] == [True, True]
 

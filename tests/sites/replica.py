@@ -8,7 +8,7 @@ replica_in_use = ContextVar("replica_in_use", default=False)
 
 class ReplicaRouter:
     def db_for_read(self, model, **hints):
-        """No such database is configured, so every read that is sent there fails."""
+        """Route reads to the replica while it is in use. It is not configured, so each such read fails."""
         admins_own = model._meta.app_label in ("admin", "contenttypes")
         return "replica" if replica_in_use.get() and not admins_own else "default"
 

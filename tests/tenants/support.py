@@ -6,7 +6,7 @@ from tests.support import Idp, group_row
 
 
 def tenant(key, **details):
-    """A provider in a new directory, whose domain is example.com."""
+    """Create a provider in a new directory, whose domain is example.com."""
     directory = tenants.ensure_directory(key, name=key.title(), allowed_domains=["example.com"])
     return Idp(tenants.create_provider(directory, **details).slug)
 
@@ -23,7 +23,7 @@ def map_group(idp, group, role):
 
 
 def members(key):
-    """The example site's own table."""
+    """Return the role of each of the tenant's people, from the example site's own table."""
     rows = Member.objects.filter(organisation__slug=key).select_related("account")
     return {row.account.get_username().partition("@")[0]: row.role for row in rows}
 
@@ -43,7 +43,7 @@ class Recorder(OrganisationAdapter):
 
 
 def heard():
-    """What the hook has been told since the last look."""
+    """Return a summary of each state that the hook has been given since the last call."""
     states = [state for call in Recorder.calls for state in call]
     Recorder.calls.clear()
     return [

@@ -1,4 +1,4 @@
-"""A disconnect that the site's own code stands in the way of."""
+"""A disconnect that the site's own code obstructs."""
 
 import pytest
 from django.core.exceptions import ValidationError

@@ -56,7 +56,7 @@ def stored(database):
 
 
 class Browser(requests.Session):
-    """Keeps its cookies, and follows no redirect."""
+    """A session that keeps its cookies, and follows no redirect."""
 
     CSRF = "c" * 32
 
@@ -80,7 +80,7 @@ class Browser(requests.Session):
 
 
 def read(server, token, path, **query):
-    """Return the status and the JSON. The host is fixed, so that URLs do not depend on the port."""
+    """GET a path, and return the status and the JSON. The host is fixed, so no URL depends on the port."""
     with Browser(server) as browser:
         reply = browser.get(
             path, params=query, headers={"Host": "localhost", "Authorization": f"Bearer {token}"}
@@ -89,13 +89,13 @@ def read(server, token, path, **query):
 
 
 def endpoints(server, token):
-    """The path of every resource type on both mounts."""
+    """Return the path of every resource type on both mounts."""
     types = {mount: read(server, token, f"{mount}/ResourceTypes")[1]["Resources"] for mount in (CORE, IAM)}
     return [f"{mount}/{each['endpoint'].rpartition('/')[2]}" for mount in types for each in types[mount]]
 
 
 def listing(server, token, path):
-    """The resources on all pages of an endpoint, or the status with which it is refused."""
+    """Return the resources on all pages of an endpoint, or the status with which it is refused."""
     resources = []
     while True:
         status, page = read(server, token, path, startIndex=len(resources) + 1, count=PAGE_SIZE)
@@ -108,7 +108,7 @@ def listing(server, token, path):
 
 
 def powers(server, token):
-    """The statuses of a read, and of a write that changes nothing because it is invalid."""
+    """Return the statuses of a read, and of a write that changes nothing because it is invalid."""
     return server.call(token, "GET", "/Users?count=0")[0], server.call(token, "POST", "/Users", {})[0]
 
 

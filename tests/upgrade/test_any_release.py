@@ -37,7 +37,7 @@ def test_every_column_of_every_old_row_is_unchanged(upgraded):
 
 
 def without_blanks(value):
-    """The IAM app shows an unset server and empty keytabs, which 0.1.0 left out."""
+    """Return the value without an unset server or empty keytabs, which the IAM app left out in 0.1.0."""
     if isinstance(value, dict):
         return {
             name: each for name, each in value.items() if each != "null" and (name, each) != ("keytabs", [])

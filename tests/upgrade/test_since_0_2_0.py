@@ -302,7 +302,7 @@ def test_an_old_portal_session_can_end_the_customers_own_pause(upgraded):
 @pytest.fixture
 def sign_on(upgraded, issuer):
     def visit(uid):
-        """Return the status of the site's callback, and who is then logged in."""
+        """Log in at the issuer, and return the status of the site's callback and who is then logged in."""
         browser = upgraded.browser()
         callback = issuer.visit(browser, browser.submit("/sso/oidc/work/login/").headers, sub=uid)
         return callback.status_code, browser.login()

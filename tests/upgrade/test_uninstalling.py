@@ -54,7 +54,7 @@ def forget_holder(migrations):
 
 @pytest.fixture(scope="module")
 def left(tmp_path_factory, issuer):
-    """The site after the last step. `dropped` is what step 6 printed."""
+    """Follow the guide, and yield the site after the last step. `dropped` is what step 6 printed."""
     folder = tmp_path_factory.mktemp("leaving")
     (migrations := folder / "desks/migrations").mkdir(parents=True)
     (migrations / "__init__.py").touch()

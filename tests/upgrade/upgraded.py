@@ -74,7 +74,7 @@ class Upgraded(SimpleNamespace):
 
     site, server: today's code, on that database.
     before, after: its `tables`, `accounts`, `resources` and `tokens` on either side of the migration.
-    people, groups: those in the release's history, by what is special about them. Methods take these keys.
+    people, groups: those in the release's history, by what is special about them. Methods take these names.
     tokens: acme's, by kind. `providers` has a live one for each slug.
     The other attributes are the facts that the history prints.
     """

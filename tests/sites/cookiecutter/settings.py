@@ -1,4 +1,4 @@
-"""As cookiecutter-django makes it: login by email through allauth, one name, and its own adapters.
+"""A site as cookiecutter-django makes it: login by email through allauth, one name, and its own adapters.
 
 It has a replica too, and issues tokens through allauth.
 """

@@ -43,7 +43,7 @@ class Product:
         return done.stdout + done.stderr
 
     def faults(self):
-        """Run the doctor, which must find some, and return their ids."""
+        """Run the doctor, which must find faults, and return their ids."""
         self.report = self.manage("scim_doctor", status=1)
         return re.findall(r"^FAULT (\S+)", self.report, re.M)
 

@@ -7,7 +7,7 @@ from django.db import models
 
 @dataclass(frozen=True, order=True)
 class Key:
-    """As the ids of hashid, ULID and TypeID fields are: no database driver knows it."""
+    """A primary key that no database driver knows, like the ids of hashid, ULID and TypeID fields."""
 
     number: int
 

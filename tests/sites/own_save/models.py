@@ -7,7 +7,7 @@ from django.db.models.functions import Upper
 
 
 class TextUUIDField(models.UUIDField):
-    """As a site has it that used MariaDB before Django 5.0."""
+    """A UUID field stored as text on MariaDB, as on a site that used it before Django 5.0."""
 
     def db_type(self, connection):
         return "char(32)" if connection.vendor == "mysql" else super().db_type(connection)

@@ -1,4 +1,7 @@
-"""A user model whose save() validates, normalises and derives, with a generated field and a text key."""
+"""A user model whose save() validates, normalises and derives.
+
+It has a generated field and a text primary key.
+"""
 
 from ..base import *  # noqa: F403
 from ..base import INSTALLED_APPS

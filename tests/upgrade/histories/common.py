@@ -61,7 +61,10 @@ def describe(idp, row, endpoint):
 
 @contextmanager
 def mistake(key):
-    """Note the span to undo. Times are in milliseconds, so the pauses keep other events out of it."""
+    """Record the block's span for a later undo.
+
+    Times are in milliseconds, so the sleeps keep other events out of it.
+    """
     time.sleep(0.01)
     since = timezone.now()
     time.sleep(0.01)

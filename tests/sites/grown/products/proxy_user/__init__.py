@@ -1,1 +1,1 @@
-"""It has only what the doctor cannot judge, such as a receiver that listens to a proxy of the user model."""
+"""A site with only what the doctor cannot judge, such as a receiver for a proxy of the user model."""
