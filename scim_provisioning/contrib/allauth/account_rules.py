@@ -116,9 +116,10 @@ class AccountAdapterMixin(Base):
 
 
 class VerificationStage(EmailVerificationStage):
-    """allauth's email verification stage, which a login through a paired social app skips.
+    """allauth's email verification stage, changed so that a provider's single sign-on logins skip it.
 
-    A paired app identifies the user by their id, so no address has to be confirmed first.
+    Those logins come through a social app that is paired with the provider. They identify the user by
+    externalId, so no address has to be confirmed first.
     """
 
     def handle(self) -> tuple[HttpResponse | None, bool]:
@@ -174,7 +175,11 @@ def _abort_login_if_refused(request: HttpRequest, reason: Reason | None) -> None
 
 
 def _is_forbidden_address(account: AbstractBaseUser | None, email: str) -> bool:
-    """Return whether the account is managed and may not have this email address."""
+    """Return whether this email address is forbidden to the account because a provider manages the account.
+
+    A managed account may have only its main address and those that its provider sends, unless
+    ALLAUTH_ALLOW_EMAIL_CHANGES is set.
+    """
     user = None if get_settings().allauth_allow_email_changes else identity_of(account)
     if user is None or user.account is None:
         return False

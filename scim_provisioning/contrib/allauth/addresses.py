@@ -20,7 +20,10 @@ from .models import Pairing, ProvidedAddress
 
 
 class AddressFlags(NamedTuple):
-    """The flags of one email address: allauth's two, and the two that this app stores."""
+    """The state of one email address: whether it is primary, verified, and sent or verified by a provider.
+
+    allauth stores the first two flags, and `ProvidedAddress` the other two.
+    """
 
     primary: bool = False
     verified: bool = False
@@ -31,7 +34,7 @@ class AddressFlags(NamedTuple):
 
     @classmethod
     def of(cls, row: EmailAddress) -> Self:
-        """Return the current flags of an `EmailAddress` row."""
+        """Return whether an `EmailAddress` is primary, verified, and sent or verified by a provider."""
         origin: ProvidedAddress | None = getattr(row, "scim_origin", None)
         return cls(row.primary, row.verified, origin is not None, origin is not None and origin.vouched)
 
@@ -45,7 +48,11 @@ class Trust:
 
     @classmethod
     def of(cls, provider: IdentityProvider) -> Self:
-        """Return the addresses that the provider is trusted to verify, by its pairing and allowed domains."""
+        """Return the rule for which email addresses count as verified when this provider sends them.
+
+        Its single sign-on settings choose all addresses, none, or (by default) those in its allowed email
+        domains.
+        """
         chosen = Pairing.objects.filter(provider=provider).values_list("trust", flat=True).first()
         # Read `options`, because `provider.config` may have been cached before staff changed them.
         domains = () if chosen == Pairing.Trust.NONE else provider.options.get("allowed_domains", ())
@@ -79,7 +86,11 @@ def main_address(account: Account) -> str:
 
 
 def provided_addresses(user: ProvisionedUser, account: Account) -> list[str]:
-    """Return the addresses that the provider sends for the user and the account may have, in lower case."""
+    """Return the email addresses from the provider that the user's account may have, in lower case.
+
+    allauth's limits on the length and number of addresses apply. An administrator's account gets only the
+    address that is already in its email field.
+    """
     sent = dict.fromkeys(map(str.lower, trusted_addresses(user.document, user.provider.config.domains)))
     fitting = [each for each in sent if len(each) <= app_settings.EMAIL_MAX_LENGTH]
     # Any address can reset a password, and a superuser approves only an administrator's main address.
@@ -109,7 +120,10 @@ def stale(users: list[ProvisionedUser]) -> Iterator[ProvisionedUser]:
 
 
 def withdraw_trust(provider: IdentityProvider) -> None:
-    """Mark as unverified each address that only the provider had verified, if it is no longer trusted to."""
+    """Mark as unverified the email addresses that the provider verified but is no longer trusted to verify.
+
+    An address that the person confirmed themselves stays verified.
+    """
     trust = Trust.of(provider)
     vouched = rows().filter(scim_origin__vouched=True, user__scim_identity__provider=provider)
     for batch in in_batches(vouched):
@@ -119,7 +133,7 @@ def withdraw_trust(provider: IdentityProvider) -> None:
 
 
 def restore_local(account: Account, verified: Collection[str]) -> None:
-    """Reset the `EmailAddress` rows of an account that is local again, undoing the provider's changes.
+    """Undo the provider's changes to the `EmailAddress` rows of an account that it no longer manages.
 
     The account keeps its main address and those that it added itself. The addresses in `verified`, which it
     had confirmed before it was managed, are restored unless another account has verified them since.

@@ -133,7 +133,10 @@ class PendingIdAdmin(ConsoleAdmin):
 
 
 def register(site: admin.AdminSite) -> None:
-    """Register the sign-on pages on an admin site. The default site has them already."""
+    """Register the admin pages for single sign-on settings and for approving superusers' new externalIds.
+
+    The default admin site has them already.
+    """
     site.register(Pairing, PairingAdmin)
     site.register(PendingId, PendingIdAdmin)
 

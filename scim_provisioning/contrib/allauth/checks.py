@@ -47,7 +47,10 @@ def check_version(**kwargs: object) -> list[checks.CheckMessage]:
 
 
 def _check_adapter(setting: str, mixin: type, check_id: str) -> list[checks.CheckMessage]:
-    """Return an error unless the adapter that the setting names has `mixin` before allauth's own classes."""
+    """Return a system check error unless the allauth adapter named by `setting` inherits from `mixin`.
+
+    The mixin must come before allauth's own classes among the adapter's bases.
+    """
     try:
         bases = import_string(getattr(settings, setting, "")).__mro__
     except ImportError:

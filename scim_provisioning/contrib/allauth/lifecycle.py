@@ -33,7 +33,8 @@ def secure_unverified_sign_up(account: Account, **kwargs: object) -> None:
 def sync_with_user(user: ProvisionedUser, afresh: bool = False, **kwargs: object) -> None:
     """Update the allauth addresses and social accounts of the user's account to match the provisioned user.
 
-    With `afresh`, delete them all first. An administrator's changed externalId is recorded for approval.
+    With `afresh`, delete them all first. An administrator's changed externalId is recorded for approval. An
+    account that began as an unverified sign-up may also lose its password and sessions.
     """
     if (account := user.account) is None:
         return
@@ -67,7 +68,11 @@ def _defer_new_id(user: ProvisionedUser) -> None:
 
 
 def restore_local_account(account: Account, verified: Collection[str] = (), **kwargs: object) -> None:
-    """Restore the addresses of an account that is local again, and disconnect it from paired social apps."""
+    """Undo a provider's changes to allauth's rows when it stops managing an account.
+
+    The account's own email addresses are restored, and its social accounts for any provider's single sign-on
+    are deleted.
+    """
     addresses.restore_local(account, verified)
     social_accounts.remove(account, only_paired=True)
 
@@ -79,19 +84,23 @@ def delete_addresses_and_social_accounts(account: Account, **kwargs: object) -> 
 
 
 def delete_pending_id(user: ProvisionedUser, **kwargs: object) -> None:
-    """Delete the pending externalId change of a user who is being erased."""
+    """Delete a user's externalId change that awaits approval, when their personal data is erased."""
     PendingId.objects.filter(user=user).delete()
 
 
 def recheck_address_trust(provider: IdentityProvider, **kwargs: object) -> None:
-    """Mark as unverified the addresses that a changed provider is no longer trusted to verify."""
+    """Mark as unverified the email addresses that a provider is no longer trusted to verify.
+
+    This hook receiver runs whenever a provider is saved, since its allowed email domains may have changed.
+    """
     addresses.withdraw_trust(provider)
 
 
 def switch_obstacle(source: IdentityProvider, target: IdentityProvider) -> str:
-    """Return a message that forbids a switch if only the old provider is paired, or else an empty string.
+    """Return a message that blocks a switch of identity provider if users would lose single sign-on.
 
-    The users would otherwise lose their single sign-on.
+    They would if the old provider is paired with a social app and the new one is not. Otherwise return an
+    empty string.
     """
     paired = set(
         PairedApp.objects.filter(pairing__provider__in=[source, target]).values_list("pairing__provider")
@@ -105,7 +114,10 @@ def switch_obstacle(source: IdentityProvider, target: IdentityProvider) -> str:
 
 
 def find_faults(users: list[ProvisionedUser]) -> Iterator[tuple[int, str]]:
-    """Yield a primary key and a description for each user whose allauth rows are out of date."""
+    """Yield (user's primary key, problem text) for each mismatch between a user and their allauth rows.
+
+    Email addresses and social accounts are checked, so a user can be reported twice.
+    """
     for user in addresses.stale(users):
         yield user.pk, "has email addresses in allauth that do not match the provisioned ones"
     connected = {row.user_id for row in social_accounts.stale(users)}

@@ -17,7 +17,10 @@ if not apps.is_installed("allauth.account"):
 
 
 class Pairing(models.Model):
-    """A provider's single sign-on settings: its social apps, and which of its addresses count as verified."""
+    """A provider's single sign-on settings, which pair it with allauth social apps.
+
+    They also say which of the email addresses that it sends count as verified.
+    """
 
     class Trust(models.TextChoices):
         DOMAINS = "domains", _("Addresses in the provider's allowed email domains")
@@ -47,7 +50,10 @@ class Pairing(models.Model):
 
 class PairedAppQuerySet(PrimaryQuerySet["PairedApp"]):
     def providers(self, app_ids: Collection[str]) -> dict[str, int]:
-        """Return the primary key of the paired provider for each of these social app ids that is paired."""
+        """Return a dict from social app id to the primary key of the provider whose users sign on with it.
+
+        Ids that are not paired with a provider are left out.
+        """
         return dict(self.filter(app_id__in=app_ids).values_list("app_id", "pairing__provider_id"))
 
 
@@ -74,8 +80,9 @@ class PairedApp(models.Model):
 
 
 class ProvidedAddress(models.Model):
-    """A marker on an allauth address that the provider sent. The address is deleted when it is no longer
-    sent.
+    """A marker that an allauth `EmailAddress` came from the provider, and not from the account's holder.
+
+    The address is deleted once the provider no longer sends it.
     """
 
     address = models.OneToOneField("account.EmailAddress", models.CASCADE, related_name="scim_origin")

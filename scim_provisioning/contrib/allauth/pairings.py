@@ -19,16 +19,16 @@ from .social_accounts import has_social_apps
 
 
 class AppIds(NamedTuple):
-    """The two ids that together identify one allauth social app."""
+    """The app id and the client id that together identify one allauth social app."""
 
     app_id: str
     client_id: str
 
 
 def social_apps() -> dict[AppIds, str]:
-    """Return the name of every allauth social app by its ids, from the database and from settings.
+    """Return a dict from (app id, client id) to name, for every allauth social app.
 
-    The apps of every `Site` are included.
+    It covers the apps in settings and in the database, for every `Site`.
     """
     if not has_social_apps():
         return {}
@@ -42,15 +42,15 @@ def social_apps() -> dict[AppIds, str]:
 
 
 def paired_apps(pairing: Pairing) -> list[AppIds]:
-    """Return the ids of the social apps in the pairing."""
+    """Return the app id and client id of each social app in a provider's single sign-on settings."""
     rows = PairedApp.objects.filter(pairing=pairing.pk).order_by("app_id", "client_id")
     return [AppIds(row.app_id, row.client_id) for row in rows] if pairing.pk else []
 
 
 def check_apps_not_paired(pairing: Pairing, apps: Collection[AppIds]) -> None:
-    """Raise `Conflict` if one of the apps has the same id as an app in another provider's pairing.
+    """Raise `Conflict` if another provider already uses a social app with the same app id as one of these.
 
-    Two providers that shared an app id could each claim the other's users.
+    Two providers that shared an app id for single sign-on could each claim the other's users.
     """
     rivals = PairedApp.objects.filter(app_id__in=[app.app_id for app in apps]).exclude(pairing=pairing.pk)
     if rival := rivals.select_related("pairing__provider").first():
@@ -63,7 +63,11 @@ def check_apps_not_paired(pairing: Pairing, apps: Collection[AppIds]) -> None:
 
 @unit_of_work()
 def save_pairing(actor: Actor, pairing: Pairing, apps: Collection[AppIds]) -> None:
-    """Save the pairing with exactly these social apps, and log any change."""
+    """Save a provider's single sign-on settings with exactly these social apps, and log any change.
+
+    Email addresses that the provider is no longer trusted to verify become unverified. Raise `Conflict` if
+    another provider uses one of the app ids.
+    """
     check_apps_not_paired(pairing, apps)
     old = Pairing.objects.filter(pk=pairing.pk).first()
     before = _describe(old) if old else None
@@ -76,7 +80,10 @@ def save_pairing(actor: Actor, pairing: Pairing, apps: Collection[AppIds]) -> No
 
 @unit_of_work()
 def delete_pairing(actor: Actor, pairing: Pairing) -> None:
-    """Delete the pairing, and log that."""
+    """Delete a provider's single sign-on settings, and log that.
+
+    Email addresses that the provider is then no longer trusted to verify become unverified.
+    """
     before = _describe(pairing)
     Pairing.objects.filter(pk=pairing.pk).delete()
     _record_change(actor, Event.Action.DELETE, pairing, before, None)
@@ -84,7 +91,10 @@ def delete_pairing(actor: Actor, pairing: Pairing) -> None:
 
 @unit_of_work()
 def approve_id(actor: Actor, pending: PendingId) -> None:
-    """Approve a superuser's new externalId for sign-on. Raise `Conflict` if it has changed again since."""
+    """Approve a superuser's new externalId, so that they can use single sign-on again, and log that.
+
+    Raise `Conflict` if the provider has changed the externalId again in the meantime.
+    """
     user = ProvisionedUser.objects.get_for_update(pending.user_id)
     if not PendingId.objects.filter(pk=pending.pk, new_id=pending.new_id).delete()[0]:
         raise Conflict(
@@ -99,9 +109,10 @@ def approve_id(actor: Actor, pending: PendingId) -> None:
 def _record_change(
     actor: Actor, action: str, pairing: Pairing, before: Document | None, after: Document | None
 ) -> None:
-    """Log a change of the pairing, and mark as unverified the addresses that it no longer trusts.
+    """Log a change to a provider's single sign-on settings, and apply their trust in email addresses.
 
-    The provider is also watched, so that the staff member's authority over it is checked.
+    Addresses that the provider is no longer trusted to verify become unverified. The provider is also
+    registered for the check that the acting staff member has authority over it.
     """
     # Whoever chooses the app can sign on as any of the provider's users.
     current_work().watch(pairing.provider)
@@ -110,7 +121,7 @@ def _record_change(
 
 
 def _describe(pairing: Pairing) -> Document:
-    """Return the pairing's apps and trust setting, as an event stores them."""
+    """Return a provider's social apps and email trust setting as a dict, for the activity log."""
     return {
         "apps": [f"{app.app_id} ({app.client_id})" for app in paired_apps(pairing)],
         "trust": pairing.trust,

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def identity_of(account: AbstractBaseUser | AnonymousUser | None) -> ProvisionedUser | None:
-    """Return the provisioned user who manages the account, even a deleted one, or None."""
+    """Return the `ProvisionedUser` that is tied to the account, even a deleted one, or None."""
     if account is None or account.pk is None:
         return None
     return ProvisionedUser.objects.select_related("provider", "account").filter(account=account.pk).first()
@@ -43,9 +43,10 @@ def login_refusal(user: ProvisionedUser) -> Reason | None:
 
 
 def paired_apps_with_same_id(sociallogin: "SocialLogin") -> list[PairedApp]:
-    """Return the paired apps that have the same app id as the login's app.
+    """Return the `PairedApp` rows, of any provider, that have the app id of this social login.
 
-    allauth does not tell apart the `SocialAccount` rows of apps with the same id.
+    The client id is ignored, because allauth does not tell apart the `SocialAccount` rows of apps with the
+    same app id.
     """
     paired = PairedApp.objects.filter(app_id=sociallogin.account.provider)
     return list(paired.select_related("pairing"))

@@ -18,9 +18,9 @@ def has_social_apps() -> bool:
 
 
 def stale(users: list[ProvisionedUser]) -> list["SocialAccount"]:
-    """Return the users' `SocialAccount` rows for paired apps that no longer match the provisioned user.
+    """Return these users' `SocialAccount` rows for a provider's single sign-on that are out of date.
 
-    A row is stale if its user is deleted, or now has another provider or externalId.
+    A row is out of date if its user is deleted, or now has another provider or externalId.
     """
     by_account = {user.account_id: user for user in users if user.account_id is not None}
     rows = _social_accounts_of(list(by_account))
@@ -34,7 +34,10 @@ def stale(users: list[ProvisionedUser]) -> list["SocialAccount"]:
 
 
 def remove(account: Account, *, only_paired: bool = False) -> None:
-    """Delete the account's `SocialAccount` rows and their stored tokens, or only those of paired apps."""
+    """Delete the account's `SocialAccount` rows and their stored tokens.
+
+    With `only_paired`, delete only those of social apps that are paired with a provider for single sign-on.
+    """
     rows = _social_accounts_of([account.pk])
     paired = PairedApp.objects.providers({row.provider for row in rows})
     for row in rows:

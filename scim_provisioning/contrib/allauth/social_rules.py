@@ -26,10 +26,10 @@ _SENT_UID_ATTRIBUTE = "_scim_uid"
 
 
 class SocialAccountAdapterMixin(Base):
-    """A mixin for allauth's social adapter that sends paired apps' logins to provisioned accounts.
+    """A mixin for allauth's social adapter that logs single sign-on users in to their provisioned accounts.
 
-    It also keeps other social apps out of managed accounts. List it before the site's own adapter among the
-    base classes.
+    That applies to social apps that are paired with a provider. It also keeps other social apps out of
+    managed accounts. List it before the site's own adapter among the base classes.
     """
 
     def new_user(self, request: HttpRequest, sociallogin: "SocialLogin") -> Account:
@@ -59,7 +59,11 @@ class SocialAccountAdapterMixin(Base):
 
 
 def _unpaired_login_refusal(request: HttpRequest, sociallogin: "SocialLogin") -> Reason | None:
-    """Return the reason to refuse a login through a social app that is not paired, or None to allow it."""
+    """Return the reason to refuse a login through a social app that is not paired with a provider, or None.
+
+    Such an app may not reach a managed account unless ALLAUTH_ALLOW_OTHER_LOGINS is set, and never by a
+    matching email address alone. It is always refused if it has the same app id as a paired app.
+    """
     if paired_apps_with_same_id(sociallogin):  # This app's uids would be mistaken for the paired app's.
         return Reason.UNPAIRED
     allowed = get_settings().allauth_allow_other_logins
