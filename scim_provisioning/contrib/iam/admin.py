@@ -104,7 +104,7 @@ class RecordAdmin(ReadOnlyAdmin):
 
 
 class _DefinitionInline(admin.TabularInline):
-    """A base inline for tasks and transitions, which uses the permissions of the process definition."""
+    """A base admin inline for a workflow's tasks and transitions, which uses the workflow's permissions."""
 
     extra = 2
 
@@ -127,7 +127,7 @@ def _entries(formset: Any) -> list[dict[str, Any]]:
 
 
 class StepFormSet(forms.BaseInlineFormSet):
-    """The tasks of a process definition. Their names must be unique, and one must be Start."""
+    """The formset for a workflow's tasks, which checks that their names are unique and that one is Start."""
 
     def clean(self) -> None:
         names = self.instance.task_names = [entry.get("name") for entry in _entries(self)]
@@ -136,7 +136,11 @@ class StepFormSet(forms.BaseInlineFormSet):
 
 
 class TransitionFormSet(forms.BaseInlineFormSet):
-    """The transitions of a process definition, validated against its tasks."""
+    """The formset for a workflow's transitions, which checks them against the workflow's tasks.
+
+    Each transition must name existing tasks. Each task needs at least one outgoing transition, and no two
+    with the same name.
+    """
 
     def clean(self) -> None:
         tasks, entries = set(getattr(self.instance, "task_names", ())), _entries(self)

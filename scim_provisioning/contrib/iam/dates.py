@@ -1,4 +1,4 @@
-"""Update users' rights when the start or end date of a role account passes."""
+"""Update users' rights when the start or end date of an IAM role assignment (`RoleAccount`) passes."""
 
 from collections import defaultdict
 from datetime import datetime
@@ -17,7 +17,10 @@ from .models import RoleAccount
 
 
 def _role_accounts_with_date_in(since: datetime | None, until: datetime | None) -> QuerySet[RoleAccount]:
-    """Return users' role accounts that start or end after `since` and by `until`. None means no bound."""
+    """Return users' IAM role assignments that start or end after `since` and no later than `until`.
+
+    Either bound may be None, for no limit.
+    """
 
     def within(name: str) -> Q:
         bounds = {f"{name}__gt": since, f"{name}__lte": until}
@@ -27,14 +30,17 @@ def _role_accounts_with_date_in(since: datetime | None, until: datetime | None) 
 
 
 class RoleDates:
-    """The implementation of `hooks.Dates` for the start and end dates of role accounts."""
+    """The `hooks.Dates` implementation that updates users' rights as IAM role assignments start and end."""
 
     def exist(self, since: datetime | None) -> bool:
-        """Return whether any user's role account starts or ends after `since`."""
+        """Return whether any user's IAM role assignment has a start or end date after `since`."""
         return _role_accounts_with_date_in(since, None).exists()
 
     def apply(self, since: datetime | None, until: datetime) -> int:
-        """Update the rights of users with a role that starts or ends in the span. Return how many changed."""
+        """Update the rights of users whose IAM role assignment starts or ends between `since` and `until`.
+
+        Return the number of users whose rights changed.
+        """
         users = sorted(
             set(_role_accounts_with_date_in(since, until).values_list("account__user_id", flat=True))
         )
@@ -43,7 +49,10 @@ class RoleDates:
 
 @unit_of_work()
 def _apply_dates(user_pks: list[int]) -> int:
-    """Recompute these users' rights, log an event for each whose rights changed, and return their number."""
+    """Recompute these users' rights after the start or end date of an IAM role assignment has passed.
+
+    Log an event for each user whose rights changed, and return how many such users there are.
+    """
     rows = ProvisionedUser.objects.rows(
         user_pks, for_update=True
     )  # The row locks are taken first, so that no user moves to another directory meanwhile.

@@ -17,7 +17,11 @@ ORIGIN = "iam"
 
 
 class EffectiveRole(NamedTuple):
-    """One IAM role that a user has, with its domain value and its source, all as primary keys."""
+    """One IAM role that a user has, with its scope and where it came from, all as primary keys.
+
+    `domain` is the dialect's word for the scope: the group, application or custom value that the role is
+    limited to.
+    """
 
     user: int
     role: int
@@ -29,7 +33,10 @@ class EffectiveRole(NamedTuple):
 
 
 def _role_accounts_in_force() -> QuerySet[RoleAccount]:
-    """Return the role accounts that are enabled, approved, within their dates and on an enabled account."""
+    """Return the IAM role assignments that are in force now.
+
+    They are enabled, approved, within their start and end dates, and on an enabled IAM account.
+    """
     moment = now()
     started, not_ended = Q(start=None) | Q(start__lte=moment), Q(end=None) | Q(end__gt=moment)
     return RoleAccount.objects.filter(
@@ -38,7 +45,7 @@ def _role_accounts_in_force() -> QuerySet[RoleAccount]:
 
 
 def effective_roles(users: list[int]) -> list[EffectiveRole]:
-    """Return every IAM role that these users have, through an account, a group or another role."""
+    """Return every IAM role that these users have, through an IAM account, a group or another role."""
     providers = dict(ProvisionedUser.objects.filter(pk__in=users).values_list("pk", "provider_id"))
     direct = _role_accounts_in_force().filter(
         account__user__in=users, directory=F("account__user__provider__directory")
@@ -65,9 +72,10 @@ def effective_roles(users: list[int]) -> list[EffectiveRole]:
 
 
 def _inherited_roles(level: list[EffectiveRole], providers: dict[int, int]) -> Iterator[EffectiveRole]:
-    """Yield the roles that users inherit directly from the roles in `level`.
+    """Yield the IAM roles that users inherit, in one step, from the roles that they have in `level`.
 
-    `providers` maps each user's primary key to their provider's.
+    An inherited role has the scope that its grant names, or else that of the role it comes from if both take
+    the same kind of scope. `providers` maps each user's primary key to their provider's.
     """
     grants = defaultdict(list)
     rows = RoleGrant.objects.filter(enabled=True, owner_role__in={each.role for each in level})
@@ -87,9 +95,9 @@ def _inherited_roles(level: list[EffectiveRole], providers: dict[int, int]) -> I
 
 
 def possible_users_with_roles(roles: Iterable[int]) -> set[int]:
-    """Return the primary keys of all users who might have one of these roles.
+    """Return the primary keys of all users who might have one of these IAM roles, directly or by inheritance.
 
-    Dates, domains and enabled flags are ignored. `effective_roles` gives the exact answer.
+    Start and end dates, role scopes and enabled flags are ignored. `effective_roles` gives the exact answer.
     """
     sources, level = set[int](), set(roles)
     while level := level - sources:
@@ -103,9 +111,9 @@ def possible_users_with_roles(roles: Iterable[int]) -> set[int]:
 
 
 def users_by_role(roles: Iterable[int]) -> dict[int, set[int]]:
-    """Return the primary keys of the users who have each of these roles, by the role's primary key.
+    """Return a dict from each IAM role's primary key to the primary keys of the users who have that role.
 
-    The result may also have incomplete entries for other roles.
+    It is complete for the given roles. Other roles may appear too, with only some of their users.
     """
     found = defaultdict(set)
     for batch in batches(possible_users_with_roles(roles)):
@@ -117,7 +125,8 @@ def users_by_role(roles: Iterable[int]) -> dict[int, set[int]]:
 def mapped_roles(mappings: list[int], users: list[int]) -> Iterator[tuple[int, int]]:
     """Yield a (user, mapping) pair of primary keys for each user who has a mapping's IAM role.
 
-    This is the IAM app's entry in `hooks.role_sources`.
+    A mapping grants Django groups to the users who have that role. The core calls this through
+    `hooks.role_sources`.
     """
     bindings = defaultdict(list)
     rows = RoleMapping.objects.filter(pk__in=mappings)
@@ -134,8 +143,9 @@ def mapped_roles(mappings: list[int], users: list[int]) -> Iterator[tuple[int, i
 def touching_role_users(directory: int, *, role: int | None = None) -> Iterator[set[int | None]]:
     """Wrap a change to IAM roles, and afterwards have the affected users' access recomputed.
 
-    The block adds users' primary keys to the set that is yielded. Users who have `role` before or after the
-    block are included too. No user is touched if the directory has no IAM role mapping.
+    The context manager yields a set, to which the block adds those users' primary keys. Users who have `role`
+    before or after the block are included too. Nothing is recomputed if the directory has no IAM role
+    mapping.
     """
     mappings = RoleBinding.objects.filter(provider__directory_id=directory)
     if role:  # Wait for writes that have read the role's grants, since they may give it to more users.

@@ -20,7 +20,11 @@ _PERSONAL = ("description", "htmlDescription", "loginName", "breachedEmail", "ip
 
 
 def clear_returning_user_records(user: ProvisionedUser, **kwargs: object) -> None:
-    """Delete a returning user's old IAM accounts, OTP devices and details, and all references to the user."""
+    """Delete a user's old IAM data when the provider creates them again after deleting them.
+
+    Their IAM accounts, OTP devices and IAM attributes are deleted, and other IAM records stop referring to
+    them.
+    """
     Account.objects.filter(user=user).delete()
     _detach_user(user)
 
@@ -28,16 +32,18 @@ def clear_returning_user_records(user: ProvisionedUser, **kwargs: object) -> Non
 def detach_moved_user(user: ProvisionedUser, **kwargs: object) -> None:
     """Detach a user who is moving to another directory from the old directory's IAM records.
 
-    Their IAM accounts and issues stay there, without an owner.
+    Their IAM accounts and security issues stay there, and no longer name them. Their OTP devices and IAM
+    attributes are deleted.
     """
     Account.objects.filter(user=user).update(user=None, former_user=user)
     _detach_user(user)
 
 
 def move_devices(user: ProvisionedUser, **kwargs: object) -> None:
-    """Move the user's django-otp devices to their new account, which would otherwise need no second factor.
+    """Move the user's django-otp devices to the account that staff have just linked the user to.
 
-    Nothing is moved to a member's account, since the provider does not manage it.
+    That account would otherwise need no second factor. Nothing is moved if the provider does not manage the
+    new account.
     """
     if user.account_id is None:
         return
@@ -47,7 +53,7 @@ def move_devices(user: ProvisionedUser, **kwargs: object) -> None:
 
 
 def transfer_grants(source: IdentityProvider, target: IdentityProvider, **kwargs: object) -> None:
-    """Transfer a provider's role grants to the provider that replaces it.
+    """Transfer a provider's IAM role grants to the provider that takes over its users.
 
     A grant applies only to its own provider's users, so the moved users would otherwise lose their roles.
     """
@@ -55,9 +61,10 @@ def transfer_grants(source: IdentityProvider, target: IdentityProvider, **kwargs
 
 
 def rows_of_directory(directory: Directory) -> Iterator[QuerySet[Model]]:
-    """Yield querysets of a directory's IAM records, in an order in which they can be deleted.
+    """Yield querysets of the IAM records of a directory that is being deleted, in a safe order of deletion.
 
-    django-otp devices are included only for erased users, so accounts that stay keep their second factors.
+    django-otp devices are included only for users whose personal data was erased, so accounts that stay keep
+    their second factors.
     """
     devices = OtpDevice.objects.filter(directory=directory, user__erased_at__isnull=False)
     for name in ("totp", "hotp"):
@@ -79,9 +86,10 @@ def rows_of_directory(directory: Directory) -> Iterator[QuerySet[Model]]:
 
 
 def erase_user_records(user: ProvisionedUser, logins: set[str], **kwargs: object) -> None:
-    """Delete an erased user's IAM accounts and devices, and clear their personal data from other records.
+    """Erase a user's personal data from the IAM records, and delete their IAM accounts and OTP devices.
 
-    That covers issues, the activity log, and process definitions that they edited under one of `logins`.
+    The data is cleared from security issues and from the activity log. Their name is also removed from
+    workflow definitions that they edited as staff, under one of the user names in `logins`.
     """
     accounts = Account.objects.filter(Q(user=user) | Q(user=None, former_user=user))
     issues = Issue.objects.filter(Q(users=user) | Q(former_users=user) | Q(account__in=accounts))
@@ -102,16 +110,17 @@ def erase_user_records(user: ProvisionedUser, logins: set[str], **kwargs: object
 
 
 def _clear_personal_attributes(issue: Issue) -> None:
-    """Remove the attributes that may identify a person from an issue, and save it."""
+    """Remove the attributes that may identify a person from a security issue, and save it."""
     issue.document = {name: value for name, value in issue.document.items() if name not in _PERSONAL}
     issue.search = {k: v for k, v in issue.search.items() if k.rstrip("~") not in map(str.lower, _PERSONAL)}
     issue.save()
 
 
 def _detach_user(user: ProvisionedUser) -> None:
-    """Delete the user's OTP devices and IAM details, and remove other IAM records' references to the user.
+    """Delete the user's OTP devices and IAM attributes, and remove other IAM records' references to the user.
 
-    References as a former user are kept, and added to the user's issues, so that a later erasure finds them.
+    The `former_user` and `former_users` fields are kept, and the user is added to `former_users` on their
+    security issues, so that a later erasure of their personal data still finds those records.
     """
     for issue in Issue.objects.filter(users=user):
         issue.former_users.add(user)

@@ -25,7 +25,10 @@ logger = logging.getLogger("scim_provisioning")
 
 
 def get_django_otp_device(device: OtpDevice) -> Any:
-    """Return the django-otp device of a TOTP or HOTP device, with its key marked as secret, or None."""
+    """Return the django-otp device behind a TOTP or HOTP device, or None for any other type.
+
+    Its secret key is marked so that error reports hide it.
+    """
     if django_device := device.totp or device.hotp:
         django_device.key = mark_secret(django_device.key)  # Sentry records the parameters of SQL queries.
     return django_device

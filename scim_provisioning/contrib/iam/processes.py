@@ -9,9 +9,10 @@ from .models import ProcessInstance, TaskInstance
 
 
 def open_task(process: ProcessInstance, name: str, actor: str, set_attribute: Any) -> None:
-    """Create the named task of a process instance, and make it the instance's current task.
+    """Create the named task in a running workflow, and make it the workflow's current task.
 
-    `set_attribute(task, attribute, value)` must store a SCIM attribute on a task.
+    `set_attribute(task, attribute, value)` must store a SCIM attribute on a task. Raise Conflict if the
+    workflow's definition has no such task.
     """
     step = next((step for step in process.definition.steps.all() if step.name == name), None)
     if step is None:
@@ -36,13 +37,20 @@ def open_task(process: ProcessInstance, name: str, actor: str, set_attribute: An
 
 
 def _transitions(process: ProcessInstance, source: str) -> dict[str, str]:
-    """Return the target task of each transition from the task `source`, by the transition's name."""
+    """Return a dict from transition name to next task, for the transitions out of a workflow's task `source`.
+
+    The next task is an empty string if the transition ends the workflow.
+    """
     rows = process.definition.transitions.order_by("pk")
     return {row.name: row.target for row in rows if row.source == source}
 
 
 def take_transition(process: ProcessInstance, transition: str, actor: str, set_attribute: Any) -> None:
-    """Close a process's open task, and open the task that the transition leads to or end the process."""
+    """Advance a running workflow: close its open task, then open the task that the transition leads to.
+
+    A transition that leads to no task ends the workflow. Raise Conflict if it has already ended, and
+    InvalidValue if the current task has no such transition.
+    """
     if process.end:
         raise Conflict("The process has ended, so no transition is possible.")
     offered = _transitions(process, process.current_task)
@@ -56,7 +64,7 @@ def take_transition(process: ProcessInstance, transition: str, actor: str, set_a
 
 
 def end_process(process: ProcessInstance, actor: str, *, cancelled: bool) -> None:
-    """End a process instance and close its open task. Do nothing if it has already ended."""
+    """End a running workflow and close its open task. Do nothing if it has already ended."""
     if process.end is None:
         process.tasks.filter(end=None).update(
             end=now(), cancelled=cancelled, modified_at=now(), modified_by=actor

@@ -11,9 +11,10 @@ from .models import BlockedRoleEnd, RoleAccount, RoleGrant
 def block_role_removals(
     provider: IdentityProvider, ended: Iterable[RoleAccount | RoleGrant], resource: str, reason: str
 ) -> None:
-    """Store a blocked removal for each role account or grant that a refused request would have ended.
+    """Record, for staff to review, the IAM role removals that a refused request asked for.
 
-    `resource` is the type and id of the resource that the request was about.
+    One blocked removal is stored for each role assignment or role grant in `ended`. `resource` is the type
+    and id of the resource that the request was about.
     """
     for row in ended:
         details = {"kind": BlockedRemoval.Kind.APP, "role": str(row)[:MAX_INDEXED_LENGTH], "reason": reason}
@@ -26,9 +27,9 @@ def block_role_removals(
 
 
 def apply_role_removal(removal: BlockedRemoval, **kwargs: object) -> None:
-    """Apply a blocked removal by disabling its role account or grant, and update the users' access.
+    """Carry out a blocked removal of an IAM role, by disabling the role's assignment or grant.
 
-    The provider can still delete that row, or enable it again.
+    The affected users' access is updated. The provider can still delete that row, or enable it again.
     """
     blocked, directory = BlockedRoleEnd.objects.get(pk=removal.pk), removal.provider.directory_id
     with touching_role_users(

@@ -23,7 +23,7 @@ class Application(Named):
 
 
 class Role(Named):
-    """An IAM role, which is defined on a system and belongs to an application."""
+    """An IAM role, which is defined on an external system and belongs to an application."""
 
     system = required("System", _("target system"))
     application = required(Application, _("application"))
@@ -38,16 +38,20 @@ class Role(Named):
 
     @property
     def domain_type(self) -> str:
-        """Return the kind of value that the role's grants are scoped by, or an empty string if none.
+        """Return the kind of scope that this role can be limited to, or an empty string if it takes none.
 
-        It is GROUP, APLICATION (sic), or the name of a custom domain.
+        It is GROUP, APLICATION (sic), or the name of a custom list of values. The dialect calls a role's
+        scope its "domain".
         """
         name = self.document.get("domainType", "")
         return "" if name == "SENSE_DOMAIN" else str(name)
 
 
 class DomainValue(Record):
-    """One allowed value of a custom domain, by which a grant of a role can be scoped."""
+    """One value in a custom list of scopes that an IAM role can be limited to, such as one cost centre.
+
+    The dialect calls such a list a "domain".
+    """
 
     application = optional(Application, _("application"))
     application_key = models.BigIntegerField(default=0, editable=False)
@@ -64,9 +68,10 @@ class DomainValue(Record):
 
 
 class Domain(models.Model):
-    """The group, application or domain value that a grant of a role is scoped to.
+    """The scope that a granted IAM role is limited to: a group, an application or a custom value.
 
-    Exactly one field is set. Storing a reference instead of a name lets the grant follow a rename.
+    "Domain" is the dialect's word for a role's scope. Exactly one field is set. Storing a reference instead
+    of a name lets the grant follow a rename.
     """
 
     group = models.OneToOneField(GROUP, models.CASCADE, related_name="+", null=True)
@@ -89,12 +94,16 @@ def _domain(label: StrOrPromise | None = None) -> models.ForeignKey:
 
 
 class RoleGrant(models.Model):
-    """A rule that gives `role` to users who have `owner_role`, or who are members of `owner_group`."""
+    """A rule that gives an IAM role to everybody who has another role, or who is a member of a group.
+
+    `role` is the role that is given. The dialect calls the other role or the group the "owner" (`owner_role`,
+    `owner_group`), and a role's scope its "domain".
+    """
 
     role = models.ForeignKey(Role, models.CASCADE, related_name="grants_in")
     domain = _domain()
     owner_role = models.ForeignKey(Role, models.CASCADE, related_name="grants_out", null=True)
-    #: If set, the grant applies only to users who have the owner role with this domain value.
+    #: If set, the grant applies only to users who have `owner_role` with this scope.
     owner_domain = _domain()
     owner_group = models.ForeignKey(GROUP, models.CASCADE, related_name="+", null=True)
     #: The provider that made the grant. It applies only to that provider's users or, if NULL, to the whole
@@ -181,7 +190,10 @@ class RoleBinding(RoleMapping):
 
 
 class BlockedRoleEnd(BlockedRemoval):
-    """A blocked removal of a role account or role grant, left by a request that was refused."""
+    """A removal of an IAM role that a provider asked for in a refused request, and that is still to be done.
+
+    It points to the role assignment or role grant that would have ended. Staff can apply or discard it.
+    """
 
     role_account = models.OneToOneField(RoleAccount, models.CASCADE, related_name="+", null=True)
     role_grant = models.ForeignKey(RoleGrant, models.CASCADE, related_name="+", null=True)

@@ -29,7 +29,8 @@ def required(to: type[models.Model] | str, label: StrOrPromise) -> Any:
 def optional(to: type[models.Model] | str, label: StrOrPromise | None = None) -> Any:
     """Return a nullable foreign key that is cleared when its target is deleted.
 
-    The API refuses to delete the target while a row that matches `BLOCKS_DELETION` refers to it.
+    The SCIM API still refuses to delete a target that is referred to, if the referring row matches its
+    model's `BLOCKS_DELETION` condition.
     """
     return models.ForeignKey(to, models.SET_NULL, related_name="+", null=True, blank=True, verbose_name=label)
 

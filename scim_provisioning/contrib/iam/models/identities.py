@@ -20,7 +20,7 @@ class GroupType(Named):
 
 
 class UserDetails(Audited):
-    """The IAM attributes of a provisioned user that the core does not store."""
+    """The attributes that only the IAM dialect gives a provisioned user, such as a type and primary group."""
 
     BLOCKS_DELETION = models.Q(user__live=True)
 
@@ -43,7 +43,7 @@ class UserDetails(Audited):
 
 
 class GroupDetails(Audited):
-    """The IAM attributes of a provisioned group that the core does not store."""
+    """The attributes that only the IAM dialect gives a provisioned group, such as a type and parent group."""
 
     BLOCKS_DELETION = models.Q(group__live=True)
 
@@ -60,7 +60,7 @@ class GroupDetails(Audited):
 
 
 class MembershipDetails(Audited):
-    """The IAM attributes of a group membership that the core does not store."""
+    """The extra attributes that the IAM dialect gives a group membership, such as the primaryGroup flag."""
 
     membership = models.OneToOneField(Membership, models.CASCADE, related_name="iam")
     #: Whether the membership exists only because of the user's primaryGroup. It is then not a UserGroup.

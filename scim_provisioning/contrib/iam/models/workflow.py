@@ -27,7 +27,7 @@ class ProcessDefinition(Named):
 
 
 class Step(models.Model):
-    """The definition of one task in a process definition."""
+    """The definition of one task in a workflow: its name, its description and who is meant to do it."""
 
     definition = models.ForeignKey(ProcessDefinition, models.CASCADE, related_name="steps")
     name = models.CharField(_("name"), max_length=100)
@@ -55,7 +55,7 @@ class Step(models.Model):
 
 
 class Transition(models.Model):
-    """A named move from one task of a process definition to another task, or to the end."""
+    """A named transition in a workflow's definition, from one task to another task or to the end."""
 
     definition = models.ForeignKey(ProcessDefinition, models.CASCADE, related_name="transitions")
     source = models.CharField(_("from task"), max_length=100)
@@ -79,7 +79,7 @@ class Transition(models.Model):
 
 
 class ProcessInstance(Record):
-    """One run of a process definition."""
+    """One run of a workflow that staff have defined, with its current task and its start and end times."""
 
     definition = required(ProcessDefinition, _("process definition"))
     start = models.DateTimeField(_("started"), default=now)
@@ -97,7 +97,7 @@ class ProcessInstance(Record):
 
 
 class TaskInstance(Record):
-    """One task that a process instance has opened."""
+    """One task in a run of a workflow, with its assigned user and its start and end times."""
 
     BLOCKS_DELETION = models.Q(end=None)
 

@@ -11,7 +11,7 @@ from .bindings import audit, flags, free_form, named, stored, user
 
 
 class Application(IamResource):
-    """The resource for applications, whose `name` is their path in a tree."""
+    """The SCIM resource for IAM applications, which form a tree. An application's `name` is its full path."""
 
     model = models.Application
     schemas = ("iga.api.InformationSystem", "api.Application")

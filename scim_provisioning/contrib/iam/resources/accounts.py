@@ -42,9 +42,9 @@ def _owner_filter_target(context: Context) -> Any:
 
 
 def _not_owned_by_other_provider(context: Context, account: str = "") -> Q:
-    """Return a condition that excludes the personal accounts of other providers' users.
+    """Return a `Q` that excludes the IAM accounts that belong to a user of another provider.
 
-    `account` is the look-up prefix from the filtered model to the account.
+    `account` is the look-up prefix from the filtered model to the IAM account.
     """
     others = ProvisionedUser.objects.filter(provider__directory=context.provider.directory_id).exclude(
         provider=context.provider
@@ -53,9 +53,9 @@ def _not_owned_by_other_provider(context: Context, account: str = "") -> Q:
 
 
 class Account(RoleGivingResource):
-    """The resource for accounts on external systems.
+    """The SCIM resource for IAM accounts, which are records of accounts on external systems.
 
-    The owner of a personal account (type U) has the roles that are assigned to it.
+    A personal account (type U) belongs to one user, who gets the IAM roles that are assigned to it.
     """
 
     model = models.Account
@@ -110,7 +110,11 @@ class Account(RoleGivingResource):
     def ended_by(
         self, context: Context, row: Any, before: Document, after: Document | None
     ) -> QuerySet[models.RoleAccount]:
-        """Return the role accounts that the owner would lose if the account became `after` or was deleted."""
+        """Return the role assignments that an IAM account's user would lose through a write to the account.
+
+        `after` is the account's new document, or None for a deletion. All of them are lost if the account is
+        deleted or disabled, stops being personal, or is taken from its user.
+        """
         ends = (
             after is None
             or after.get("disabled")
@@ -122,9 +126,9 @@ class Account(RoleGivingResource):
         return own if ends and row.user_id and not row.disabled else own.none()
 
     def clean(self, context: Context, document: Document, before: Document | None) -> None:
-        """Make `status` and `disabled` agree, and refuse a personal account with several owners.
+        """Make an IAM account's `status` and `disabled` agree, by disabling the account if either says so.
 
-        If the two disagree, the account is disabled.
+        Raise InvalidValue if a personal account (type U) names several users in ownerUsers.
         """
         if document.get("disabled") and document["status"] in ("a", "FA"):
             document["status"] = "d"
@@ -148,7 +152,10 @@ class Account(RoleGivingResource):
         super().save(context, row, document, before)
 
     def saved(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
-        """Set the account's `user` to its personal owner, and update the old and new owners' access."""
+        """Store which user a saved IAM account belongs to, and update the old and the new user's access.
+
+        Only a personal account (type U) belongs to a user.
+        """
         with touching_role_users(row.directory_id) as users:
             users.add(row.user_id)
             row.user = self._personal_owner(context, row) if document["type"] == "U" else None
@@ -157,10 +164,11 @@ class Account(RoleGivingResource):
             users.add(row.user_id)
 
     def _personal_owner(self, context: Context, row: models.Account) -> ProvisionedUser | None:
-        """Return the user who owns a personal account, dropping other owners if that user is not deleted.
+        """Return the user that a personal IAM account belongs to, chosen from its ownerUsers, or None.
 
-        A deleted owner keeps the account, in case of a restore, until it gets a new owner. Raise Conflict if
-        another provider's user is among the owners.
+        A user who is not deleted is preferred, and becomes the only one in ownerUsers. Otherwise a deleted
+        user keeps the account, in case they are restored. Raise Conflict if the list has another provider's
+        user.
         """
         owners = row.owner_users.filter(provider__directory=row.directory_id).order_by("pk")
         if owners.filter(live=True).exclude(provider=context.provider).exists():
@@ -176,7 +184,11 @@ class Account(RoleGivingResource):
 
 
 class DomainText(Computed):
-    """The `domainValue` attribute of a role account, as text. `RoleAccount.save` writes it."""
+    """The `domainValue` attribute of a role assignment: the name of the scope that the role is limited to.
+
+    The scope is a group, an application or a custom value. This class only reads it; `RoleAccount.save`
+    writes it.
+    """
 
     def __init__(self) -> None:
         super().__init__(expression=domain_text("domain"))
@@ -184,7 +196,7 @@ class DomainText(Computed):
 
 
 def _domain_group_filter_target(context: Context) -> Any:
-    """Return the filter target for the group that a role account is scoped to."""
+    """Return the filter target by which SCIM filters reach the group that an assigned role is limited to."""
     groups = context.resources["Group"]
     far = filter_targets.related(
         part("group"), groups.queryset(context), "pk", "group_id", lambda: groups.filter_targets(context)
@@ -193,7 +205,7 @@ def _domain_group_filter_target(context: Context) -> Any:
 
 
 class RoleAccount(RoleGivingResource):
-    """The resource that assigns an IAM role to an account."""
+    """The SCIM resource for assignments of an IAM role to an IAM account."""
 
     model = models.RoleAccount
     role_ending_attributes = ("enabled", "approvalPending", "endDate", "roleName", "accountName")
@@ -237,7 +249,11 @@ class RoleAccount(RoleGivingResource):
     def ended_by(
         self, context: Context, row: Any, before: Document, after: Document | None
     ) -> list[models.RoleAccount]:
-        """Return this role account in a list if a change to `after`, or a deletion, would end its role."""
+        """Return this role assignment in a list if a write would take its role away, or else an empty list.
+
+        `after` is the new document, or None for a deletion. Disabling the assignment, making it await
+        approval, bringing its end date forward, and changing its role or account all count.
+        """
         ends = (
             after is None
             or after.get("enabled") is False

@@ -21,7 +21,7 @@ from .bindings import HashedSecret, HostReference
 
 
 def urns(*names: str) -> list[str]:
-    """Return the full schema URNs for these endings, such as "api.User"."""
+    """Return the IAM dialect's full schema URN for each short name, such as "api.User"."""
     return [f"urn:soffid:com.soffid.iam.{name}" for name in names]
 
 
@@ -81,12 +81,16 @@ class IamResource(ModelResource):
         super().replace(context, row, body)
 
     def patched(self, document: Document, named: set[str]) -> None:
-        """Drop the old value of one of the paired attributes if a PATCH named only the other."""
+        """Drop the old value of an attribute from a patched document, if the PATCH set only its counterpart.
+
+        The two `paired_attributes` show the same state, such as `status` and `disabled`, so the old value of
+        one would overrule the new value of the other.
+        """
         for name in set(self.paired_attributes) - named if named & set(self.paired_attributes) else ():
             document.pop(name, None)
 
     def set_attribute(self, context: Context, row: Any, name: str, value: Any) -> None:
-        """Set a SCIM attribute on an unsaved row to a value that the server has worked out."""
+        """Set a SCIM attribute on a row to a value that the server has worked out, without saving the row."""
         self.bindings[name].write(
             context, row, self.format_time(value) if isinstance(value, datetime) else value
         )
@@ -128,7 +132,10 @@ def _link(template: str, document: Document) -> str:
 
 
 def refuse_if_referenced(row: Any) -> None:
-    """Raise Conflict if another IAM record refers to this row in an optional single reference."""
+    """Raise Conflict if a row that is about to be deleted is still in use by another IAM record.
+
+    Only editable nullable foreign keys are checked, which the deletion would otherwise silently clear.
+    """
     for relation in row._meta.get_fields(include_hidden=True):
         source = relation.related_model
         if relation.one_to_many and issubclass(source, Audited) and relation.on_delete is models.SET_NULL:

@@ -20,12 +20,15 @@ Declared = dict[str, Binding]
 
 
 def stored(names: str, type: str = "string", **options: Any) -> Declared:
-    """Declare attributes of one type that are stored in the row's document, from space-separated names."""
+    """Return declarations of SCIM attributes that are stored in the row's JSON document, by name.
+
+    `names` is separated by spaces. All the attributes get the same type and options.
+    """
     return {name: Stored(type, **options) for name in names.split()}
 
 
 def flags(names: str, **options: Any) -> Declared:
-    """Declare stored boolean attributes that default to false, from space-separated names."""
+    """Return declarations of boolean SCIM attributes that default to false, from space-separated names."""
     return stored(names, "boolean", default=False, **options)
 
 
@@ -58,27 +61,33 @@ def joined(*parts: Any) -> Concat:
 
 
 def address(second: str) -> Computed:
-    """Declare a hidden attribute of the form `name@second`, by which lists refer to a role or a mail list."""
+    """Declare a hidden SCIM attribute whose value is the row's name, "@", and the column that `second` names.
+
+    Other resources use it to refer to a role (`name@system`) or a mail list (`name@domain`).
+    """
     return Computed(expression=joined("name", Value("@"), second), hidden=True)
 
 
 def user(source: str, **options: Any) -> Reference:
-    """Declare a reference to users by their userName."""
+    """Declare a SCIM attribute that refers to users by their userName."""
     return Reference(source, to="User", by="userName", **options)
 
 
 def named(source: str, to: str, **options: Any) -> Reference:
-    """Declare a reference to resources of the type `to` by their name."""
+    """Declare a SCIM attribute that refers to resources of the type `to` by their name."""
     return Reference(source, to=to, by="name", **options)
 
 
 def roles(source: str) -> Reference:
-    """Declare a reference to roles in the form `name@system`."""
+    """Declare a SCIM attribute that refers to IAM roles in the form `name@system`."""
     return Reference(source, to="Role", by="address")
 
 
 def access_lists(*levels: str) -> Declared:
-    """Declare the lists of users, groups and roles for each access level, such as ownerUsers for "owner"."""
+    """Declare three SCIM attributes for each access level, which list the users, groups and roles with it.
+
+    The level "manager", for example, gives managerUsers, managerGroups and managerRoles.
+    """
     declared: Declared = {}
     for level in levels:
         declared[f"{level}Users"] = user(f"{level}_users")
@@ -93,14 +102,22 @@ def part(name: str, type: str = "string", **options: Any) -> Attribute:
 
 
 def domain_text(column: str) -> Coalesce:
-    """Return a database expression for the name of the group, application or value in a Domain column."""
+    """Return a database expression for the name of the scope that a granted IAM role is limited to.
+
+    `column` is a foreign key to Domain, the dialect's word for that scope: a group, an application or a
+    custom value.
+    """
     names = ("group__display_name", "application__name", "entry__value")
     # MariaDB will not mix the collations of these columns, so each is cast to plain text.
     return Coalesce(*(Cast(f"{column}__{name}", TextField()) for name in names))
 
 
 def branch(**children: Callable[[], FilterTarget | None]) -> FilterTarget:
-    """Return a filter target that only groups these children, as one segment of a dotted filter path."""
+    """Return a filter target for an inner segment of a dotted path in a SCIM filter.
+
+    The segment has no column of its own and only leads to `children`, as `users` does in
+    `users.user.userName`.
+    """
     return filter_targets.parent(Attribute("path", type="complex"), children)
 
 
@@ -116,7 +133,10 @@ class FilterPath(Binding):
 
 
 class CommandAttribute(Binding):
-    """A write-only attribute that its resource acts on instead of storing."""
+    """A write-only SCIM attribute whose value triggers an action, such as a workflow transition.
+
+    The resource's own code reads the value, which is not stored in the document or returned.
+    """
 
     def describe(self) -> Attribute:
         return replace(super().describe(), mutability="writeOnly", returned="never")

@@ -20,7 +20,7 @@ from .base import IamResource, changed
 
 
 class CoreValue(Binding):
-    """An IAM attribute that is stored in the core's document, at a path such as name.givenName.
+    """An IAM attribute that is kept in the standard SCIM user or group document, such as at name.givenName.
 
     `CoreView.core_document` writes it.
     """
@@ -34,7 +34,7 @@ class CoreValue(Binding):
         return [parent.get(self.path[-1]) for parent in parents]
 
     def set(self, core: Document, value: Any) -> None:
-        """Set this attribute's value in a core document, or remove it if the value is None."""
+        """Set this attribute in a standard SCIM user or group document, or remove it if `value` is None."""
         parent = core.setdefault(self.path[0], {}) if len(self.path) > 1 else core
         parent.pop(self.path[-1], None)
         parent.update({} if value is None else {self.path[-1]: value})
@@ -48,7 +48,7 @@ class CoreValue(Binding):
 
 
 class CoreEmail(CoreValue):
-    """An IAM attribute for the primary address in the core's `emails`, or else the first address."""
+    """An IAM attribute for the primary address in the standard SCIM `emails`, or else the first address."""
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
         return [main_email(row) for row in rows]
@@ -74,14 +74,15 @@ def main_email(row: ProvisionedUser) -> str | None:
 
 
 def main_email_text() -> Any:
-    """Return a database expression for the user's folded primary or first email address."""
+    """Return a database expression for the user's primary (or else first) email address, case-folded."""
     return expressions.json_text(expressions.json_first(F("search"), "emails"), "value")
 
 
 class CoreView(IamResource):
-    """A base resource for IAM users and groups, which the core stores under its own rules.
+    """A base resource that serves provisioned users and groups in the IAM dialect.
 
-    The related row `iam` stores the attributes that the core does not.
+    Standard SCIM attributes are saved by the main app, under its usual rules. The related row `iam` stores
+    the attributes that only the dialect has.
     """
 
     @property
@@ -89,7 +90,10 @@ class CoreView(IamResource):
         return f"IAM {self.name}"
 
     def core_document(self, core: Document, document: Document, before: Document | None) -> Document:
-        """Return a copy of a core document with the changes between two IAM documents applied to it."""
+        """Return a copy of a standard SCIM document, updated with a change made in the IAM dialect.
+
+        Only the attributes that differ between the IAM documents `before` and `document` are copied over.
+        """
         core = deepcopy(core)
         for name, binding in self.bindings.items():
             if isinstance(binding, CoreValue) and changed(name, document, before):
@@ -97,7 +101,10 @@ class CoreView(IamResource):
         return {name: value for name, value in core.items() if value not in ({}, [])}
 
     def create_in_core(self, context: Context, document: Document) -> tuple[Any, bool]:
-        """Create the core's user or group from a core document. Return the row, and whether it is new."""
+        """Create a provisioned user or group from a standard SCIM document.
+
+        Return the row, and whether it is new.
+        """
         raise NotImplementedError
 
     def create(self, context: Context, body: Document) -> tuple[Any, bool]:
@@ -123,7 +130,10 @@ def end_membership(context: Context, membership: Membership) -> None:
 
 
 def follow_primary_group(context: Context, user: ProvisionedUser) -> None:
-    """Make the user a member of their primaryGroup, and end the implicit membership of any earlier one."""
+    """Make the user a member of the group that their primaryGroup attribute names.
+
+    End any membership that existed only because another group was their primaryGroup before.
+    """
     details = UserDetails.objects.filter(
         user=user, primary_group__live=True, primary_group__directory=user.provider.directory_id
     )

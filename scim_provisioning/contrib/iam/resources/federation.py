@@ -18,7 +18,10 @@ _DYNAMIC = "openid-dynamic-register"
 
 
 class AllowedScopes(Binding):
-    """The `allowedScopes` attribute of a federation member, stored as one row for each scope."""
+    """The `allowedScopes` attribute of a SAML or OpenID service's record: its OAuth scopes and their roles.
+
+    Each scope is stored as a row of its own.
+    """
 
     def __init__(self) -> None:
         children = [

@@ -1,4 +1,8 @@
-"""Read and write role grants, and their domain values, in the IAM dialect's format."""
+"""Read and write IAM role grants in the dialect's format.
+
+In the dialect, a "domain" is the scope that a role is limited to: a group, an application or a custom value.
+A grant's "owner" is the role or group whose members get the granted role.
+"""
 
 from collections import defaultdict
 from contextlib import suppress
@@ -40,9 +44,10 @@ _DOMAINS = ("group", "application", "entry")
 
 
 def find_domain(context: Context, role: Role, value: str | None, attribute: str) -> Domain | None:
-    """Return the Domain that a domainValue names for this role, creating its row if needed.
+    """Return the scope (a Domain row) that `value` names for this IAM role, creating the row if needed.
 
-    Return None if the value is empty. Raise InvalidValue if it names nothing of the role's domainType.
+    The role's domainType says whether the scope is a group, an application or a custom value. Return None if
+    `value` is empty. Raise InvalidValue if the role takes no scope, or if nothing of that kind has the name.
     """
     if not value:
         return None
@@ -66,7 +71,11 @@ def find_domain(context: Context, role: Role, value: str | None, attribute: str)
 
 
 def _grant_document(role: Role, domain: Domain | None, owner_role: Role | None, group: Any) -> Document:
-    """Return the attributes that describe a granted role, its domain, and the role or group that gives it."""
+    """Return the SCIM attributes that describe a grant of an IAM role, as a dict.
+
+    They name the granted role, the scope that it is limited to (its "domain"), and the role or group whose
+    members get it (the "owner").
+    """
     document = {
         "roleId": role.pk,
         "roleName": role.name,
@@ -111,14 +120,20 @@ def effective_grants(user: ProvisionedUser) -> list[Document]:
 
 
 def _grant_identity(grant: RoleGrant) -> tuple[int | None, ...]:
-    """Return the primary keys that identify a grant: its role, its owner and their domains."""
+    """Return a tuple of primary keys by which to tell whether two IAM role grants are the same grant.
+
+    It has the granted role, the role or group whose members get it (the "owner"), and the scope ("domain") of
+    each role.
+    """
     return grant.role_id, grant.domain_id, grant.owner_role_id, grant.owner_domain_id, grant.owner_group_id
 
 
 class Grants(Binding):
-    """An attribute of a role that lists grants: ownedRoles, ownerRoles or granteeGroups.
+    """An attribute of an IAM role that lists the rules by which it gives other roles, or is itself given.
 
-    `side` is the field of RoleGrant that refers to this role, and `other` is the field for the other party.
+    ownedRoles lists the roles that this role's users also get. ownerRoles and granteeGroups list the roles
+    and groups whose members get this role. `side` is the field of RoleGrant that refers to this role, and
+    `other` is the field for the other role or the group.
     """
 
     def __init__(self, side: str, other: str) -> None:
@@ -132,7 +147,7 @@ class Grants(Binding):
         return RoleGrant.objects.filter(visible, **{f"{self.other}__isnull": False})
 
     def grants(self, context: Context, rows: list[Role]) -> list[list[RoleGrant]]:
-        """Return a list of this attribute's grants for each of these roles."""
+        """Return, for each of these IAM roles, a list of the RoleGrant rows that this attribute shows."""
         domains = [f"{column}__{kind}" for column in ("domain", "owner_domain") for kind in _DOMAINS]
         related = ["role__system", "role__application", "owner_role__system", "owner_group", *domains]
         found = defaultdict(list)
@@ -156,7 +171,10 @@ class Grants(Binding):
         }
 
     def write_related(self, context: Context, row: Any, value: Any) -> None:
-        """Replace the role's grants that the provider can see with those in the list that was sent."""
+        """Replace the grants that this attribute of an IAM role lists with those that the provider sent.
+
+        Other providers' grants are left alone.
+        """
         wanted = {
             _grant_identity(grant): grant
             for grant in (self._read(context, row, entry) for entry in value or ())
@@ -174,9 +192,9 @@ class Grants(Binding):
             grant.save()
 
     def ended_by(self, context: Context, row: Role, entries: list[Document]) -> list[RoleGrant]:
-        """Return the role's enabled grants that a new list of entries would delete or disable.
+        """Return the IAM role's enabled grants that writing this list of grants would delete or disable.
 
-        An invalid entry counts as absent.
+        `entries` is the attribute's new value. An invalid item in it counts as absent.
         """
         staying = set()
         for entry in entries:
@@ -190,7 +208,10 @@ class Grants(Binding):
         ]
 
     def _read(self, context: Context, row: Role, entry: Document) -> RoleGrant:
-        """Validate one entry that was sent, and return it as an unsaved RoleGrant."""
+        """Validate one item of a list of role grants that the provider sent, and return an unsaved RoleGrant.
+
+        Raise InvalidValue if it names an unknown role, group or scope, or grants a role to itself.
+        """
         grant = RoleGrant(
             provider=context.provider,
             mandatory=entry.get("mandatory", True),
@@ -251,7 +272,10 @@ class Grants(Binding):
 
 
 class GranteeGroups(Grants):
-    """The read-only attribute that returns the groups in a role's `granteeGroups` as whole resources."""
+    """A read-only attribute of an IAM role that lists the groups whose members get the role.
+
+    It has the same groups as `granteeGroups`, but as whole Group resources.
+    """
 
     def describe(self) -> Attribute:
         return replace(super().describe(), children=(), mutability="readOnly")

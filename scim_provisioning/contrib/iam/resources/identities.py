@@ -66,7 +66,7 @@ def _full_name(row: ProvisionedUser) -> str | None:
 
 
 def _secondary_groups_filter_target(context: Context) -> Any:
-    """Return the filter target for a user's UserGroup memberships."""
+    """Return the filter target by which a SCIM filter on users reaches their UserGroup memberships."""
     rows = context.resources["UserGroup"]
     return filter_targets.related(
         part("link"), rows.queryset(context), "user_id", "pk", lambda: rows.filter_targets(context)
@@ -74,7 +74,10 @@ def _secondary_groups_filter_target(context: Context) -> Any:
 
 
 def _accounts_filter_path(*columns: str) -> FilterPath:
-    """Declare a filter path to the IAM accounts that refer to a user in any of these columns."""
+    """Declare an attribute, for SCIM filters only, that leads from a user to their IAM accounts.
+
+    An account matches if any of these columns refers to the user.
+    """
 
     def build(context: Context) -> Any:
         accounts = context.resources["Account"]
@@ -155,9 +158,9 @@ class User(UserRemovals, CoreView):
     def on_write_refused(
         self, context: Context, row: ProvisionedUser, write: Write, refusal: Refusal
     ) -> None:
-        """Store the removals that a refused write to a user asked for, so that they are not lost.
+        """Record, for staff to review, any loss of access that a refused write to a user asked for.
 
-        A new primaryGroup counts as a removal from the old one.
+        Each is stored as a blocked removal. A new primaryGroup counts as a removal from the old group.
         """
         super().on_write_refused(context, row, write, refusal)
         sent = stated_operations(
@@ -261,7 +264,10 @@ class Group(GroupRemovals, CoreView):
 
 
 class UserGroup(MembershipRows, IamResource):
-    """The resource for a user's explicit membership of a group."""
+    """The SCIM resource for a user's membership of a group.
+
+    It leaves out the memberships that exist only because of the user's primaryGroup attribute.
+    """
 
     schemas = ("iga.api.UserGroup", "api.GroupUser", "api.UserGroup", "iga.api.GroupUser")
     name_aliases = endpoint_aliases = ("GroupUser",)

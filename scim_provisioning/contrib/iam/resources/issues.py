@@ -18,7 +18,7 @@ _STATUS_CHANGES = {"A": ("acknowledged", "Acknowledged"), "S": ("solved", "Solve
 
 
 class IssueUsers(Reference):
-    """The `users` attribute of an issue, whose entries name a user by userId or userName."""
+    """The `users` attribute of a security issue, which lists the affected users by userId or userName."""
 
     def describe(self) -> Attribute:
         children = (part("userName"), part("userId", "integer"), part("action"))
@@ -95,7 +95,7 @@ class Issue(IamResource):
         super().save(context, row, document, before)
 
     def _description(self, context: Context, row: Any, document: Document) -> str:
-        """Return the description that the server gives a new issue, based on its type."""
+        """Return the description that the server gives a new security issue, based on its type."""
         if document["type"] == "duplicated-user":
             users: Any = self.bindings["users"]
             return " ".join(["Duplicated user", *map(str, users.resolve(context, document.get("users", [])))])

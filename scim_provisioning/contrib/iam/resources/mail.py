@@ -14,7 +14,7 @@ from .bindings import address, audit, flags, free_form, named, roles, user
 
 
 def _related_pks(name: str, pks: Any) -> dict[int, set[int]]:
-    """Return the primary keys in a many-to-many field of these mail lists, by each list's primary key."""
+    """Return a dict from each mail list's primary key to the primary keys in a many-to-many field of it."""
     found: dict[int, set[int]] = defaultdict(set)
     for pk, entry in models.MailList.objects.filter(pk__in=pks).values_list("pk", name):
         found[pk] |= {entry} - {None}
@@ -22,7 +22,10 @@ def _related_pks(name: str, pks: Any) -> dict[int, set[int]]:
 
 
 class ExpandedMembers(Binding):
-    """An attribute that lists a mail list's users, including those in its lists, groups and roles."""
+    """An attribute that lists the user names of everybody on a mail list, directly or indirectly.
+
+    That includes the members of its nested lists and its groups, and the users who have one of its IAM roles.
+    """
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
         nested: dict[int, set[int]] = {}

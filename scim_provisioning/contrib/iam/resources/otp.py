@@ -83,7 +83,10 @@ class OtpDevice(IamResource):
 
     @action("GET")
     def request_challenge(self, context: Context, row: Any, body: Document) -> Document:
-        """Send a one-time code to an EMAIL or SMS device, log the request, and return the prompt."""
+        """Send a one-time code to an EMAIL or SMS device, log that, and return the text for asking the user.
+
+        Nothing is sent to other types of device. The response has the device's display name.
+        """
         otp.send_code(row)
         self._record_challenge(context, row, "A challenge was issued.")
         return {"cell": "PIN", "cardNumber": row.name}

@@ -17,7 +17,8 @@ from .base import IamResource
 class RoleGivingResource(IamResource):
     """A base class for the IAM resources that give users roles.
 
-    A refused write that would have ended a role leaves a blocked removal.
+    If a write that would have taken a role away is refused, the removal is recorded for staff to apply or
+    discard, as a blocked removal.
     """
 
     #: The attributes by which a write can end a role.
@@ -26,14 +27,14 @@ class RoleGivingResource(IamResource):
     def ended_by(
         self, context: Context, row: Any, before: Document, after: Document | None
     ) -> Iterable[RoleAccount | RoleGrant]:
-        """Return the role accounts and grants that would end if the row's document became `after`.
+        """Return the IAM role assignments and grants that would end if the row's document became `after`.
 
         `after` is None for a deletion.
         """
         raise NotImplementedError
 
     def on_write_refused(self, context: Context, row: Any, write: Write, refusal: Refusal) -> None:
-        """Store a blocked removal for each role that a refused write would have ended."""
+        """Record a blocked removal, for staff to review, for each IAM role that a refused write would end."""
         [before], after = self.documents(context, [row]), None
         if write.method != "DELETE":
             after = apply_readable(before, self._operations(context, write), self.reader(context))
@@ -41,9 +42,9 @@ class RoleGivingResource(IamResource):
         removals.block_role_removals(context.provider, ended, f"{self.name} {row.pk}", refusal.error.detail)
 
     def on_write_accepted(self, context: Context, row: Any, write: Write) -> None:
-        """Delete the resource's blocked removals if a successful write sets a role-ending attribute in full.
+        """Delete the role removals left by refused writes to this resource, if a later write supersedes them.
 
-        Such a write supersedes the request that was refused.
+        A successful write does so if it sets the whole value of an attribute that can take a role away.
         """
         if context.provider.has_blocked_removals and any(
             each.filter is None and (each.op == "replace" or not each.chain[0].multi)
@@ -54,7 +55,7 @@ class RoleGivingResource(IamResource):
             ).delete()
 
     def _operations(self, context: Context, write: Write) -> list[Operation]:
-        """Return a write's valid operations on the attributes that can end a role.
+        """Return a request's valid changes to the attributes that can take a role away, as PATCH operations.
 
         A list that a PUT omits counts as emptied. An omitted single value is skipped, since its default ends
         no role.

@@ -47,7 +47,11 @@ class Role(RoleGivingResource):
     def ended_by(
         self, context: Context, row: Any, before: Document, after: Document | None
     ) -> Iterator[models.RoleAccount | models.RoleGrant]:
-        """Yield the grants that would end if the role became `after`, and on deletion its role accounts."""
+        """Yield the role grants that a write to this IAM role would delete or disable.
+
+        `after` is the role's new document, or None for a deletion. A deletion also yields the role's enabled
+        assignments to IAM accounts.
+        """
         for name in self.role_ending_attributes:
             if isinstance(grants := self.bindings[name], Grants):
                 yield from grants.ended_by(context, row, (after or {}).get(name, []))

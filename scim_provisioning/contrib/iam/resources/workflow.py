@@ -33,7 +33,7 @@ class ProcessDefinition(IamResource):
 
 
 class Comments(Stored):
-    """The `comments` attribute of a process instance, in which a plain string is read as a message."""
+    """The `comments` attribute of a workflow run, which takes a plain string as a comment's `message`."""
 
     def describe(self) -> Attribute:
         return replace(super().describe(), bare="message")
@@ -68,7 +68,10 @@ class ProcessInstance(IamResource):
         document.setdefault("start", (before or {}).get("start"))
 
     def saved(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
-        """Open the first task of a new process instance, and take any transitions that were sent."""
+        """Open the first task if the workflow run is new, then advance the run by any transitions sent.
+
+        Raise InvalidValue if a new run's workflow definition is disabled.
+        """
         if before is None:
             if not row.definition.enabled:
                 raise InvalidValue("processDefinition names a definition that is disabled.")
@@ -77,7 +80,7 @@ class ProcessInstance(IamResource):
             processes.take_transition(row, transition, context.provider.slug, _task_attribute_setter(context))
 
     def remove(self, context: Context, row: Any) -> None:
-        """Cancel the process instance instead of deleting it."""
+        """Cancel the workflow run and its open task, instead of deleting it."""
         processes.end_process(row, context.provider.slug, cancelled=True)
 
 
@@ -105,7 +108,7 @@ class TaskInstance(IamResource):
     }
 
     def take_row_lock(self, context: Context, row: Any) -> None:
-        """Take a row lock on the task's process instance, so that only one client takes a transition."""
+        """Take a row lock on the task's workflow run, so that only one client at a time can advance it."""
         list(models.ProcessInstance.objects.select_for_update().filter(pk=row.process_id).values_list("pk"))
 
     def save(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
@@ -116,7 +119,11 @@ class TaskInstance(IamResource):
         super().save(context, row, document, before)
 
     def saved(self, context: Context, row: Any, document: Document, before: Document | None) -> None:
-        """Take the transition that was sent, if any, after copying the task's variables to its process."""
+        """Advance the task's workflow run by the transition that the request named, if there is one.
+
+        The task's variables are copied to the run first. Raise InvalidValue if several transitions were
+        named.
+        """
         transitions, process = document.get("transition", ()), row.process
         if len(transitions) > 1:
             raise InvalidValue("transition must name one of the task's transitions.")
@@ -130,7 +137,7 @@ class TaskInstance(IamResource):
             row.refresh_from_db()
 
     def remove(self, context: Context, row: Any) -> None:
-        """Cancel the task, if it is still open, instead of deleting it."""
+        """Cancel the workflow task, if it is still open, instead of deleting it."""
         if row.end is None:
             row.end, row.cancelled, row.modified_at = now(), True, now()
             row.save()
