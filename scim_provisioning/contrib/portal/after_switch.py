@@ -34,27 +34,39 @@ _MAX_REMOVED = 5000
 
 
 def never_sent(target: IdentityProvider) -> QuerySet[ProvisionedUser]:
-    """Return the active users who were moved to the provider and whom it has not written to since."""
+    """Return the active users that a switch of provider moved to `target`, and that it has not sent since."""
     return ProvisionedUser.objects.visible_to(target).filter(move_state=MoveState.UNSENT, active=True)
 
 
 def refused_leavers(target: IdentityProvider) -> QuerySet[ProvisionedUser]:
-    """Return the users removed before the switch whom the new provider tried to add or reactivate."""
+    """Return the users who lost access before a switch of provider, and whom the new one tried to bring back.
+
+    Its request to add or reactivate them was refused.
+    """
     return leavers(target).filter(move_state=MoveState.REFUSED)
 
 
 def _unsent_members(target: IdentityProvider) -> QuerySet[Membership]:
-    """Return active users' memberships that date from before the switch and have not been sent since."""
+    """Return active users' group memberships that the new provider has not sent since a switch of provider.
+
+    These memberships were made by the old provider.
+    """
     return Membership.objects.members_for(target).filter(is_unsent=True, user__active=True)
 
 
 def _unsent_nestings(target: IdentityProvider) -> QuerySet[Nesting]:
-    """Return the nestings of groups that date from before the switch and have not been sent since."""
+    """Return the group-in-group memberships that the new provider has not sent since a switch of provider.
+
+    These memberships were made by the old provider.
+    """
     return target.nestings.filter(is_unsent=True, child__live=True)
 
 
 def unsent_groups(target: IdentityProvider) -> QuerySet[ProvisionedGroup]:
-    """Return the groups with active members or nested groups that the new provider has never sent."""
+    """Return the groups that still have members from before a switch of provider, not sent by the new one.
+
+    Active users and nested groups count as members.
+    """
     members = _unsent_members(target).filter(group=OuterRef("pk"))
     nested = _unsent_nestings(target).filter(parent=OuterRef("pk"))
     return ProvisionedGroup.objects.visible_in(target.directory_id).filter(Exists(members) | Exists(nested))
@@ -63,14 +75,18 @@ def unsent_groups(target: IdentityProvider) -> QuerySet[ProvisionedGroup]:
 def pending_review(
     target: IdentityProvider,
 ) -> dict[str, QuerySet[ProvisionedUser] | QuerySet[ProvisionedGroup]]:
-    """Return the querysets that the customer must review after a switch, by the name of their tab."""
+    """Return the querysets that the customer must review after a switch of provider, by their tab's name.
+
+    "users" has the users that the new provider has never sent, "groups" the groups with members that it has
+    never sent, and "leavers" the previously removed users that it tried to add or reactivate.
+    """
     return {"users": never_sent(target), "groups": unsent_groups(target), "leavers": refused_leavers(target)}
 
 
 def unsent_names(target: IdentityProvider, group: ProvisionedGroup, limit: int) -> tuple[list[str], int]:
-    """Return the names of up to `limit` unsent members of the group, and how many more there are.
+    """Return the names of a group's members that the new provider has not sent since a switch of provider.
 
-    A member is unsent if the new provider has not sent it since the switch. Nested groups come first.
+    The result is a list of up to `limit` names, with nested groups first, and the number of further members.
     """
     nested = _unsent_nestings(target).filter(parent=group)
     members = _unsent_members(target).filter(group=group).order_by("pk")
@@ -83,9 +99,10 @@ def unsent_names(target: IdentityProvider, group: ProvisionedGroup, limit: int) 
 
 @unit_of_work()
 def remove_unsent_members(actor: Actor, target: IdentityProvider, pks: Collection[int]) -> None:
-    """Remove from the given groups the members and nested groups that the new provider has never sent.
+    """Remove from these groups the members that the new provider has not sent since a switch of provider.
 
-    One call ends at most `_MAX_REMOVED` memberships, divided evenly among the groups.
+    Nested groups count as members. One call ends at most `_MAX_REMOVED` users' memberships, divided evenly
+    among the groups. Raise `Forbidden` if only staff may change this provider's users.
     """
     refuse_if_staff_only(target)
     for pk in sorted(unsent_groups(target).filter(pk__in=pks).values_list("pk", flat=True)):
@@ -125,16 +142,19 @@ def _select_users_for_update(
 
 @unit_of_work()
 def deactivate(actor: Actor, target: IdentityProvider, pks: Collection[int]) -> None:
-    """Deactivate the given users, if the new provider has not sent them since the switch."""
+    """Deactivate those of the given users that the new provider has not sent since a switch of provider.
+
+    Raise `Forbidden` if staff have locked one of them, or if only staff may change this provider's users.
+    """
     for user in _select_users_for_update(target, never_sent(target), pks):
         user_store.store(actor, user, user_store.deactivated(user), recreate_account=False)
 
 
 @unit_of_work()
 def allow_return(actor: Actor, target: IdentityProvider, pks: Collection[int]) -> None:
-    """Allow the new provider to add or reactivate the given users, whom the old provider had removed.
+    """Allow the new provider to add or reactivate users that were removed before a switch of provider.
 
-    They get no access until the new provider next sends them.
+    Each approval is logged. The users get no access until the new provider next sends them.
     """
     for user in _select_users_for_update(target, refused_leavers(target), pks):
         ProvisionedUser.objects.update_by_pks([user.pk], move_state=None)

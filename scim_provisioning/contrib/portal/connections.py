@@ -37,10 +37,10 @@ def is_reserved(provider: IdentityProvider) -> bool:
 
 
 def is_reserved_for_write(provider: IdentityProvider) -> bool:
-    """Return whether only staff may issue the provider's credentials, also checking for administrators.
+    """Return whether only staff may issue the provider's credentials, by the full check made before a write.
 
-    This adds the adapter's `is_privileged` rule to `is_reserved`. The rule is evaluated for each account, so
-    it is checked before a write and not when the Connection page is shown.
+    It is true if `is_reserved` is, or if the provider manages an administrator's account. That can mean
+    calling the adapter's `is_privileged` for each account, so it is not done merely to show a page.
     """
     return is_reserved(provider) or any_administrator(accounts().filter(scim_identity__provider=provider))
 
@@ -59,7 +59,10 @@ def may_choose_kind(own: list[IdentityProvider]) -> bool:
 
 
 def _get_for_update(provider: IdentityProvider) -> IdentityProvider:
-    """Reload the provider with a row lock and return it. Raise `Forbidden` if the site has paused it."""
+    """Reload the provider with a row lock and return it.
+
+    Raise `Forbidden` if staff or the site's code have paused it.
+    """
     current = IdentityProvider.objects.select_for_no_key_update().get(pk=provider.pk)
     if is_paused_by_site(current):
         raise Forbidden(
@@ -71,8 +74,8 @@ def _get_for_update(provider: IdentityProvider) -> IdentityProvider:
 def get_for_new_credential(provider: IdentityProvider) -> IdentityProvider:
     """Take a row lock on the provider and return it, if the customer may add a credential to it.
 
-    Raise `Forbidden` if the site has paused it, if only staff may issue its credentials, or if it has too
-    many already.
+    Raise `Forbidden` if staff or the site's code have paused it, if only staff may issue its credentials, or
+    if it has too many already.
     """
     current = _get_for_update(provider)
     if any(is_reserved_for_write(each) for each in (current, current.replaces) if each):
@@ -88,15 +91,16 @@ def get_for_new_credential(provider: IdentityProvider) -> IdentityProvider:
 
 
 def site_options(provider: IdentityProvider) -> dict[str, object]:
-    """Return the provider's options that differ from the initial options of its kind."""
+    """Return the provider's options that differ from the presets for its kind, such as Entra ID or Okta."""
     usual = initial_options(provider.kind, None).items()
     return {name: value for name, value in provider.options.items() if (name, value) not in usual}
 
 
 def connect(actor: Actor, directory: Directory, kind: str) -> tuple[Credential, str]:
-    """Create the directory's provider, or change the kind of its unused one, and issue a token for it.
+    """Set up a customer's provider of the chosen kind, such as Okta, and issue a token for it.
 
-    Return the credential and its secret.
+    The provider is created, unless the directory has one with no users or groups yet, whose kind is then
+    changed. Return the credential and its secret. Raise `Forbidden` if a provider is already in use.
     """
     Directory.objects.take_exclusive_row_lock(directory.pk)
     own = list(directory.providers.all())
@@ -145,7 +149,10 @@ def federate(
 
 
 def set_paused(actor: Actor, provider: IdentityProvider, *, paused: bool) -> None:
-    """Pause or resume the provider for the customer. Raise `Forbidden` if the site has paused it."""
+    """Pause or resume the provider on the customer's behalf.
+
+    Raise `Forbidden` if staff or the site's code have paused it.
+    """
     current = _get_for_update(provider)
     current.enabled = not paused
     _save(actor, current)

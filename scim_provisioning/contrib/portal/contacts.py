@@ -11,14 +11,14 @@ from .models import Customer
 
 
 class PortalContacts:
-    """The implementation of `hooks.Contacts`, which gives the core the customers' alert addresses."""
+    """The `hooks.Contacts` implementation, which supplies the email addresses where customers get alerts."""
 
     def directories(self) -> Q:
-        """Return a `Q` that matches the directories that have an alert address."""
+        """Return a `Q` that matches the directories that have an email address for alerts."""
         return Q(portal_customer__contact__gt="")
 
     def address(self, directory: Directory) -> str:
-        """Return the directory's alert address, or an empty string."""
+        """Return the email address that gets the directory's alerts, or an empty string."""
         return Customer.objects.filter(directory=directory).values_list("contact", flat=True).first() or ""
 
     def page(self, alert: Alert) -> str:
@@ -33,7 +33,7 @@ class PortalContacts:
 
 
 def set_contact(actor: Actor, directory: Directory, address: str, origin: str) -> None:
-    """Set or clear the directory's alert address, and log the change.
+    """Set or clear the email address that gets the directory's alerts, and log the change.
 
     The event does not contain the address, so clearing the address leaves no copy of it.
     """

@@ -180,9 +180,10 @@ _UNSUPPORTED = Explanation(
 
 
 def explain(event: Event) -> Explanation:
-    """Return the explanation of a refused request's event, chosen by its cause or else its HTTP status.
+    """Return the problem and the remedy to show a customer for a refused request in the activity log.
 
-    Events from older releases have no cause. For those in the review queue, the review reason is used.
+    They are chosen by the event's cause, or else by its HTTP status. Events from older releases have no
+    cause, so their reason for being in the review queue is used, if they have one.
     """
     cause = event.cause or event.review or ""
     if not cause and event.status == 403 and event.resource_type != "Credential":

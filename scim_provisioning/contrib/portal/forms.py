@@ -12,7 +12,7 @@ from ...models.base import MAX_INDEXED_LENGTH, now
 
 
 def offered_roles() -> dict[str, str]:
-    """Return the labels of the site roles that a customer may map, by role, highest first."""
+    """Return a dict from role to label of the tenant roles that a customer may grant, highest role first."""
     settings = get_settings()
     allowed = settings.role_labels if settings.portal_roles is None else settings.portal_roles
     return {role: label for role, label in settings.role_labels.items() if role in allowed}
@@ -71,7 +71,7 @@ class FederationForm(forms.Form):
 
 
 class RoleForm(forms.Form):
-    """A form for choosing the site role that a mapping grants."""
+    """A form for choosing which role in the tenant a mapping grants, or no role."""
 
     role = forms.ChoiceField(
         label=_("Role"),
@@ -82,7 +82,7 @@ class RoleForm(forms.Form):
 
 
 class ValueRoleForm(RoleForm):
-    """A form for mapping a value of the `roles` attribute to a site role."""
+    """A form for granting a role in the tenant to users with some value in their SCIM `roles` attribute."""
 
     value = forms.CharField(
         label=_("Role in your identity provider"),
@@ -96,7 +96,7 @@ class ValueRoleForm(RoleForm):
 
 
 class NameRoleForm(RoleForm):
-    """A form for mapping a group name to a site role."""
+    """A form for granting a role in the tenant to the members of the group with some name."""
 
     name = forms.CharField(
         label=_("Group name"),

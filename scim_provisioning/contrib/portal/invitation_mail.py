@@ -107,10 +107,11 @@ def _send(rows: QuerySet[Invitation]) -> bool | None:
 
 
 def _claim_for_sending(rows: QuerySet[Invitation], digest: str) -> tuple[Invitation, InvitationMail] | None:
-    """Prepare the invitation that `rows` selects for sending: store its new digest and count its email.
+    """Reserve the invitation that `rows` selects for sending, and store the digest of its new secret.
 
-    Return the invitation and the row that counts the email, or None if the invitation no longer exists. Raise
-    `NotMailed` if it may not be sent now.
+    Its expiry is renewed, other runs skip it for a while, and an `InvitationMail` row counts the email
+    against the daily limits. Return the invitation and that row, or None if the invitation no longer exists.
+    Raise `NotMailed` if a limit is reached, or if the provider is paused or no longer invites guests.
     """
     # The row lock stops two runs from both sending the last email that a daily limit allows.
     Maintenance.objects.get_singleton_for_update()

@@ -26,7 +26,10 @@ class PortalInvitations:
     """The implementation of `hooks.Invitations`, through which the core manages guests' invitations."""
 
     def follow(self, user: ProvisionedUser, origin: str) -> None:
-        """Create, replace or delete the user's invitation to match their current state and address."""
+        """Create, replace or delete the user's invitation, so that it matches their state and email address.
+
+        A user has one only while they are an active guest who has not accepted yet. It is emailed later.
+        """
         address, directory = invited_address(user), user.provider.directory_id
         if current := Invitation.objects.filter(user=user).first():
             if (fold(current.address), current.directory_id) == (fold(address), directory):
@@ -46,10 +49,10 @@ class PortalInvitations:
 
 
 def _remember_origin(directory: int, origin: str) -> None:
-    """Store the origin at which the provider reached the site, to build links when SITE_URL is unset.
+    """Store the scheme and host at which the provider reached the site, for emailed links without SITE_URL.
 
-    Nothing is stored if the directory has an origin already, or if ALLOWED_HOSTS accepts any host, because
-    the provider could then choose where the links lead.
+    Nothing is stored if the directory has them already, or if ALLOWED_HOSTS accepts any host, because the
+    provider could then choose where the links lead.
     """
     if origin and not get_settings().site_url and "*" not in settings.ALLOWED_HOSTS:
         customer = Customer.objects.get_or_create(directory_id=directory)[0]
@@ -82,7 +85,10 @@ def accept(invitation: Invitation, account: Account) -> None:
 
 
 def _accept(actor: Actor, invitation: Invitation, account: Account) -> None:
-    """Take a row lock on the invited user, check that the invitation is still current, and accept it."""
+    """Take a row lock on the invited user, and accept their invitation for the account.
+
+    Raise `Conflict` if the invitation has been replaced or deleted in the meantime.
+    """
     user = ProvisionedUser.objects.select_for_update().filter(pk=invitation.user_id).first()
     if user is None or not Invitation.objects.filter(pk=invitation.pk, digest=invitation.digest).exists():
         raise Conflict(_("This invitation is no longer valid. Ask the organisation to send a new one."))

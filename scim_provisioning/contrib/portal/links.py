@@ -27,9 +27,9 @@ MAX_DAYS = 365
 
 @concealing
 def create_link(directory: Directory, *, expires_in: timedelta | None = None) -> tuple[SetupLink, str]:
-    """Create a set-up link for the directory. Return the link and its URL, which is not stored.
+    """Create a single-use link that lets a customer into the directory's portal.
 
-    Without SITE_URL, the URL is only a path.
+    Return the `SetupLink` and its URL, which is not stored. Without SITE_URL, the URL is only a path.
     """
     link, path = atomically(lambda: issue(Actor.site(), directory, expires_in))
     return link, get_settings().site_url.rstrip("/") + path
@@ -42,7 +42,11 @@ def revoke_link(link: SetupLink) -> None:
 
 @unit_of_work()
 def issue(actor: Actor, directory: Directory, expires_in: timedelta | None = None) -> tuple[SetupLink, str]:
-    """Create a set-up link for the directory and log that. Return the link and its path with the secret."""
+    """Create a single-use link that lets a customer into the directory's portal, and log that.
+
+    Return the `SetupLink` and its URL path, which contains the secret. Raise `ValidationError` unless it
+    expires in the future and within `MAX_DAYS`.
+    """
     lifetime = timedelta(days=get_settings().portal_link_days) if expires_in is None else expires_in
     if not timedelta() < lifetime <= timedelta(days=MAX_DAYS):
         raise ValidationError(f"A link must expire in the future, and within {MAX_DAYS} days.")

@@ -54,7 +54,7 @@ class SetupLink(models.Model):
 
 
 class Customer(models.Model):
-    """The portal's data about a directory that uses it, such as the alert address."""
+    """The portal's settings for one customer's directory, such as the email address that gets its alerts."""
 
     directory = models.OneToOneField(Directory, models.CASCADE, related_name="portal_customer")
     #: The email address that gets the directory's alerts.
@@ -75,7 +75,7 @@ class Customer(models.Model):
 class Pause(models.Model):
     """A record that the customer paused a provider, and so may resume it.
 
-    Only the site can resume a paused provider that has no such record.
+    Only staff or the site's code can resume a paused provider that has no such record.
     """
 
     provider = models.OneToOneField(IdentityProvider, models.CASCADE, related_name="portal_pause")
@@ -142,6 +142,6 @@ class InvitationMail(models.Model):
 def self_service_directories() -> models.Q:
     """Return a `Q` that matches the directories that a customer can reach through the portal.
 
-    These are the directories of tenants, and those that have had a set-up link or a visitor.
+    These are the directories of tenants, and those that have had a set-up link or been changed in the portal.
     """
     return models.Q(key__isnull=False) | models.Q(portal_customer__isnull=False)

@@ -24,7 +24,7 @@ from . import connections
 
 
 def get_move_job(target: IdentityProvider) -> Job | None:
-    """Return the job that is moving users to this provider, or None."""
+    """Return the job that is moving users to this provider in a switch of identity provider, or None."""
     jobs = Job.objects.filter(directory=target.directory_id, kind=Job.Kind.MOVE_USERS)
     return next((job for job in jobs if job.arguments["target"] == target.pk), None)
 
@@ -48,7 +48,7 @@ def refuse_if_staff_only(provider: IdentityProvider) -> None:
 
 
 def cannot_finish_reason(source: IdentityProvider, target: IdentityProvider) -> str:
-    """Return a message saying why the customer cannot complete the switch now, or an empty string."""
+    """Return a message saying why the customer cannot complete a provider switch now, or an empty string."""
     if reason := staff_only_reason(source) or staff_only_reason(target):
         return reason
     if not (
@@ -75,7 +75,7 @@ def cannot_finish_reason(source: IdentityProvider, target: IdentityProvider) -> 
 def _reload_under_row_lock(provider: IdentityProvider) -> IdentityProvider:
     """Take a row lock on the provider's directory, then reload and return the provider.
 
-    Raise `Forbidden` if the provider was deleted, as it is when a switch is cancelled.
+    Raise `Forbidden` if the provider was deleted, as the new one is when a switch of provider is cancelled.
     """
     Directory.objects.take_exclusive_row_lock(provider.directory_id)
     if (current := IdentityProvider.objects.filter(pk=provider.pk).first()) is None:
@@ -84,9 +84,11 @@ def _reload_under_row_lock(provider: IdentityProvider) -> IdentityProvider:
 
 
 def begin(actor: Actor, source: IdentityProvider, kind: str) -> tuple[Credential, str]:
-    """Begin a switch by creating a provider that is on trial to replace `source`, and issue its token.
+    """Begin a switch of identity provider: create the provider that will replace `source`, with a token.
 
-    The new provider gets the options that the site gave `source`. Return the credential and its secret.
+    It gets the options that the site gave `source`, and can change nothing until the switch is completed.
+    Return the credential and its secret. Raise `Forbidden` if another switch is in progress, or if only staff
+    may make this one.
     """
     source = _reload_under_row_lock(source)
     refuse_if_staff_only(source)
@@ -107,9 +109,11 @@ def begin(actor: Actor, source: IdentityProvider, kind: str) -> tuple[Credential
 
 
 def finish(actor: Actor, target: IdentityProvider) -> Job:
-    """Complete a switch: pause the old provider, revoke its credentials and create a job to move its users.
+    """Complete a switch of identity provider, by creating the job that moves the users to the new one.
 
-    Return the job, which the caller must run. A repeat returns the same job while that is unfinished.
+    The old provider is paused and its credentials are revoked. Return the job, which the caller must run. A
+    repeat returns the same job while that is unfinished. Raise `Forbidden` if the switch cannot be completed
+    now.
     """
     target = _reload_under_row_lock(target)
     if job := get_move_job(target):
@@ -123,9 +127,10 @@ def finish(actor: Actor, target: IdentityProvider) -> Job:
 
 
 def cancel(actor: Actor, target: IdentityProvider) -> None:
-    """Cancel a switch by deleting the new provider, with the events of the requests that it sent.
+    """Cancel a switch of identity provider, by deleting the new provider and the log of its requests.
 
-    Its other events move to the old provider. Raise `Forbidden` once users have begun to move.
+    Its other events in the activity log move to the old provider. Raise `Forbidden` once users have begun to
+    move, or if staff have paused the new provider.
     """
     target = _reload_under_row_lock(target)
     if (source := target.replaces) is None or get_move_job(target) or target.users.exists():
@@ -144,9 +149,11 @@ def cancel(actor: Actor, target: IdentityProvider) -> None:
 
 
 def clear_trial(actor: Actor, target: IdentityProvider) -> None:
-    """Delete the record of the users that a provider on trial has sent, and log that.
+    """Delete the list of users that the new provider has sent during a switch of provider, and log that.
 
-    The customer needs this because a provider never reports that it has stopped sending a user.
+    The list only previews how they match existing users, so no real user changes. The customer needs this
+    because a provider never reports that it has stopped sending a user. Raise `Forbidden` if the switch has
+    been completed.
     """
     target = _reload_under_row_lock(target)
     if target.replaces_id is None or get_move_job(target):
@@ -163,10 +170,11 @@ def clear_trial(actor: Actor, target: IdentityProvider) -> None:
 
 
 def trial_results(target: IdentityProvider) -> dict[str, QuerySet[TrialUser] | QuerySet[ProvisionedUser]]:
-    """Return the lists of the match review for a provider on trial, as querysets by name.
+    """Return querysets, by name, that preview what a switch of identity provider would do to the users.
 
-    They divide the users that it has sent by how they match existing users. The list "unsent" has the old
-    provider's active users that it has not sent.
+    The users that the new provider has sent are divided by how they match existing users: "matched",
+    "doubtful", "new", "inactive" (in the new provider) and "leavers" (removed by the old one). "unsent" has
+    the old provider's active users that the new one has not sent.
     """
     assert target.replaces_id is not None
     removed = leavers(target.replaces_id)

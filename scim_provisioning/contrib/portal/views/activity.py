@@ -22,9 +22,10 @@ _TYPE_LABELS = {
 
 @directory_page(READ)
 def activity(request: HttpRequest, visitor: Visitor) -> HttpResponse:
-    """List the errors or the changes that came from the customer's providers and from the portal.
+    """Show the customer's activity log: refused requests or, with `show=changes`, successful changes.
 
-    Staff's events are left out, because they contain staff's names and notes.
+    It has the events from their providers and from the portal. Staff's events are left out, because they
+    contain staff's names and notes.
     """
     own = list(visitor.directory.providers.values_list("pk", flat=True))
     shows_changes, term = request.GET.get("show") == "changes", search_term(request)

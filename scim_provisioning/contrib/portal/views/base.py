@@ -110,9 +110,10 @@ def public_page(methods: list[str]) -> Callable[[View], View]:
 def directory_page(
     methods: list[str],
 ) -> Callable[[Callable[Concatenate[HttpRequest, Visitor, P], HttpResponse]], View]:
-    """Return a decorator that admits only a directory's visitors to a view, and passes it the `Visitor`.
+    """Return a decorator that limits a portal view to people who may manage the directory in the URL.
 
-    A directory that does not exist gets the same response as another customer's.
+    The view is passed the `Visitor`. Anybody else gets a 403 page, which is the same for a directory that
+    does not exist as for another customer's.
     """
 
     def decorate(view: Callable[..., HttpResponse]) -> View:

@@ -25,7 +25,7 @@ def mark_request_secrets(request: HttpRequest) -> None:
 
 
 def _with_marked_secret(parameters: QueryDict) -> QueryDict:
-    """Return a copy of the parameters in which the link's secret is marked as a secret."""
+    """Return a copy of a `QueryDict`, with a link's secret parameter marked so that error reports hide it."""
     copy = parameters.copy()
     copy.setlist(SECRET_PARAMETER, [mark_secret(each) for each in parameters.getlist(SECRET_PARAMETER)])
     return copy

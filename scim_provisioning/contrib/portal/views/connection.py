@@ -24,9 +24,9 @@ from .seats import seat_summary
 
 
 def _providers(visitor: Visitor) -> list[IdentityProvider]:
-    """Return the directory's providers with their health, paused ones last.
+    """Return the directory's providers, annotated with their health, with paused ones last.
 
-    A paused provider that has no users left after a switch is omitted.
+    A paused provider is omitted if it has no users left after a switch to a newer provider.
     """
     rows = with_health(visitor.directory.providers.order_by("-enabled", "pk"))
     has_users = Exists(ProvisionedUser.objects.filter(provider=OuterRef("pk"), live=True))
@@ -40,9 +40,10 @@ def get_provider_or_404(visitor: Visitor, pk: int) -> IdentityProvider:
 
 
 def _existing_people_context(visitor: Visitor) -> dict[str, object]:
-    """Return the template context about the tenant's people whom no provider has sent.
+    """Return the template context about the tenant's existing accounts that no provider has sent.
 
-    Before the first sync it has a forecast of what they will become, and afterwards their number.
+    Before the first sync it forecasts how many will become each kind of user, such as managed or invited.
+    Afterwards it has only their number.
     """
     if (people := existing_people.not_sent(visitor.directory)) is None:
         return {}
@@ -52,7 +53,7 @@ def _existing_people_context(visitor: Visitor) -> dict[str, object]:
 
 
 def _count_pending_review(provider: IdentityProvider) -> dict[str, int]:
-    """Return the length of each list that the customer must review after a switch to this provider."""
+    """Return how many users and groups the customer must review after a switch to this provider, by list."""
     return {name: rows.count() for name, rows in after_switch.pending_review(provider).items()}
 
 
@@ -178,7 +179,7 @@ def _confirm(
 
 @directory_page(WRITE)
 def federate(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
-    """Show and process the form that trusts an Entra ID workload identity for the provider."""
+    """Show and process the form that lets the provider authenticate as an Entra ID workload identity."""
     provider, form = get_provider_or_404(visitor, pk), FederationForm(posted_data(request))
     return _confirm(
         request,
@@ -263,7 +264,7 @@ def resume(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def alerts(request: HttpRequest, visitor: Visitor) -> HttpResponse:
-    """Show and process the form for the directory's alert address."""
+    """Show and process the form for the email address that gets the directory's alerts."""
     directory, origin = visitor.directory, f"{request.scheme}://{request.get_host()}"
     form = ContactForm(posted_data(request), initial={"contact": PortalContacts().address(directory)})
     if submit(

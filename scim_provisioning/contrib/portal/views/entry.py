@@ -19,7 +19,7 @@ from .concealment import SECRET_PARAMETER
 
 @public_page(READ)
 def home(request: HttpRequest) -> HttpResponse:
-    """Redirect a visitor to their directory's Connection page, or refuse a request from anybody else."""
+    """Redirect somebody who may manage a directory to its Connection page, and give anybody else a 403."""
     return (
         redirect_to(visitor, "connection") if (visitor := admit(request, None)) else render_no_access(request)
     )

@@ -19,7 +19,10 @@ _MAX_GROUPS_SHOWN = 200
 
 
 def directory_groups(visitor: Visitor) -> QuerySet[ProvisionedGroup]:
-    """Return the groups of the visitor's directory, annotated with the site roles mapped to them."""
+    """Return the groups of the visitor's directory, annotated with the tenant roles that they grant.
+
+    `own_role` is the role mapped to the group itself, and `role_by_name` the one mapped to its name.
+    """
     groups = ProvisionedGroup.objects.visible_in(visitor.directory).defer("document", "search")
     by_name = SiteRoleMapping.objects.filter(directory=visitor.directory, group_name_key=OuterRef("name_key"))
     return groups.select_related("directory").annotate(
@@ -28,7 +31,7 @@ def directory_groups(visitor: Visitor) -> QuerySet[ProvisionedGroup]:
 
 
 def _mapped_role(group: ProvisionedGroup) -> str:
-    """Return the label of the highest role mapped to the group or to its name.
+    """Return the label of the highest role in the tenant that is mapped to the group or to its name.
 
     The group must have the annotations that `directory_groups` adds.
     """
@@ -46,7 +49,7 @@ def _user_list_context(request: HttpRequest, visitor: Visitor, among: Q) -> dict
 
 @directory_page(READ)
 def users(request: HttpRequest, visitor: Visitor) -> HttpResponse:
-    """List the directory's users, optionally filtered by kind."""
+    """List the directory's users, optionally only those of one kind: managed, member or invited."""
     kind = request.GET.get("kind", "")
     kind = kind if kind in UserKind.values else ""
     listed = _user_list_context(request, visitor, Q(kind=kind) if kind else Q())
@@ -55,7 +58,7 @@ def users(request: HttpRequest, visitor: Visitor) -> HttpResponse:
 
 @directory_page(READ)
 def not_sent(request: HttpRequest, visitor: Visitor) -> HttpResponse:
-    """List the tenant's people whom no provider has sent, and whom no provider will therefore remove."""
+    """List the tenant's existing accounts that no provider has sent, and so no provider will deactivate."""
     page, rows = None, []
     if (people := existing_people.not_sent(visitor.directory)) is not None:
         page = paged(request, people.order_by(people.model.USERNAME_FIELD, "pk"))

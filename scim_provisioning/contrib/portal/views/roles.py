@@ -23,15 +23,15 @@ _MAX_NAMES_SHOWN = 10
 
 
 def _is_reserved_role(role: str) -> bool:
-    """Return whether the site role is one that customers may not map.
+    """Return whether this role in the tenant is one that only staff may grant through a mapping.
 
-    A customer cannot change or remove a mapping to such a role either.
+    A customer cannot create, change or remove a mapping to such a role.
     """
     return role in get_settings().role_labels and role not in offered_roles()
 
 
 def lost_role(directory: Directory) -> dict[str, object] | None:
-    """Return the context for a warning that nobody has the highest role any more, or None.
+    """Return the template context for a warning that nobody has the tenant's highest role any more, or None.
 
     The warning applies only if provisioning has taken that role from somebody.
     """
@@ -43,7 +43,7 @@ def lost_role(directory: Directory) -> dict[str, object] | None:
 
 @directory_page(READ)
 def roles(request: HttpRequest, visitor: Visitor) -> HttpResponse:
-    """List the directory's site role mappings."""
+    """List the directory's mappings from groups and SCIM `roles` values to roles in the tenant."""
     mappings = SiteRoleMapping.objects.filter(directory=visitor.directory).with_group_pk()
     by_name = visitor.directory.site_role_mappings.filter(group_name_key=OuterRef("group__name_key"))
     mappings = mappings.annotate(is_name_mapped=Exists(by_name))
@@ -65,7 +65,7 @@ def roles(request: HttpRequest, visitor: Visitor) -> HttpResponse:
 
 @directory_page(WRITE)
 def group_role(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
-    """Show and process the form that maps one group to a site role.
+    """Show and process the form that gives one group's members a role in the tenant.
 
     A deleted group keeps this page while it has a mapping, so that the mapping can be removed.
     """
@@ -76,7 +76,7 @@ def group_role(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def name_role(request: HttpRequest, visitor: Visitor) -> HttpResponse:
-    """Show and process the form that maps a group name to a site role."""
+    """Show and process the form that gives a role in the tenant to the members of a group, by its name."""
     source = SiteRoleMapping(
         directory=visitor.directory, group_name=search_text(_form_data(request).get("name", ""))
     )
@@ -85,7 +85,7 @@ def name_role(request: HttpRequest, visitor: Visitor) -> HttpResponse:
 
 @directory_page(WRITE)
 def value_role(request: HttpRequest, visitor: Visitor) -> HttpResponse:
-    """Show and process the form that maps a value of the `roles` attribute to a site role."""
+    """Show and process the form that maps a value of the SCIM `roles` attribute to a role in the tenant."""
     source = SiteRoleMapping(
         directory=visitor.directory, value=search_text(_form_data(request).get("value", ""))
     )
@@ -100,7 +100,11 @@ def _form_data(request: HttpRequest) -> QueryDict:
 def _edit_mapping(
     request: HttpRequest, visitor: Visitor, source: SiteRoleMapping, form_class: type[RoleForm], title: str
 ) -> HttpResponse:
-    """Show a site role mapping's form. Preview the change on a GET with `role`, and save it on a POST."""
+    """Show and process the form that maps a group, a group name or a `roles` value to a role in the tenant.
+
+    A GET with a `role` parameter previews whose role would change. A POST saves the mapping and starts to
+    apply it.
+    """
     sent, current = _form_data(request), SiteRoleMapping.objects.stored(source)
     initial = {"role": current.role, "value": source.value, "name": source.group_name}
     form = form_class(sent if "role" in sent else None, initial=initial)

@@ -12,7 +12,7 @@ from .base import READ, directory_page, paged, render_page
 
 
 def _seat_refusals(directory: Directory) -> EventQuerySet:
-    """Return the latest refusal event of each person who was refused a seat and has not got one since."""
+    """Return the latest refusal event of each person refused at the seat limit who still has no seat."""
     return Event.objects.filter(review=Event.Review.SEATS, provider__directory=directory).brief()
 
 

@@ -97,7 +97,7 @@ def begin(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
 
 @directory_page(READ)
 def review(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
-    """Show how the users that the new provider has sent match the existing users."""
+    """Show, during a switch of provider, how the users that the new one has sent match the existing users."""
     target = get_provider_or_404(visitor, pk)
     if target.replaces is None or switches.get_move_job(target):
         return redirect_to(visitor, "switch_result", pk)
@@ -119,7 +119,10 @@ def review(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def finish(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
-    """Ask for confirmation, then complete the switch and move users for a few seconds."""
+    """Ask for confirmation, then complete a switch to a new identity provider and start moving users to it.
+
+    The request runs the job that moves them for a few seconds only, and leaves any rest for later.
+    """
     target, form = get_provider_or_404(visitor, pk), forms.Form(posted_data(request))
     if done := submit(visitor, form, lambda actor: switches.finish(actor, target)):
         run_job(done[0], briefly=True)
@@ -143,7 +146,10 @@ def finish(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def clear(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
-    """Ask for confirmation, then clear the new provider's match results."""
+    """Ask for confirmation, then clear the preview of how a new provider's users match the existing ones.
+
+    The preview is built up during a switch of identity provider. No real user changes.
+    """
     target, form = get_provider_or_404(visitor, pk), forms.Form(posted_data(request))
     if submit(visitor, form, lambda actor: switches.clear_trial(actor, target)):
         return redirect_to(visitor, "switch_review", pk)
@@ -158,7 +164,7 @@ def clear(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def cancel(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
-    """Ask for confirmation, then cancel the switch and delete the new provider."""
+    """Ask for confirmation, then cancel a switch of identity provider and delete the new provider."""
     target, form = get_provider_or_404(visitor, pk), forms.Form(posted_data(request))
     if target.replaces_id is None:
         return redirect_to(visitor, "provider", pk)
@@ -178,10 +184,10 @@ def cancel(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
 
 @directory_page(WRITE)
 def result(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
-    """List what needs review after a switch, and on a POST act on the selected users or groups.
+    """List what needs review after a switch of provider, and on a POST act on the selected users or groups.
 
-    The lists have the users and group members that the new provider has never sent, and the previously
-    removed users that it tried to add or reactivate.
+    Users that the new provider has never sent can be deactivated, and group members that it has never sent
+    can be removed. Previously removed users that it tried to add or reactivate can be allowed back.
     """
     target, form = get_provider_or_404(visitor, pk), forms.Form(posted_data(request))
     if target.replaces_id:
@@ -215,7 +221,7 @@ def result(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
 
 
 def _render_progress(request: HttpRequest, visitor: Visitor, target: IdentityProvider) -> HttpResponse:
-    """Show the progress of a switch whose users could not all be moved within one request."""
+    """Show the progress of a switch of provider whose users could not all be moved within one request."""
     if target.replaces is None or switches.get_move_job(target) is None:
         return redirect_to(visitor, "switch_review", target.pk)
     counts = {"moved": target.users.count(), "left": target.replaces.users.filter(erased_at=None).count()}
