@@ -26,9 +26,10 @@ class Actor:
 
     @property
     def is_provider(self) -> bool:
-        """Return whether the actor is a provider.
+        """Return whether the change is made by an identity provider's request.
 
-        Locks, provider options and the removal guard apply to providers, but not to staff.
+        Staff's locks on users, provider options and the limit on removals apply to providers, but not to
+        staff.
         """
         return self.source == Event.Source.API
 

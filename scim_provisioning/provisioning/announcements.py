@@ -91,7 +91,10 @@ def _queue_messages(messages: Iterable[_Message]) -> None:
 def _signal_user_action(
     actor: Actor, action: str, user: ProvisionedUser, before: Document | None, more: Differences
 ) -> Iterator[_Message]:
-    """Schedule the signals for an action on a user, and yield a message for each signal's subscribers."""
+    """Schedule the signals for an action on a user, and yield a message about each for its subscribers.
+
+    The signals are sent after the commit. The caller queues the messages for delivery.
+    """
     for signal in _USER_SIGNALS[action]:
         if has_receivers_or_subscribers(signal, ProvisionedUser):
             changes, provider = {**changes_between(before, user.document), **more}, user.provider
@@ -116,7 +119,10 @@ def announce_user(
 
 
 def announce_account(actor: Actor, action: str, user: ProvisionedUser, old: AccountPk | None) -> None:
-    """Schedule the signals and queue the deliveries for a user's link to another account, or to none."""
+    """Send signals and notify subscribers, after the commit, that a user was linked or unlinked.
+
+    The change lists the user's old account and their new one. Either may be None.
+    """
     old_and_new = payloads.account(old), payloads.account(user.linked_account_id)
     announce_user(actor, action, user, user.document, account=old_and_new)
 
@@ -158,7 +164,10 @@ def announce_members(
 
 
 def announce_removals_blocked(provider: IdentityProvider) -> None:
-    """Schedule `removals_blocked` and queue its deliveries, since the guard has stopped the provider."""
+    """Tell the site, after the commit, that a provider has been stopped by its limit on removals.
+
+    This schedules the `removals_blocked` signal and queues a delivery for each of its subscribers.
+    """
     send_on_commit(signals.removals_blocked, IdentityProvider, provider=provider)
     _queue_messages([_Message(signals.removals_blocked, provider, provider, Event.Source.API, {})])
 

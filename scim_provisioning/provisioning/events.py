@@ -30,7 +30,7 @@ def record(
 ) -> None:
     """Add an event about a row to the activity log. `details` are further fields of the event.
 
-    The unit of work saves the event when it settles, and adds the resulting changes of access.
+    The event is saved once the unit of work has updated the users' access, and lists the changes to it.
     """
     notes = {
         **(details.pop("notes", None) or {}),
@@ -62,7 +62,11 @@ def truncate_names(names: list[str]) -> list[str]:
 
 
 def record_refusal(actor: Actor, provider: IdentityProvider, error: ScimError, **details: Any) -> None:
-    """Add an event for a refused request to the activity log. Call this after the request's rollback."""
+    """Add an event for a refused request to the activity log. Call this after the request's rollback.
+
+    A repeated collision or lack of seats replaces the earlier attempt in the review queue. If the limit on
+    removals caused the refusal, the provider is also marked as stopped by it.
+    """
     details = {"action": Event.Action.REQUEST, **details, **getattr(error, "details", {})}
     if details.get("review") in (Event.Review.COLLISION, Event.Review.SEATS):
         # A connector retries for days. Only its latest attempt waits for review.

@@ -17,10 +17,10 @@ _REASON = Hold.Reason.OTHER_ID.value
 def update_external_id_hold(
     user: ProvisionedUser, before: Document, notes: Document, *, was_held: bool
 ) -> None:
-    """Place a hold on a user whose externalId was replaced, or end the hold if the old id is back.
+    """Put a user on hold if a replaced externalId suggests another person, or end that hold if it is back.
 
-    Add either step to the event's `notes`. `before` is the user's earlier snapshot. The caller must have a
-    row lock on the user, and touches and saves them.
+    A hold that is placed or ended is added to the event's `notes`. `before` is the user's earlier snapshot.
+    The caller must have a row lock on the user, register them with `UnitOfWork.touch`, and save them.
     """
     old, new = before["document"].get("externalId", ""), user.external_id or ""
     if old == new:

@@ -5,7 +5,10 @@ from ..models import Event, ProvisionedUser
 
 
 def take_failures() -> list[str]:
-    """Return and clear the errors that `ignoring_site_errors` has caught since the last call."""
+    """Return and clear the errors that the site's code has raised during removals in the current write.
+
+    These are the errors that `ignoring_site_errors` has caught, as text.
+    """
     if (attempt := ambient.current().attempt) is None:
         return []
     failures, attempt.failures = attempt.failures, []

@@ -117,8 +117,8 @@ def change_members(actor: Actor, provider: IdentityProvider, group: ProvisionedG
 
 
 def bump_groups_of(user: ProvisionedUser) -> None:
-    """Increase the version of each group that the user is in.
+    """Increase the version of each group that the user is directly in.
 
-    Call this when the user's entry in `members` appears, disappears or gets a new id.
+    Call this when the user appears in those groups' `members`, disappears from them or gets a new id.
     """
     ProvisionedGroup.objects.bump_versions(Membership.objects.group_pks_of(user.pk))

@@ -114,7 +114,10 @@ def update_group(
 
 
 def delete_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup) -> None:
-    """Mark a group as deleted, unless the provider may not delete groups or shares this one with another."""
+    """Mark a group as deleted, which ends the rights that it gave its members.
+
+    Raise a SCIM error if the provider may not delete groups, or the group has another provider's members.
+    """
     if not provider.config.allow_group_delete:
         raise ScimError(
             "This provider may not delete groups on this site. Remove the group's members instead.",
@@ -199,7 +202,10 @@ def store(
 
 
 def _confirm_members(provider: IdentityProvider, group: ProvisionedGroup, plan: Plan) -> None:
-    """Mark members that were taken over from the previous provider as now sent by the new one."""
+    """Record that, after a switch of identity provider, the new provider has now sent these group members.
+
+    This clears `is_unsent` on the memberships and nested groups that the request lists.
+    """
     for batch in batches(plan.named):
         group.memberships.filter(user__in=batch, is_unsent=True).update(is_unsent=None)
     for batch in batches(plan.groups.named):
@@ -273,10 +279,10 @@ def _save_group(
 def _update_access_after_rename(
     provider: IdentityProvider, group: ProvisionedGroup, old_folded_name: str
 ) -> None:
-    """Drop a renamed group's blocked rename, and have its members' access decided again if necessary.
+    """Have the access of a renamed group's members decided again, if the group's name affects it.
 
-    That is necessary if a site role is mapped to the old or the new name, or if subscribers to
-    `access.changed` have been told the old name.
+    It does if a site role is mapped to the old or the new name, or if subscribers to `access.changed` have
+    been told the old name. Any earlier rename of the group that waits as a blocked removal is deleted.
     """
     current_work().drop_removals(provider, group=group, kind=BlockedRemoval.Kind.RENAME)
     is_mapped = False

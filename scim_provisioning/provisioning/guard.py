@@ -27,7 +27,7 @@ def is_guarded(actor: Actor, provider: IdentityProvider) -> bool:
 
 
 def _guarded_provider(entry: PendingEvent) -> IdentityProvider | None:
-    """Return the provider that caused a pending event if it has a removal limit, or else None."""
+    """Return the provider whose request caused an unsaved event, if it has a removal limit, or else None."""
     provider = entry.event.provider if entry.event and entry.is_by_provider else None
     return provider if provider and provider.config.removal_limit else None
 

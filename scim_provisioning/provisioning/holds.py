@@ -19,10 +19,11 @@ Action = Event.Action
 
 @unit_of_work()
 def hold_after_refused_removal(actor: Actor, user: ProvisionedUser, *, delete: bool, why: str) -> None:
-    """Put a user on hold because the request that deactivated or deleted them was refused.
+    """Put a user on hold, which stops their login, after a request to deactivate or delete them was refused.
 
     If the removal would have been refused even by itself, because the user is locked or the adapter objects,
-    raise that error instead. The caller must have a row lock on the user.
+    raise that error instead. A deletion of a user who still has temporary access is also stored as a blocked
+    removal. The caller must have a row lock on the user.
     """
     leaver, action = copy(user), Action.DELETE if delete else Action.DEACTIVATE
     if delete:
@@ -51,10 +52,10 @@ def place(actor: Actor, user: ProvisionedUser, reason: str, detail: str) -> None
 
 
 def end_temporary_access_after_removal(actor: Actor, user: ProvisionedUser) -> None:
-    """End the temporary access of a user whom the provider has now deactivated too.
+    """End the temporary access of a user whom staff had deactivated, now that the provider has done so too.
 
-    This applies only if the latest deactivation was by staff, since the exception then never covered a
-    removal by the provider.
+    Staff allowed that access before the provider asked for a removal, so it does not override one. Nothing
+    happens unless the latest logged deactivation was by staff.
     """
     own = Event.objects.about("User", user).filter(action=Action.DEACTIVATE, outcome=Event.Outcome.CHANGED)
     if own.order_by("pk").values_list("source", flat=True).last() == Event.Source.STAFF:
@@ -83,7 +84,10 @@ def release(actor: Actor, user: ProvisionedUser, *reasons: str) -> None:
 
 
 def _save_hold_change(actor: Actor, action: str, user: ProvisionedUser, **details: object) -> None:
-    """Save the user's `on_hold`, end any temporary access, and record and announce the action."""
+    """Save that a user was put on hold or released, log that event, and notify receivers and subscribers.
+
+    Any temporary access that staff had given the user ends.
+    """
     user.let_in_until = None
     user.save(update_fields=["on_hold", "let_in_until"])
     record(actor, action, user.provider, "User", user, before=snapshot(user), after=snapshot(user), **details)

@@ -17,10 +17,11 @@ from ..protocol.statements import UserStatement
 def record_user_statement(
     provider: IdentityProvider, scim_id: str, statement: UserStatement, *, is_in: bool
 ) -> None:
-    """Record that a provider has just asked to give a user access or roles, or to remove them.
+    """Store the time at which a provider asked to give a user access or roles, or to remove them.
 
-    `statement` is what the request asks for. With `is_in`, record its activation and added roles. Without it,
-    record its deactivation or deletion and removed roles.
+    An undo reads this time, so as not to revert what the provider has asked for again. `statement` is what
+    the request asks for. With `is_in`, store the time for its activation and added roles. Without it, store
+    the time for its deactivation or deletion and removed roles.
     """
     roles = [
         *(statement.added_roles if is_in else statement.removed_roles),
@@ -34,10 +35,10 @@ def record_user_statement(
 def record_accepted_member_statements(
     provider: IdentityProvider, group: ProvisionedGroup, change: MemberChange, skipped: list[str]
 ) -> None:
-    """Record that a provider has just asked for changes to a group's members that the log does not show.
+    """Store the time of an accepted request to add or remove group members, where it changed nothing.
 
-    Those are the additions and removals of the `skipped` ids, which had no effect although the request was
-    accepted, or the list as a whole if the request replaced it.
+    The time is stored for each of the `skipped` ids, or for the list as a whole if the request replaced it.
+    An undo reads it, so as not to revert what the provider has asked for again.
     """
     for is_in, named in ((True, change.add), (False, change.remove)):
         ids = [each for each in skipped if each in named]
@@ -47,9 +48,10 @@ def record_accepted_member_statements(
 def record_member_statements(
     provider: IdentityProvider, group: int, public_ids: Iterable[str] | None, *, is_in: bool
 ) -> None:
-    """Record that a provider has just asked to add these ids to a group (`is_in`), or to remove them.
+    """Store the time at which a provider asked to add these ids to a group (`is_in`), or to remove them.
 
-    If `public_ids` is None, the record is about the whole list of members.
+    If `public_ids` is None, the time is stored for the whole list of members. An undo reads it, so as not to
+    revert what the provider has asked for again.
     """
     ids = [None] if public_ids is None else _with_scim_ids(provider, list(public_ids))
     LastWord.objects.record((about_member(provider.pk, group, each) for each in ids), is_in=is_in)

@@ -10,8 +10,9 @@ from ..protocol.people import is_generated, own_names, same_email, without_recyc
 def is_same_person(known: ProvisionedUser, new: ProvisionedUser) -> bool:
     """Return whether a new user is certainly the same person as a stored user.
 
-    A user without an externalId must have the same userName and email address. Otherwise the externalId must
-    be the same and, if it could be a nickname, so must the userName or the primary address.
+    A new user without an externalId must have the same userName and email address. One with an externalId
+    must have the same externalId. If that id could be a nickname, which can pass to another person, the two
+    must also share a userName or primary address.
     """
     if not new.external_id:
         return has_same_names(known, new)
@@ -47,7 +48,8 @@ def find_live_duplicate(known: list[ProvisionedUser], new: ProvisionedUser) -> P
 def is_update_of(existing: ProvisionedUser, new: ProvisionedUser) -> bool:
     """Return whether the provider's `on_duplicate` option turns a create into an update of an existing user.
 
-    A leaver is not updated merely because their externalId matches, if that id could be a nickname.
+    For a user who was removed or is on hold, a matching externalId is not enough if it could be a nickname,
+    which may have passed to another person.
     """
     if new.provider.config.on_duplicate != "update" or not may_be_same_person(existing, new):
         return False

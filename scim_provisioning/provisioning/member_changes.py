@@ -30,13 +30,13 @@ def comparing_members(
     group: ProvisionedGroup | None = None,
     direct: DirectMembers | None = None,
 ) -> Iterator[None]:
-    """Announce which of the users join or leave groups inside the `with` block.
+    """Compare the users' groups before and after the `with` block, and announce who joined or left each.
 
-    The removal guard is also told who left. The caller must have row locks on the users. With `group`, only
-    that group and the groups that contain it are compared.
+    Those who left are also noted for the provider's limit on removals. The caller must have row locks on the
+    users. With `group`, only that group and the groups that contain it are compared.
 
-    A caller that writes only that group's memberships may pass `direct`. In a directory without nested
-    groups, that is then compared instead of reading the members twice.
+    A caller that writes only that group's memberships may pass its members before and after as `direct`. In a
+    directory without nested groups, those are compared instead of reading the members twice.
     """
     is_announced = any(
         has_receivers_or_subscribers(signal, ProvisionedGroup)
@@ -67,7 +67,7 @@ def comparing_members(
 def _report_member_changes(
     actor: Actor, provider: IdentityProvider, group: ProvisionedGroup, before: set[int], after: set[int]
 ) -> None:
-    """Tell the site who has joined and left a group, and the guard who has left it."""
+    """Announce who has joined and left a group, and note those who left for the limit on removals."""
     announce_members(actor, signals.members_added, provider, group, after - before)
     announce_members(actor, signals.members_removed, provider, group, before - after)
     if is_guarded(actor, provider):
@@ -77,7 +77,10 @@ def _report_member_changes(
 def _members_by_group(
     users: Collection[int], among: list[int] | None, *, nested: bool
 ) -> dict[int, set[int]]:
-    """Return the primary keys of these users by group. `among` limits which groups are read."""
+    """Return a dict from each group's primary key to the primary keys of those of these users who are in it.
+
+    `among` limits which groups are read. With `nested`, indirect memberships count too.
+    """
     members = defaultdict(set)
     for batch in batches(users):
         for user, group in Membership.objects.pairs(batch, among=among, nested=nested):

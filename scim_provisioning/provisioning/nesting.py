@@ -132,10 +132,11 @@ def _restructure(
     *,
     direct: Collection[int] = (),
 ) -> None:
-    """Change how groups are nested by calling `write`, then update ancestors and the affected users' access.
+    """Call `write` to change how groups are nested, then update what depends on the nesting.
 
-    The affected users are the group's `direct` members, and the members of `children`, which maps each
-    provider's primary key to those of its nested groups.
+    This stores anew which groups contain which, announces who joined or left a group, and has the affected
+    users' access decided again. Those are the group's `direct` members, and the members of `children`, which
+    maps each provider's primary key to those of its nested groups.
     """
 
     def affected_user_pks() -> set[int]:

@@ -30,7 +30,7 @@ Action = Event.Action
 
 @dataclass
 class UnsavedUser:
-    """The user that a create asks for, with what is needed to give them an account."""
+    """An unsaved user from a create request, with the data that is needed to give them an account."""
 
     actor: Actor
     user: ProvisionedUser
@@ -88,12 +88,15 @@ def insert_users(batch: list[UnsavedUser], *, logins_are_free: bool) -> None:
 
 
 def _folded_addresses(user: ProvisionedUser) -> set[str]:
-    """Return the user's folded email addresses: the main one, and others within the provider's domains."""
+    """Return the user's main email address, and any others in the provider's allowed domains, case-folded."""
     return set(map(fold, trusted_addresses(user.document, user.provider.config.domains)))
 
 
 def _assign_account(new: UnsavedUser, touched: TouchedUser, *, login_is_free: bool) -> Document:
-    """Create, adopt or link the user's account, or invite them. Return the notes for the event."""
+    """Create or link a new user's account, or mark them to be invited, and return notes for the event.
+
+    Raise a SCIM error if the user is refused, as when their name collides with another account's.
+    """
     user, suggested_account, placement = new.user, new.suggested_account, new.placement
     if placement.refusal:
         raise _refusal_for_create(user, placement.refusal)

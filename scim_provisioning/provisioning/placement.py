@@ -22,9 +22,9 @@ from ..protocol.values import fold
 
 
 class Placement(NamedTuple):
-    """The kind that a new user gets, and the existing account to link, or the reason to refuse them.
+    """A decision on a new user: whether they are managed, a member or invited, and which account they get.
 
-    The default is a managed user with a new account.
+    It may instead hold the error with which to refuse them. The default is a managed user with a new account.
     """
 
     kind: UserKind = UserKind.MANAGED
@@ -38,7 +38,7 @@ class Placement(NamedTuple):
 
 
 class Applicant(NamedTuple):
-    """A new user whose kind and account have yet to be decided."""
+    """A new user for whom it is still to be decided whether to create an account, link one or invite them."""
 
     user: ProvisionedUser
     #: The error to raise if the userName or address is outside the provider's allowed domains.
@@ -46,14 +46,17 @@ class Applicant(NamedTuple):
 
     @property
     def names(self) -> set[str]:
-        """Return the folded login, userName and email address by which an existing account may match."""
+        """Return the case-folded login, userName and email address by which an existing account may match."""
         user = self.user
         names = (get_adapter().get_login(user), user.user_name, email_of(user.document))
         return {fold(name.strip()) for name in names} - {""}
 
 
 def invites_guests(provider: IdentityProvider) -> bool:
-    """Return whether the provider invites guests, which needs its option, the portal and a tenant."""
+    """Return whether the provider may email invitations to users whose accounts it cannot create or link.
+
+    That needs its `invite_guests` option, the portal app, and a directory that belongs to a tenant.
+    """
     return bool(provider.config.invite_guests and hooks.invitations) and (
         tenant_key(provider.directory) is not None
     )
@@ -62,9 +65,10 @@ def invites_guests(provider: IdentityProvider) -> bool:
 def choose_placements(
     provider: IdentityProvider, applicants: Sequence[Applicant], login_owners: Collection[AccountPk] = ()
 ) -> list[Placement]:
-    """Return, for each new user, their kind and the existing account to link, or the reason to refuse them.
+    """Decide for each new user whether to create an account, link one, invite them or refuse them.
 
-    In a tenant's directory, this takes row locks on the accounts that have the users' logins or addresses.
+    Return a `Placement` for each. In a tenant's directory, this takes row locks on the accounts that have the
+    users' logins or addresses.
     """
     if (ownership := Ownership.of(provider)) is None:
         return [Placement(refusal=each.outside_domains) for each in applicants]
@@ -85,7 +89,11 @@ def choose_placements(
 
 
 def _choose_placement(ownership: Ownership, applicant: Applicant, fitting: list[AccountFacts]) -> Placement:
-    """Return one new user's kind and account, or a refusal, given the accounts that match their names."""
+    """Decide whether one new user gets a new account or an existing one, or is invited or refused.
+
+    Return the decision as a `Placement`. `fitting` are the accounts that match the user's login, userName or
+    email address.
+    """
     user, outside = applicant
     address, name = email_of(user.document), quoted(user.user_name)
     user_name = fold(user.user_name.strip())
@@ -112,12 +120,12 @@ def _choose_placement(ownership: Ownership, applicant: Applicant, fitting: list[
 
 
 def _linked_placement(kind: UserKind, standing: AccountFacts) -> Placement:
-    """Return a placement that links a user of this kind to an existing account."""
+    """Return the decision to link a new user to an existing account, as a managed user or as a member."""
     return Placement(kind, standing.account, standing.role, frozenset(standing.verified_addresses))
 
 
 def _collision_placement(detail: str, standing: AccountFacts) -> Placement:
-    """Return a placement that refuses the user because of a collision with an existing account."""
+    """Return the decision to refuse a new user because their name or address matches an existing account."""
     account, advice = standing.account, "Ask the site's staff to resolve this in their review queue."
     return Placement(refusal=LocalCollision(f"{detail} {advice}", account, account.USERNAME_FIELD))
 
@@ -137,10 +145,13 @@ def may_adopt(provider: IdentityProvider, account: Account) -> bool:
 def place_by_staff(
     provider: IdentityProvider, account: Account, *, may_write: bool, user: ProvisionedUser | None = None
 ) -> Placement:
-    """Return the kind that a user gets when staff link them to an account, and take a row lock on it.
+    """Decide whether a user whom staff link to an account will manage it, or only be a member of the tenant.
 
-    Raise `Conflict` if another user of the directory has the account. `may_write` says that the provider may
-    give an account the user's userName and address. `user` is None if they have yet to be created.
+    Return the decision as a `Placement`. In a tenant's directory, take a row lock on the account, and raise
+    `Conflict` if another user of the directory has it and cannot give it up.
+
+    `may_write` says that the provider may give an account the user's userName and address. `user` is None if
+    they have yet to be created.
     """
     if (ownership := Ownership.of(provider)) is None:
         return Placement(account=account)

@@ -20,7 +20,10 @@ class LoggedRefusal(ScimError):
         self.details, self.cause = details, self.cause or error.cause
 
     def on_recorded(self, provider: IdentityProvider) -> None:
-        """Override this to save data that must outlast the rollback. It runs once the refusal is logged."""
+        """Do nothing by default. A subclass saves here any data that must outlast the refused request.
+
+        This is called after the request has been rolled back and its refusal has been logged.
+        """
 
 
 def collision_error(

@@ -134,10 +134,10 @@ def store_blocked_membership_removal(
 def store_blocked_group_deletion(
     provider: IdentityProvider, group: ProvisionedGroup, error: ScimError
 ) -> None:
-    """Store a blocked removal for a group whose deletion was refused.
+    """Store a group's refused deletion as a blocked removal, for staff to apply or discard.
 
-    If the provider may not delete the group and has no live members in it, only the memberships of its
-    deleted users are stored as blocked removals.
+    If the deletion was refused for good (400, 409 or 501), and the provider has no live users or nested
+    groups in the group, store only the removal of its deleted users from the group.
     """
     LastWord.objects.record([about_group(group.pk)], is_in=False)
     record_member_statements(provider, group.pk, None, is_in=False)

@@ -66,7 +66,7 @@ def count_seats(directory: Directory) -> SeatCount:
 
 
 def _count_seats_for_update(directory: Directory) -> int:
-    """Take the row lock on the directory's seats, and return how many are in use."""
+    """Count and return a tenant's seats in use, under a row lock that makes other such counts wait."""
     SeatLock.objects.select_for_update().get_or_create(directory_id=directory.pk)
     return count_seats(directory).used
 
@@ -108,7 +108,7 @@ class Seats:
         touched.is_seat_counted = True
 
     def count_changes(self, users: Iterable[TouchedUser]) -> None:
-        """Add the seats that these changed users take and free to the tally.
+        """Update the tally for the seat limit with the seats that these changed users have taken or freed.
 
         Call this before the adapter has updated the site's own tables.
         """
@@ -128,7 +128,10 @@ class Seats:
                 self._taken[new] += needs_seat and (was_seatless or not _was_in_tenant(touched))
 
     def count_returning_member(self, user: ProvisionedUser) -> None:
-        """Count a seat for a user without access whose account is about to be put back in the tenant."""
+        """Count a seat as taken for a user who cannot log in yet, and is about to rejoin their tenant.
+
+        A user who can already log in is not counted again.
+        """
         if not may_log_in(user):
             self._taken[user.provider.directory] += 1
             self._newly_seated[user.provider.directory].append(user)
@@ -136,8 +139,8 @@ class Seats:
     def check(self) -> None:
         """Raise `SeatLimitReached` if the unit of work has taken a tenant over its seat limit.
 
-        Otherwise, clear earlier seat refusals of the users who got a seat or were deleted. Call this after
-        the adapter has updated the site's own tables.
+        Otherwise, for each user who got a seat or was deleted, take any earlier refusal for lack of a seat
+        out of the review queue. Call this after the adapter has updated the site's own tables.
         """
         for directory in sorted(self._newly_seated, key=lambda each: each.pk):
             if (limit := self._limit(directory)) is None:

@@ -23,14 +23,15 @@ from .touched import PendingEvent, TouchedMembers, TouchedUser
 
 
 class Settlement:
-    """One pass that updates the logins and rights of the users whom a write touched, and saves its events."""
+    """The last stage of a write, which updates the changed users' logins and rights and saves the events."""
 
     def __init__(
         self, users: list[TouchedUser], entries: list[PendingEvent], report: Report, *, for_provider: bool
     ) -> None:
-        """Collect the touched users and the pending events, merging repeats of the same user.
+        """Collect the users that a write changed, merging repeats of the same user, and its unsaved events.
 
-        The last of `entries` has no event. Its contents are added to the entry before it, if there is one.
+        The last of `entries` collects the changes made after the last event was logged. Its membership
+        changes and dropped blocked removals are merged into that event, if any event was logged.
         """
         *logged, rest = entries
         if logged:
@@ -52,9 +53,9 @@ class Settlement:
         }
 
     def run(self) -> Changes:
-        """Apply the touched users' logins and rights, run the removal guard, and save the events.
+        """Update the changed users' logins and rights, save the events, and return all the changes to rights.
 
-        Return all the changes to rights.
+        Raise `RemovalsBlocked` if the write takes a provider past its limit on removals.
         """
         self._apply_logins()
         self._apply_rights()
@@ -72,11 +73,18 @@ class Settlement:
         return changes
 
     def _entry_of(self, touched: TouchedUser) -> PendingEvent:
-        """Return the pending event for a user's changes: the first about them, or else the last."""
+        """Return the unsaved event under which to log the changes to a user's access.
+
+        That is the write's first event about the user or, if there is none, its last event.
+        """
         return self._first_entry_by_user.get(touched.user.pk, self.entries[-1])
 
     def _apply_logins(self) -> None:
-        """Enable or disable each touched user's account, after the guard has checked how many lose access."""
+        """Enable or disable each changed user's account, according to whether they may now log in.
+
+        First raise `RemovalsBlocked` if those who lose access would take a provider past its limit on
+        removals.
+        """
         wanted: dict[int, Access] = {}
         for directory, own in _by_directory(self.users.values()).items():
             wanted |= decide(Rules(directory), [each.user.row() for each in own], within=set())
@@ -103,7 +111,7 @@ class Settlement:
             touched.failures += take_failures()
 
     def _apply_rights(self) -> None:
-        """Grant and revoke the rights of the touched users and group members, one directory at a time."""
+        """Grant and revoke the rights of users whose rows or memberships changed, one directory at a time."""
         users = _by_directory(each for each in self.users.values() if each.may_have_other_rights)
         members = defaultdict(list)
         for entry in self.entries:
@@ -150,7 +158,11 @@ class Settlement:
             )
 
     def _current_rows(self, members: TouchedMembers) -> list[UserRow]:
-        """Return the members' rows, with any changes that the write has made to them since they were read."""
+        """Return up-to-date `UserRow`s for the users whose memberships changed.
+
+        The rows include any later changes by the same write. Users whom it moved to another directory are
+        left out.
+        """
         users = self.users
         return [
             users[row.pk].user.row() if row.pk in users else row
@@ -159,7 +171,10 @@ class Settlement:
         ]
 
     def _add_to_report(self, touched: TouchedUser) -> None:
-        """Add a touched user to the report from which `Adapter.access_changed` is called, if necessary."""
+        """Queue a changed user to be reported to `Adapter.access_changed`, if their access may be affected.
+
+        If their account or directory has changed, also queue that the old account has left the old directory.
+        """
         user, before, after = touched.user, touched.before, touched.after
         if (account := touched.departed_account) is not None:
             was_managed = before.kind == UserKind.MANAGED
@@ -177,9 +192,9 @@ class Settlement:
 
 
 def _store_given_role(user: ProvisionedUser) -> None:
-    """Store the role that the site gave a leaver, before their account is disabled.
+    """Save on a user the role in the tenant that the site itself gave them, before their account is disabled.
 
-    The site may drop or hide the role of a disabled account.
+    The site may drop or hide the role of a disabled account, and it is needed if the user comes back.
     """
     if tenant_key(user.provider.directory) is not None:
         with ignoring_site_errors():
@@ -189,7 +204,7 @@ def _store_given_role(user: ProvisionedUser) -> None:
 
 
 def _by_directory(users: Iterable[TouchedUser]) -> dict[int, list[TouchedUser]]:
-    """Return the touched users grouped by the primary key of the directory that they are now in."""
+    """Return the changed users grouped by the primary key of the directory that they are now in."""
     found = defaultdict(list)
     for touched in users:
         found[touched.after.provider.directory_id].append(touched)
@@ -197,9 +212,10 @@ def _by_directory(users: Iterable[TouchedUser]) -> dict[int, list[TouchedUser]]:
 
 
 def _complete_event(event: Event, entry: PendingEvent) -> Event:
-    """Add the changes to rights and the dropped removals to an event's notes, and return the event.
+    """Add to an event's notes the rights that it changed and the blocked removals that it ended.
 
-    If a user keeps a right because it was also given by hand, the event goes to the review queue.
+    Return the event. If a user keeps a right because it was also given by hand, the event goes to the review
+    queue, unless it is part of an undo.
     """
     changes, dropped = entry.changes, {"dropped": entry.dropped} if entry.dropped else {}
     event.notes = {**(event.notes or {}), **changes.notes(), **dropped} or None

@@ -13,10 +13,12 @@ from .actor import Actor
 
 
 def hold_members_if_identity_changed(user: ProvisionedUser, before: Document, *, had_left: bool) -> None:
-    """Put members on hold if a user's changed document may now describe another person.
+    """Put on hold those who use an account as tenant members, if a user may now be another person.
 
-    For a managed user, these are the members who share the account. A member is put on hold themselves if
-    they had left. A change may take several requests, so each is compared with the identity from before the
+    If the changed user manages the account, the holds go on the members who share it. If the changed user is
+    a member, they are put on hold themselves, but only if they had been removed or on hold before.
+
+    A change of person may take several requests, so each is compared with the user's names from before the
     first. The caller must have a row lock on the user.
     """
     if user.linked_account_id is None or not has_tenant_roles():
@@ -38,20 +40,23 @@ def hold_members_if_identity_changed(user: ProvisionedUser, before: Document, *,
 
 
 def _affected_members(user: ProvisionedUser) -> list[ProvisionedUser]:
-    """Return the members who share a managed user's account, or just the user if they are a member."""
+    """Return the users to put on hold if this user turns out to be another person.
+
+    Those are the tenant members who share a managed user's account, or just the user if they are a member.
+    """
     return [user] if user.account_id is None else _select_members_for_update(user.account_id)
 
 
 def _select_members_for_update(account: AccountPk) -> list[ProvisionedUser]:
-    """Take row locks on the members who have this account, and return them.
+    """Take row locks on the users who use this account as tenant members, and return them.
 
-    Deleted members are included, since they could return.
+    Deleted users are included, since they could return.
     """
     return list(ProvisionedUser.objects.filter(member_account=account).select_for_update().order_by("pk"))
 
 
 def hold_members(account: AccountPk) -> None:
-    """Put every member who has this account on hold, because it may now belong to somebody else."""
+    """Put on hold every user who uses this account as a tenant member, as it may now be somebody else's."""
     _place_holds(_select_members_for_update(account))
 
 

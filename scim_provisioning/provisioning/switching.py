@@ -38,7 +38,10 @@ class OnTrial(LoggedRefusal):
         self.sent = sent
 
     def on_recorded(self, provider: IdentityProvider) -> None:
-        """Store the user of a refused create as a `TrialUser`, with the existing user that they match."""
+        """Save the person whom a new provider tried to create before the customer switched to it.
+
+        They are stored as a `TrialUser`, with the existing user that they match, for the customer to review.
+        """
         if (sent := self.sent) and provider.replaces_id:
             document = {name: value for name, value in sent.document.items() if name in _MATCHED_BY}
             [(match, doubt)] = match_trial_users(provider, [document])
@@ -61,14 +64,20 @@ class LeftBeforeSwitch(LoggedRefusal):
         self.leaver = leaver.pk
 
     def on_recorded(self, provider: IdentityProvider) -> None:
-        """Mark the leaver as refused, so that the portal asks the customer whether to allow them back."""
+        """Record that the new provider tried in vain to bring back a user whom the old provider removed.
+
+        The portal then asks the customer whether to allow the user back.
+        """
         ProvisionedUser.objects.filter(pk=self.leaver, move_state=MoveState.LEAVER).update(
             move_state=MoveState.REFUSED
         )
 
 
 def _find_by_name_or_address(providers: Collection[int], sent: Collection[Document]) -> list[ProvisionedUser]:
-    """Return the providers' users, live or deleted, who have the userName or address of a sent user."""
+    """Return these providers' users, live or deleted, who share a userName or email address with `sent`.
+
+    `sent` are the SCIM documents of users that a provider has asked to create.
+    """
 
     def own(column: str) -> Q:
         return reduce(or_, (owned_by(column, pk, avoid_index=True) for pk in providers), Q(pk__in=[]))
@@ -95,9 +104,10 @@ def _best_match(known: list[ProvisionedUser], sent: Document) -> ProvisionedUser
 def match_trial_users(
     provider: IdentityProvider, sent: list[Document]
 ) -> Iterator[tuple[ProvisionedUser | None, str]]:
-    """Yield, for each user that a provider on trial has sent, the matching existing user and any doubt.
+    """Match the users that a new provider has sent before a switch to it with the directory's existing users.
 
-    The match is None if there is none. The doubt is a `TrialUser.Doubt` value, or an empty string.
+    Yield a pair for each: the matching user or None, and the reason why the match may be wrong. That reason
+    is a `TrialUser.Doubt` value, or an empty string.
     """
     siblings = IdentityProvider.objects.filter(directory=provider.directory_id).exclude(pk=provider.pk)
     known = _find_by_name_or_address(set(siblings.values_list("pk", flat=True)), sent)
@@ -111,7 +121,10 @@ def match_trial_users(
 def _reason_for_doubt(
     provider: IdentityProvider, match: ProvisionedUser, known: list[ProvisionedUser], sent: Document
 ) -> str:
-    """Return the reason why a trial user's match needs the customer's review, or an empty string."""
+    """Return why a person sent by a new provider may not be the existing user they match, or an empty string.
+
+    The customer reviews such matches before switching to that provider.
+    """
     addressed = [each for each in known if each.live and same_email(each.document, sent)]
     is_renamed = match.name_key != fold(sent["userName"])
     old, new = (Identity.of(each)._replace(external_id="") for each in (match.document, sent))
@@ -127,7 +140,11 @@ def _reason_for_doubt(
 
 
 def check_creates(provider: IdentityProvider, sent: list[ProvisionedUser]) -> None:
-    """Refuse creates if the provider is on trial, or if one is of a user whom its predecessor removed."""
+    """Refuse a provider's creates of users where a switch of identity provider forbids them.
+
+    Raise `OnTrial` if the customer has yet to switch to this provider. After the switch, raise
+    `LeftBeforeSwitch` if a create would bring back a user whom the previous provider had removed.
+    """
     if provider.replaces_id:
         raise OnTrial(sent[0])
     known = (

@@ -82,12 +82,18 @@ class TouchedUser:
 
     @property
     def has_enabled_account(self) -> bool:
-        """Return whether the user manages an enabled account, or is a member with any account."""
+        """Return whether the user has an account that counts as enabled.
+
+        A managed user's account must have `is_active` set. For a tenant member, any linked account counts.
+        """
         return self.user.member_account_id is not None or bool(self.account and self.account.is_active)
 
     @property
     def has_moved(self) -> bool:
-        """Return whether the change gave the user another account, another kind or another provider."""
+        """Return whether the change gave the user another account, another provider or another kind.
+
+        The kinds of user are managed, member and invited.
+        """
         return not self.has_same_account or self.after.provider != self.before.provider
 
     @property
@@ -112,9 +118,9 @@ class TouchedUser:
 
     @property
     def departed_account(self) -> AccountPk | None:
-        """Return the primary key of the user's earlier account if their account or directory has changed.
+        """Return the primary key of the user's old account if their account or directory has changed.
 
-        The earlier directory no longer has that account through this user. Otherwise return None.
+        Otherwise return None.
         """
         old, new = ((each.account_id, each.provider.directory_id) for each in (self.before, self.after))
         return None if old == new else self.before.account_id
@@ -134,8 +140,13 @@ class TouchedMembers(NamedTuple):
 
 @dataclass
 class PendingEvent:
-    """An unsaved event, with the membership changes that belong to it and their effects on access."""
+    """An unsaved event, with the membership changes that belong to it and their effects on access.
 
+    It collects the changes as they are made, and gets its `event` when that is logged.
+    """
+
+    #: None until the event is logged. So it is None in a unit of work's last `PendingEvent`, which collects
+    #: the changes made since the latest event.
     event: Event | None = None
     subject: Model | None = None
     members: list[TouchedMembers] = field(default_factory=list)

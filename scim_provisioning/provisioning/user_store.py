@@ -164,9 +164,9 @@ def store(
 
 
 def drop_fulfilled_removals(user: ProvisionedUser, *, deletion: bool) -> None:
-    """Drop the user's blocked removals that their deactivation or deletion has made unnecessary.
+    """Delete a user's blocked deactivation once they are deactivated or deleted, as it needs no decision.
 
-    A deactivation leaves a blocked deletion in place.
+    With `deletion`, also delete their blocked deletion.
     """
     kinds = LOGIN_KINDS if deletion else [BlockedRemoval.Kind.DEACTIVATE]
     current_work().drop_removals(user.provider, user=user, kind__in=kinds)
@@ -208,7 +208,10 @@ def _account_needs_update(user: ProvisionedUser, password: str | None) -> bool:
 
 
 def _set_state(user: ProvisionedUser, state: Document, old: dict[str, Any]) -> None:
-    """Set the user's fields from a snapshot without saving, and refuse a name or account that is taken."""
+    """Set the user's fields from a snapshot, without saving.
+
+    Raise a SCIM error if another user has the userName, the externalId or the account.
+    """
     user.set_document(state["document"])
     user.scim_id, user.active = state["id"], state["active"]
     user.created_at = storable_time(datetime.fromisoformat(state["created"]))

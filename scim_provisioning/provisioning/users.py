@@ -73,10 +73,11 @@ def create_user(
 
 @unit_of_work()
 def create_users(provider: IdentityProvider, batch: list[UnsavedUser]) -> list[tuple[ProvisionedUser, bool]]:
-    """Create the batch's first user, and those after it up to the first that has a conflict.
+    """Create users from the start of a batch, stopping before any later one that conflicts or may be refused.
 
-    Return each user that was dealt with, and whether they are new. The caller passes the rest again, so a
-    create that may be refused is always the first of its batch.
+    If the first matches a stored user, only that user is updated or brought back. Return each user that was
+    dealt with, and whether they are new. The caller passes the rest again, so a create that may be refused is
+    always the first of its batch.
     """
     if batch[0].actor.is_provider:
         check_creates(provider, [new.user for new in batch])
@@ -105,7 +106,10 @@ def create_users(provider: IdentityProvider, batch: list[UnsavedUser]) -> list[t
 def _set_placements(
     provider: IdentityProvider, batch: list[UnsavedUser], login_owners: list[AccountMatch]
 ) -> None:
-    """Set each unsaved user's `placement`: their kind, and any existing account to link."""
+    """Decide for each unsaved user whether to create an account, link one, invite them or refuse them.
+
+    The decision is stored in their `placement`.
+    """
     applicants = [Applicant(new.user, new.outside_domains) for new in batch]
     placements = (
         choose_placements(provider, applicants, [owner.account_id for owner in login_owners]) if batch else []
@@ -115,7 +119,7 @@ def _set_placements(
 
 
 def _unique_names(user: ProvisionedUser) -> set[tuple[str, str]]:
-    """Return the user's folded userName and any externalId, as a set of (attribute, value) pairs."""
+    """Return the user's case-folded userName and any externalId, as a set of (attribute, value) pairs."""
     return {("userName", user.name_key), *([("externalId", user.external_id)] if user.external_id else [])}
 
 
@@ -151,7 +155,12 @@ def _reuse_matching_user(
 
 
 def _needs_new_user(earlier: ProvisionedUser, new: UnsavedUser) -> bool:
-    """Return whether a returning person must be created as a new user, having no account to return to."""
+    """Return whether a create that matches a deleted user must make a new user instead of restoring them.
+
+    It must if they were only invited or were a member whose account is gone, or if another user now has their
+    account. It also must if their account is deleted or disabled and cannot simply be made or used again, as
+    when another account now has their name.
+    """
     provider = earlier.provider
     applicant = Applicant(new.user, new.outside_domains)
     if account := earlier.member_account:
@@ -184,10 +193,10 @@ def get_create_match_for_update(provider: IdentityProvider, sent: Document) -> P
 
 
 def _bring_back_user(user: ProvisionedUser, new: UnsavedUser, *, is_rename: bool) -> None:
-    """Bring back a deleted user under a new id, without their old memberships.
+    """Bring back a deleted user whom the provider has created again, with a new id and no memberships.
 
-    The old id must go on answering 404 (RFC 7644 §3.6). The user keeps a role that the site gave only if the
-    provider renamed them rather than deleted them.
+    The old id must go on answering 404 (RFC 7644 §3.6). A role in the tenant that the site itself gave is
+    kept only if the provider renamed the user rather than deleted them.
     """
     actor, sent_user, before = new.actor, new.user, user.document
     if new.outside_domains and user.is_managed:
@@ -224,9 +233,9 @@ def replace_user(actor: Actor, user: ProvisionedUser, sent: Document) -> None:
 
 
 def update_user(actor: Actor, user: ProvisionedUser, sent: Document) -> None:
-    """Validate and store a user's whole new document, unless staff have locked the user.
+    """Validate and store a user's whole new document, or raise `UserLocked` if staff have locked the user.
 
-    If the document lacks `active`, the user stays active or inactive as before.
+    A lock stops only a provider. If the document lacks `active`, the user stays active or inactive as before.
     """
     deactivates = user.active and sent.get("active") is False
     refuse_if_locked(actor, user, Action.DEACTIVATE if deactivates else Action.UPDATE, sent)
@@ -249,7 +258,10 @@ def update_user(actor: Actor, user: ProvisionedUser, sent: Document) -> None:
 
 
 def delete_user(actor: Actor, user: ProvisionedUser) -> None:
-    """Mark a user as deleted, which ends their access, unless staff have locked the user."""
+    """Mark a user as deleted, which ends their access.
+
+    Raise `UserLocked` instead if the actor is a provider and staff have locked the user.
+    """
     refuse_if_locked(actor, user, Action.DELETE, None)
     store(actor, user, {**snapshot(user), "deleted": True})
 

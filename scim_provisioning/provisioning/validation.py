@@ -14,10 +14,10 @@ from ..protocol.values import fold
 
 
 def validate_user(provider: IdentityProvider, document: Document, before: Document | None) -> Document:
-    """Validate a user's document, and return the version to store. `outside_domains` checks its domains.
+    """Validate a user's document, and return the version to store.
 
     The provider's options apply only to values that change, so that an option turned on later never blocks a
-    deactivation.
+    deactivation. Allowed email domains are checked separately, by `outside_domains`.
     """
     options, old = provider.config, before or {}
     name = document.get("userName", "")

@@ -37,7 +37,10 @@ logger = logging.getLogger("scim_provisioning")
 
 
 class UnitOfWork:
-    """The users, memberships and events that one transaction has changed, and whose effects are pending."""
+    """A collector of the users, memberships and events that one transaction changes or logs.
+
+    When the work ends, it updates those users' access and saves the events.
+    """
 
     def __init__(self) -> None:
         self.report, self.seats = Report(), Seats()
@@ -55,6 +58,9 @@ class UnitOfWork:
         #: The `Actor.origin` of the latest event's actor, which returns the site's scheme and host.
         self.origin: Callable[[], str] = str
         self._users: list[TouchedUser] = []
+        #: One item for each logged event, and a last one that collects the changes made since. `log` gives
+        #: that one its event. Otherwise, `Settlement` merges its membership changes and dropped removals into
+        #: the last logged event.
         self._entries = [PendingEvent()]
 
     def warn(self, text: str) -> None:
@@ -88,7 +94,8 @@ class UnitOfWork:
     def drop_removals(self, provider: IdentityProvider, **conditions: object) -> bool:
         """Delete the matching blocked removals, which the provider has now carried out or reversed.
 
-        Return whether there were any. The next event lists them, so that undoing it can bring them back.
+        Return whether there were any. The next event that is logged lists them, so that undoing it can bring
+        them back. During an undo, only blocked deletions of groups are deleted.
         """
         if not provider.has_blocked_removals:
             return False
@@ -100,7 +107,7 @@ class UnitOfWork:
 
     @property
     def has_unlogged_dropped_removals(self) -> bool:
-        """Return whether blocked removals have been dropped since the last event was recorded."""
+        """Return whether this unit of work has deleted any blocked removals since it last logged an event."""
         return bool(self._entries[-1].dropped)
 
     def watch(self, row: Model) -> None:
@@ -112,7 +119,11 @@ class UnitOfWork:
             self.watcher.add(row)
 
     def note_delegated(self, rights: Iterable[int]) -> None:
-        """Record that a provider can now grant these rights, so that staff's authority for it is checked."""
+        """Note that a staff action lets a provider grant these rights.
+
+        The staff member's authority to allow that is checked afterwards. This does nothing outside a staff
+        action.
+        """
         if self.watcher:
             self.watcher.delegated_rights.update(rights)
 
@@ -122,25 +133,28 @@ class UnitOfWork:
             self.watcher.add_users(user_pks)
 
     def log(self, event: Event, subject: Model | None) -> None:
-        """Queue an event to be saved on settling, with the changes of access made since the last event."""
+        """Queue an event for the activity log, and attach to it the changes collected since the last event.
+
+        The event is saved once the users' access has been updated.
+        """
         if isinstance(subject, RoleMapping) or (isinstance(subject, ProvisionedUser) and subject.live):
             self.watch(subject)  # Every staff action on a mapping or a live user must be checked.
         self._entries[-1].event, self._entries[-1].subject = event, subject
         self._entries.append(PendingEvent())
 
     def follow_invitation(self, user: ProvisionedUser) -> None:
-        """Create or end a user's invitation, to match their present state.
+        """Create or end a user's invitation to their tenant, according to whether they should now have one.
 
-        `settle` does this for touched users. The caller must have a row lock on the user.
+        `settle` does this for the users registered with `touch`. The caller must have a row lock on the user.
         """
         for each in hooks.invitations:
             each.follow(user, self.origin())
 
     def settle(self) -> Changes:
-        """Update the access of all users touched so far, save the events, and return the changes to rights.
+        """Update the access of all users changed so far, save the events, and return the changes to rights.
 
-        This runs when the unit of work ends. A write calls it earlier only if its next step must see the
-        updated accounts.
+        This runs when the unit of work ends. A write calls it earlier only if the code that follows must see
+        the updated accounts.
         """
         settlement = Settlement(self._users, self._entries, self.report, for_provider=self.for_provider)
         self._users, self._entries = [], [PendingEvent()]
@@ -159,7 +173,7 @@ class UnitOfWork:
 
 @contextmanager
 def unit_of_work() -> Iterator[UnitOfWork]:
-    """Join the current unit of work, or begin one that updates the touched users' access when it ends.
+    """Yield the current unit of work, or begin one that updates the changed users' access when it ends.
 
     Use this as a context manager or a decorator, inside `atomically`, which retries a write that has lost a
     race.
@@ -184,9 +198,10 @@ def unit_of_work() -> Iterator[UnitOfWork]:
 
 
 def _settle_after_commit(settlement: Settlement, level: str) -> None:
-    """Schedule the touched users' rights to be decided again after the site's own transaction commits.
+    """Schedule the changed users' rights to be decided again after the site's own transaction commits.
 
-    At that transaction's isolation level, the first decision may have read stale rows.
+    That transaction is not at READ COMMITTED, so the first decision may have read stale rows. A warning about
+    this is logged.
     """
     user_pks: defaultdict[int, set[int]] = defaultdict(set)
     for pk, touched in settlement.users.items():
