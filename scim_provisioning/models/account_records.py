@@ -17,7 +17,7 @@ from .user import ProvisionedUser
 
 class PendingChangeQuerySet(PrimaryQuerySet["PendingChange"]):
     def waiting(self) -> Self:
-        """Return the changes to live users that no superuser has declined."""
+        """Return the changes to live superusers' logins, emails or passwords that still await approval."""
         return self.filter(declined_at=None, user__live=True)
 
 
@@ -121,7 +121,10 @@ class AccountSession(models.Model):
 
 class LocalEmailQuerySet(PrimaryQuerySet["LocalEmail"]):
     def accounts_with(self, addresses: set[str]) -> dict[str, Account]:
-        """Return the enabled local accounts that have one of these folded email addresses, by address."""
+        """Return the enabled accounts that no provider manages and that have one of these email addresses.
+
+        The addresses must be case-folded. The result maps each address to an account.
+        """
         pks = self._account_pks_with_addresses(sorted(addresses)) if addresses else []
         found = accounts().filter(pk__in=pks, scim_identity=None).order_by("-pk") if pks else ()
         return {folded_email(account): account for account in found if account.is_active}
@@ -132,7 +135,7 @@ class LocalEmailQuerySet(PrimaryQuerySet["LocalEmail"]):
 
     @sql.prepared
     def accounts_named(self, names: list[str]) -> list[AccountPk]:
-        """Return the primary keys of the local accounts whose email or login is one of these folded names."""
+        """Return the primary keys of the local accounts whose case-folded email or login is among `names`."""
         by_address = self.filter(value__in=names).values_list("account_id")
         by_login = self.filter(login__in=names).values_list("account_id")
         return sql.typed(itemgetter(0), by_address.union(by_login, all=True))

@@ -7,7 +7,10 @@ from .directory import IdentityProvider
 
 
 class Alert(models.Model):
-    """An alert that has yet to be mailed, or whose cause still lasts. It contains no user's name."""
+    """An email alert about a provisioning problem, stored until it has been mailed and the problem is over.
+
+    It contains no user's name.
+    """
 
     class Kind(models.TextChoices):
         EXPIRING = "credential_expiring"
@@ -56,10 +59,11 @@ class Alert(models.Model):
 
 
 class OwnerLoss(models.Model):
-    """A record that a write took the highest site role from a user.
+    """A record that a write took the highest role in a tenant, such as owner, from a user.
 
-    `scim_maintain` later checks whether the tenant still has an owner. The write itself cannot check: that
-    may mean reading the whole tenant, and two concurrent writes would not see each other's changes.
+    `scim_maintain` later checks whether anybody in the tenant still has that role. The write itself cannot
+    check: that may mean reading the whole tenant, and two concurrent writes would not see each other's
+    changes.
     """
 
     provider = models.ForeignKey(IdentityProvider, models.CASCADE, "+")
@@ -85,7 +89,10 @@ class MaintenanceQuerySet(PrimaryQuerySet["Maintenance"]):
 
 
 class Maintenance(models.Model):
-    """A single row that records when `scim_maintain` last finished and how far it has applied dates."""
+    """A single row that records when `scim_maintain` last finished.
+
+    It also stores the time up to which the start and end dates of roles have been applied.
+    """
 
     finished_at = models.DateTimeField(null=True)
     #: The time up to which the start and end dates of roles have been applied.

@@ -54,7 +54,7 @@ _PROVIDER_COLUMNS = ("slug", "directory_id", "enabled", "options", "replaces_id"
 
 
 def _build_credential(row: Sequence[Any]) -> "Credential":
-    """Build a credential, with its provider and directory attached, from a row of the request's query."""
+    """Build a credential, with its provider and directory attached, from a row that `for_request` selects."""
     values = iter(row)
     credential = sql.instance(Credential, list(islice(values, len(_CREDENTIAL_COLUMNS))), _CREDENTIAL_COLUMNS)
     of_directory = list(islice(values, len(BRIEF) - 1))

@@ -48,10 +48,11 @@ def _earlier_in_line() -> list[models.QuerySet["Delivery"]]:
 
 
 class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
-    """Queries that queue, claim and find deliveries, keeping those about one resource in order.
+    """Queries that queue, claim and find the deliveries of events to subscribers, keeping them in order.
 
-    The deliveries of one resource to one subscriber form a *line*, of which only the first is ever sent. An
-    account can pass from one user to another, so deliveries about the same account are in line too.
+    A subscriber's deliveries about one resource form a *line*: each is sent only once the earlier ones are
+    gone. An account can pass from one user to another, so deliveries about the same account wait for each
+    other too.
     """
 
     def queue(self, rows: Sequence[NewDelivery]) -> None:
@@ -77,8 +78,9 @@ class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
     ) -> list[Claimed]:
         """Claim up to `most` of the subscriber's due deliveries for a worker, and return them.
 
-        Only the first of each line is claimed. A delivery must be due by `fresh_by`, and one that was tried
-        before also by `retries_by`. No other worker claims them before `until`.
+        A delivery is left out while an earlier one about the same resource or account is queued. It must be
+        due by `fresh_by` and, if it was tried before, also by `retries_by`. No other worker claims it before
+        `until`.
         """
         pks = self._claimable_pks(subscriber, fresh_by, retries_by, span=slice(0, most))
         if not pks:
@@ -106,12 +108,15 @@ class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
         return sql.typed(Claimed._make, rows.values_list(*Claimed._fields))
 
     def line(self, subscriber: str, member: "Delivery | Claimed") -> Self:
-        """Return the subscriber's deliveries about the same resource or account as `member`."""
+        """Return the subscriber's deliveries about the same resource or account as the given delivery."""
         same_account = models.Q(account=member.account) if member.account else models.Q()
         return self.filter(models.Q(resource=member.resource) | same_account, subscriber=subscriber)
 
     def behind_a_failure(self, subscriber: str) -> Self:
-        """Return the subscriber's due deliveries that were queued behind one that has been given up."""
+        """Return the subscriber's due deliveries that wait behind an earlier one whose retries have ended.
+
+        The earlier one is about the same resource or account.
+        """
         stuck = models.Q(
             *(Exists(rows.filter(due_at=None)) for rows in _earlier_in_line()), _connector=models.Q.OR
         )

@@ -36,8 +36,9 @@ class MappingRow(NamedTuple):
 
 class RoleMappingQuerySet(PrimaryQuerySet["RoleMapping"]):
     def open_to(self, provider: IdentityProvider) -> Self:
-        """Return the role mappings that the provider can trigger: its own, and those of its directory's
-        groups.
+        """Return the role mappings that can grant rights to the provider's users.
+
+        Those are the provider's own mappings, and the mappings of its directory's groups.
         """
         return self.filter(models.Q(group__directory=provider.directory_id) | models.Q(provider=provider))
 
@@ -100,7 +101,7 @@ class RoleMapping(models.Model):
 
     @property
     def child(self) -> "RoleMapping | None":
-        """Return the instance of an optional app's subclass that this mapping was made through, or None."""
+        """Return this role mapping as an instance of an optional app's subclass, or None if it has none."""
         names = (each.name for each in self._meta.related_objects if each.parent_link and self.origin)
         return next(filter(None, (getattr(self, name, None) for name in names)), None)
 
@@ -116,7 +117,10 @@ class RoleMapping(models.Model):
 
 
 class Kind(IntEnum):
-    """The kinds of stored fact about a user and a right, as `GrantQuerySet` reads them from three tables."""
+    """The kinds of record about a user's right: the account has it, it was granted, or it is withheld.
+
+    `GrantQuerySet.right_rows` reads them from three tables.
+    """
 
     #: A row of the table that puts the account in a Django group.
     HELD = 0
@@ -129,7 +133,7 @@ class Kind(IntEnum):
 
 
 class RightRow(NamedTuple):
-    """One stored fact about a user and a right: the account has it, or it is granted, or it is withheld."""
+    """A row saying that a user's account has a right, that it was granted, or that staff have withheld it."""
 
     pk: int
     user_id: int
@@ -138,7 +142,7 @@ class RightRow(NamedTuple):
 
 
 def _kind_by_flag(flag: str, if_set: Kind, otherwise: Kind) -> models.Case:
-    """Return an expression that gives one of two kinds, depending on the boolean column `flag`."""
+    """Return an SQL expression that is `if_set` where the column `flag` is true, or else `otherwise`."""
     return models.Case(models.When(**{flag: True}, then=if_set.value), default=otherwise.value)
 
 
@@ -224,9 +228,11 @@ class WithheldRightQuerySet(PrimaryQuerySet["WithheldRight"]):
 class WithheldRight(models.Model):
     """Staff's decision that provisioning must not grant an account a Django group, or staff status.
 
-    The row is stored when an account is found to have lost a right that provisioning had granted. A right
-    that is kept by hand after its last source has ended gets a row too, which takes effect if staff then take
-    the right away. The row belongs to the account, so that it outlasts the user.
+    The row is stored when an account is found to have lost a right that provisioning had granted. It is also
+    stored when no group or role grants a right any more but the account keeps it, having been given it by
+    hand. That row takes effect if staff then take the right away.
+
+    The row belongs to the account, so that it outlasts the user.
     """
 
     account = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, "+", db_index=False)

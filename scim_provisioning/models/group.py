@@ -36,9 +36,9 @@ class GroupQuerySet(PrimaryQuerySet["ProvisionedGroup"]):
 
     @sql.prepared
     def named(self, directory: int, folded_name: str, *, for_update: bool) -> list["ProvisionedGroup"]:
-        """Return a list of the directory's live group with this folded name, optionally taking a row lock.
+        """Return a list with the directory's live group of this case-folded name, or an empty list.
 
-        The list is empty if there is no such group.
+        With `for_update`, take a row lock on the group.
         """
         return sql.typed(
             lambda row: sql.instance(ProvisionedGroup, row),

@@ -8,9 +8,10 @@ from .user import ProvisionedUser
 
 
 class HoldQuerySet(PrimaryQuerySet["Hold"]):
-    """Methods that place, find and end holds, and keep `user.on_hold` in step with the rows.
+    """Methods that place, find and end the holds that stop users from logging in.
 
-    The caller must touch and save the user.
+    They set `user.on_hold` to match, without saving it. The caller must register the user with
+    `UnitOfWork.touch`, and save them.
     """
 
     def place(self, user: ProvisionedUser, reason: str, detail: str = "") -> bool:

@@ -20,31 +20,38 @@ def _digest_subject(*parts: object) -> str:
 
 
 def about_user(provider: int, scim_id: str) -> str:
-    """Return the `LastWord` subject for a user's deactivation, deletion or `active: true`."""
+    """Return the digest under which `LastWord` stores requests to activate, deactivate or delete a user."""
     return _digest_subject("user", provider, scim_id)
 
 
 def about_role(provider: int, scim_id: str, role: str | None) -> str:
-    """Return the `LastWord` subject for one value of a user's `roles`, or with None for the whole list."""
+    """Return the digest under which `LastWord` stores requests to add or remove a value of a user's `roles`.
+
+    With None as `role`, return the digest for requests that replace the whole list.
+    """
     return _digest_subject("role", provider, scim_id, role)
 
 
 def about_group(group: int) -> str:
-    """Return the `LastWord` subject for a group's deletion."""
+    """Return the digest under which `LastWord` stores the time of a request to delete a group."""
     return _digest_subject("group", group)
 
 
 def about_member(provider: int, group: int, scim_id: str | None) -> str:
-    """Return the `LastWord` subject for one user or nested group in a group's `members`.
+    """Return the digest under which `LastWord` stores requests to add or remove one member of a group.
 
-    With None as `scim_id`, return the subject for the whole list.
+    The member is a user or a nested group. With None as `scim_id`, return the digest for requests that
+    replace the whole list.
     """
     return _digest_subject("member", provider, group, scim_id)
 
 
 class LastWordQuerySet(PrimaryQuerySet["LastWord"]):
     def record(self, subjects: Iterable[str], *, is_in: bool) -> None:
-        """Record that the provider has just asked to give (`is_in`) or remove these subjects' access."""
+        """Store now as the time at which a provider last asked to give (`is_in`) or to remove some access.
+
+        Each of `subjects` is a digest that identifies a user, a role, a group or a group's member.
+        """
         names_target = get_connection().features.supports_update_conflicts_with_target
         for batch in batches(sorted(set(subjects))):
             self.bulk_create(
@@ -55,13 +62,20 @@ class LastWordQuerySet(PrimaryQuerySet["LastWord"]):
             )
 
     def stated_after(self, moment: datetime, subjects: Iterable[str], *, is_in: bool) -> set[str]:
-        """Return the subjects whose access the provider asked to give (`is_in`) or remove after `moment`."""
+        """Return the `subjects` whose access a provider asked to give (`is_in`) or remove after `moment`.
+
+        Each subject is a digest that identifies a user, a role, a group or a group's member.
+        """
         rows = self.filter(is_in=is_in, said_at__gt=moment).values_list("subject", flat=True)
         return {subject for batch in batches(subjects) for subject in rows.filter(subject__in=batch)}
 
 
 class LastWord(models.Model):
-    """The latest time at which a provider asked to give, or to remove, some access and nothing changed."""
+    """The time of a provider's latest repeated or refused request to give, or to remove, some access.
+
+    The activity log shows no change for such a request. An undo reads this time, so as not to revert what the
+    provider has asked for again.
+    """
 
     #: A digest that identifies the user, role, group or membership. This module's functions compute it.
     subject = KeyField(max_length=32)

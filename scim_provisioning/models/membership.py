@@ -171,7 +171,7 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
         return sql.typed(ListedMember._make, rows.order_by("group_id", "pk").values_list(*names)[span])
 
     def listed_groups(self, users: list[int]) -> dict[int, list[ListedGroup]]:
-        """Return the direct entries of each user's `groups` attribute, by the user's primary key."""
+        """Return the groups that each user is directly in, for a reply's `groups`, by user primary key."""
         found: dict[int, list[ListedGroup]] = {user: [] for user in users}
         for user, *entry in self._listed_groups(users) if users else ():
             if (group := ListedGroup(*entry)).scim_id:
@@ -218,7 +218,7 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
         )
 
     def begin(self, group: int, users: list[int], *, by: str) -> list[MemberLink]:
-        """Create a membership of the group for each of these users, and return the new memberships' links."""
+        """Add these users to the group, and return the (membership, user) primary keys of each new row."""
         stamps = {"created_at": (moment := now()), "modified_at": moment, "created_by": by, "modified_by": by}
         shared = {"group_id": group, "live": True, "disabled": False, **stamps}
         pks = []
@@ -236,7 +236,7 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
         bulk.update(self.model, pks, live=True, modified_at=now(), modified_by=by)
 
     def end_all_of(self, user: ProvisionedUser, *, by: str) -> list[MemberLink]:
-        """End all of the user's live memberships, and return their links."""
+        """End all of the user's live memberships, and return the (membership, user) primary keys of each."""
         pks = list(self.filter(user=user, live=True).values_list("pk", flat=True))
         self.end(pks, by=by)
         return [MemberLink(pk, user.pk) for pk in pks]

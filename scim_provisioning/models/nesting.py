@@ -24,7 +24,10 @@ class Ancestry(NamedTuple):
 
 class NestingQuerySet(PrimaryQuerySet["Nesting"]):
     def listed_for(self, provider: IdentityProvider | int) -> Self:
-        """Return the nestings that the provider sees in `members`: its own, where the inner group is live."""
+        """Return the provider's records of groups nested in groups, unless the inner group is deleted.
+
+        These are the nested groups that the provider sees in `members`.
+        """
         return self.filter(provider=provider, child__live=True)
 
     def with_descendants(self, provider: int, groups: Collection[int]) -> set[int]:
@@ -91,7 +94,10 @@ class Nesting(models.Model):
 
 class GroupAncestorQuerySet(PrimaryQuerySet["GroupAncestor"]):
     def stored(self, provider: int, groups: Collection[int]) -> dict[int, set[int]]:
-        """Return the primary keys of each group's stored ancestors under this provider, by group."""
+        """Return a dict from each of these groups to the groups that contain it, as stored for this provider.
+
+        Groups are given by their primary keys.
+        """
         found: dict[int, set[int]] = {group: set() for group in groups}
         for batch in batches(groups):
             for group, ancestor in self.filter(provider=provider, group__in=batch).values_list(
@@ -101,7 +107,7 @@ class GroupAncestorQuerySet(PrimaryQuerySet["GroupAncestor"]):
         return found
 
     def store(self, provider: int, ancestors: dict[int, set[int]]) -> None:
-        """Replace the stored ancestors of each group in `ancestors`, writing only the rows that differ."""
+        """Store which groups contain each group in `ancestors`, writing only the rows that differ."""
         new = []
         for group, old in self.stored(provider, ancestors).items():
             if stale := old - ancestors[group]:

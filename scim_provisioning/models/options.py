@@ -247,7 +247,7 @@ MAX_NUMBER = 10**8
 
 
 def initial_options(kind: str, preset: str | None) -> dict[str, Any]:
-    """Return the options that a new provider starts with: the preset's if given, or else its kind's."""
+    """Return a new provider's options: the preset's if one is given, or else those for its vendor, `kind`."""
     if preset:
         return _PRESETS[preset] | _PRESETS_BY_KIND.get((preset, kind), {})
     return dict(_OPTIONS_BY_KIND.get(kind, {}))

@@ -92,7 +92,7 @@ class BlockedRemovalQuerySet(PrimaryQuerySet["BlockedRemoval"]):
             )
 
     def drop(self) -> list[DroppedRemoval]:
-        """Delete these blocked removals, and return a copy of each for the event."""
+        """Delete these blocked removals, and return a copy of each, from which an undo can restore it."""
         columns = ("kind", "user_id", "group_id", "membership_id", "nesting__child_id", "role")
         if dropped := [DroppedRemoval._make(row) for row in self.values_list(*columns)]:
             self.delete()

@@ -29,7 +29,10 @@ def role_rank(role: str) -> int:
 
 
 def highest_role() -> str | None:
-    """Return the first role in the ROLES setting, or None. A user with it is called an owner."""
+    """Return the highest role in a tenant, which is the first in the ROLES setting, or None if that is empty.
+
+    A user with this role is called an owner.
+    """
     return next(iter(get_settings().role_labels), None)
 
 
@@ -52,9 +55,9 @@ class SiteRoleRow(NamedTuple):
 
     @property
     def source(self) -> tuple[int | None, str | None, str | None]:
-        """Return the group, value of `roles` or group name that is mapped, as a tuple of all three.
+        """Return what a mapping grants its role for, as a (group, value of `roles`, group name) tuple.
 
-        No two mappings of a directory have the same source.
+        Only one of the three is set. No two mappings of a directory have the same tuple.
         """
         return None if self.group_name_key else self.group_id, self.value_key, self.group_name_key
 
@@ -93,7 +96,7 @@ class SiteRoleMappingQuerySet(PrimaryQuerySet["SiteRoleMapping"]):
 
 
 class SiteRoleMapping(models.Model):
-    """A rule that grants a site role in one directory.
+    """A rule that grants a role in the tenant, such as owner, to some of a directory's users.
 
     It applies to the members of one group, to the members of whichever group has some name, or to the users
     with some value of `roles`.
@@ -210,13 +213,19 @@ class LastReport(NamedTuple):
 
     @property
     def role(self) -> str:
-        """Return the user's highest site role after the report. It is empty if they could not log in."""
+        """Return the user's role in the tenant as of the last time their access was reported to the adapter.
+
+        It is empty if they could not log in.
+        """
         return (self.site_role or self.mapped_role or get_settings().default_role) if self.may_log_in else ""
 
 
 class ReportedAccessQuerySet(PrimaryQuerySet["ReportedAccess"]):
     def by_user(self, users: list[int]) -> dict[int, LastReport]:
-        """Return the last report of each of these users who has one, by the user's primary key."""
+        """Return the access that was last reported to the adapter for each of these users, by primary key.
+
+        Users who have never been reported are left out.
+        """
         return {row.user_id: row for row in self._rows(users)}
 
     @sql.prepared
@@ -224,16 +233,19 @@ class ReportedAccessQuerySet(PrimaryQuerySet["ReportedAccess"]):
         return sql.typed(LastReport._make, self.filter(user_id__in=users).values_list(*LastReport._fields))
 
     def forget(self, users: list[int]) -> None:
-        """Delete the last reports of these users."""
+        """Delete the records of the access that was last reported to the adapter for these users."""
         bulk.delete(self.model, users, by="user")
 
     def mark_unreported(self, users: Iterable[int]) -> None:
-        """Clear these users' digests, so that their access is next reported even if it has not changed."""
+        """Mark these users so that their access is reported to the adapter again, even if unchanged."""
         for batch in batches(users):
             self.filter(user__in=batch).update(digest="")
 
     def record(self, rows: list[LastReport]) -> None:
-        """Insert these reports. The users' earlier reports must have been deleted."""
+        """Insert records of the access that has just been reported to the adapter for some users.
+
+        Those users' earlier records must have been deleted.
+        """
         bulk.insert(self.model, LastReport._fields, rows)
 
 

@@ -12,10 +12,10 @@ from .user import ProvisionedUser
 
 class TrialUserQuerySet(PrimaryQuerySet["TrialUser"]):
     def with_doubts(self) -> Self:
-        """Annotate each trial user with `is_doubtful`, which says whether their match may be wrong.
+        """Annotate each person sent before a switch of provider with whether they may be mismatched.
 
-        That is so if the row has a `doubt`, or if another trial user of its provider matches the same live
-        user.
+        The annotation is `is_doubtful`. It is true if the row has a `doubt`, or if another person from the
+        same provider matches the same live user.
         """
         rivals = TrialUser.objects.filter(
             provider=models.OuterRef("provider"), match=models.OuterRef("match"), match__live=True

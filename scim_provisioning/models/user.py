@@ -21,7 +21,7 @@ from .user_rules import UserKind, linked_account_id, public_id
 
 
 def lookup_keys(user_name: str, display: str, document: Document) -> tuple[str, str | None]:
-    """Return the folded values of a user's `names` and `employee_number` columns, which searches use."""
+    """Return the case-folded values of a user's `names` and `employee_number` columns, which searches use."""
     names, name = fold(display[:200]), document.get("name", {})
     for other in map(fold, (user_name, name.get("familyName", ""), name.get("givenName", ""))):
         names += "" if other in names else f"\n{other}"
@@ -149,7 +149,7 @@ class ProvisionedUser(Provisioned):
 
     @property
     def linked_account(self) -> Account | None:
-        """Return the user's account, whether they manage it or are a member with it, or None."""
+        """Return the site account that a managed user or a tenant member is linked to, or None."""
         return self.account if self.is_managed else self.member_account
 
     @property
@@ -218,7 +218,7 @@ class UserEmailQuerySet(PrimaryQuerySet["UserEmail"]):
 
 
 class UserEmail(models.Model):
-    """One entry of a user's `emails`, folded, so that a look-up by address uses an index."""
+    """One of a user's email addresses, case-folded, so that a look-up by address uses an index."""
 
     user = models.ForeignKey(ProvisionedUser, models.CASCADE, "email_keys")
     value = KeyField(max_length=MAX_INDEXED_LENGTH, null=True)

@@ -59,7 +59,7 @@ class UserRow(NamedTuple):
 
 
 class AccountUser(NamedTuple):
-    """A user who manages an account or is a member with it, together with their directory."""
+    """A user who is linked to an account, as its managing user or as a tenant member, and their directory."""
 
     pk: int
     account_id: AccountPk | None
@@ -158,9 +158,10 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     def find(
         self, provider: IdentityProvider, by: UserLookup, values: list[str], *, for_update: bool = False
     ) -> list["ProvisionedUser"]:
-        """Return the provider's live users with these ids or folded userNames, optionally taking row locks.
+        """Return the provider's live users with these ids, externalIds or case-folded userNames.
 
-        Where the database allows it, the same query also loads each user's `listed_groups`.
+        `by` says which of those the values are. With `for_update`, take row locks on them. Where the database
+        allows it, the same query also loads each user's `listed_groups`.
         """
         how = {
             "by_name": by is UserLookup.USER_NAME,
@@ -212,7 +213,10 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         )
 
     def occupying(self, directory: int, pks: Collection[AccountPk]) -> Self:
-        """Return the directory's users who manage these accounts, or are live members with them."""
+        """Return the directory's users who are linked to these accounts, leaving out deleted tenant members.
+
+        A deleted user who manages one of the accounts is included.
+        """
         return self.filter(
             linked_to(pks),
             occupies_account(),
@@ -221,16 +225,19 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
 
     @sql.prepared
     def of_accounts(self, pks: list[AccountPk]) -> list[AccountUser]:
-        """Return the users, in any directory, who manage these accounts or are live members with them."""
+        """Return the users of any directory who are linked to these accounts, except deleted tenant members.
+
+        A deleted user who manages one of the accounts is included.
+        """
         directory = ("provider__directory_id", "provider__directory__allowed_domains")
         users = self.filter(linked_to(pks), occupies_account())
         return sql.typed(AccountUser._make, users.values_list(*AccountUser._fields[:4], *directory))
 
     @sql.prepared
     def accounts_named(self, names: list[str]) -> list[AccountPk | None]:
-        """Return the primary keys of the accounts whose managing user has one of these folded names.
+        """Return the primary keys of the accounts managed by users with these userNames or email addresses.
 
-        A name matches the userName or an address in `emails`. A user who manages no account gives None.
+        The `names` must be case-folded. A matching user who manages no account gives None.
         """
         by_name = self.filter(name_key__in=names).values_list("account_id")
         by_address = self.filter(email_keys__value__in=names).values_list("account_id")
@@ -238,13 +245,13 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
 
     @sql.prepared
     def members(self, pks: list[int]) -> list[Member]:
-        """Return what an event's payload shows of each of these users, as a group member."""
+        """Return the ids, userName and account of these users, for an event about a group's members."""
         return sql.typed(Member._make, self.filter(pk__in=pks).order_by("pk").values_list(*Member._fields))
 
     def named_as_members(
         self, provider: IdentityProvider, group: int, ids: list[str], *, for_update: bool
     ) -> list[tuple[str, NamedMember]]:
-        """Return the provider's users with these public ids, each with their membership of the group if any.
+        """Return the provider's users with these ids in the API, each with any membership of the group.
 
         The result is (id, row) pairs in the order of `ids`. Deleted users are included.
         """
@@ -275,7 +282,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     def _filter_by_identifier(
         self, provider: int, values: list[str], *, by_name: bool, by_external_id: bool, external_ids: bool
     ) -> Self:
-        """Return the provider's live users whose folded userName, externalId or public id is in `values`."""
+        """Return the provider's live users with these case-folded userNames, externalIds or API ids."""
         users = self.visible_to(provider, avoid_index=True)
         if by_name or by_external_id:
             return users.filter(Q(name_key__in=values) if by_name else Q(external_id__in=values))

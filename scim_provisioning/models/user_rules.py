@@ -14,7 +14,10 @@ from .base import now
 
 
 class UserKind(TextChoices):
-    """The three ways in which a user can relate to an account. See docs/members.md."""
+    """How a user relates to an account: they manage it, use it as a tenant member, or are only invited.
+
+    A provider writes to a managed user's account, but never to a member's. See docs/members.md.
+    """
 
     MANAGED = "managed", _("Managed")
     MEMBER = "member", _("Member")
@@ -22,7 +25,7 @@ class UserKind(TextChoices):
 
 
 class HasAccountIds(Protocol):
-    """A user, or a row of one, that has the primary keys of its managed and its member account."""
+    """A protocol for a user, or a row of one, with the fields `account_id` and `member_account_id`."""
 
     @property
     def account_id(self) -> AccountPk | None: ...
@@ -36,12 +39,12 @@ def linked_account_id(user: HasAccountIds) -> AccountPk | None:
 
 
 def linked_to(pks: Collection[AccountPk]) -> Q:
-    """Return the condition for users who manage one of these accounts, or are members with it."""
+    """Return the condition for users linked to one of these accounts, as managed users or tenant members."""
     return Q(account_id__in=pks) | Q(member_account_id__in=pks)
 
 
 def has_account() -> Q:
-    """Return the condition for users who manage an account or are members with one."""
+    """Return the condition for users who are linked to an account, as managed users or tenant members."""
     return Q(account__isnull=False) | Q(member_account__isnull=False)
 
 
