@@ -13,7 +13,11 @@ if TYPE_CHECKING:
 
 @dataclass
 class Attempt:
-    """One attempt at a write: whether its `ignoring_site_errors` steps have run, and how they failed."""
+    """The state of one attempt at a transaction, about the blocks of site code whose errors are ignored.
+
+    It says whether those `ignoring_site_errors` blocks get savepoints, whether any has started, and which
+    errors they raised.
+    """
 
     #: Whether each `ignoring_site_errors` step gets a savepoint, so that the write survives its failure.
     careful: bool = False

@@ -64,7 +64,7 @@ def read_committed() -> Iterator[None]:
 
 
 def single_write_read_committed() -> AbstractContextManager[None]:
-    """Return a context manager that runs a single write outside any transaction at READ COMMITTED.
+    """Return a context manager under which a single write in autocommit mode runs at READ COMMITTED.
 
     It opens a transaction only on PostgreSQL, and only if the site or the server uses another level. At a
     higher level, PostgreSQL fails even a single UPDATE that has waited for another.

@@ -52,7 +52,10 @@ def lookup_values(
 
 
 def _bind_placeholders(node: object) -> None:
-    """Set the `target` of each placeholder in a query and its subqueries to the field it is compared with."""
+    """Tell each placeholder in a query and its subqueries which model field it is compared with.
+
+    That field, stored as `target`, later converts the placeholder's values to their database form.
+    """
     if isinstance(node, Lookup) and isinstance(node.rhs, _Placeholder):
         node.rhs = node.rhs.copy()
         node.rhs.target = node.lhs.output_field
@@ -85,7 +88,10 @@ class _CompiledQuery:
         ]
 
     def run(self, connection: BaseDatabaseWrapper, arguments: Sequence[Any], suffix: str) -> list[Any]:
-        """Execute the query with these arguments, and return its typed rows. `suffix` ends the SQL."""
+        """Execute the compiled query with these arguments, and return the object built from each row.
+
+        `suffix`, such as a LIMIT clause, is appended to the SQL.
+        """
         sql, params = [self.pieces[0]], list[Any]()
         for param, piece in zip(self.params, self.pieces[1:], strict=True):
             marks, values = placeholders(
@@ -144,20 +150,21 @@ class _Query(NamedTuple):
 
 
 def typed(make_row: Callable[[Any], T], rows: QuerySet[Any, Any]) -> list[T]:
-    """Pair a `values_list` query with the function that builds each row, for a `prepared` method to return.
+    """Bundle a `values_list` query with the function that builds each result, without running the query.
 
-    The result is typed as the list that the method's callers get once `prepared` has run the query.
+    A method decorated with `prepared` returns this bundle. For type checkers, it is cast to the list that the
+    method's callers get once `prepared` has run the query.
     """
     return cast(list[T], _Query(rows, make_row))
 
 
 def prepared(method: F) -> F:
-    """Decorate a queryset method so that its query is compiled once for each shape of call, and then reused.
+    """Decorate a queryset method so that its query is compiled to SQL once, and reused with new values.
 
-    The method must return `typed(...)`. It receives None and booleans as they are, and a placeholder for each
-    other argument. Use a list argument only with `__in`, and not under `exclude`. An argument named `span` is
-    a slice of the rows. On a queryset that is already filtered, the method runs on each call with the real
-    arguments.
+    The method must return `typed(...)`. It receives None and booleans as they are, and is compiled once for
+    each combination of those. It receives a placeholder for each other argument. Use a list argument only
+    with `__in`, and not under `exclude`. An argument named `span` is a slice of the rows. On a queryset that
+    is already filtered, the method runs on each call with the real arguments.
     """
 
     @wraps(method)

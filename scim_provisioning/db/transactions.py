@@ -33,9 +33,10 @@ _MYSQL_RACES = (1020, 1205, 1213)  # record changed, lock wait timeout, deadlock
 def atomically(write: Callable[[], T], *, careful: bool = False) -> T:
     """Call `write` in a transaction, retrying if necessary, and return its result.
 
-    It is retried after a deadlock or a serialisation failure, once after an IntegrityError, and once with
-    savepoints after an `ignoring_site_errors` step fails. So `write` must itself load the rows that it
-    changes. With `careful`, the first attempt already has those savepoints.
+    It is retried after a deadlock or a serialisation failure, unless an outer transaction is open. It is
+    retried once after an IntegrityError, and a second one raises `Uniqueness`. It is also retried once if an
+    `ignoring_site_errors` block fails, with a savepoint around each such block. So `write` must itself load
+    the rows that it changes. With `careful`, the first attempt already has those savepoints.
 
     The write joins no outer unit of work, since it can be rolled back by itself.
     """
@@ -77,9 +78,10 @@ def atomically(write: Callable[[], T], *, careful: bool = False) -> T:
 
 
 def _step_may_have_failed(attempt: ambient.Attempt, error: Exception) -> bool:
-    """Return whether an `ignoring_site_errors` step may have caused the error that ended this attempt.
+    """Return whether a transaction's error may come from site code whose failure should have been ignored.
 
-    A step that swallows its own database error breaks the transaction, and only a later query fails.
+    Such code runs in `ignoring_site_errors` blocks. If it swallows its own database error, it breaks the
+    transaction, and only a later query fails.
     """
     return bool(attempt.failures) or (attempt.began_step and not isinstance(error, ScimError))
 
