@@ -93,7 +93,7 @@ class Compiler:
             return sql.never()
 
     def _build_test(self, term: Compare | Present | Within) -> Visit:
-        """Return a function that builds the term's SQL condition for the attribute at its path."""
+        """Return a function that builds one filter term's SQL condition for the attribute it is given."""
         if isinstance(term, Within):
             return lambda target: self.condition(term.term, target)
         return _present if isinstance(term, Present) else lambda target: _compare(target, term)
@@ -154,7 +154,7 @@ def follow_path(
 
 
 def _text_expression(target: FilterTarget, folded: bool) -> tuple[Any, bool]:
-    """Return the SQL for an attribute's exact or folded text, and whether that is a `KeyField` column."""
+    """Return the SQL for an attribute's exact or case-folded text, and whether it is a `KeyField` column."""
     if folded and target.folded is None:
         return sql.folded(target.exact), False
     return (

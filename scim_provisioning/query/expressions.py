@@ -63,7 +63,7 @@ def always() -> Condition:
 
 
 def joined(word: str, conditions: list[Any]) -> Condition:
-    """Return the conditions joined by `word`, which is "and" or "or". No conditions match nothing."""
+    """Return the conditions joined by `word`, which is "and" or "or". An empty list matches no row."""
     template = f" {word.upper()} ".join(f"{{{i}}}" for i in range(len(conditions)))
     return Condition(template, *conditions) if conditions else never()
 
@@ -81,7 +81,7 @@ def binary(text: Any) -> Sql:
 
 
 def folded(text: Any) -> Sql:
-    """Return an expression that folds the case of a text in SQL, for text that was not stored folded."""
+    """Return an SQL expression for a text in lower case, to compare text that is not stored case-folded."""
     return Sql({"sqlite": "SCIM_FOLD({0})", "": "LOWER({0})"}, text)
 
 
@@ -135,7 +135,7 @@ def number(text: Any, *, whole: bool) -> Sql:
 
 
 def json_entry() -> Sql:
-    """Return an expression for the list entry being tested, for use in the condition given to `json_any`."""
+    """Return an SQL expression for the current element of a JSON list, for a `json_any` condition."""
     return Sql("entry.value")
 
 

@@ -51,9 +51,9 @@ def parent(
     children: Mapping[str, Callable[[], FilterTarget | None]],
     rest: FilterTarget | None = None,
 ) -> FilterTarget:
-    """Return the filter target for a complex attribute, whose children are built when a filter names them.
+    """Describe how filters read a complex attribute, building each sub-attribute only when one is named.
 
-    A name that is not in `children` is looked up in `rest`.
+    Return a `FilterTarget`. A name that is not in `children` is looked up in `rest`.
     """
     known = {name.lower(): build for name, build in children.items()}
 
@@ -66,7 +66,7 @@ def parent(
 
 
 def column(attribute: Attribute, name: str, field: Any = None) -> FilterTarget:
-    """Return the filter target for an attribute that is stored in the model's column `name`.
+    """Return a `FilterTarget` by which filters and sorting read an attribute from the model's column `name`.
 
     Pass the column's `field`, so that a comparison with a `KeyField` or a number can use its index.
     """
@@ -105,12 +105,15 @@ def to_field_value_or_none(field: Any, text: str) -> Any:
 
 
 def constant(attribute: Attribute, value: Any) -> FilterTarget:
-    """Return the filter target for an attribute that has the same value in every row."""
+    """Return a `FilterTarget` by which filters and sorting see one value of an attribute in every row."""
     return FilterTarget(attribute, exact=Value(value))
 
 
 def searchable(attribute: Attribute, source: Any, key: str = "") -> FilterTarget:
-    """Return the filter target for the attribute at `key` of a JSON column in `protocol.searchable` form."""
+    """Return a `FilterTarget` by which filters and sorting read an attribute at `key` in a JSON column.
+
+    The column must hold a document as `protocol.searchable` flattens it.
+    """
     if attribute.multi:
         single, inner = replace(attribute, multi=False), "" if attribute.type == "complex" else "value"
         return FilterTarget(
@@ -136,7 +139,7 @@ def searchable(attribute: Attribute, source: Any, key: str = "") -> FilterTarget
 
 
 def raw_json(attribute: Attribute, source: Any, *keys: str) -> FilterTarget:
-    """Return the filter target for a free-form JSON column, or for the value at `keys` inside it.
+    """Return a `FilterTarget` by which filters read a free-form JSON column, or the value at `keys` in it.
 
     Its JSON keys match case-sensitively, and its values compare as text.
     """
@@ -151,7 +154,7 @@ def raw_json(attribute: Attribute, source: Any, *keys: str) -> FilterTarget:
 def related(
     attribute: Attribute, rows: QuerySet[Any], inner: str, outer: str, item: Callable[[], FilterTarget]
 ) -> FilterTarget:
-    """Return the filter target for an attribute whose values are stored in related rows.
+    """Return a `FilterTarget` by which filters and sorting read an attribute's values from related rows.
 
     Those are the `rows` whose `inner` column equals this row's `outer`. `item` builds the target of one of
     them.
@@ -167,10 +170,13 @@ def related(
 
 
 def either(*ways: FilterTarget) -> FilterTarget:
-    """Return a filter target that treats several `related` targets as one list. It sorts by the first."""
+    """Combine several sets of related rows into one attribute, which a filter matches if any of them does.
+
+    The arguments and the result are `FilterTarget`s. Sorting uses only the first.
+    """
     return replace(ways[0], some=lambda test: sql.joined("or", [way.some(test) for way in ways if way.some]))
 
 
 def by_default(target: FilterTarget, name: str) -> FilterTarget:
-    """Return a copy of the target in which a comparison with the whole attribute means its child `name`."""
+    """Return a copy of a `FilterTarget` in which a filter on the attribute tests its sub-attribute `name`."""
     return replace(target, default_child=name)

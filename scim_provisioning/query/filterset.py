@@ -36,5 +36,5 @@ class ResourceFilterSet(FilterSet):
         return queryset.annotate(scim_sort=sort_key.expression)
 
     def section(self) -> Section:
-        """Return the filtered rows as a `Section`, ready for paging."""
+        """Return the filtered queryset as a `Section` for paging, with whether it has a value to sort by."""
         return Section(self.qs, self.sorted, self.nullable)

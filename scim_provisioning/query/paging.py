@@ -20,7 +20,7 @@ from .search import Search
 
 
 class Position(NamedTuple):
-    """A row's position in a search's order: its sort value, its section's index and its primary key."""
+    """What determines a row's order in search results: its sort value, its queryset's index and its pk."""
 
     value: Any
     section: int
@@ -29,7 +29,10 @@ class Position(NamedTuple):
 
 @dataclass
 class Section:
-    """The rows of one kind that a search matches. If `sorted`, they are annotated with `scim_sort`."""
+    """One of the querysets that make up a search's results, such as the matching users.
+
+    If `sorted`, its rows are annotated with `scim_sort`, the value to sort by.
+    """
 
     rows: QuerySet[Any]
     sorted: bool = False
@@ -38,9 +41,10 @@ class Section:
     def positions(
         self, index: int, descending: bool, start: int, stop: int, after: Q | None = None
     ) -> list[Position]:
-        """Return the positions of the section's sorted rows from `start` to `stop`.
+        """Sort a search's queryset, and return the sort value and primary key of rows `start` to `stop`.
 
-        `index` is the section's index in the search. With `after`, only rows that meet that condition count.
+        Each is a `Position`, which also has `index`, this queryset's index among those searched. With
+        `after`, only rows that meet that condition count.
         """
         rows, order = self.rows if after is None else self.rows.filter(after), "-pk" if descending else "pk"
         if not self.sorted:
@@ -56,7 +60,7 @@ class Section:
         ]
 
     def after(self, index: int, descending: bool, last: Position) -> Q:
-        """Return the condition for the section's rows that come after the position `last`."""
+        """Return the condition for this queryset's rows that sort after the previous page's `last` row."""
         nothing, everything = Q(pk__in=[]), ~Q(pk__in=[])
         ties = Q(pk__lt=last.pk) if descending else Q(pk__gt=last.pk)
         if index != last.section:
@@ -85,7 +89,7 @@ class Outline:
 
 @dataclass
 class Page:
-    """One page of results: the positions of its rows, the total if it is known, and any next cursor."""
+    """One page of search results: each row's primary key and sort value, any total, and any next cursor."""
 
     positions: list[Position]
     total: int | None
@@ -118,7 +122,8 @@ def by_outline(outline: Outline, search: Search) -> Page:
 def by_cursor(sections: list[Section], search: Search, owner: str) -> Page:
     """Return the page that follows the search's cursor, with a signed cursor for the next page if any.
 
-    `owner` names the provider and the endpoint. A cursor is valid only for the same owner and the same query.
+    `owner` is a string that names the provider and the endpoint. A cursor is valid only for the same
+    provider, endpoint and query.
     """
     if not search.count:
         return by_index(sections, search)
@@ -145,7 +150,10 @@ _TYPES: dict[str, Any] = {"time": datetime, "date": date, "decimal": Decimal}
 
 
 def _read_cursor(signer: signing.Signer, cursor: str) -> tuple[Position, int | None]:
-    """Return the last position and the total that a cursor contains. Raise InvalidCursor if it is invalid."""
+    """Decode a paging cursor, and return the `Position` of the previous page's last row, and the total.
+
+    Raise InvalidCursor if its signature does not match this query.
+    """
     try:
         kind, value, section, pk, total = signer.unsign_object(cursor)
     except signing.BadSignature:
@@ -169,9 +177,9 @@ def _count_up_to_page_size(sections: list[Section]) -> int | None:
 
 
 def _merge_sections(positions: list[Position], search: Search) -> list[Position]:
-    """Return the positions of several sections, sorted into the search's order.
+    """Merge the rows that a search found in several querysets into one list, in the search's sort order.
 
-    Each section is already in its own order, which the stable sort keeps among equal values.
+    Each queryset's rows are already in order, which the stable sort keeps among equal values.
     """
 
     def order(position: Position) -> tuple[Any, ...]:
