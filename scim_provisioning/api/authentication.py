@@ -47,7 +47,7 @@ def read_authorization(request: HttpRequest) -> tuple[str, str]:
 def get_credential_by_secret(secret: str, *, may_remove: bool = False) -> Credential | None:
     """Return the credential that has this secret, or None.
 
-    The STATIC_TOKEN setting gets its credential the first time that it is used.
+    If the secret is the STATIC_TOKEN setting and has no credential yet, one is created for it.
     """
     if not secret:
         return None

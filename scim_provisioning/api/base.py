@@ -115,7 +115,7 @@ class ScimViewSet(ViewSet):
         return Context(credential.provider, actor, self.base_url(), self.service.resources, address)
 
     def base_url(self) -> str:
-        """Return the absolute URL of the mount that the request came through."""
+        """Return the absolute base URL of the SCIM API, under the prefix that this request came through."""
         mount = self.http.path.removesuffix(self.kwargs["tail"])
         return f"{self.http.scheme}://{self.http.get_host()}{escape_uri_path(mount)}"
 
@@ -142,19 +142,24 @@ class ScimViewSet(ViewSet):
         return self.reply(None, 204)
 
     def parse_write(self) -> None:
-        """Parse and keep the change that the request asks for, so that `keep_removals` can inspect it.
+        """Parse the change that the request asks for, and keep it on the view in case the request is refused.
 
-        This does nothing by default. Views that accept writes override it.
+        `keep_removals` then looks in it for removals of access. This does nothing by default. Views that
+        accept writes override it.
         """
 
     def keep_removals(self, refusal: Refusal) -> None:
-        """Preserve the removals in a refused request, as holds or as blocked removals.
+        """Make sure that the removals of access in a refused request are not lost.
 
-        This does nothing by default. Views that accept writes override it.
+        The users concerned are put on hold, or the removals are stored for staff to apply. This does nothing
+        by default. Views that accept writes override it.
         """
 
     def _keep_paused_removals(self, error: ProviderPaused) -> None:
-        """Store the removals in a paused provider's request as blocked, if the credential may write."""
+        """Store the removals of access in a paused provider's refused request, for staff to apply or discard.
+
+        Nothing is stored if the credential is read-only.
+        """
         if isinstance(credential := self.request.auth, Credential) and not credential.read_only:
             with suppress(SuspiciousOperation):  # The request's host name may not be in ALLOWED_HOSTS.
                 self.context = self._context_for(credential)
@@ -165,7 +170,11 @@ class ScimViewSet(ViewSet):
                 self.keep_removals(Refusal(error, may_hold=False))
 
     def handle_exception(self, exc: Exception) -> Any:
-        """Return the SCIM error reply for an exception, after preserving removals and logging the refusal."""
+        """Return the SCIM error reply for an exception, and log the refusal in the activity log.
+
+        Any removals of access that the request asked for are first kept, as holds or as blocked removals. A
+        GET that finds nothing, a 503 and a request that failed authentication are not logged here.
+        """
         error = as_scim_error(exc, self.http)
         # Connectors probe for users all day. A GET that finds none is an answer, not a refusal.
         routine = error.status == 404 and self.http.method in ("GET", "HEAD")

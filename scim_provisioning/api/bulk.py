@@ -103,7 +103,7 @@ class BulkViewSet(ScimViewSet):
         return list(takewhile(lambda each: _can_be_batched(each, path), candidates)) or [queue[0]]
 
     def _context(self, operation: _Operation) -> Context:
-        """Return a copy of the request's context whose actor logs only this operation."""
+        """Return a copy of a Bulk request's context, whose events show just this operation as the request."""
         line = f"{self.request_line} > {operation.method[:10]} {str(operation.path)[:600]}".replace("\n", " ")
         actor = replace(self.context.actor, ignored=[])
         actor.request = lambda: describe_request(line, operation.data, self.service)
@@ -137,7 +137,10 @@ class BulkViewSet(ScimViewSet):
             self.body("max_bulk_bytes")
 
     def keep_removals(self, refusal: Refusal) -> None:
-        """Preserve the removals in a Bulk request that was refused before any operation was tried."""
+        """Keep the removals of access in a Bulk request that was refused whole, as holds or blocked removals.
+
+        This does nothing once the request's operations have begun, since each then keeps its own.
+        """
         entries = lower_keys(refusal.error.body or self._content or {}).get("operations")
         if isinstance(entries, list) and not self.begun:
             for index, entry in enumerate(entries[: 10 * get_settings().max_bulk_operations]):
@@ -145,7 +148,10 @@ class BulkViewSet(ScimViewSet):
                     self._keep_removals_of(self.context, _operation(index, lower_keys(entry), set()), refusal)
 
     def _keep_removals_of(self, context: Context, operation: _Operation, refusal: Refusal) -> None:
-        """Preserve the removals in one refused or untried operation, as holds or as blocked removals."""
+        """Keep the removals of access in one refused or untried Bulk operation, so that none is lost.
+
+        They become holds on the users, or blocked removals for staff to apply.
+        """
         with suppress(ScimError):  # The operation may be too malformed to identify its resource.
             keep_removals(context, *self._parse_operation(operation, {}), refusal)
 

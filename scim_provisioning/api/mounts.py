@@ -10,7 +10,7 @@ from .service import STANDARD
 
 
 def base_paths(slug: str, service: str = STANDARD) -> list[str]:
-    """Return the base paths at which a provider can reach a service, in the order of the site's URLconf."""
+    """Return the URL prefixes at which the site serves this SCIM API to a provider, in URLconf order."""
     paths, root = [], root_name(service)
     for prefix in (prefix for prefix, pattern in all_patterns() if pattern.name == root):
         template, names = normalize(prefix)[0]

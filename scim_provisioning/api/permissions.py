@@ -16,11 +16,17 @@ from .service import STANDARD
 
 
 class ProviderPaused(InsufficientScope):
-    """The refusal of a request only because its provider is paused. Its removals are stored as blocked."""
+    """The refusal of a request only because staff have paused its provider.
+
+    Any removals of access that the request asks for are stored for staff to apply or discard.
+    """
 
 
 def check_access(credential: Credential, view: Any) -> None:
-    """Refuse a request if the URL names another provider, or the provider lacks the service or is paused."""
+    """Log and raise a 403 error unless the credential's provider may call this URL.
+
+    It may not if the URL names another provider, if its options do not allow this API, or if it is paused.
+    """
     provider, service = credential.provider, view.service.name
     if view.kwargs.get("provider", provider.slug) != provider.slug:
         detail = (

@@ -31,7 +31,7 @@ def _any_case(endpoint: str) -> str:
 
 
 def root_name(service_name: str) -> str:
-    """Return the URL name of a service's root route, by which its mounts are found."""
+    """Return the URL name of an API's root route, used to find where the site has included the API."""
     return f"scim-provisioning-root-{service_name}"
 
 

@@ -117,9 +117,10 @@ def _change(resource: Resource, requested: RequestedWrite) -> tuple[Model, int]:
 
 @after_concealing
 def keep_removals(context: Context, resource: Resource, write: Write, refusal: Refusal) -> None:
-    """Preserve the removals in a write that was refused and rolled back, as holds or as blocked removals.
+    """Keep the removals of access in a write that was refused and rolled back, so that none is lost.
 
-    This runs in a new transaction. Its own errors are logged, never raised.
+    The users concerned are put on hold, or the removals are stored for staff to apply. This runs in a new
+    transaction. Its own errors are logged, never raised.
     """
     if OPERATIONS[write.method] not in resource.operations or UNSTORABLE.search(write.public_id):
         return
@@ -139,7 +140,11 @@ def keep_removals(context: Context, resource: Resource, write: Write, refusal: R
 def _keep_removals(
     context: Context, resource: Resource, write: Write, refusal: Refusal, *, for_update: bool
 ) -> None:
-    """Find the rows that a refused write was about, and have their resource type preserve its removals."""
+    """Find the rows that a refused write was about, and keep its removals as holds or blocked removals.
+
+    The resource type does the storing. Nothing is kept if the write also fails its If-Match or If-None-Match
+    condition, unless it was refused with 403 or 503.
+    """
     if write.method == "POST":
         rows = list(filter(None, [resource.get_create_match_for_update(context, write.body)]))
     else:
