@@ -30,7 +30,10 @@ RETRY_ADVICE = _(
 
 
 def with_retry_advice(text: StrOrPromise) -> StrOrPromise:
-    """Return the text followed by `RETRY_ADVICE`, as a lazily translated string."""
+    """Return the text followed by the advice that refused requests may have to be retried by hand.
+
+    The result is a lazily translated string.
+    """
     return format_lazy("{} {}", text, RETRY_ADVICE)
 
 
@@ -46,7 +49,10 @@ def has_nickname_ids(provider: IdentityProvider) -> bool:
 
 @dataclass
 class IgnoredAttributes:
-    """The attributes that a provider sends and no schema declares, with extensions that would store them."""
+    """The attributes that a provider sends but the site ignores, since no schema declares them.
+
+    It also builds the schema extensions that the site could add to its settings to store them.
+    """
 
     paths: set[str] = field(default_factory=set)
     #: The suggested declarations, by setting, then by the extension's URN, then by attribute name.
@@ -122,7 +128,10 @@ def ignored_attributes(provider: IdentityProvider) -> IgnoredAttributes:
 
 
 def _known_spelling(known: Iterable[str], name: str) -> str:
-    """Return the known spelling of a name, or the name itself if it is new. Schema names ignore case."""
+    """Return the name in `known` that differs from `name` only in letter case, or else `name` itself.
+
+    SCIM schema names ignore case.
+    """
     return next((each for each in known if each.lower() == name.lower()), name)
 
 

@@ -29,7 +29,7 @@ _GIVE_UP_AFTER = timedelta(days=7)
 
 
 class _Texts(NamedTuple):
-    """The texts of one kind of alert: its subject, what happened, and what each reader should do."""
+    """The texts of one kind of alert: its subject, what happened, and what staff or the customer can do."""
 
     subject: StrOrPromise
     fact: StrOrPromise
@@ -209,7 +209,7 @@ _TEXTS: dict[str, _Texts] = {
 
 
 class Wording(NamedTuple):
-    """An alert's finished subject, message and link, for one reader."""
+    """The subject, message and link of an alert mail, worded either for staff or for the customer."""
 
     subject: str
     message: str
@@ -275,7 +275,7 @@ def mail_alerts() -> tuple[int, int]:
 
 
 def _is_still_contact(alert: Alert) -> bool:
-    """Return whether the address stored on the alert is still the contact of the provider's directory."""
+    """Return whether an unsent alert's customer address is still the directory's contact address."""
     return any(
         alert.provider and each.address(alert.provider.directory) == alert.contact for each in hooks.contacts
     )

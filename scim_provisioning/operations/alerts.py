@@ -55,9 +55,10 @@ def providers_with_recipients() -> Providers:
 
 
 def raise_alerts() -> int:
-    """Find new problems, store an alert and send `alert_raised` for each, and return how many there were.
+    """Find new provisioning problems, store an alert for each, and return how many there were.
 
-    `mail_alerts` mails the stored alerts afterwards.
+    Each also sends the signal `alert_raised` after the commit. `mail_alerts` mails the stored alerts
+    afterwards.
     """
     Maintenance.objects.get_singleton_for_update()
     providers = providers_with_recipients()
@@ -113,9 +114,10 @@ class _OngoingProblem(NamedTuple):
 
 
 def _ongoing_problem_alerts(providers: Providers) -> Iterator[Alert]:
-    """Yield an alert for each provider that has newly become silent, failing or blocked by the guard.
+    """Yield an alert for each provider that has newly gone silent, begun failing or had removals blocked.
 
-    Earlier alerts whose problem has ended are marked as no longer ongoing.
+    Failing means that its latest requests were all refused. Blocked means that it has reached the limit of
+    the mass-removal guard. Earlier alerts whose problem has ended are marked as no longer ongoing.
     """
     enabled = with_health(providers.filter(enabled=True))
     silent = enabled.filter(is_silent()).values_list("pk", "last_contact")  # type: ignore[misc]
@@ -135,9 +137,10 @@ def _ongoing_problem_alerts(providers: Providers) -> Iterator[Alert]:
 
 
 def _find_failing_providers(providers: Providers) -> Iterator[_OngoingProblem]:
-    """Yield an ongoing problem for each provider whose latest requests were all refused.
+    """Yield an `_OngoingProblem` for each provider whose last `FAILING_AFTER` requests were all refused.
 
-    Its variant says whether all of those requests were about the same user or group.
+    Its `variant` says whether they were all about the same user or group. Repeats of one name collision are
+    left out, since a collision has its own alert.
     """
 
     # A request for an unknown id has no label, so its retries are recognised by the request's text.
@@ -164,14 +167,17 @@ def _load_providers(pks: Iterable[int]) -> dict[int, IdentityProvider]:
 
 
 def _count_and_mark_alerted(rows: QuerySet[Any], by: str) -> Counter[Any]:
-    """Mark the rows that have had no alert as alerted, and return their count by the column `by`."""
+    """Set `alerted_at` on the rows that lack it, and return a Counter of those rows' values of `by`."""
     found = list(rows.filter(alerted_at=None).values_list("pk", by))
     rows.model.objects.update_by_pks([pk for pk, _group in found], alerted_at=now())
     return Counter(group for _pk, group in found)
 
 
 def _hold_alerts(providers: Providers) -> Iterator[Alert]:
-    """Yield an alert for each provider with new holds. Holds after a refused removal get their own."""
+    """Yield an alert for each provider whose users have newly been put on hold, and mark those holds.
+
+    Users who are on hold because a request to deactivate or delete them was refused get a separate alert.
+    """
     holds, of_leavers = (
         Hold.objects.filter(user__provider__in=providers, user__live=True),
         Q(reason=Hold.Reason.REFUSED),
@@ -183,7 +189,10 @@ def _hold_alerts(providers: Providers) -> Iterator[Alert]:
 
 
 def _blocked_removal_alerts(providers: Providers) -> Iterator[Alert]:
-    """Yield an alert for each provider with new blocked removals, unless the guard is blocking it."""
+    """Yield an alert for each provider with new blocked removals, and mark those removals as alerted.
+
+    No alert is yielded for a provider that the mass-removal guard has stopped, since that has its own alert.
+    """
     counts = _count_and_mark_alerted(
         BlockedRemoval.objects.waiting().filter(provider__in=providers), "provider"
     )
@@ -193,7 +202,7 @@ def _blocked_removal_alerts(providers: Providers) -> Iterator[Alert]:
 
 
 def _collision_alerts(providers: Providers) -> Iterator[Alert]:
-    """Yield an alert for each provider that has new collisions in the review queue."""
+    """Yield an alert for each provider with new name collisions to review, and mark those as alerted."""
     waiting = Event.objects.filter(review=Event.Review.COLLISION, outcome=Event.Outcome.REFUSED)
     counts = _count_and_mark_alerted(waiting.filter(provider__in=providers), "provider")
     for provider_pk, provider in _load_providers(counts).items():
@@ -201,10 +210,10 @@ def _collision_alerts(providers: Providers) -> Iterator[Alert]:
 
 
 def _last_owner_alerts(providers: Providers) -> Iterator[Alert]:
-    """Yield an alert for each directory that has lost an owner since the last run and now has none.
+    """Yield an alert for each directory whose last holder of the tenant's highest role has lost it.
 
-    An owner is anybody with the highest site role. The directory's `OwnerLoss` rows are replaced by one that
-    is marked as alerted, or deleted if it still has an owner.
+    Only directories with a new `OwnerLoss` row, which records that somebody lost that role, are checked.
+    Their rows are deleted and, if nobody has the role now, replaced by one that is marked as alerted.
     """
     deleting = Job.objects.filter(kind=Job.Kind.DELETE_DIRECTORY).values("directory")
     losses = OwnerLoss.objects.filter(alerted_at=None).exclude(provider__directory__in=deleting)
@@ -220,7 +229,11 @@ def _last_owner_alerts(providers: Providers) -> Iterator[Alert]:
 
 
 def _delivery_alerts() -> Iterator[Alert]:
-    """Yield an alert for each subscriber that is newly disabled, or has deliveries newly given up."""
+    """Yield an alert for each event subscriber that is newly disabled, or has newly failed deliveries.
+
+    A delivery counts as failed once it is no longer retried. Each subscriber and delivery is marked as
+    alerted.
+    """
     if not _site_receives_alerts():
         return
     for name in _count_and_mark_alerted(DisabledSubscriber.objects.configured(), "name"):

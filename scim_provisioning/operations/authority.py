@@ -40,7 +40,8 @@ T = TypeVar("T")
 def as_staff(staff: Account, write: Callable[[Actor], T]) -> T:
     """Run `write` in a transaction on behalf of a staff member, and return its result.
 
-    If the changes exceed the staff member's own rights, roll them back and raise Forbidden.
+    If it gave rights that the staff member lacks, affected an administrator, or benefited their own account,
+    roll it back and raise Forbidden. A superuser is not checked.
     """
 
     @unit_of_work()
@@ -63,9 +64,10 @@ def as_staff(staff: Account, write: Callable[[Actor], T]) -> T:
 
 
 def check_directory(staff: Account, directory: Directory) -> None:
-    """Raise Forbidden unless the staff member may decide about all of a directory's users.
+    """Raise Forbidden unless the staff member may run an action on all of a directory's users.
 
-    This is checked beforehand, because a change to a whole directory takes many transactions.
+    They must not be one of those users, and must have every right that the directory's providers can grant.
+    This is checked beforehand, because such an action takes many transactions and cannot be rolled back.
     """
     if is_superuser(staff):
         return
@@ -81,7 +83,11 @@ def check_directory(staff: Account, directory: Directory) -> None:
 
 
 def _check_own_account(staff: Account, own_user_pks: set[int], changes: Changes, control: Control) -> None:
-    """Raise Forbidden if an action benefits the staff member's own account or tenant membership."""
+    """Raise Forbidden if a staff member's action benefited their own account.
+
+    That means adding to its rights, shielding it from its provider's changes, or changing its membership of a
+    tenant.
+    """
     if own_user_pks & users_in(changes.gained):
         raise Forbidden(
             _("This action would add to your own rights. Ask a colleague or a superuser to do it.")
@@ -103,7 +109,11 @@ def _check_own_account(staff: Account, own_user_pks: set[int], changes: Changes,
 
 
 def _check_changes(staff: Account, changes: Changes, control: Control) -> None:
-    """Raise Forbidden if an action affected accounts, rights or providers beyond the actor's own rights."""
+    """Raise Forbidden if a staff member's action gave anybody more than the staff member has.
+
+    That covers the rights that it granted, the accounts that it enabled or handed to a provider, and the
+    providers that it reconfigured. Any action on an administrator's account is refused too.
+    """
     for pks in batches(control.affected):
         _check_no_administrator(accounts().filter(pk__in=pks))
     for pks in batches(control.admitted):
@@ -142,7 +152,10 @@ def _check_no_administrator(selected: QuerySet[Account]) -> None:
 
 
 def _check_no_site_rights(selected: QuerySet[Account]) -> None:
-    """Raise Forbidden if any account has rights in the site's own tables, which the staff member may lack."""
+    """Raise Forbidden if the site's `Adapter.has_own_rights` is true for any of the accounts.
+
+    Such an account has rights in the site's own models, which the acting staff member may lack.
+    """
     if any_with_site_rights(selected):
         raise Forbidden(
             _(
@@ -153,9 +166,10 @@ def _check_no_site_rights(selected: QuerySet[Account]) -> None:
 
 
 def _check_rights(staff: Account, rights: Iterable[int]) -> None:
-    """Raise Forbidden unless the staff member has every permission that these rights give.
+    """Raise Forbidden unless the staff member has every permission of the Django groups in `rights`.
 
-    Only a superuser may give staff status, so STAFF is always refused here.
+    `rights` contains primary keys, and STAFF for staff status. Only a superuser may give that, so it is
+    always refused here.
     """
     if STAFF in (rights := set(rights)):
         raise Forbidden(_("Only a superuser may give staff status, or let a provider give it."))
@@ -163,8 +177,9 @@ def _check_rights(staff: Account, rights: Iterable[int]) -> None:
 
 
 def _check_provider(staff: Account, provider: IdentityProvider) -> None:
-    """Raise Forbidden unless the staff member has every right that the provider can grant or take over.
+    """Raise Forbidden unless the staff member has every permission that the provider controls.
 
+    Those are the permissions that it can grant, and those of the accounts that it manages or could link to.
     Whoever has a provider's token, or sets its options, can do all that the provider can.
     """
     directory, options = provider.directory_id, provider.config

@@ -43,9 +43,9 @@ def blocked_removals_notice(provider: IdentityProvider) -> str:
 
 
 def removal_batches(removals: QuerySet[BlockedRemoval]) -> Iterator[list[BlockedRemoval]]:
-    """Yield the blocked removals in lists that each suit one transaction.
+    """Yield the blocked removals in batches, each to be applied or discarded in one transaction.
 
-    A list contains either a single removal, or the removals of many members from one group.
+    A batch contains either a single removal, or the removals of many members from one group.
     """
     for batch in in_batches(removals.select_related("provider", "user", "group", "nesting__child")):
         members: dict[tuple[int, int | None], list[BlockedRemoval]] = {}
@@ -100,7 +100,10 @@ def apply_removals(actor: Actor, batch: list[BlockedRemoval]) -> None:
 
 
 def _remove_user(actor: Actor, user: ProvisionedUser, removal: BlockedRemoval) -> None:
-    """Carry out a user's blocked role removal, deactivation or deletion. Refuse if staff have locked them."""
+    """Carry out a user's blocked role removal, deactivation or deletion.
+
+    Raise Conflict if staff have locked the user.
+    """
     if user.locked_at:
         raise Conflict(_("The removal cannot be applied, because the user is locked. Unlock them first."))
     if removal.kind == Kind.ROLE:
@@ -128,7 +131,10 @@ def _delete_or_hold(actor: Actor, user: ProvisionedUser) -> None:
 
 
 def _remove_group(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup) -> None:
-    """Delete the group or, if the provider may not delete it, remove the provider's members from it."""
+    """Carry out a blocked group deletion, or only remove the provider's members if the group must stay.
+
+    It must stay if it has other providers' members, or the provider's options forbid deleting groups.
+    """
     if groups.has_other_providers_members(group, provider) or not provider.config.allow_group_delete:
         groups.store(actor, provider, group, groups.snapshot(group), MemberChange(exclusive=True))
     else:
@@ -150,7 +156,7 @@ def discard_removals(actor: Actor, batch: list[BlockedRemoval]) -> None:
 
 
 def _delete_removals(batch: list[BlockedRemoval]) -> None:
-    """Delete the blocked removals, and clear the guard's block on their provider if none is left."""
+    """Delete these blocked removals and, if their provider has no others, lift its mass-removal block."""
     BlockedRemoval.objects.filter(pk__in=[each.pk for each in batch]).delete()
     if not BlockedRemoval.objects.waiting().filter(provider=batch[0].provider).exists():
         IdentityProvider.objects.filter(pk=batch[0].provider_id).update(removals_blocked_at=None)

@@ -30,9 +30,10 @@ from . import links
 
 
 class Collision:
-    """A collision in the review queue, with the local account or group that it is about.
+    """A create or rename that was refused because its name was taken, and that staff are now resolving.
 
-    Creating one takes a row lock on the event, and raises Conflict if the event is resolved or outdated.
+    It holds the request's event from the review queue, and the existing account or Django group that has the
+    name. Constructing it takes a row lock on the event, and raises Conflict if that is resolved or outdated.
     """
 
     def __init__(self, actor: Actor, event_pk: int) -> None:
@@ -51,13 +52,16 @@ class Collision:
         self.local: Account | Group | None = rows.filter(pk=self.notes["local"]).first()
 
     def create_user(self, placement: Placement | None = None) -> ProvisionedUser:
-        """Create the user whose create was refused, and return them."""
+        """Create and return the user that the provider had tried to create when the name was taken."""
         user = users.create_user(self.actor, self.provider, self.document, placement=placement)[0]
         self.resource_pk = user.pk
         return user
 
     def create_group(self, auth_group: Group | None = None) -> None:
-        """Create the group whose create was refused, with its members, optionally linked to `auth_group`."""
+        """Create the group, with its members, that the provider had tried to create under a taken name.
+
+        With `auth_group`, it is linked to that Django group.
+        """
         # A user who was deleted and has since returned is no longer the member whom the provider named.
         named = ProvisionedUser.objects.filter(
             pk__in=self.notes.get("members", ()), created_at__lte=self.event.created_at
@@ -71,7 +75,10 @@ class Collision:
         self.resource_pk = group.pk
 
     def rename(self) -> None:
-        """Apply the new names from a refused update. The provider must send its other changes again."""
+        """Rename a user or group as the provider had asked in an update that a name collision stopped.
+
+        The update's other changes are not applied, so the provider must send them again.
+        """
         row, names = self._get_row_for_update(), self._changed_names()
         document = {name: value for name, value in row.document.items() if name not in names}
         document |= {name: self.document[name] for name in names if name in self.document}
@@ -102,7 +109,7 @@ class Collision:
         return list(ProvisionedGroup.objects.filter(same, directory=self.provider.directory_id))
 
     def _is_outdated(self, row: ProvisionedUser | ProvisionedGroup) -> bool:
-        """Return whether a change to the user or group since the refusal has superseded the request."""
+        """Return whether a refused request is outdated, because its user or group has changed since."""
         if not (before := self.event.before):
             return row.modified_at > self.event.created_at
         moved = isinstance(row, ProvisionedUser) and row.provider_id != self.provider.pk
@@ -113,9 +120,10 @@ class Collision:
         return moved or renamed or not row.live or row.scim_id != before["id"]
 
     def _check_current(self) -> None:
-        """Raise Conflict if the user is locked, or the user or group has changed since the refusal.
+        """Raise Conflict if a refused request may not be replayed now to resolve its name collision.
 
-        Replaying an old request must not reverse a later change, such as a deactivation.
+        That is so if the user is locked, or the user or group has changed since the refusal. Replaying an old
+        request must not reverse a later change, such as a deactivation.
         """
         if self.resource_pk is None:
             rows = self._rows_with_same_name()
@@ -135,7 +143,7 @@ class Collision:
                 raise Conflict(message % {"name": row})
 
     def close(self) -> None:
-        """Take the event out of the review queue, and attach it to the resulting user or group."""
+        """Take a resolved collision's event out of the review queue, and point it at its user or group."""
         Event.objects.filter(pk=self.event.pk).update(review=None, resource_pk=str(self.resource_pk))
 
 
@@ -187,9 +195,10 @@ def linkable() -> QuerySet[Event]:
 
 @unit_of_work()
 def link_known(actor: Actor, event_pk: int) -> None:
-    """Carry out a refused user create, if the provider could now link an existing account without staff.
+    """Retry a user create that a name collision stopped, linking the user to an existing account.
 
-    Raise Conflict if no account fits.
+    The account is chosen by the same rules as for a new request from the provider, and the collision leaves
+    the review queue. Raise Conflict if no single account matches.
     """
     collision = Collision(actor, event_pk)
     provider, document = collision.provider, collision.document
@@ -209,7 +218,10 @@ def link_known(actor: Actor, event_pk: int) -> None:
 
 
 def linked_kind(event: Event) -> UserKind | None:
-    """Return the kind of user that linking would produce for a collision event, or None if unknown."""
+    """Return the `UserKind` that a refused user would get if staff linked them to the colliding account.
+
+    That is managed user or member. Return None if it cannot be determined.
+    """
     provider, notes = event.provider, event.notes or {}
     if not (provider and event.resource_type == "User" and event.after and "local" in notes):
         return None
@@ -248,7 +260,10 @@ def free_name(actor: Actor, event_pk: int) -> None:
 
 
 def _free_login(account: Account, field: str, prefix: str) -> None:
-    """Free the value of an account's unique field by prefixing it. Refuse if its user is active."""
+    """Add a prefix to an account's login or other unique field, so that another account can have the value.
+
+    Raise Conflict if the account belongs to an active provisioned user.
+    """
     owner = ProvisionedUser.objects.select_for_update().filter(account=account).first()
     if owner and owner.live and owner.active:
         message = _(

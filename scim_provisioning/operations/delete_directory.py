@@ -124,7 +124,10 @@ def _deliveries(directory: Directory) -> QuerySet[Delivery]:
 
 
 def refuse_if_protected(directory: Directory) -> None:
-    """Raise ValidationError if a protecting foreign key of the site points at the directory's data."""
+    """Raise ValidationError if the site's own rows would prevent the deletion of a directory's data.
+
+    Those are rows whose foreign key to that data has `on_delete` PROTECT or RESTRICT.
+    """
     names = [
         field.model._meta.label
         for model, path in _DIRECTORY_LOOKUPS.items()
@@ -141,9 +144,11 @@ def refuse_if_protected(directory: Directory) -> None:
 
 @unit_of_work()
 def begin_deletion(actor: Actor, directory: Directory, users: str) -> Job:
-    """Pause a directory's providers, revoke their credentials, and store and return the job that deletes it.
+    """Start deleting a directory: pause its providers, revoke their credentials, and return a new job.
 
-    `users` is "erase" or "keep".
+    The job does the rest. `users` is "erase" to erase the users' accounts, or "keep" to make them local.
+    Raise ValidationError if the site's foreign keys protect the data, or for "keep" if there are blocked
+    removals.
     """
     Directory.objects.take_exclusive_row_lock(directory.pk)
     refuse_if_protected(directory)
@@ -157,9 +162,10 @@ def begin_deletion(actor: Actor, directory: Directory, users: str) -> Job:
 
 
 def delete_directory(actor: Actor, job: Job) -> Iterator[Step]:
-    """Run a job that deletes a directory, and yield a `Step` after each transaction.
+    """Delete a directory with all its data, and yield a progress `Step` after each transaction.
 
-    If any user cannot be erased or made local, stop before deleting any row.
+    First its users' accounts are erased or made local, as the job says. If that fails for any user, the rest
+    of the deletion is not done.
     """
     if (directory := Directory.objects.filter(pk=job.directory_id).first()) is None:
         return
@@ -180,7 +186,10 @@ def delete_directory(actor: Actor, job: Job) -> Iterator[Step]:
 
 
 def _unlink_users(actor: Actor, directory: Directory, job: Job) -> Iterator[Step]:
-    """Erase the directory's users or make their accounts local, as the job says, and yield each step."""
+    """Erase the accounts of a directory that is being deleted, or make them local, as the job says.
+
+    Yield a progress `Step` after each transaction.
+    """
     if job.arguments["users"] == "erase":
         yield from DirectoryEraser(actor, directory).steps()
         return
@@ -192,7 +201,11 @@ def _unlink_users(actor: Actor, directory: Directory, job: Job) -> Iterator[Step
 
 
 def _delete_rows(directory: Directory) -> Iterator[Step]:
-    """Delete the directory's mappings, unlinked users, groups, deliveries and events, and yield each step."""
+    """Delete a directory's data in batches, and yield an empty `Step` after each transaction.
+
+    Other apps' rows for the directory go first. Then come its mappings, its deleted users who have no
+    account, its groups, its deliveries and its events.
+    """
     of_apps = [rows for each in hooks.directory_rows for rows in each(directory)]
     for rows in (*of_apps, *_mappings(directory), users_of(directory).filter(~has_account(), live=None)):
         for batch in in_batches(rows.only("pk"), 200):
@@ -218,7 +231,11 @@ def _delete_with_admin_log(model: type[models.Model], pks: list[object]) -> None
 
 
 def _delete_group(group_pk: int) -> None:
-    """Delete a provisioned group, and its Django group unless the site owns it or still uses it."""
+    """Delete a provisioned group for good, as part of deleting its directory.
+
+    Its Django group is deleted too, unless that was the site's own or is still in use. One that provisioning
+    created and that has to stay is recorded as a `LeftoverGroup`.
+    """
     if (group := ProvisionedGroup.objects.select_for_update().filter(pk=group_pk).first()) is None:
         return
     auth_group, is_provisioned = group.auth_group, follows_name(group, group.display_name)
@@ -242,10 +259,10 @@ def _delete_group(group_pk: int) -> None:
 
 
 def _drop_deliveries(deliveries: list[Delivery]) -> None:
-    """Delete deliveries, and make those that were queued behind them due.
+    """Delete these deliveries of a directory that is being deleted, and make those behind them due.
 
-    An `access.changed` delivery is kept, with its groups emptied, so that the subscriber still learns that
-    somebody's access has ended.
+    `directory.deleted` and `access.changed` deliveries are kept, the latter with their groups emptied, so
+    that the subscriber still learns that somebody's access has ended.
     """
     for delivery in (each for each in deliveries if each.type == ACCESS_CHANGED):
         if (event := orjson.loads(delivery.body))["data"]["access"]["groups"]:
@@ -260,10 +277,10 @@ def _drop_deliveries(deliveries: list[Delivery]) -> None:
 
 @unit_of_work()
 def _delete_if_empty(actor: Actor, directory: Directory, users: str) -> bool:
-    """Delete the directory and its providers, and return whether the directory is now gone.
+    """Delete an emptied directory and its providers, and return whether the directory is now gone.
 
-    Nothing is deleted if a user or group has been added in the meantime. The one event that remains names
-    neither the directory nor its people.
+    Nothing is deleted if a user or group has been added in the meantime. The deletion is announced, and
+    logged in an event that names neither the directory nor its people.
     """
     if not Directory.objects.select_for_update().filter(pk=directory.pk).exists():
         return True

@@ -28,9 +28,9 @@ def _get_for_update(delivery_pk: int) -> Delivery:
 
 
 def restart_queue(delivery: Delivery) -> None:
-    """Make a delivery due now, along with its subscriber's others for the same resource or account.
+    """Make a delivery due now, and all others to that subscriber about the same resource or account.
 
-    Deliveries that were given up are retried for another three days.
+    Those whose retries had run out are retried for another three days.
     """
     line = Delivery.objects.line(delivery.subscriber, delivery).unclaimed()
     line.failed().update(**_UNTRIED)

@@ -17,9 +17,10 @@ def _describe(directory: Directory) -> Document:
 
 
 def save_directory(actor: Actor, directory: Directory) -> None:
-    """Validate, save and log a new or changed directory, and pass changed domains on to its providers.
+    """Validate, save and log a new or changed directory.
 
-    Raise ValidationError if the directory is invalid.
+    A change to its allowed email domains is copied to its providers. Raise ValidationError if the directory
+    is invalid.
     """
     if not directory.slug:
         wanted = slugify(directory.name)[:50].strip("-") or f"tenant-{secrets.token_hex(3)}"
@@ -37,7 +38,7 @@ def save_directory(actor: Actor, directory: Directory) -> None:
 
 
 def _pass_on_domains(actor: Actor, directory: Directory, old: list[str]) -> None:
-    """Update the allowed domains of a directory's providers after the directory's own have changed.
+    """Update the allowed email domains of a directory's providers after the directory's own have changed.
 
     A provider that staff restricted to fewer domains keeps those of them that are still allowed. If none is,
     it gets all of the directory's.

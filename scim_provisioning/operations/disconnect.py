@@ -73,7 +73,10 @@ def pause_and_revoke(actor: Actor, provider_pk: int) -> None:
 
 
 def _keep_users(actor: Actor, provider: IdentityProvider) -> Iterator[Step]:
-    """Make the accounts of the provider's users local, and yield a `Step` after each transaction."""
+    """Turn the accounts of a disconnected provider's users into local accounts, in batches.
+
+    Yield a progress `Step` after each transaction.
+    """
     users = provider.users.filter(live=True)
     return BatchRunner(
         actor, Event.Action.UNLINK, users, partial(make_accounts_local, actor)
@@ -81,7 +84,7 @@ def _keep_users(actor: Actor, provider: IdentityProvider) -> Iterator[Step]:
 
 
 def _deactivate_users(actor: Actor, provider: IdentityProvider) -> Iterator[Step]:
-    """Deactivate the provider's users, and yield a `Step` after each transaction.
+    """Deactivate a disconnected provider's users, and yield a progress `Step` after each transaction.
 
     A deactivation that is refused is stored as a blocked removal.
     """
@@ -106,7 +109,7 @@ def _deactivate_users(actor: Actor, provider: IdentityProvider) -> Iterator[Step
 
 
 def make_accounts_local(actor: Actor, users: list[ProvisionedUser]) -> None:
-    """Unlink users from their accounts, which become local and keep their rights.
+    """Unlink users from their accounts, which become local and keep their rights, and delete the users.
 
     The account of a user who may not log in stays disabled. The caller must have row locks on the users.
     """
@@ -118,9 +121,10 @@ def make_accounts_local(actor: Actor, users: list[ProvisionedUser]) -> None:
 
 
 def _make_local(actor: Actor, user: ProvisionedUser) -> None:
-    """Unlink one user from their account, and mark the user as deleted.
+    """Unlink one user from their account, which keeps its rights, and mark the user as deleted.
 
-    The user is not touched in the unit of work, so that the account keeps all of its rights.
+    Their memberships and holds end, and the change is logged and announced. The user's rights are
+    deliberately not recalculated, since that would revoke them.
     """
     if not may_log_in(user):  # This is the last chance to tell an adapter that failed on their removal.
         report = Report()

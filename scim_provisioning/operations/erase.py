@@ -48,10 +48,10 @@ _IMPERSONAL_PATHS = ("active", "account", "provider", "directory", "directory_ke
 
 @unit_of_work()
 def erase_user(actor: Actor, user_pk: int) -> None:
-    """Erase a deleted user's personal data from their user, accounts, log entries and deliveries.
+    """Erase a deleted user's personal data from their row, their accounts, the logs and queued deliveries.
 
-    Earlier users whom staff have linked to the same person are erased too. Raise Conflict if the user is not
-    deleted.
+    Deleted users whose account staff had passed on to this user are the same person, and are erased too.
+    Raise Conflict if the user is not deleted.
     """
     user = ProvisionedUser.objects.get_for_update(user_pk)
     if user.live:
@@ -76,7 +76,11 @@ def erase_user(actor: Actor, user_pk: int) -> None:
 
 
 def _erase_identity(actor: Actor, user: ProvisionedUser) -> None:
-    """Clear the personal data in a user's row, and end their memberships, holds and pending items."""
+    """Clear the personal data in a user's row, and mark the user as erased.
+
+    Their memberships and holds end. Their pending changes, their blocked removals and any copy of them that a
+    new provider sent before a switch of identity provider are deleted.
+    """
     Membership.objects.end_all_of(user, by=actor.name)
     user.memberships.update(attributes=None, external_id=None)
     Hold.objects.end(user, *Hold.Reason.values)
@@ -97,7 +101,7 @@ def _erase_identity(actor: Actor, user: ProvisionedUser) -> None:
 
 
 def _erase_as_actor(person: Person) -> None:
-    """Remove the person's login from the events, jobs and memberships that record them as the actor.
+    """Remove an erased person's login from the events, jobs and memberships that name them as the actor.
 
     Events store their actor's account. Events written by 0.1.0, and memberships, store only a login, so they
     are matched by login and time.
@@ -135,14 +139,20 @@ def admin_log_of(model: type[Model]) -> QuerySet[Model] | None:
 
 
 def forget_collision(event: Event) -> None:
-    """Remove the colliding account's details from an event, and take the event out of the review queue."""
+    """Remove an erased account's details from the event of a name collision with that account.
+
+    The event also leaves the review queue.
+    """
     notes = {name: value for name, value in (event.notes or {}).items() if not name.startswith("local")}
     event.notes, event.review = notes or None, None
     event.save(update_fields=["notes", "review"])
 
 
 def _erase_in_admin_log(person: Person, name: str) -> None:
-    """Replace the person's name in the Django admin's log entries about their accounts, even deleted ones."""
+    """Replace an erased person's name in the Django admin's log entries about their accounts.
+
+    That includes accounts that have been deleted, whose `DeletedAccount` records are then deleted too.
+    """
     deleted = DeletedAccount.objects.filter(user__in=person.users)
     if (entries := admin_log_of(accounts().model)) is not None:
         # Of an account that was deleted before `DeletedAccount` existed, only the login is known.
@@ -159,7 +169,7 @@ def _erase_in_admin_log(person: Person, name: str) -> None:
 
 
 def _erase_as_subject(person: Person) -> None:
-    """Erase the events about the person or their memberships, and remove the person from other events."""
+    """Erase the personal data in events about a person or their memberships, and in events that name them."""
     user_pks = [user.pk for user in person.users]
     memberships = [
         str(pk) for pk in Membership.objects.filter(user__in=user_pks).values_list("pk", flat=True)
@@ -180,9 +190,10 @@ def _erase_as_subject(person: Person) -> None:
 
 
 def _candidate_events(person: Person) -> QuerySet[Event]:
-    """Return the events that may mention the person, by a rough text search for their names and ids.
+    """Return the events that may mention a person being erased, by a rough search for their names and ids.
 
-    The search uses only ASCII letters and digits, which every database escapes and folds in the same way.
+    The search uses only ASCII letters and digits, which every database escapes and lower-cases in the same
+    way.
     """
     columns = ("label", "reason", "request", "before", "after", "notes")
     text = Concat(*(Cast(name, TextField()) for name in columns), output_field=TextField())
@@ -193,7 +204,10 @@ def _candidate_events(person: Person) -> QuerySet[Event]:
 
 
 def _scrub_event(person: Person, event: Event) -> None:
-    """Remove the person's data from one event. Keep what undo needs if the event is about somebody else."""
+    """Remove an erased person's data from one event in the activity log, if it contains any.
+
+    An event about another user, a group or a membership keeps the data that an undo needs.
+    """
     if event.resource_type in USER_TYPES and event.resource_pk:
         _scrub_other_user(person, event)
     elif event.resource_type in USER_TYPES and event.label:
@@ -215,7 +229,7 @@ def _scrub_event(person: Person, event: Event) -> None:
 
 
 def _scrub_other_user(person: Person, event: Event) -> None:
-    """Remove references to the erased person, such as a manager, from an event about another user."""
+    """Remove mentions of an erased person, for example as the manager, from an event about another user."""
     states = [state for state in (event.before, event.after) if state and "document" in state]
     documents = [_without_manager(person, state["document"]) for state in states]
     if documents != [state["document"] for state in states] or person.is_identified_by_request(event):
@@ -228,7 +242,7 @@ def _scrub_other_user(person: Person, event: Event) -> None:
 
 
 def _erase_as_manager(actor: Actor, person: Person) -> None:
-    """Remove the person's details from the `manager` attribute of the users who report to them."""
+    """Remove an erased person's details from the `manager` attribute of the users who report to them."""
     users = ProvisionedUser.objects.filter(provider__in=person.providers, erased_at=None)
     reports = users.alias(manager=Lower(KT(f"document__{ENTERPRISE}__manager__value")))
     for user in reports.filter(manager__in=person.identifiers_at(None)).select_for_update():
@@ -244,7 +258,7 @@ def _erase_as_manager(actor: Actor, person: Person) -> None:
 
 
 def _erase_in_error_texts(person: Person) -> None:
-    """Clear the error texts of other users' holds and blocked removals if they quote the person."""
+    """Clear the error texts of holds and blocked removals that contain an erased person's id or address."""
     for rows, column in (
         (Hold.objects.filter(user__provider__in=person.providers), "detail"),
         (BlockedRemoval.objects.filter(provider__in=person.providers), "reason"),
@@ -254,7 +268,7 @@ def _erase_in_error_texts(person: Person) -> None:
 
 
 def _erase_in_deliveries(person: Person) -> None:
-    """Remove the person's data from the payloads of queued deliveries.
+    """Remove an erased person's data from the payloads of queued deliveries to subscribers.
 
     The deliveries are still sent, with the account's primary key, so that subscribers learn of the removal.
     """
@@ -271,7 +285,7 @@ def _erase_in_deliveries(person: Person) -> None:
 
 
 def _scrub_payload(person: Person, data: Document, *, is_own_delivery: bool) -> None:
-    """Remove the person's names, ids and attributes from the `data` of a delivery's payload, in place."""
+    """Remove an erased person's names, ids and attributes from a delivery's payload `data`, in place."""
     account_pks, names = {str(account.pk) for account in person.accounts}, person.identifiers_at(None)
     entries = [
         each for each in data.get("users", ()) if each["account"] in account_pks or fold(each["id"]) in names

@@ -18,7 +18,10 @@ def not_sent(directory: Directory) -> QuerySet[Account] | None:
 
 
 def ownership_rules(directory: Directory) -> Ownership:
-    """Return the ownership rules that the directory's providers apply, or that a new provider would apply."""
+    """Return the rules that decide whether a provider may manage an existing account of the tenant.
+
+    They follow the options of the directory's enabled providers, or the defaults if it has none.
+    """
     tenant, options = (
         tenant_key(directory),
         [each.config for each in directory.providers.filter(enabled=True)],
@@ -30,7 +33,7 @@ def ownership_rules(directory: Directory) -> Ownership:
 
 
 class Forecast(NamedTuple):
-    """Counts of a tenant's existing accounts, by the kind of user that each will become when it is pushed."""
+    """Counts of a tenant's existing accounts that would become managed users or members if pushed."""
 
     managed: int
     members: list[tuple[MemberReason, int]]
@@ -43,9 +46,9 @@ class Forecast(NamedTuple):
 
 
 def forecast(directory: Directory) -> Forecast | None:
-    """Count the tenant's accounts that no provider has pushed, by the kind of user each will become.
+    """Predict how many of a tenant's existing accounts would become managed users, and how many members.
 
-    Return None if no such account is known.
+    Only accounts that no provider has pushed yet are counted. Return None if no such account is known.
     """
     if (people := not_sent(directory)) is None:
         return None

@@ -14,7 +14,7 @@ from .regained_access import end_regained_access
 
 
 def account_loaded(instance: Account, raw: bool, using: str, **kwargs: object) -> None:
-    """Schedule a check that an account loaded from a fixture has not enabled a removed user.
+    """Schedule a check that `loaddata` has not enabled the account of a user who may not log in.
 
     The check runs after the commit, because the same load may also contain the account's provisioned user.
     """
@@ -23,7 +23,7 @@ def account_loaded(instance: Account, raw: bool, using: str, **kwargs: object) -
 
 
 def _disable_if_removed(account_pk: AccountPk) -> None:
-    """If this account is enabled although its user may not log in, disable every account in that state.
+    """If `loaddata` enabled this account although its user may not log in, disable all such accounts.
 
     The checks of the other accounts in the same load then find nothing to do.
     """

@@ -30,7 +30,7 @@ CALM = ("paused", "waiting", "healthy")
 
 
 def live_credentials() -> QuerySet[Credential]:
-    """Return the credentials that are not expired, revoked or a replaced STATIC_TOKEN.
+    """Return the credentials that still work: not expired, not revoked, and not an earlier STATIC_TOKEN.
 
     This is the SQL counterpart of `Credential.state`.
     """
@@ -43,9 +43,9 @@ def expiring_credentials() -> QuerySet[Credential]:
 
 
 def latest_requests() -> QuerySet[Event]:
-    """Return a subquery of the outer provider's recent API events, newest first.
+    """Return a subquery of the recent API events of the provider in `OuterRef("pk")`, newest first.
 
-    Refusals during a trial connection are expected, so they are left out.
+    It leaves out the refusals that are expected while a new provider is tested before a switch to it.
     """
     recent = Event.objects.filter(
         provider=OuterRef("pk"), source=Event.Source.API, created_at__gt=now() - FAILING_FOR
@@ -54,7 +54,10 @@ def latest_requests() -> QuerySet[Event]:
 
 
 def is_silent() -> Q:
-    """Return a Q for the providers that have sent no request for unusually long. It needs `last_contact`."""
+    """Return a Q for the providers that have sent no request for unusually long.
+
+    The queryset must have the annotation `last_contact`, which `with_health` adds.
+    """
     # Okta and Ping send nothing while nothing changes, so no single time limit suits every provider.
     known = Q(last_contact__lt=Value(now(), DateTimeField()) - F("rhythm__allowed_silence"))
     return known | Q(rhythm=None, last_contact__lt=now() - UNKNOWN_RHYTHM)

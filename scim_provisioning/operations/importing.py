@@ -61,7 +61,10 @@ class Import:
         self._linked_account_pks: set[AccountPk] = set()
 
     def link_users(self, rows: QuerySet[Account]) -> Iterator[Result]:
-        """Create a provisioned user for each of the accounts, and yield a `Result` for each."""
+        """Import the accounts as the provider's users, and yield a `Result` for each account.
+
+        An account that is linked already, outside the tenant or refused is left as it is.
+        """
         for batch in in_batches(rows):
             standings = self._ownership.load_account_facts(batch) if self._ownership else ()
             outsiders = {each.account for each in standings if each.role is None}
@@ -91,7 +94,7 @@ class Import:
         return {user.linked_account_id: user.provider_id for user in users}
 
     def link_groups(self, rows: QuerySet[Any], members: str) -> Iterator[Result]:
-        """Create a provisioned group for each of the groups, and yield a `Result` for each.
+        """Import existing groups as provisioned groups, and yield a `Result` for each.
 
         `members` is the name of the groups' related manager of accounts.
         """
@@ -100,14 +103,20 @@ class Import:
                 yield self._attempt("group", row.name, partial(self._link_group, row, members))
 
     def _attempt(self, kind: str, name: str, link: Callable[[], str]) -> Result:
-        """Call `link` in its own transaction and return a `Result`, which is "skipped" if it was refused."""
+        """Import one account or group by calling `link` in a transaction, and return a `Result`.
+
+        If `link` raises ScimError, the result is "skipped", with the error as its reason.
+        """
         try:
             return Result(kind, name, atomically(link if self.dry_run else unit_of_work()(link)))
         except ScimError as error:
             return Result(kind, name, "skipped", error.detail)
 
     def _kept_ids(self, row: Any) -> tuple[str | None, Document]:
-        """Return the SCIM id and the externalId to keep from a django-scim2 row, if ids are being kept."""
+        """Return the SCIM id, and a dictionary with any externalId, that django-scim2 stored on a row.
+
+        Return (None, {}) if the import does not keep django-scim2's ids.
+        """
         if not self.keep_ids:
             return None, {}
         # Rows older than django-scim2's column have none, and that package served their primary key.
@@ -115,7 +124,7 @@ class Import:
         return row.scim_id or str(row.pk), external
 
     def _check_unique(self, kind: str, rows: QuerySet[Any], **values: str | None) -> None:
-        """Raise Conflict if another user or group already has the same name, id or externalId.
+        """Raise Conflict if the name, id or externalId of a user or group being imported is taken.
 
         This is checked before writing, so that a dry run reports the clash too.
         """
@@ -127,7 +136,10 @@ class Import:
         self._seen |= claims if self.dry_run else set()
 
     def _link_user(self, account: Account, owners: dict[AccountPk | None, int]) -> str:
-        """Create a provisioned user for one account, and return the outcome. Raise ScimError to skip it."""
+        """Import one account as a provisioned user, and return "linked", "member" or "present".
+
+        "present" means that it was linked already. Raise ScimError if the account must be skipped.
+        """
         if account.pk in owners:
             if owners[account.pk] != self.provider.pk:
                 raise Conflict("The account belongs to another provider.")
@@ -159,7 +171,11 @@ class Import:
         return "member" if placement.kind == UserKind.MEMBER else "linked"
 
     def _link_group(self, row: Any, members: str) -> str:
-        """Create a provisioned group, with its members, for one existing group, and return the outcome."""
+        """Import one existing group as a provisioned group with its members, and return "linked".
+
+        If it was imported before, only add its new members, and return "present". Raise ScimError if the
+        group must be skipped.
+        """
         scim_id, external = self._kept_ids(row)
         # django-scim2's groups are the site's own model, which may or may not extend Django's.
         auth_group = (
@@ -192,7 +208,7 @@ class Import:
         return "linked"
 
     def _check_group_is_customers(self, members: QuerySet[Account]) -> None:
-        """Raise Conflict unless a group's members show that the group belongs to this customer.
+        """Raise Conflict unless the members of a group being imported show that it is this customer's.
 
         Every member must be in the customer's tenant, and at least one must be in no other tenant.
         """
@@ -215,7 +231,7 @@ class Import:
             )
 
     def _import_members(self, group: ProvisionedGroup, row: Any, members: str) -> None:
-        """Add an existing group's members to the provisioned group, unless they were ever members of it.
+        """Add an imported group's members to its provisioned group, except those who were ever in that.
 
         A repeated import must not add back a member whom the provider has removed.
         """

@@ -45,9 +45,10 @@ def run_job(job: Job, *, briefly: bool = False) -> Progress:
 
 
 def finish_role_changes(directory: Directory, *, briefly: bool = False) -> list[str]:
-    """Run the directory's job for role mapping changes that were too large for one transaction.
+    """Run any background job that is left to apply a change to the directory's site role mappings.
 
-    Return a message for each user who could not be changed.
+    A change that affects many users leaves such a job. Return a message for each user who could not be
+    changed.
     """
     jobs = Job.objects.filter(directory=directory, kind=Job.Kind.APPLY_ROLES).order_by("-pk")
     if (latest := jobs.first()) is None:
@@ -57,7 +58,7 @@ def finish_role_changes(directory: Directory, *, briefly: bool = False) -> list[
 
 
 def finish_jobs() -> Iterator[Progress]:
-    """Run each job that no other process is running, and yield its progress.
+    """Run each background job that no other process is running, and yield its final `Progress`.
 
     A job that failed last time runs last, so that it delays no other job.
     """

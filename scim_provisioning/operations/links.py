@@ -25,7 +25,7 @@ Action = Event.Action
 
 @unit_of_work()
 def link_user(actor: Actor, user_pk: int, account: Account) -> None:
-    """Link a user to another account, which is local or belongs to a deleted or inactive user.
+    """Link a user to a different account: a local one, or one taken from a deleted or inactive user.
 
     If the account is shared with another tenant, the user becomes a member. A deleted user can be linked only
     to a local account, which is then disabled.
@@ -64,9 +64,10 @@ def claim_account(
     may_write: bool,
     new_user: ProvisionedUser | None = None,
 ) -> tuple[Placement, ProvisionedUser | None]:
-    """Prepare an account to be linked by staff, taking it from the removed user who manages it, if any.
+    """Prepare an existing account for staff to link a user to it.
 
-    Return the placement of the user who gets the account, and the user who had it before.
+    If a deleted or inactive user manages the account, it is taken from them. Return a `Placement`, which
+    gives the account and the kind of user to link to it, and the previous user or None.
     """
     placement = place_by_staff(provider, account, may_write=may_write, user=new_user)
     if placement.kind == UserKind.MEMBER:
@@ -85,9 +86,10 @@ def claim_account(
 def _take_account_from_user(
     actor: Actor, account: Account, new_user: ProvisionedUser | None
 ) -> ProvisionedUser | None:
-    """Take an account away from its deleted or inactive user, and return that user, or None if it is local.
+    """Unlink an account from the deleted or inactive user who has it, and return that user.
 
-    An inactive user is deleted first. Raise Conflict if the user is active, erased or locked.
+    Return None if the account is local. An inactive user is deleted first. Raise Conflict if the user is
+    active, erased or locked.
     """
     owner = ProvisionedUser.objects.select_for_update().filter(account=account).first()
     if owner is None:
@@ -137,9 +139,9 @@ def link_group(actor: Actor, group_pk: int, auth_group: Group, *, hand_over: boo
 
 
 def claim_group(auth_group: Group) -> None:
-    """Prepare a Django group to be linked, or raise Conflict if another provisioned group has it.
+    """Raise Conflict if a Django group that is about to be linked belongs to a provisioned group already.
 
-    A deleted group that staff had linked to it is unlinked.
+    A deleted provisioned group that staff had linked to it does not count, and is unlinked.
     """
     owners = ProvisionedGroup.objects.filter(auth_group=auth_group)
     owners.filter(live=None, linked_by_staff=True).update(auth_group=None, linked_by_staff=False)
@@ -149,9 +151,9 @@ def claim_group(auth_group: Group) -> None:
 
 @unit_of_work()
 def hand_members_over(actor: Actor, group_pk: int) -> None:
-    """Make the directory's users who were added to a group's Django group by hand members of the group.
+    """Turn hand-added members of a provisioned group's Django group into members of the provisioned group.
 
-    Their providers can then remove them.
+    This applies only to the directory's own users. Their providers can then remove them from the group.
     """
     group = ProvisionedGroup.objects.get_for_update(group_pk)
     if group.auth_group_id is None or groups_field() is None:

@@ -40,7 +40,10 @@ def lock(actor: Actor, user_pk: int, reason: str, *, deactivate: bool = False) -
 
 @unit_of_work()
 def unlock(actor: Actor, user_pk: int) -> None:
-    """Unlock a user, recalculate their rights, and take the lock's refusals out of the review queue."""
+    """Unlock a user, so that their provider can change them again, and recalculate their rights.
+
+    The requests that the lock refused leave the review queue. Raise Conflict if the user is not locked.
+    """
     user = ProvisionedUser.objects.get_for_update(user_pk)
     if user.locked_at is None:
         raise Conflict(_("The user is not locked, so there is nothing to unlock."))
@@ -55,7 +58,10 @@ def unlock(actor: Actor, user_pk: int) -> None:
 
 @unit_of_work()
 def release(actor: Actor, user_pk: int) -> None:
-    """Release a user from all holds. If their externalId was replaced, treat them as the same person."""
+    """Release all the holds that stop a user from logging in. Raise Conflict if there are none.
+
+    Releasing a hold for a replaced externalId confirms that the old and the new id are the same person.
+    """
     user = ProvisionedUser.objects.get_for_update(user_pk)
     if not user.on_hold:
         raise Conflict(_("The user is not on hold, so there is no hold to release."))

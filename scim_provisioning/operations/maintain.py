@@ -23,7 +23,10 @@ _DELIVERY_LATE = timedelta(minutes=15)
 
 
 def apply_dates() -> int:
-    """Apply the start and end dates that have passed since the last run. Return how many accounts changed."""
+    """Apply the start and end dates of roles that have passed since the last run of `scim_maintain`.
+
+    Return how many accounts changed.
+    """
     since, until = atomically(Maintenance.objects.get_singleton_for_update).dates_applied_at, now()
     changed = sum(each.apply(since and since - _OVERLAP, until) for each in hooks.dates)
     Maintenance.objects.filter(Q(dates_applied_at=None) | Q(dates_applied_at__lt=until)).update(

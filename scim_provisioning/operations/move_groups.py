@@ -33,9 +33,11 @@ _DELETED_EARLIER = (
 
 
 def extend_to_moved_user(user: ProvisionedUser, group: int, reached: set[int]) -> None:
-    """Store blocked removals that take a moved user out of a group whose deletion is blocked.
+    """Make a group's blocked deletion also cover a user who has moved to another provider.
 
-    `reached` contains the primary keys of all the groups that the user is in, directly or through nesting.
+    Blocked removals are stored, under the new provider, for the membership and the nested groups that put the
+    user in the group. `reached` contains the primary keys of all the groups that the user is in, directly or
+    through nesting.
     """
     blocked = BlockedRemoval.objects.filter(user=user, group=group, membership__isnull=False)
     own = user.memberships.filter(group=group, live=True, disabled=False).exclude(
@@ -48,12 +50,12 @@ def extend_to_moved_user(user: ProvisionedUser, group: int, reached: set[int]) -
 
 
 def _not_blocked(nestings: QuerySet[Nesting]) -> QuerySet[Nesting]:
-    """Return those of the nestings that have no blocked removal."""
+    """Return those of the nestings (groups within groups) that no blocked removal is waiting to end."""
     return nestings.exclude(pk__in=BlockedRemoval.objects.filter(nesting__in=nestings).values("nesting"))
 
 
 class Handover:
-    """Transfers nestings and blocked group deletions from one provider to another while users move.
+    """Transfers nested groups and blocked group deletions to the provider to which users are moving.
 
     Its methods must run inside a unit of work.
     """
@@ -62,7 +64,7 @@ class Handover:
         self.actor, self.origin, self.target = actor, origin, target
 
     def before_move(self, user: ProvisionedUser) -> set[int]:
-        """Copy the nestings that apply to a user to the new provider.
+        """Before a user moves, give their new provider the same nesting of the groups they are in.
 
         Return the primary keys of the groups that the user is in, at any depth.
         """
@@ -83,7 +85,10 @@ class Handover:
                 self._hand_over_deletion(removal)
 
     def finish(self) -> None:
-        """Transfer the old provider's remaining nestings and blocked deletions, once it has no users left."""
+        """Move the old provider's nested groups and blocked group deletions to the new provider.
+
+        Do nothing until all of the old provider's users have moved.
+        """
         if ProvisionedUser.objects.visible_to(self.origin).exists():
             return
         for nesting in self.origin.nestings.order_by("pk"):
@@ -93,7 +98,7 @@ class Handover:
             self._hand_over_deletion(removal)
 
     def copy(self, nesting: Nesting) -> None:
-        """Copy a nesting to the new provider, together with any blocked removal of that nesting."""
+        """Nest a group in its parent for the new provider too, and copy any blocked removal of that."""
         twins = self._copies_of(nesting)
         if not twins.exists():
             self._change_nesting(self.target, nesting, NestingPlan(joining=[nesting.child_id]))
@@ -105,9 +110,9 @@ class Handover:
         return Nesting.objects.filter(provider=self.target, parent=nesting.parent_id, child=nesting.child_id)
 
     def _copy_if_harmless(self, nesting: Nesting) -> bool:
-        """Copy a nesting to the new provider, and return whether it was copied.
+        """Nest a group in its parent for the provider that users move to, and return whether it was.
 
-        If that would put the new provider's other users into the parent group, add a warning instead.
+        If that would put that provider's other users into the parent group, add a warning instead.
         """
         if not self._copies_of(nesting).exists() and self._has_users_in(self.target, nesting.child_id):
             warning = _(
@@ -134,10 +139,10 @@ class Handover:
         groups.store(self.actor, provider, group, groups.snapshot(group), Plan(groups=plan))
 
     def _hand_over_deletion(self, removal: BlockedRemoval) -> None:
-        """Transfer a blocked group deletion from the old provider to the new one.
+        """Transfer a blocked group deletion to the provider to which the group's users have moved.
 
-        It replaces the moved users' separate blocked removals. If the new provider has other users in the
-        group, those separate removals stay instead.
+        It replaces the blocked removals that were stored for each moved user. If the new provider has other
+        users in the group, those removals stay instead, and the deletion is dropped.
         """
         group = removal.group_id or 0
         deleted_users = Membership.objects.links_in(self.origin.pk, group)

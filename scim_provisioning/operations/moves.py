@@ -91,9 +91,9 @@ def _move(actor: Actor, user: ProvisionedUser, provider: IdentityProvider) -> No
 
 
 def _leave_tenant(user: ProvisionedUser, target: IdentityProvider) -> None:
-    """Check that a user can move to another directory, and clear the site role that the site gave them.
+    """Check that a user can move to another directory, and forget any role that the site gave them.
 
-    Raise Conflict if the other directory cannot take the user.
+    That role applied only in the old tenant. Raise Conflict if the other directory cannot take the user.
     """
     if not user.is_managed and tenant_key(target.directory) is None:
         raise Conflict(_("Members and invited users can be moved only to a customer's directory."))
@@ -113,7 +113,7 @@ def _leave_tenant(user: ProvisionedUser, target: IdentityProvider) -> None:
 def move_all(
     actor: Actor, origin: IdentityProvider, target: IdentityProvider, after: int = 0
 ) -> Iterator[Step]:
-    """Move all of a provider's users to another provider, and yield a `Step` after each transaction.
+    """Move all of a provider's users to another provider, yielding a progress `Step` per transaction.
 
     Within one directory, the new provider also takes over the old one's nested groups.
     """

@@ -65,7 +65,7 @@ def _refuse_if_locked(user: ProvisionedUser) -> None:
 def _set_let_in_until(
     actor: Actor, action: str, user: ProvisionedUser, until: datetime | None, reason: str
 ) -> None:
-    """Save the end of a user's temporary access, or None for no access, and log and announce the change."""
+    """Set when a user's temporary access ends, or end it now with None, and log and announce that."""
     old, new = (moment and aware(moment).isoformat() for moment in (user.let_in_until, until))
     user.let_in_until = until
     user.save(update_fields=["let_in_until"])
@@ -75,9 +75,10 @@ def _set_let_in_until(
 
 
 def keep_tenant_membership(user: ProvisionedUser, earlier_role: str | None = None) -> None:
-    """Keep the account of a user who is about to be unlinked in its tenant, if the site added it there.
+    """Keep an account in its tenant when its user is unlinked, if the site itself had put it there.
 
-    `earlier_role` is the account's site role before it was linked, or "" if it was in the tenant without one.
+    It keeps the role that the site gave it. `earlier_role` is its role in the tenant before it was linked, or
+    "" if it was in the tenant without one.
     """
     directory, account = user.provider.directory, user.linked_account
     if (tenant := tenant_key(directory)) is None or account is None:
@@ -93,7 +94,10 @@ def keep_tenant_membership(user: ProvisionedUser, earlier_role: str | None = Non
 
 @unit_of_work()
 def make_account_local(actor: Actor, user_pk: int) -> None:
-    """Delete a user and turn their account into an enabled local one, without the rights it was granted."""
+    """Delete a user and turn their account into an enabled local one, without its provisioned rights.
+
+    Raise Conflict if the user is locked or has no account.
+    """
     user, work = ProvisionedUser.objects.get_for_update(user_pk), current_work()
     if user.erased_at or (account_pk := user.linked_account_id) is None:
         raise Conflict(_("The user has no account to make local."))

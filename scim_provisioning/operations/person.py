@@ -24,7 +24,10 @@ _QUOTED = re.compile(r""""([^"]+)"|'([^']+)'""")
 
 
 class Person:
-    """A deleted user and the earlier users who were the same person, with their accounts, names and ids."""
+    """Everything that identifies a person whose data is being erased: users, accounts, names and ids.
+
+    The users are one deleted user, and the previous users whose account staff had passed on to them.
+    """
 
     def __init__(self, user: ProvisionedUser) -> None:
         self.users = [user]
@@ -57,21 +60,22 @@ class Person:
         self._users_with_same_name = list(others.exclude(pk__in=[each.pk for each in self.users]).distinct())
 
     def _login(self, document: Document) -> str:
-        """Return the login that the adapter derives from one version of the person's document."""
+        """Return the login that the adapter would give the person for one version of their SCIM data."""
         earlier = copy(self.users[0])
         earlier.set_document(document)
         return get_adapter().get_login(earlier)
 
     def own_events(self) -> EventQuerySet:
-        """Return the events whose subject is one of the person's users."""
+        """Return the activity log's events about any user who is the person being erased."""
         return Event.objects.filter(
             resource_type__in=USER_TYPES, resource_pk__in=[str(u.pk) for u in self.users]
         )
 
     def identifiers_at(self, moment: datetime | None) -> set[str]:
-        """Return the folded ids and names that identified this person at the given time.
+        """Return the case-folded ids and names that meant the person being erased at the given time.
 
-        If `moment` is None, return only those that no other user has.
+        A name that another user had then is left out. If `moment` is None, every name that another user has
+        is left out.
         """
         identifiers = self.ids | self.names | self.external_ids
         for other in self._users_with_same_name:
@@ -84,7 +88,7 @@ class Person:
         return identifiers
 
     def shared_logins(self) -> set[str]:
-        """Return those of the person's logins that another user has, or has had."""
+        """Return those logins of the person being erased that another user has, or has had."""
         return {
             login
             for login in self.logins
@@ -92,13 +96,16 @@ class Person:
         }
 
     def _other_had_name(self, other: ProvisionedUser, moment: datetime) -> bool:
-        """Return whether a shared name belonged to the other user, not this person, at the given time."""
+        """Return whether, at the given time, a reused name meant `other` and not the erased person."""
         if moment > self.until:
             return other.deleted_at is None or other.deleted_at >= moment
         return moment < self.since and other.created_at <= moment <= (other.deleted_at or moment)
 
     def is_subject_of(self, event: Event) -> bool:
-        """Return whether the event of a refused create, which has no user, was about this person."""
+        """Return whether a refused request to create a user was for the person being erased.
+
+        Such an event points at no user, so the names and ids in the request are compared.
+        """
         sent = lower_keys((event.after or {}).get("document") or _request_body(event))
         external_id = fold(str(sent.get("externalid") or ""))
         identifiers = self.identifiers_at(event.created_at)
@@ -113,7 +120,7 @@ class Person:
         return fold(event.label) in identifiers & self.names and (during or not differs)
 
     def is_mentioned_in(self, event: Event) -> bool:
-        """Return whether the event contains an id or a name that identified this person at that time."""
+        """Return whether an event contains an id or name that the person being erased had at its time."""
         path = unquote(event.request.partition("\n")[0])
         texts = [path.rpartition("/")[2], event.label.partition(" \N{RIGHTWARDS ARROW} ")[0], event.reason]
         skipped = (event.notes or {}).get("skipped")
@@ -123,11 +130,11 @@ class Person:
         )
 
     def is_identified_by_request(self, event: Event) -> bool:
-        """Return whether the request or refusal in another user's event identifies this person."""
+        """Return whether the request or error text in another user's event names the erased person."""
         return self.is_named_in([_request_body(event), event.reason, (event.notes or {}).get("released")])
 
     def is_named_in(self, value: object) -> bool:
-        """Return whether a JSON value contains an id or email address that only this person has had."""
+        """Return whether a JSON value contains an id or email address unique to the erased person."""
         identifiers = {
             each
             for each in self.identifiers_at(None)

@@ -71,7 +71,7 @@ def _check_invitations(new_options: Mapping[str, object]) -> None:
 
 
 def _own_directory_slug(slug: str) -> str:
-    """Return the slug for a new provider's own directory.
+    """Return the slug for the directory that is created along with a new provider.
 
     The site's first directory without a tenant is `default`, whose Django groups have no prefix.
     """
@@ -93,7 +93,7 @@ def unused_slug(model: type[Directory] | type[IdentityProvider], slug: str) -> s
 
 
 def restrict_domains(own: Sequence[str], allowed: Sequence[str]) -> list[str]:
-    """Return those of a provider's domains that its directory allows, or else all the directory's domains.
+    """Return those of a provider's email domains that its directory allows or, if none, all that it allows.
 
     The fallback is needed because an empty list would allow any domain.
     """
@@ -228,7 +228,10 @@ def register_static_token(digest: str) -> None:
 
 
 def allow_removals(actor: Actor, provider: IdentityProvider) -> None:
-    """Lift the mass-removal guard for the provider, for the length of one removal window."""
+    """Let a provider remove any number of users for the next `removal_window` seconds, and log that.
+
+    This lifts the mass-removal guard, and any block that it has set.
+    """
     provider.removals_blocked_at = None
     provider.removals_allowed_until = now() + timedelta(seconds=provider.config.removal_window)
     provider.save(update_fields=["removals_blocked_at", "removals_allowed_until"])

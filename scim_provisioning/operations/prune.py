@@ -21,10 +21,10 @@ def retention_cutoff(days: int | None = None) -> datetime:
 
 
 def expired(cutoff: datetime) -> dict[str, QuerySet[Any]]:
-    """Return querysets of the events, ended memberships and deliveries that have expired, by display name.
+    """Return querysets of the events, ended memberships and deliveries that are too old to keep.
 
-    Events in the review queue are kept, as are deliveries that are still being retried or whose subscriber is
-    disabled.
+    Each is under the label that command output uses for it. Events in the review queue are kept, as are
+    deliveries that are still being retried or whose subscriber is disabled.
     """
     orphans = Delivery.objects.exclude(subscriber__in=list(get_settings().subscribers))
     return {
@@ -52,12 +52,15 @@ def _delete_batch(rows: QuerySet[Any]) -> None:
 
 
 def prune_session_index() -> None:
-    """Delete the records that tie accounts to sessions which have ended."""
+    """Delete the `AccountSession` rows, which list each account's sessions, for sessions that have ended."""
     for pks in ended_sessions():
         AccountSession.objects.filter(pk__in=pks).delete()
 
 
 def prune_last_words() -> None:
-    """Delete the `LastWord` rows that are older than the oldest event, since no undo can need them."""
+    """Delete the records of providers' no-op and refused requests that are older than every event.
+
+    An undo reads these `LastWord` rows only for the time after an event, so it cannot need them.
+    """
     oldest = Event.objects.order_by("created_at").values_list("created_at", flat=True).first()
     sum(prune(LastWord.objects.filter(said_at__lt=oldest or now())))

@@ -118,15 +118,16 @@ def after_save(instance: Account, **kwargs: object) -> None:
 
 
 def was_refused(account: Account) -> bool:
-    """Return whether the last save of this account instance tried to enable it, and was overruled."""
+    """Return whether this app kept the account disabled when this instance's last save tried to enable it."""
     return _REFUSED_SAVE_ATTR in vars(account._state)
 
 
 def refuse_login(request: HttpRequest | None, user: object, **kwargs: object) -> None:
-    """Log out a user who has just logged in although they may not, and raise PermissionDenied.
+    """Log out a user who has just logged in although deactivated, deleted or on hold.
 
-    This `user_logged_in` receiver also limits the session of a user with temporary access to that access's
-    end.
+    This `user_logged_in` receiver then logs the refusal, disables the account, revokes its access and raises
+    PermissionDenied. For a user with temporary access, it only makes the session expire when that access
+    ends.
     """
     identity = _user_of(user) if isinstance(user, Account) else None
     session = getattr(request, "session", None)
@@ -151,13 +152,13 @@ def refuse_login(request: HttpRequest | None, user: object, **kwargs: object) ->
 
 
 def _user_of(account: Account) -> ProvisionedUser | None:
-    """Return the provisioned user who manages the account, or None."""
+    """Return the provisioned user whose managed account this is, or None."""
     users = ProvisionedUser.objects.filter(account=account.pk).select_related("account", "provider")
     return users.defer("document", "search").first()
 
 
 def _user_if_migrated(account: Account) -> ProvisionedUser | None:
-    """Return the user who manages the account, or None if there is none or this app is not migrated yet.
+    """Return the provisioned user whose managed account this is, or None, also before this app is migrated.
 
     The site's own migrations may save accounts before this app's tables exist.
     """
@@ -179,9 +180,10 @@ def _log_refusal(user: ProvisionedUser, reason: str, cause: str = "save") -> Non
 
 
 def end_regained_access(actor: Actor) -> int:
-    """End any access that deactivated, deleted or held users have regained. Return how many users had any.
+    """Take access away again from deactivated, deleted or held users, and return how many had regained it.
 
-    Users who are active and not on hold are never read.
+    Their accounts are disabled, and members are removed from their tenant. Users who are active and not on
+    hold are never read.
     """
     disabled = sum(atomically(partial(_disable_again, actor, pk)) for pk in sorted(set(_users_to_recheck())))
     return disabled + sum(

@@ -36,7 +36,7 @@ MoveState = ProvisionedUser.MoveState
 
 @unit_of_work()
 def begin_move(actor: Actor, source: IdentityProvider, target: IdentityProvider) -> Job:
-    """Return the job that moves everything from one provider to another, creating it if it does not exist.
+    """Return the job that moves a provider's users, groups and mappings to another, creating it if needed.
 
     Raise ValidationError unless they are two providers of one directory in which no other move is under way.
     """
@@ -60,9 +60,11 @@ def begin_move(actor: Actor, source: IdentityProvider, target: IdentityProvider)
 
 
 def replace_provider(actor: Actor, job: Job) -> Iterator[Step]:
-    """Run a job that moves one provider's users, groups and mappings to another, and yield each step.
+    """Move a provider's users, groups, mappings and review items to another provider, as a job.
 
-    If a customer is switching identity providers, this also ends the new provider's trial.
+    Yield a progress `Step` after each transaction. If a customer is switching identity providers, this also
+    completes the switch: users get the userNames that the new provider sent while it was being tested, and it
+    starts to provision for real.
     """
     providers = IdentityProvider.objects.in_bulk([job.arguments["source"], job.arguments["target"]])
     if len(providers) != 2:  # Staff have deleted one of the providers, so it had no users or groups.
@@ -116,7 +118,11 @@ def leavers(provider: IdentityProvider | int) -> QuerySet[ProvisionedUser]:
 
 
 def _mark_before_switch(source: IdentityProvider) -> Iterator[Step]:
-    """Mark the old provider's removed users as leavers, and its memberships as not yet pushed again."""
+    """Before a switch of identity provider, flag the old provider's removed users and its memberships.
+
+    The users are flagged as leavers, and the memberships as not yet sent by the new provider. Yield an empty
+    `Step` after each transaction.
+    """
     memberships = Membership.objects.of(source).filter(live=True, is_unsent=None)
     for rows, mark in (
         (leavers(source).exclude(move_state=MoveState.LEAVER), {"move_state": MoveState.LEAVER}),
@@ -128,9 +134,10 @@ def _mark_before_switch(source: IdentityProvider) -> Iterator[Step]:
 
 
 def _rematch_trial_users(target: IdentityProvider) -> None:
-    """Match trial users to existing users again, if they are unmatched or their match has another userName.
+    """Before a switch of identity provider, match the users that the new one sent to existing users again.
 
-    The old provider has gone on changing its users during the trial.
+    Only those with no match, or whose match has another userName, are tried. The old provider has gone on
+    changing its users while the new one was being tested.
     """
     unsettled = Q(match=None) | ~Q(name_key=F("match__name_key"))
     for batch in in_batches(target.trial_users.filter(unsettled), 100):
@@ -141,7 +148,10 @@ def _rematch_trial_users(target: IdentityProvider) -> None:
 
 
 def _hand_over_refusals(events: list[Event], target: IdentityProvider) -> None:
-    """Move refused requests in the review queue to the new provider, without the old one's externalIds."""
+    """Reassign refused requests in the review queue to the provider that replaces theirs.
+
+    A refused user create loses its externalId, which only the old provider knows.
+    """
     for event in events:
         if event.resource_type == "User" and event.after and not event.resource_pk:
             event.after["document"].pop("externalId", None)
@@ -151,7 +161,11 @@ def _hand_over_refusals(events: list[Event], target: IdentityProvider) -> None:
 
 @unit_of_work()
 def _hand_over_rest(actor: Actor, source: IdentityProvider, target: IdentityProvider) -> None:
-    """Move erased users and leftover blocked removals to the new provider, and delete the old mappings."""
+    """Finish replacing a provider: move its erased users and leftover blocked removals to the new one.
+
+    The old provider's mappings are deleted if it has no users left, and its mass-removal block is lifted if
+    it has no blocked removals left.
+    """
     kinds = (BlockedRemoval.Kind.APP, BlockedRemoval.Kind.RENAME)
     source.blocked_removals.filter(user=None, kind__in=kinds).update(provider=target)
     source.users.exclude(erased_at=None).update(provider=target)
@@ -163,9 +177,10 @@ def _hand_over_rest(actor: Actor, source: IdentityProvider, target: IdentityProv
 
 
 def _rename_matches(actor: Actor, target: IdentityProvider) -> Iterator[Step]:
-    """Rename moved users to the userNames that the new provider sent during its trial, and yield each step.
+    """After a switch of identity provider, give users the userNames that the new provider sent for them.
 
-    Users who are removed or locked, or whose match is doubtful, keep their userName.
+    Users who are removed or locked, or who were not matched with certainty, keep their userName. Yield a
+    `Step`, with any refusal, after each transaction.
     """
     certain = target.trial_users.with_doubts().filter(is_doubtful=False)  # type: ignore[misc]
     renamed = certain.filter(match__live=True, match__locked_at=None).exclude(name_key=F("match__name_key"))

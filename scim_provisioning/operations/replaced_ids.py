@@ -45,8 +45,8 @@ def _get_held_user_for_update(user_pk: int) -> tuple[ProvisionedUser, Hold]:
 def remapped_users(providers: Collection[int]) -> QuerySet[ProvisionedUser]:
     """Return these providers' users who are on hold for a replaced externalId and may be released in bulk.
 
-    A removed user who became active again under another id is left out, because a new person who was given
-    the same name looks just like that.
+    A user who had been removed, and then became active under the new externalId, is left out. That could
+    equally be a new person who was given the same userName.
     """
     doubts = Hold.objects.filter(reason=Reason.OTHER_ID).exclude(earlier__had_left=True, user__active=True)
     return ProvisionedUser.objects.filter(provider__in=providers, live=True, pk__in=doubts.values("user"))
@@ -76,7 +76,7 @@ def _sync_and_save(user: ProvisionedUser, password_hash: str) -> None:
 
 @unit_of_work()
 def give_new_account(actor: Actor, user_pk: int) -> None:
-    """Split a user whose externalId was replaced into two people, and give the new person a new account.
+    """Treat a user whose externalId was replaced as a different person, and give them a new account.
 
     The previous person, who had the old externalId, keeps the row and the old account, as a deleted user. The
     new person is created under the SCIM id that the provider knows, with what the provider has sent since the
@@ -115,19 +115,19 @@ def give_new_account(actor: Actor, user_pk: int) -> None:
 
 
 def _statements_since(hold: Hold) -> LaterStatements:
-    """Return a look-up of the access that the provider has asked to give or remove since a hold began.
+    """Return a `LaterStatements` for what the provider has asked since it replaced a user's externalId.
 
-    It covers requests that changed nothing or were refused, from the one that replaced the user's externalId
-    onwards.
+    That object tells whether the provider asked to give or remove access, in requests that changed nothing or
+    were refused. The request that replaced the externalId, and so began the hold, is included.
     """
     return LaterStatements(hold.user.provider_id, hold.created_at - timedelta(milliseconds=1))
 
 
 def _new_persons_document(user: ProvisionedUser, hold: Hold) -> Document:
-    """Return the SCIM document for the new person to whom a user's replaced externalId now belongs.
+    """Return the SCIM document for a new user, once staff decide that a new externalId means a new person.
 
-    It is the user's current document, without the roles that the user had under the old externalId, unless
-    the provider has sent them again since the hold began.
+    It is the held user's current document, without the roles that they had under the old externalId, unless
+    the provider has sent those again since.
     """
     assert hold.earlier is not None
     document = {**user.document, "active": user.active}
@@ -138,10 +138,10 @@ def _new_persons_document(user: ProvisionedUser, hold: Hold) -> Document:
 
 
 def _delete_earlier_person(actor: Actor, user: ProvisionedUser, hold: Hold) -> None:
-    """Delete the previous person: the one whom this user stood for before their externalId was replaced.
+    """Revert a user to their data from before their externalId was replaced, and then delete them.
 
-    The user gets back the attributes from before the replacement, and a SCIM id that no provider knows, which
-    frees the current id for the new person.
+    This is done when staff decide that the new externalId is somebody else. The deleted user also gets a new
+    SCIM id, which frees the one that the provider knows for the new person.
     """
     assert hold.earlier is not None
     current_work().touch(user)
@@ -159,9 +159,9 @@ def _delete_earlier_person(actor: Actor, user: ProvisionedUser, hold: Hold) -> N
 
 
 def _groups_since(user: ProvisionedUser, hold: Hold) -> list[int]:
-    """Return the primary keys of the groups to which the provider has added the user since the hold began.
+    """Return the primary keys of the groups that a user was added to after their externalId was replaced.
 
-    A repeated add of an existing member counts too.
+    A request to add the user to a group that they were already in counts too.
     """
     blocked = BlockedRemoval.objects.filter(user=user, membership__isnull=False).values("membership")
     rows = user.memberships.filter(live=True, disabled=False).exclude(pk__in=blocked)

@@ -43,13 +43,19 @@ def mark_reviewed(actor: Actor, row: ProvisionedUser | ProvisionedGroup | Event)
 
 
 def hand_given_rights_in(event: Event) -> list[UserRight]:
-    """Return the (user, right) pairs that an event lists as kept after a removal because staff gave them."""
+    """Return the (user, right) pairs that an event lists as having survived a provider's removal.
+
+    The users kept those rights because staff had given them by hand.
+    """
     return [UserRight(*pair) for pair in (event.notes or {}).get("kept", ())]
 
 
 @unit_of_work()
 def withdraw_hand_given_rights(actor: Actor, event_pk: int) -> None:
-    """Take away the hand-given rights that users kept when their provider removed them, as an event lists."""
+    """Take away the rights that users kept after a provider's removal because staff had given them by hand.
+
+    The event lists those rights, and then leaves the review queue. Raise Conflict if it has left it already.
+    """
     event = Event.objects.get_for_update(event_pk)
     if event.review != Event.Review.KEPT:
         raise Conflict(_("This item is no longer in the review queue. Reload the page."))
@@ -69,7 +75,10 @@ def withdraw_hand_given_rights(actor: Actor, event_pk: int) -> None:
 
 @unit_of_work()
 def regrant(actor: Actor, user_pk: int) -> None:
-    """Clear a user's withheld rights, so that provisioning again grants those that are due."""
+    """Clear a user's withheld rights, and grant again those that they should have.
+
+    A withheld right is one that staff took away by hand. Raise Conflict if the user has none.
+    """
     user = ProvisionedUser.objects.get_for_update(user_pk)
     current_work().watch(user)
     if not (rights := clear_decisions(user)):

@@ -37,7 +37,10 @@ def delete_mapping(actor: Actor, mapping: RoleMapping) -> None:
 
 
 def _touch_affected_users(mappings: list[RoleMapping]) -> list[IdentityProvider]:
-    """Mark the users to whom the mappings may apply for recalculation, and return each mapping's provider."""
+    """Schedule a recalculation of rights for the users to whom these role mappings may apply.
+
+    Return each mapping's provider.
+    """
     providers = []
     for mapping in mappings:
         group = ProvisionedGroup.objects.get_for_update(mapping.group_id) if mapping.group_id else None
@@ -50,13 +53,13 @@ def _touch_affected_users(mappings: list[RoleMapping]) -> list[IdentityProvider]
 
 
 def _candidate_user_pks(provider: IdentityProvider, mapping: RoleMapping) -> list[int]:
-    """Return the primary keys of the provider's users to whom a mapping without a group may apply."""
+    """Return the primary keys of the provider's users whom a role mapping not tied to a group may affect."""
     users = ProvisionedUser.objects.of(provider)
     users = users if mapping.origin else users.with_roles()
     return list(users.values_list("pk", flat=True))
 
 
 def _describe(mapping: RoleMapping) -> dict[str, Any]:
-    """Return the mapping's source and the rights that it grants, as they are recorded in the activity log."""
+    """Return what a role mapping matches and the rights that it grants, as the activity log records them."""
     groups = sorted(mapping.auth_groups.values_list("name", flat=True))
     return {"source": str(mapping), "groups": groups, "staff": mapping.grants_staff}

@@ -27,7 +27,7 @@ _IN_ONE_TRANSACTION = 5000
 
 
 class NoOwnerLeft(Forbidden):
-    """Raised when a change to a mapping would leave nobody in the tenant with the highest site role."""
+    """Raised when a change to a mapping would leave nobody with the tenant's highest role, such as owner."""
 
     def __init__(self) -> None:
         message = _(
@@ -51,7 +51,7 @@ def _affected_user_pks(mapping: SiteRoleMapping) -> list[int]:
 
 
 def takes_highest_role(source: SiteRoleMapping, role: str | None) -> bool:
-    """Return whether changing a mapping to this role would take the highest site role from somebody."""
+    """Return whether changing a mapping to this role would take the tenant's highest role from somebody."""
     return demotes_owner(source.directory, _affected_users(source), source.row()._replace(role=role or ""))
 
 
@@ -59,10 +59,13 @@ def takes_highest_role(source: SiteRoleMapping, role: str | None) -> bool:
 def set_site_role(
     actor: Actor, source: SiteRoleMapping, role: str | None, *, is_demotion: bool | None = None
 ) -> str | None:
-    """Map a group, group name or `roles` value to a site role, or unmap it, and return its previous role.
+    """Set the role in the tenant that a group, group name or `roles` value gives, and return the old role.
+
+    A `role` of None deletes the mapping. Raise `NoOwnerLeft` if nobody would keep the highest role. After the
+    transaction, call `jobs.finish_role_changes`, which updates the users if there were too many to do here.
 
     `is_demotion` is the result of `takes_highest_role`, which is slow for a large group and so is best called
-    before the transaction. After the transaction, call `jobs.finish_role_changes`.
+    before the transaction.
     """
     directory, user_pks = source.directory, _affected_user_pks(source)
     is_demotion = takes_highest_role(source, role) if is_demotion is None else is_demotion
@@ -94,7 +97,10 @@ def set_site_role(
 
 
 def apply_roles(actor: Actor, job: Job) -> Iterator[Step]:
-    """Recalculate the site roles of all of a directory's users, and yield a `Step` after each transaction."""
+    """Recalculate the role in the tenant of each of a directory's users, in batches.
+
+    Yield a progress `Step` after each transaction.
+    """
 
     def touch(users: list[ProvisionedUser]) -> None:
         current_work().touch_members(job.directory_id, [user.row() for user in users])
@@ -104,7 +110,10 @@ def apply_roles(actor: Actor, job: Job) -> Iterator[Step]:
 
 
 class RoleChange(NamedTuple):
-    """The users whose highest site role would change from `old` to `new`. An empty label means no role."""
+    """Part of a mapping change's preview: the users whose role in the tenant would go from `old` to `new`.
+
+    Both are labels of a user's highest role. An empty label means no role.
+    """
 
     old: str
     new: str
@@ -113,9 +122,9 @@ class RoleChange(NamedTuple):
 
 
 def preview(source: SiteRoleMapping, role: str | None) -> list[RoleChange]:
-    """Return the changes to users' site roles that mapping `source` to `role` would cause, saving nothing.
+    """Return how users' roles in the tenant would change if the mapping `source` gave `role`.
 
-    Raise `NoOwnerLeft` if `set_site_role` would.
+    Nothing is saved. Raise `NoOwnerLeft` if nobody would keep the highest role.
     """
     proposed, affected = source.row()._replace(role=role or ""), _affected_users(source)
     facts = RoleFacts(Rules.of(source.directory), affected, proposed=proposed)

@@ -19,7 +19,7 @@ logger = logging.getLogger("scim_provisioning")
 
 
 class Step(NamedTuple):
-    """The result of one transaction of a long-running operation."""
+    """A progress report for one transaction of a long operation: how many users changed, or a refusal."""
 
     #: The number of users that the transaction changed.
     done: int = 0
@@ -31,7 +31,7 @@ class Step(NamedTuple):
 
 @dataclass
 class Progress:
-    """The combined result of a long-running operation's transactions so far."""
+    """The progress of a long operation so far: users changed, any refusals, and whether it has finished."""
 
     is_finished: bool = True
     done: int = 0
@@ -58,7 +58,10 @@ class BatchRunner:
     _refused: set[int] = field(default_factory=set, init=False)
 
     def steps(self, after: int = 0) -> Iterator[Step]:
-        """Change the users whose primary key is above `after`, and yield a `Step` after each transaction."""
+        """Change, in batches, the users whose primary key is above `after`.
+
+        Yield a progress `Step` after each transaction.
+        """
         pks = self.users.order_by("pk").values_list("pk", flat=True)
         while batch := list(pks.filter(pk__gt=after)[: self.batch_size]):
             if untried := [pk for pk in batch if pk not in self._refused]:
@@ -66,17 +69,21 @@ class BatchRunner:
             after = batch[-1]
 
     def until_none_is_left(self, after: int = 0) -> Iterator[Step]:
-        """Change users in repeated passes until only refused ones are left, and yield each `Step`.
+        """Change the queryset's users in repeated passes, until it contains only those that failed.
 
-        The change must take each user out of `users`. Passes repeat because a concurrent request may add a
-        user.
+        Yield a progress `Step` after each transaction. The change must take each user out of `users`. Passes
+        repeat because a concurrent request may add a user.
         """
         yield from self.steps(after)
         while any(pk not in self._refused for pk in self.users.values_list("pk", flat=True)):
             yield from self.steps()
 
     def _attempt(self, pks: list[int]) -> Iterator[Step]:
-        """Change these users in one transaction. On failure, retry each half to isolate the refused user."""
+        """Change these users in one transaction, and yield a `Step` that says how many changed.
+
+        On failure, retry each half in the same way. A single user who fails is logged, and yields a `Step`
+        with the reason.
+        """
         try:
             step = Step(atomically(lambda: self._write_batch(pks)), position=pks[-1])
         except (OperationalError, InterfaceError):
@@ -93,7 +100,7 @@ class BatchRunner:
 
     @unit_of_work()
     def _write_batch(self, pks: list[int]) -> int:
-        """Take row locks on these users, change those who still match, and return how many did."""
+        """Take row locks on these users, change those still in the queryset, and return their number."""
         ProvisionedUser.objects.rows(pks, for_update=True)
         # Filter only after taking the row locks, since another run may have handled some of the users.
         users = list(self.users.filter(pk__in=pks).order_by("pk").prefetch_related("provider__directory"))
@@ -125,6 +132,9 @@ def _as_refusal(error: Exception) -> ScimError:
 
 
 def begin_job(actor: Actor, directory: Directory, kind: Job.Kind, **arguments: object) -> Job:
-    """Create and return a job. The caller runs it with `jobs.run_job` once this transaction has ended."""
+    """Create and return a `Job`, the record of a long operation on a directory.
+
+    The caller runs it with `jobs.run_job` once this transaction has ended.
+    """
     who = {"source": actor.source, "actor": actor.name, "actor_key": actor.account_key}
     return Job.objects.create(directory=directory, kind=kind, arguments=arguments, **who)

@@ -21,7 +21,7 @@ from .reversal.dropped_removals import forget_ended_roles
 
 @dataclass
 class UndoResult:
-    """The result of trying to revert one event."""
+    """The result of trying to undo one logged change: whether it was reverted, and what was skipped."""
 
     event: Event
     reverted: bool = False
@@ -45,7 +45,10 @@ class Undo:
         self.provider, self.start, self.end, self.dry_run = provider, start, end, dry_run
 
     def events(self) -> QuerySet[Event]:
-        """Return the provider's user, group and membership changes in the span that are not undone."""
+        """Return the provider's logged changes from `start` to `end` that have not been undone yet.
+
+        Only changes that it made through the API to users, groups and memberships count.
+        """
         return Event.objects.not_undone().filter(
             provider=self.provider,
             source=Event.Source.API,
@@ -54,7 +57,7 @@ class Undo:
         )
 
     def run(self, staff: Account | None = None) -> Iterator[UndoResult]:
-        """Revert each event in its own transaction, and return an iterator of the results.
+        """Undo the provider's changes, each in a transaction, and return an iterator of `UndoResult`s.
 
         With `staff`, an event whose reversal exceeds that staff member's rights is skipped. A dry run does
         the same work and rolls it back. An interrupted undo can simply be run again.
@@ -64,7 +67,11 @@ class Undo:
         return self._revert_all(staff)
 
     def _revert_all(self, staff: Account | None) -> Iterator[UndoResult]:
-        """Revert the events newest first and yield each result, then clear the guard and log the undo."""
+        """Revert the provider's changes, newest first, and yield an `UndoResult` for each.
+
+        Then delete the blocked role removals that no longer apply, lift any block by the mass-removal guard,
+        and log the undo.
+        """
         reverted = skipped = 0
         for event_pk in list(self.events().order_by("-pk").values_list("pk", flat=True)):
             step = self._revert(Event.objects.brief().get(pk=event_pk), staff)
@@ -77,7 +84,10 @@ class Undo:
         record(self.actor, Event.Action.UNDO, self.provider, "Provider", self.provider, after=after)
 
     def _revert(self, event: Event, staff: Account | None) -> UndoResult:
-        """Revert one event in a transaction, and return the result. A refusal is returned as a skip."""
+        """Undo one logged change in a transaction, and return an `UndoResult`.
+
+        If the reversal raises ScimError, the result lists the change as skipped, with that reason.
+        """
 
         def write() -> UndoResult:
             current = Event.objects.get_for_update(event.pk)

@@ -42,22 +42,27 @@ def shared_accounts(directory: Directory, among: Collection[Account]) -> set[Acc
 
 
 def keep_users(actor: Actor, directory: Directory) -> Iterator[Step]:
-    """Make the accounts of a directory's users local, and yield a `Step` after each transaction.
+    """Turn the accounts of a directory's users into local accounts, before the directory is deleted.
 
-    The accounts keep their rights. The account of a user who may not log in stays disabled.
+    The accounts keep their rights, and that of a user who may not log in stays disabled. Yield a progress
+    `Step` after each transaction.
     """
     users = users_of(directory).filter(Q(live=True) | has_account())
     return BatchRunner(actor, Action.UNLINK, users, partial(make_accounts_local, actor)).until_none_is_left()
 
 
 class DirectoryEraser:
-    """Removes a directory's users from its tenant, and erases managed accounts that are not shared."""
+    """Erases the users of a directory that is being deleted.
+
+    They are removed from its tenant, and the personal data in their managed accounts is erased, unless
+    another tenant shares the account.
+    """
 
     def __init__(self, actor: Actor, directory: Directory) -> None:
         self.actor, self.directory = actor, directory
 
     def steps(self) -> Iterator[Step]:
-        """Erase the directory's users in batches, and yield a `Step` after each transaction."""
+        """Erase the directory's users in batches, and yield a progress `Step` after each transaction."""
         left_behind = (
             Exists(model.objects.filter(user=OuterRef("pk"))) for model in (FormerAccount, DeletedAccount)
         )
@@ -67,9 +72,10 @@ class DirectoryEraser:
         ).until_none_is_left()
 
     def _erase_batch(self, users: list[ProvisionedUser]) -> None:
-        """Unlink a batch of users from their accounts, and erase the managed accounts.
+        """Revoke these users' rights, unlink their accounts, and erase the managed ones' personal data.
 
-        A managed account that another tenant shares is made local instead.
+        The users are marked as deleted. A managed account that another tenant shares is made local instead of
+        being erased.
         """
         former = dict(FormerAccount.objects.filter(user__in=users).values_list("account", "user"))
         accounts_by_pk = {
@@ -103,9 +109,9 @@ class DirectoryEraser:
             user.save(update_fields=["live", "erased_at"])
 
     def _announce(self, user: ProvisionedUser, *, is_erased: bool) -> None:
-        """Queue the signals for a user's deletion, erasure or unlinking, each with a copy of the user.
+        """Queue the signals that say a user was deleted, erased or unlinked along with their directory.
 
-        The copies for a deletion and an erasure still have the account.
+        Each signal gets a copy of the user. The copies for a deletion and an erasure still have the account.
         """
         deleted = copy(user)
         deleted.live = deleted.let_in_until = None
@@ -119,7 +125,10 @@ class DirectoryEraser:
             announce_account(self.actor, Action.UNLINK, deleted, user.account_id)
 
     def _make_shared_account_local(self, user: ProvisionedUser) -> None:
-        """Make an account that another tenant shares local. If its user was removed, leave it disabled."""
+        """Make a managed account local, instead of erasing it, because another tenant shares it.
+
+        If its user is deactivated or deleted, the account is disabled.
+        """
         account, has_left = load_account(user), is_leaver(user)
         if account and has_left:
             handover.disable_account(account)
@@ -128,7 +137,7 @@ class DirectoryEraser:
         )  # This stops the account from being enabled.
 
     def _erase_in_logs(self, users: list[ProvisionedUser], erased: list[AccountPk]) -> None:
-        """Remove the erased people's names from the logs and records that outlast the directory."""
+        """Remove erased people's names from the logs and records that remain after their directory goes."""
         account_pks, deleted = [str(pk) for pk in erased], DeletedAccount.objects.filter(user__in=users)
         account_pks += deleted.values_list("account_key", flat=True)
         deleted.delete()
@@ -154,7 +163,7 @@ class DirectoryEraser:
 
     @cached_property
     def _collisions(self) -> dict[str, list[Event]]:
-        """Return other directories' collision events, by the primary key of the account that they name."""
+        """Return other directories' name collision events, by the colliding account's primary key."""
         events = Event.objects.filter(resource_type="User", notes__has_key="local").only("notes")
         found = defaultdict(list)
         for event in events.exclude(provider__in=self._providers):
@@ -163,7 +172,7 @@ class DirectoryEraser:
 
     @cached_property
     def _actors(self) -> dict[str, set[str]]:
-        """Return the logins under which each account appears as an actor in the log, by its primary key."""
+        """Return the logins that the activity log shows for each acting account, by its primary key."""
         found = defaultdict(set)
         for pk, login in Event.objects.exclude(actor_key=None).values_list("actor_key", "actor").distinct():
             found[str(pk)].add(login)

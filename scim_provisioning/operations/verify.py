@@ -57,7 +57,10 @@ _SEARCH_COLUMNS = ("search", "name_key", "external_id", "names", "employee_numbe
 
 @dataclass
 class Finding:
-    """The drift that was found for one user or group, with notes on differences that are intended."""
+    """The ways in which one user's account, or one group, differs from what the provider has sent.
+
+    Faults, which a repair would correct, are listed apart from notes on differences that are intended.
+    """
 
     row: ProvisionedUser | ProvisionedGroup
     #: Descriptions of the drift, which a repair would correct.
@@ -70,13 +73,16 @@ class Finding:
 
 @dataclass
 class Verification:
-    """One run of `scim_verify`, which finds drift in all users and groups and can repair it."""
+    """One run of `scim_verify`, which checks accounts and groups against what providers have sent.
+
+    It can also repair the differences that it finds.
+    """
 
     #: Whether to report accounts that staff disabled, and staff status or privileged groups they took away.
     overrule: bool = False
 
     def findings(self) -> Iterator[Finding]:
-        """Yield a `Finding` for each group, and then each user, that has drift or a note.
+        """Yield a `Finding` for each group, then each user, that differs from what its provider sent.
 
         Groups come first, because repairing a group changes which rights its members should have.
         """
@@ -98,7 +104,10 @@ class Verification:
                 )
 
     def _check_users(self, provider: IdentityProvider, batch: list[ProvisionedUser]) -> Iterator[Finding]:
-        """Check a batch of a provider's users for drift, and yield a `Finding`, possibly empty, for each."""
+        """Compare a batch of users' accounts and rights with what their provider has sent.
+
+        Yield a `Finding` for each user, which is empty if nothing differs.
+        """
         user_pks = [user.pk for user in batch]
         explanation, emails = Explanation(provider.directory_id, user_pks), defaultdict(list)
         for row in UserEmail.objects.rows_of(user_pks):
@@ -141,7 +150,10 @@ class Verification:
             yield finding
 
     def _check_account(self, finding: Finding, user: ProvisionedUser, *, allowed: bool) -> None:
-        """Add to the finding any drift in the user's account: its existence, enabled state and fields."""
+        """Add a fault to the finding for each way in which a user's account is not as it should be.
+
+        It may be missing, wrongly enabled or disabled, or have outdated fields.
+        """
         account = user.account
         if user.live and user.active and user.kind != user.Kind.INVITED:
             finding.remarks += reasons_against_login(user)
@@ -161,7 +173,10 @@ class Verification:
             finding.remarks.append(f"A superuser must approve: {pending.summary}.")
 
     def repair(self, actor: Actor, finding: Finding) -> str | None:
-        """Repair the drift of one user or group. Return None, or the reason if the repair was refused."""
+        """Correct the faults that `scim_verify` found in one user or group.
+
+        Return None on success, or the reason if the repair was refused.
+        """
         mend = self._repair_user if isinstance(finding.row, ProvisionedUser) else _repair_group
         try:
             atomically(partial(unit_of_work()(mend), actor, finding))
@@ -189,9 +204,10 @@ class Verification:
 
 
 def replay_access(directory: Directory | None = None) -> Iterator[tuple[int, str]]:
-    """Report every live group, and every user's access, to the adapter and subscribers again.
+    """Tell the adapter and subscribers again about each user's access, and the adapter about each group.
 
-    Yield the size of each batch of users, with a message if it was refused, and likewise each refused group.
+    Yield (number of users, error message or "") for each batch of users, and (1, error message) for each
+    group that the adapter refused. Deleted groups are left out.
     """
     yield from _replay_groups(directory)
     providers = directory.providers.all() if directory else IdentityProvider.objects.all()
@@ -206,7 +222,7 @@ def replay_access(directory: Directory | None = None) -> Iterator[tuple[int, str
 
 
 def _replay_groups(directory: Directory | None) -> Iterator[tuple[int, str]]:
-    """Call `Adapter.group_saved` for every live group, and yield (1, message) for each refusal."""
+    """Call `Adapter.group_saved` for each undeleted group, and yield (1, message) for each it refuses."""
     if not is_overridden("group_saved"):
         return
     groups = directory.groups.all() if directory else ProvisionedGroup.objects.all()
@@ -225,15 +241,16 @@ def _replay_group(group_pk: int) -> None:
 
 @unit_of_work()
 def _replay_users(directory: Directory, user_pks: list[int]) -> None:
-    """Take row locks on these users and report their access again, even if it has not changed."""
+    """Take row locks on these users, and tell the adapter and subscribers their access, changed or not."""
     ProvisionedUser.objects.rows(user_pks, for_update=True)
     current_work().report.repeat(directory, user_pks)
 
 
 def _stale_ancestors(groups: list[ProvisionedGroup]) -> dict[int, set[int]]:
-    """Find the groups whose stored ancestors differ from what their nestings imply.
+    """Find the groups whose stored list of the groups that contain them, at any depth, is out of date.
 
-    Return the primary keys of the affected providers, by the group's primary key.
+    Each provider has its own list. Return the primary keys of the providers whose list is wrong, by the
+    group's primary key.
     """
     nested = {*Nesting.objects.filter(child__in=groups).values_list("provider", "child")}
     nested |= {*GroupAncestor.objects.filter(group__in=groups).values_list("provider", "group")}
@@ -251,7 +268,10 @@ def _stale_ancestors(groups: list[ProvisionedGroup]) -> dict[int, set[int]]:
 
 
 def _check_group(group: ProvisionedGroup) -> Finding:
-    """Check a group for drift, and return a `Finding` that also notes who was added to it by hand."""
+    """Return a `Finding` that says whether a group has stale search columns or lacks its Django group.
+
+    It also notes the accounts that were added to the Django group by hand.
+    """
     finding = Finding(
         group, _index_faults(group) + (["has no Django group"] if lacks_auth_group(group) else [])
     )
@@ -262,7 +282,7 @@ def _check_group(group: ProvisionedGroup) -> Finding:
 
 
 def _index_faults(row: ProvisionedUser | ProvisionedGroup) -> list[str]:
-    """Return a list with one fault if a user's or group's search columns are stale, or an empty list."""
+    """Return a list with one message if a user's or group's search columns are out of date, or else []."""
     fresh = copy(row)
     fresh.set_document(row.document)
     same = all(getattr(fresh, name) == getattr(row, name) for name in _SEARCH_COLUMNS if hasattr(row, name))
@@ -287,7 +307,11 @@ def _stale_fields(user: ProvisionedUser, account: Account) -> list[str]:
 
 
 def _repair_group(actor: Actor, finding: Finding) -> None:
-    """Rebuild a group's search data, ancestors and Django group, update its members, and log the repair."""
+    """Repair a group for `scim_verify`, recalculate its members' rights, and log the repair.
+
+    Its search columns and its stored list of containing groups are rebuilt, and a missing Django group is
+    created.
+    """
     group = ProvisionedGroup.objects.get_for_update(finding.row.pk)
     group.set_document(group.document)
     if lacks_auth_group(group):

@@ -36,10 +36,16 @@ _IGNORED_ACTIONS = (
 
 
 class Reversal(ABC):
-    """Base class that reverts one event of a provider. The caller must have a row lock on the event."""
+    """Base class for reverting one logged change of a provider during an undo.
+
+    The caller must have a row lock on the change's event.
+    """
 
     def __init__(self, actor: Actor, provider: IdentityProvider, event: Event, until: datetime) -> None:
-        """Prepare to revert an event. `until` is the end of the undo's span; later requests are respected."""
+        """Prepare to revert an event, as part of an undo of the changes made up to the time `until`.
+
+        A change that the provider asked for again after that time is not reverted.
+        """
         self.actor, self.provider, self.event = actor, provider, event
         self.statements = LaterStatements(provider.pk, until)
         self.notes: Document = event.notes or {}
@@ -53,9 +59,11 @@ class Reversal(ABC):
 
     @unit_of_work()
     def run(self) -> None:
-        """Revert the event, restore the withheld rights and blocked removals it ended, and mark it as undone.
+        """Revert the change that an event records, and mark the event as undone.
 
-        Raise Conflict, or add to `skipped`, if the event or a part of it cannot be reverted.
+        Blocked removals that the change had ended are recreated, and rights that staff had withheld before it
+        are withheld again. Raise Conflict, or add a message to `skipped`, if the change or a part of it
+        cannot be reverted.
         """
         event, current_work().is_undo = self.event, True
         if event.undone_at:  # Another undo got here first.
@@ -83,14 +91,17 @@ class Reversal(ABC):
     def _revert(self) -> None: ...
 
     def _later_changes(self) -> EventQuerySet:
-        """Return the events after this one that changed a user or group and have not been undone."""
+        """Return the changes logged after the event being undone, except those undone themselves.
+
+        Staff decisions that leave the provider's data as it is, such as a review, are left out.
+        """
         later = Event.objects.not_undone().filter(pk__gt=self.event.pk)
         return later.exclude(action__in=_IGNORED_ACTIONS)
 
     def _moved_since(self, users: Iterable[int]) -> set[int]:
-        """Return those of the users who have moved to another provider since the event.
+        """Return the primary keys of the users who changed provider after the event being undone.
 
-        This undo does not know what the other provider has sent about them.
+        The undo does not know what the other provider has sent about them.
         """
         moves = self._later_changes().filter(
             action=Action.MOVE, resource_type="User", resource_pk__in=[str(pk) for pk in users]
@@ -98,9 +109,10 @@ class Reversal(ABC):
         return set(map(int, moves.values_list("resource_pk", flat=True)))
 
     def _check_unchanged(self, current: Document | None, ignoring: str = "") -> None:
-        """Raise Conflict if the event's subject differs from how the event left it, or has had later changes.
+        """Raise Conflict if a user, group or membership has changed since the event being undone.
 
-        Later events with the action `ignoring` do not count.
+        `current` is its present snapshot, which must equal the event's. Later events about it count as
+        changes too, except those with the action `ignoring`.
         """
         event = self.event
         later = self._later_changes().filter(resource_type=event.resource_type, resource_pk=event.resource_pk)
@@ -113,9 +125,10 @@ class Reversal(ABC):
             )
 
     def _repeated_members(self, group: int, scim_ids: list[str], *, was_added: bool) -> set[str]:
-        """Return the SCIM ids of members whose addition or removal the provider repeated after the span.
+        """Return the SCIM ids of the group members whose addition or removal must not be undone.
 
-        A repeated addition also sets `keeps_members`.
+        Those are the ones for whom the provider repeated the request after the period being undone. A
+        repeated addition also sets `keeps_members`.
         """
         repeated = self.statements.of_members(group, scim_ids, is_in=was_added)
         self.keeps_members |= was_added and bool(repeated)

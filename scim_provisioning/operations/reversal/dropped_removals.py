@@ -27,9 +27,10 @@ _REASON = "This removal was blocked earlier, and the change that had resolved it
 
 
 def restore_blocked_removals(event: Event, statements: LaterStatements) -> bool:
-    """Recreate the blocked removals that an undone event had ended, and return whether there were any.
+    """When a change is undone, recreate the blocked removals that the change had ended.
 
-    Removals that the provider has since contradicted are not recreated.
+    Return whether any was recreated. The removal of a user, role or group member is not recreated if the
+    provider has since asked to give that access again.
     """
     dropped = [DroppedRemoval(*each) for each in (event.notes or {}).get("dropped", ())]
     results = [
@@ -46,7 +47,7 @@ def restore_blocked_removals(event: Event, statements: LaterStatements) -> bool:
 
 
 def _restore_rename(removal: DroppedRemoval, event: Event) -> bool:
-    """Recreate the blocked rename of a group, and return True."""
+    """Put a group's blocked rename back in the review queue during an undo, and return True."""
     assert event.provider is not None
     BlockedRemoval.objects.store(
         event.provider, Kind.RENAME, _REASON, group_id=removal.group_id, role=removal.role
@@ -55,10 +56,10 @@ def _restore_rename(removal: DroppedRemoval, event: Event) -> bool:
 
 
 def _restore_member_removals(membership_pks: Iterable[int], statements: LaterStatements) -> bool:
-    """Recreate the blocked removals of these memberships, and return whether there were any.
+    """During an undo, recreate the blocked removals of these memberships.
 
-    Members whom the provider has added again are skipped. An ended membership is included, because the undo
-    of an earlier change may revive it.
+    Return whether any was recreated. Members whom the provider has added again are skipped. An ended
+    membership is included, because the undo of an earlier change may revive it.
     """
     kept = False
     for batch in batches(membership_pks):
@@ -77,7 +78,7 @@ def _restore_member_removals(membership_pks: Iterable[int], statements: LaterSta
 
 
 def _restore_user_removal(removal: DroppedRemoval, event: Event, statements: LaterStatements) -> bool:
-    """Recreate a user's blocked deactivation, deletion or role removal if it still applies.
+    """During an undo, recreate a user's blocked deactivation, deletion or role removal if it still applies.
 
     Return whether it was recreated.
     """
@@ -101,9 +102,9 @@ def _restore_user_removal(removal: DroppedRemoval, event: Event, statements: Lat
 
 
 def _restore_group_removal(removal: DroppedRemoval, event: Event, statements: LaterStatements) -> bool:
-    """Recreate the blocked deletion of a group or removal of a nested group, and return whether it was.
+    """During an undo, recreate a blocked group deletion or a blocked removal of a nested group.
 
-    The removal also covers users whom staff have since moved to another provider.
+    Return whether it was recreated. It also covers users whom staff have since moved to another provider.
     """
     provider, group = event.provider, ProvisionedGroup.objects.get_for_update(removal.group_id or 0)
     assert provider is not None
@@ -135,9 +136,10 @@ def _moved_away(event: Event, provider: IdentityProvider) -> list[ProvisionedUse
 
 
 def pass_to_earlier_memberships(membership_pks: list[int]) -> None:
-    """Move the blocked removals of memberships that are about to be deleted to the previous memberships.
+    """Before an undo deletes memberships, reattach their blocked removals to older, ended memberships.
 
-    The undo of an earlier change may revive a previous membership of the same user and group.
+    Each goes to the previous membership of the same user and group, which the undo of an earlier change may
+    revive.
     """
     for removal in BlockedRemoval.objects.filter(membership__in=membership_pks):
         same = Membership.objects.filter(user=removal.user_id or 0, group=removal.group_id or 0)
@@ -148,9 +150,10 @@ def pass_to_earlier_memberships(membership_pks: list[int]) -> None:
 
 
 def pass_to_earlier_unnestings(event: Event, group: ProvisionedGroup, children: list[int]) -> None:
-    """Move the blocked removals of nestings that are about to be deleted into the notes of earlier events.
+    """Before an undo takes nested groups out of a group, save their blocked removals on earlier events.
 
-    Each goes to the last event that removed the same nesting, so that undoing that event restores both.
+    Each is deleted, and noted on the last event that took the same group out. Undoing that event then
+    restores both the nesting and its blocked removal.
     """
     met = BlockedRemoval.objects.filter(
         provider=event.provider_id or 0, group=group, nesting__child__in=children

@@ -27,7 +27,7 @@ Action = Event.Action
 
 
 class GroupReversal(Reversal):
-    """Reverts an event about a group, including its changes to members and nested groups."""
+    """Undoes one logged change to a group, including its changes to members and nested groups."""
 
     def _revert(self) -> None:
         event, notes = self.event, self.notes
@@ -67,7 +67,7 @@ class GroupReversal(Reversal):
             ProvisionedGroup.objects.filter(pk=group.pk).update(auth_group=None)
 
     def _leave_out_locked(self, group: ProvisionedGroup) -> None:
-        """End the memberships of locked users, so that a deleted group is restored without them."""
+        """End locked users' memberships of a deleted group, so that an undo restores it without them."""
         locked = group.memberships.filter(live=True, disabled=False, user__locked_at__isnull=False)
         rows = list(locked.select_related("user"))
         self.skipped += [locked_message(row.user) for row in rows]
@@ -76,7 +76,10 @@ class GroupReversal(Reversal):
             self.skipped += map(locked_message, _locked_users_within(provider, child))
 
     def _leave_out_removed(self, group: ProvisionedGroup) -> None:
-        """Before a group is restored, remove the members whom their provider has since tried to remove."""
+        """Before an undo restores a group, drop the members whom their provider since asked to remove.
+
+        Those removals had been blocked, and now leave the review queue.
+        """
         blocked = BlockedRemoval.objects.filter(group=group).select_related("user", "nesting__child")
         for removal in blocked:
             member = removal.nesting.child if removal.nesting else removal.user
@@ -89,7 +92,7 @@ class GroupReversal(Reversal):
                     removal.nesting.delete()
 
     def _revert_nestings(self, group: ProvisionedGroup, nested: list[int], unnested: list[int]) -> None:
-        """Revert the event's additions and removals of nested groups, except those changed since."""
+        """Undo an event's additions and removals of nested groups, skipping any that changed later."""
         if not (nested or unnested):
             return
         later = self._later_changes().about("Group", group).filter(provider=self.provider)
@@ -115,7 +118,7 @@ class GroupReversal(Reversal):
     def _revert_members(
         self, group: ProvisionedGroup, added: list[list[int]], removed: list[list[int]]
     ) -> None:
-        """Revert the event's additions and removals of members, except those that have changed since."""
+        """Undo an event's additions and removals of group members, skipping any that changed later."""
         done: dict[str, list[MemberLink]] = {"removed": [], "added": []}
         for links, was_added in ((added, True), (removed, False)):
             for batch in batches(links):
@@ -145,7 +148,11 @@ class GroupReversal(Reversal):
     def _unchanged_memberships(
         self, group: ProvisionedGroup, links: dict[int, int], was_added: bool
     ) -> list[Membership]:
-        """Return the memberships that have not changed since the event, and add the others to `skipped`."""
+        """Return those memberships from a group's event that an undo may revert.
+
+        The others get a message in `skipped`: they have changed since the event, or would give access back to
+        a locked user.
+        """
         later = self._later_changes().filter(
             resource_type="Membership", resource_pk__in=list(map(str, links))
         )
@@ -181,7 +188,7 @@ class GroupReversal(Reversal):
         return unchanged
 
     def _is_unchanged(self, row: Membership, user: int, was_added: bool) -> bool:
-        """Return whether a membership and its user are still in the state in which the event left them."""
+        """Return whether a membership and its user are still as the event being undone left them."""
         event, owner = self.event, row.user
         # A user who was created later has been deleted, and has returned without their memberships.
         return (
@@ -192,7 +199,7 @@ class GroupReversal(Reversal):
         )
 
     def _revert_memberships(self, rows: list[Membership], was_added: bool) -> None:
-        """Delete memberships that the event added, or revive memberships that it ended."""
+        """Delete the memberships that the event being undone added, or revive those that it ended."""
         pks = [row.pk for row in rows]
         if was_added:
             # The rows are deleted, not ended, since an ended row would block the undo of older events.
@@ -208,9 +215,9 @@ class GroupReversal(Reversal):
 
 
 def _locked_users_within(provider: int, group: int) -> list[ProvisionedUser]:
-    """Return the provider's users in a group, or in groups nested in it, whom staff have locked.
+    """Return the provider's locked users who are in a group, directly or through nested groups.
 
-    They gain the rights of a restored nesting only once they are unlocked.
+    If an undo nests that group in another again, they gain the other's rights only once they are unlocked.
     """
     locked = ProvisionedUser.objects.of(provider).filter(locked_at__isnull=False, live=True)
     inside = Nesting.objects.with_descendants(provider, [group])
@@ -219,7 +226,7 @@ def _locked_users_within(provider: int, group: int) -> list[ProvisionedUser]:
 
 
 def _changed_message(member: object) -> str:
-    """Return the message that says that a membership was skipped because it has changed since the event."""
+    """Return the message that an undo skipped a group membership because it was changed again later."""
     return _(
         "The undo skips the group membership of %(user)s, because a later change or request affected it."
     ) % {"user": member}

@@ -13,7 +13,7 @@ from .dropped_removals import pass_to_earlier_memberships
 
 
 class MembershipReversal(Reversal):
-    """Reverts the creation, change or deletion of one membership."""
+    """Undoes the logged creation, change or deletion of one group membership."""
 
     def _revert(self) -> None:
         event = self.event

@@ -27,7 +27,7 @@ Action = Event.Action
 
 
 class UserReversal(Reversal):
-    """Reverts an event about a user, including the holds and memberships that it changed."""
+    """Undoes one logged change to a user, including the holds and memberships that it affected."""
 
     def _revert(self) -> None:
         event, notes = self.event, self.notes
@@ -113,7 +113,10 @@ class UserReversal(Reversal):
         )
 
     def _unlink(self, user: ProvisionedUser) -> None:
-        """Restore an account and its tenant membership to their state before a link, and delete its user."""
+        """Undo the linking of a new user to an existing account, and delete the user's row.
+
+        The account and its membership of the tenant go back to how they were before the link.
+        """
         work, account = current_work(), user.linked_account_id
         work.touch(user)
         keep_tenant_membership(user, self.notes.get("place", {}).get("role"))
