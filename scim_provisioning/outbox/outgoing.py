@@ -16,14 +16,14 @@ from urllib.request import (
 
 
 class _NoRedirects(HTTPRedirectHandler):
-    """A handler that refuses redirects, which could lead to plain HTTP or into the site's own network."""
+    """A urllib handler that refuses redirects, which could lead to plain HTTP or the site's own network."""
 
     def redirect_request(self, *args: object, **kwargs: object) -> None:
         return None
 
 
 class _ProxyUnlessLoopback(ProxyHandler):
-    """A handler that uses the environment's proxy, except for requests to this machine.
+    """A urllib handler that uses the environment's proxy, except for requests to this machine.
 
     Plain HTTP is allowed on loopback only because it never leaves the machine. A proxy could read or change
     it.

@@ -35,7 +35,7 @@ def envelope(type: str, data: Document) -> tuple[str, str]:
 
 
 def origin(provider: IdentityProvider) -> Document:
-    """Return the `directory` and `provider` entries that say where an event comes from."""
+    """Return the `directory` and `provider` keys of a subscriber's payload, which name the event's source."""
     return {"directory": of_directory(provider.directory), "provider": {"slug": provider.slug}}
 
 
@@ -80,5 +80,5 @@ def of_members(provider: IdentityProvider, user_pks: list[int]) -> list[Document
 
 
 def of_changes(changes: Mapping[str, tuple[object, object]]) -> Document:
-    """Return the payload that lists the old and new value of each changed path."""
+    """Return {path: {"old": ..., "new": ...}} for each changed attribute, for a subscriber's payload."""
     return {path: {"old": old, "new": new} for path, (old, new) in changes.items()}

@@ -169,8 +169,8 @@ def subscribers_of(signal: Signal) -> list[str]:
 def subscribers_to(type: str) -> list[str]:
     """Return the names of the subscribers that want a type of event.
 
-    A subscriber whose `events` entry is invalid gets every type that it may have meant, so that it misses no
-    removal while the setting is wrong.
+    A subscriber whose `events` setting is invalid gets every type that it may have meant, so that it misses
+    no removal of access while the setting is wrong.
     """
 
     def wants(entry: Mapping[str, object]) -> bool:

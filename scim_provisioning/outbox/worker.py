@@ -71,7 +71,7 @@ class _SubscriberState:
 
     @property
     def free_slots(self) -> int:
-        """Return how many more attempts may start now, which is none during a back-off."""
+        """Return how many more deliveries to this subscriber may start now: 0 during a back-off."""
         return (
             0 if time.monotonic() < self.back_off_until else _concurrency(self.subscriber) - len(self.sending)
         )
@@ -105,7 +105,7 @@ class Worker:
         self.renewed = self.started
 
     def stop(self) -> None:
-        """Make `run` finish what it is sending, and return."""
+        """Tell the worker to stop: `run` then returns once the deliveries in progress have finished."""
         self.is_stopping = True
 
     def run(self) -> Totals:
@@ -131,9 +131,10 @@ class Worker:
                     return Totals(self.delivered, self.failed)
 
     def _is_in_short_back_off(self, moment: float) -> bool:
-        """Return whether a single run should wait for a working subscriber's short back-off to end.
+        """Return whether a worker that would now exit should wait for a subscriber's back-off to end.
 
-        Otherwise one stray 502 reply would leave the whole backlog to the next run.
+        It waits only for a short back-off of a subscriber that it has already delivered to. Otherwise one
+        stray 502 reply would leave the whole backlog to the next run.
         """
         return now() < self.started + RUN and any(
             state.has_delivered and 0 < state.back_off_until - moment <= SHORT_BACK_OFF
@@ -141,7 +142,10 @@ class Worker:
         )
 
     def _run_round(self) -> None:
-        """Renew the leases, record the finished attempts, and start new attempts where there is room."""
+        """Do one pass of the worker's loop: record finished deliveries, and start sending due ones.
+
+        It first extends this worker's reservations of the deliveries that it is still sending.
+        """
         self._renew_leases()
         for state in self.states:
             self._record_results(state)
@@ -151,9 +155,9 @@ class Worker:
                     state.sending[_start_attempt(state.pool, state.subscriber, delivery)] = delivery
 
     def _claim(self, state: _SubscriberState) -> list[Claimed]:
-        """Lease and return as many of a subscriber's due deliveries as can start now.
+        """Reserve for this worker, and return, as many of a subscriber's due deliveries as can start.
 
-        A single run does not retry a delivery that failed during that run.
+        Without `forever`, a delivery that failed during this run is not taken again.
         """
         moment = now()
         return Delivery.objects.claim(
@@ -166,16 +170,20 @@ class Worker:
         )
 
     def _renew_leases(self) -> None:
-        """Extend the leases of the deliveries that are being sent, once a fifth of `LEASE` has passed."""
+        """Extend this worker's reservation of the deliveries that it is sending, so no other takes them.
+
+        This is done only once a fifth of `LEASE` has passed since the last time.
+        """
         if now() - self.renewed > LEASE / 5:
             if pks := [each.pk for state in self.states for each in state.sending.values()]:
                 Delivery.objects.filter(pk__in=pks, worker=self.name).update(due_at=now() + LEASE)
             self.renewed = now()
 
     def _retry_given_up(self, state: _SubscriberState) -> None:
-        """Make given-up deliveries due once more if a new event has been queued behind them.
+        """Retry deliveries whose retries had run out, if a new event has been queued behind them.
 
-        The receiver may be working again. This looks at most once in each `LEASE`.
+        They are made due once more, since the receiver may be working again. This check runs at most once in
+        each `LEASE`.
         """
         if state.revived_at is None or time.monotonic() - state.revived_at > LEASE.seconds:
             state.revived_at, name = time.monotonic(), state.subscriber.name
@@ -218,7 +226,7 @@ def _is_disabled(subscriber: Subscriber) -> bool:
 def _start_attempt(
     pool: ThreadPoolExecutor, subscriber: Subscriber, delivery: Claimed
 ) -> Future[Failure | None]:
-    """Start an attempt in the subscriber's thread pool, and return its future.
+    """Start sending a delivery in the subscriber's thread pool, and return the future.
 
     Inside a transaction, a function subscriber is called in the current thread instead.
     """
@@ -231,7 +239,10 @@ def _start_attempt(
 
 
 def _attempt_in_thread(subscriber: Subscriber, delivery: Claimed) -> Failure | None:
-    """Attempt a delivery, after closing broken or expired connections as Django does between requests."""
+    """Send a delivery from a pool thread, and return the failure, or None on success.
+
+    Broken or expired database connections are closed first, as Django does between requests.
+    """
     close_old_connections()
     with on_primary():
         return attempt(subscriber, delivery)
@@ -244,7 +255,7 @@ def _next_attempt(attempts: int, failure: Failure) -> datetime:
 
 
 def _update_back_off(state: _SubscriberState, failure: Failure | None) -> None:
-    """Note an attempt's outcome, and back off from a webhook that is overloaded or keeps not replying."""
+    """Record how a delivery went, and pause sending to a webhook that is overloaded or keeps not replying."""
     is_silent = failure is not None and failure.status is None and state.subscriber.function is None
     state.unanswered = state.unanswered + 1 if is_silent else 0
     if failure is None:
