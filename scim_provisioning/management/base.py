@@ -13,7 +13,10 @@ from ..provisioning.actor import Actor
 
 
 class Command(BaseCommand):
-    """A management command that uses the primary database, and reports refusals as `CommandError`."""
+    """A management command that uses the primary database, and turns expected errors into `CommandError`.
+
+    Those are ValidationError and ScimError.
+    """
 
     @property
     def actor(self) -> Actor:

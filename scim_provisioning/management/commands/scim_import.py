@@ -80,7 +80,7 @@ class Command(base.Command):
         return rows.filter(Q(*chosen, _connector=Q.OR))
 
     def _groups(self, origin: str | None, path: str | None) -> tuple[Any, str]:
-        """Return the groups to import, and the name of their related manager of accounts."""
+        """Return the groups to import, and the name of the attribute that gives a group's accounts."""
         if not origin:
             field = groups_field()
             return (auth_groups(), GroupLinks().accessor) if field else (auth_groups().none(), "")

@@ -26,7 +26,7 @@ class Command(base.Command):
     requires_system_checks = []  # A fault in one subscriber must not stop the rest.
 
     def handle(self, *args: object, **options: object) -> None:
-        """Run every maintenance step. If one fails, log it and run the rest, then raise CommandError."""
+        """Run every maintenance task. If one fails, log it and run the rest, then raise CommandError."""
         failed = []
         # Alerts run before the deliveries as well as after, since a slow subscriber can delay them for long.
         members = (self.invitations, self.accounts) if has_tenant_roles() else ()
@@ -49,7 +49,7 @@ class Command(base.Command):
         return f"Disabled {end_regained_access(self.actor)} accounts whose users may not log in."
 
     def dates(self) -> str:
-        """Apply the start and end dates that have passed, and return a summary."""
+        """Apply the start and end dates of roles that have passed, and return a summary."""
         return f"Start and end dates changed {apply_dates()} accounts."
 
     def invitations(self) -> str:
@@ -60,7 +60,10 @@ class Command(base.Command):
         return f"Sent {sum(sent for sent, _failed in results)} invitations."
 
     def accounts(self) -> str:
-        """Index the names of accounts that were written without a signal, and return a summary."""
+        """Update the index of account names for changes that sent no signal, and return a summary.
+
+        A bulk update is one such change.
+        """
         return f"Indexed the names of {index_all()} accounts that were written without a signal."
 
     def deliveries(self) -> str:
@@ -69,7 +72,7 @@ class Command(base.Command):
         return f"Delivered {delivered} events. {failed} failed."
 
     def alerts(self) -> str:
-        """Raise and mail new alerts, and return a summary."""
+        """Create alerts for new problems, mail those that are due, and return a summary."""
         raised, (sent, failed) = atomically(raise_alerts), mail_alerts()
         if failed:
             raise CommandError(f"{failed} alerts could not be mailed.")

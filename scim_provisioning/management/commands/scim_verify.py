@@ -57,7 +57,10 @@ class Command(base.Command):
         self.stdout.write(f"Repaired {found}." if found else "No drift.")
 
     def _replay(self) -> int:
-        """Report all access to the adapter again, and return how many users and groups it refused."""
+        """Tell the adapter and subscribers everybody's access again, and print the outcome.
+
+        Return how many users and groups the adapter refused.
+        """
         results = list(replay_access())
         for _count, refusal in results:
             if refusal:
