@@ -18,7 +18,10 @@ T = TypeVar("T")
 
 
 class ConcealedError(Exception):
-    """The replacement for an error that quoted a secret. Its message begins with the original's type."""
+    """Raised in place of an error whose text contained a secret.
+
+    Its message is the original's type name and message, with the secret hidden.
+    """
 
 
 def conceal(error: BaseException) -> BaseException:
@@ -49,7 +52,7 @@ def conceal(error: BaseException) -> BaseException:
 
 
 def _reportable_texts(error: BaseException) -> Iterator[str]:
-    """Yield every text that a report may show for an error.
+    """Yield every text that an error report, such as Sentry's, may show for an exception.
 
     That includes the attributes `message` and `detail`, which Sentry prefers to `str(error)`.
     """
@@ -71,12 +74,12 @@ def _quotes_secret(error: BaseException) -> bool:
 
 
 def _make_concealed_error(error: BaseException) -> ConcealedError:
-    """Return a `ConcealedError` with the error's type and message, and with the secrets hidden."""
+    """Return a `ConcealedError` whose message is the error's type name and message, with secrets hidden."""
     return ConcealedError(hide_secrets(f"{type(error).__name__}: {next(_reportable_texts(error), '')}"))
 
 
 def concealing(function: Callable[P, T]) -> Callable[P, T]:
-    """Decorate an entry point of this app, so that no error leaves it with secrets or local variables.
+    """Decorate an entry point of this app, so that its exceptions carry no secrets or local variables.
 
     While the function runs, `mark_secret` collects the secrets to hide.
     """
@@ -98,9 +101,10 @@ def concealing(function: Callable[P, T]) -> Callable[P, T]:
 
 
 def after_concealing(function: Callable[P, T]) -> Callable[P, T]:
-    """Decorate a function that may report the error being handled, so that the error is concealed first.
+    """Decorate a function so that it runs only after secrets are removed from the error being handled.
 
-    That error is what `sys.exc_info()` returns, and the context of any other error that is raised meanwhile.
+    The error's tracebacks lose their local variables too. The function could otherwise leak them, by
+    reporting `sys.exc_info()` or by raising another error that has this one as its context.
     """
 
     @wraps(function)

@@ -30,5 +30,5 @@ def _empty_frame(frame: FrameType, line: int) -> FrameType:
 
 
 def _empty_generator() -> Iterator[None]:
-    """Yield once. This generator's code is only a template for empty frames."""
+    """Serve as a template: this generator never runs, but its code is copied to make empty stack frames."""
     yield

@@ -15,7 +15,7 @@ from .guides import guide_for
 def connection_context(
     request: HttpRequest, provider: IdentityProvider, status_url: str, issued: Credential | None, secret: str
 ) -> dict[str, object]:
-    """Return the template context for a provider's base URL, credentials, guide and last request.
+    """Return the template context that shows a provider's base URL, credentials, guide and last request.
 
     `scim_provisioning/connect.html` and `contact.html` use it. A secret is shown only in the reply to the
     POST that created it, and is never put in the session.

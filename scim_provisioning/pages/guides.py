@@ -26,7 +26,7 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Guide:
-    """The steps and notes for setting up one kind of identity provider."""
+    """The instructions and notes for setting up one kind of identity provider."""
 
     steps: "Sequence[StrOrPromise]"
     notes: "Sequence[StrOrPromise]" = ()
@@ -342,6 +342,6 @@ def guide_for(kind: str) -> Guide:
 
 
 def as_html(text: "StrOrPromise") -> SafeString:
-    """Return a guide's text as escaped HTML in the current language, with bold and code marks as tags."""
+    """Return a set-up guide's text as translated, escaped HTML, with bold and code markup as tags."""
     html = re.sub(r"`(.+?)`", r"<code>\1</code>", escape(str(text)))
     return SafeString(re.sub(r"\*\*(.+?)\*\*", r"<strong>\1</strong>", html))
