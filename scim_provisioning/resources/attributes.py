@@ -96,7 +96,7 @@ class Binding:
         """Store the attribute's new value after the row is saved, if that needs the row's primary key."""
 
     def filter_target(self, context: Context) -> FilterTarget | None:
-        """Return where filters and sorting find the attribute in the database, or None if they cannot."""
+        """Return the SQL expressions by which filters and sorting read the attribute, or else None."""
         return None
 
     @cached_property
@@ -196,9 +196,10 @@ class Field(Binding):
 
 
 class Stored(Binding):
-    """An attribute that is stored in the JSON of a `DocumentModel`, and so needs no column.
+    """A SCIM attribute that is stored in a model's JSON field `document`, and so needs no column.
 
-    `on` names a reverse one-to-one relation, if the `DocumentModel` is the related model.
+    The model must subclass `DocumentModel`. If the JSON is on a related model instead, `on` names the reverse
+    one-to-one relation that leads to it.
     """
 
     def __init__(self, type: str = "string", *, on: str = "", **options: Any) -> None:

@@ -51,7 +51,7 @@ class Context:
 
 @dataclass
 class Write:
-    """A POST, PUT, PATCH or DELETE, whether it came alone or in a Bulk request."""
+    """One request to change a resource: a POST, PUT, PATCH or DELETE, sent alone or within a Bulk request."""
 
     method: str
     public_id: str
@@ -61,9 +61,10 @@ class Write:
 
 
 def action(method: str, *, writes: bool = True) -> Callable[[Any], Any]:
-    """Return a decorator that serves a resource's method at `<endpoint>/<id>/<its name in camelCase>`.
+    """Return a decorator that exposes a method of a resource type as an extra endpoint for one resource.
 
-    The method takes `(context, row, body)`, and returns the reply as a dictionary.
+    The endpoint is `<endpoint>/<id>/<the method's name in camelCase>`, and accepts the HTTP verb `method`.
+    The decorated method takes `(context, row, body)`, and returns the reply as a dictionary.
     """
 
     def mark(function: Any) -> Any:
@@ -100,11 +101,14 @@ class Resource(ABC):
 
     @abstractmethod
     def queryset(self, context: Context) -> QuerySet[Any]:
-        """Return the rows that the provider may see. Every filter and every reference starts from these."""
+        """Return the queryset of this resource type's rows that the requesting provider may see.
+
+        Every filter, and every reference from another resource, is limited to these rows.
+        """
 
     @abstractmethod
     def filter_targets(self, context: Context) -> FilterTarget:
-        """Return the tree that tells filters and sorting where each attribute is in the database."""
+        """Return a tree that maps each SCIM attribute to the SQL expressions for filtering and sorting."""
 
     @abstractmethod
     def represent(self, context: Context, rows: list[Any], projection: Projection) -> list[Document]:
@@ -115,13 +119,17 @@ class Resource(ABC):
         return []
 
     def create(self, context: Context, body: Document) -> tuple[Any, bool]:
-        """Create a resource from a POST's body, and return its row with whether the row is new."""
+        """Create a resource from a POST's body, and return `(row, created)`.
+
+        `created` is false if the POST matched an existing row, which is returned instead.
+        """
         raise NotImplementedError
 
     def create_batch(self, requests: list[tuple[Context, Document]]) -> list[tuple[Any, bool]]:
-        """Create the first requested resource, and as many after it as can share its queries.
+        """Carry out one or more of these POSTs together, starting with the first, to save queries.
 
-        Return the row of each one that was dealt with, and whether the row is new.
+        Return `(row, created)` for each one that was carried out, in order. By default only the first is, and
+        the rest are left for a later call.
         """
         return [self.create(*requests[0])]
 
@@ -142,14 +150,18 @@ class Resource(ABC):
         return None
 
     def on_write_refused(self, context: Context, row: Any, write: Write, refusal: Refusal) -> None:
-        """Preserve the removals that a refused write asked for, as holds or as blocked removals.
+        """Handle a refused write that asked to take access away, so that its request is not lost.
 
-        The row may be a deleted one, from `deleted_with_id`.
+        The default does nothing. A subclass puts the user on hold, which stops their login, or stores the
+        removal for staff to review. The row may be a deleted one, from `deleted_with_id`.
         """
         return None
 
     def on_unknown_id_refused(self, context: Context, write: Write) -> None:
-        """Record any removal in a refused write to an id that no row has, not even a deleted one."""
+        """Handle a write that was refused because no row, not even a deleted one, has its id.
+
+        The default does nothing. A subclass can record that the write asked to take access away.
+        """
         return None
 
     def deleted_with_id(self, context: Context, public_id: str) -> Sequence[Model]:
@@ -157,9 +169,9 @@ class Resource(ABC):
         return []
 
     def get_create_match_for_update(self, context: Context, body: Document) -> Any | None:
-        """Return the row that a refused POST would have updated, or None, and take a row lock on it.
+        """Return the existing row that a refused POST would have updated as a duplicate, or None.
 
-        The body may be faulty, so only its readable parts are used.
+        Take a row lock on it. The body may be invalid, so only its valid attributes are used.
         """
         return None
 
@@ -172,12 +184,15 @@ class Resource(ABC):
         return str(row)
 
     def label_target(self) -> FilterTarget | None:
-        """Return where filters find a reference's `display` in the database, or None if they cannot."""
+        """Return the SQL expressions for filtering by the `display` name of a reference to this type.
+
+        Return None if that name cannot be filtered.
+        """
         return None
 
     @property
     def event_type(self) -> str:
-        """Return the resource type's name as events record it."""
+        """Return the name under which the activity log records this resource type."""
         return self.name
 
     def get(self, context: Context, public_id: str, *, for_update: bool = False) -> Any:
@@ -189,7 +204,10 @@ class Resource(ABC):
         raise NotFound(f"There is no {self.name} with the id {quoted(public_id)}. It may have been deleted.")
 
     def get_leniently(self, context: Context, text: str) -> Any:
-        """Return the row for a GET, or raise `NotFound`. A subclass may accept other names besides the id."""
+        """Return the row that a GET's URL names by its id, or raise `NotFound`.
+
+        A subclass may also accept other identifiers, such as a userName.
+        """
         return self.get(context, text)
 
     def load(self, context: Context, pks: list[Any]) -> list[Any]:
@@ -212,11 +230,14 @@ class Resource(ABC):
         return None
 
     def sections(self, context: Context, search: Search) -> list[Resource]:
-        """Return the resource types whose rows make up a list of this type, in order."""
+        """Return the resource types to query, in order, for a list request to this type's endpoint.
+
+        The default is this type alone. A subclass can add another source of rows to the list.
+        """
         return [self]
 
     def list_projection(self, context: Context, attributes: list[str], excluded: list[str]) -> Projection:
-        """Return the choice of attributes to show for each resource in a list."""
+        """Return the `Projection` that selects which attributes each resource shows in a list response."""
         return Projection(self.schema, attributes, excluded)
 
     def returns_body_after_patch(self, context: Context) -> bool:
@@ -230,9 +251,9 @@ class Resource(ABC):
         return Compiler(whole, self.schema.split)
 
     def _schemas_target(self) -> FilterTarget:
-        """Return the filter target for a resource's `schemas` attribute.
+        """Return the SQL expressions by which a filter reads a resource's `schemas` attribute.
 
-        Its values are the core schema, and each extension that the resource's document contains.
+        Its values are the URNs of the core schema, and of each extension that the resource's document has.
         """
         attribute = Attribute("schemas")
         core = filter_targets.constant(attribute, self.schema.core.id)
@@ -280,7 +301,10 @@ class Resource(ABC):
         return {**meta, "location": self.location(context, public_id), "version": f'W/"{version}"'}
 
     def meta_target(self, model: type[Model]) -> FilterTarget:
-        """Return the filter target for `meta`: the resource type, and whichever timestamps the model has."""
+        """Return the SQL expressions by which filters and sorting read a resource's `meta` attribute.
+
+        They cover `resourceType`, and `created` and `lastModified` if the model has those timestamps.
+        """
         names = {field.name for field in model._meta.concrete_fields}
         time = Attribute("time", type="dateTime")
         children = {

@@ -83,10 +83,10 @@ class GroupResource(GroupRemovals):
         ]
 
     def _member_lists(self, context: Context, group_pks: list[int]) -> dict[int, Any]:
-        """Return the `members` attribute of each of these groups, by primary key.
+        """Return the value of the SCIM attribute `members` for each of these groups, by primary key.
 
-        The first members are read in one query. A group that does not fit gets `Batches`, which are read as
-        the reply is written.
+        One query reads a limited number of users for all the groups together. A group whose users all fit
+        gets a list. Any other gets a lazy `Batches`, which reads the rest while the response is written.
         """
         rows = Membership.objects.listed_members(context.provider.pk, group_pks, after=0) if group_pks else []
         by_group = defaultdict(list)
@@ -106,7 +106,10 @@ class GroupResource(GroupRemovals):
     def _member_batches(
         self, context: Context, group_pk: int, head: list[ListedMember]
     ) -> Iterator[list[Document]]:
-        """Yield a large group's entries for `members` in batches, starting with the rows already read."""
+        """Yield a large group's users in batches, each a list of JSON objects for its `members` attribute.
+
+        The first batch is `head`, the rows that were already read. Each later one takes a query.
+        """
         yield _user_entries(context, head)
         last = head[-1].membership_id if head else 0
         while rows := Membership.objects.listed_members(context.provider.pk, [group_pk], after=last):
@@ -124,8 +127,9 @@ class GroupResource(GroupRemovals):
     ) -> tuple[Document, MemberChange]:
         """Parse a POST's or PUT's body, and return the group's document and the change to its members.
 
-        The members are parsed apart, since they may be too many for the usual validation. With `exclusive`,
-        they replace the present members.
+        The members are parsed separately, since they may be too many for the usual validation. With
+        `exclusive`, they replace the present members. To save memory, the member list in `body` is reduced to
+        its ids, in place.
         """
         keys = self._member_json_keys(body)
         rest = self.reader(context).resource({key: value for key, value in body.items() if key not in keys})
@@ -201,7 +205,11 @@ class GroupResource(GroupRemovals):
     def on_write_refused(
         self, context: Context, row: ProvisionedGroup, write: Write, refusal: Refusal
     ) -> None:
-        """Store a refused request's deletion, member removals or rename of the group as blocked removals."""
+        """Store the removals that a refused write to a group asked for, so that staff can review them.
+
+        These are the group's deletion and the removal of members. A rename counts too if a role in the tenant
+        is mapped to the group's present name.
+        """
         super().on_write_refused(context, row, write, refusal)
         if write.method == "DELETE":
             return
@@ -213,14 +221,14 @@ class GroupResource(GroupRemovals):
         removals.store_blocked_rename(context.provider, row, self._stated_name(context, write), refusal.error)
 
     def on_write_accepted(self, context: Context, row: ProvisionedGroup, write: Write) -> None:
-        """Delete the group's blocked rename once a request that sets its displayName has succeeded."""
+        """Drop a group's refused rename from the review queue once a later write sets its displayName."""
         if context.provider.has_blocked_removals and self._stated_name(context, write):
             BlockedRemoval.objects.filter(
                 provider=context.provider, group=row, kind=BlockedRemoval.Kind.RENAME
             ).delete()
 
     def _stated_name(self, context: Context, write: Write) -> str:
-        """Return the displayName that a request sets, even a faulty request, or else an empty string."""
+        """Return the displayName that a request sets, even if the rest of it is invalid, or else ""."""
         operations = stated_operations(write.method, write.body, self.reader(context), "displayName")
         return str(apply_readable({}, operations, self.reader(context)).get("displayName", ""))
 
@@ -245,7 +253,10 @@ class GroupResource(GroupRemovals):
 
 
 def _members_target(context: Context) -> FilterTarget:
-    """Return the filter target for a group's `members`: the provider's users and nested groups."""
+    """Return the SQL expressions by which filters read a group's `members`.
+
+    They cover the provider's users in the group, and the groups nested in it.
+    """
     members, nested = (
         Membership.objects.members_for(context.provider),
         Nesting.objects.listed_for(context.provider),
@@ -258,7 +269,10 @@ def _members_target(context: Context) -> FilterTarget:
 
 
 def _nested_target(prefix: str) -> FilterTarget:
-    """Return the filter target for one nested group in `members`. `prefix` is the ORM path to the group."""
+    """Return the SQL expressions by which filters read a nested group as an item of its parent's `members`.
+
+    `prefix` is the ORM path to the nested group.
+    """
     children = {
         "value": lambda: FilterTarget(ID, exact=F(prefix + "scim_id"), exact_is_binary=True, nullable=False),
         "display": lambda: FilterTarget(_TEXT, folded=F(prefix + "name_key"), folded_is_binary=True),
@@ -268,7 +282,10 @@ def _nested_target(prefix: str) -> FilterTarget:
 
 
 def _nested_entries(context: Context, group_pks: list[int]) -> dict[int, list[Document]]:
-    """Return the entries that nested groups have in each group's `members`, by the parent's primary key."""
+    """Return the child groups of each of these groups, by the parent's primary key.
+
+    Each child is a JSON object for the parent's SCIM attribute `members`.
+    """
     entries, base = defaultdict(list), context.resources["Group"].location(context, "")
     if context.provider.has_nesting:
         rows = Nesting.objects.listed_for(context.provider).filter(parent__in=group_pks).order_by("child_id")
@@ -280,7 +297,10 @@ def _nested_entries(context: Context, group_pks: list[int]) -> dict[int, list[Do
 
 
 def _member_target(context: Context, prefix: str) -> FilterTarget:
-    """Return the filter target for one user in `members`. `prefix` is the ORM path to the user."""
+    """Return the SQL expressions by which filters read a user as an item of a group's `members`.
+
+    `prefix` is the ORM path to the user.
+    """
     children = {
         "value": lambda: id_target(context, prefix),
         "display": lambda: filter_targets.column(_TEXT, prefix + "display"),
@@ -290,7 +310,7 @@ def _member_target(context: Context, prefix: str) -> FilterTarget:
 
 
 def _user_entries(context: Context, rows: list[ListedMember]) -> list[Document]:
-    """Return the entries that these users have in a group's `members`."""
+    """Return a JSON object for each of these users, as listed in a group's SCIM attribute `members`."""
     base, external = (
         context.resources["User"].location(context, ""),
         context.provider.uses_external_ids,

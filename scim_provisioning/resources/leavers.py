@@ -18,23 +18,34 @@ from .base import Context, Resource, Write
 
 
 class UserRemovals(Resource):
-    """A base for user resource types that preserves refused removals, and cancels them on a reversal."""
+    """A base for user resource types that acts on deactivations, deletions and role removals that fail.
+
+    When such a request is refused, the user is put on hold or the removal is stored for staff to review. Both
+    are cancelled if the provider later confirms that the user is active, or has the role.
+    """
 
     def omitted(self, row: ProvisionedUser) -> Document:
         """Return the values that the user's attributes take when a PUT omits them."""
         return {}
 
     def refuse_reactivation_after_switch(self, context: Context, row: ProvisionedUser, write: Write) -> None:
-        """Refuse a write that would reactivate a user whom the previous provider had removed."""
+        """Raise an error if a write would reactivate a user who left before a switch of identity provider.
+
+        The previous provider had deactivated or deleted the user, and the new one alone may not undo that.
+        """
         if row.move_state in LEAVER_STATES and self._read_statement(context, write, row).active:
             refuse_if_left_before_switch(row)
 
     def on_write_accepted(self, context: Context, row: ProvisionedUser, write: Write) -> None:
-        """Update a user's blocked removals, holds and move state after a successful write.
+        """After a successful write to a user, cancel the earlier, refused removals that it contradicts.
 
-        A write that confirms `active` or a role cancels the blocked removals that it contradicts, and
-        `active` also releases a hold for a refused removal. If no event shows the write, record its time for
-        undo.
+        Adding a role cancels that role's blocked removal. `active: true` cancels a blocked deactivation or
+        deletion, and releases the hold that a refused one caused. Nothing is cancelled while staff have yet
+        to decide whether a replaced externalId means a different person.
+
+        Also clear the user's mark of having been moved from another provider, and end temporary access on
+        `active: false` if staff made the last deactivation. If the write logged no User event, record its
+        time, so that an undo of earlier changes does not override it.
         """
         actor, provider = context.actor, context.provider
         # The previous provider's leaver stays marked as one until the new provider sends `active`.
@@ -68,7 +79,12 @@ class UserRemovals(Resource):
     def on_write_refused(
         self, context: Context, row: ProvisionedUser, write: Write, refusal: Refusal
     ) -> None:
-        """Keep a refused write's deactivation, deletion or role removals, as a hold or blocked removals."""
+        """Act on the deactivation, deletion or role removals that a refused write to a user asked for.
+
+        For a deactivation or deletion, put the user on hold if possible, so that they cannot log in.
+        Otherwise, and for roles, store a blocked removal for staff to review. If the write asked to
+        reactivate the user, note that on their blocked deactivation or deletion.
+        """
         statement = self._read_statement(context, write, row)
         record_user_statement(context.provider, row.scim_id, statement, is_in=False)
         ended = roles_of(row.document) - statement.roles_after(row.document, self.reader(context))
@@ -79,22 +95,23 @@ class UserRemovals(Resource):
             removals.note_refused_reversal(BlockedRemoval.objects.of_logins().filter(user=row))
 
     def on_unknown_id_refused(self, context: Context, write: Write) -> None:
-        """Record the time of a removal that was sent for an unknown user id, for undo to respect.
+        """Record when a provider asked to deactivate, delete or take roles from a user id that is unknown.
 
-        The id may be the one that a user had before they returned, which an undo could give back.
+        The id may be an old one of a user who was deleted and created again. An undo could give that id back,
+        and must then respect this removal.
         """
         statement = self._read_statement(context, write, None)
         if statement.active is False or statement.removed_roles or statement.all_roles:
             record_user_statement(context.provider, write.public_id, UserStatement(active=False), is_in=False)
 
     def _read_statement(self, context: Context, write: Write, row: ProvisionedUser | None) -> UserStatement:
-        """Return what a write, even a faulty one, asks for the user's `active` and `roles`."""
+        """Return the changes to a user's `active` and `roles` that a write asks for, valid or not."""
         omitted = self.omitted(row) if row else {}
         return read_statement(write.method, write.body, self.reader(context), omitted)
 
 
 class GroupRemovals(Resource):
-    """A base for group resource types that stores a refused deletion as a blocked removal."""
+    """A base for group resource types that stores a refused DELETE of a group for staff to review."""
 
     def on_write_refused(
         self, context: Context, row: ProvisionedGroup, write: Write, refusal: Refusal

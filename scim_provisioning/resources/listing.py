@@ -51,7 +51,10 @@ def run_search(context: Context, resources: list[Resource], parameters: Paramete
 
 
 def _page(context: Context, kinds: list[Resource], search: Search) -> paging.Page:
-    """Return the positions of the rows on the requested page, found by cursor or by index."""
+    """Return the requested page of a search, found by cursor or by `startIndex`.
+
+    The page identifies its rows by resource type and primary key, and does not load them.
+    """
     if search.cursor is not None:
         owner = f"{context.provider.pk} {[kind.name for kind in kinds]}"
         return paging.by_cursor(_sections(context, kinds, search), search, owner)
@@ -66,7 +69,10 @@ def _page(context: Context, kinds: list[Resource], search: Search) -> paging.Pag
 
 
 def _sections(context: Context, kinds: list[Resource], search: Search) -> list[paging.Section]:
-    """Return each resource type's filtered and sorted rows for paging, refusing attributes that none has."""
+    """Return a filtered and sorted queryset for each resource type in a search, wrapped for paging.
+
+    Raise a ScimError if the filter or `sortBy` names an attribute that none of the types has.
+    """
     if search.filter is None and not search.sort_by:
         return [paging.Section(kind.queryset(context)) for kind in kinds]
     filtersets = [

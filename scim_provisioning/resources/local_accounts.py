@@ -21,7 +21,11 @@ _COMPLEX = Attribute("complex", type="complex")
 
 
 class LocalAccounts(Resource):
-    """A read-only list of local accounts and those of the directory's other providers, shown without ids."""
+    """The read-only resource type for the extra accounts that `GET /Users?allUsers=true` lists.
+
+    These are the accounts that no provider manages, and those of the directory's other providers. They are
+    shown without SCIM ids.
+    """
 
     name = "User"
 

@@ -31,7 +31,10 @@ class Flag(Field):
 
 
 class MembershipRows(ModelResource):
-    """A base for membership resource types, with their scope, row locks, saving and refused removals."""
+    """A base for resource types that serve each user's membership of a group as a SCIM resource.
+
+    It limits the rows to the provider's own, locks and saves them, and stores refused removals for review.
+    """
 
     model = Membership
 
@@ -52,7 +55,10 @@ class MembershipRows(ModelResource):
         memberships.save_membership(context.actor, context.provider, row)
 
     def on_write_accepted(self, context: Context, row: Membership, write: Write) -> None:
-        """Record the time of a write that sets `disabled`, and cancel a blocked removal if it is false."""
+        """After a successful write that sets a membership's `disabled`, record its time for a later undo.
+
+        If the write sets it to false, also cancel any removal of the membership that waits for staff review.
+        """
         actor, provider, disabled = context.actor, context.provider, self._stated_disabled(context, write)
         if disabled is not None:
             record_member_statements(provider, row.group_id, [row.user.public_id], is_in=not disabled)
@@ -60,7 +66,10 @@ class MembershipRows(ModelResource):
             record(actor, Event.Action.CANCEL, provider, "Membership", row)
 
     def on_write_refused(self, context: Context, row: Membership, write: Write, refusal: Refusal) -> None:
-        """Store a blocked removal if a refused write would have deleted, disabled or moved the membership."""
+        """Store a removal for staff to review if a refused write would have ended a group membership.
+
+        A write ends it by deleting it, disabling it, or changing its user or group.
+        """
         if (
             write.method == "DELETE"
             or self._stated_disabled(context, write)
@@ -84,13 +93,19 @@ class MembershipRows(ModelResource):
         return False
 
     def _stated_disabled(self, context: Context, write: Write) -> bool | None:
-        """Return the value that a write, even a faulty one, gives `disabled`, or None if it gives none."""
+        """Return the value that a write gives a membership's `disabled`, or None if it gives none.
+
+        The rest of the request need not be valid.
+        """
         return stated_flag(write.method, write.body, self.reader(context), "disabled")
 
     def log(
         self, context: Context, action: str, row: Any, before: Document | None, after: Document | None
     ) -> None:
-        """Record no event, since `save_membership` has already recorded one in the form that undo reads."""
+        """Skip the usual activity log event for a change to a membership.
+
+        `save_membership` has already recorded one, in the form that an undo needs.
+        """
 
 
 class MembershipResource(MembershipRows):

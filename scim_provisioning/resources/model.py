@@ -75,7 +75,7 @@ class ModelResource(Resource):
         return sorted({b.path[0] for b in self.bindings.values() if len(b.path) > 1} & related)
 
     def owner(self, context: Context) -> dict[str, Any]:
-        """Return the field lookup that ties a row to the requesting provider, or to its directory."""
+        """Return the `filter()` keywords that limit rows to the requesting provider, or to its directory."""
         by_directory = self.model._meta.get_field(self.scope).related_model is Directory
         return {self.scope + "_id": context.provider.directory_id if by_directory else context.provider.pk}
 
@@ -125,7 +125,7 @@ class ModelResource(Resource):
     def log(
         self, context: Context, action: str, row: Any, before: Document | None, after: Document | None
     ) -> None:
-        """Record an event for a change to the row, with its documents from before and after."""
+        """Record a change to the row in the activity log, with its SCIM documents from before and after."""
         record(context.actor, action, context.provider, self.event_type, row, before=before, after=after)
 
     @property
@@ -200,7 +200,10 @@ class ModelResource(Resource):
         return filter_targets.parent(self.schema.root, children)
 
     def read_body(self, context: Context, body: Document, before: Document | None) -> Document:
-        """Parse a POST's or PUT's body into a document, refusing an attribute that differs from its alias."""
+        """Parse a POST's or PUT's body into a SCIM document.
+
+        Raise InvalidValue if the body gives different values to an attribute and to one of its aliases.
+        """
         sent = lower_keys(body)
         for name, binding in self.bindings.items():
             values = [
@@ -232,7 +235,10 @@ class ModelResource(Resource):
         self.store(context, row, document, before)
 
     def patched(self, document: Document, named: set[str]) -> None:
-        """Override this to adjust the document after a PATCH. `named` are the attributes that it names."""
+        """Override this to adjust a document, in place, after a PATCH is applied and before it is stored.
+
+        `named` has the names of the top-level attributes that the PATCH's operations target.
+        """
 
     def delete(self, context: Context, row: Any) -> None:
         [before], deleted = self.documents(context, [row]), copy(row)
@@ -281,7 +287,11 @@ class ModelResource(Resource):
     def _validate_document(
         self, document: Document, before: Document | None, changed: Mapping[str, Binding]
     ) -> None:
-        """Refuse a document that breaks the schema or the size limit, or has a value outside its choices."""
+        """Raise a ScimError if a document is not valid for this resource type.
+
+        It is not if it lacks a required value, changes an immutable one, exceeds the size limit, or changes
+        an attribute to a value outside its choices.
+        """
         secrets = {
             name: True for name, b in self.bindings.items() if b.attribute.secret and name not in document
         }

@@ -22,8 +22,10 @@ from .base import Context
 class Reference(Binding):
     """An attribute that refers to resources of the type `to`, through a ForeignKey or ManyToManyField.
 
-    It is shown as `{"value", "display", "$ref"}`, or, with `by`, as that attribute of the target. Targets
-    outside the provider's scope are not shown, cannot be named, and are left as they are.
+    It is shown as `{"value", "display", "$ref"}`. If `by` names an attribute of the referenced resource, that
+    attribute's value is shown instead. A referenced row that the provider may not see is not shown, and the
+    provider cannot name it in a request. Such a row stays in a many-to-many relation when the list is
+    replaced.
     """
 
     def __init__(self, source: str | None = None, *, to: str, by: str | None = None, **options: Any) -> None:
@@ -57,7 +59,10 @@ class Reference(Binding):
             raise ImproperlyConfigured(f"{name}: `by` must name an attribute of a ModelResource.")
 
     def _links(self) -> tuple[Any, str, str]:
-        """Return the many-to-many table's manager, and its columns for the source row and for the target."""
+        """Return the manager of the many-to-many `through` model, and the names of its two key columns.
+
+        The first column points to the referring row, and the second to the referenced row.
+        """
         field = self.field
         rows = field.remote_field.through._base_manager.using(database())
         return rows, field.m2m_field_name() + "_id", field.m2m_reverse_field_name() + "_id"
@@ -105,7 +110,10 @@ class Reference(Binding):
         return str(value["value"] if isinstance(value, dict) else value)
 
     def resolve(self, context: Context, values: list[Any]) -> list[Any]:
-        """Return the rows that these references name, refusing any that is unknown or ambiguous."""
+        """Return the rows that a request's reference values name, by id or by the attribute `by`.
+
+        Raise InvalidValue if a value matches no row that the provider may see, or more than one.
+        """
         target, identifiers = context.resources[self.to], list(dict.fromkeys(map(self.identifier_of, values)))
         found: dict[str, Any] = {}
         for batch in batches(identifiers, 100):
@@ -130,7 +138,7 @@ class Reference(Binding):
         return [found[self._comparable(target, identifier)] for identifier in identifiers]
 
     def _comparable(self, target: Any, identifier: Any) -> str:
-        """Return a target's identifier in the form for comparing: folded, unless its letter case matters."""
+        """Return a referenced row's id or name as text to compare, case-folded unless it is case-exact."""
         exact = self.by in (None, "id") or target.bindings[self.by].attribute.case_exact
         return str(identifier) if exact else fold(str(identifier))
 
@@ -195,10 +203,11 @@ class Through(Binding):
 
 
 def read_referenced_values(targets: list[list[Any]], read: Any, multi: bool) -> list[Any]:
-    """Return each row's attribute value, given the rows that it refers to, reading each of those only once.
+    """Return, for each row, the value that is read from the rows that it refers to.
 
-    `read` takes a list of targets and returns their values. With `multi`, a row's value is a list. A row
-    without targets gets None.
+    `targets` has one list of referenced rows for each row. `read` is called once, with all the distinct
+    referenced rows, and returns their values. With `multi`, a row's result is a list of values, and otherwise
+    the first value. A row that refers to nothing gets None.
     """
     distinct = list({row.pk: row for each in targets for row in each}.values())
     values = dict(zip((row.pk for row in distinct), read(distinct) if distinct else (), strict=True))

@@ -47,9 +47,10 @@ _INDEXED_PATHS = frozenset(
 
 
 def id_target(context: Context, prefix: str = "") -> FilterTarget:
-    """Return the filter target for a user's SCIM `id`, which is the externalId under some providers.
+    """Return the SQL expressions by which filters and sorting read a user's SCIM `id`.
 
-    `prefix` is the ORM path to the user.
+    If the provider uses externalIds as ids, that is the user's externalId, where they have one. `prefix` is
+    the ORM path to the user.
     """
     own, external = F(prefix + "scim_id"), F(prefix + "external_id")
     if not context.provider.uses_external_ids:
@@ -112,7 +113,10 @@ class UserResource(UserRemovals):
         )
 
     def get_leniently(self, context: Context, text: str) -> Any:
-        """Return the user with this id, or else the only one with this userName or main email address."""
+        """Return the user with this id, or else the only one with this userName or main email address.
+
+        Raise NotFound if there is no such user.
+        """
         try:
             return self.get(context, text)
         except NotFound:
@@ -235,9 +239,10 @@ class UserResource(UserRemovals):
 
 
 def _enterprise_target(in_json: Any) -> FilterTarget:
-    """Return the filter target for the enterprise extension, using the indexed column for employeeNumber.
+    """Return the SQL expressions by which filters read a user's enterprise extension attributes.
 
-    The column stores only the start of a long employeeNumber, so the JSON value is compared too.
+    An `eq` on employeeNumber uses an indexed column. That column stores only the start of a long number, so
+    the JSON value is compared too.
     """
     number = in_json.child("employeeNumber")
 
@@ -255,7 +260,7 @@ def _enterprise_target(in_json: Any) -> FilterTarget:
 
 
 def _emails_target(in_json: Any) -> FilterTarget:
-    """Return the filter target for a user's `emails`.
+    """Return the SQL expressions by which filters and sorting read a user's `emails`.
 
     Filters read the indexed `UserEmail` table. Sorting reads the JSON, in which the primary address is first.
     """
@@ -271,7 +276,10 @@ def _emails_target(in_json: Any) -> FilterTarget:
 
 
 def _groups_target(context: Context) -> FilterTarget:
-    """Return the filter target for a user's `groups`, both direct ones and those reached by nesting."""
+    """Return the SQL expressions by which filters read a user's `groups`.
+
+    They cover the groups that the user is in directly, and through nested groups.
+    """
     attribute = Attribute("groups", type="complex")
 
     def among(rows: QuerySet[Any], prefix: str, kind: str) -> FilterTarget:
