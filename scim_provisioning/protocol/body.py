@@ -39,7 +39,7 @@ def parse_body(raw: memoryview, charset: str | None, limits: Limits) -> dict[str
     """Decode and parse a request's body, and return its JSON object.
 
     Raise a ScimError if the body is malformed, exceeds a limit or contains text that cannot be stored. If the
-    body was parsed before it was refused, the error's `body` has the result.
+    JSON had already been parsed by then, it is attached to the error as `error.body`.
     """
     text = _decode(raw, charset)
     del raw

@@ -8,7 +8,7 @@ from .values import fold
 
 
 def _normalise_address(text: str) -> str:
-    """Return an address in NFKC form, folded and stripped, so that it can be compared."""
+    """Return an email address in NFKC form, case-folded and stripped, so that it can be compared."""
     # Django gives logins the NFKC form, which turns a full-width at sign into a real one.
     return fold(normalize("NFKC", text)).strip()
 

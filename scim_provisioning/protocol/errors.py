@@ -66,7 +66,7 @@ class InvalidCursor(ScimError):
 
 
 class NoTarget(ScimError):
-    """The error for a PATCH operation that has no path, or whose filter matches no value."""
+    """The error for a PATCH remove that has no path, or for a PATCH path whose filter matches no value."""
 
     scim_type = "noTarget"
 
@@ -110,9 +110,9 @@ class TooLarge(ScimError):
 
 @contextmanager
 def raised_by_site() -> Iterator[None]:
-    """Mark any ScimError raised in the block as coming from the site's code, unless it has a cause.
+    """Set `cause` to "site" on any ScimError that leaves the `with` block and has no cause yet.
 
-    The portal shows the text of such an error to the customer.
+    This marks the error as raised by the site's own code, so the portal shows its text to the customer.
     """
     try:
         yield

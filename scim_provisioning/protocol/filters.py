@@ -110,9 +110,9 @@ def operand(attribute: Attribute, term: Compare) -> object:
 
 
 def positive(term: Compare) -> Filter | None:
-    """Return a `ne` comparison, or one with null, rewritten with `not`, `eq` and `pr`.
+    """Return an equivalent filter term for a comparison that uses `ne` or null, or None for any other.
 
-    Return None for any other comparison.
+    `a ne x` becomes `not (a eq x)`, `a eq null` becomes `not (a pr)`, and `a ne null` becomes `a pr`.
     """
     if term.value is None and term.op in ("eq", "eq_ci", "ne"):
         return Present(term.path) if term.op == "ne" else Not(Present(term.path))
@@ -242,7 +242,10 @@ def _unescape(text: str) -> str:
 
 
 def pinned_paths(term: Filter | None) -> set[str]:
-    """Return the lower-case paths that the filter requires to equal a given value in every match."""
+    """Return the lower-case attribute paths that a filter tests with `eq`, outside any `or` or `not`.
+
+    Every resource that matches the filter must have the given value at each of these paths.
+    """
     match term:
         case Compare(path, "eq", value) if value is not None:
             return {path.lower()}

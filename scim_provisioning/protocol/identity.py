@@ -8,9 +8,9 @@ from .values import fold
 
 
 class Identity(NamedTuple):
-    """The names and ids that tell one person from another.
+    """A user's userName, email address, names and externalId, used to tell one person from another.
 
-    Names and addresses are folded. A value that was not sent is empty.
+    All but the externalId are case-folded. A value that was not sent is empty.
     """
 
     user_name: str
@@ -23,7 +23,7 @@ class Identity(NamedTuple):
 
     @classmethod
     def of(cls, user: Document) -> Self:
-        """Return the identifying names and ids in a User document."""
+        """Return the `Identity` of a SCIM User document: its userName, address, names and externalId."""
         logins = (
             without_recycle_bin_prefix(fold(each)) for each in (user.get("userName", ""), email_of(user))
         )
@@ -31,7 +31,7 @@ class Identity(NamedTuple):
         return cls(next(logins), next(logins), given, family, user.get("externalId", ""))
 
     def may_be_other_than(self, now: "Identity") -> bool:
-        """Return whether the new identity, `now`, may belong to a different person from this one.
+        """Return whether a user's new names and ids, `now`, suggest a different person from these ones.
 
         A new family name or a move to another email domain, with the same given name, is not a different
         person.

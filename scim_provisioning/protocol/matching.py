@@ -29,7 +29,7 @@ _TESTS: dict[str, Callable[[Any, Any], bool]] = {
 
 
 def predicate(attribute: Attribute, term: Filter) -> Predicate:
-    """Return a function that tests whether one entry of the attribute matches the filter."""
+    """Return a function that tests whether one value of an attribute matches a PATCH path's filter."""
     match term:
         case Logic(op, terms):
             tests, combine = [predicate(attribute, each) for each in terms], all if op == "and" else any
@@ -64,15 +64,16 @@ def entry_from_filter(attribute: Attribute, term: Filter) -> dict[str, Any] | No
 
 
 def comparison_value(attribute: Attribute, value: Any, *, folded: bool = False) -> Any:
-    """Return a value in the form in which PATCH compares it, unpacking a role that was sent as JSON.
+    """Return a value normalised for comparison in a PATCH, for example case-folded if it is text.
 
-    A role can then be removed by its name, in whichever form it was added.
+    A role that was sent as a JSON string is first reduced to its name. It can then be removed by that name,
+    in whichever form it was added.
     """
     return comparable(attribute, role_name(value) if attribute.packed else value, folded=folded)
 
 
 def _comparison(attribute: Attribute, term: Compare) -> Predicate:
-    """Return a function that tests whether an entry satisfies one comparison."""
+    """Return a function that tests one value of an attribute against a term such as `type eq "work"`."""
     child, folded = _child(attribute, term.path), term.op == "eq_ci"
     wanted = comparison_value(child, _operand(child, term), folded=folded)
     return lambda entry: any(
@@ -99,6 +100,6 @@ def _child(attribute: Attribute, name: str) -> Attribute:
 
 
 def _values(child: Attribute, entry: Any) -> list[Any]:
-    """Return an entry's values for a sub-attribute, as a list."""
+    """Return a sub-attribute's values in one item of a SCIM attribute, always as a list."""
     value = entry.get(child.name) if isinstance(entry, dict) else entry
     return [] if value is None else value if isinstance(value, list) else [value]

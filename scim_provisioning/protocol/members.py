@@ -38,7 +38,7 @@ class MemberChange:
             self.remove[member] = None
 
     def clear(self) -> None:
-        """Mark all of the group's members to be removed, and discard the changes so far."""
+        """Mark all of the group's members to be removed, and forget earlier additions and removals."""
         self.exclusive, self.add, self.remove = True, {}, {}
 
     def apply(self, operation: Operation, select: Callable[[Filter, list[str]], list[str]]) -> None:
@@ -72,7 +72,7 @@ class MemberChange:
 
 
 def member_ids(members: Any) -> Iterable[str]:
-    """Yield the id of each entry in a value of `members`, or raise InvalidValue if one has no id."""
+    """Yield the id of each member in a request's `members` value, or raise InvalidValue if one has no id."""
     for member in members if isinstance(members, list) else [] if members is None else [members]:
         value = member.get("value") or _fallback_member_id(member) if isinstance(member, dict) else member
         if not (isinstance(value, str) or type(value) is int) or value == "":
@@ -81,7 +81,10 @@ def member_ids(members: Any) -> Iterable[str]:
 
 
 def _fallback_member_id(member: dict[str, Any]) -> Any:
-    """Return a member's id from `value` in any letter case, or else from the end of its `$ref`."""
+    """Return the id in a group member's JSON object: its `value`, or else the end of its `$ref` URL.
+
+    The keys may be in any letter case.
+    """
     entry = {key.lower(): value for key, value in member.items()}
     reference = entry.get("$ref")
     from_reference = unquote(reference.rstrip("/").rpartition("/")[2]) if isinstance(reference, str) else ""

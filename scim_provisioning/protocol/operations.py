@@ -91,9 +91,10 @@ def _read(entry: Document, reader: Reader) -> Iterator[Operation]:
 
 
 def _split_deletions(operation: Operation) -> list[Operation]:
-    """Split an operation into a remove and an add, if any of its entries is marked for deletion.
+    """Return a PATCH operation as a remove and an add if it marks list items for deletion, or else unchanged.
 
-    SCIM 1.1 marks the entries to remove with `"operation": "delete"`. They must never be added.
+    The result is a list. SCIM 1.1 marks the items to remove with `"operation": "delete"`. They must never be
+    added.
     """
 
     def is_marked_deleted(entry: Any) -> bool:
@@ -115,7 +116,10 @@ def _split_deletions(operation: Operation) -> list[Operation]:
 
 
 def _from_partial_resource(op: str, value: Any, reader: Reader) -> Iterator[Operation]:
-    """Yield an operation for each known attribute in an object that was sent without a path."""
+    """Yield a PATCH operation for each known attribute in an object that was sent without a path.
+
+    Unknown attributes are noted as ignored. They raise InvalidPath if the object has no writable attribute.
+    """
     if not isinstance(value, dict):
         raise InvalidValue("Without a path, value must be an object of attributes.")
     unknown, understood = [], False
@@ -136,7 +140,7 @@ def _from_partial_resource(op: str, value: Any, reader: Reader) -> Iterator[Oper
 
 
 def _resolve(op: str, text: str, value: Any, reader: Reader, *, explicit: bool) -> Operation | None:
-    """Return the operation for a path and value, or None if the path names no attribute."""
+    """Return the `Operation` for a PATCH's op, path and value, or None if the schema has no such path."""
     chain = reader.schema.resolve(text.partition("[")[0].strip())
     if not chain:
         return None

@@ -49,10 +49,10 @@ def stated_flag(method: str, body: Document, reader: Reader, name: str) -> bool 
 def stated_operations(
     method: str, body: Document, reader: Reader, name: str, *, keep_omitted: bool = False
 ) -> list[Operation]:
-    """Return a request's operations on one top-level attribute, without the invalid entries of lists.
+    """Return the PATCH operations that a request, valid or not, amounts to for one top-level attribute.
 
-    A PUT or POST gives one replace operation. If it omits the attribute, that operation clears it, unless
-    `keep_omitted` is true.
+    Invalid items are left out of list values. A PUT or POST gives one replace operation. If it omits the
+    attribute, that operation clears it, or there is no operation if `keep_omitted` is true.
     """
     if (attribute := reader.schema.root.child(name)) is None:
         return []
@@ -70,9 +70,9 @@ def stated_operations(
 
 
 def _without_faulty_entries(operation: Operation, reader: Reader) -> Operation | None:
-    """Return the operation without the invalid entries of its list of values.
+    """Return a PATCH operation with the invalid items dropped from its list of values.
 
-    Return None if an add or remove has no valid entry, since a remove without entries would remove them all.
+    Return None if an add or remove has no valid item, since a remove without items would clear the list.
     """
     attribute, entries = operation.chain[-1], []
     if not (attribute.multi and isinstance(operation.value, list) and operation.value):
@@ -104,7 +104,10 @@ def _attributes(partial: Document, schema: ResourceSchema, depth: int = 3) -> It
 
 
 def _single_operations(body: Document, schema: ResourceSchema) -> Iterator[Document]:
-    """Split a PATCH body into bodies of one operation or attribute each, so that each can fail alone."""
+    """Yield a separate PATCH body for each operation, or each attribute without a path, in a PATCH body.
+
+    The valid ones can then be parsed even if others are invalid.
+    """
     message = lower_keys(body)
     if "operations" not in message:
         yield from (

@@ -42,7 +42,10 @@ def apply_patch(
 
 
 def _apply(parent: Document, operation: Operation, depth: int, reader: Reader) -> None:
-    """Apply an operation in place to `parent`, the object with the attribute at `depth` in its path."""
+    """Apply a PATCH operation in place to `parent`, a document or an object nested in it.
+
+    `depth` is the index, in the operation's path, of the attribute that `parent` contains.
+    """
     attribute = operation.chain[depth]
     present = parent.get(attribute.name)
     last = depth == len(operation.chain) - 1
@@ -101,7 +104,10 @@ def _change_single(present: Any, attribute: Attribute, operation: Operation, rea
 def _merge(
     entry: Document, attribute: Attribute, sent: Document, operation: Operation, reader: Reader
 ) -> Document:
-    """Apply the sub-attributes that were sent to `entry`, keep its others, and return it."""
+    """Apply a PATCH's sub-attribute values to the object `entry`, in place, and return that object.
+
+    Sub-attributes that were not sent keep their values. Unknown and read-only ones are skipped.
+    """
     for key, value in sent.items():
         chain = descend(attribute, key.split(".") if attribute.is_extension else [key])
         path = f"{operation.path}.{key}"
@@ -113,7 +119,7 @@ def _merge(
 
 
 def _change_list(entries: list[Any], attribute: Attribute, operation: Operation, reader: Reader) -> list[Any]:
-    """Return the entries of a multi-valued attribute after an operation on the whole attribute."""
+    """Return a multi-valued attribute's new list after a PATCH add, remove or replace that has no filter."""
     if operation.op == "remove" and operation.value is None:
         return []
     value = operation.value
@@ -145,7 +151,7 @@ def _change_list(entries: list[Any], attribute: Attribute, operation: Operation,
 
 
 def _entry_identity(attribute: Attribute, entry: Any) -> Any:
-    """Return a hashable value that is equal for two entries of a list if they are duplicates."""
+    """Return a hashable key for an item of a multi-valued attribute, the same for duplicate items."""
     if not isinstance(entry, dict):
         return comparable(attribute, entry)
     named = {key: entry[key] for key in ("value", "type") if key in entry} if "value" in entry else entry
@@ -154,13 +160,13 @@ def _entry_identity(attribute: Attribute, entry: Any) -> Any:
 
 
 def _comparable_part(attribute: Attribute, name: str, value: Any) -> Any:
-    """Return the value of an entry's sub-attribute in the form in which it is compared."""
+    """Return a sub-attribute's value normalised for comparing list items, for example case-folded."""
     child = attribute.child(name)
     return value if child is None or isinstance(value, dict | list) else comparison_value(child, value)
 
 
 def _entry_matches(attribute: Attribute, entry: Any, pattern: Any) -> bool:
-    """Return whether a stored entry matches `pattern`, an entry that a remove operation names."""
+    """Return whether a stored list item matches `pattern`, an item in the value of a PATCH remove."""
     if not isinstance(entry, dict):
         return bool(comparable(attribute, entry) == comparable(attribute, pattern))
     # An entry such as a role is matched by its value, even if its display name has changed.
@@ -178,10 +184,10 @@ def _entry_matches(attribute: Attribute, entry: Any, pattern: Any) -> bool:
 
 
 def _change_entries(entries: list[Any], operation: Operation, depth: int, reader: Reader) -> list[Any]:
-    """Apply an operation to the entries of a list that its filter selects, and return the new list.
+    """Apply a PATCH operation to the list items that its path's filter selects, and return the new list.
 
-    Without a filter, all entries are selected. If none matches, an add or replace creates an entry from the
-    filter where it can.
+    Without a filter, all items are selected. If none matches, an add or replace creates an item from the
+    filter's values where it can, and otherwise raises NoTarget.
     """
     attribute, rest = operation.chain[depth], operation.chain[depth + 1 :]
     term = operation.filter if depth == operation.filtered else None

@@ -26,9 +26,10 @@ def addresses(user: Document) -> list[str]:
 
 
 def email_of(user: Document) -> str:
-    """Return the user's main email address: the first valid one, else an address-like userName, else "".
+    """Return the user's main email address, or "" if they have none.
 
-    The primary entry of `emails` counts as the first.
+    It is the primary address in `emails` if that is valid, else the first valid one, else the userName if
+    that has the form of an address.
     """
     name = user.get("userName", "").strip()
     return next(iter(addresses(user)), name if is_address(name) else "")
@@ -45,7 +46,7 @@ def trusted_addresses(user: Document, domains: Domains) -> list[str]:
 
 
 def own_names(user: Document) -> set[str]:
-    """Return the user's folded userName and primary email address.
+    """Return the set of the user's userName and primary email address, both case-folded.
 
     Other addresses are left out, because they may be aliases that several people share.
     """
@@ -99,12 +100,12 @@ def without_domain(user_name: str) -> str:
 
 
 def roles_of(user: Document) -> set[str]:
-    """Return the set of folded role names in the user's `roles` attribute."""
+    """Return the set of case-folded role names in the user's `roles` attribute."""
     return {fold(role_name(entry["value"])) for entry in user.get("roles", ()) if "value" in entry}
 
 
 def without_role(user: Document, role: str) -> Document:
-    """Return a copy of a User document without the entries of `roles` that have this folded name."""
+    """Return a copy of a User document without the role that has this case-folded name in its `roles`."""
     rest = [entry for entry in user.get("roles", ()) if role not in roles_of({"roles": [entry]})]
     return {name: value for name, value in {**user, "roles": rest}.items() if value != []}
 

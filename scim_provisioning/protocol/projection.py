@@ -55,9 +55,10 @@ def _tree(schema: ResourceSchema, paths: Iterable[str]) -> Tree:
 
 
 def _select(parent: Attribute | None, document: Document, only: Tree | None, without: Tree) -> Document:
-    """Return the attributes of an object that `only` includes and `without` does not exclude.
+    """Return a copy of a JSON object with only the attributes that the client selected for the response.
 
-    An attribute that the schema always returns is always kept.
+    `only` is the tree of requested names, or None for the default ones. `without` is the tree of excluded
+    names. An attribute that the schema marks `returned: always` is always kept.
     """
     kept = {}
     for name, value in document.items():

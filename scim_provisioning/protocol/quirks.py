@@ -7,7 +7,10 @@ from .schema import Attribute
 
 
 class Quirk(NamedTuple):
-    """One non-standard form of a value: a function that detects it, and one that converts it."""
+    """A rule for one non-standard way in which SCIM clients send a value.
+
+    It has a function that detects the form, and one that converts it to the RFC's.
+    """
 
     applies: Callable[[Attribute, Any], bool]
     normalise: Callable[[Attribute, Any], Any]
@@ -73,7 +76,7 @@ QUIRKS = (
 
 
 def apply_quirks(attribute: Attribute, value: Any) -> Any:
-    """Return a value that a connector sent, converted from any known non-standard form to the RFC's."""
+    """Return a value that a SCIM client sent, converted from any known non-standard form to the RFC's."""
     for quirk in QUIRKS:
         if quirk.applies(attribute, value):
             value = quirk.normalise(attribute, value)

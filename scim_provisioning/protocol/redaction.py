@@ -22,7 +22,10 @@ def _mentions_secret(text: str, secret_names: frozenset[str]) -> bool:
 
 
 def _secret_keys(document: Document, names: frozenset[str]) -> set[str]:
-    """Return the names in a JSON object whose values are secret."""
+    """Return the keys of a JSON object whose values must be hidden, such as "password".
+
+    If the object's `path` or `filter` mentions a secret, as in a PATCH operation, its value is hidden too.
+    """
     found, about_secret = set(), False
     for key, item in document.items():
         if _mentions_secret(key[:_MAX_CHARACTERS], names):

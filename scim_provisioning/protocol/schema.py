@@ -72,7 +72,7 @@ class Attribute:
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> Attribute:
-        """Return the attribute that an RFC 7643 §7 attribute definition describes."""
+        """Return an `Attribute` built from its JSON definition in a SCIM schema (RFC 7643 §7)."""
         return cls(
             name=document["name"],
             type=document.get("type", "string"),
@@ -193,7 +193,7 @@ class ResourceSchema:
         return names
 
     def resolve(self, path: str) -> list[Attribute] | None:
-        """Return the attribute for each name in a path, or None if the schema has no such path."""
+        """Return the `Attribute` for each part of a path such as `name.givenName`, or None if unknown."""
         return descend(self.root, self.split(path))
 
     def urns_in(self, document: Document) -> list[str]:
@@ -202,7 +202,10 @@ class ResourceSchema:
 
 
 def descend(parent: Attribute, names: list[str]) -> list[Attribute] | None:
-    """Return the sub-attributes that these names lead to from `parent`, or None if one is unknown."""
+    """Follow a list of names down from the attribute `parent`, and return the sub-attribute for each name.
+
+    Return None if a name is unknown.
+    """
     chain = []
     for name in names:
         child = parent.child(name) if name else None

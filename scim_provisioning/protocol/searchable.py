@@ -1,7 +1,7 @@
-"""Build the search form of a document, which SQL filters and sorts: flat, with its values already folded.
+"""Build the search form of a document, which SQL filters and sorts: flat, with its text case-folded.
 
 Its keys are lower-case paths. A multi-valued attribute is a list of flat objects, with the primary entry
-first. A case-exact value is also stored folded, under its path followed by a tilde.
+first. A case-exact value is also stored case-folded, under its path followed by a tilde.
 """
 
 from typing import Any
@@ -11,7 +11,7 @@ from .values import comparable, fold
 
 
 def searchable(parent: Attribute, document: Document, prefix: str = "") -> Document:
-    """Return a flat copy of a document, with folded values and no secrets, for SQL to filter and sort."""
+    """Return a flat copy of a document, with case-folded text and no secrets, for SQL to filter and sort."""
     flat: Document = {}
     for name, value in document.items():
         attribute = parent.child(name)
@@ -29,12 +29,15 @@ def searchable(parent: Attribute, document: Document, prefix: str = "") -> Docum
 
 
 def _entry(attribute: Attribute, entry: Any) -> Document:
-    """Return one entry of a multi-valued attribute as a flat object for searching."""
+    """Return one item of a multi-valued attribute as a flat dictionary, for SQL filters to search."""
     return searchable(attribute, entry) if isinstance(entry, dict) else _scalar(attribute, "value", entry)
 
 
 def _scalar(attribute: Attribute, key: str, value: Any) -> Document:
-    """Return a single value's items for the search column: its comparable form, and any folded copy."""
+    """Return a dictionary that stores one simple value under `key`, normalised for SQL filters and sorting.
+
+    Case-exact text also gets a case-folded copy, under `key` followed by a tilde.
+    """
     flat = {key: comparable(attribute, value)}
     if attribute.case_exact and isinstance(value, str):
         flat[key + "~"] = fold(value)

@@ -20,7 +20,7 @@ class UserStatement:
     #: The requested value of `active`: False for a deletion too, and None if the request does not set it.
     active: bool | None = None
     deletes: bool = False
-    #: The folded names of the roles that the request adds, and of those that it removes.
+    #: The case-folded names of the roles that the request adds, and of those that it removes.
     added_roles: set[str] = field(default_factory=set)
     removed_roles: set[str] = field(default_factory=set)
     #: Whether the request replaces or clears `roles`, or removes roles without naming their values.
@@ -28,7 +28,7 @@ class UserStatement:
     role_operations: list[Operation] = field(default_factory=list)
 
     def roles_after(self, document: Document, reader: Reader) -> set[str]:
-        """Return the folded role names that the user's document would have after the request."""
+        """Return the case-folded role names that the user's document would have after the request."""
         return roles_of(apply_readable(document, self.role_operations, reader))
 
 
@@ -60,7 +60,7 @@ def read_statement(method: str, body: Document, reader: Reader, kept: Document) 
 
 
 def _named_roles(operation: Operation, reader: Reader) -> set[str]:
-    """Return the folded role names that an operation on `roles` gives in its filter or its value."""
+    """Return the case-folded role names that a PATCH operation on `roles` has in its filter or its value."""
     term = operation.filter
     if isinstance(term, Compare) and (term.path.lower(), term.op) == ("value", "eq") and term.value:
         return {fold(role_name(term.value))}

@@ -12,7 +12,10 @@ from .values import read_scalar
 
 @dataclass
 class Reader:
-    """A validator that converts request bodies to a schema's names and types, and lists ignored names."""
+    """A validator that converts request bodies to a SCIM schema's attribute names and types.
+
+    It skips the names that the schema does not have, and collects them in `ignored`.
+    """
 
     schema: ResourceSchema
     limits: Limits
@@ -23,9 +26,9 @@ class Reader:
     keep_read_only: bool = False
 
     def resource(self, body: Document) -> Document:
-        """Validate the body of a POST or PUT, and return it as a canonical document.
+        """Validate the body of a POST or PUT, and return it with the schema's attribute names and types.
 
-        Unknown and read-only attributes are left out.
+        Nulls, and unknown and read-only attributes, are left out. An invalid value raises InvalidValue.
         """
         document: Document = {}
         for key, value in body.items():
@@ -95,9 +98,10 @@ def _set_nested(document: Document, chain: list[Attribute], value: Any) -> None:
 
 
 def keep_one_primary(entries: list[Any], preferred: list[Any]) -> None:
-    """Clear `primary` on every entry except the first one in `preferred` that is marked primary.
+    """Leave only one item of a list marked `primary`: the first of `preferred` that is marked so.
 
-    Nothing changes if none of those is. At most one entry may be primary (RFC 7643 §2.4).
+    The other items are changed in place. Nothing changes if no item of `preferred` is primary. RFC 7643 §2.4
+    allows at most one primary item.
     """
     winner = next((e for e in preferred if isinstance(e, dict) and e.get("primary") is True), None)
     if winner is not None:

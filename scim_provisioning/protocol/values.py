@@ -26,7 +26,7 @@ _EXPECTED = {
 def fold(text: str) -> str:
     """Return the text in lower case and NFC form, keeping its accents (RFC 8265 §3.3).
 
-    Text is folded in Python because the databases disagree on letter case and accents.
+    This is done in Python because the databases disagree on letter case and accents.
     """
     return text.lower() if text.isascii() else normalize("NFC", normalize("NFC", text).lower())
 
@@ -89,7 +89,7 @@ def format_time(moment: datetime) -> str:
 def comparable(attribute: Attribute, value: Any, *, folded: bool = False) -> Any:
     """Return a value as text or a number that compares and sorts by the rules of its attribute.
 
-    Text is folded, unless the attribute is case-exact and `folded` is false.
+    Text is case-folded, unless the attribute is case-exact and `folded` is false.
     """
     if isinstance(value, bool):
         return "true" if value else "false"
