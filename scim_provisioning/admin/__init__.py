@@ -35,7 +35,7 @@ __all__ = ["ManagedGroupAdminMixin", "ManagedUserAdminMixin", "register"]
 
 
 def register(site: admin.AdminSite) -> None:
-    """Add the console to an admin site. The default site has it already."""
+    """Register this app's admin pages with an admin site. The default site has them already."""
     site.register(Overview, OverviewAdmin)
     site.register(IdentityProvider, ProviderAdmin)
     site.register(Directory, DirectoryAdmin)

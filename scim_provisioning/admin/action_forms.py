@@ -44,7 +44,10 @@ class AccountForm(forms.Form):
 
 
 class HandOverForm(forms.Form):
-    """The form that asks whether the provider should manage a linked group's current members."""
+    """The form that asks, when a provisioned group is linked to a Django group, about that group's members.
+
+    Its checkbox lets the provider manage, and so remove, the users who are already in the Django group.
+    """
 
     hand_over = forms.BooleanField(
         label=_("Let the provider manage the local group's current members"),

@@ -93,7 +93,10 @@ class ActionsAdmin(ReadOnlyAdmin):
         ]
 
     def act_view(self, request: HttpRequest, name: str) -> HttpResponse:
-        """Confirm or run the named action on the rows whose primary keys are in the parameter `ids`."""
+        """Show the named action's confirmation page, or run the action if the request confirms it.
+
+        The request parameter `ids` has the primary keys of the rows to act on.
+        """
         action = next((action for action in self.row_actions if action.name == name), None)
         if action is None:
             raise Http404

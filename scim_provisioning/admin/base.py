@@ -100,7 +100,7 @@ def run_or_refuse(request: HttpRequest, view: Callable[[], HttpResponse]) -> Htt
 
 
 def _conceal_secrets(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
-    """Wrap a view so that secrets are kept out of the reports of its errors.
+    """Wrap a view so that secrets, such as a new token, stay out of error reports if it raises an exception.
 
     A page that shows a secret is rendered inside the wrapper, so that errors in its template are covered too.
     """
@@ -116,7 +116,7 @@ def _conceal_secrets(view: Callable[..., HttpResponse]) -> Callable[..., HttpRes
 
 
 class ConsoleAdmin(admin.ModelAdmin):
-    """The base class of the console's admin pages, with templates that work under any admin theme."""
+    """The base `ModelAdmin` of this app's admin pages, with templates that work under any admin theme."""
 
     list_per_page = 50
     show_full_result_count = False
@@ -127,7 +127,10 @@ class ConsoleAdmin(admin.ModelAdmin):
 
     @property
     def urls(self) -> list[URLPattern]:
-        """Return the URL patterns, with each view exempt from ATOMIC_REQUESTS and its secrets concealed."""
+        """Return the admin's URL patterns, with each view exempt from ATOMIC_REQUESTS.
+
+        Each view is also wrapped to keep secrets, such as tokens, out of error reports.
+        """
         patterns = self.get_urls()
         for pattern in patterns:
             pattern.callback = without_request_transaction(_conceal_secrets(pattern.callback))
@@ -138,7 +141,10 @@ class ConsoleAdmin(admin.ModelAdmin):
         return super().changelist_view(request, {"title": title, **(extra_context or {})})
 
     def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
-        """Return whether a list may be filtered by the lookup, also allowing a `ByName` filter's search."""
+        """Return whether the admin list may be filtered by this query string lookup.
+
+        Besides what Django allows, accept a search by slug on any relation that the list can be filtered by.
+        """
         return super().lookup_allowed(lookup.replace(SLUG_SEARCH, "__id__exact"), value, request)
 
     def formfield_for_dbfield(
@@ -152,8 +158,8 @@ class ConsoleAdmin(admin.ModelAdmin):
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         """Show or save the add or change form.
 
-        If `as_staff` refuses the change and rolls it back, show the form again with the reason, and status
-        403.
+        If saving raises `Forbidden`, as when the change exceeds the staff member's own rights, roll it back
+        and show the form again with the reason and status 403.
         """
         view = partial(super().changeform_view, request, *args, **kwargs)
         try:
@@ -169,7 +175,10 @@ class ConsoleAdmin(admin.ModelAdmin):
         return run_or_refuse(request, partial(super().delete_view, request, *args, **kwargs))
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
-        """Return the form class, extended to show the refusal that `changeform_view` caught as an error."""
+        """Return the admin form class, extended to show why a save was forbidden as a non-field error.
+
+        `changeform_view` leaves that reason on the request.
+        """
 
         class Form(super().get_form(request, obj, change, **kwargs)):  # type: ignore[misc]
             def clean(self) -> Any:
@@ -180,7 +189,7 @@ class ConsoleAdmin(admin.ModelAdmin):
         return Form
 
     def url(self, name: str, *args: Any, **query: Any) -> str:
-        """Return the URL of a console page, with the keyword arguments as its query string.
+        """Return the URL of one of this app's admin pages, with the keyword arguments as its query string.
 
         `name` joins a model's name and a page's name, as in "event_changelist".
         """
@@ -202,7 +211,7 @@ class ConsoleAdmin(admin.ModelAdmin):
     def page(
         self, request: HttpRequest, template: str, title: StrOrPromise, **context: Any
     ) -> TemplateResponse:
-        """Return a response that renders the named console template, with the admin site's context."""
+        """Return a response that renders one of this app's admin templates, with the admin site's context."""
         request.current_app = self.admin_site.name
         shared = {**self.admin_site.each_context(request), "opts": self.opts}
         return TemplateResponse(
@@ -219,9 +228,9 @@ class ConsoleAdmin(admin.ModelAdmin):
         return row
 
     def timeline(self, request: HttpRequest, resource_type: str, row: Any) -> dict[str, Any] | None:
-        """Return the row's 20 latest events and the URL of all of them, for `parts/timeline.html`.
+        """Return the template context for a row's history: its 20 latest log events, and the URL of them all.
 
-        Return None if the staff member may not view events.
+        `parts/timeline.html` shows it. Return None if the staff member may not view events.
         """
         if not has_permissions(request, "view_event"):
             return None

@@ -23,14 +23,14 @@ Row = TypeVar("Row", bound=Model)
 
 
 class Option(TypedDict):
-    """One row that a chooser offers: its primary key as text, and its label."""
+    """One choice in a search-and-select widget: a row's primary key as text, and its label."""
 
     pk: str
     label: str
 
 
 class SearchResult(TypedDict):
-    """The result of a chooser's search: the options to offer, and a note to show under them."""
+    """The result of a search in a search-and-select widget: the matching choices, and a note under them."""
 
     options: list[Option]
     note: str
@@ -38,7 +38,7 @@ class SearchResult(TypedDict):
 
 @dataclass(frozen=True)
 class Choices(Generic[Row]):
-    """The rows that a chooser can offer, with how to search and label them."""
+    """The queryset that a search-and-select widget offers, with functions to search and label its rows."""
 
     #: All the rows, in display order, with the relations that `label` reads.
     rows: QuerySet[Row]
@@ -60,9 +60,9 @@ class Choices(Generic[Row]):
         }
 
     def options_for_pks(self, pks: Iterable[object]) -> list[Option]:
-        """Return the options for the rows with these primary keys, ignoring invalid values.
+        """Return the widget's choices for the rows with these primary keys, ignoring invalid keys.
 
-        A form that is shown again after an error passes on whatever the browser sent.
+        Keys can be invalid because a form that is shown again after an error has whatever the browser sent.
         """
         valid = [pk for pk in map(str, pks) if is_integer_pk(pk)]
         return self._options(self.rows.filter(pk__in=valid))
@@ -72,9 +72,9 @@ class Choices(Generic[Row]):
 
 
 class Chooser(forms.Widget):
-    """A widget that shows the chosen rows, a search box and its first matches.
+    """A form widget for choosing rows of a large table by searching for them.
 
-    It submits primary keys, as a select does.
+    It shows the chosen rows, a search box and the first matches. It submits primary keys, as a select does.
     """
 
     use_fieldset = True
@@ -104,14 +104,14 @@ class Chooser(forms.Widget):
 
 
 class ChooserAdmin(ConsoleAdmin):
-    """An admin whose form uses `Chooser` widgets, and which serves their searches."""
+    """An admin whose form has search-and-select widgets (`Chooser`), with a JSON view for their searches."""
 
     def choosers(self) -> dict[str, Choices[Any]]:
-        """Return the `Choices` of each form field that uses a `Chooser`, by field name."""
+        """Return the rows to offer for each form field that has a search-and-select widget, by field name."""
         return {}
 
     def chooser(self, field: str, *, multiple: bool = False) -> Chooser:
-        """Return the `Chooser` widget for the named field."""
+        """Return a search-and-select widget for the named form field, pointed at this admin's search URL."""
         name = f"admin:{self.opts.app_label}_{self.opts.model_name}_choices"
         url = reverse(name, args=[field], current_app=self.admin_site.name)
         return Chooser(self.choosers()[field], url, multiple=multiple)
@@ -129,7 +129,7 @@ class ChooserAdmin(ConsoleAdmin):
         return [self.route("choices/<slug:field>/", self.choices_view, "choices"), *super().get_urls()]
 
     def choices_view(self, request: HttpRequest, field: str) -> JsonResponse:
-        """Return, as JSON, the options of a field's chooser that match the search text in `q`."""
+        """Return, as JSON, a form field's choices that match the search text in the parameter `q`."""
         if not (self.has_add_permission(request) or self.has_change_permission(request)):
             raise PermissionDenied
         if (source := self.choosers().get(field)) is None:
@@ -138,7 +138,7 @@ class ChooserAdmin(ConsoleAdmin):
 
 
 def directory_choices() -> Choices[Directory]:
-    """Return the choices for a directory, which is found by its slug, its name or its tenant's key."""
+    """Return the directories for a search-and-select widget, searchable by slug, name or tenant's key."""
     return Choices(
         Directory.objects.order_by("slug"),
         lambda text: Q(slug__icontains=text) | Q(name__icontains=text) | Q(key=text),
@@ -147,7 +147,7 @@ def directory_choices() -> Choices[Directory]:
 
 
 def group_choices() -> Choices[ProvisionedGroup]:
-    """Return the choices for a provisioned group, which is found by its name and its directory's slug."""
+    """Return the provisioned groups for a search-and-select widget, searchable by name and directory slug."""
     groups = ProvisionedGroup.objects.select_related("directory").defer("document", "search")
     return Choices(
         groups.order_by("name_key", "pk"), _groups_named, lambda group: f"{group} ({group.directory})"

@@ -68,7 +68,10 @@ CHANGE_ACTIONS = (
 
 
 class DecisionAdmin(ActionsAdmin):
-    """A list of rows that wait for a decision. The review queue links to it, and the menu does not."""
+    """A base admin for lists of rows that staff must decide on, such as blocked removals.
+
+    It is hidden from the admin's menu, and is reached from the review queue.
+    """
 
     #: The relations to load with each row.
     related: tuple[str, ...] = ()

@@ -58,7 +58,10 @@ class DeliveryAdmin(ActionsAdmin):
     row_actions = DELIVERY_ACTIONS
 
     def has_module_permission(self, request: HttpRequest) -> bool:
-        """Return whether to list deliveries in the admin's menu, which needs a configured subscriber."""
+        """Return whether the admin's menu shows event deliveries: only if SUBSCRIBERS has an entry.
+
+        The staff member also needs the usual permission.
+        """
         return bool(get_settings().subscribers) and super().has_module_permission(request)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Delivery]:

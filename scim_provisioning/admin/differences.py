@@ -53,7 +53,10 @@ def _changes(event: Event) -> list[tuple[str, object, object]]:
 
 
 def _flatten_state(state: Document | None) -> Document | None:
-    """Merge an event's stored state and the SCIM document inside it into one dictionary to compare."""
+    """Return an event's `before` or `after` snapshot with its nested SCIM `document` moved to the top level.
+
+    The snapshot's own empty values, `created` and `active` are dropped. The result is used to list changes.
+    """
     if not state or "document" not in state:
         return state
     rest = {key: value for key, value in state.items() if key not in ("document", "created", "active")}

@@ -19,7 +19,7 @@ _MAX_NAMED = 5
 
 
 def _self_service_for_any_domain(directories: QuerySet[Directory]) -> QuerySet[Directory]:
-    """Return the directories that have self-service and allow any email domain.
+    """Return the directories that customers can set up through the portal, and that allow any email domain.
 
     In these, a customer could connect a provider that claims anybody's login.
     """
@@ -29,9 +29,10 @@ def _self_service_for_any_domain(directories: QuerySet[Directory]) -> QuerySet[D
 
 
 def open_directories(model_admin: ConsoleAdmin, among: QuerySet[Directory]) -> dict[str, object]:
-    """Return the template context that warns of self-service directories which allow any email domain.
+    """Return the template context for a warning about directories that allow any email domain.
 
-    `parts/open_directories.html` shows it. Only the directories in `among` are considered.
+    It covers those in `among` that customers can set up themselves through the portal.
+    `parts/open_directories.html` shows it.
     """
     found = list(_self_service_for_any_domain(among).order_by("slug")[: _MAX_NAMED + 1])
     return {
@@ -73,9 +74,10 @@ class DirectoryAdmin(DirectoryDeletionAdmin):
         return ", ".join(directory.allowed_domains) or str(_("Any domain"))
 
     def get_readonly_fields(self, request: HttpRequest, obj: Directory | None = None) -> list[str]:
-        """Make a saved directory's slug read-only, and its key too once it is set or access was reported.
+        """Return the read-only fields of a directory's form: its slug once saved, and usually its tenant key.
 
-        With another key, the site would treat the directory's users as another customer's.
+        The key is read-only once it is set, or once any user's access in the directory has been reported to
+        the site. With another key, the site would treat the directory's users as another customer's.
         """
         if obj is None:
             return []

@@ -28,7 +28,10 @@ _MAX_REFUSALS_SHOWN = 10
 
 
 class DeletionForm(forms.Form):
-    """The form that asks what to do with a directory's accounts, and for its name as confirmation."""
+    """The form for deleting a directory, which asks whether to keep or erase its users' accounts.
+
+    Staff must also type the directory's name to confirm.
+    """
 
     users = forms.ChoiceField(
         label=_("What should happen to the users' accounts?"),
@@ -57,7 +60,7 @@ class DeletionForm(forms.Form):
 
 
 class DirectoryDeletionAdmin(ConsoleAdmin):
-    """An admin that replaces Django's delete page with one that deletes a directory in steps."""
+    """An admin whose delete page deletes a directory through a job that can span several requests."""
 
     def has_delete_permission(self, request: HttpRequest, obj: Directory | None = None) -> bool:
         return has_permissions(request, *_REQUIRED_PERMISSIONS)
@@ -98,7 +101,10 @@ class DirectoryDeletionAdmin(ConsoleAdmin):
         return None
 
     def _continue(self, request: HttpRequest, job: Job) -> HttpResponse:
-        """Run the deletion job briefly, then redirect to the list if it is done, or to this page."""
+        """Run a directory's deletion job for a short time, and show any refusals as error messages.
+
+        Redirect to the list of directories if the deletion has finished, and otherwise back to this page.
+        """
         progress = run_job(job, briefly=True)
         for refusal in progress.refusals[:_MAX_REFUSALS_SHOWN]:
             messages.error(request, _("The directory cannot be deleted yet. %(why)s") % {"why": refusal})

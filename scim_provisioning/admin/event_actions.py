@@ -13,12 +13,18 @@ from .shared_actions import by_pk, mark_reviewed_action
 
 
 def _link_permission(event: Event) -> str:
-    """Return the codename of the permission to link the user or group that the event is about."""
+    """Return the codename of the permission that staff need to resolve an event's name collision.
+
+    It is the permission to link groups if the event is about a group, and otherwise to link users.
+    """
     return f"link_provisioned{'group' if event.resource_type == 'Group' else 'user'}"
 
 
 def _link_remark(event: Event) -> StrOrPromise:
-    """Return a note that linking would make the event's user a member, or "" if it would not."""
+    """Return a note for the page that confirms linking a pushed user to an existing account, or "".
+
+    There is a note only if the provider would control just the user's access to its tenant, not the account.
+    """
     if collisions.linked_kind(event) == UserKind.MEMBER:
         return _(
             "Linking makes this user a member: the provider controls only their access to its organisation, "

@@ -69,7 +69,7 @@ class EventAdmin(ExportAdmin, ActionsAdmin):
         return Event.objects.brief()
 
     def get_changelist_instance(self, request: HttpRequest) -> ChangeList:
-        """Return the change list, with `before` and `after` loaded for the current page's events only.
+        """Return the activity log's `ChangeList`, loading `before` and `after` only for the page's events.
 
         `notes` is not loaded. It can list many members, and an event's reason already gives their number.
         """
@@ -144,15 +144,19 @@ _RIGHT_NOTES = (("gained", _("Rights granted")), ("lost", _("Rights taken away")
 
 
 def _right_names(rights: list[int]) -> dict[int, str]:
-    """Return the display name of each right, by its Django group's primary key or `STAFF`."""
+    """Return the names of these rights, each a Django group's primary key or `STAFF` for staff status.
+
+    The result maps each of those values to its name.
+    """
     names = dict(auth_groups().filter(pk__in=rights).values_list("pk", "name"))
     return names | ({STAFF: gettext("Staff status")} if STAFF in rights else {})
 
 
 def kept_rights(event: Event, *, most: int) -> tuple[list[tuple[ProvisionedUser, str]], int]:
-    """Return the first users who kept a right given by hand despite the event, and the number of others.
+    """Return the users who kept a manually given Django group or staff status after the event's removal.
 
-    Each entry is a user and the name of the right.
+    The result is a list of up to `most` pairs of a user and the right's name, and the number of further
+    pairs.
     """
     pairs = hand_given_rights_in(event)
     if not pairs:
@@ -164,6 +168,6 @@ def kept_rights(event: Event, *, most: int) -> tuple[list[tuple[ProvisionedUser,
 
 
 def _first_members(links: list[list[int]]) -> tuple[Any, int]:
-    """Return the first users in an event's list of changed memberships, and the number of others."""
+    """Return the first 100 users that an event added to or removed from a group, and the number of others."""
     users = ProvisionedUser.objects.filter(pk__in=[user for _pk, user in links[:_SHOWN_MEMBERS]])
     return users.only("user_name").order_by("name_key"), max(0, len(links) - _SHOWN_MEMBERS)

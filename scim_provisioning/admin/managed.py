@@ -36,9 +36,10 @@ _MAX_NAMED = 10
 
 
 class _ManagedMixin(_Base):
-    """The base of the user and group mixins: a column, a filter, a banner and read-only fields.
+    """The base of the mixins that mark provider-managed rows in a site's own user and group admins.
 
-    A row's "owner" is the provisioned user or group that is linked to it.
+    It adds a "managed by" column and filter, a banner on the form, read-only fields and a warning before
+    deletion. In its methods, `owner` is the provisioned user or group that is linked to the site's row.
     """
 
     #: The provisioned model, the name of its relation to the site's model, and that relation's reverse name.
@@ -47,16 +48,19 @@ class _ManagedMixin(_Base):
     _reverse_link: str
 
     def get_managed_fields(self, request: HttpRequest, obj: Model) -> list[str]:
-        """Return the names of the fields that a provider writes. Called only for rows that one manages."""
+        """Return the names of the fields of an account or Django group that its provider writes.
+
+        It is called only for rows that a provider manages.
+        """
         raise NotImplementedError
 
     def _load_owners(self, rows: Iterable[Model]) -> None:
-        """Prefetch the provisioned user or group of each of the site's rows, in one query."""
+        """Prefetch the provisioned user or group linked to each of these accounts or Django groups."""
         owners = self._owners.objects.select_related("provider").defer("search")
         prefetch_related_objects(list(rows), Prefetch(self._reverse_link, owners))
 
     def _owner(self, obj: Model | None) -> Owner | None:
-        """Return the provisioned user or group that is linked to the site's row, or None."""
+        """Return the provisioned user or group that is linked to this account or Django group, or None."""
         if obj is None or obj._state.adding:
             return None
         self._load_owners([obj])
@@ -70,7 +74,10 @@ class _ManagedMixin(_Base):
         )
 
     def _is_live(self, request: HttpRequest, owner: Owner) -> bool:
-        """Return whether the provider still writes the row's fields, which ends when it deletes the owner."""
+        """Return whether the provider still writes the fields of an account or Django group.
+
+        It does until it deletes `owner`, the provisioned user or group that is linked to the row.
+        """
         return bool(owner.live)
 
     # The list
@@ -83,9 +90,9 @@ class _ManagedMixin(_Base):
         return slug if owner.live else gettext("%(provider)s (deleted)") % {"provider": slug}
 
     def get_list_display(self, request: HttpRequest) -> Any:
-        """Add "managed by" to the list as its second column.
+        """Return the admin list's columns, with "managed by" inserted as the second.
 
-        As the last, it would be cut off in Django's list of users on a laptop's screen.
+        As the last column, it would be cut off in Django's list of users on a laptop's screen.
         """
         columns = super().get_list_display(request)
         return columns if "managed_by" in columns else [*columns[:1], "managed_by", *columns[1:]]
@@ -144,7 +151,7 @@ class _ManagedMixin(_Base):
         return response
 
     def _banner_context(self, request: HttpRequest, owner: Owner) -> dict[str, object]:
-        """Return extra template context for the banner on a managed row's form."""
+        """Return extra template context for the form's banner that says which provider manages a row."""
         return {}
 
     def _console_url(self, request: HttpRequest, owner: Owner) -> str:
@@ -179,9 +186,10 @@ class _ManagedMixin(_Base):
             )
 
     def _extend_template(self, response: HttpResponse, template: str, **details: object) -> None:
-        """Make the response use one of this app's templates, which extends the template it had.
+        """Switch a `TemplateResponse` to one of this app's templates, which extends the original template.
 
-        This works with whichever template the site or its theme chose, and neither has to change.
+        This adds a banner or warning to whichever template the site or its theme chose, and neither has to
+        change.
         """
         if isinstance(response, TemplateResponse) and response.context_data is not None:
             parent = response.resolve_template(response.template_name)
@@ -191,9 +199,9 @@ class _ManagedMixin(_Base):
 
 
 class ManagedUserAdminMixin(_ManagedMixin):
-    """An admin mixin that shows which accounts a provider manages, and makes its fields read-only.
+    """An admin mixin that shows which accounts a provider manages, and locks the fields that it writes.
 
-    Put it before the `ModelAdmin` of the user model.
+    Those fields become read-only. Put the mixin before the `ModelAdmin` of the user model.
     """
 
     _owners, _link, _reverse_link = ProvisionedUser, "account", "scim_identity"
@@ -204,10 +212,10 @@ class ManagedUserAdminMixin(_ManagedMixin):
         return [name for name in dict.fromkeys([*names, *mapped_fields(model)]) if account_field(name)]
 
     def _is_live(self, request: HttpRequest, owner: Owner) -> bool:
-        """Return whether to treat the provider's fields as read-only for this request.
+        """Return whether the account fields that a provider writes are read-only in this request.
 
-        They are until the user is deleted. They also are when a form that was opened before the deletion is
-        submitted, because that form has no input for the login.
+        They are read-only until the provider deletes the user. They also are when a form that was opened
+        before the deletion is submitted, because that form has no input for the login.
         """
         is_older = SHOWN_ACCESS_INPUT in request.POST and get_user_model().USERNAME_FIELD not in request.POST
         return bool(owner.live) or is_older
@@ -221,7 +229,11 @@ class ManagedUserAdminMixin(_ManagedMixin):
     def get_form(
         self, request: HttpRequest, obj: Model | None = None, change: bool = False, **kwargs: Any
     ) -> type[forms.ModelForm]:
-        """Return the form class, which for a managed account saves only the access that staff changed."""
+        """Return the account's form class, changed so that it cannot revert a provider's concurrent change.
+
+        For a managed account, `is_active`, `is_staff` and each group keep their current values unless staff
+        edited them on the page.
+        """
         form, owner = super().get_form(request, obj, change=change, **kwargs), self._owner(obj)
         if not isinstance(owner, ProvisionedUser):
             return form
@@ -236,7 +248,10 @@ class ManagedUserAdminMixin(_ManagedMixin):
         return Form
 
     def save_model(self, request: HttpRequest, obj: Account, form: forms.ModelForm, change: bool) -> None:
-        """Save the account, and warn staff if provisioning refused to let them enable it."""
+        """Save the account, and warn staff if they tried to enable it but it stays disabled.
+
+        That happens if the provider has deactivated or deleted its user, or the user is on hold.
+        """
         super().save_model(request, obj, form, change)
         if was_refused(obj):
             message = gettext(
@@ -262,9 +277,10 @@ class ManagedUserAdminMixin(_ManagedMixin):
 
 
 class ManagedGroupAdminMixin(_ManagedMixin):
-    """An admin mixin that shows which Django groups a provider manages, and protects their names.
+    """An admin mixin that shows which Django groups a provider manages.
 
-    Put it before the `ModelAdmin` of Django's groups.
+    A group's name is read-only if it is kept in step with the provider's. Put the mixin before the
+    `ModelAdmin` of Django's groups.
     """
 
     _owners, _link, _reverse_link = ProvisionedGroup, "auth_group", "scim_group"

@@ -25,7 +25,7 @@ _ROLES_ADVICE = lazy(as_html, SafeString)(ENTRA_ROLES)
 
 
 def _without_entries_containing(text: str, rows: Sequence[object]) -> list[object]:
-    """Return a nested list of objects to delete, without the entries that contain `text`."""
+    """Return the admin delete page's nested list of objects, without the items whose text contains `text`."""
     kept = (_without_entries_containing(text, row) if isinstance(row, list) else row for row in rows)
     return [row for row in kept if row and (isinstance(row, list) or text not in str(row))]
 
@@ -83,7 +83,7 @@ class RoleMappingAdmin(ChooserAdmin):
         as_staff(staff_of(request), lambda actor: role_mappings.save_mapping(actor, obj, groups))
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
-        """Return what the delete page lists, without the rows that link a mapping to its Django groups.
+        """Return the objects for a role mapping's delete page, without its many-to-many `through` rows.
 
         Django would name those rows after their table, which means nothing to staff.
         """

@@ -113,10 +113,10 @@ class OverviewAdmin(SummaryAdmin):
 
 
 def _user_counts(providers: list[IdentityProvider]) -> Counter[tuple[int, str]]:
-    """Return the number of users for each pair of a provider's primary key and a state.
+    """Return each provider's number of active, deactivated, locked and deleted users.
 
-    Most users are active, so their number is a plain count of the live users, less the deactivated ones. The
-    other states each have an index.
+    The result is a `Counter` by (provider's primary key, state). Most users are active, so that number is the
+    count of undeleted users less the deactivated ones. The other states each have an index.
     """
     users, counts = ProvisionedUser.objects.filter(provider__in=providers), Counter[tuple[int, str]]()
     states = {"live": Q(live=True), "inactive": Q(live=True, active__in=[False])}
@@ -145,9 +145,10 @@ class _Activity(NamedTuple):
 
 
 def _activity(providers: list[IdentityProvider], days: list[datetime]) -> dict[int, _Activity]:
-    """Return each provider's API events since the first day, counted by day and outcome, by its primary key.
+    """Return the counts of each provider's API events by day and outcome, for the overview's chart.
 
-    Only a provider's latest `MAX_COUNTED_EVENTS` are counted, so that a large sync cannot slow the page.
+    The result is keyed by the provider's primary key. Only a provider's latest `MAX_COUNTED_EVENTS` since the
+    first of `days` are counted, so that a large sync cannot slow the page.
     """
     events = Event.objects.filter(source=Event.Source.API, created_at__gte=days[0])
     newest = events.filter(provider=OuterRef("pk")).order_by("-created_at").values("created_at")

@@ -60,7 +60,10 @@ def non_default_options(fieldset: Fieldset) -> list[StrOrPromise]:
 
 
 class _ProviderFields(forms.ModelForm):
-    """The base of `ProviderForm`, which adds one field for each provider option."""
+    """The base of the form that edits a provider, which loads and saves its `options` dictionary.
+
+    The subclass `ProviderForm` adds one field for each option.
+    """
 
     class Meta:
         model = IdentityProvider
@@ -142,7 +145,7 @@ class CredentialForm(forms.Form):
     read_only = forms.BooleanField(label=_("Read-only"), required=False)
 
     def details(self) -> dict[str, Any]:
-        """Return the cleaned data as arguments for creating the credential, with an expiry time."""
+        """Return the keyword arguments for creating the credential, with `days` converted to `expires_at`."""
         details = dict(self.cleaned_data)
         days = details.pop("days")
         return {**details, "expires_at": days and now() + timedelta(days=days)}

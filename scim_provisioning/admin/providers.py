@@ -27,7 +27,7 @@ from .directories import open_directories
 from .provider_forms import ConnectForm, CredentialForm, IssuerForm, ProviderForm
 from .undo import UndoAdmin
 
-#: The fieldsets of a provider's options. Those with the class "collapse" are rarely needed, and start folded.
+#: The fieldsets of a provider's options. Those with the class "collapse" are rarely needed, and start closed.
 _OPTION_GROUPS: Any = [
     (_("Safety limits"), {"fields": ["allowed_domains", "removal_limit", "removal_window", "rate_limit"]}),
     (
@@ -108,7 +108,10 @@ class ProviderAdmin(UndoAdmin):
     def change_view(
         self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None
     ) -> Any:
-        """Show or save the options form. Send staff who may only view to the connection page instead."""
+        """Show or save the form for a provider's options.
+
+        Staff who have only view permission are redirected to the provider's connection page.
+        """
         provider = self.viewable(request, object_id)
         if not self.has_change_permission(request):  # The connection page shows the options too.
             require(request, *(["change_identityprovider"] if request.method == "POST" else []))
@@ -125,7 +128,10 @@ class ProviderAdmin(UndoAdmin):
         return self._redirect_to_connection(obj)
 
     def delete_model(self, request: HttpRequest, obj: IdentityProvider) -> None:
-        """Log the provider's deletion, attach its events to its directory, and delete it."""
+        """Delete a provider, and record that in the activity log.
+
+        Its earlier events are kept, and are attached to its directory first.
+        """
         actor = Actor.staff(staff_of(request))
         record(actor, Event.Action.DELETE, None, "Provider", label=obj.slug, directory=obj.directory)
         obj.events.update(directory=obj.directory)
@@ -180,7 +186,10 @@ class ProviderAdmin(UndoAdmin):
     def _connection(
         self, request: HttpRequest, provider: IdentityProvider, issued: Any = None, secret: str = ""
     ) -> Any:
-        """Return the provider's connection page, showing the secret of a newly issued token if given."""
+        """Return the admin page that shows a provider's connection details, credentials and options.
+
+        If a token has just been issued, the page also shows its secret.
+        """
         status_url = self.url("identityprovider_status", provider.pk)
         return self.page(
             request,
@@ -206,7 +215,10 @@ class ProviderAdmin(UndoAdmin):
     def _credential_view(
         self, request: HttpRequest, key: int, form: Any, add: Any, **texts: Any
     ) -> HttpResponse:
-        """Show a form for a new credential. On submit, create it with `add` and show any secret."""
+        """Show the form for a provider's new credential, or create the credential with `add` on submit.
+
+        Then show the provider's connection page, with the secret if the credential has one.
+        """
         require(request, "add_credential")
         provider = self.viewable(request, key)
 
@@ -247,9 +259,10 @@ class ProviderAdmin(UndoAdmin):
     def _confirm_then_write(
         self, request: HttpRequest, provider: IdentityProvider, write: Any, done: Any, **texts: Any
     ) -> Any:
-        """Show a confirmation page on GET. On POST, run `write` as the staff member and redirect.
+        """Show a confirmation page on GET, and on POST call `write` as the staff member.
 
-        The provider's connection page then shows the message `done`, or the reason for a refusal.
+        After a POST, redirect to the provider's connection page, with the message `done` or the reason for a
+        refusal.
         """
         if request.method != "POST":
             return self.page(request, "form", provider=provider, **texts)
@@ -279,7 +292,7 @@ class ProviderAdmin(UndoAdmin):
         )
 
     def recommended_view(self, request: HttpRequest, key: int) -> HttpResponse:
-        """Ask for confirmation, then turn on the options recommended for the provider's kind."""
+        """Ask for confirmation, then turn on the options recommended for this kind of identity provider."""
         require(request, "change_identityprovider")
         provider = self.viewable(request, key)
         options = recommended_options(provider.kind, provider.config)
@@ -300,7 +313,10 @@ class ProviderAdmin(UndoAdmin):
         )
 
     def allow_view(self, request: HttpRequest, key: int) -> HttpResponse:
-        """Ask for confirmation, then lift the provider's mass-removal limit for one window."""
+        """Ask for confirmation, then let the provider deactivate and delete without limit for a while.
+
+        The mass-removal limit is lifted for the number of seconds in its option `removal_window`.
+        """
         require(request, "allow_removals")
         provider = self.viewable(request, key)
         intro = gettext(

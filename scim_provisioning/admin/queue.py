@@ -163,15 +163,15 @@ class ReviewQueueAdmin(SummaryAdmin):
 
 
 def _refusals() -> QuerySet[Event]:
-    """Return the events of changes that a user's lock refused, and that still wait for review."""
+    """Return the unreviewed events of provider requests refused because staff had locked the user."""
     return Event.objects.filter(review=Event.Review.LOCKED)
 
 
 def _order_urgent_first(locked: QuerySet[ProvisionedUser]) -> QuerySet[ProvisionedUser]:
-    """Order locked users so that those who can log in although their removal was refused come first.
+    """Order staff-locked users so that the urgent ones come first, and annotate them as `urgent`.
 
-    Those users are annotated as `urgent`. The queue shows only a section's first rows, and must not omit
-    them.
+    A user is urgent if they can still log in although the provider tried to deactivate or delete them. The
+    review queue shows only a section's first rows, and must not omit these.
     """
     pks = _refusals().filter(action__in=_REMOVALS).values_list("resource_pk", flat=True).distinct()[:500]
     blocked = BlockedRemoval.objects.waiting().of_logins().values("user")
@@ -180,9 +180,10 @@ def _order_urgent_first(locked: QuerySet[ProvisionedUser]) -> QuerySet[Provision
 
 
 def _attach_refusals(users: list[Any]) -> None:
-    """Set `refusals` on each locked user: the latest refused event of each action, with its count.
+    """Set `refusals` on each staff-locked user to a summary of the provider's requests that the lock refused.
 
-    Refusals are grouped because a connector repeats the same request for days. Removals come first.
+    It has the latest event and a count for each kind of change, because a provider repeats the same request
+    for days. Deactivations and deletions come first.
     """
     refusals = _refusals().filter(resource_pk__in=["", *(str(user.pk) for user in users)])
     kinds = refusals.values("resource_pk", "action").annotate(latest=Max("pk"), times=Count("pk"))

@@ -10,9 +10,9 @@ from .actions import Action
 
 
 def by_pk(operation: Callable[..., None], **fixed: object) -> Callable[..., None]:
-    """Wrap an operation that takes a primary key, so that an `Action` can call it with a row.
+    """Wrap a function that takes a primary key, so that an admin `Action` can call it with a model instance.
 
-    Operations load the row again themselves, with a row lock. `fixed` is passed on as further keywords.
+    The function loads the row again itself, with a row lock. `fixed` is passed on as further keywords.
     """
     return lambda actor, row, **data: operation(actor, row.pk, **data, **fixed)
 

@@ -22,7 +22,7 @@ from .filters import ByName
 
 
 def _set_role(request: HttpRequest, mapping: SiteRoleMapping, role: str | None) -> None:
-    """Save a site role mapping with the given role, or delete it if the role is None.
+    """Save a rule that gives users a role in the tenant, or delete the rule if `role` is None.
 
     After the commit, spend a few seconds applying the change to users. `scim_maintain` finishes the rest.
     """
@@ -47,7 +47,10 @@ class SiteRoleMappingAdmin(ChooserAdmin):
     fields = ["directory", "group", "group_name", "value", "role"]
 
     def has_module_permission(self, request: HttpRequest) -> bool:
-        """Return whether to list site role mappings in the admin's menu, which needs configured roles."""
+        """Return whether the admin's menu shows mappings to roles in tenants: only if ROLES is set.
+
+        The staff member also needs the usual permission.
+        """
         return bool(get_settings().roles) and super().has_module_permission(request)
 
     @admin.display(description=_("applies to"))
@@ -81,7 +84,10 @@ class SiteRoleMappingAdmin(ChooserAdmin):
         _set_role(request, obj, None)
 
     def changelist_view(self, request: HttpRequest, extra_context: object = None) -> HttpResponse:
-        """Show the list, or run its bulk action. If any chosen mapping may not be deleted, none is."""
+        """Show the admin list of mappings, or run its bulk action in one transaction.
+
+        If deleting any of the chosen mappings is forbidden, none is deleted, and the reason is shown.
+        """
         return run_or_refuse(request, partial(super().changelist_view, request, extra_context))
 
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[SiteRoleMapping]) -> None:

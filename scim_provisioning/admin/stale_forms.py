@@ -14,17 +14,20 @@ _FLAGS = ("is_active", "is_staff")
 
 
 def shown_access(account: Account) -> str:
-    """Return the account's `is_active`, `is_staff` and groups as JSON, for the form's hidden input."""
+    """Return the account's `is_active`, `is_staff` and groups as JSON, for a hidden input in its admin form.
+
+    On submit, the input tells which of these values staff edited.
+    """
     shown: dict[str, object] = {name: getattr(account, name) for name in _FLAGS if account_field(name)}
     groups = list(account.groups.values_list("pk", flat=True)) if groups_field() else []
     return orjson.dumps({**shown, "groups": groups}).decode()
 
 
 def keep_only_changes(form: forms.ModelForm, *, is_kept_out: bool) -> None:
-    """Change a form's cleaned data so that it saves only the access that staff edited on the page.
+    """Change an account form's cleaned data so that it does not revert what a provider did since page load.
 
     Where `is_active`, `is_staff` or a group was submitted as the page showed it, use the account's current
-    value, which a provider may have changed since.
+    value. Only the ones that staff edited are then changed.
     """
     account, sent = form.instance, form.cleaned_data
     try:

@@ -38,7 +38,7 @@ class SpanForm(forms.Form):
 
 
 class UndoAdmin(ConsoleAdmin):
-    """An admin that adds the page “Undo a bad sync” to each provider."""
+    """An admin that gives each provider the page “Undo a bad sync”, which reverts its changes in a period."""
 
     def get_urls(self) -> list[URLPattern]:
         return [self.route("<int:key>/undo/", self.undo_view, "undo"), *super().get_urls()]

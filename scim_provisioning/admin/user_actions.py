@@ -17,7 +17,10 @@ from .shared_actions import by_pk, mark_reviewed_action
 
 
 def _member_remark(user: ProvisionedUser) -> StrOrPromise:
-    """Return a note that an action leaves the account alone, or "" if the user is managed."""
+    """Return a note that an admin action affects only the user's access to the tenant, not their account.
+
+    Return "" if the provider manages the account too.
+    """
     return (
         ""
         if user.is_managed

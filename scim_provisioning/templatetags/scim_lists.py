@@ -31,7 +31,7 @@ class FilterMenu(NamedTuple):
 
 @register.filter
 def filter_menus(changelist: ChangeList) -> list[FilterMenu]:
-    """Return a drop-down menu for each filter of an admin list."""
+    """Return the title, choices and selection of each filter of an admin list, for drop-down menus."""
     menus = []
     for spec in changelist.filter_specs:
         choices = list(spec.choices(changelist))
