@@ -44,7 +44,7 @@ class UserAccess:
 
     @property
     def role(self) -> str | None:
-        """Return the account's highest site role, or None if it has no role."""
+        """Return the account's highest role in the tenant, or None if it has no role."""
         return self.roles[0] if self.roles else None
 
 
@@ -141,25 +141,26 @@ class Adapter:
         account.is_active = active
 
     def account_saved(self, account: Any, user: ProvisionedUser, *, created: bool) -> None:
-        """Write the site's own rows that need a saved account, such as its link to a tenant.
+        """Override this to write the site's own rows that need a saved account, such as its tenant link.
 
         It is called after provisioning has created, linked or updated a managed user's account, so it must be
         safe to repeat. `created` is true for a new account. The default does nothing.
         """
 
     def is_privileged(self, account: Account) -> bool:
-        """Return whether the account is an administrator's, which no provider may take over by itself.
+        """Return whether the account is an administrator's, which a provider may not link to automatically.
 
-        The default is true for staff and superusers. An account that would be privileged even without staff
-        status gets the same protection as a superuser's.
+        The default is true for staff and superusers. If an override returns true for an account regardless of
+        its staff status, that account gets the same protection as a superuser's.
         """
         return bool(getattr(account, "is_staff", False)) or is_superuser(account)
 
     def has_own_rights(self, account: Account) -> bool:
         """Return whether the account has rights that were given by hand, and not by provisioning.
 
-        When a deleted user with such an account returns, they are put on hold for staff to review. The
-        default counts any permission, and any Django group that provisioning did not grant.
+        If a provider deletes the user of such an account and later creates them again, they cannot log in
+        until staff review them. The default counts any permission, and any Django group that provisioning did
+        not grant.
         """
         return has_rights_by_hand(account)
 
@@ -178,11 +179,11 @@ class Adapter:
         """
 
     def group_saved(self, group: ProvisionedGroup, *, created: bool) -> None:
-        """Create, rename or end the site's own team after a provisioned group has been saved.
+        """Override this to update the site's own model of a group, such as a team, after a group is saved.
 
-        `group.live` is None once the group is deleted. A restore or a repair passes `created=False`, so
-        create the team if it is missing. It is called before `access_changed` gets the group's members. The
-        default does nothing.
+        `group` is the provisioned group that was created, changed or deleted; `group.live` is None once it is
+        deleted. A restore or a repair passes `created=False`, so create the team if it is missing. It is
+        called before `access_changed` gets the group's members. The default does nothing.
         """
 
     def get_group_name(self, group: ProvisionedGroup) -> str:
@@ -215,16 +216,18 @@ class Adapter:
 
         Return one row of (account's primary key, tenant's key, role or None) for each membership in the
         site's own tables, including tenants that have no directory. List only memberships that the person has
-        accepted, because a listed tenant's provider may take the account over. Overriding this method turns
-        on members and invited users.
+        accepted, because a listed tenant's provider may take the account over.
+
+        Overriding this method enables two more kinds of user: members, whose provider controls only their
+        access to its tenant and not their account, and invited users.
         """
         return ()
 
     def get_tenant_accounts(self, directory: Directory) -> QuerySet[Account] | None:
         """Return a queryset of all accounts in the directory's tenant, or None (the default) if unknown.
 
-        With a queryset, previews, the seat limit and the check for a last owner also count people whom no
-        provider has pushed.
+        With a queryset, people whom no provider has pushed are also counted in previews, in the seat limit,
+        and in the check that the tenant keeps at least one owner.
         """
         return None
 
@@ -268,7 +271,7 @@ class Adapter:
 
 
 class _Previewing(Adapter):
-    """A mixin that overrides the site's adapter during a preview, to skip the methods that write."""
+    """A mixin that disables the site adapter's methods with side effects during a preview (a dry run)."""
 
     def set_active(self, account: Account, active: bool) -> None:
         if account_field("is_active"):
@@ -291,14 +294,17 @@ class _Previewing(Adapter):
 
 @cached_from_settings
 def _load_adapter(*, previewing: bool) -> Adapter:
-    """Create the adapter that the ADAPTER setting names. If `previewing`, its writing methods are skipped."""
+    """Create the adapter that the ADAPTER setting names, and cache it.
+
+    With `previewing`, for a dry run, its methods that have side effects do nothing.
+    """
     chosen: type[Adapter] = import_string(get_settings().adapter)
     adapter: Adapter = type(chosen.__name__, (_Previewing, chosen), {})() if previewing else chosen()
     return adapter
 
 
 def get_adapter() -> Adapter:
-    """Return the site's adapter or, during a preview, a version of it that skips the methods that write."""
+    """Return the site's adapter, with its side effects disabled if a preview (a dry run) is in progress."""
     return _load_adapter(previewing=current_preview() is not None)
 
 

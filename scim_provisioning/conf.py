@@ -59,7 +59,7 @@ class Settings(Limits):
 
     @cached_property
     def role_labels(self) -> dict[str, str]:
-        """Return the label of each site role in the ROLES setting, by role, highest role first."""
+        """Return the ROLES setting as a dictionary from each role in a tenant to its label, highest first."""
         return dict(self.roles) if isinstance(self.roles, Mapping) else {role: role for role in self.roles}
 
 

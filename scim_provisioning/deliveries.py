@@ -8,7 +8,7 @@ __all__ = ["deliver"]
 
 @concealing
 def deliver() -> Totals:
-    """Send the queued events that are due to their subscribers.
+    """Send each queued event whose delivery is due to its subscriber, such as a webhook.
 
     Return a named tuple of how many attempts were `delivered` and how many `failed`. A failed delivery stays
     queued for a later call. Several calls may run at once.

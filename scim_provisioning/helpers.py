@@ -30,11 +30,12 @@ def is_managed(account: Any) -> bool:
 def find_account(
     provider: str, *, external_id: str | None = None, user_name: str | None = None
 ) -> Any | None:
-    """Return the account of a provider's managed user who may log in, or None.
+    """Return the account that a provider manages for this externalId or userName, if it may log in.
 
-    `provider` is a slug. The user is found by `external_id` if that is given, and otherwise by `user_name`,
-    in any letter case. They must not be deleted, and must be active and not on hold, or be let in by staff.
-    Use this to match a single sign-on from the same identity provider.
+    Otherwise return None. `provider` is a slug. The user is found by `external_id` if that is given, and
+    otherwise by `user_name`, in any letter case. They must not be deleted. They must be active and not on
+    hold, or have temporary access from staff. Use this to match a single sign-on from the same identity
+    provider.
     """
     users = ProvisionedUser.objects.filter(allowed_in(), live=True, provider__slug=provider)
     lookup = {"external_id": external_id} if external_id else {"name_key": fold(user_name or "")}

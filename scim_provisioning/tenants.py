@@ -154,9 +154,10 @@ def revoke_token(credential: Credential) -> None:
 def disconnect_provider(provider: IdentityProvider, *, users: Literal["deactivate", "keep"]) -> int:
     """Pause a provider, revoke its credentials, and deactivate its users or make their accounts local.
 
-    `users` is "deactivate" or "keep". "keep" is refused while any of the provider's removals are blocked.
-    Return how many users were changed. If some users are refused, the rest are still changed, and a
-    `ValidationError` then names the refused ones. It is safe to call again.
+    `users` is "deactivate" or "keep". "keep" leaves the accounts with no provider managing them, and is
+    refused while any of the provider's removals wait for staff review. Return how many users were changed. If
+    some users cannot be changed, the rest still are, and a `ValidationError` then names those that failed. It
+    is safe to call again.
     """
     if users not in ("deactivate", "keep"):
         raise ValidationError('users must be "deactivate" or "keep".')
@@ -198,11 +199,11 @@ def delete_directory(directory: Directory, *, users: Literal["erase", "keep"]) -
 
 
 def map_role(directory: Directory, source: ProvisionedGroup | str, role: str | None) -> None:
-    """Map a provisioned group, or a value of the SCIM attribute `roles`, to a site role.
+    """Give a role in the tenant to a provisioned group's members, or to users with a value in SCIM `roles`.
 
-    The group's members, or the users with that value, get `role`, which is one of the ROLES setting.
-    `role=None` deletes the mapping. A change that would leave the tenant without an owner raises a
-    `ValidationError` with the code "last_owner".
+    `source` is the group or the value, and `role` is one of the ROLES setting. The rule is stored, and is
+    applied to the existing users too. `role=None` deletes it. A change that would leave the tenant without an
+    owner raises a `ValidationError` with the code "last_owner".
     """
     group, value = (None, source) if isinstance(source, str) else (source, "")
     ProhibitNullCharactersValidator()(value)
@@ -210,7 +211,7 @@ def map_role(directory: Directory, source: ProvisionedGroup | str, role: str | N
 
 
 def map_group_name(directory: Directory, name: str, role: str | None) -> None:
-    """Map a group name to a site role, for the members of whichever group has that name, now or later.
+    """Give a role in the tenant to the members of whichever group has this name, now or later.
 
     The name matches in any letter case. `role=None` deletes the mapping. It raises the same errors as
     `map_role`.
@@ -222,7 +223,10 @@ def map_group_name(directory: Directory, name: str, role: str | None) -> None:
 
 
 def _set_role(source: SiteRoleMapping, role: str | None) -> None:
-    """Save or delete a site role mapping, and update the roles of all the users that it affects."""
+    """Save or delete a rule that gives a role in the tenant, and update the roles of the users it affects.
+
+    Raise `ValidationError` if the tenant would have no owner left, or if some users cannot be updated.
+    """
     if _gives_higher_role(source, role):
         require_read_committed(ask=True)
     is_demotion = takes_highest_role(source, role)
@@ -235,7 +239,10 @@ def _set_role(source: SiteRoleMapping, role: str | None) -> None:
 
 
 def _gives_higher_role(source: SiteRoleMapping, role: str | None) -> bool:
-    """Return whether `role` ranks above the role that the mapping gives now, or it gives none yet."""
+    """Return whether setting a mapping to `role` would promote its users in the tenant.
+
+    It would if `role` ranks above the mapping's stored role, or the mapping has none yet.
+    """
     if not role:
         return False
     ranks, old = list(get_settings().role_labels), SiteRoleMapping.objects.stored(source).role
@@ -243,7 +250,7 @@ def _gives_higher_role(source: SiteRoleMapping, role: str | None) -> bool:
 
 
 def replay_access(directory: Directory) -> None:
-    """Report the current access of every user in the directory again, whether or not it has changed.
+    """Send the site the current access of every user in the directory, whether or not it has changed.
 
     It goes to `Adapter.access_changed` and to subscribers of `access.changed`. Use this to repair tables that
     mirror access. A `ValidationError` at the end lists any refusals.

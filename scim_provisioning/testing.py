@@ -58,7 +58,7 @@ def provision_group(
 
 
 def deactivate_user(account: Any) -> None:
-    """Deactivate a managed account's user, as its provider would with `active: false`, and reload it."""
+    """Deactivate an account's provisioned user, as `active: false` would, and reload the account."""
 
     def deactivate() -> None:
         user = ProvisionedUser.objects.select_for_update().get(account=account)

@@ -25,7 +25,10 @@ class OrganisationAdapter(Adapter):
         return directory.slug != "default"  # The default directory is for this site's own staff.
 
     def access_changed(self, states: list[UserAccess]) -> None:
-        """Replace these accounts' Member rows, keeping one for each who may log in and has a role."""
+        """Replace these accounts' Member rows, so that only those who may log in and have a role get one.
+
+        The directory's organisation is created if it is missing.
+        """
         directory = states[0].directory
         organisation, _ = Organisation.objects.get_or_create(
             slug=organisation_slug(directory), defaults={"name": directory.name or directory.slug}

@@ -51,7 +51,7 @@ def change(client: ScimClient, path: str, attribute: str, value: Any, op: str = 
 
 
 def submit(admin: Client, page: str, /, *arguments: str, **form: object) -> None:
-    """Post a form to a console page as a staff user, and raise RuntimeError if it is refused."""
+    """Post a form to an admin page as a staff user, and raise RuntimeError unless it redirects."""
     if admin.post(reverse(f"admin:{page}", args=arguments), form).status_code != 302:
         raise RuntimeError(f"The page {page} refused its form.")
 
@@ -72,7 +72,7 @@ def create_sample_user(client: ScimClient, number: int, team: str, domain: str) 
 
 
 def provision_staff(admin: Client) -> None:
-    """Provision the site's own invented staff, with a month of changes, refusals and locks."""
+    """Create sample employees and groups through SCIM, with a month of changes, refusals and locked users."""
     chance, people = random.Random(7), []
     with days_ago(28):
         entra = connect("entra", kind="entra", options={"removal_limit": 25})
