@@ -17,7 +17,7 @@ def has_access_subscribers() -> bool:
 
 
 def queue_access_events(states: Iterable[tuple[int, UserAccess]]) -> None:
-    """Queue an `access.changed` event for each pair of (provider's primary key, access state).
+    """Queue an `access.changed` event for subscribers, for each (provider's primary key, `UserAccess`) pair.
 
     The caller has row locks on the users, so each account's events are in the order of the commits.
     """

@@ -47,9 +47,10 @@ def _value_query(name: str) -> Callable[[QuerySet[Account], list[str]], list[Acc
 
 
 def find_accounts_by_field(name: str, values: list[str]) -> list[AccountMatch]:
-    """Return the accounts that have one of these values, in any usual letter case, in the named unique field.
+    """Return (primary key, value) for the accounts that have one of these values in the named unique field.
 
-    For an address under UNIQUE_EMAIL, first take the row lock that keeps the answer true until the commit.
+    The usual letter cases of each value match too. For the email field with the UNIQUE_EMAIL setting on,
+    first take a site-wide row lock, so that no concurrent SCIM request can use the address before the commit.
     """
     field = account_field(name)
     if field and is_unique_email(field):
@@ -70,7 +71,7 @@ def find_accounts_by_field(name: str, values: list[str]) -> list[AccountMatch]:
 
 
 def accounts_named(names: Collection[str]) -> set[AccountPk]:
-    """Return the primary keys of the accounts that may have one of these folded names as login or address."""
+    """Return the primary keys of accounts whose login or email may be one of these case-folded names."""
     listed = sorted(names)
     found = {*LocalEmail.objects.accounts_named(listed), *ProvisionedUser.objects.accounts_named(listed)}
     found.update(pk for book in hooks.address_books for pk in book.accounts_with_verified(listed))

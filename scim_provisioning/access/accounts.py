@@ -34,13 +34,20 @@ from .withheld import inherit_withheld_rights
 
 
 def load_account(user: ProvisionedUser) -> Account | None:
-    """Load the account that the user manages, with any changes made in the current preview, or None."""
+    """Load and return the Django account that a provisioned user manages, or None if there is none.
+
+    During a preview, the account includes the changes that the preview has made in memory.
+    """
     account = get_account(user.account_id)
     return account and with_previewed_changes(account)
 
 
 def adoptable_account(user: ProvisionedUser) -> Account | None:
-    """Return the local account that the provider may take over for this user under `adopt_local`, or None."""
+    """Return the existing local account that a provider may take over for this new user, or None.
+
+    The provider's `adopt_local` option must be on. A privileged or already managed account is never returned,
+    nor is a disabled one for an active user.
+    """
     account = get_adapter().find_account(user) if user.provider.config.adopt_local else None
     if account is None or is_privileged(account) or ProvisionedUser.objects.filter(account=account).exists():
         return None
@@ -83,15 +90,16 @@ def sync_account(
     approved: bool = False,
     save_with_login: bool = False,
 ) -> list[str]:
-    """Copy the user's attributes and password to their account, creating it for a managed user with none.
+    """Copy a provisioned user's attributes and password to their Django account, and save the account.
 
-    The caller touches and saves the user. The attributes are not copied while the user is on hold as possibly
-    a different person.
+    A managed user who has no account gets a new one. The attributes are not copied while the user is on hold
+    because their externalId was replaced, since they may be a different person. The caller registers the user
+    with the unit of work, and saves them.
 
-    `before` is the document that the account already reflects, or None to write everything. `password_hash`
-    is the hash of a password that the provider sent earlier. `end_password` makes the old password unusable.
-    `login_is_free` skips the check that no other account has the login. `approved` means that a superuser has
-    agreed to these changes to an administrator's account.
+    `before` is the SCIM document that the account already reflects, or None to write everything.
+    `password_hash` is the hash of a password that the provider sent earlier. `end_password` makes the old
+    password unusable. `login_is_free` skips the check that no other account has the login. `approved` means
+    that a superuser has agreed to these changes to an administrator's account.
 
     With `save_with_login`, an account that is about to be enabled or disabled is not saved here, so that the
     site sees only one save. Return the names of the fields left unsaved for that reason.
@@ -147,9 +155,9 @@ def sync_account(
 
 
 def link_without_changes(user: ProvisionedUser, account: Account) -> None:
-    """Link a new user to the account that their document was made from, leaving its fields unchanged.
+    """Link a user who is being imported from an existing account to that account, without changing it.
 
-    Mapped profile fields are still written, and the adapter and optional apps are told.
+    Profile fields that USER_ATTRIBUTES maps are still written, and the adapter and optional apps are told.
     """
     user.account, user.login = account, get_adapter().get_login(user)
     map_profiles(user, account)
@@ -158,9 +166,10 @@ def link_without_changes(user: ProvisionedUser, account: Account) -> None:
 
 
 def clear_account_state(user: ProvisionedUser) -> None:
-    """Clear the user's grants, pending change and other state that belongs to their present account.
+    """Reset what a provisioned user has on record about their account, before they lose it or get another.
 
-    None of it applies to the next account that they get. The caller saves the user.
+    This deletes their `Grant` rows and any change that awaits approval, and clears fields such as `suspended`
+    and the end of temporary access. The caller saves the user.
     """
     user.suspended, user.login_freed, user.normalised = False, False, None
     user.let_in_until, user.given_role, user.earlier_identity = None, "", None
@@ -195,10 +204,10 @@ def _fill_account(
 
 
 def _check_domains(user: ProvisionedUser, account: Account, old: Mapping[str, object]) -> None:
-    """Raise an error if the account has just been given an address from outside the allowed domains.
+    """Raise a SCIM error if an account's login or email was just set to an address in a disallowed domain.
 
-    Only the user's secondary `emails` are checked here. The site's settings or adapter may have copied one of
-    them to the account's login or email field.
+    Only the user's secondary `emails` are checked against the provider's allowed domains here. The site's
+    settings or adapter may have copied one of them to the account's login or email field.
     """
     if not user.provider.config.allowed_domains:
         return
@@ -213,7 +222,7 @@ def _check_domains(user: ProvisionedUser, account: Account, old: Mapping[str, ob
 def _create_account(
     user: ProvisionedUser, draft: Account, password: str | None, *, login_is_free: bool
 ) -> Account:
-    """Create and save a user's account from a filled-in draft, through `Adapter.create_account`."""
+    """Create, save and return a user's account, by passing an unsaved one to `Adapter.create_account`."""
     adapter, names = get_adapter(), set(field_values(draft))
     user.suspended = not may_log_in(user)
     adapter.set_active(draft, may_log_in(user))

@@ -83,7 +83,7 @@ def apply_login(
 
 
 def _retry_failed_revocation(user: ProvisionedUser, account: Account) -> None:
-    """Revoke an account's tokens again before it is enabled, if the site's code failed during its removal.
+    """Retry revoking an account's tokens before re-enabling it, if the site's code failed at its removal.
 
     Raise `Conflict` if revoking fails again, since the old tokens would otherwise work once more.
     """
@@ -105,8 +105,9 @@ def set_login(
 ) -> None:
     """Enable an existing account, or disable it and end its sessions and tokens.
 
-    `save_fields` replaces the usual save, and gets the names of the changed fields. No failure of the site's
-    code prevents disabling. The site's `save()` can refuse it only if `save_fields` saves other changes too.
+    `save_fields`, if given, is called with the names of the changed fields in place of the usual save. The
+    account is disabled even if the site's code raises an error. The one exception is a ValidationError from
+    the site while `save_fields` is saving, which is raised as `RefusedBySite`.
     """
     old = field_values(account)
     with nullcontext(BlockResult()) if allowed else ignoring_site_errors() as step:
@@ -130,7 +131,10 @@ def set_login(
 
 
 def revoke_access(account: Account) -> None:
-    """Revoke an account's tokens through the adapter or, if that fails, those of the known packages."""
+    """Revoke an account's API tokens by calling `Adapter.revoke_access`.
+
+    If that raises an error, directly revoke the tokens of the packages that this app knows, such as DRF.
+    """
     with ignoring_site_errors() as step:
         get_adapter().revoke_access(account)
     if step.failed:
@@ -145,11 +149,13 @@ def apply_rights(
     at_stake: Collection[int] = (),
     by_provider: bool = False,
 ) -> Changes:
-    """Grant and remove users' Django groups and staff status to match `decide`, and return the changes.
+    """Add and remove the Django groups and staff status of users' accounts, to match what they should have.
 
-    The caller has row locks on the users. `within` limits the work to those rights. `at_stake` lists rights
-    that may have just lost a source; the result says who keeps them because they were given by hand.
-    `by_provider` means that the provider itself changed the sources.
+    Return who gained and lost each right. The caller has row locks on the users.
+
+    `within` limits the work to those rights. `at_stake` lists rights that a group or mapping may have just
+    stopped granting; the result says who keeps them because staff gave them by hand. `by_provider` means that
+    the provider itself changed the memberships or roles.
     """
     changes = Changes()
     for batch in batches(users, _BATCH_SIZE):
@@ -187,7 +193,10 @@ def _by_right(pairs: Iterable[UserRight]) -> UsersByRight:
 
 
 def _write_rights(comparison: Comparison, users: UsersByRight, *, give: bool) -> None:
-    """Add these rights to the users' accounts, or remove them. A preview only notes them in memory."""
+    """Add Django groups and staff status to users' accounts, or remove them if `give` is false.
+
+    A preview only notes the changes in memory.
+    """
     account_pks = {right: [comparison.accounts[user] for user in each] for right, each in users.items()}
     if preview := current_preview():
         for right, each in account_pks.items():

@@ -13,9 +13,10 @@ from .sessions import unusable_password
 
 @contextmanager
 def defer_login_changes(user: ProvisionedUser, account: Account) -> Iterator[None]:
-    """Revert the block's changes to the account's login, email or password, and store them for approval.
+    """Defer the block's changes to an administrator's login, email or password until a superuser approves.
 
-    They become the user's `PendingChange`. A new password still makes the old one unusable at once.
+    The changes are reverted on the account object, and stored as the user's `PendingChange`. A new password
+    still makes the old one unusable at once.
     """
     names = {account.USERNAME_FIELD, account.get_email_field_name(), "password"}
     old, old_login = {name: getattr(account, name) for name in names if account_field(name)}, user.login

@@ -54,7 +54,10 @@ class AttributeMapping:
         return value
 
     def to_field_value(self, value: Any) -> Any:
-        """Convert a SCIM value for the model field. Cut text to fit, and refuse other invalid values."""
+        """Convert a SCIM value for the model field that it is copied to, truncating text that is too long.
+
+        Raise `InvalidValue` if a value of another type fails the field's validation.
+        """
         field = self.field
         if value is None:
             return None if field.null else field.get_default()
@@ -90,9 +93,10 @@ def read_mapping(path: str, target: str) -> AttributeMapping:
 
 
 def _read_target(target: str) -> tuple[Any, Any]:
-    """Return the profile relation (None for the account itself) and the field that a target names.
+    """Resolve a USER_ATTRIBUTES target such as "profile.phone" to a (profile relation, model field) pair.
 
-    Raise ImproperlyConfigured if there is no such field, or no provider may set it.
+    The relation is None for a field of the account itself. Raise ImproperlyConfigured if there is no such
+    field, or no provider may set it.
     """
     model: Any = get_user_model()
     accessor, _, name = target.rpartition(".")
@@ -124,10 +128,10 @@ def mapped_fields(model: type[models.Model]) -> list[str]:
 def _changed_values(
     document: Document | None, before: Document | None
 ) -> Iterator[tuple[AttributeMapping, Any]]:
-    """Yield each mapping whose value differs between `before` and `document`, with the value to store.
+    """Yield (mapping, new field value) for each USER_ATTRIBUTES attribute that differs in two SCIM documents.
 
-    If `document` is None, yield a blank for every mapping. A value that the provider has never sent is
-    skipped, so linking an account does not wipe its data.
+    `before` is the older one. If `document` is None, yield a blank for every mapping. A value that the
+    provider has never sent is skipped, so linking an account does not wipe its data.
     """
     for mapped in _mappings():
         value = mapped.read(document or {})
@@ -136,7 +140,10 @@ def _changed_values(
 
 
 def map_account(account: Account, document: Document | None, before: Document | None = None) -> None:
-    """Set the account's mapped fields whose SCIM values changed, without saving. No document blanks them."""
+    """Copy changed SCIM values to the account's fields that USER_ATTRIBUTES maps, without saving.
+
+    If `document` is None, blank all of those fields instead.
+    """
     for mapped, value in _changed_values(document, before):
         if mapped.relation is None:
             setattr(account, mapped.field.name, value)

@@ -42,9 +42,10 @@ def report_group(group: ProvisionedGroup, *, created: bool) -> None:
 
 
 def follows_name(group: ProvisionedGroup, display_name: str) -> bool:
-    """Return whether provisioning may rename the group's Django group: staff neither linked nor renamed it.
+    """Return whether renaming a provisioned group should also rename its Django group.
 
-    `display_name` is the provisioned group's name before the change.
+    It should not if staff linked or renamed the Django group. `display_name` is the provisioned group's name
+    before the change.
     """
     if group.auth_group is None:
         return True
@@ -57,9 +58,10 @@ def follows_name(group: ProvisionedGroup, display_name: str) -> bool:
 
 
 def sync_auth_group(group: ProvisionedGroup, provider: IdentityProvider) -> bool:
-    """Create, adopt or rename the provisioned group's Django group. Return whether a local one was adopted.
+    """Create or rename the Django group that mirrors a provisioned group, or take over one of that name.
 
-    Raise `LocalCollision` if a local group has the name and cannot be adopted. The caller saves `group`.
+    Return whether an existing Django group was taken over. Raise `LocalCollision` if one that no provider
+    manages has the name and cannot be taken over. The caller saves `group`.
     """
     if group.auth_group_id is None and (current_preview() or not makes_auth_groups()):
         return False
@@ -101,7 +103,7 @@ def free_group_name(auth_group: Group, suffix: str) -> None:
 
 
 def _deleted_name(name: str, group: ProvisionedGroup) -> str:
-    """Return the name for a deleted group's Django group once a new group needs its old name."""
+    """Return the name plus " (deleted <pk>)", to rename a deleted group's Django group and free its name."""
     return _add_suffix(name, f" (deleted {group.pk})")
 
 

@@ -9,7 +9,7 @@ UsersByRight = dict[int, list[int]]
 
 @dataclass
 class Changes:
-    """The users who gained, lost, kept or regained each right in a write, as `apply_rights` found them."""
+    """The users who gained, lost, kept or regained each Django group, or staff status, in one operation."""
 
     gained: UsersByRight = field(default_factory=dict)
     lost: UsersByRight = field(default_factory=dict)
@@ -38,7 +38,7 @@ class Changes:
         )
 
     def notes(self) -> dict[str, object]:
-        """Return the changes as notes to store on an event.
+        """Return who gained and lost which rights as a dict, to store on an event in the activity log.
 
         `gained` and `lost` list rights. `kept` and `renewed` list [user, right] pairs.
         """
@@ -49,5 +49,5 @@ class Changes:
 
 
 def users_in(category: UsersByRight) -> set[int]:
-    """Return the primary keys of all the users that are listed under any right."""
+    """Return the primary keys of all the users in a {right: users} dict."""
     return {user for users in category.values() for user in users}

@@ -23,7 +23,7 @@ from .rules import Rules
 
 @dataclass
 class Control:
-    """The accounts, rights and providers that a write affected, for checking staff's authority."""
+    """The accounts, rights and providers that a staff action affected, used to check that it was allowed."""
 
     #: The accounts that were acted on in any way, including `admitted` and `exempt_from_removal`.
     affected: set[AccountPk] = field(default_factory=set)
@@ -62,7 +62,10 @@ class _AccountState(NamedTuple):
 
 
 class ChangeWatcher:
-    """Takes snapshots of rows before a write changes them, and compares them with the rows afterwards."""
+    """Finds which accounts, rights and providers a staff action affects, for its permission check.
+
+    It takes snapshots of rows before the action changes them, and compares them with the rows afterwards.
+    """
 
     def __init__(self) -> None:
         #: What the write has done to rights so far.
@@ -76,7 +79,11 @@ class ChangeWatcher:
         self._others: list[Model] = []
 
     def add(self, row: Model) -> None:
-        """Take a snapshot of a row that is about to change. A repeat keeps the earlier snapshot."""
+        """Register a row that a staff action is about to change, so that its effect can be checked later.
+
+        An existing user, group or provider has a snapshot taken, and a repeat keeps the earlier snapshot. Any
+        other row is checked only in its final state.
+        """
         if isinstance(row, ProvisionedUser) and row.pk:
             self.add_users([row.pk])
         elif isinstance(row, ProvisionedGroup) and row.pk:
@@ -89,7 +96,10 @@ class ChangeWatcher:
             self._others.append(row)
 
     def add_users(self, pks: Iterable[int]) -> None:
-        """Take row locks on these users, and snapshots of them and of their present and former accounts."""
+        """Take row locks on users that a staff action will change, and snapshot them for a later comparison.
+
+        Their present and former accounts are included in the snapshot.
+        """
         for batch in batches(sorted(set(pks) - self._users.keys())):
             self._users |= (users := _user_states(batch))
             former = FormerAccount.objects.filter(user__in=batch).values_list("account_id", flat=True)
@@ -97,7 +107,7 @@ class ChangeWatcher:
             self._accounts |= _account_states({*own, *former} - self._accounts.keys())
 
     def compare(self) -> Control:
-        """Compare the snapshots with the rows as they are now, and return what the write affected."""
+        """Compare the rows with their snapshots, and return what a staff action affected, as a `Control`."""
         control = Control(delegated_rights=set(self.delegated_rights))
         accounts_now = _account_states(self._accounts)
         for pk, now in accounts_now.items():
@@ -149,7 +159,7 @@ def _user_states(pks: Collection[int]) -> dict[int, _UserState]:
 
 
 def _account_states(pks: Collection[AccountPk]) -> dict[AccountPk, _AccountState]:
-    """Return a snapshot of each of these accounts by primary key, with any previewed changes."""
+    """Return a snapshot of each account's field values by primary key, including a preview's changes."""
     return {
         account.pk: _AccountState(bool(account.is_active), tuple(field_values(account).values()))
         for batch in batches(pks)
@@ -164,9 +174,10 @@ def _provider_state(pk: int) -> tuple[bool, object]:
 
 
 def _provider_gained_control(before: _UserState, after: _UserState) -> bool:
-    """Return whether a provider gained control of the user's account, by a link, move, restore or release.
+    """Return whether a staff action gave a provider control of an account, given its user before and after.
 
-    Unlocking an inactive user, and letting a user in for a new period, count too.
+    It did if the user got another account or provider, was restored after deletion, or was released from a
+    hold. Unlocking an inactive user, and giving a user a new period of temporary access, count too.
     """
     if after.let_in_until and after.let_in_until != before.let_in_until:
         return True
@@ -178,10 +189,11 @@ def _provider_gained_control(before: _UserState, after: _UserState) -> bool:
 
 
 def _is_exempted_from_removal(before: _UserState, after: _UserState, *, lost_rights: bool) -> bool:
-    """Return whether the write exempted the user from their provider's removals.
+    """Return whether a staff action let a user keep access that their provider has removed, or may remove.
 
-    That is so if the user was locked, or was watched and neither changed nor lost a right. The second case is
-    the result of discarding a blocked removal, or dismissing an item in the review queue.
+    That is so if staff locked the user against the provider's changes. It is also so if the action concerned
+    the user but neither changed them nor took a right, as when staff discard a blocked removal or dismiss an
+    item in the review queue.
     """
     is_locked = after.locked_at and (after.locked_at, after.lock_reason) != (
         before.locked_at,
@@ -191,7 +203,7 @@ def _is_exempted_from_removal(before: _UserState, after: _UserState, *, lost_rig
 
 
 def _newly_delegated_rights(before: ProvisionedGroup, after: ProvisionedGroup) -> set[int]:
-    """Return the rights that a provider can newly grant because a group was restored or linked."""
+    """Return the rights that a provider can newly grant after staff restored or linked one of its groups."""
     if after.live and not before.live:
         return Rules(after.directory_id).granted_by(after)
     return (
@@ -202,7 +214,10 @@ def _newly_delegated_rights(before: ProvisionedGroup, after: ProvisionedGroup) -
 
 
 def _add_final_state(control: Control, row: Model) -> None:
-    """Add to `control` the accounts or rights that a row, in its final state, gives to a provider."""
+    """Record in `control` the accounts or rights that a staff action's saved row lets a provider control.
+
+    The row is a user, group, role mapping, Django group or account. Raise TypeError for any other.
+    """
     if isinstance(row, ProvisionedUser):
         control.admitted |= row.managed_account_pks
         control.joined |= _pk_set(row.member_account_id)

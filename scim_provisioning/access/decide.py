@@ -38,7 +38,10 @@ class Access:
 
 
 def is_grantable(right: int, within: set[int] | None) -> bool:
-    """Return whether the user model supports the right, and the right is in `within` if that is given."""
+    """Return whether the user model supports this right, which is a Django group or staff status.
+
+    If `within` is given, the right must also be in it.
+    """
     supported = account_field("is_staff") if right == STAFF else groups_field()
     return supported is not None and (within is None or right in within)
 
@@ -66,7 +69,7 @@ def decide(
 
 
 def _add_site_roles(rules: Rules, users: list[UserRow], decided: dict[int, Access]) -> None:
-    """Fill in the site roles and provisioned groups of these users in `decided`."""
+    """Set each user's tenant roles and provisioned groups on their `Access` object in `decided`."""
     is_any_locked = any(user.locked_at for user in users)
     facts = RoleFacts(rules, [user.pk for user in users], all_groups=True, any_locked=is_any_locked)
     role_rules = RoleRules(facts.mappings)
@@ -78,7 +81,10 @@ def _add_site_roles(rules: Rules, users: list[UserRow], decided: dict[int, Acces
 def _rights_from_groups(
     rules: Rules, users: list[int], within: set[int] | None
 ) -> Iterator[tuple[int, int, Source]]:
-    """Yield (user, right, source) for each right that users get from their groups, nested ones included."""
+    """Yield (user, right, reason) for each Django group or staff status that users get by group membership.
+
+    Membership through nested groups counts too.
+    """
     mapped = [
         group
         for group, mapping_pks in rules.mappings.by_group.items()
@@ -103,7 +109,10 @@ def _rights_from_groups(
 def _rights_from_roles(
     rules: Rules, users: list[int], within: set[int] | None
 ) -> Iterator[tuple[int, int, Source]]:
-    """Yield (user, right, source) for each right that users get from `roles` or an optional app's roles."""
+    """Yield (user, right, reason) for each Django group or staff status that users get by a mapped role.
+
+    The role is a value of their SCIM `roles` attribute, or one that an optional app gives them.
+    """
     user_mappings: list[tuple[int, int]] = []
     if any(is_grantable(right, within) for right in rules.rights_of(*rules.mappings.by_role.values())):
         for user in ProvisionedUser.objects.filter(pk__in=users).only("provider", "document"):

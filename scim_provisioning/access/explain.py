@@ -36,7 +36,10 @@ class Right:
 
 
 class Explanation:
-    """Explains the rights of some users of one directory, loaded in a constant number of queries."""
+    """Explains in words why some users of one directory have or lack each Django group and staff status.
+
+    It loads what it needs in a constant number of queries.
+    """
 
     def __init__(self, directory: int, user_pks: list[int]) -> None:
         users = ProvisionedUser.objects.rows(user_pks, for_update=False)
@@ -122,7 +125,10 @@ def reasons_against_login(user: ProvisionedUser) -> list[str]:
 
 
 def accounts_added_by_hand(group: ProvisionedGroup) -> QuerySet[Account]:
-    """Return the accounts that were put in the group's Django group by hand, which no provider can remove."""
+    """Return the accounts that staff, and not provisioning, put in a provisioned group's Django group.
+
+    No provider can remove them from it.
+    """
     if group.auth_group_id is None or groups_field() is None:
         return accounts().none()
     granted = Grant.objects.filter(

@@ -17,12 +17,15 @@ from .tenancy import tenant_key, tenant_roles
 
 
 def load_linked_accounts(users: Collection[UserRow]) -> dict[AccountPk | None, Account]:
-    """Return the accounts that these users manage or are members with, by primary key."""
+    """Return the Django accounts that these provisioned users are linked to, by the account's primary key."""
     return accounts().in_bulk([linked_account_id(user) for user in users])
 
 
 class SiteRoleSnapshot:
-    """The roles that some users of one tenant have in the site's tables now, and each user's last report."""
+    """A snapshot of some users' roles in one tenant, used to tell which roles the site itself assigned.
+
+    It has the roles now in the site's tables, and what was last passed to `Adapter.access_changed`.
+    """
 
     def __init__(
         self,
@@ -41,7 +44,10 @@ class SiteRoleSnapshot:
         }
 
     def stored_role(self, user: UserRow) -> str | None:
-        """Return the user's role in the site's tables: empty if they have none, None if not in the tenant."""
+        """Return the user's role in the tenant, as the site's own tables have it.
+
+        Return an empty string if they have no role, and None if they are not in the tenant.
+        """
         return self._stored_roles.get(linked_account_id(user))
 
     def _stored_role_or_blank(self, user: UserRow) -> str:
@@ -72,7 +78,7 @@ class SiteRoleSnapshot:
         return max(stored, user.given_role, key=role_rank) if stored == last.mapped_role else stored
 
     def readmitted(self) -> set[int]:
-        """Return the primary keys of the members who may not log in, but whom the site has added again."""
+        """Return the primary keys of deactivated or on-hold members whom the site put back in the tenant."""
         inactive = (
             user for user in self.users if user.live and user.account_id is None and not may_log_in(user)
         )
@@ -82,9 +88,11 @@ class SiteRoleSnapshot:
         return {user.pk for user in dropped if self._stored_role_or_blank(user)}
 
     def store_given_roles(self) -> list[UserRow]:
-        """Store the role that the site has given each user in `given_role`, and return the updated user rows.
+        """Save in each user's `given_role` the tenant role that the site itself, not provisioning, assigned.
 
-        The caller has row locks on the users.
+        Return the updated user rows. A changed role is also copied to the record of the user's last reported
+        access and, for a user whom staff have locked, to the highest role that they may have. The caller has
+        row locks on the users.
         """
         given = {user.pk: self.given_role(user) for user in self.users}
         changed = [user for user in self.users if given[user.pk] != user.given_role]
@@ -100,7 +108,10 @@ class SiteRoleSnapshot:
 
 
 def site_role_snapshots(directory: Directory, user_pks: Collection[int]) -> Iterator[SiteRoleSnapshot]:
-    """Yield a snapshot of the site's stored roles for each batch of users, if the directory has a tenant."""
+    """Yield, for each batch of these users, a snapshot of the tenant roles that the site's tables give them.
+
+    Yield nothing if the directory has no tenant.
+    """
     if (tenant := tenant_key(directory)) is not None:
         for batch in batches(user_pks):
             users = ProvisionedUser.objects.rows_in(directory.pk, batch)
@@ -108,7 +119,7 @@ def site_role_snapshots(directory: Directory, user_pks: Collection[int]) -> Iter
 
 
 def given_roles(directory: Directory, user_pks: Collection[int]) -> dict[int, str]:
-    """Return the role that the site itself has given each of these users, by primary key."""
+    """Return {user's primary key: the tenant role that the site itself, not provisioning, gave them}."""
     return {
         user.pk: each.given_role(user)
         for each in site_role_snapshots(directory, user_pks)
@@ -117,5 +128,5 @@ def given_roles(directory: Directory, user_pks: Collection[int]) -> dict[int, st
 
 
 def readmitted(directory: Directory, user_pks: Collection[int]) -> set[int]:
-    """Return the primary keys of the members who may not log in, but whom the site put back in the tenant."""
+    """Return the primary keys of deactivated or on-hold members whom the site has put back in the tenant."""
     return {pk for each in site_role_snapshots(directory, user_pks) for pk in each.readmitted()}

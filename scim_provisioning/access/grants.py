@@ -16,7 +16,7 @@ from .rules import Rules
 
 
 class UserRight(NamedTuple):
-    """One user's primary key with one right."""
+    """A pair of a user's primary key and one right, which is a Django group or staff status."""
 
     user: int
     #: The primary key of a Django group, or STAFF.
@@ -44,13 +44,16 @@ class Comparison:
 
     @property
     def missing(self) -> set[UserRight]:
-        """Return the rights to grant now: due, absent and not withheld. A locked user gains none."""
+        """Return the (user, right) pairs to grant now: those that users should have and their accounts lack.
+
+        Rights that staff took away by hand are left out, as are users whom staff have locked.
+        """
         lacking = self.wanted - self.present.keys() - self.taken_by_hand
         return {pair for pair in lacking if pair.user not in self.locked_users}
 
     @property
     def surplus(self) -> set[UserRight]:
-        """Return the rights that provisioning granted and that are no longer due."""
+        """Return the (user, right) pairs that provisioning granted and that users should no longer have."""
         return self.recorded.keys() - self.wanted
 
     @property
@@ -60,7 +63,7 @@ class Comparison:
 
     @property
     def taken_by_hand(self) -> set[UserRight]:
-        """Return the rights that accounts were due and once had, and that staff or the site took away."""
+        """Return the (user, right) pairs that accounts once had, and that staff or site code took away."""
         gone = (self.rows.keys() | self.withheld.keys()) - self.present.keys()
         return {pair for pair in gone if pair.user in self.accounts}
 
@@ -71,10 +74,10 @@ class Comparison:
 
 
 def select_affected_users_for_update(directory: int, find: Callable[[], Collection[int]]) -> list[UserRow]:
-    """Take row locks on a directory's mappings and on the users that a change affects. Return those users.
+    """Take row locks on the users that a change affects and on their directory, and return those users.
 
-    `find` returns the users' primary keys, and is called twice. The row lock on the mappings also covers the
-    nesting of groups.
+    `find` returns the users' primary keys, and is called twice. The directory's row lock prevents concurrent
+    changes to its role mappings and to the nesting of its groups.
     """
     # A provider's write takes row locks on its users before the mappings. The other order would deadlock.
     ProvisionedUser.objects.rows(find(), for_update=True)
@@ -84,9 +87,10 @@ def select_affected_users_for_update(directory: int, find: Callable[[], Collecti
 
 
 def convert_to_grants(directory: int, pairs: Collection[UserRight]) -> list[UserRow]:
-    """Record rights that were given by hand as granted by provisioning, so each ends with its last source.
+    """Record rights that staff gave by hand as granted by provisioning, so that provisioning can remove them.
 
-    Take row locks on their users, and return those users for the caller to touch.
+    Each then ends when no group or mapping grants it any more. Take row locks on the users, and return them
+    so that the caller can have their access recomputed.
     """
     affected = []
     for batch in batches(sorted(pairs)):

@@ -45,9 +45,10 @@ _ACCOUNT_FIELDS = [
 
 
 def claim_accounts(claimed: list[Account]) -> list[Account]:
-    """Clear the local and former-account records of existing accounts that a provider is taking over.
+    """Prepare existing accounts for takeover by a provider, deleting their `LocalEmail` and `FormerAccount`.
 
-    Optional apps are told first. Return the accounts that are still disabled by provisioning.
+    Optional apps are told first. Return those of the accounts that provisioning disabled earlier and that are
+    still disabled.
     """
     if not claimed:
         return []
@@ -80,9 +81,10 @@ def _unlink_account(user: ProvisionedUser) -> None:
 
 
 def forget_former_members(user: ProvisionedUser) -> None:
-    """Unlink the directory's deleted members from this user's account.
+    """Unlink this user's account from the directory's other, deleted users who were members with it.
 
-    From now on the site decides whether the account is in the tenant.
+    This is for when the user stops being provisioned. From then on, the site alone decides whether the
+    account is in the tenant.
     """
     if has_tenant_roles() and (account := user.linked_account_id) is not None:
         former = ProvisionedUser.objects.filter(member_account=account, live=None).exclude(pk=user.pk)
@@ -91,9 +93,9 @@ def forget_former_members(user: ProvisionedUser) -> None:
 
 
 def make_local(user: ProvisionedUser) -> None:
-    """Unlink a user from their account, which becomes local and keeps its rights and active state.
+    """Unlink a provisioned user from their account, so that no provider manages the account any more.
 
-    The caller has a row lock on the user.
+    The account keeps its rights, and stays enabled or disabled. The caller has a row lock on the user.
     """
     if account := load_account(user):
         # Remember a removed user's account, so that a later link can enable it and an erasure can find it.
@@ -105,9 +107,10 @@ def make_local(user: ProvisionedUser) -> None:
 
 
 def replace_account(user: ProvisionedUser, account: Account, kind: UserKind) -> None:
-    """Link a user to this account, as its manager or as a member, in place of the account that they have.
+    """Link a provisioned user to a different account, which they then manage or are only a member with.
 
-    An account that they managed before is disabled and renamed. The caller has a row lock on the user.
+    An account that they managed before loses its granted rights, and is disabled and renamed. A newly managed
+    account gets the user's attributes. The caller has a row lock on the user.
     """
     if kind == UserKind.MANAGED:
         copy_withheld_rights(user, account)
@@ -127,9 +130,9 @@ def replace_account(user: ProvisionedUser, account: Account, kind: UserKind) -> 
 
 
 def _retire_managed_account(user: ProvisionedUser) -> bool:
-    """Withdraw the grants of a user's managed account, disable it and rename it.
+    """Disable and rename a user's old account and remove its granted rights, as they are linked to another.
 
-    Return whether it had already been disabled by hand.
+    Return whether staff or the site's code had already disabled it.
     """
     _withdraw_grants(user)
     old = load_account(user)
@@ -161,10 +164,11 @@ def _unique_text_fields(account: Account) -> list[str]:
 def restore_adopted_account(
     user: ProvisionedUser, fields: Mapping[str, object], verified: Collection[str] = ()
 ) -> None:
-    """Unlink a user from an adopted account, remove its granted rights, and restore its earlier values.
+    """Reverse a provider's takeover of an existing account, unlinking the account from its provisioned user.
 
-    `fields` are the values to restore. `verified` are the addresses that its owner had verified before the
-    adoption. The caller has a row lock on the user.
+    The account loses the rights that provisioning granted, and gets back the values in `fields`. Its password
+    is made unusable if the provider syncs passwords. `verified` are the email addresses that were verified
+    before the takeover. The caller has a row lock on the user.
     """
     _withdraw_grants(user)
     account, was_suspended = load_account(user), user.suspended
@@ -185,7 +189,7 @@ def restore_adopted_account(
 
 
 def apply_pending_change(user: ProvisionedUser, change: PendingChange) -> None:
-    """Apply a pending change of login, email or password to the user's account, and delete that record.
+    """Apply an approved change of login, email or password to an account, and delete its `PendingChange`.
 
     The caller has a row lock on the user.
     """

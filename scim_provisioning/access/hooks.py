@@ -16,7 +16,10 @@ from .preview import current_preview
 
 
 class Hook(Signal):
-    """A signal that is not sent in a preview, since its receivers write other packages' tables."""
+    """A Django signal for optional apps, whose `send()` does nothing in a preview (dry run).
+
+    Its receivers write other packages' tables, which a preview must leave alone.
+    """
 
     def send(self, sender: object, **named: object) -> list[tuple[Callable[..., object], str | None]]:
         return [] if current_preview() else super().send(sender, **named)
@@ -74,7 +77,7 @@ class Contacts(Protocol):
     """The interface of an app that stores customers' contact addresses for alerts."""
 
     def directories(self) -> Q:
-        """Return a condition that matches the directories which have a contact address."""
+        """Return a Q object that matches the directories which have a contact address for alerts."""
 
     def address(self, directory: Directory) -> str: ...
 
@@ -83,22 +86,28 @@ class Contacts(Protocol):
 
 
 class Dates(Protocol):
-    """The interface of an app whose start and end dates change access without any write."""
+    """The interface of an app whose roles have start and end dates.
+
+    `scim_maintain` calls it to update access as those dates pass.
+    """
 
     def apply(self, since: datetime | None, until: datetime) -> int:
-        """Update the access of users with a date in this span, and return how many accounts changed."""
+        """Update the access of users with a role that starts or ends between these times.
+
+        Return how many accounts changed.
+        """
 
     def exist(self, since: datetime | None) -> bool:
-        """Return whether any start or end date lies after `since`."""
+        """Return whether any role has a start or end date after `since`."""
 
 
 class AddressBook(Protocol):
-    """The interface of an app that knows which email addresses accounts' owners have verified."""
+    """The interface of an app that knows which email addresses are verified for each account."""
 
     def verified(self, accounts: list[Account]) -> Iterable[tuple[AccountPk, str]]: ...
 
     def accounts_with_verified(self, addresses: list[str]) -> Iterable[AccountPk]:
-        """Return the primary keys of the accounts that have verified one of these folded addresses."""
+        """Return the primary keys of the accounts that have verified one of these case-folded emails."""
 
 
 class Invitations(Protocol):
@@ -107,8 +116,8 @@ class Invitations(Protocol):
     def follow(self, user: ProvisionedUser, origin: str) -> None:
         """Create or end the invitation of a user who is or was invited, to match their present state.
 
-        `origin` is the site's address as the current request gave it, if there is a request. The caller has a
-        row lock on the user.
+        `origin` is the site's URL as the current request gave it, if there is a request. The caller has a row
+        lock on the user.
         """
 
     def send(self) -> tuple[int, int]:

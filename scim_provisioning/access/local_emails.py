@@ -1,4 +1,4 @@
-"""Maintain `LocalEmail`, the index of local accounts' folded email addresses and logins.
+"""Maintain `LocalEmail`, the index of local accounts' case-folded email addresses and logins.
 
 With it, creating a user finds a local account of the same person without reading the site's whole table.
 """
@@ -17,7 +17,7 @@ from .tenancy import has_tenant_roles
 
 
 def _needs_index_row(account: Account) -> bool:
-    """Return whether the account needs a `LocalEmail` row: it has an address, or the site has tenants."""
+    """Return whether an account needs a `LocalEmail` index row: it has an email, or the site has tenants."""
     return bool(folded_email(account)) or has_tenant_roles()
 
 
@@ -39,9 +39,10 @@ def index_all() -> int:
 
 
 def _possibly_stale_accounts() -> QuerySet[Account]:
-    """Return the local accounts whose `LocalEmail` row may be missing or outdated.
+    """Return the accounts that no provider manages and whose `LocalEmail` index row may be missing or stale.
 
-    It may return too many, because the database's lower-casing agrees with `fold` only for plain letters.
+    It may return too many, because the database's lower-casing agrees with this app's case-folding only for
+    plain letters.
     """
     rows = accounts().filter(scim_identity=None)
     email, login = account_field(rows.model.get_email_field_name()), rows.model.USERNAME_FIELD

@@ -10,7 +10,10 @@ from .rules import Rules
 
 
 def cap_locked_access(rules: Rules, users: list[UserRow]) -> None:
-    """Store these locked users' present groups and site role as the most they may have until unlocked."""
+    """Save the present provisioned groups and tenant role of users whom staff have locked, as upper limits.
+
+    Until they are unlocked, a provider can give them no other group and no higher role.
+    """
     for pk, access in decide(rules, users, within=set(), site_roles=True).items() if users else ():
         most = {"groups": access.groups, "role": next(iter(access.site_roles), "")}
         LockedAccess.objects.update_or_create(user_id=pk, defaults=most)

@@ -21,7 +21,10 @@ from .unique_values import login_with_hash
 
 @cached_from_settings
 def extra_name_fields() -> list[str]:
-    """Return which of `username`, `name` and `full_name` provisioning fills without a mapping."""
+    """Return which of the user model's `username`, `name` and `full_name` fields are filled automatically.
+
+    The login field, and any field that USER_ATTRIBUTES maps, are left out.
+    """
     taken = {get_user_model().USERNAME_FIELD, *get_settings().user_attributes.values()}
     return [
         name

@@ -16,9 +16,11 @@ def record_owner_losses(
     reports: Mapping[int, LastReport],
     snapshot: SiteRoleSnapshot | None,
 ) -> None:
-    """Create an `OwnerLoss` row for each provider whose tenant loses an owner by these changes of access.
+    """Create an `OwnerLoss` row for each tenant where these changes of access cost somebody the highest role.
 
-    Call it before `Adapter.access_changed` updates the site's tables, since it reads the old roles there.
+    Each row names a provider of that tenant, so that `scim_maintain` can check whether anybody still has the
+    role. Call this before `Adapter.access_changed` updates the site's tables, since it reads the old roles
+    there.
     """
     providers, tenants = set(), set()
     for user, access in changed:
@@ -44,7 +46,7 @@ def record_owner_losses(
 def _loses_highest_role(
     user: UserRow, access: Access, last: LastReport | None, snapshot: SiteRoleSnapshot | None
 ) -> bool:
-    """Return whether the user had the highest site role, and now lacks it or cannot log in."""
+    """Return whether the user had the highest role in their tenant, and now lacks it or cannot log in."""
     owner, may_log_in = highest_role(), bool(user.live) and access.may_log_in
     if may_log_in and owner in access.site_roles:
         return False

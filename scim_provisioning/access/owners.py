@@ -18,7 +18,7 @@ from .tenancy import enabled_in_batches, roles_in, tenant_key, unsent_accounts
 
 
 class _HighestRole(NamedTuple):
-    """One user's highest site role, now and after a proposed mapping."""
+    """One user's highest role in the tenant: now, and if a proposed role mapping were saved."""
 
     now: str
     #: The role that they would have if the proposed mapping were saved.
@@ -26,9 +26,10 @@ class _HighestRole(NamedTuple):
 
 
 def has_owner(directory: Directory, proposed: SiteRoleRow | None = None) -> bool:
-    """Return whether the tenant has an owner, or would have one if the `proposed` mapping were saved.
+    """Return whether anybody who can log in has the highest role (such as owner) in the directory's tenant.
 
-    It checks the likely owners first, and reads all users only if none of those is an owner.
+    If a `proposed` role mapping is given, answer as if it were saved. The users most likely to have the role
+    are checked first, and all users are read only if none of those has it.
     """
     users, owner = ProvisionedUser.objects.in_directory(directory), highest_role()
     roles = chain.from_iterable(
@@ -38,7 +39,7 @@ def has_owner(directory: Directory, proposed: SiteRoleRow | None = None) -> bool
 
 
 def demotes_owner(directory: Directory, users: QuerySet[ProvisionedUser], proposed: SiteRoleRow) -> bool:
-    """Return whether a mapping would take the highest role from one of these users."""
+    """Return whether a proposed role mapping would take the tenant's highest role from any of `users`."""
     owner = highest_role()
     return proposed.role != owner and any(
         each.now == owner != each.then for each in _highest_roles(directory, users, proposed)
@@ -46,7 +47,10 @@ def demotes_owner(directory: Directory, users: QuerySet[ProvisionedUser], propos
 
 
 def _likely_owners(directory: Directory) -> Iterator[Q]:
-    """Yield conditions for the users in a group mapped to the highest role, or given it by the site."""
+    """Yield Q objects that match the users most likely to have the highest role in the tenant.
+
+    These are the members of each group that is mapped to the role, and those to whom the site itself gave it.
+    """
     mappings = SiteRoleMapping.objects.filter(directory=directory, role=highest_role())
     for group in filter(None, (mapping.current_group() for mapping in mappings)):
         yield Membership.objects.users_in(group)
@@ -56,9 +60,10 @@ def _likely_owners(directory: Directory) -> Iterator[Q]:
 def _highest_roles(
     directory: Directory, among: QuerySet[ProvisionedUser], proposed: SiteRoleRow | None
 ) -> Iterator[_HighestRole]:
-    """Yield the highest role, now and after the `proposed` mapping, of each of these users who can log in.
+    """Yield each user's highest role in the tenant as a pair: now, and if the `proposed` mapping were saved.
 
-    The role in the site's own tables counts, unless the mapping would change what is reported for the user.
+    Users who cannot log in are skipped. The role in the site's own tables is used for both, unless the
+    mapping would change the roles that provisioning gives the user.
     """
     tenant = tenant_key(directory) if get_adapter().follows_access(directory) else None
     for batch in in_batches(among.filter(allowed_in()).only("pk")):
@@ -80,7 +85,7 @@ def _highest_roles(
 
 
 def _has_unprovisioned_owner(directory: Directory) -> bool:
-    """Return whether the tenant has an enabled owner whom no provider has pushed."""
+    """Return whether an enabled account that no provider has pushed has the highest role in the tenant."""
     if (tenant := tenant_key(directory)) is None or (people := unsent_accounts(directory)) is None:
         return False
     return any(highest_role() in roles_in(tenant, batch).values() for batch in enabled_in_batches(people))

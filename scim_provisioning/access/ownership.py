@@ -25,7 +25,10 @@ from .tenancy import tenant_key, tenant_roles
 
 
 class MemberReason(TextChoices):
-    """The reasons why an account in the tenant is a member and not managed. Customers read the labels."""
+    """The reasons why a provider controls only an account's membership of a tenant, and not the account.
+
+    The labels are shown to customers.
+    """
 
     SHARED = "shared", _("Member, not managed, because they are in another organisation too")
     OUTSIDE = (
@@ -57,7 +60,7 @@ class AccountFacts:
     #: The account's role in this tenant. Empty if it has no role there, and None if it is not in the tenant.
     role: str | None
     is_in_other_tenants: bool
-    #: The account's verified email addresses, folded.
+    #: The account's verified email addresses, case-folded.
     verified_addresses: set[str]
     #: The user who manages the account, and the users who are members with it.
     users: list[AccountUser]
@@ -69,14 +72,14 @@ class AccountFacts:
 
     @property
     def address(self) -> str:
-        """Return the account's folded email address, or its folded login if it has no address."""
+        """Return the account's case-folded email address, or its case-folded login if it has no address."""
         return folded_email(self.account) or fold(str(self.account.get_username()))
 
     @property
     def names(self) -> set[str]:
-        """Return the account's folded login and verified addresses, by which a new user can match it.
+        """Return the account's case-folded login and verified emails, by which a new user can match it.
 
-        A login that looks like an address counts only if it is verified.
+        A login that looks like an email address counts only if it is verified.
         """
         login = fold(str(self.account.get_username()))
         return self.verified_addresses | (set() if is_address_like(login) else {login})
@@ -88,26 +91,33 @@ class AccountFacts:
 
     @property
     def is_shared(self) -> bool:
-        """Return whether the account is in another tenant, or a user who is not deleted is linked to it."""
+        """Return whether the account is in another tenant, or is linked to a non-deleted provisioned user."""
         return self.is_in_other_tenants or any(user.live for user in self.users)
 
     def contradicts(self, address: str) -> bool:
-        """Return whether the account is managed by a provider and does not have this address verified.
+        """Return whether a provider manages the account and this email address is not verified for it.
 
-        A matching login is then no proof of the same person, because another directory's provider chose it.
+        A new user with that address is then not taken for the same person just because the login matches,
+        since another directory's provider chose that login.
         """
         return bool(self.manager and address and fold(address) not in self.verified_addresses)
 
 
 class Ownership:
-    """Decides whether an existing account is managed by a tenant's directory, or is its member."""
+    """Decides how much control a tenant's directory gets over an existing account that matches a new user.
+
+    It may manage the whole account, control only its membership of the tenant, or not link it at all.
+    """
 
     def __init__(self, directory: Directory, tenant: str, *, manage_accounts: bool = True) -> None:
         self.directory, self.tenant, self.manage_accounts = directory, tenant, manage_accounts
 
     @classmethod
     def of(cls, provider: IdentityProvider) -> "Ownership | None":
-        """Return the ownership rules for a provider, or None if its directory has no tenant."""
+        """Return the rules that decide which existing accounts a provider may manage or link as members.
+
+        Return None if the provider's directory has no tenant.
+        """
         if (tenant := tenant_key(provider.directory)) is None:
             return None
         return cls(provider.directory, tenant, manage_accounts=provider.config.manage_accounts)
@@ -138,10 +148,10 @@ class Ownership:
         ]
 
     def may_match(self, standing: AccountFacts) -> bool:
-        """Return whether a new user of this directory may be matched with the account.
+        """Return whether an existing account may be considered as a match for a new user of this directory.
 
-        An account that this directory manages is excluded. So is one outside the tenant whose managing user
-        is deleted, since that user's name is free and may now be somebody else's.
+        An account that this directory already manages is excluded. So is one outside the tenant whose
+        provisioned user is deleted, since that user's name is free and may now be somebody else's.
         """
         if (manager := standing.manager) is None:
             return True
@@ -152,7 +162,10 @@ class Ownership:
         return next((user for user in standing.users if user.directory_id == self.directory.pk), None)
 
     def member_reason(self, standing: AccountFacts) -> MemberReason | None:
-        """Return why an account in the tenant would only be a member, or None if it would be managed."""
+        """Return why the provider may control only this account's membership of the tenant, not the account.
+
+        Return None if it may manage the account.
+        """
         account = standing.account
         if not self.manage_accounts:
             return MemberReason.OPTION
@@ -167,9 +180,9 @@ class Ownership:
         return None
 
     def kind(self, standing: AccountFacts) -> UserKind | None:
-        """Return the kind (managed or member) that a new user gets with this account.
+        """Return whether a new user who matches this existing account would manage it or be only a member.
 
-        Return None if no provider may link the account by itself.
+        The result is a `UserKind`, or None if the account may not be linked without staff.
         """
         if standing.role is not None:
             return UserKind.MEMBER if self.member_reason(standing) else UserKind.MANAGED
@@ -178,9 +191,9 @@ class Ownership:
         return UserKind.MEMBER if is_proved and self.domains.covers(address) else None
 
     def kind_for_staff(self, standing: AccountFacts) -> UserKind:
-        """Return the kind (managed or member) that a user gets when staff link them to this account.
+        """Return the `UserKind` (managed or member) that a user gets when staff link them to this account.
 
-        A shared account does not come under this directory's management.
+        An account that another tenant or directory also uses does not come under this directory's management.
         """
         if standing.manager and standing.manager.directory_id == self.directory.pk:
             return UserKind.MANAGED

@@ -21,7 +21,10 @@ class WeakPassword(InvalidValue):
 
 
 def is_current(user: ProvisionedUser, account: Account, password: str) -> bool:
-    """Return whether the password is the user's latest: one waiting for staff, or else the account's own."""
+    """Return whether a pushed password is the same as the user's latest one.
+
+    That is the password which awaits staff's approval if there is one, and otherwise the account's own.
+    """
     if (identity_hold := Hold.objects.replaced_id_hold(user)) and identity_hold.password:
         return check_password(password, identity_hold.password)
     pending = (
@@ -44,7 +47,11 @@ def set_password(user: ProvisionedUser, account: Account, password: str) -> None
 
 
 def defer_password(hold: Hold, account: Account, password: str) -> None:
-    """Store a pushed password's hash on the user's hold, until staff confirm that the account is theirs."""
+    """Validate a pushed password, and store its hash on the user's `Hold` instead of on their account.
+
+    The user is on hold because their externalId was replaced. The password waits there until staff confirm
+    that they are the same person.
+    """
     _validate(password, account)
     hold.password = make_password(password)
     hold.save(update_fields=["password"])
@@ -65,10 +72,10 @@ def end_password(account: Account) -> None:
 
 
 def refuse_local_password(account: Account) -> None:
-    """Raise PermissionDenied if the site saves a new password on a managed account, against its settings.
+    """Raise PermissionDenied if the site's own code is saving a new password on a provider-managed account.
 
-    ALLOW_LOCAL_PASSWORDS allows such passwords. An administrator may always have one, or the site could be
-    left with nobody who can log in.
+    Do nothing if ALLOW_LOCAL_PASSWORDS is on. An administrator may always have a password, or the site could
+    be left with nobody who can log in.
     """
     if get_settings().allow_local_passwords or "password" not in vars(account):
         return

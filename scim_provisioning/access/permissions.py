@@ -14,9 +14,9 @@ from ..models.accounts import Account, accounts, auth_groups, groups_field
 
 
 def privileged_groups(ignoring: type[models.Model] | None = None) -> QuerySet[Group]:
-    """Return the Django groups that may give rights, because a row other than a membership refers to them.
+    """Return the Django groups that may give rights: those with permissions, or that other tables refer to.
 
-    Rows of the model `ignoring` do not count.
+    Memberships, this app's own bookkeeping and rows of the model `ignoring` do not count.
     """
     rows = (
         foreign_key.model._base_manager.filter(**{foreign_key.name: OuterRef(foreign_key.target_field.name)})
@@ -66,7 +66,7 @@ def _records_members(foreign_key: "models.ForeignKey[Any, Any]") -> bool:
 
 
 def permissions_of(queryset: QuerySet[Any]) -> Q:
-    """Return a condition that matches the permissions of these accounts or Django groups.
+    """Return a Q object for the `Permission` rows that these accounts or Django groups have been assigned.
 
     It includes permissions on single objects, such as Wagtail's.
     """

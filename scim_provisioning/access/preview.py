@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 @dataclass
 class Preview:
-    """The changes to accounts and their rights that a preview keeps in memory instead of saving."""
+    """The changes to accounts and their rights that a preview (dry run) keeps in memory instead of saving."""
 
     #: The accounts that would have been saved.
     accounts: ChainMap[AccountPk, Account] = field(default_factory=ChainMap)
@@ -30,33 +30,36 @@ class Preview:
     rights: ChainMap[AccountPk, dict[int, bool]] = field(default_factory=ChainMap)
 
     def branch(self) -> "Preview":
-        """Return a child preview for one write, whose changes reach this preview only through `merge`."""
+        """Return a child of this preview's in-memory state, so that one operation's changes can be discarded.
+
+        They reach the parent only if `merge` is called.
+        """
         return Preview(self.accounts.new_child(), self.rights.new_child())
 
     def merge(self, branch: "Preview") -> None:
-        """Copy the changes made in a child preview into this one."""
+        """Copy the in-memory account and rights changes of a child preview into this one."""
         self.accounts.update(branch.accounts.maps[0])
         self.rights.update(branch.rights.maps[0])
 
     def set_right(self, account_pks: Iterable[AccountPk], right: int, *, present: bool) -> None:
-        """Note in memory that these accounts would now have, or no longer have, a right."""
+        """Note, for a preview only, that these accounts gain or lose a Django group or staff status."""
         for pk in account_pks:
             self.rights[pk] = {**self.rights.get(pk, {}), right: present}
 
 
 def current_preview() -> Preview | None:
-    """Return the preview that is running, or None if writes are real."""
+    """Return the in-memory state of the preview (dry run) in progress, or None outside one."""
     return ambient.current().preview
 
 
 def with_previewed_changes(account: Account) -> Account:
-    """Return a copy of the account as the current preview changed it, or else the account itself."""
+    """Return a copy of the account with the running preview's unsaved changes, or else the account itself."""
     preview = current_preview()
     return copy(preview.accounts[account.pk]) if preview and account.pk in preview.accounts else account
 
 
 def previewed_rights(account_pks: Collection[AccountPk]) -> dict[tuple[AccountPk, int], bool]:
-    """Return whether each (account, right) that the current preview changed is now granted."""
+    """Return {(account, right): whether it is granted} for the rights that the running preview changed."""
     if (preview := current_preview()) is None:
         return {}
     return {
@@ -65,7 +68,7 @@ def previewed_rights(account_pks: Collection[AccountPk]) -> dict[tuple[AccountPk
 
 
 def run_as_preview(writes: Callable[[], T]) -> T:
-    """Call `writes` as a preview, in one transaction that is then rolled back, and return its result."""
+    """Call `writes` as a preview (dry run) in a transaction that is rolled back, and return its result."""
 
     def run() -> T:
         with ambient.entered(ambient.current()._replace(work=None, preview=Preview(), attempt=None)):

@@ -10,12 +10,18 @@ from ..models.accounts import Account, account_field, is_superuser, superuser_fl
 
 
 def is_privileged(account: Account) -> bool:
-    """Return whether no provider may take the account over: it is a superuser's, or the adapter says so."""
+    """Return whether the account is a superuser's, or `Adapter.is_privileged` is true for it (as for staff).
+
+    No provider may take over such an account by itself.
+    """
     return is_superuser(account) or bool(get_adapter().is_privileged(account))
 
 
 def is_administrator(account: Account) -> bool:
-    """Return whether the account is a superuser's, or would be privileged even without staff status."""
+    """Return whether the account is an administrator's, which takes more than staff status.
+
+    It must be a superuser's, or one that `Adapter.is_privileged` accepts even with `is_staff` off.
+    """
     if is_superuser(account) or not is_overridden("is_privileged"):
         return is_superuser(account)
     if account_field("is_staff"):
@@ -25,9 +31,9 @@ def is_administrator(account: Account) -> bool:
 
 
 def has_site_rights(account: Account) -> bool:
-    """Return whether the site's override of `Adapter.has_own_rights` finds rights on the account.
+    """Return whether the site overrides `Adapter.has_own_rights`, and it is true for this account.
 
-    No Django permission describes such rights. Without an override, return False.
+    The override may find rights in the site's own tables, which no Django permission describes.
     """
     return is_overridden("has_own_rights") and bool(get_adapter().has_own_rights(account))
 

@@ -40,7 +40,7 @@ class _State(NamedTuple):
 
     @property
     def digest(self) -> str:
-        """Return a hash of the user's account and access, to compare with the last report.
+        """Return a hash of the user's account id and access, to detect changes since the site was told.
 
         The hash is stored, so its form must not change.
         """
@@ -59,13 +59,16 @@ class _State(NamedTuple):
         return bool(self.user.live) and self.access.may_log_in
 
     def as_reported(self, site_role: str | None) -> LastReport:
-        """Return the record to store once this state is reported, with the role that the site then stored."""
+        """Return the record to save once `Adapter.access_changed` has been told of this user's access.
+
+        `site_role` is the role that the site's tables give the user after that call.
+        """
         mapped = (role for role, sources in self.access.site_roles.items() if sources[0].is_mapped)
         return LastReport(self.user.pk, self.digest, self.may_log_in, next(mapped, ""), site_role)
 
 
 class _Departure(NamedTuple):
-    """The details to report for an account that is no longer linked to its user in a directory."""
+    """What to tell the adapter and subscribers about an account that was unlinked from its user."""
 
     provider_id: int
     was_managed: bool
@@ -79,7 +82,11 @@ def has_access_listeners(directory: Directory) -> bool:
 
 
 class Report:
-    """Collects the users and unlinked accounts that a unit of work must report, and sends the report."""
+    """Collects changes of access during a write, then sends them to `Adapter.access_changed` and subscribers.
+
+    It covers users whose access may have changed, and accounts that were unlinked from their provisioned
+    users.
+    """
 
     def __init__(self) -> None:
         self._users: dict[int, set[int]] = defaultdict(set)
@@ -87,23 +94,24 @@ class Report:
         self._departures: dict[int, dict[AccountPk, _Departure]] = defaultdict(dict)
 
     def add_users(self, directory: Directory, user_pks: Iterable[int]) -> None:
-        """Add users to the report. If the adapter fails on one of them, the write is rolled back.
+        """Queue users to be reported to `Adapter.access_changed` and subscribers if their access has changed.
 
-        The caller has row locks on the users.
+        If the adapter then raises an error, the whole write is rolled back. The caller has row locks on the
+        users.
         """
         if has_access_listeners(directory):
             self._users[directory.pk].update(user_pks)
 
     def add_leaver(self, directory: Directory, pk: int) -> None:
-        """Add a removed user to the report. Their removal stands even if the adapter fails on them.
+        """Queue a deactivated or deleted user to be reported to `Adapter.access_changed` and subscribers.
 
-        The caller has a row lock on the user.
+        Their removal stands even if the adapter then raises an error. The caller has a row lock on the user.
         """
         if has_access_listeners(directory):
             self._leavers[directory.pk].add(pk)
 
     def repeat(self, directory: Directory, user_pks: Collection[int]) -> None:
-        """Add users to the report, to be sent even if their access has not changed.
+        """Queue users to be reported to `Adapter.access_changed` and subscribers, even with unchanged access.
 
         The caller has row locks on the users.
         """
@@ -113,9 +121,10 @@ class Report:
     def add_departure(
         self, provider: IdentityProvider, user: int, account: AccountPk, *, was_managed: bool
     ) -> None:
-        """Add to the report that an account has been unlinked from this user, and so leaves the directory.
+        """Queue a notice to the adapter and subscribers that an account has left the directory.
 
-        The user's last report is deleted, and an `OwnerLoss` is recorded if they had the highest role.
+        This is for an account that has been unlinked from this provisioned user. The record of the user's
+        last reported access is deleted, and an `OwnerLoss` is created if they had the tenant's highest role.
         """
         if has_access_listeners(provider.directory):
             last = ReportedAccess.objects.by_user([user]).get(user) if highest_role() else None
@@ -125,7 +134,10 @@ class Report:
             self._departures[provider.directory_id].setdefault(account, _Departure(provider.pk, was_managed))
 
     def add_remaining_member(self, provider: IdentityProvider, account: AccountPk, role: str) -> None:
-        """Add to the report that an unlinked account stays in the tenant, with this role from the site."""
+        """Queue a notice to the adapter and subscribers that an account stays in the tenant, with this role.
+
+        This is for an account that has been unlinked from its provisioned user.
+        """
         if has_access_listeners(provider.directory):
             roles = (role,) if role else ()
             self._departures[provider.directory_id][account] = _Departure(provider.pk, False, roles)
@@ -142,10 +154,10 @@ class Report:
 
 
 def _report_leavers(directory: Directory, user_pks: list[int]) -> None:
-    """Report removed users' access, without letting a failure of the adapter undo their removal.
+    """Report deactivated or deleted users to `Adapter.access_changed` and subscribers, logging any error.
 
-    If the adapter fails on the batch, each user is retried alone. `scim_verify` names the users who stay
-    unreported.
+    An error in the adapter does not undo the removal. If it fails on the batch, each user is retried alone.
+    `scim_verify` names the users who stay unreported.
     """
     try:
         with transaction.atomic(using=database()):
@@ -161,10 +173,10 @@ def _report_leavers(directory: Directory, user_pks: list[int]) -> None:
 
 
 def _report_without_adapter(directory: Directory, user_pks: list[int]) -> None:
-    """Report these users' access to subscribers only, after the adapter has failed on them.
+    """Queue `access.changed` events for these users after `Adapter.access_changed` has raised an error.
 
-    Lost owners are still recorded. With subscribers, the users are marked to be reported again whatever their
-    next state is.
+    Any loss of the tenant's highest role is still recorded. If there are subscribers, the users are marked to
+    be reported again whatever their next state is.
     """
     users, reports = _reportable_users(directory, user_pks), ReportedAccess.objects.by_user(user_pks)
     changed = _changed_states(directory, users, reports)
@@ -175,7 +187,10 @@ def _report_without_adapter(directory: Directory, user_pks: list[int]) -> None:
 
 
 def _report_departures(directory: Directory, departures: Mapping[AccountPk, _Departure]) -> None:
-    """Report the accounts that were unlinked from their users, unless another user there now has them."""
+    """Tell the adapter and subscribers about accounts that were unlinked from their provisioned users.
+
+    An account is skipped if another user of the same directory is now linked to it.
+    """
     for batch in batches(departures):
         # An account that went straight to another user of the directory is reported with that user.
         users, states = ProvisionedUser.objects.occupying(directory.pk, batch), []
@@ -189,9 +204,9 @@ def _report_departures(directory: Directory, departures: Mapping[AccountPk, _Dep
 
 
 def _reportable_users(directory: Directory, user_pks: list[int]) -> list[UserRow]:
-    """Return the rows of those users whose access can be reported.
+    """Load those of these users whose access can be reported to the adapter and subscribers.
 
-    That leaves out users with no account, and deleted members whose account a later user has.
+    That leaves out users with no account, and deleted members whose account is now linked to another user.
     """
     users = ProvisionedUser.objects.rows_in(directory.pk, user_pks)
     former = [
@@ -209,7 +224,7 @@ def _reportable_users(directory: Directory, user_pks: list[int]) -> list[UserRow
 def _changed_states(
     directory: Directory, users: list[UserRow], reports: Mapping[int, LastReport]
 ) -> list[_State]:
-    """Decide these users' access, and return the states that differ from the last report."""
+    """Compute these users' access, and return it for each whose access changed since the site was told."""
     wanted = decide(Rules.of(directory), users, within=set(), site_roles=True)
     states = (_State(user, wanted[user.pk]) for user in users)
     return [
@@ -220,10 +235,10 @@ def _changed_states(
 
 
 def _report_changes(directory: Directory, user_pks: list[int], departed: Collection[AccountPk] = ()) -> None:
-    """Report the users whose access has changed, and store what was reported.
+    """Tell the adapter and subscribers about those users whose access has changed, and record what was sent.
 
-    The site's role for an account in `departed` is ignored, because it belonged to the account's previous
-    user.
+    Tenant roles that the site itself has assigned are saved first. The site's role for an account in
+    `departed` is ignored, because it belonged to the account's previous user.
     """
     reports, users = ReportedAccess.objects.by_user(user_pks), _reportable_users(directory, user_pks)
     tenant, snapshot = tenant_key(directory), None
@@ -252,7 +267,7 @@ def _report_changes(directory: Directory, user_pks: list[int], departed: Collect
 def _to_user_access(
     directory: Directory, states: list[_State], linked_accounts: Mapping[AccountPk | None, Account]
 ) -> list[tuple[int, UserAccess]]:
-    """Return each state as a pair of its provider's primary key and a public `UserAccess`."""
+    """Convert users' computed access to (provider's primary key, `UserAccess`) pairs, for reporting."""
     groups = ProvisionedGroup.objects.defer("search").in_bulk(
         {pk for state in states for pk in state.access.groups}
     )
@@ -282,7 +297,7 @@ def _send_states(directory: Directory, states: list[tuple[int, UserAccess]]) -> 
 
 
 def unreported(directory: Directory, user_pks: list[int]) -> set[int]:
-    """Return the primary keys of these users whose access differs from what was last reported."""
+    """Return the primary keys of those users whose access has changed since the site was last told of it."""
     if not has_access_listeners(directory):
         return set()
     users, reports = _reportable_users(directory, user_pks), ReportedAccess.objects.by_user(user_pks)

@@ -69,9 +69,12 @@ class Rules:
         return {pk for pk in groups.values() if pk} | self.rights_of(*mappings)
 
     def granted_by_roles(self, provider: int, roles: Iterable[str]) -> set[int]:
-        """Return the rights that a provider's mappings grant for these folded values of `roles`."""
+        """Return the rights that a provider's mappings grant for these case-folded values of SCIM `roles`."""
         return self.rights_of(*(self.mappings.by_role.get((provider, role), ()) for role in roles))
 
     def granted_by_apps(self) -> set[int]:
-        """Return the rights that optional apps' roles grant. Membership of any group may lead to them."""
+        """Return all the rights that the directory's mappings grant for roles defined by optional apps.
+
+        Joining any group may give a user such a role, and so these rights.
+        """
         return self.rights_of(*self.mappings.by_origin.values())

@@ -29,10 +29,11 @@ class RefusedBySite(InvalidValue):
 
 
 def save(row: models.Model, names: Collection[str] = ()) -> None:
-    """Insert a new row of the site's, or update only the named fields so that a concurrent change survives.
+    """Save one of the site's model instances: insert it if it is new, or else update only the named fields.
 
-    The site's `save()` cannot turn on an account's access flags, and its ValidationError becomes
-    `RefusedBySite`. A preview saves nothing, and keeps a copy of an account in memory.
+    Naming the fields lets a concurrent change to the others survive. If the site's `save()` turns on a flag
+    such as `is_active` or `is_staff`, it is turned off again. A ValidationError is raised as `RefusedBySite`.
+    A preview saves nothing, and keeps a copy of an account in memory.
     """
     if preview := current_preview():
         if isinstance(row, Account):
@@ -173,10 +174,13 @@ def _write_directly(row: models.Model, names: Collection[str]) -> None:
 
 
 def save_for_user(user: ProvisionedUser, row: models.Model, names: Collection[str], prefix: str = "") -> None:
-    """Save a user's account or profile, and note in `user.normalised` the texts that the site altered.
+    """Save a user's account or profile, and record which text values the site's own code altered.
 
-    The caller saves the user. An account's `clean()` runs first, except for an existing account whose user
-    may not log in, where it could refuse a removal. `prefix` goes before a profile's field names in the note.
+    The record goes in `user.normalised`, so that a later sync does not take those values for changes.
+    `prefix` goes before a profile's field names there. The caller saves the user.
+
+    An account's `clean()` runs first, except for an existing account whose user may not log in, where it
+    could refuse a removal.
     """
     values = {name: getattr(row, name) for name in names}
     if isinstance(row, Account) and (row._state.adding or may_log_in(user)):
@@ -209,7 +213,7 @@ def _clean(account: Account) -> dict[str, object]:
 
 
 def is_saved_as(user: ProvisionedUser, name: str, asked: object, stored: object) -> bool:
-    """Return whether a field's stored value is the one asked for, or what the site's `save()` made of it."""
+    """Return whether a field's stored value equals the requested one, or what the site normalised that to."""
     normalised = (user.normalised or {}).get(name)
     return asked == stored or (normalised is not None and normalised == _digest(asked, stored))
 

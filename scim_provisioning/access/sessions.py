@@ -65,7 +65,10 @@ def end_sessions(account: Account) -> None:
 
 
 def delete_sessions(account: Account) -> None:
-    """Delete the account's indexed sessions, now and again after the commit. A preview deletes none."""
+    """Delete the account's sessions that `AccountSession` lists, now and again after the commit.
+
+    A preview deletes none.
+    """
     if current_preview():
         return
     known = AccountSession.objects.filter(account_key=account._meta.pk.value_to_string(account))
@@ -99,7 +102,7 @@ def connect_receivers() -> None:
 
 
 def _index_session(session_key: str | None, account_key: str | None) -> None:
-    """Record in the index that a session belongs to an account, if both are given."""
+    """Save an `AccountSession` row that ties a session key to an account, unless either is missing."""
     if session_key and account_key:
         rows, owner = AccountSession.objects, {"account_key": account_key}
         # SQLite refuses at once a transaction that reads and then writes while a sync is writing.
@@ -117,7 +120,7 @@ def _stored_session(request: HttpRequest | None) -> SessionBase | None:
 
 
 def _logged_in(request: HttpRequest | None = None, **kwargs: object) -> None:
-    """Add the session of an account that has just logged in to the index."""
+    """Record the session in `AccountSession` when an account logs in, so that it can be ended later."""
     session = _stored_session(request)
     if session is not None and session.get(SESSION_KEY):
         if session.session_key is None:  # Django flushed the session, because it was another account's.
@@ -126,15 +129,16 @@ def _logged_in(request: HttpRequest | None = None, **kwargs: object) -> None:
 
 
 def _logged_out(request: HttpRequest | None = None, **kwargs: object) -> None:
-    """Remove the session of an account that is logging out from the index."""
+    """Delete the session's `AccountSession` row when an account logs out."""
     if (session := _stored_session(request)) is not None:
         AccountSession.objects.filter(session_key=session.session_key or "").delete()
 
 
 def _session_saved(instance: Model, created: bool, raw: bool, **kwargs: object) -> None:
-    """Add a newly saved session to the index, since a change of password creates one without a login.
+    """Record a newly created session in `AccountSession` (a `post_save` receiver).
 
-    Sessions loaded from a fixture are skipped, because a dump contains its own index rows.
+    This catches the session that a change of password creates without a login. Sessions loaded from a fixture
+    are skipped, because a dump contains its own `AccountSession` rows.
     """
     if created and not raw:
         _index_session(instance.pk, instance.get_decoded().get(SESSION_KEY))  # type: ignore[attr-defined]

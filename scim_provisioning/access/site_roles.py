@@ -17,7 +17,10 @@ from .rules import Rules
 
 
 class RoleSource(NamedTuple):
-    """One reason why a user has a site role: a group, a value of `roles`, the site itself, or the default."""
+    """One reason why a user has a role in the tenant.
+
+    It is a group membership, a value of their SCIM `roles`, an assignment by the site itself, or the default.
+    """
 
     membership: EffectiveMembership | None = None
     value: str = ""
@@ -30,9 +33,10 @@ class RoleSource(NamedTuple):
 
 
 class RoleFacts:
-    """The mappings, memberships, `roles` and lock limits that decide some users' site roles.
+    """The data that decides some users' roles in the tenant, loaded in a constant number of queries.
 
-    They are read in a constant number of queries.
+    It has the role mappings, the users' group memberships and SCIM `roles`, and the upper limits for users
+    whom staff have locked.
     """
 
     def __init__(
@@ -67,10 +71,10 @@ class RoleFacts:
 
 
 class RoleRules:
-    """A directory's site role mappings, indexed by group and by value of `roles`."""
+    """A directory's mappings to roles in the tenant, indexed by group and by value of SCIM `roles`."""
 
     def __init__(self, mappings: Iterable[SiteRoleRow]) -> None:
-        """Index the mappings. If two have the same source, the later one replaces the earlier."""
+        """Index role mappings by the group or `roles` value that they apply to. A later duplicate wins."""
         self.by_value: dict[str, SiteRoleRow] = {}
         #: The roles of each group. There can be two, since a group may be mapped both directly and by name.
         self.by_group: dict[int, set[str]] = defaultdict(set)
@@ -81,10 +85,10 @@ class RoleRules:
                 self.by_group[mapping.group_id].add(mapping.role)
 
     def roles(self, facts: RoleFacts, user: int, given: str) -> dict[str, list[RoleSource]]:
-        """Return a user's site roles, highest first, each with its sources.
+        """Return a user's roles in the tenant, highest first, each with the reasons why they have it.
 
         A user with no mapped role gets `given`, the role that the site itself gave, or else the default role.
-        A locked user gets no higher role than they had when they were locked.
+        A user whom staff have locked gets no higher role than they had at that time.
         """
         settings, found = get_settings(), defaultdict(list)
         for membership in facts.memberships.get(user, ()):
@@ -105,14 +109,14 @@ class RoleRules:
 
 
 class ExplainedRole(NamedTuple):
-    """A site role's label, with the reasons in words why a user has the role."""
+    """The label of a role in the tenant, with the reasons in words why a user has the role."""
 
     label: str
     reasons: list[str]
 
 
 def explain_roles(directory: Directory, users: list[int]) -> dict[int, list[ExplainedRole]]:
-    """Return each of these users' site roles, highest first, with the reasons for them in words."""
+    """Return each of these users' roles in the tenant, highest first, with the reasons for them in words."""
     facts = RoleFacts(Rules.of(directory), users)
     group_pks = {pk for memberships in facts.memberships.values() for each in memberships for pk in each[1:]}
     names = dict(ProvisionedGroup.objects.filter(pk__in=group_pks - {None}).values_list("pk", "display_name"))
@@ -127,7 +131,7 @@ def explain_roles(directory: Directory, users: list[int]) -> dict[int, list[Expl
 
 
 def _describe(source: RoleSource, names: dict[int, str]) -> str:
-    """Return a phrase that says where a site role comes from. `names` has the groups' display names."""
+    """Return a phrase that says why a user has a role in the tenant. `names` has groups' display names."""
     if source.value:
         return _("the identity provider sends the role “%(name)s”") % {"name": source.value}
     if source.by_site:

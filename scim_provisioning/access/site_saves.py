@@ -65,7 +65,11 @@ def _announce_deletion(account: Account) -> None:
 
 
 def _record_deletion(account_pk: AccountPk) -> None:
-    """Create a `DeletedAccount` row for the account's present and former users, with any withheld rights."""
+    """Create a `DeletedAccount` row for each user who has or had an account that the site is deleting.
+
+    The present user's row lists the rights that staff had taken away, so that a new account does not get
+    them.
+    """
     for user in ProvisionedUser.objects.filter(account=account_pk):
         withheld = sorted(pair.right for pair in compare_user_rights(user).taken_by_hand)
         DeletedAccount.objects.create(user=user, account_key=str(account_pk), withheld=withheld)

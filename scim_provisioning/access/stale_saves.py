@@ -23,9 +23,10 @@ class _Loaded(NamedTuple):
 def remember_loaded_values(
     instance: Account, update_fields: Collection[str] | None = None, **kwargs: object
 ) -> None:
-    """Store an account object's staff status, password and login on it, when it is created or saved.
+    """Remember an account object's staff status, password and login, on `post_init` and `post_save`.
 
-    `refresh_unchanged` compares them later. Deferred fields are not read.
+    `refresh_unchanged` later uses them to tell which of these the site's code has changed. Deferred fields
+    are not read.
     """
     values, names = vars(instance), ("is_staff", "password", instance.USERNAME_FIELD)
     loaded = _Loaded._make(map(values.get, names))
@@ -38,7 +39,11 @@ def remember_loaded_values(
 
 
 def refresh_unchanged(instance: Account, stored: Account) -> None:
-    """Copy the stored staff status and password to an account object, unless the site changed them on it."""
+    """Refresh an account object's staff status and password from the database's copy before it is saved.
+
+    This stops an outdated object from reverting provisioning's changes. A value that the site's code has
+    changed on the object is kept.
+    """
     values, loaded = vars(instance), vars(instance._state).get(_LOADED)
     if loaded is None or instance._state.adding:
         return

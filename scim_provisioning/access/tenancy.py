@@ -13,7 +13,10 @@ from ..models.scope import owned_by
 
 
 def has_tenant_roles() -> bool:
-    """Return whether the adapter overrides `get_tenant_roles`, which turns on members and invitations."""
+    """Return whether the site's adapter overrides `get_tenant_roles`, and so says who is in each tenant.
+
+    Member users and invitations are available only if it does.
+    """
     return is_overridden("get_tenant_roles")
 
 
@@ -30,7 +33,10 @@ def tenant_key(directory: Directory) -> str | None:
 
 
 def tenant_roles(accounts: Collection[Account]) -> dict[AccountPk, dict[str, str]]:
-    """Return accounts' roles as {account's primary key: {tenant key: role}}. No role is an empty string."""
+    """Ask the adapter for accounts' roles, and return {account's primary key: {tenant key: role}}.
+
+    The role is an empty string for an account that is in a tenant without one.
+    """
     found: dict[str, dict[str, str]] = defaultdict(dict)
     for pk, tenant, role in get_adapter().get_tenant_roles(list(accounts)) if accounts else ():
         found[str(pk)][str(tenant)] = "" if role is None else str(role)
@@ -43,7 +49,7 @@ def roles_in(tenant: str, accounts: Collection[Account]) -> dict[AccountPk | Non
 
 
 def unsent_accounts(directory: Directory) -> QuerySet[Account] | None:
-    """Return the tenant's accounts that have no user in the directory, or only a deleted one.
+    """Return the accounts in the directory's tenant that have no provisioned user there, or a deleted one.
 
     Return None if the adapter does not list the tenant's accounts.
     """

@@ -48,7 +48,10 @@ def _stored_tokens(accounts: Collection[AccountPk]) -> Iterator[QuerySet[Model]]
 
 
 def _refresh_jwts(accounts: Collection[AccountPk]) -> Iterator[QuerySet[Model]]:
-    """Yield a queryset of these accounts' Simple JWT tokens that are not blacklisted, if it tracks them."""
+    """Yield one queryset of these accounts' Simple JWT tokens that are not blacklisted yet.
+
+    Yield nothing if Simple JWT's blacklist app is not installed.
+    """
     if model := _get_installed_model("token_blacklist.OutstandingToken"):
         yield model._base_manager.filter(user__in=accounts, blacklistedtoken=None).using(
             router.db_for_write(model)

@@ -39,8 +39,8 @@ def _resolve_conflict(
 ) -> None:
     """Resolve a conflict with another account that has the same unique value, or raise `LocalCollision`.
 
-    A login that only the database's collation takes for the same gets a suffix. The disabled account of a
-    deleted user in the same directory gives the value up.
+    If the logins differ and only the database's collation treats them as equal, the new one gets a suffix. If
+    the other account is the disabled one of a deleted user in the same directory, its value gets a prefix.
     """
     value, is_login = getattr(account, field.attname), field.name == account.USERNAME_FIELD
     other = with_previewed_changes(accounts().get(pk=other_pk))

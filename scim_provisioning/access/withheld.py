@@ -19,10 +19,11 @@ from .rules import Rules
 def update_withheld_rights(
     comparison: Comparison, live_users: set[int], *, by_provider: bool
 ) -> set[UserRight]:
-    """Create, update and delete `WithheldRight` rows to match what a comparison shows staff to have done.
+    """Create, update and delete the `WithheldRight` rows that record which rights staff took away by hand.
 
-    Rights that are no longer withheld are also removed from `comparison.withheld`. Return the rights that the
-    provider has renewed, by giving a new source after ending the last one.
+    Rights that are no longer withheld are also removed from `comparison.withheld`. Return the (user, right)
+    pairs that stop being withheld because the provider ended the last membership or role that granted the
+    right, and has now given a new one.
     """
     wanted, present, withheld, rows = (
         comparison.wanted,
@@ -53,7 +54,10 @@ def _to_account_pairs(comparison: Comparison, pairs: Iterable[UserRight]) -> lis
 
 
 def withhold_again(directory: int, pairs: Collection[UserRight]) -> None:
-    """Withhold rights again after an undo has removed the new source by which a provider renewed them."""
+    """Mark rights as taken away by staff again, when undoing the provider's change that had restored them.
+
+    A right is skipped if a group or mapping still grants it, or if it no longer exists.
+    """
     users = ProvisionedUser.objects.rows({pair.user for pair in pairs}, for_update=True)
     comparison = compare(Rules(directory), users)
     known = comparison.wanted | comparison.withheld.keys()
@@ -64,9 +68,10 @@ def withhold_again(directory: int, pairs: Collection[UserRight]) -> None:
 
 
 def clear_decisions(user: ProvisionedUser, rights: Collection[int] | None = None) -> set[int]:
-    """Stop withholding these rights, or all rights, from a user. Return the rights that had been withheld.
+    """Forget that staff took these rights, or any rights, away from a user, so they can be granted again.
 
-    The caller has a row lock on the user, and touches them so that the rights are granted again.
+    Return the rights that had been taken away. The caller has a row lock on the user, and has their access
+    recomputed afterwards.
     """
     comparison = compare_user_rights(user)
     pairs = {pair for pair in comparison.taken_by_hand if rights is None or pair.right in rights}
@@ -76,7 +81,10 @@ def clear_decisions(user: ProvisionedUser, rights: Collection[int] | None = None
 
 
 def copy_withheld_rights(user: ProvisionedUser, account: Account) -> None:
-    """Withhold from a user's next account the rights that staff took from their present account."""
+    """Copy the record of rights that staff took from a user's account to the account that will replace it.
+
+    Provisioning then does not grant those rights to the new account either.
+    """
     comparison = compare_user_rights(user)
     known = WithheldRight.objects.filter(account=account).values_list("auth_group_id", flat=True)
     pairs = comparison.taken_by_hand - {UserRight(user.pk, pk or STAFF) for pk in known}
@@ -85,7 +93,7 @@ def copy_withheld_rights(user: ProvisionedUser, account: Account) -> None:
 
 
 def inherit_withheld_rights(user: ProvisionedUser, account: Account) -> None:
-    """Withhold from a user's new account the rights that staff took from one that was deleted by hand."""
+    """Keep a user's new account from getting the rights that staff took from their old, deleted account."""
     deleted = DeletedAccount.objects.filter(user=user)
     if rights := {right for each in deleted.values_list("withheld", flat=True) for right in each}:
         known = WithheldRight.objects.filter(account=account).values_list("auth_group_id", flat=True)
