@@ -23,7 +23,7 @@ _REACTIVATION_METHODS = ("reactivate", "activate")
 
 
 def check_reactivation(person: Person) -> Iterator[Finding]:
-    """Yield a fault for each method of the user model that can re-enable a deactivated user's account.
+    """Yield a scim_doctor fault for each user model method that can re-enable a deactivated user's account.
 
     `save()`, `activate()` and `reactivate()` are each tried and rolled back.
     """
@@ -56,7 +56,11 @@ def _enable_and_save(account: Account) -> None:
 
 
 def check_enabling_views() -> Iterator[Finding]:
-    """Yield a finding for each view whose source sets is_active with `update()`, which sends no signal."""
+    """Yield a scim_doctor finding for each view whose source sets is_active=True with `update()`.
+
+    That sends no signal, so it could re-enable a deactivated user unnoticed. Views that check for managed
+    accounts are skipped.
+    """
     views = {dotted_name(view): view for view in (view_of(each.callback) for _prefix, each in all_patterns())}
     for name, view in views.items():
         source = source_of(view)
@@ -70,7 +74,7 @@ def check_enabling_views() -> Iterator[Finding]:
 
 
 def check_proxy_receivers() -> Iterator[Finding]:
-    """Yield a finding for each save receiver that is connected only to a proxy of the user model.
+    """Yield a scim_doctor finding for each save receiver connected only to a proxy of the user model.
 
     Such a receiver does not run when provisioning saves an account.
     """
@@ -93,7 +97,7 @@ def _receivers(signal: ModelSignal, sender: type[Model]) -> list[object]:
 
 
 def _proxy_receiver_finding(receiver: str, signal: str, proxy: type[Model]) -> Finding:
-    """Return the finding for a receiver that is connected only to a proxy of the user model."""
+    """Return scim_doctor's finding for a signal receiver connected only to a proxy of the user model."""
     message = (
         f"{receiver} receives {signal} only for {proxy._meta.label}, a proxy of the user model. "
         f"Provisioning saves {get_user_model()._meta.label}, so the receiver does not run for provisioned "

@@ -19,14 +19,17 @@ from .site_code import dotted_name, is_site_code, package_of, view_of
 
 @dataclass
 class ApiLogin:
-    """A DRF authentication class, an Authorization header to try, and the table that its secret is from."""
+    """One API login for scim_doctor to try: a DRF authentication class and an Authorization header.
+
+    `table` is the table of credentials that the header's secret comes from.
+    """
 
     kind: type
     header: str
     table: CredentialTable
 
     def authenticates(self, host: str, account: Account) -> bool:
-        """Return whether the authentication class accepts the header as this account's."""
+        """Return whether the DRF authentication class accepts this Authorization header as the account's."""
         request = Request(bare_request(host, Authorization=self.header))
         with rolled_back():  # The class may record when the token was used.
             result = attempt(lambda: self.kind().authenticate(request))
@@ -45,7 +48,7 @@ def authentication_classes() -> list[type]:
 
 
 def try_api_logins(host: str, tables: list[CredentialTable], account: Account) -> list[ApiLogin]:
-    """Try the sample credentials with each DRF authentication class, and return the logins that work."""
+    """Try scim_doctor's sample tokens with the site's DRF authentication classes. Return those that work."""
     logins = (
         ApiLogin(kind, f"{keyword} {row[secret.attname]}", table)
         for kind in authentication_classes()
@@ -58,7 +61,7 @@ def try_api_logins(host: str, tables: list[CredentialTable], account: Account) -
 
 
 def check_authentication_classes(working: list[ApiLogin]) -> Iterator[Finding]:
-    """Yield a finding for each DRF authentication class that accepted none of the sample credentials."""
+    """Yield a "not tested" finding for each DRF authentication class that scim_doctor cannot log in with."""
     for kind in authentication_classes():
         if not any(each.kind is kind for each in working):
             name = dotted_name(kind)

@@ -22,7 +22,7 @@ _BY_ADDRESS = r"\.(get|filter|get_or_create)\([^)]*\b{}(__i?exact)?="
 
 @dataclass
 class Backend:
-    """One of the site's authentication backends, and the calls to it that authenticated the made-up user."""
+    """An authentication backend, and the calls to it that authenticated scim_doctor's test user."""
 
     path: str
     instance: object
@@ -32,7 +32,7 @@ class Backend:
 
 
 def try_backends(host: str, person: Person) -> list[Backend]:
-    """Try each authentication backend with the active made-up user, and return which calls worked."""
+    """Try each authentication backend with scim_doctor's active test user, and return which calls worked."""
     account, found = person.account(), []
     login = str(account.get_username())
     for path in settings.AUTHENTICATION_BACKENDS:
@@ -55,9 +55,10 @@ def try_backends(host: str, person: Person) -> list[Backend]:
 
 
 def _authenticate_calls(backend: object, host: str, name: str, person: Person) -> list[Callable[[], object]]:
-    """Return a call of the backend's `authenticate()` for each parameter that could take the username.
+    """Return callables that each try a backend's `authenticate()` with `name` under a different keyword.
 
-    Each call passes `name`, and the made-up user's password if the method takes one.
+    There is one for each parameter that could take a username or email address. Each also passes the password
+    of scim_doctor's test user, if the method takes one.
     """
     if (authenticate := getattr(backend, "authenticate", None)) is None:
         return []
@@ -71,14 +72,14 @@ def _authenticate_calls(backend: object, host: str, name: str, person: Person) -
 
 
 def _authenticates(call: Callable[[], object], account: Account) -> bool:
-    """Make a call to a backend, roll back its writes, and return whether it returned this account."""
+    """Call an authentication backend, roll back its writes, and return whether it returned this account."""
     with rolled_back():  # Some backends create the account that they do not find.
         result = attempt(call)
         return isinstance(result, Account) and result.pk == account.pk
 
 
 def check_backends(backends: list[Backend], deactivated_account: Account) -> Iterator[Finding]:
-    """Yield a fault for each backend method that still returns the account after its deactivation.
+    """Yield a scim_doctor fault for each authentication backend method that accepts a deactivated account.
 
     Also yield a finding for each of the site's backends whose `authenticate()` could not be tested.
     """
@@ -102,7 +103,7 @@ def check_backends(backends: list[Backend], deactivated_account: Account) -> Ite
 
 
 def _deciding_method(backend: Backend, method: str) -> object:
-    """Return the backend's method that should have refused an inactive account.
+    """Return the authentication backend's method to blame for accepting an inactive account.
 
     That is the method that was called if the site wrote it, and otherwise `user_can_authenticate`.
     """
@@ -112,7 +113,7 @@ def _deciding_method(backend: Backend, method: str) -> object:
 
 
 def _inactive_login_finding(function: object, paths: list[str]) -> Finding:
-    """Return the fault, with its fix, for a backend method that accepts an inactive account."""
+    """Return scim_doctor's fault and fix for an authentication backend that accepts inactive accounts."""
     name = dotted_name(function)
     message = (
         f"A deactivated user can still authenticate through {', '.join(paths)}, because {name}() does not "
@@ -137,7 +138,11 @@ def _inactive_login_finding(function: object, paths: list[str]) -> Finding:
 
 
 def check_shared_address(connector: Connector, backends: list[Backend], person: Person) -> Iterator[Finding]:
-    """Yield a fault if a backend finds accounts by email address and a provider can duplicate an address."""
+    """Yield a scim_doctor fault if users log in by email address, but two accounts can get the same one.
+
+    If an authentication backend looks accounts up by email, this provisions a second user with the test
+    user's address, and rolls that back.
+    """
     # allauth copes with an address that several accounts have.
     paths = [
         each.path for each in backends if each.finds_by_address and package_of(each.instance) != "allauth"

@@ -30,7 +30,7 @@ _STEP_DESCRIPTIONS = {
 
 @dataclass
 class Reply:
-    """The response to one of the rehearsal's requests, with the errors that were logged while handling it."""
+    """The response to one of scim_doctor's SCIM requests, with the errors logged while it was handled."""
 
     status: int
     #: The JSON body. It is empty unless the reply is a SCIM message or resource.
@@ -48,7 +48,7 @@ class Reply:
 
 @dataclass
 class Connector:
-    """A SCIM client that acts as the rehearsal's identity provider, using Django's test client."""
+    """A SCIM client with which scim_doctor acts as an identity provider, using Django's test client."""
 
     host: str
     #: The path of the SCIM routes, without a slash at its end.
@@ -61,7 +61,7 @@ class Connector:
         return Client(raise_request_exception=False, headers={"Host": self.host})
 
     def send(self, method: str, path: str, body: Document | None = None) -> Reply:
-        """Send one SCIM request, run this app's on-commit callbacks, and return the reply."""
+        """Send a SCIM request for scim_doctor, run this app's on-commit callbacks, and return the reply."""
         client = Client(enforce_csrf_checks=True, raise_request_exception=False)
         headers = {"Host": self.host, "Authorization": f"Bearer {self.token}"}
         data = "" if body is None else json.dumps(body)
@@ -77,10 +77,10 @@ class Connector:
         return Reply(response.status_code, _document(response), response.get("Location", ""), errors)
 
     def perform(self, step: str, method: str, path: str, body: Document | None = None) -> Document:
-        """Send a SCIM request for a step of the rehearsal, and return the response's document.
+        """Send a SCIM request that must succeed for scim_doctor to go on, and return the response's JSON.
 
         Raise RehearsalStopped if the request fails. If it succeeds, add a finding for each error that was
-        logged.
+        logged. `step` says which part of the rehearsal those findings name.
         """
         reply = self.send(method, path, body)
         failures = [error_finding(step, error) for error in reply.errors]
@@ -97,9 +97,9 @@ class Connector:
         raise RehearsalStopped(Finding(f"refusal:{step}", message))
 
     def _after_commit(self, callbacks: list[Callable[[], object]]) -> None:
-        """Run this app's on-commit callbacks, and add a finding for each of the site's without running it.
+        """Run this app's on-commit callbacks after a scim_doctor request, and skip the site's own.
 
-        The site's callbacks could have effects that cannot be rolled back.
+        The site's callbacks could have effects that cannot be rolled back, so each is reported as a finding.
         """
         for callback in callbacks:
             if package_of(callback) == "scim_provisioning":
@@ -125,7 +125,7 @@ def _document(response: "Response") -> Document:
 
 
 def error_finding(step: str, error: Exception) -> Finding:
-    """Return the fault for an exception raised during a step, naming the site's function that caused it."""
+    """Return scim_doctor's fault for an exception in its rehearsal, naming any site function behind it."""
     name, place = origin_of(error) or (step, "")
     description = _STEP_DESCRIPTIONS[step]
     message = (

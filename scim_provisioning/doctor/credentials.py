@@ -39,7 +39,7 @@ _SECOND_FACTORS = {"django_otp", "two_factor"}
 
 @dataclass
 class CredentialTable:
-    """A model that appears to store accounts' credentials, and the made-up user's rows in it."""
+    """A model that appears to store accounts' credentials, and the rows of scim_doctor's test user in it."""
 
     model: type[models.Model]
     #: The foreign keys from the model to the account: one, or two if the model refers to a profile.
@@ -57,7 +57,7 @@ class CredentialTable:
 
 
 def _credential_tables() -> Iterator[CredentialTable]:
-    """Yield each table whose names suggest credentials, and that refers to an account or its profile."""
+    """Yield each model that refers to an account or its profile, and whose name or fields suggest secrets."""
     paths: list[tuple[ForeignKeyField, ...]] = [(foreign_key,) for foreign_key in foreign_keys_to_accounts()]
     paths += [
         (foreign_key, own)
@@ -82,7 +82,7 @@ def _credential_tables() -> Iterator[CredentialTable]:
 
 
 def create_sample_credentials(account: Account) -> list[CredentialTable]:
-    """Create a row for the account in each table that appears to store credentials, and return the tables.
+    """Give scim_doctor's test account a row in each table that seems to store credentials. Return the tables.
 
     Also create the related rows that would protect such a row from deletion, as a real site may have them.
     """
@@ -128,7 +128,7 @@ def _stores_text(column: "models.Field[object, object]") -> bool:
 def check_credentials(
     tables: list[CredentialTable], deactivated_account: Account, confirmed: list[CredentialTable]
 ) -> Iterator[Finding]:
-    """Yield a finding for each table in which the deactivation left a sample credential unchanged.
+    """Yield a scim_doctor finding for each table where deactivating the test user left a credential intact.
 
     It is a fault if the table certainly stores credentials, or is in `confirmed`: the tables whose rows
     authenticated the user to the site's API. Tables that could not be tested, and unrevoked tokens of
@@ -170,9 +170,10 @@ def check_credentials(
 
 
 def _revocation_fix(table: CredentialTable) -> Fix:
-    """Return adapter code that deletes an account's rows in a table of credentials.
+    """Return the `revoke_access()` code that scim_doctor suggests to delete an account's rows in a table.
 
-    If other rows protect them from deletion, the code replaces their secrets instead.
+    If other rows protect them from deletion, the code replaces their secrets instead. The fix is empty if
+    that is not possible either.
     """
     code, imports = query_code(*table.foreign_keys)
     rows = code if imports else f"{code}.all()"
@@ -197,7 +198,10 @@ def _revocation_fix(table: CredentialTable) -> Fix:
 
 
 def fill_account_secrets(account: Account) -> dict[str, object]:
-    """Fill the account's own fields that look like credentials, and return their values by field name."""
+    """Save random values in the empty fields of scim_doctor's test account that look like credentials.
+
+    Return the values of all such fields by name, to check later that deactivation changes them.
+    """
     texts = [
         each
         for each in account._meta.concrete_fields
@@ -213,7 +217,7 @@ def fill_account_secrets(account: Account) -> dict[str, object]:
 
 
 def check_account_secrets(values: dict[str, object], deactivated_account: Account) -> Iterator[Finding]:
-    """Yield a finding for each secret field of the account that the deactivation left unchanged."""
+    """Yield a scim_doctor finding for each token-like account field that deactivation left unchanged."""
     for name in (name for name, value in values.items() if getattr(deactivated_account, name) == value):
         label = f"{deactivated_account._meta.label}.{name}"
         message = (

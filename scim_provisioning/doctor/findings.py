@@ -10,7 +10,10 @@ from ..conf import Settings, get_settings
 
 @dataclass(frozen=True)
 class AdapterCode:
-    """Suggested code for one method of the site's adapter. Suggestions for the same method are merged."""
+    """Code that scim_doctor suggests for one method of the site's adapter.
+
+    Suggestions for the same method are merged.
+    """
 
     #: The `def` line, without the keyword.
     signature: str
@@ -25,7 +28,7 @@ class AdapterCode:
 
 @dataclass(frozen=True)
 class Fix:
-    """The lines of code that fix a finding, grouped by where in the site they go."""
+    """The lines of code that scim_doctor suggests to fix a problem, grouped by where in the site they go."""
 
     #: Entries to add to the SCIM_PROVISIONING setting.
     scim_settings: Mapping[str, object] = field(default_factory=dict)
@@ -38,7 +41,7 @@ class Fix:
 
 @dataclass(frozen=True)
 class Finding:
-    """One problem, or possible problem, that the doctor reports, with any code that fixes it."""
+    """One problem, or possible problem, that scim_doctor reports, with any code that fixes it."""
 
     #: The id for DOCTOR_UNDERSTOOD: a kind, a colon, and the middleware, route, backend, model or field.
     id: str
@@ -49,7 +52,7 @@ class Finding:
 
 
 class RehearsalStopped(Exception):
-    """The exception that ends the rehearsal when a step fails, since later steps depend on it."""
+    """The exception that ends scim_doctor's rehearsal early, when a failure makes the rest impossible."""
 
     def __init__(self, finding: Finding) -> None:
         super().__init__(finding.message)
@@ -57,7 +60,7 @@ class RehearsalStopped(Exception):
 
 
 def code_blocks(fixes: Iterable[Fix]) -> dict[str, list[str]]:
-    """Merge several fixes, and return their lines of code by a description of where each block goes."""
+    """Merge scim_doctor's suggested fixes, and return {description of where to paste: lines of code}."""
     fixes = list(fixes)
     scim_settings = {key: value for fix in fixes for key, value in fix.scim_settings.items()}
     blocks = {place: list(lines) for fix in fixes for place, lines in fix.edits.items()}
@@ -84,7 +87,7 @@ def code_blocks(fixes: Iterable[Fix]) -> dict[str, list[str]]:
 
 
 def _methods(parts: list[AdapterCode]) -> list[str]:
-    """Merge the suggested adapter code by method, and return the source lines of those methods."""
+    """Merge the adapter code that scim_doctor suggests into whole methods, and return their source lines."""
     lines: list[str] = []
     for signature in _distinct(part.signature for part in parts):
         own = [part for part in parts if part.signature == signature]

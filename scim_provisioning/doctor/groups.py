@@ -20,10 +20,10 @@ _LINK_NAME = "scim_link"
 
 
 def rehearse_group(connector: Connector, person: Person) -> Iterator[Finding]:
-    """Create, change and delete a group, and yield a finding if the account's groups do not follow.
+    """Provision a test group for scim_doctor, and yield a finding if the account's groups do not match it.
 
-    The group is created with the made-up user as a member and renamed. The member is then removed and added
-    again.
+    The group is created with the test user as a member, and renamed. The member is then removed and added
+    again, and the group is deleted.
     """
     name, new_name = (f"Rehearsal {secrets.token_hex(3)}" for _each in range(2))
     members, earlier = [{"value": person.scim_id}], _groups_of(person)
@@ -70,14 +70,17 @@ def rehearse_group(connector: Connector, person: Person) -> Iterator[Finding]:
 
 
 def _groups_of(person: Person) -> dict[object, str]:
-    """Return the names of the groups that the made-up user's account is in, by primary key."""
+    """Return {primary key: name} for the groups that the account of scim_doctor's test user is in."""
     has_groups = groups_field() or own_groups_field()
     groups = person.account().groups.all() if has_groups else ()
     return {group.pk: str(getattr(group, "name", group)) for group in groups}
 
 
 def _check_own_group_model(model: type[Model]) -> Iterator[Finding]:
-    """Yield a finding that provisioning does not update the site's own group model, with code that would."""
+    """Yield scim_doctor's finding that provisioning does not update the site's custom group model.
+
+    It includes suggested code that would. Yield nothing if DJANGO_GROUPS is off.
+    """
     if not get_settings().django_groups:  # The site has chosen to ignore groups, or to use them for roles.
         return
     label = model._meta.label
@@ -125,7 +128,10 @@ def _check_own_group_model(model: type[Model]) -> Iterator[Finding]:
 
 
 def groups_by_hand_code(model: type[Model]) -> str:
-    """Return source code that tests whether staff have put `account` in one of the site's own groups."""
+    """Return Python source that tests whether staff put `account` in one of the site's custom groups.
+
+    scim_doctor suggests it for `Adapter.has_own_rights`.
+    """
     is_linked = hasattr(model, _LINK_NAME) or (
         get_settings().django_groups and not is_overridden("access_changed")
     )

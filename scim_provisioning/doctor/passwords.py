@@ -30,10 +30,10 @@ _FIX = Fix(scim_settings={"ALLOW_LOCAL_PASSWORDS": False})
 
 
 def check_password_views(connector: Connector, person: Person) -> Iterator[Finding]:
-    """Yield a fault for each view that lets the logged-in made-up user set a password.
+    """Yield a fault for each view that lets scim_doctor's logged-in test user set a local password.
 
-    Views whose code sets a password, but did not for these requests, are listed in one more finding. The user
-    must not have a password yet.
+    Views whose code sets a password, but did not for the test requests, are listed in one more finding. Yield
+    nothing if ALLOW_LOCAL_PASSWORDS is off. The user must not have a password yet.
     """
     if not get_settings().allow_local_passwords:
         return
@@ -76,7 +76,7 @@ def _password_views() -> dict[str, tuple[list[str], bool]]:
 
 
 def _sets_password(connector: Connector, person: Person, path: str) -> bool:
-    """Log in as the made-up user, submit a password to the path, and return whether it was set.
+    """Log in as scim_doctor's test user, submit a password to the URL path, and return whether it was set.
 
     All changes are rolled back.
     """

@@ -18,7 +18,7 @@ def made_up_address(domain: str) -> str:
 
 @dataclass
 class Person:
-    """The made-up user that the rehearsal provisions, with their SCIM document and password."""
+    """The made-up test user that scim_doctor provisions, with their SCIM document and password."""
 
     user_name: str
     address: str
@@ -45,7 +45,7 @@ class Person:
         return ProvisionedUser.objects.get(scim_id=self.scim_id)
 
     def account(self) -> Account:
-        """Load the made-up user's account from the database."""
+        """Load the Django account of scim_doctor's test user from the database."""
         return accounts().get(scim_identity__scim_id=self.scim_id)
 
 

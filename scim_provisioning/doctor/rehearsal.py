@@ -35,7 +35,10 @@ _DEACTIVATION = {"Operations": [{"op": "replace", "path": "active", "value": Fal
 
 
 def examine(*, url: str = "", directory: str = "", domain: str = "") -> Report:
-    """Run the system checks and, unless they find an error, the rehearsal. Return the report."""
+    """Run scim_doctor's system checks and its rehearsal of provisioning, and return a report of the findings.
+
+    The rehearsal provisions a test user and is rolled back. It is skipped if the system checks find an error.
+    """
     messages = [each for each in checks.run_checks(tags=["scim_provisioning"]) if not each.is_silenced()]
     findings, report, understood = list(_from_checks(messages)), Report(), set[str]()
     if not any(each.is_serious() for each in messages):
@@ -54,7 +57,10 @@ def examine(*, url: str = "", directory: str = "", domain: str = "") -> Report:
 
 
 def _from_checks(messages: list[checks.CheckMessage]) -> Iterator[Finding]:
-    """Yield a finding for each id among the system checks' messages, unless the rehearsal covers it."""
+    """Convert Django system check messages to scim_doctor findings, and yield one for each check id.
+
+    Problems that the rehearsal reports itself are skipped.
+    """
     rehearsed = _WARNINGS_REHEARSED | ({"scim_provisioning.W001"} if own_groups_field() else set())
     for code in dict.fromkeys(each.id for each in messages if each.id not in rehearsed):
         own = [each for each in messages if each.id == code]
@@ -67,7 +73,7 @@ def _from_checks(messages: list[checks.CheckMessage]) -> Iterator[Finding]:
 
 
 def _require_database() -> None:
-    """Raise RehearsalStopped if the database lacks transactions, or this app has unapplied migrations."""
+    """Stop scim_doctor with RehearsalStopped if the database lacks transactions or this app's migrations."""
     connection = get_connection()
     if not connection.features.supports_transactions:
         raise RehearsalStopped(
@@ -85,9 +91,10 @@ def _require_database() -> None:
 
 
 class Rehearsal:
-    """A run of a temporary provider that creates, updates, deactivates, deletes and re-creates one user.
+    """scim_doctor's rehearsal, which provisions a test user and group to find problems in the site.
 
-    It appends its results to the lists `findings` and `steps`.
+    A temporary provider creates, updates, deactivates, deletes and re-creates the user. Problems are appended
+    to the list `findings`, and a description of each completed stage to `steps`.
     """
 
     def __init__(
@@ -97,7 +104,11 @@ class Rehearsal:
         self.url, self.directory, self.domain = url, directory, domain
 
     def run(self) -> None:
-        """Run every step of the rehearsal. The caller must roll back the transaction."""
+        """Run scim_doctor's rehearsal: create, update, deactivate, delete and re-create a test user.
+
+        A group is provisioned too. Problems are added to `findings`. The caller must roll back the
+        transaction.
+        """
         self.steps.clear()  # This method runs again if its transaction is retried.
         self.findings += accounts.check_proxy_receivers()
         self._create_provider()
@@ -117,9 +128,10 @@ class Rehearsal:
             self._delete_and_recreate_user()
 
     def _create_provider(self) -> None:
-        """Create the temporary provider and its token, and make up a user for it.
+        """Create scim_doctor's temporary provider and its token, and make up the details of a test user.
 
-        The provider is in the chosen directory, or else in `default` or the oldest one.
+        The provider is in the chosen directory, or else in `default` or the oldest one. Raise
+        RehearsalStopped if the chosen one does not exist.
         """
         known = Directory.objects.order_by("pk")
         chosen = known.filter(slug=self.directory or Directory.DEFAULT).first()
@@ -139,7 +151,11 @@ class Rehearsal:
         self.person = Person(address := made_up_address(self.domain), address)
 
     def _create_user(self) -> None:
-        """Provision the made-up user, then check the site's password views and rights."""
+        """Create scim_doctor's test user through SCIM, and run the checks that need only an enabled account.
+
+        They look for views that set a password, and for administrator fields and permission tables that the
+        adapter ignores. Raise RehearsalStopped if the user gets no enabled account.
+        """
         person = self.person
         person.scim_id = self.connector.perform("joiner", "POST", "/Users", person.document)["id"]
         if person.user().account_id is None or not person.account().is_active:
@@ -155,7 +171,7 @@ class Rehearsal:
         self.findings += rights.check_rights_tables(person)
 
     def _update_user(self) -> None:
-        """Replace the made-up user with a new family name and, if it can change, a new email address."""
+        """Change the family name of scim_doctor's test user by a SCIM PUT, and their email if possible."""
         model = get_user_model()
         if model._meta.pk.name not in (model.USERNAME_FIELD, model.get_email_field_name()):
             self.person.address = made_up_address(self.domain)
@@ -164,7 +180,11 @@ class Rehearsal:
         self.steps.append("update the user")
 
     def _deactivate_user(self) -> None:
-        """Give the made-up user a password, sessions and tokens, deactivate them, and test each of those."""
+        """Deactivate scim_doctor's test user, and record a finding for each way they could keep access.
+
+        The user is first given a password, sessions and tokens, which are tried afterwards. Site code that
+        could re-enable the account is checked too. Raise RehearsalStopped if the account stays enabled.
+        """
         person, host = self.person, self.connector.host
         all_accounts().filter(pk=person.account().pk).update(password=make_password(person.password))
         tried = backends.try_backends(host, person)
@@ -195,7 +215,10 @@ class Rehearsal:
         self.findings += accounts.check_enabling_views()
 
     def _delete_and_recreate_user(self) -> None:
-        """Delete and re-create the made-up user, and check that they get their account but no session."""
+        """Delete and re-create scim_doctor's test user, and check that they get their old account back.
+
+        Also check that their old sessions stay logged out.
+        """
         person, account_pk = self.person, self.person.account().pk
         self.connector.perform("leaver", "DELETE", person.path)
         person.scim_id = self.connector.perform("return", "POST", "/Users", person.document)["id"]

@@ -10,7 +10,7 @@ _WIDTH = 100
 
 @dataclass
 class Report:
-    """The steps and findings of one run of the doctor. str() gives the text that is printed."""
+    """The result of one scim_doctor run: what it tried, and what it found. str() gives the printed text."""
 
     #: The steps of the rehearsal that were carried out.
     steps: list[str] = field(default_factory=list)
@@ -56,7 +56,7 @@ def _wrapped(text: str) -> str:
 
 
 def _code(fixes: list[Fix]) -> list[str]:
-    """Return the report's lines for these fixes: each block of code under a line that says where it goes."""
+    """Return printable lines for scim_doctor's suggested fixes, each code block headed by where it goes."""
     lines = []
     for place, block in code_blocks(fixes).items():
         lines += [f"  In {place}:", *(f"      {line}".rstrip() for line in block)]

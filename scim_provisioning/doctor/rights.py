@@ -28,9 +28,10 @@ _HAS_OWN_RIGHTS = "has_own_rights(self, account)"
 
 
 def check_administrator_fields(person: Person) -> Iterator[Finding]:
-    """Yield a finding for each field that seems to mark an administrator but that the adapter ignores.
+    """Yield a scim_doctor finding for each admin-like field that `Adapter.is_privileged` ignores.
 
-    Each such field of the account or its profiles is set in turn, and rolled back.
+    Each field of the account or its profiles that seems to mark an administrator is set in turn on the test
+    user, and rolled back.
     """
     profiles = [
         foreign_key
@@ -47,7 +48,10 @@ def check_administrator_fields(person: Person) -> Iterator[Finding]:
 
 
 def _administrator_values(field: "models.Field[object, object]") -> list[tuple[object, bool]]:
-    """Return the values of a field that may mark an administrator, each with whether that is certain."""
+    """Guess from a field's name and choices which value marks an administrator, as [(value, is certain)].
+
+    The list is empty if the field does not seem to mark one.
+    """
     if isinstance(field, models.BooleanField) and field.name != superuser_flag():
         is_certain = bool(_ADMINISTRATOR.fullmatch(field.name))
         return [(True, is_certain)] if is_certain or _MAY_BE_ADMINISTRATOR.fullmatch(field.name) else []
@@ -58,7 +62,7 @@ def _administrator_values(field: "models.Field[object, object]") -> list[tuple[o
 def _adapter_misses_administrator(
     person: Person, foreign_key: "ForeignKeyField | None", name: str, value: object
 ) -> bool:
-    """Return whether the account does not count as an administrator's with this field value set.
+    """Set a field on scim_doctor's test account, and return True if it still is not seen as an administrator.
 
     The field is on the account, or on the profile that `foreign_key` belongs to. The change is rolled back.
     """
@@ -77,7 +81,10 @@ def _administrator_finding(
     *,
     is_fault: bool,
 ) -> Finding:
-    """Return the finding for an administrator field, with code for `Adapter.is_privileged` that checks it."""
+    """Return scim_doctor's finding for a field that may mark an administrator but that the adapter ignores.
+
+    It includes suggested code for `Adapter.is_privileged` that checks the field.
+    """
     plain = getattr(value, "value", value)  # The value may be a member of a `Choices` class.
     condition = f"account.{field.name}" if value is True else f"account.{field.name} == {plain!r}"
     imports: tuple[str, ...] = ()
@@ -99,9 +106,9 @@ def _administrator_finding(
 
 
 def check_rights_tables(person: Person) -> Iterator[Finding]:
-    """Yield a finding for each table that seems to give accounts rights but that the adapter ignores.
+    """Yield a scim_doctor finding for each permission-like table that `Adapter.has_own_rights` ignores.
 
-    The made-up user is given a row in each such table in turn, which is rolled back.
+    The test user is given a row in each such table in turn, which is rolled back.
     """
     teams = field.remote_field.through if (field := own_groups_field()) else None
     is_customised = is_overridden("has_own_rights")
@@ -143,9 +150,9 @@ def _named_model(foreign_key: ForeignKeyField) -> type[models.Model]:
 
 
 def _adapter_misses_right(person: Person, foreign_key: ForeignKeyField) -> bool:
-    """Return whether `Adapter.has_own_rights` is false for an account with a row in the foreign key's table.
+    """Return whether `Adapter.has_own_rights` overlooks a row that refers to the account by this foreign key.
 
-    The row is created for the test, and rolled back.
+    The row is created for scim_doctor's test user, and rolled back.
     """
     account = person.account()
     with rolled_back():
@@ -168,7 +175,10 @@ def _django_rights_foreign_keys() -> list[ForeignKeyField]:
 
 
 def check_return(person: Person, account_pk: object) -> Iterator[Finding]:
-    """Yield a fault if the re-created user is on hold, or did not get their old account back enabled."""
+    """Yield a fault if scim_doctor's deleted and re-created test user did not get their old account back.
+
+    It is a fault too if the account is still disabled, or the user is on hold for staff to review.
+    """
     user = person.user()
     if user.holds.filter(reason=Hold.Reason.RETURNED).exists():
         yield _return_on_hold_finding(person.account())
@@ -182,10 +192,10 @@ def check_return(person: Person, account_pk: object) -> Iterator[Finding]:
 
 
 def _return_on_hold_finding(account: Account) -> Finding:
-    """Return the fault for a site that puts every returning user on hold.
+    """Return scim_doctor's fault for a site where every deleted and re-created user would be put on hold.
 
-    If default groups or permissions are the cause, it has code for `Adapter.has_own_rights` that ignores
-    them.
+    If groups or permissions that every account gets are the cause, the fault includes suggested code for
+    `Adapter.has_own_rights` that ignores them.
     """
     defaults, conditions, imports = [], [], list[str]()
     for foreign_key in _django_rights_foreign_keys():

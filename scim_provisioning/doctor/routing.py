@@ -29,7 +29,10 @@ _PROBES = (
 
 
 def find_address(url: str, provider: str) -> tuple[str, str]:
-    """Return the host and base path for the rehearsal's requests, from `url` or else from the settings."""
+    """Return the host and base path for scim_doctor's SCIM requests, from `url` or else from the settings.
+
+    Raise RehearsalStopped if the path has a URL parameter that is not filled in.
+    """
     given = urlsplit(url if "//" in url else f"//{url}")
     named = [each.lstrip(".") for each in settings.ALLOWED_HOSTS if each != "*"]
     host = given.netloc or urlsplit(get_settings().site_url).netloc or next(iter(named), "localhost")
@@ -46,10 +49,10 @@ def find_address(url: str, provider: str) -> tuple[str, str]:
 
 @contextmanager
 def reachable_routes(connector: Connector) -> Iterator[None]:
-    """Add a finding if the SCIM routes are missing, or if another URL pattern matches their requests.
+    """Make the SCIM URLs reachable within the block, and add a scim_doctor finding if they were not.
 
-    In that case, put the SCIM routes first in the URLconf within the block, so that the rehearsal can
-    continue.
+    If they are missing from the URLconf, or another pattern matches their requests, they are temporarily put
+    first in it.
     """
     shadowed, prefix = list(shadowing_routes()), connector.base.strip("/") + "/"
     is_mounted = bool(base_paths("provider"))
@@ -78,9 +81,10 @@ def reachable_routes(connector: Connector) -> Iterator[None]:
 
 @contextmanager
 def passable_middleware(connector: Connector) -> Iterator[None]:
-    """Add a finding for each middleware that breaks SCIM requests, and bypass those within the block.
+    """Add a scim_doctor finding for each middleware that breaks SCIM requests, and bypass it in the block.
 
-    Raise RehearsalStopped if requests fail and no middleware is the cause.
+    The middleware after the first such one is bypassed too. Raise RehearsalStopped if requests fail and no
+    middleware is the cause.
     """
     listed = list(settings.MIDDLEWARE or ())
     if not (fault := _first_wrong_reply(connector, listed)):
@@ -109,9 +113,10 @@ def passable_middleware(connector: Connector) -> Iterator[None]:
 
 
 def _find_blocking_middleware(connector: Connector, listed: list[str]) -> dict[str, str]:
-    """Return each middleware that makes a SCIM request fail, with a description of the failure.
+    """Return {middleware path: description of the failure} for each one that makes a SCIM request fail.
 
-    They are enabled one at a time. A second round clears any that failed only because it needs another one.
+    They are enabled one at a time. Those that fail are tried a second time, in case they only needed another
+    middleware.
     """
     faults = dict.fromkeys(listed, "")
     for _round in range(2):
@@ -124,7 +129,10 @@ def _find_blocking_middleware(connector: Connector, listed: list[str]) -> dict[s
 
 
 def _first_wrong_reply(connector: Connector, middleware: list[str]) -> str:
-    """Send the probe requests with this middleware, and describe the first wrong reply, or return ""."""
+    """Send test SCIM requests with this MIDDLEWARE list, and return a description of the first wrong reply.
+
+    Return an empty string if all the replies are as expected.
+    """
     with override_settings(MIDDLEWARE=middleware):
         for method, tail, status in _PROBES:
             body = (

@@ -24,7 +24,10 @@ _MAX_DEPTH = 3
 
 
 def foreign_keys_to_accounts() -> Iterator[ForeignKeyField]:
-    """Yield the foreign keys from the site's models to the account that owns each row."""
+    """Yield the foreign keys from the site's models to the user model that say whose each row is.
+
+    Those that only record an author, such as `created_by`, are skipped, as are history and unmanaged tables.
+    """
     for foreign_key in foreign_keys_to(get_user_model()):
         model = foreign_key.model
         if (
@@ -54,7 +57,7 @@ def rows_of(foreign_key: ForeignKeyField, account: Account) -> QuerySet[Model]:
 
 
 def query_code(foreign_key: ForeignKeyField, *further: ForeignKeyField) -> tuple[str, tuple[str, ...]]:
-    """Return source code that selects the rows that refer to `account`, and the imports that it needs.
+    """Return Python source that queries the rows related to `account`, and its imports, for a suggested fix.
 
     If the foreign key does not refer to the account directly, `further` has the foreign keys that lead on to
     it.
@@ -91,7 +94,10 @@ def make_row(model: type[Model], depth: int = _MAX_DEPTH, /, **values: object) -
 
 
 def _needs_value(field: "models.Field[object, object]") -> bool:
-    """Return whether a sample row needs a value for a field: a required or text one with no default."""
+    """Return whether scim_doctor must make up a value for this field when it creates a sample row.
+
+    It must for a non-null or text field that has no default and is not filled automatically.
+    """
     is_parent = field in field.model._meta.parents.values()
     is_automatic = isinstance(field, models.AutoField) or field.generated or is_parent
     has_default = field.has_default() or field.db_default is not models.NOT_PROVIDED

@@ -39,7 +39,10 @@ _THREAD_SECONDS = 5
 
 
 def run_and_roll_back(rehearse: Callable[[], T]) -> T:
-    """Call `rehearse` with mail, deliveries and task queues disabled, then roll back every database."""
+    """Call a function with mail, webhooks and task queues disabled, then roll back every database.
+
+    Return the function's result.
+    """
 
     def run() -> T:
         with ExitStack() as stack:
@@ -112,7 +115,10 @@ def _without_queues() -> Iterator[None]:
 
 @contextmanager
 def _joining_threads() -> Iterator[None]:
-    """Wait up to five seconds for threads started in the block, since a site may send mail from one."""
+    """After the block, wait up to five seconds for the threads that it started to finish.
+
+    A site may send mail from a thread, which must happen while scim_doctor is still discarding mail.
+    """
     earlier = set(threading.enumerate())
     try:
         yield

@@ -21,7 +21,7 @@ def uses_sessions() -> bool:
 
 
 def log_in(host: str, person: Person, backend: str, cleanup: ExitStack) -> str | None:
-    """Log the made-up user in through a backend, and return the session key, or None if that fails.
+    """Log scim_doctor's test user in through a backend, and return the session key, or None if that fails.
 
     The session is deleted when `cleanup` closes, since a rollback does not reach a cache or a file.
     """
@@ -43,16 +43,19 @@ def log_in(host: str, person: Person, backend: str, cleanup: ExitStack) -> str |
 def open_sessions(
     host: str, person: Person, backends: list[Backend], cleanup: ExitStack
 ) -> dict[str, str | None]:
-    """Log in through each backend that can load the user, and return the session keys by backend path.
+    """Log scim_doctor's test user in through each usable backend, and return {backend path: session key}.
 
-    The value is None if the login failed.
+    A backend is usable if its `get_user()` finds the account. The key is None if the login failed.
     """
     paths = [each.path for each in backends if each.working_calls["get_user"]]
     return {path: log_in(host, person, path, cleanup) for path in paths}
 
 
 def check_sessions(host: str, sessions: dict[str, str | None], when: str) -> Iterator[Finding]:
-    """Yield a fault for each session that is still logged in, and a finding for each login that failed."""
+    """Yield a scim_doctor fault for each session that is still logged in after its user was removed.
+
+    Also yield a "not tested" finding for each backend through which no session could be started.
+    """
     for path, session_key in sessions.items():
         if session_key is None:
             message = (

@@ -43,7 +43,8 @@ def view_of(callback: Callable[..., object]) -> object:
 def origin_of(error: Exception) -> tuple[str, str] | None:
     """Return the dotted name, and the file and line, of the site's function that an exception came from.
 
-    Return None if the traceback has no site code below this app's.
+    That is the first function of the site's after this app's last frame in the traceback. Return None if
+    there is none.
     """
     found = None
     for frame, line in traceback.walk_tb(error.__traceback__):
