@@ -18,7 +18,7 @@ from .base import Messages, problem
 
 
 def check_user_model() -> Messages:
-    """Report an error if the user model has no is_active field and the adapter has no substitute."""
+    """Report an error if the user model has no is_active field and `Adapter.set_active` is not overridden."""
     label = get_user_model()._meta.label
     if account_field("is_active") is None and not is_overridden("set_active"):
         hint = "Add an is_active field to the model, or override Adapter.set_active()."
@@ -31,7 +31,10 @@ def check_user_model() -> Messages:
 
 
 def check_groups() -> Messages:
-    """Warn if provisioned groups have no effect on Django's groups, and the adapter does not use them."""
+    """Warn if accounts cannot join Django groups, so that provisioned groups would give them no rights.
+
+    There is no warning if the adapter overrides `access_changed`, or DJANGO_GROUPS is off.
+    """
     has_access_listeners = is_overridden("access_changed")
     if groups_field() or has_access_listeners or not get_settings().django_groups:
         return

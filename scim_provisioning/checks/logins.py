@@ -35,7 +35,7 @@ def check_refresh_tokens() -> Messages:
 
 
 def check_session_engine() -> Messages:
-    """Warn if sessions are stored outside the database, where not all of a user's can be deleted."""
+    """Warn if sessions are stored outside the database, since some could then survive a deactivation."""
     if not any("SessionMiddleware" in name for name in settings.MIDDLEWARE or ()) or session_model():
         return
     if isinstance(session_store(), signed_cookies.SessionStore):

@@ -27,7 +27,10 @@ def check_mounted() -> Messages:
 
 
 def shadowing_routes() -> Iterator[tuple[str, ResolverMatch]]:
-    """Yield the first SCIM path under each prefix that another URL pattern matches first, and its match."""
+    """Yield (path, ResolverMatch) where one of the site's URL patterns captures a SCIM path such as /Users.
+
+    At most one is yielded for each prefix under which the SCIM routes are included.
+    """
     from ..api.mounts import base_paths
 
     for base in base_paths("provider") if getattr(settings, "ROOT_URLCONF", None) else []:
