@@ -48,7 +48,8 @@ def is_history(model: type[Model]) -> bool:
 
 def words_of(name: str) -> set[str]:
     """Split a name such as `UserAPIToken` or `api_keys` into words, in lower case and the singular."""
-    return {word.lower().removesuffix("s") for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)}
+    words = map(str.lower, re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name))
+    return {word if word.endswith("ss") else word.removesuffix("s") for word in words}
 
 
 def rows_of(foreign_key: ForeignKeyField, account: Account) -> QuerySet[Model]:

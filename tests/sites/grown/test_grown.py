@@ -85,6 +85,7 @@ def test_what_cannot_be_judged_is_listed(product):
         "rights:product.ProjectRole",
         "credential:product.LicenceKey",
         "credential:product.User.api_key",
+        "credential:product.User.access_key",
         "reactivation:product.urls.come_back",
     ]
 

@@ -6,6 +6,7 @@ from django.dispatch import receiver
 
 class User(AbstractUser):
     api_key = models.CharField(max_length=40, blank=True)
+    access_key = models.CharField(max_length=40, blank=True)
 
 
 class Person(User):
