@@ -113,7 +113,6 @@ def is_superuser(account: Account | None) -> bool:
 
 
 @cache
-@cache
 def writable_fields(model: type[models.Model]) -> "tuple[models.Field[Any, Any], ...]":
     """Return the model's concrete fields, except those that the database generates."""
     return tuple(field for field in model._meta.concrete_fields if not field.generated)

@@ -255,7 +255,7 @@ def test_deliveries_that_gave_up_are_mailed_to_staff_only(acme, receiver, clock)
 
     [sent] = mails()
 
-    assert (sent.to, "reached the subscriber crm" in sent.subject, "given up: 3" in sent.body) == (
+    assert (sent.to, "reached the subscriber crm" in sent.subject, "Failed deliveries: 3" in sent.body) == (
         ["ops@app.example"],
         True,
         True,

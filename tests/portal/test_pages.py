@@ -222,7 +222,7 @@ def test_errors_are_told_in_plain_words(acme, customer, root):
     errors = {
         "outside your organisation": lambda: acme.post("/Users", {"userName": "a@elsewhere.test"}),
         "ask support to link": lambda: acme.post("/Users", {"userName": "taken@example.com"}),
-        "Another of your users": lambda: acme.post("/Users", {"userName": "lee@example.com"}),
+        "is already in use": lambda: acme.post("/Users", {"userName": "lee@example.com"}),
         "Ask support to unlock": lambda: acme.deactivate(kim),
         "Check the assignments": lambda: acme.deactivate(lee),
         "Remove the attribute": lambda: acme.change(f"/Users/{lee}", op("add", "shoeSize", 9)),

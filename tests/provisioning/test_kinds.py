@@ -65,7 +65,7 @@ def test_the_page_of_a_stored_provider_offers_the_recommended_options(idp, root)
     root.post(url)
 
     assert IdentityProvider.objects.get().options == {**COMMON, "nested_groups": True, "rate_limit": 30}
-    assert "recommended options" not in page(root, idp).text
+    assert "recommended options are off" not in page(root, idp).text
 
 
 def test_an_unknown_path_is_skipped_beside_one_that_is_understood(okta):

@@ -11,6 +11,10 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.AlterModelOptions(
+            name="rolebinding",
+            options={"verbose_name": "IAM role mapping", "verbose_name_plural": "IAM role mappings"},
+        ),
         migrations.AlterField(
             model_name="account",
             name="granted_groups",
