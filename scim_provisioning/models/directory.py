@@ -87,8 +87,8 @@ class Directory(models.Model):
         blank=True,
         validators=[validate_domains],
         help_text=_(
-            "This directory's providers can only give accounts logins and email addresses in these domains. "
-            "Leave this empty to allow any domain."
+            "This directory's providers can only give accounts login names and email addresses in these "
+            "domains. Leave this empty to allow any domain."
         ),
     )
     #: Whether a group has ever been nested here. If not, writes skip the queries for nested groups.

@@ -31,7 +31,10 @@ class Options:
     ids: str = _option(
         "uuid",
         _("ID that identifies a user in requests"),
-        _("The identity provider uses this ID in a user's URL and in a group's list of members."),
+        _(
+            "The identity provider uses this ID in a user's URL and in a group's list of members. If you "
+            "change this after users have been pushed, restart provisioning so that it learns their new IDs."
+        ),
         choices={
             "uuid": _("An ID that this site generates"),
             "external": _("The externalId that the identity provider sends"),
@@ -132,7 +135,7 @@ class Options:
         (),
         _("Allowed email domains"),
         _(
-            "The provider can give accounts logins and email addresses only in these domains. Separate "
+            "The provider can give accounts login names and email addresses only in these domains. Separate "
             "domains with commas, or leave this empty to allow any."
         ),
     )

@@ -249,16 +249,19 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         return sql.typed(Member._make, self.filter(pk__in=pks).order_by("pk").values_list(*Member._fields))
 
     def named_as_members(
-        self, provider: IdentityProvider, group: int, ids: list[str], *, for_update: bool
+        self, provider: IdentityProvider, group: int, ids: list[str], *, external_ids: bool, for_update: bool
     ) -> list[tuple[str, NamedMember]]:
         """Return the provider's users with these ids in the API, each with any membership of the group.
 
-        The result is (id, row) pairs in the order of `ids`. Deleted users are included.
+        The result is (id, row) pairs in the order of `ids`. Deleted users are included. `external_ids` says
+        that a user who has an externalId is named by it.
         """
-        external, order = provider.uses_external_ids, {each: i for i, each in enumerate(ids)}
+        order = {each: i for i, each in enumerate(ids)}
         storable = [each for each in ids if len(each) <= MAX_INDEXED_LENGTH]
-        rows = self._named_members(provider.pk, group, storable, external_ids=external, for_update=for_update)
-        found = [(public_id(row, external_ids=external), row) for row in rows]
+        rows = self._named_members(
+            provider.pk, group, storable, external_ids=external_ids, for_update=for_update
+        )
+        found = [(public_id(row, external_ids=external_ids), row) for row in rows]
         return sorted(found, key=lambda each: order[each[0]])
 
     @sql.prepared
