@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from ..models import Directory, IdentityProvider
 from ..models.base import now
+from ..models.directory import validate_domains
 from ..models.options import MAX_NUMBER, OPTION_FIELDS, StrOrPromise, validate_options
 from ..pages.connecting import pausing_advice
 from ..pages.guides import as_html
@@ -84,6 +85,8 @@ class _ProviderFields(forms.ModelForm):
             if _differs_from_default(name, value):
                 try:
                     validate_options({name: value})
+                    if name == "allowed_domains":
+                        validate_domains(value)
                     options[name] = value
                 except forms.ValidationError as error:
                     self.add_error(name, error)

@@ -13,12 +13,13 @@ from django.utils.html import format_html
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from ..models import Directory, Event, IdentityProvider
+from ..models import Directory, Event, IdentityProvider, ProvisionedGroup
 from ..models.options import OPTION_FIELDS, recommended_options
 from ..operations import providers
 from ..operations.advice import RETRY_ADVICE, ignored_attributes, with_retry_advice
 from ..operations.authority import as_staff
 from ..pages.connecting import connection_context, connection_status
+from ..pages.inputs import is_integer_pk
 from ..protocol.errors import Forbidden, ScimError
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
@@ -126,6 +127,19 @@ class ProviderAdmin(UndoAdmin):
 
     def response_post_save_change(self, request: HttpRequest, obj: IdentityProvider) -> HttpResponseRedirect:
         return self._redirect_to_connection(obj)
+
+    def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
+        """Show or submit the page that deletes a provider, unless it still has users or groups."""
+        require(request, "delete_identityprovider")
+        provider = get_object_or_404(IdentityProvider, pk=object_id if is_integer_pk(object_id) else None)
+        if not (provider.users.exists() or ProvisionedGroup.objects.filter(provider=provider).exists()):
+            return super().delete_view(request, object_id, extra_context)
+        refusal = _(
+            "This provider has users or groups, so it cannot be deleted. To stop it, pause it under "
+            "“Options”, or run manage.py scim_provider disconnect."
+        )
+        messages.error(request, refusal)
+        return self._redirect_to_connection(provider)
 
     def delete_model(self, request: HttpRequest, obj: IdentityProvider) -> None:
         """Delete a provider, and record that in the activity log.

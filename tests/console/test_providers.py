@@ -53,6 +53,7 @@ def test_options_are_labelled_fields_and_only_differences_are_stored(root, idp):
     url = admin_url("identityprovider_change", idp.provider.pk)
     assert "Mass-removal limit" in root.get(url).text
     assert "top-level attributes" in root.post(url, options_form(required="shoeSize")).text
+    assert "list of domains" in root.post(url, options_form(allowed_domains="https://a.example/")).text
 
     root.post(url, options_form(removal_limit=5, allowed_domains="a.example, b.example"))
 
@@ -105,8 +106,9 @@ def test_a_folded_group_is_open_while_one_of_its_options_has_an_error(root, idp)
 def test_only_a_provider_without_identities_can_be_deleted(root, idp):
     idp.user("kim")
 
-    for provider in (idp.provider, Idp("unused").provider):
-        root.post(admin_url("identityprovider_delete", provider.pk), {"post": "yes"})
+    for provider, outcome in ((idp.provider, "cannot be deleted"), (Idp("unused").provider, "was deleted")):
+        url = admin_url("identityprovider_delete", provider.pk)
+        assert outcome in root.post(url, {"post": "yes"}, follow=True).text
 
     assert list(IdentityProvider.objects.all()) == [idp.provider]
 
