@@ -87,7 +87,7 @@ class _ManagedMixin(_Base):
         if (owner := self._owner(obj)) is None:
             return None
         slug = owner.provider.slug
-        return slug if owner.live else gettext("%(provider)s (deleted)") % {"provider": slug}
+        return slug if owner.live else gettext("Deleted by %(provider)s") % {"provider": slug}
 
     def get_list_display(self, request: HttpRequest) -> Any:
         """Return the admin list's columns, with "managed by" inserted as the second.

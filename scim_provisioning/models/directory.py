@@ -140,7 +140,7 @@ class IdentityProvider(models.Model):
         GENERIC = "generic", _("Other SCIM client")
 
     slug = models.SlugField(
-        _("slug"),
+        _("name"),
         unique=True,
         help_text=_("A short, unique name for this provider, such as entra. It is also the OAuth client ID."),
     )

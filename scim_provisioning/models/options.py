@@ -296,5 +296,5 @@ def _describe_valid_values(option: Field[Any], value: Any) -> str:
     if not isinstance(value, list | tuple) or not all(isinstance(each, str) and each for each in value):
         return gettext("a list of names")
     if rules.get("attributes") and not all(user_schema().root.child(each) for each in value):
-        return gettext("a list of top-level attributes of a user, such as externalId")
+        return gettext("a list of top-level attributes of a user, such as emails")
     return ""

@@ -24,8 +24,8 @@ _TYPES: dict[type, str] = {bool: "boolean", int: "integer", float: "decimal", di
 
 #: Advice that is shown wherever requests may have been refused, by a pause, a lock, a bad token or a limit.
 RETRY_ADVICE = _(
-    "Not every identity provider retries a refused request. In Okta, retry the failed tasks afterwards, "
-    "under Dashboard, Tasks."
+    "Not every identity provider retries a refused request. If you use Okta, retry the failed tasks "
+    "afterwards, under Dashboard, Tasks."
 )
 
 

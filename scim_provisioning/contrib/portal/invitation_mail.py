@@ -177,6 +177,6 @@ def _build_message(invitation: Invitation, secret: str) -> EmailMessage:
 
 
 def _sanitise_name(name: str) -> str:
-    """Return the organisation's name as one short line of printable text that cannot pass for a URL."""
+    """Return the organisation's name as one printable line of at most 80 characters, without any `://`."""
     printable = "".join(each if each.isprintable() else " " for each in name)
     return Truncator(" ".join(printable.replace("://", " ").split())).chars(80)
