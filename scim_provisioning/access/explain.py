@@ -88,7 +88,9 @@ class Explanation:
             )
             text %= {"name": self._groups[source.group_id].display_name}
             if source.through_id:
-                text += " " + _("through %(name)r") % {"name": self._groups[source.through_id].display_name}
+                text += " " + _("through the nested group %(name)r") % {
+                    "name": self._groups[source.through_id].display_name
+                }
             return text
         return _("by the role mapping of the role %(name)r") % {
             "name": self._mappings[source.mapping_id].role_name
@@ -120,7 +122,7 @@ def reasons_against_login(user: ProvisionedUser) -> list[str]:
     if user.live and user.kind == user.Kind.INVITED:
         found.append(_("This user cannot log in yet, because they have not accepted their invitation."))
     elif user.live and not user.is_managed and user.member_account_id is None:
-        found.append(_("This member has no account. Link them to one."))
+        found.append(_("This member has no account on this site. Link them to an existing account."))
     return found
 
 

@@ -135,10 +135,10 @@ def _describe(source: RoleSource, names: dict[int, str]) -> str:
     if source.value:
         return _("the identity provider sends the role “%(name)s”") % {"name": source.value}
     if source.by_site:
-        return _("given on this site, and kept because no mapping gives them a role")
+        return _("role given on this site, and kept because no mapping gives the user a role")
     if source.membership is None:
         return _("the default role, because no mapping gives them a role")
     named = {"name": names[source.membership.group_id], "inner": names.get(source.membership.through_id or 0)}
     if source.membership.through_id:
-        return _("as a member of “%(name)s”, through “%(inner)s”") % named
+        return _("as a member of “%(name)s”, through the nested group “%(inner)s”") % named
     return _("as a member of “%(name)s”") % named

@@ -33,13 +33,13 @@ class TemporaryAccessForm(ReasonForm):
 class AccountForm(forms.Form):
     """The form that finds a local account by its login."""
 
-    account = forms.CharField(label=_("Login of the local account"))
+    account = forms.CharField(label=_("Login name of the local account"))
 
     def clean_account(self) -> Account:
         rows = accounts()
         account = rows.filter(**{rows.model.USERNAME_FIELD: self.cleaned_data["account"]}).first()
         if account is None:
-            raise forms.ValidationError(_("No account has this login. Check the spelling."))
+            raise forms.ValidationError(_("No account has this login name. Check the spelling."))
         return account
 
 

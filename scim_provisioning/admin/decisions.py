@@ -44,9 +44,9 @@ CHANGE_ACTIONS = (
         _("Approve the change"),
         "review_event",
         _(
-            "The provider's change is applied to the superuser's account. Whoever controls the new login, "
-            "email address or password then controls that account, so ask its owner first. Only a superuser "
-            "can approve."
+            "The provider's change is applied to the superuser's account. Whoever controls the new login "
+            "name, email address or password then controls that account, so ask its owner first. Only a "
+            "superuser can approve."
         ),
         lambda actor, change: review.decide_pending_change(actor, change, approved=True),
         Q(),

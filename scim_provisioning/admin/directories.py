@@ -63,7 +63,9 @@ class DirectoryAdmin(DirectoryDeletionAdmin):
     fields = ["slug", "name", "key", "allowed_domains"]
     list_display = ["slug", "name", "key", "domains"]
     list_filter = [
-        state_filter({"open": (_("Allows any domain"), Q(pk__in=Directory.objects.allowing_any_domain()))})
+        state_filter(
+            {"open": (_("Allows any email domain"), Q(pk__in=Directory.objects.allowing_any_domain()))}
+        )
     ]
     search_fields = ["slug", "name", "key"]
     ordering = ["slug"]

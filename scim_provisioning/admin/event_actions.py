@@ -27,8 +27,8 @@ def _link_remark(event: Event) -> StrOrPromise:
     """
     if collisions.linked_kind(event) == UserKind.MEMBER:
         return _(
-            "Linking makes this user a member: the provider controls only their access to its organisation, "
-            "not their account."
+            "Linking makes this user a member: the provider controls only their access to the "
+            "customer's organisation, not their account."
         )
     return ""
 
@@ -72,7 +72,7 @@ EVENT_ACTIONS = (
         _(
             "Choose this if the two are different people or groups. The existing account or group gets "
             "another name, which you can change afterwards, and the refused create or rename is carried out. "
-            "Tell the owner of a renamed account their new login."
+            "Tell the owner of a renamed account their new login name."
         ),
         by_pk(collisions.free_name),
         Q(review=Event.Review.COLLISION),

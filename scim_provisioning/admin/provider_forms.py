@@ -113,16 +113,16 @@ class ConnectForm(forms.Form):
         label=_("Directory"),
         required=False,
         empty_label=_("A new directory"),
-        help_text=_("Providers in one directory share groups. Give each customer or organisation its own."),
+        help_text=_("Providers in one directory share groups. Give each customer its own directory."),
     )
     preset = forms.ChoiceField(
-        label=_("Initial options"),
+        label=_("Initial provider options"),
         required=False,
         choices={
             "": _("Recommended for this identity provider"),
-            "shared-directory": _("Shared directory preset"),
-            "soft-delete": _("Soft delete preset"),
-            "iam": _("IAM preset"),
+            "shared-directory": _("Preset shared-directory: for a connector that uses its own user IDs"),
+            "soft-delete": _("Preset soft-delete: for a connector that needs fuller SCIM replies"),
+            "iam": _("Preset iam: for a connector that uses the IAM API and sets passwords"),
         },
         help_text=_("A preset only fills in the provider's options. You can change each option later."),
     )
@@ -137,7 +137,7 @@ class ConnectForm(forms.Form):
 class CredentialForm(forms.Form):
     """The form for a new credential's label, lifetime and read-only flag."""
 
-    label = forms.CharField(label=_("Label"), max_length=100, required=False)
+    label = forms.CharField(label=_("Credential label"), max_length=100, required=False)
     days = forms.IntegerField(
         label=_("Days until the credential expires"),
         min_value=1,
@@ -145,7 +145,7 @@ class CredentialForm(forms.Form):
         required=False,
         help_text=_("Leave this empty for a credential that never expires."),
     )
-    read_only = forms.BooleanField(label=_("Read-only"), required=False)
+    read_only = forms.BooleanField(label=_("Read-only credential"), required=False)
 
     def details(self) -> dict[str, Any]:
         """Return the keyword arguments for creating the credential, with `days` converted to `expires_at`."""

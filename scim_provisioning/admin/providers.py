@@ -37,7 +37,7 @@ _OPTION_GROUPS: Any = [
     ),
     (_("Groups"), {"fields": ["nested_groups", "allow_group_delete"]}),
     (
-        _("Passwords and extra permissions"),
+        _("Passwords and extra API access"),
         {"fields": ["sync_passwords", "list_local_users", "extra_services"], "classes": ["collapse"]},
     ),
     (

@@ -45,7 +45,7 @@ _HEADINGS = {
     ),
     "changes": (
         _("Changes to superusers that need approval"),
-        [_("Account"), _("Requested change"), _("Requested")],
+        [_("Account"), _("Requested change"), _("When requested")],
     ),
     "namesakes": (
         _("New users who may already have an account"),

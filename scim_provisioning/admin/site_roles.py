@@ -32,8 +32,8 @@ def _set_role(request: HttpRequest, mapping: SiteRoleMapping, role: str | None) 
 
 class SiteRoleMappingForm(forms.ModelForm):
     role = forms.ChoiceField(
-        label=_("Site role"),
-        help_text=_("The role that these users get in the directory's tenant, such as owner."),
+        label=_("Site role in the tenant"),
+        help_text=_("The role that these users get in the customer's organisation, such as owner."),
         choices=lambda: get_settings().role_labels,
     )
 
@@ -58,13 +58,13 @@ class SiteRoleMappingAdmin(ChooserAdmin):
         if mapping.group_name:
             return _("Members of any group named %(name)s") % {"name": mapping}
         if mapping.group and not mapping.group.live:
-            return _("Members of %(name)s, which is deleted") % {"name": mapping}
+            return _("Members of the deleted group %(name)s") % {"name": mapping}
         text = (
             _("Members of %(name)s") if mapping.group else _("Users with %(name)s in their roles attribute")
         )
         return text % {"name": mapping}
 
-    @admin.display(description=_("site role"))
+    @admin.display(description=_("site role in the tenant"))
     def gives(self, mapping: SiteRoleMapping) -> str:
         return mapping.role_label
 

@@ -188,11 +188,11 @@ _USER_ACTIONS = (
         _("Link to a local account"),
         "link_provisioneduser",
         _(
-            "The local account gets this user's login, name, email address and groups, and the provider "
-            "controls it from then on. The user's current account is disabled and renamed, and keeps its "
-            "data. If this customer may not manage the local account, for example because another customer "
-            "shares it, the account is not changed: the user becomes a member, and the provider controls "
-            "only their access to its organisation."
+            "The local account gets this user's login name, full name, email address and groups, and the "
+            "provider controls it from then on. The user's current account is disabled and renamed, and "
+            "keeps its data. If this customer may not manage the local account, for example because another "
+            "customer shares it, the account is not changed: the user becomes a member, and the provider "
+            "controls only their access to the customer's organisation."
         ),
         by_pk(links.link_user),
         Q(live=True),

@@ -102,8 +102,8 @@ class Credential(models.Model):
 
     class Kind(models.TextChoices):
         SECRET = "secret", _("Token")
-        STATIC = "static", _("Static token")
-        ISSUER = "issuer", _("Outside issuer")
+        STATIC = "static", _("Static token from the site's settings")
+        ISSUER = "issuer", _("Outside issuer of JWTs")
 
     provider = models.ForeignKey(IdentityProvider, models.CASCADE, "credentials", verbose_name=_("provider"))
     kind = models.CharField(_("kind of credential"), max_length=10, choices=Kind, default=Kind.SECRET)

@@ -157,7 +157,7 @@ class Delivery(models.Model):
     attempts = models.PositiveIntegerField(_("delivery attempts"), default=0)
     first_tried_at = models.DateTimeField(null=True)
     last_error = models.TextField(_("last error"), blank=True)
-    gave_up_at = models.DateTimeField(_("retries ended"), null=True, db_index=True)
+    gave_up_at = models.DateTimeField(_("automatic retries ended at"), null=True, db_index=True)
     alerted_at = models.DateTimeField(null=True)
 
     objects = DeliveryQuerySet.as_manager()

@@ -62,12 +62,12 @@ class Event(models.Model):
         MEMBERS = "members", _("Change group members")
         LOCK = "lock", _("Lock")
         UNLOCK = "unlock", _("Unlock")
-        LINK = "link", _("Link")
+        LINK = "link", _("Link to an account or group")
         UNLINK = "unlink", _("Unlink from the account")
         MOVE = "move", _("Move to another provider")
         REVIEW = "review", _("Mark as reviewed")
         ERASE = "erase", _("Erase personal data")
-        REPAIR = "repair", _("Repair")
+        REPAIR = "repair", _("Repair out-of-sync data")
         UNDO = "undo", _("Undo")
         REVOKE = "revoke", _("Revoke")
         ALLOW = "allow", _("Allow removals past the limit")
@@ -84,7 +84,7 @@ class Event(models.Model):
         CLOSE = "close", _("End a portal session")
         CANCEL = "cancel", _("Cancel a blocked removal")
         FAIL = "fail", _("Error in the site's code")
-        REQUEST = "request", _("Request")
+        REQUEST = "request", _("API request")
 
     class Review(models.TextChoices):
         COLLISION = "collision", _("An existing account or group has the same name")
@@ -92,7 +92,7 @@ class Event(models.Model):
         NAMESAKE = "namesake", _("New user may already have an account")
         KEPT = "kept", _("Removed user keeps rights given by hand")
         FAILED = "failed", _("The site's code failed during a removal")
-        SEATS = "seats", _("Refused because no seat was free")
+        SEATS = "seats", _("Refused because the seat limit was reached")
 
     created_at = models.DateTimeField(_("when"), default=now)
     provider = models.ForeignKey(

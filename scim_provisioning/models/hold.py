@@ -51,7 +51,7 @@ class Hold(models.Model):
         OTHER_ID = "other_id", _("This user's external ID was replaced, so they may be a different person")
         CHANGED_HANDS = (
             "changed_hands",
-            _("This user, or the account that they share, may now belong to a different person"),
+            _("This user and their shared account may no longer belong to the same person"),
         )
 
     user = models.ForeignKey(ProvisionedUser, models.CASCADE, "holds", db_index=False)

@@ -53,8 +53,8 @@ class Options:
         False,
         _("Link existing accounts and groups"),
         _(
-            "Let the provider take over a local account with the same login and email address, or a local "
-            "group with the same name. Staff accounts and groups that give rights are never taken over."
+            "Let the provider take over a local account with the same login name and email address, or a "
+            "local group with the same name. Staff accounts and groups that give rights are never taken over."
         ),
     )
     manage_accounts: bool = _option(

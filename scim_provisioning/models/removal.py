@@ -154,7 +154,7 @@ class BlockedRemoval(models.Model):
                 "Rename the group %(group)s to %(role)s, which removes its members' role"
             ),
             self.Kind.ROLE: gettext("Remove the role %(role)s from %(user)s"),
-            self.Kind.APP: gettext("Remove the role %(role)s"),
+            self.Kind.APP: gettext("Remove the IAM role assignment %(role)s"),
         }
         return texts[self.Kind(self.kind)] % {
             "user": self.user,

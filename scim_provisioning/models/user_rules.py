@@ -19,9 +19,9 @@ class UserKind(TextChoices):
     A provider writes to a managed user's account, but never to a member's. See docs/members.md.
     """
 
-    MANAGED = "managed", _("Managed")
-    MEMBER = "member", _("Member")
-    INVITED = "invited", _("Invited")
+    MANAGED = "managed", _("Managed user")
+    MEMBER = "member", _("Member, not managed")
+    INVITED = "invited", _("Invited user")
 
 
 class HasAccountIds(Protocol):

@@ -115,8 +115,8 @@ def make_account_local(actor: Actor, user_pk: int) -> None:
     account = load_account(user)
     if account and account.get_username().startswith((f"deleted-{user.pk}-", "freed-")):
         message = _(
-            "Somebody else has taken the account's login, so it is now %(login)s. You can change it on the "
-            "account's page."
+            "Somebody else has taken the account's login name, so its login name is now %(login)s. You can "
+            "change it on the account's page."
         )
         work.warn(message % {"login": account.get_username()})
     forget_former_members(user)

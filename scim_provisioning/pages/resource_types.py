@@ -14,9 +14,9 @@ _LABELS = {
     "Group": _("Group"),
     "IAM User": _("IAM user"),
     "IAM Group": _("IAM group"),
-    "UserGroup": _("Membership"),
+    "UserGroup": _("Group membership"),
     "Provider": _("Provider"),
-    "Contact": _("Contact"),
+    "Contact": _("Email address for alerts"),
 }
 
 

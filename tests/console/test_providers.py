@@ -89,7 +89,7 @@ def test_a_folded_group_names_its_options_that_differ_from_the_default(root, idp
     assert folded_groups(root.get(admin_url("identityprovider_change", idp.provider.pk))) == [
         (
             False,
-            "Passwords and extra permissions Changed from the default: "
+            "Passwords and extra API access Changed from the default: "
             "Allow the provider to set passwords; Other APIs that the provider may call",
         ),
         (False, "How users are identified and created"),

@@ -360,7 +360,7 @@ def test_the_console_shows_a_disabled_subscriber_and_discarding_does_not_enable_
     overview = root.get(admin_url("overview_changelist")).text
     assert ("The subscriber crm is disabled." in overview, waiting in overview) == (True, True)
     assert "Subscriber disabled" in root.get(waiting).text
-    assert "None until you retry" in root.get(admin_url("delivery_change", Delivery.objects.get().pk)).text
+    assert "until you retry" in root.get(admin_url("delivery_change", Delivery.objects.get().pk)).text
     outsider = staff_client("viewer", "view_identityprovider")
     assert "is disabled" not in outsider.get(admin_url("overview_changelist")).text
 

@@ -188,7 +188,7 @@ def test_why_and_the_preview_of_a_mapping(acme, kim):
     join("acme", kim, "admin")
     portal = Browser(acme.provider.directory)
 
-    assert "Given on this site" in portal.read("user", identity(user).pk)
-    assert "Administrator: given on this site" in command("scim_verify", "--explain", kim.email)
+    assert "Role given on this site" in portal.read("user", identity(user).pk)
+    assert "Administrator: role given on this site" in command("scim_verify", "--explain", kim.email)
     preview = portal.read("group_role", group_row(team).pk, role="member")
     assert all(text in preview for text in ("1 user loses a role", "Administrator → Member", kim.email))

@@ -167,7 +167,7 @@ def test_users_are_searched_and_their_roles_explained(acme, customer):
     assert found("group", group_row(outer).pk) == ["kim"]
     assert "Outer" not in customer.read("groups", q="inn")
     page = customer.read("user", identity(kim).pk)
-    assert page.index("sends the role “Boss”") < page.index("member of “Outer”, through “Inner”")
+    assert page.index("sends the role “Boss”") < page.index("“Outer”, through the nested group “Inner”")
 
 
 def test_a_preview_names_who_gains_and_loses_and_saving_does_just_that(acme, customer):

@@ -77,7 +77,9 @@ def test_a_nested_group_is_listed_and_grants(entra, root, plant):
         True,
     )
     assert held(plant.ada) == EVERYTHING
-    assert "of the group 'Plant' through 'Night'" in command("scim_verify", "--explain", "ada@example.com")
+    assert "of the group 'Plant' through the nested group 'Night'" in command(
+        "scim_verify", "--explain", "ada@example.com"
+    )
     page = root.get(admin_url("provisionedgroup_change", group_row(plant.shift).pk))
     assert ("Nested in" in page.text, "Nested group" in page.text) == (True, True)
     assert "Indirect" in root.get(admin_url("provisioneduser_change", identity(plant.ada).pk)).text

@@ -72,7 +72,9 @@ def test_roles_come_through_nested_groups_and_from_a_second_provider(acme):
 
     ok(acme.change(f"/Groups/{outer}", op("add", "members", refs(inner))), 204)
     assert members("acme") == {"kim": "admin", "lee": "admin"}
-    assert "as a member of “Outer”, through “Inner”" in command("scim_verify", "--explain", "kim@example.com")
+    assert "as a member of “Outer”, through the nested group “Inner”" in command(
+        "scim_verify", "--explain", "kim@example.com"
+    )
 
     ok(acme.change(f"/Groups/{outer}", op("remove", "members", refs(inner))), 204)
     assert members("acme") == {"kim": "member", "lee": "admin"}
