@@ -112,10 +112,10 @@ def test_define_a_process_with_more_tasks_than_the_form_starts_with(page, call):
     for section in (tasks, transitions):
         section.get_by_role("button", name="Add another").click()
     for number, name in enumerate(("Start", "Check", "Approve")):
-        tasks.get_by_label("Name", exact=True).nth(number).fill(name)
-        transitions.get_by_label("Name", exact=True).nth(number).fill("Next")
+        tasks.get_by_label("Workflow task name", exact=True).nth(number).fill(name)
+        transitions.get_by_label("Transition name", exact=True).nth(number).fill("Next")
         transitions.locator("[name$=source]").nth(number).fill(name)
     page.get_by_role("button", name="Save and continue editing").click()
 
     expect(page.get_by_text("was added successfully")).to_be_visible()
-    expect(tasks.get_by_label("Name", exact=True).nth(2)).to_have_value("Approve")
+    expect(tasks.get_by_label("Workflow task name", exact=True).nth(2)).to_have_value("Approve")

@@ -51,7 +51,7 @@ def process(iam, root):
         form |= {f"{prefix}-TOTAL_FORMS": len(rows), f"{prefix}-INITIAL_FORMS": 0}
         form |= {f"{prefix}-{n}-{key}": value for n, row in enumerate(rows) for key, value in row.items()}
     url = "/admin/scim_iam/processdefinition/add/"
-    assert "between the tasks" in root.post(url, {**form, "transitions-0-target": "Nowhere"}).text
+    assert "not listed above" in root.post(url, {**form, "transitions-0-target": "Nowhere"}).text
     assert root.post(url, form).status_code == 302
     return iam.find("/ProcessDefinition", "name eq Access")[0]
 

@@ -132,7 +132,9 @@ class StepFormSet(forms.BaseInlineFormSet):
     def clean(self) -> None:
         names = self.instance.task_names = [entry.get("name") for entry in _entries(self)]
         if FIRST_TASK not in names or len(set(names)) < len(names):
-            raise forms.ValidationError(_("One task must be named Start, and no two may have the same name."))
+            raise forms.ValidationError(
+                _("One workflow task must be named Start, and no two may have the same name.")
+            )
 
 
 class TransitionFormSet(forms.BaseInlineFormSet):
@@ -146,15 +148,15 @@ class TransitionFormSet(forms.BaseInlineFormSet):
         tasks, entries = set(getattr(self.instance, "task_names", ())), _entries(self)
         if {entry.get(side) for entry in entries for side in ("source", "target")} - tasks - {"", None}:
             raise forms.ValidationError(
-                _("Each transition must run between the tasks above. Check the spelling of the task names.")
+                _("A transition names a workflow task that is not listed above. Check the spelling.")
             )
         if tasks - {entry.get("source") for entry in entries}:
             raise forms.ValidationError(
-                _("Each task needs a transition that starts from it. Add the missing transitions.")
+                _("Each workflow task needs a transition that starts from it. Add the missing transitions.")
             )
         if len({(entry.get("source"), entry.get("name")) for entry in entries}) < len(entries):
             raise forms.ValidationError(
-                _("Two transitions from the same task have the same name. Rename one of them.")
+                _("Two transitions from the same workflow task have the same name. Rename one of them.")
             )
 
 
@@ -207,7 +209,7 @@ class RoleBindingForm(RoleMappingForm):
         self.instance.origin = ORIGIN
         provider, role = self.cleaned_data.get("provider"), self.cleaned_data.get("iam_role")
         if role and (provider is None or provider.directory_id != role.directory_id):
-            raise forms.ValidationError(_("Choose a provider in the same directory as the role."))
+            raise forms.ValidationError(_("Choose a provider in the same directory as the IAM role."))
         return super().clean()
 
 
@@ -218,7 +220,7 @@ class RoleBindingAdmin(RoleMappingAdmin):
     origin = ORIGIN
     list_select_related = ["iam_role__system", "provider"]
     fieldsets = [
-        (_("Users with a role"), {"fields": ["provider", "iam_role"]}),
+        (_("Applies to users with this IAM role"), {"fields": ["provider", "iam_role"]}),
         GRANTED,
     ]
 

@@ -15,22 +15,22 @@ class Application(Named):
     #: The application's full path in the tree, with slashes between the names.
     name = KeyField(_("name"), max_length=MAX_INDEXED_LENGTH)
     parent = optional("self", _("parent application"))
-    owner = optional(USER, _("owner user"))
+    owner = optional(USER, _("application owner"))
 
     class Meta(Named.Meta):
-        verbose_name = _("application")
-        verbose_name_plural = _("applications")
+        verbose_name = _("IAM application")
+        verbose_name_plural = _("IAM applications")
 
 
 class Role(Named):
     """An IAM role, which is defined on an external system and belongs to an application."""
 
     system = required("System", _("target system"))
-    application = required(Application, _("application"))
+    application = required(Application, _("IAM application"))
 
     class Meta(Named.Meta):
-        verbose_name = _("role")
-        verbose_name_plural = _("roles")
+        verbose_name = _("IAM role")
+        verbose_name_plural = _("IAM roles")
         constraints = unique("name", "system")
 
     def __str__(self) -> str:
@@ -53,14 +53,14 @@ class DomainValue(Record):
     The dialect calls such a list a "domain".
     """
 
-    application = optional(Application, _("application"))
+    application = optional(Application, _("IAM application"))
     application_key = models.BigIntegerField(default=0, editable=False)
     domain_name = KeyField(_("role scope name"), max_length=255, blank=True)
-    value = KeyField(_("allowed value"), max_length=255, blank=True)
+    value = KeyField(_("role scope value"), max_length=255, blank=True)
 
     class Meta(Record.Meta):
-        verbose_name = _("domain value")
-        verbose_name_plural = _("domain values")
+        verbose_name = _("role scope value")
+        verbose_name_plural = _("role scope values")
         constraints = unique("application_key", "domain_name", "value")
 
     def __str__(self) -> str:
@@ -128,7 +128,7 @@ class Account(Named, AccessLists):
 
     system = required("System", _("target system"))
     password_policy = required("UserType", _("password policy"))
-    vault_folder = optional("VaultFolder", _("vault folder"))
+    vault_folder = optional("VaultFolder", _("password vault folder"))
     #: The owner of a personal account (type U), copied from `owner_users`.
     user = models.ForeignKey(
         USER,
@@ -141,12 +141,12 @@ class Account(Named, AccessLists):
     )
     #: The owner who has moved to another directory. It is read only when that user is erased.
     former_user = models.ForeignKey(USER, models.SET_NULL, related_name="+", null=True, editable=False)
-    disabled = models.BooleanField(_("disabled"), default=False)
+    disabled = models.BooleanField(_("account disabled"), default=False)
     secrets = models.JSONField(default=dict, editable=False)
 
     class Meta(Named.Meta):
-        verbose_name = _("account")
-        verbose_name_plural = _("accounts")
+        verbose_name = _("account on a target system")
+        verbose_name_plural = _("accounts on target systems")
         constraints = unique("name", "system")
 
     def __str__(self) -> str:
@@ -156,19 +156,21 @@ class Account(Named, AccessLists):
 class RoleAccount(Record):
     """The assignment of an IAM role to an IAM account, with optional start and end dates."""
 
-    account = models.ForeignKey(Account, models.CASCADE, related_name="+", verbose_name=_("account"))
-    role = models.ForeignKey(Role, models.CASCADE, related_name="+", verbose_name=_("role"))
-    domain = _domain(_("role scope"))
+    account = models.ForeignKey(
+        Account, models.CASCADE, related_name="+", verbose_name=_("account on a target system")
+    )
+    role = models.ForeignKey(Role, models.CASCADE, related_name="+", verbose_name=_("IAM role"))
+    domain = _domain(_("scope that the role is limited to"))
     domain_key = models.BigIntegerField(default=0, editable=False)
     holder_group = optional(GROUP, _("group through which the role is held"))
-    start = models.DateTimeField(_("start date"), null=True, blank=True, db_index=True)
-    end = models.DateTimeField(_("end date"), null=True, blank=True, db_index=True)
-    enabled = models.BooleanField(_("enabled"), default=True)
-    approval_pending = models.BooleanField(_("approval pending"), default=False)
+    start = models.DateTimeField(_("role assignment starts"), null=True, blank=True, db_index=True)
+    end = models.DateTimeField(_("role assignment ends"), null=True, blank=True, db_index=True)
+    enabled = models.BooleanField(_("role assignment enabled"), default=True)
+    approval_pending = models.BooleanField(_("role assignment awaits approval"), default=False)
 
     class Meta(Record.Meta):
-        verbose_name = _("role account")
-        verbose_name_plural = _("role accounts")
+        verbose_name = _("IAM role assignment")
+        verbose_name_plural = _("IAM role assignments")
         constraints = unique("account", "role", "domain_key")
 
     def __str__(self) -> str:

@@ -81,15 +81,15 @@ class Named(Record):
 class AccessLists(models.Model):
     """An abstract model with the users, groups and roles that own, manage or may use a record."""
 
-    owner_users = many(USER, _("owner users"))
-    owner_groups = many(GROUP, _("owner groups"))
-    owner_roles = many("Role", _("owner roles"))
-    manager_users = many(USER, _("manager users"))
-    manager_groups = many(GROUP, _("manager groups"))
-    manager_roles = many("Role", _("manager roles"))
-    granted_users = many(USER, _("users with access"))
-    granted_groups = many(GROUP, _("groups with access"))
-    granted_roles = many("Role", _("roles with access"))
+    owner_users = many(USER, _("users who own this account or folder"))
+    owner_groups = many(GROUP, _("groups that own this account or folder"))
+    owner_roles = many("Role", _("IAM roles that own this account or folder"))
+    manager_users = many(USER, _("users who manage this account or folder"))
+    manager_groups = many(GROUP, _("groups that manage this account or folder"))
+    manager_roles = many("Role", _("IAM roles that manage this account or folder"))
+    granted_users = many(USER, _("users who may use this account or folder"))
+    granted_groups = many(GROUP, _("groups that may use this account or folder"))
+    granted_roles = many("Role", _("IAM roles that may use this account or folder"))
 
     class Meta:
         abstract = True

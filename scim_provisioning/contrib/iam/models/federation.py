@@ -7,20 +7,20 @@ from .base import Named, many, optional, required, unique
 
 class EntityGroup(Named):
     class Meta(Named.Meta):
-        verbose_name = _("entity group")
-        verbose_name_plural = _("entity groups")
+        verbose_name = _("federation entity group")
+        verbose_name_plural = _("federation entity groups")
 
 
 class FederationMember(Named):
-    public_id = KeyField(_("public ID"), max_length=MAX_INDEXED_LENGTH)
-    entity_group = required(EntityGroup, _("entity group"))
+    public_id = KeyField(_("federation member's public ID"), max_length=MAX_INDEXED_LENGTH)
+    entity_group = required(EntityGroup, _("federation entity group"))
     system = optional("System", _("target system"))
-    roles = many("Role", _("associated roles"))
+    roles = many("Role", _("federation member's IAM roles"))
     secrets = models.JSONField(default=dict, editable=False)
 
     class Meta(Named.Meta):
-        verbose_name = _("federation member")
-        verbose_name_plural = _("federation members")
+        verbose_name = _("identity federation member")
+        verbose_name_plural = _("identity federation members")
         constraints = unique("public_id")
 
 

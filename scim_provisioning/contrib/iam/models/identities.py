@@ -9,14 +9,14 @@ from .base import GROUP, USER, Audited, Named, optional
 
 class UserType(Named):
     class Meta(Named.Meta):
-        verbose_name = _("user type")
-        verbose_name_plural = _("user types")
+        verbose_name = _("IAM user type")
+        verbose_name_plural = _("IAM user types")
 
 
 class GroupType(Named):
     class Meta(Named.Meta):
-        verbose_name = _("group type")
-        verbose_name_plural = _("group types")
+        verbose_name = _("IAM group type")
+        verbose_name_plural = _("IAM group types")
 
 
 class UserDetails(Audited):

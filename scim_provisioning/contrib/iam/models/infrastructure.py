@@ -7,46 +7,46 @@ from .base import GROUP, USER, AccessLists, Named, many, optional, required, uni
 
 class Network(Named):
     class Meta(Named.Meta):
-        verbose_name = _("network")
-        verbose_name_plural = _("networks")
+        verbose_name = _("computer network")
+        verbose_name_plural = _("computer networks")
 
 
 class Host(Named):
-    network = required(Network, _("network"))
+    network = required(Network, _("host's network"))
 
     class Meta(Named.Meta):
-        verbose_name = _("host")
-        verbose_name_plural = _("hosts")
+        verbose_name = _("network host")
+        verbose_name_plural = _("network hosts")
 
 
 class System(Named):
-    user_types = many("UserType", _("user types served"))
-    groups = many(GROUP, _("groups served"))
+    user_types = many("UserType", _("user types that the target system serves"))
+    groups = many(GROUP, _("groups that the target system serves"))
     secrets = models.JSONField(default=dict, editable=False)
 
     class Meta(Named.Meta):
-        verbose_name = _("system")
-        verbose_name_plural = _("systems")
+        verbose_name = _("target system")
+        verbose_name_plural = _("target systems")
 
 
 class VaultFolder(Named, AccessLists):
-    parent = optional("self", _("parent folder"))
+    parent = optional("self", _("parent vault folder"))
     #: The parent's primary key, or 0 for none, since a unique constraint never treats two NULLs as equal.
     parent_key = models.BigIntegerField(default=0, editable=False)
-    navigate_users = many(USER, _("users who may browse the folder"))
-    navigate_groups = many(GROUP, _("groups that may browse the folder"))
-    navigate_roles = many("Role", _("roles that may browse the folder"))
+    navigate_users = many(USER, _("users who may browse the vault folder"))
+    navigate_groups = many(GROUP, _("groups that may browse the vault folder"))
+    navigate_roles = many("Role", _("IAM roles that may browse the vault folder"))
 
     class Meta(Named.Meta):
-        verbose_name = _("vault folder")
-        verbose_name_plural = _("vault folders")
+        verbose_name = _("password vault folder")
+        verbose_name_plural = _("password vault folders")
         constraints = unique("parent_key", "name")
 
 
 class CustomObject(Named):
-    type = KeyField(_("object type"), max_length=255)
+    type = KeyField(_("custom object type"), max_length=255)
 
     class Meta(Named.Meta):
-        verbose_name = _("custom object")
-        verbose_name_plural = _("custom objects")
+        verbose_name = _("custom IAM object")
+        verbose_name_plural = _("custom IAM objects")
         constraints = unique("type", "name")

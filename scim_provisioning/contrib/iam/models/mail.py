@@ -11,14 +11,14 @@ class MailDomain(Named):
 
 class MailList(Named):
     domain = required(MailDomain, _("mail domain"))
-    lists = many("self", _("nested mail lists"))
-    users = many(USER, _("member users"))
-    groups = many(GROUP, _("member groups"))
-    roles = many("Role", _("member roles"))
+    lists = many("self", _("nested mailing lists"))
+    users = many(USER, _("users on the mailing list"))
+    groups = many(GROUP, _("groups on the mailing list"))
+    roles = many("Role", _("IAM roles on the mailing list"))
 
     class Meta(Named.Meta):
-        verbose_name = _("mail list")
-        verbose_name_plural = _("mail lists")
+        verbose_name = _("mailing list")
+        verbose_name_plural = _("mailing lists")
         constraints = unique("name", "domain")
 
     def __str__(self) -> str:

@@ -12,21 +12,21 @@ class OtpDevice(Record):
 
     user = models.ForeignKey(USER, models.CASCADE, related_name="+", verbose_name=_("user"))
     type = models.CharField(
-        _("device type"), max_length=5, choices=[(t, t) for t in ("TOTP", "HOTP", "EMAIL", "SMS", "PIN")]
+        _("OTP device type"), max_length=5, choices=[(t, t) for t in ("TOTP", "HOTP", "EMAIL", "SMS", "PIN")]
     )
     status = models.CharField(
-        _("device status"),
+        _("OTP device status"),
         max_length=1,
         default="C",
-        choices={"C": _("Created"), "V": _("Validated"), "L": _("Locked"), "D": _("Disabled")},
+        choices={"C": _("Not yet validated"), "V": _("Validated"), "L": _("Locked"), "D": _("Disabled")},
     )
-    name = models.TextField(_("name"), editable=False, default="")
-    fails = models.PositiveIntegerField(_("failed attempts"), default=0, editable=False)
+    name = models.TextField(_("OTP device name"), editable=False, default="")
+    fails = models.PositiveIntegerField(_("failed verification attempts"), default=0, editable=False)
     last_used = models.DateTimeField(_("last used"), null=True, editable=False)
     pin = models.CharField(max_length=255, default="", editable=False)
     #: The HMAC of the code that was last sent.
     code = models.CharField(max_length=64, default="", editable=False)
-    code_expires = models.DateTimeField(_("verification code expires"), null=True, editable=False)
+    code_expires = models.DateTimeField(_("verification code expires at"), null=True, editable=False)
     #: The django-otp device's real secret key, kept here while the status is Locked and it has a random one.
     parked_key = models.CharField(max_length=80, default="", editable=False)
     totp = models.OneToOneField(

@@ -10,16 +10,18 @@ FIRST_TASK = "Start"
 class ProcessDefinition(Named):
     """A workflow that staff define, as tasks and the transitions between them."""
 
-    version = models.PositiveIntegerField(_("version"), default=1)
+    version = models.PositiveIntegerField(_("workflow version"), default=1)
     enabled = models.BooleanField(
-        _("enabled"), default=True, help_text=_("Whether providers can start new instances of this process.")
+        _("workflow enabled"),
+        default=True,
+        help_text=_("Whether identity providers can start new runs of this workflow."),
     )
-    applies_to = models.CharField(_("what the process applies to"), max_length=255, blank=True)
-    type = models.CharField(_("process type"), max_length=255, blank=True)
+    applies_to = models.CharField(_("what the workflow applies to"), max_length=255, blank=True)
+    type = models.CharField(_("workflow type"), max_length=255, blank=True)
 
     class Meta:
-        verbose_name = _("process definition")
-        verbose_name_plural = _("process definitions")
+        verbose_name = _("workflow definition")
+        verbose_name_plural = _("workflow definitions")
         constraints = unique("name", "version")
 
     def __str__(self) -> str:
@@ -30,16 +32,16 @@ class Step(models.Model):
     """The definition of one task in a workflow: its name, its description and who is meant to do it."""
 
     definition = models.ForeignKey(ProcessDefinition, models.CASCADE, related_name="steps")
-    name = models.CharField(_("name"), max_length=100)
+    name = models.CharField(_("workflow task name"), max_length=100)
     description = models.CharField(_("description"), max_length=255, blank=True)
-    swimlane = models.CharField(_("swimlane"), max_length=100, blank=True)
+    swimlane = models.CharField(_("workflow swimlane"), max_length=100, blank=True)
     pooled_actors = models.CharField(
-        _("candidate users or roles"),
+        _("suggested assignees"),
         max_length=500,
         blank=True,
         help_text=_(
-            "Who is meant to do this task: user or role names, separated by commas. They are shown to the "
-            "provider, but not enforced."
+            "Who is meant to do this workflow task: user or role names, separated by commas. They are shown "
+            "to the provider, but not enforced."
         ),
     )
 
@@ -47,8 +49,8 @@ class Step(models.Model):
 
     class Meta:
         default_permissions = ()
-        verbose_name = _("task")
-        verbose_name_plural = _("tasks")
+        verbose_name = _("workflow task")
+        verbose_name_plural = _("workflow tasks")
 
     def __str__(self) -> str:
         return self.name
@@ -58,21 +60,21 @@ class Transition(models.Model):
     """A named transition in a workflow's definition, from one task to another task or to the end."""
 
     definition = models.ForeignKey(ProcessDefinition, models.CASCADE, related_name="transitions")
-    source = models.CharField(_("from task"), max_length=100)
-    name = models.CharField(_("name"), max_length=100)
+    source = models.CharField(_("from workflow task"), max_length=100)
+    name = models.CharField(_("transition name"), max_length=100)
     target = models.CharField(
-        _("to task"),
+        _("to workflow task"),
         max_length=100,
         blank=True,
-        help_text=_("Leave empty if this transition ends the process."),
+        help_text=_("Leave empty if this transition ends the workflow."),
     )
 
     objects = PrimaryQuerySet.as_manager()
 
     class Meta:
         default_permissions = ()
-        verbose_name = _("transition")
-        verbose_name_plural = _("transitions")
+        verbose_name = _("workflow transition")
+        verbose_name_plural = _("workflow transitions")
 
     def __str__(self) -> str:
         return self.name
@@ -81,16 +83,16 @@ class Transition(models.Model):
 class ProcessInstance(Record):
     """One run of a workflow that staff have defined, with its current task and its start and end times."""
 
-    definition = required(ProcessDefinition, _("process definition"))
-    start = models.DateTimeField(_("started"), default=now)
-    end = models.DateTimeField(_("ended"), null=True, editable=False)
+    definition = required(ProcessDefinition, _("workflow definition"))
+    start = models.DateTimeField(_("workflow run started"), default=now)
+    end = models.DateTimeField(_("workflow run ended"), null=True, editable=False)
     #: How many tasks have been opened. A transition back to the same task changes only this value.
-    steps_taken = models.PositiveIntegerField(_("number of tasks opened"), default=0, editable=False)
-    current_task = models.TextField(_("current task"), editable=False, default="")
+    steps_taken = models.PositiveIntegerField(_("number of workflow tasks opened"), default=0, editable=False)
+    current_task = models.TextField(_("current workflow task"), editable=False, default="")
 
     class Meta(Record.Meta):
-        verbose_name = _("process instance")
-        verbose_name_plural = _("process instances")
+        verbose_name = _("workflow run")
+        verbose_name_plural = _("workflow runs")
 
     def __str__(self) -> str:
         return f"{self.definition.name} #{self.pk}"
@@ -102,17 +104,17 @@ class TaskInstance(Record):
     BLOCKS_DELETION = models.Q(end=None)
 
     process = models.ForeignKey(
-        ProcessInstance, models.CASCADE, related_name="tasks", verbose_name=_("process instance")
+        ProcessInstance, models.CASCADE, related_name="tasks", verbose_name=_("workflow run")
     )
-    name = models.TextField(_("name"), editable=False)
-    actor = optional(USER, _("assigned user"))
-    start = models.DateTimeField(_("started"), null=True, editable=False)
-    end = models.DateTimeField(_("ended"), null=True, editable=False)
-    cancelled = models.BooleanField(_("cancelled"), default=False, editable=False)
+    name = models.TextField(_("workflow task name"), editable=False)
+    actor = optional(USER, _("workflow task assignee"))
+    start = models.DateTimeField(_("workflow task started"), null=True, editable=False)
+    end = models.DateTimeField(_("workflow task ended"), null=True, editable=False)
+    cancelled = models.BooleanField(_("workflow task cancelled"), default=False, editable=False)
 
     class Meta(Record.Meta):
-        verbose_name = _("task instance")
-        verbose_name_plural = _("task instances")
+        verbose_name = _("task of a workflow run")
+        verbose_name_plural = _("tasks of workflow runs")
 
     def __str__(self) -> str:
         return f"{self.name} #{self.pk}"
@@ -124,16 +126,16 @@ class Issue(Record):
     #: An issue never blocks a deletion: it cannot be edited or deleted, so it would block for ever.
     BLOCKS_DELETION = models.Q(pk__in=[])
 
-    number = models.PositiveBigIntegerField(_("issue number"), editable=False, default=0)
-    system = optional("System", _("affected system"))
-    account = optional("Account", _("affected account"))
-    users = many(USER, _("affected users"))
+    number = models.PositiveBigIntegerField(_("security issue number"), editable=False, default=0)
+    system = optional("System", _("affected target system"))
+    account = optional("Account", _("account affected by the issue"))
+    users = many(USER, _("users affected by the issue"))
     #: Its users who have since returned or left the directory. It is read only when a user is erased.
     former_users = many(USER)
 
     class Meta(Record.Meta):
-        verbose_name = _("issue")
-        verbose_name_plural = _("issues")
+        verbose_name = _("security issue")
+        verbose_name_plural = _("security issues")
         constraints = unique("number")
 
     def __str__(self) -> str:
