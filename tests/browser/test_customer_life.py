@@ -34,7 +34,7 @@ def test_connect_map_sync_fill_the_seats_lose_an_owner_switch_and_leave(site, se
         customer.get_by_role(role, name=name).first.click()
 
     def tab(name):
-        customer.get_by_role("navigation", name="Sections").get_by_role("link", name=name).click()
+        customer.get_by_role("navigation", name="Portal sections").get_by_role("link", name=name).click()
 
     def connect(kind):
         customer.get_by_label(kind).check()
@@ -47,9 +47,9 @@ def test_connect_map_sync_fill_the_seats_lose_an_owner_switch_and_leave(site, se
     customer.goto(site.manage("scim_portal", "link", "quokka-ltd").splitlines()[-1])
     click("Start set-up", "button")
     okta = connect("Okta")
-    click("Add alert address")
+    click("Add alert email address")
     customer.get_by_label("Email address").fill("it@quokka.example")
-    click("Save address", "button")
+    click("Save email address", "button")
     tab("Roles")
     click("Map a group by name")
     customer.get_by_label("Group name").fill("quokka admins")
@@ -83,17 +83,17 @@ def test_connect_map_sync_fill_the_seats_lose_an_owner_switch_and_leave(site, se
     entra = connect("Microsoft Entra ID")
     assert [entra("POST", "/Users", person(name))[0] for name in ("ann", "bo", "di")] == [409] * 3
     click("Review user matches")
-    for shown in ("Matched (2)", "Not provisioned (1)", "Previously removed (1)"):
+    for shown in ("Matched users (2)", "Not sent by new provider (1)", "Previously removed users (1)"):
         expect(customer.get_by_role("link", name=shown)).to_be_visible()
-    click("Complete the switch")
-    click("Complete the switch", "button")
+    click("Complete the provider switch")
+    click("Complete the provider switch", "button")
     expect(customer.get_by_role("link", name="Users not provisioned (3)")).to_be_visible()
     assert (shell(ROLES), okta("GET", "/Users")[0]) == ("bo:admin cy:member di:member", 401)
     for name, status in (("ann", 409), ("bo", 200), ("di", 200)):
         [found] = entra("GET", f"/Users?filter=userName+eq+%22{name}@quokka.example%22")[1]["Resources"]
         assert entra("PATCH", f"/Users/{found['id']}", {"externalId": name, "active": True})[0] == status
     customer.reload()
-    expect(customer.get_by_role("link", name="Previously removed (1)")).to_be_visible()
+    expect(customer.get_by_role("link", name="Previously removed users (1)")).to_be_visible()
     customer.get_by_label("cy@quokka.example").check()
     click("Deactivate selected users", "button")
     expect(customer.get_by_text("Your new identity provider has provisioned all users")).to_be_visible()

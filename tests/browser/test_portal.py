@@ -44,6 +44,6 @@ def test_a_customer_connects_and_maps_a_role(site, server, customer):
 
     customer.set_viewport_size({"width": 360, "height": 700})
     for tab in ("Connection", "Users", "Groups", "Roles", "Activity"):
-        customer.get_by_role("navigation", name="Sections").get_by_role("link", name=tab).click()
+        customer.get_by_role("navigation", name="Portal sections").get_by_role("link", name=tab).click()
         expect(customer.get_by_role("heading", level=1)).to_contain_text(tab)
         assert customer.evaluate("document.documentElement.scrollWidth") <= 360

@@ -247,7 +247,7 @@ def test_a_long_switch_goes_on_in_steps_and_loses_no_removal(old, new, browser, 
     monkeypatch.setattr(jobs, "PAGE_SECONDS", 0)
     for _step in range(3):
         switch(browser, new)
-    assert "Users moved: 4" in browser.read("switch_review", new.provider.pk)
+    assert "Users moved to the new identity provider: 4" in browser.read("switch_review", new.provider.pk)
     assert "too late" in browser.submit("switch_cancel", new.provider.pk).text
     refused(new.deactivate(old.people["lee"]), 409)
     assert members("acme") == {"kim": "owner"}

@@ -25,7 +25,7 @@ __all__ = ["register"]
 def _label(app: AppIds, names: dict[AppIds, str]) -> str:
     """Return the label of a social app: its name, id and client id."""
     name = names.get(app) or _("Deleted social app")
-    return _("%(name)s (%(id)s, client %(client)s)") % {
+    return _("%(name)s (%(id)s, client ID %(client)s)") % {
         "name": name,
         "id": app.app_id,
         "client": app.client_id,
@@ -34,7 +34,7 @@ def _label(app: AppIds, names: dict[AppIds, str]) -> str:
 
 class PairingForm(forms.ModelForm):
     apps = forms.TypedMultipleChoiceField(
-        label=_("Social apps"),
+        label=_("Social apps for single sign-on"),
         required=False,
         coerce=lambda value: AppIds(*json.loads(value)),
         widget=forms.CheckboxSelectMultiple,
@@ -78,7 +78,7 @@ class PairingAdmin(ConsoleAdmin):
     def get_readonly_fields(self, request: HttpRequest, obj: Pairing | None = None) -> list[str]:
         return ["provider", "social_apps"] if obj else []
 
-    @admin.display(description=_("social apps"))
+    @admin.display(description=_("social apps for single sign-on"))
     def social_apps(self, pairing: Pairing) -> str:
         names = pairings.social_apps()
         return ", ".join(_label(app, names) for app in pairings.paired_apps(pairing))

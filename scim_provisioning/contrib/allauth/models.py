@@ -25,7 +25,7 @@ class Pairing(models.Model):
     class Trust(models.TextChoices):
         DOMAINS = "domains", _("Addresses in the provider's allowed email domains")
         ALL = "all", _("All addresses that the provider sends")
-        NONE = "none", _("No addresses")
+        NONE = "none", _("Treat no addresses as verified")
 
     provider = models.OneToOneField(
         IdentityProvider, models.CASCADE, related_name="+", verbose_name=_("identity provider")
@@ -107,7 +107,7 @@ class PendingId(models.Model):
     user = models.OneToOneField(ProvisionedUser, models.CASCADE, related_name="+", verbose_name=_("user"))
     old_id = KeyField(_("old external ID"), max_length=MAX_INDEXED_LENGTH, blank=True)
     new_id = KeyField(_("new external ID"), max_length=MAX_INDEXED_LENGTH, blank=True)
-    created_at = models.DateTimeField(_("ID changed"), default=now)
+    created_at = models.DateTimeField(_("external ID changed at"), default=now)
 
     objects = PrimaryQuerySet.as_manager()
 

@@ -25,9 +25,9 @@ from .models import SetupLink
 __all__ = ["register"]
 
 _STATES = {
-    "unspent": (_("Not yet opened"), "good"),
-    "open": (_("In use"), "good"),
-    "spent": (_("Used"), "quiet"),
+    "unspent": (_("Link not yet opened"), "good"),
+    "open": (_("Portal session active"), "good"),
+    "spent": (_("Opened, session ended"), "quiet"),
     "expired": (_("Expired"), "quiet"),
     "revoked": (_("Revoked"), "quiet"),
 }
@@ -52,7 +52,7 @@ class SetupLinkAdmin(ChooserAdmin):
     ordering = ["-pk"]
     actions = ["revoke"]
 
-    @admin.display(description=_("state"))
+    @admin.display(description=_("link status"))
     def state(self, link: SetupLink) -> str:
         return badge(*_STATES[link.state])
 

@@ -18,14 +18,14 @@ class Explanation(NamedTuple):
 
 
 _BAD_VALUE = Explanation(
-    _("A required attribute was missing, or its value was not accepted."),
+    _("A value in the request was not accepted, or a required attribute was missing."),
     _(
         "Correct the attribute named below in your identity provider, either on that user or group or in the "
         "attribute mappings."
     ),
 )
 _BAD_PATH = Explanation(
-    _("The request changes an attribute that this site does not have."),
+    _("The request tried to change an attribute that this site does not have."),
     _("Remove the attribute named below from the attribute mappings in your identity provider."),
 )
 _MALFORMED = Explanation(
@@ -83,7 +83,7 @@ _BY_CAUSE = {
         quotes_reply=False,
     ),
     "trial": Explanation(
-        _("The new identity provider cannot change anything until you complete the switch."),
+        _("The new identity provider cannot change anything until you complete the switch to it."),
         _(
             "This error is expected. On the Connection page, choose “Review user matches” and complete the "
             "switch. Then restart provisioning in the new identity provider."
@@ -91,11 +91,14 @@ _BY_CAUSE = {
         quotes_reply=False,
     ),
     "left_before_switch": Explanation(
-        _("Your previous identity provider had deactivated or deleted this user."),
+        _(
+            "This user was not added or reactivated, because your previous identity provider had deactivated "
+            "or deleted them."
+        ),
         _(
             "Unassign the user in your new identity provider. If they should have access, choose “Review "
-            "users and groups” on the Connection page, allow them under “Previously removed”, and provision "
-            "them again."
+            "users and groups” on the Connection page, allow them under “Previously removed users”, and "
+            "provision them again."
         ),
         quotes_reply=False,
     ),
@@ -107,7 +110,7 @@ _BY_CAUSE = {
         ),
     ),
     "mutability": Explanation(
-        _("The request changes an attribute that cannot be updated."),
+        _("The request tried to change an attribute that cannot be updated."),
         _(
             "In your identity provider's attribute mappings, apply the attribute named below only on "
             "creation, or remove it."
@@ -120,7 +123,7 @@ _BY_CAUSE = {
     "invalidValue": _BAD_VALUE,
     "invalidPath": _BAD_PATH,
     "noTarget": Explanation(
-        _("The request changes a value that the user or group does not have on this site."),
+        _("The request tried to change a value that the user or group does not have on this site."),
         _("Provision that user or group again with all its attributes."),
     ),
     "invalidSyntax": _MALFORMED,

@@ -62,7 +62,7 @@ class FederationForm(forms.Form):
     """A form for the values that identify an Entra ID workload identity."""
 
     tenant = forms.UUIDField(
-        label=_("Tenant ID"),
+        label=_("Entra tenant ID"),
         help_text=_("The GUID in the issuer URL that Entra ID shows."),
         error_messages={"invalid": _("Enter only the GUID, such as 72a1c0de-0000-4000-8000-5f3b9e2d4c61.")},
     )

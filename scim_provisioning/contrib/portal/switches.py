@@ -79,7 +79,7 @@ def _reload_under_row_lock(provider: IdentityProvider) -> IdentityProvider:
     """
     Directory.objects.take_exclusive_row_lock(provider.directory_id)
     if (current := IdentityProvider.objects.filter(pk=provider.pk).first()) is None:
-        raise Forbidden(_("This switch has been cancelled."))
+        raise Forbidden(_("This switch of identity provider has been cancelled."))
     return current
 
 
@@ -119,7 +119,7 @@ def finish(actor: Actor, target: IdentityProvider) -> Job:
     if job := get_move_job(target):
         return job
     if (source := target.replaces) is None:
-        raise Forbidden(_("This switch has already been completed."))
+        raise Forbidden(_("This switch of identity provider has already been completed."))
     if reason := cannot_finish_reason(source, target):
         raise Forbidden(reason)
     pause_and_revoke(actor, source.pk)
@@ -157,7 +157,7 @@ def clear_trial(actor: Actor, target: IdentityProvider) -> None:
     """
     target = _reload_under_row_lock(target)
     if target.replaces_id is None or get_move_job(target):
-        raise Forbidden(_("This switch has already been completed."))
+        raise Forbidden(_("This switch of identity provider has already been completed."))
     target.trial_users.all().delete()
     record(
         actor,

@@ -65,9 +65,9 @@ _SUCCESS_MESSAGES = {
         "Workload identity federation is set up on this site. Now enter the base URL, token endpoint and "
         "client ID below in Entra ID."
     ),
-    "contact": _("The alert address was saved."),
+    "contact": _("The email address for alerts was saved."),
     "mapped": _("The role mapping was saved."),
-    "cancelled": _("The switch was cancelled."),
+    "cancelled": _("The switch of identity provider was cancelled."),
     "deactivated": _("The selected users were deactivated."),
     "removed": _("The listed members were removed from the selected groups."),
     "allowed": with_retry_advice(

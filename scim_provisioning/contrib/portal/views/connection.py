@@ -285,6 +285,6 @@ def alerts(request: HttpRequest, visitor: Visitor) -> HttpResponse:
         _("Email alerts"),
         form=form,
         intro=intro,
-        submit=_("Save address"),
+        submit=_("Save email address"),
         back=back,
     )

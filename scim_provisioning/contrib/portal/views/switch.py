@@ -28,14 +28,14 @@ from .connection import get_provider_or_404, render_new_credential
 #: The label and the explanation of each list in `switches.trial_results`.
 _LISTS = {
     "matched": (
-        gettext_lazy("Matched"),
+        gettext_lazy("Matched users"),
         gettext_lazy(
             "These users keep their accounts, groups and roles. If the new identity provider has a different "
             "user name for one of them, the user name is updated."
         ),
     ),
     "doubtful": (
-        gettext_lazy("Uncertain match"),
+        gettext_lazy("Uncertain user matches"),
         gettext_lazy(
             "These users could get somebody else's account, or a second account. Correct or unassign them in "
             "the new identity provider, then clear the match results and restart provisioning."
@@ -50,7 +50,7 @@ _LISTS = {
         ),
     ),
     "unsent": (
-        gettext_lazy("Not provisioned"),
+        gettext_lazy("Not sent by new provider"),
         gettext_lazy(
             "The new identity provider has not tried to provision these existing users. They keep their "
             "access, but it cannot deactivate them until it provisions them. Assign them in the new identity "
@@ -58,14 +58,14 @@ _LISTS = {
         ),
     ),
     "inactive": (
-        gettext_lazy("Will be deactivated"),
+        gettext_lazy("Users who will lose access"),
         gettext_lazy(
             "These users have access now, but are inactive in the new identity provider. They lose access "
             "when it provisions them after the switch."
         ),
     ),
     "leavers": (
-        gettext_lazy("Previously removed"),
+        gettext_lazy("Previously removed users"),
         gettext_lazy(
             "Your current identity provider has deactivated or deleted these users, but they are active in "
             "the new one. Unassign them in the new identity provider. After the switch, it cannot add or "
@@ -136,10 +136,10 @@ def finish(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
         request,
         visitor,
         "form",
-        _("Complete the switch"),
+        _("Complete the provider switch"),
         form=form,
         intro=intro % {"old": source.get_kind_display(), "new": target.get_kind_display()},
-        submit=_("Complete the switch"),
+        submit=_("Complete the provider switch"),
         back=url(visitor, "switch_review", pk),
     )
 
@@ -158,8 +158,12 @@ def clear(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
         "that you have since corrected or unassigned. After you change its assignments or attribute "
         "mappings, clear the results and restart provisioning there."
     )
-    texts = {"intro": intro, "submit": _("Clear match results"), "back": url(visitor, "switch_review", pk)}
-    return render_page(request, visitor, "form", _("Clear match results"), form=form, **texts)
+    texts = {
+        "intro": intro,
+        "submit": _("Clear user match results"),
+        "back": url(visitor, "switch_review", pk),
+    }
+    return render_page(request, visitor, "form", _("Clear user match results"), form=form, **texts)
 
 
 @directory_page(WRITE)
@@ -179,7 +183,9 @@ def cancel(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
         "submit": _("Delete the new connection"),
         "back": url(visitor, "switch_review", pk),
     }
-    return render_page(request, visitor, "form", _("Cancel the switch"), form=form, danger=True, **texts)
+    return render_page(
+        request, visitor, "form", _("Cancel the provider switch"), form=form, danger=True, **texts
+    )
 
 
 @directory_page(WRITE)
@@ -206,7 +212,7 @@ def result(request: HttpRequest, visitor: Visitor, pk: int) -> HttpResponse:
         request,
         visitor,
         "switch_result",
-        _("After the switch"),
+        _("Review after switching identity provider"),
         provider=target,
         form=form,
         chosen=chosen,
@@ -226,5 +232,10 @@ def _render_progress(request: HttpRequest, visitor: Visitor, target: IdentityPro
         return redirect_to(visitor, "switch_review", target.pk)
     counts = {"moved": target.users.count(), "left": target.replaces.users.filter(erased_at=None).count()}
     return render_page(
-        request, visitor, "switch_moving", _("The switch is in progress"), provider=target, **counts
+        request,
+        visitor,
+        "switch_moving",
+        _("Moving users to the new identity provider"),
+        provider=target,
+        **counts,
     )
