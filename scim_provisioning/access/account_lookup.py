@@ -1,4 +1,4 @@
-"""Find the accounts that have a given login, email address or other unique value."""
+"""Find the accounts that have a given login name, email address or other unique value."""
 
 from collections.abc import Callable, Collection
 from typing import NamedTuple
@@ -71,7 +71,7 @@ def find_accounts_by_field(name: str, values: list[str]) -> list[AccountMatch]:
 
 
 def accounts_named(names: Collection[str]) -> set[AccountPk]:
-    """Return the primary keys of accounts whose login or email may be one of these case-folded names."""
+    """Return the primary keys of accounts whose login name or email may be one of these case-folded names."""
     listed = sorted(names)
     found = {*LocalEmail.objects.accounts_named(listed), *ProvisionedUser.objects.accounts_named(listed)}
     found.update(pk for book in hooks.address_books for pk in book.accounts_with_verified(listed))

@@ -207,7 +207,7 @@ def _check_domains(user: ProvisionedUser, account: Account, old: Mapping[str, ob
     """Raise a SCIM error if an account's login or email was just set to an address in a disallowed domain.
 
     Only the user's secondary `emails` are checked against the provider's allowed domains here. The site's
-    settings or adapter may have copied one of them to the account's login or email field.
+    settings or adapter may have copied one of them to the account's login name or email field.
     """
     if not user.provider.config.allowed_domains:
         return

@@ -1,4 +1,4 @@
-"""Defer changes to an administrator's login, email address or password until a superuser approves them.
+"""Defer changes to an administrator's login name, email address or password until a superuser approves them.
 
 Whoever can set one of these can log in as the administrator.
 """

@@ -17,5 +17,5 @@ class LocalCollision(Uniqueness):
 
     @property
     def local_name(self) -> str:
-        """Return the login or name of the account or Django group that is in the way."""
+        """Return the login name or name of the account or Django group that is in the way."""
         return self.local.name if isinstance(self.local, Group) else self.local.get_username()

@@ -26,7 +26,7 @@ class Source(NamedTuple):
 
 @dataclass
 class Access:
-    """The access that one user should have: login, rights, site roles and provisioned groups."""
+    """The access that one user should have: whether they may log in, their rights, roles and groups."""
 
     may_log_in: bool
     #: The sources of each Django group, by its primary key, and of staff status, under STAFF.
@@ -51,7 +51,7 @@ def decide(
 ) -> dict[int, Access]:
     """Return the access that each of these users of one directory should have, by the user's primary key.
 
-    `within` limits the result to those rights, so an empty set decides logins without a query.
+    `within` limits the result to those rights, so an empty set decides only who may log in, with no query.
     `Access.site_roles` and `Access.groups` are filled in only if `site_roles` is true.
     """
     decided = {user.pk: Access(may_log_in(user)) for user in users}

@@ -222,7 +222,7 @@ def disable_account(account: Account) -> None:
 def erase_account(account: Account, name: str) -> None:
     """Clear an account's personal data and password, disable it, and end its sessions and tokens.
 
-    `name` is the placeholder for its login and other unique fields.
+    `name` is the placeholder for its login name and other unique fields.
     """
     email = account.get_email_field_name()
     for field in filter(None, map(account_field, ("first_name", "last_name", email, *extra_name_fields()))):

@@ -1,4 +1,4 @@
-"""Maintain `LocalEmail`, the index of local accounts' case-folded email addresses and logins.
+"""Maintain `LocalEmail`, the index of local accounts' case-folded email addresses and login names.
 
 With it, creating a user finds a local account of the same person without reading the site's whole table.
 """
@@ -22,7 +22,7 @@ def _needs_index_row(account: Account) -> bool:
 
 
 def index(account: Account, *, is_new: bool = False) -> None:
-    """Create, update or delete the account's `LocalEmail` row to match its email address and login."""
+    """Create, update or delete the account's `LocalEmail` row to match its email address and login name."""
     if _needs_index_row(account):
         folded = {"value": folded_email(account), "login": folded_login(account)}
         LocalEmail.objects.update_or_create(account_id=account.pk, defaults=folded)

@@ -1,4 +1,4 @@
-"""Fill an account's extra name fields: a `username` that is not the login, and `name` or `full_name`.
+"""Fill an account's extra name fields: a `username` that is not the login name, and `name` or `full_name`.
 
 Each is written only while it is empty or contains the value that provisioning put there.
 """

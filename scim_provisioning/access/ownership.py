@@ -77,9 +77,9 @@ class AccountFacts:
 
     @property
     def names(self) -> set[str]:
-        """Return the account's case-folded login and verified emails, by which a new user can match it.
+        """Return the account's case-folded login name and verified emails, by which a new user can match it.
 
-        A login that looks like an email address counts only if it is verified.
+        A login name that looks like an email address counts only if it is verified.
         """
         login = fold(str(self.account.get_username()))
         return self.verified_addresses | (set() if is_address_like(login) else {login})
@@ -98,7 +98,7 @@ class AccountFacts:
         """Return whether a provider manages the account and this email address is not verified for it.
 
         A new user with that address is then not taken for the same person just because the login matches,
-        since another directory's provider chose that login.
+        since another directory's provider chose that login name.
         """
         return bool(self.manager and address and fold(address) not in self.verified_addresses)
 

@@ -13,7 +13,7 @@ _LOADED = "scim_loaded"
 
 
 class _Loaded(NamedTuple):
-    """The staff status, password hash and login that an account object had when last loaded or saved."""
+    """The staff status, password hash and login name that an account object had when last loaded or saved."""
 
     is_staff: bool | None
     password: str | None
@@ -23,7 +23,7 @@ class _Loaded(NamedTuple):
 def remember_loaded_values(
     instance: Account, update_fields: Collection[str] | None = None, **kwargs: object
 ) -> None:
-    """Remember an account object's staff status, password and login, on `post_init` and `post_save`.
+    """Remember an account object's staff status, password and login name, on `post_init` and `post_save`.
 
     `refresh_unchanged` later uses them to tell which of these the site's code has changed. Deferred fields
     are not read.

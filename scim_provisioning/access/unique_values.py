@@ -66,7 +66,7 @@ def free_unique_values(account: Account, names: Collection[str], prefix: str) ->
 
 
 def login_with_hash(account: Account, login: str, name: str = "", *, by: str = "") -> str:
-    """Return a login with a short hash added, so that it no longer conflicts with another account's.
+    """Return a login name with a short hash added, so that it no longer conflicts with another account's.
 
     The result fits the field `name`, by default the login field. The hash is of `by`, or else of the login.
     """
@@ -75,7 +75,7 @@ def login_with_hash(account: Account, login: str, name: str = "", *, by: str = "
 
 
 def _collision_message(user: ProvisionedUser, value: str, *, is_login: bool) -> str:
-    """Return the error message for a login or other unique value that another account has."""
+    """Return the error message for a login name or other unique value that another account has."""
     # The message is the same whoever has the value, so that a provider learns nothing about other tenants.
     return (
         f"{'The login' if is_login else 'The value'} {quoted(value)} for userName {quoted(user.user_name)} "

@@ -31,7 +31,7 @@ class TemporaryAccessForm(ReasonForm):
 
 
 class AccountForm(forms.Form):
-    """The form that finds a local account by its login."""
+    """The form that finds a local account by its login name."""
 
     account = forms.CharField(label=_("Login name of the local account"))
 

@@ -21,7 +21,7 @@ _MAX_NAMED = 5
 def _self_service_for_any_domain(directories: QuerySet[Directory]) -> QuerySet[Directory]:
     """Return the directories that customers can set up through the portal, and that allow any email domain.
 
-    In these, a customer could connect a provider that claims anybody's login.
+    In these, a customer could connect a provider that claims anybody's login name.
     """
     self_service = Q(*(condition() for condition in hooks.self_service), _connector=Q.OR)
     limitless = Directory.objects.allowing_any_domain().values("pk")

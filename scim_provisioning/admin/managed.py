@@ -215,7 +215,7 @@ class ManagedUserAdminMixin(_ManagedMixin):
         """Return whether the account fields that a provider writes are read-only in this request.
 
         They are read-only until the provider deletes the user. They also are when a form that was opened
-        before the deletion is submitted, because that form has no input for the login.
+        before the deletion is submitted, because that form has no input for the login name.
         """
         is_older = SHOWN_ACCESS_INPUT in request.POST and get_user_model().USERNAME_FIELD not in request.POST
         return bool(owner.live) or is_older

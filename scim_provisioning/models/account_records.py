@@ -22,7 +22,7 @@ class PendingChangeQuerySet(PrimaryQuerySet["PendingChange"]):
 
 
 class PendingChange(models.Model):
-    """A provider's change to a superuser's login, email or password that awaits a superuser's approval.
+    """A provider's change to a superuser's login name, email or password that awaits a superuser's approval.
 
     A further change replaces the row, so that an approval never covers values that the approver has not seen.
     """
@@ -142,7 +142,7 @@ class LocalEmailQuerySet(PrimaryQuerySet["LocalEmail"]):
 
 
 def folded_login(account: Account) -> str:
-    """Return the account's login, case-folded and cut to fit an indexed column."""
+    """Return the account's login name, case-folded and cut to fit an indexed column."""
     return fold(str(account.get_username()))[:MAX_INDEXED_LENGTH]
 
 
@@ -152,7 +152,7 @@ def folded_email(account: Account) -> str:
 
 
 class LocalEmail(models.Model):
-    """An indexed copy of a local account's email address and login, both case-folded.
+    """An indexed copy of a local account's email address and login name, both case-folded.
 
     A user model rarely has an index that serves a case-insensitive look-up of these.
     """

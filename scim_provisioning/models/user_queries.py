@@ -285,7 +285,11 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     def _filter_by_identifier(
         self, provider: int, values: list[str], *, by_name: bool, by_external_id: bool, external_ids: bool
     ) -> Self:
-        """Return the provider's live users with these case-folded userNames, externalIds or API ids."""
+        """Return the provider's live users whose identifier is in `values`.
+
+        That is the case-folded userName with `by_name`, the externalId with `by_external_id`, and otherwise
+        the id in the API.
+        """
         users = self.visible_to(provider, avoid_index=True)
         if by_name or by_external_id:
             return users.filter(Q(name_key__in=values) if by_name else Q(external_id__in=values))

@@ -101,10 +101,10 @@ def _erase_identity(actor: Actor, user: ProvisionedUser) -> None:
 
 
 def _erase_as_actor(person: Person) -> None:
-    """Remove an erased person's login from the events, jobs and memberships that name them as the actor.
+    """Remove an erased person's login name from the events, jobs and memberships that name them as the actor.
 
     Events store their actor's account. Events written by 0.1.0, and memberships, store only a login, so they
-    are matched by login and time.
+    are matched by login name and time.
     """
     acted = Event.objects.filter(actor_key__in=[str(account.pk) for account in person.accounts])
     person.logins.update(acted.values_list("actor", flat=True).distinct())

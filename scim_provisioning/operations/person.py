@@ -60,7 +60,7 @@ class Person:
         self._users_with_same_name = list(others.exclude(pk__in=[each.pk for each in self.users]).distinct())
 
     def _login(self, document: Document) -> str:
-        """Return the login that the adapter would give the person for one version of their SCIM data."""
+        """Return the login name that the adapter would give the person for one version of their SCIM data."""
         earlier = copy(self.users[0])
         earlier.set_document(document)
         return get_adapter().get_login(earlier)
@@ -88,7 +88,7 @@ class Person:
         return identifiers
 
     def shared_logins(self) -> set[str]:
-        """Return those logins of the person being erased that another user has, or has had."""
+        """Return those login names of the person being erased that another user has, or has had."""
         return {
             login
             for login in self.logins

@@ -172,7 +172,7 @@ class DirectoryEraser:
 
     @cached_property
     def _actors(self) -> dict[str, set[str]]:
-        """Return the logins that the activity log shows for each acting account, by its primary key."""
+        """Return the login names that the activity log shows for each acting account, by its primary key."""
         found = defaultdict(set)
         for pk, login in Event.objects.exclude(actor_key=None).values_list("actor_key", "actor").distinct():
             found[str(pk)].add(login)

@@ -19,7 +19,7 @@ Action = Event.Action
 
 @unit_of_work()
 def hold_after_refused_removal(actor: Actor, user: ProvisionedUser, *, delete: bool, why: str) -> None:
-    """Put a user on hold, which stops their login, after a request to deactivate or delete them was refused.
+    """Put a user on hold, so that they cannot log in, after their deactivation or deletion was refused.
 
     If the removal would have been refused even by itself, because the user is locked or the adapter objects,
     raise that error instead. A deletion of a user who still has temporary access is also stored as a blocked

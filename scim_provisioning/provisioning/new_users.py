@@ -52,7 +52,7 @@ def insert_users(batch: list[UnsavedUser], *, logins_are_free: bool) -> None:
     """Save a batch of one provider's new users, give each an account or an invitation, and log the creates.
 
     The caller has checked that no live user has the same userName or externalId. `logins_are_free` says that
-    no other account has any of their logins.
+    no other account has any of their login names.
     """
     users, notes = [new.user for new in batch], []
     chosen = [new.placement.account for new in batch if new.placement.kind == UserKind.MANAGED]

@@ -68,7 +68,7 @@ def choose_placements(
     """Decide for each new user whether to create an account, link one, invite them or refuse them.
 
     Return a `Placement` for each. In a tenant's directory, this takes row locks on the accounts that have the
-    users' logins or addresses.
+    users' login names or addresses.
     """
     if (ownership := Ownership.of(provider)) is None:
         return [Placement(refusal=each.outside_domains) for each in applicants]

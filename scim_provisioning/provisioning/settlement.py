@@ -23,7 +23,7 @@ from .touched import PendingEvent, TouchedMembers, TouchedUser
 
 
 class Settlement:
-    """The last stage of a write, which updates the changed users' logins and rights and saves the events."""
+    """The last stage of a write, which updates the changed users' access and saves the events."""
 
     def __init__(
         self, users: list[TouchedUser], entries: list[PendingEvent], report: Report, *, for_provider: bool
@@ -53,7 +53,10 @@ class Settlement:
         }
 
     def run(self) -> Changes:
-        """Update the changed users' logins and rights, save the events, and return all the changes to rights.
+        """Enable or disable the changed users' accounts, update their rights, and save the events.
+
+        Return all the changes to rights.
+        
 
         Raise `RemovalsBlocked` if the write takes a provider past its limit on removals.
         """

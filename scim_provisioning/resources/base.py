@@ -152,7 +152,7 @@ class Resource(ABC):
     def on_write_refused(self, context: Context, row: Any, write: Write, refusal: Refusal) -> None:
         """Handle a refused write that asked to take access away, so that its request is not lost.
 
-        The default does nothing. A subclass puts the user on hold, which stops their login, or stores the
+        The default does nothing. A subclass puts the user on hold, so they cannot log in, or stores the
         removal for staff to review. The row may be a deleted one, from `deleted_with_id`.
         """
         return None
