@@ -67,7 +67,7 @@ class AccountFacts:
 
     @property
     def manager(self) -> AccountUser | None:
-        """Return the provisioned user who manages the account, in any directory, or None."""
+        """Return the account's managed user, in any directory, or None."""
         return next((user for user in self.users if user.account_id is not None), None)
 
     @property

@@ -38,7 +38,7 @@ class Rules:
 
     @cached_property
     def mappings(self) -> Mappings:
-        """Load the directory's role mappings on first use. They are not needed to decide who may log in."""
+        """Return the directory's role mappings, which are loaded on first use."""
         found = Mappings(defaultdict(set), defaultdict(set), defaultdict(set), defaultdict(set))
         for row in RoleMapping.objects.rows_in(self.directory):
             found.rights[row.pk].update([row.auth_groups] if row.auth_groups else [])

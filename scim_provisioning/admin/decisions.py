@@ -30,8 +30,8 @@ REMOVAL_ACTIONS = (
         _("Discard the removals"),
         "allow_removals",
         _(
-            "These removals are not carried out, so the users keep their access. A removal returns to the "
-            "review queue if its provider sends it again and it is blocked again."
+            "These removals will not be carried out, so the users keep their access. A removal returns to "
+            "the review queue if its provider sends it again and it is blocked again."
         ),
         lambda actor, removal: blocked_removals.discard_removals(actor, [removal]),
         Q(),

@@ -26,7 +26,10 @@ _HEADINGS = {
         _("Blocked removals: these users still have access"),
         [_("Removal"), _("Why it was blocked"), _("First requested")],
     ),
-    "locked": (_("Locked users"), [_("User"), _("State"), _("Reason for the lock"), _("Refused changes")]),
+    "locked": (
+        _("Locked users: their provider cannot change or deactivate them"),
+        [_("User"), _("State"), _("Reason for the lock"), _("Refused changes")],
+    ),
     "kept": (
         _("Users who were removed by their provider, but keep rights given by hand"),
         [_("Change"), _("Users and the rights they keep"), _("When")],

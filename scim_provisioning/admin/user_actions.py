@@ -44,13 +44,13 @@ _USER_ACTIONS = (
     ),
     Action(
         "lock",
-        _("Lock user"),
+        _("Lock against provider changes"),
         "lock_provisioneduser",
         with_retry_advice(
             _(
-                "The provider can no longer change, deactivate or delete these users. They keep the access "
-                "that they have now, and gain no new rights until you unlock them. Changes that the provider "
-                "attempts appear in the review queue."
+                "The provider will be unable to change, deactivate or delete these users. They keep the "
+                "access that they have now, and gain no new rights until you unlock them. Changes that the "
+                "provider attempts appear in the review queue."
             )
         ),
         by_pk(locks.lock),
@@ -63,8 +63,8 @@ _USER_ACTIONS = (
         "lock_provisioneduser",
         with_retry_advice(
             _(
-                "These users are logged out and cannot log in. Their provider cannot reactivate them until "
-                "you unlock them."
+                "These users will be logged out and unable to log in. Their provider cannot reactivate them "
+                "until you unlock them."
             )
         ),
         by_pk(locks.lock, deactivate=True),
@@ -74,7 +74,7 @@ _USER_ACTIONS = (
     ),
     Action(
         "unlock",
-        _("Unlock user"),
+        _("Unlock for provider changes"),
         "lock_provisioneduser",
         with_retry_advice(
             _(

@@ -26,7 +26,7 @@ from .user_actions import USER_ACTIONS
 USER_STATES = {
     "active": (_("Active"), Q(live=True, active=True)),
     "inactive": (_("Deactivated"), Q(live=True, active=False)),
-    "locked": (_("Locked"), LOCKED),
+    "locked": (_("Locked against changes"), LOCKED),
     "held": (_("On hold"), ON_HOLD),
     "let_in": (_("Temporary access"), Q(let_in_until__isnull=False)),
     "deleted": (_("Deleted"), DELETED),
@@ -44,7 +44,11 @@ def user_state(user: ProvisionedUser) -> str:
         state = format_html("{} {}", state, badge(_("On hold"), "bad"))
     if has_temporary_access(user):
         state = format_html("{} {}", state, badge(_("Temporary access"), "warning"))
-    return format_html("{} {}", state, badge(_("Locked"), "warning")) if user.locked_at else state
+    return (
+        format_html("{} {}", state, badge(_("Locked against changes"), "warning"))
+        if user.locked_at
+        else state
+    )
 
 
 class UserAdmin(ExportAdmin, ActionsAdmin):

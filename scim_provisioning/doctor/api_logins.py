@@ -48,7 +48,7 @@ def authentication_classes() -> list[type]:
 
 
 def try_api_logins(host: str, tables: list[CredentialTable], account: Account) -> list[ApiLogin]:
-    """Try scim_doctor's sample tokens with the site's DRF authentication classes. Return those that work."""
+    """Return an `ApiLogin` for each DRF authentication class that accepts one of scim_doctor's tokens."""
     logins = (
         ApiLogin(kind, f"{keyword} {row[secret.attname]}", table)
         for kind in authentication_classes()

@@ -39,8 +39,8 @@ class PendingChange(models.Model):
 
     class Meta:
         default_permissions = ()
-        verbose_name = _("change to a superuser")
-        verbose_name_plural = _("changes to superusers")
+        verbose_name = _("requested change to a superuser")
+        verbose_name_plural = _("requested changes to superusers")
 
     def __str__(self) -> str:
         account = self.user.account

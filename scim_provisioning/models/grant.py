@@ -155,7 +155,7 @@ def _narrow_to_groups(rows: "models.QuerySet[M]", among: list[int] | None) -> "m
 
 
 def _managing_user_pk(account: str) -> models.Subquery:
-    """Return a subquery for the primary key of the user who manages the account in this outer column."""
+    """Return a subquery for the primary key of the managed user whose account is in this outer column."""
     return models.Subquery(ProvisionedUser.objects.filter(account=models.OuterRef(account)).values("pk"))
 
 

@@ -12,10 +12,10 @@ from .user import ProvisionedUser
 
 class TrialUserQuerySet(PrimaryQuerySet["TrialUser"]):
     def with_doubts(self) -> Self:
-        """Annotate each person sent before a switch of provider with whether they may be mismatched.
+        """Annotate each person whom the new provider tried to create with whether their match is in doubt.
 
-        The annotation is `is_doubtful`. It is true if the row has a `doubt`, or if another person from the
-        same provider matches the same live user.
+        They are matched to existing users before a switch of provider. The annotation, `is_doubtful`, is true
+        if the row has a `doubt`, or if another person from the same provider matches the same live user.
         """
         rivals = TrialUser.objects.filter(
             provider=models.OuterRef("provider"), match=models.OuterRef("match"), match__live=True

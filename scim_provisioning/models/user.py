@@ -98,7 +98,9 @@ class ProvisionedUser(Provisioned):
     successor = models.ForeignKey("self", models.SET_NULL, "predecessors", null=True, editable=False)
     #: The user's state after a move to another provider. NULL again once that provider has written to them.
     move_state = models.CharField(max_length=10, choices=MoveState, null=True, editable=False)  # noqa: DJ001
-    locked_at = models.DateTimeField(_("locked since"), null=True, blank=True, db_index=True)
+    locked_at = models.DateTimeField(
+        _("locked against provider changes since"), null=True, blank=True, db_index=True
+    )
     lock_reason = models.TextField(_("reason for the lock"), blank=True, default="")
     erased_at = models.DateTimeField(_("personal data erased"), null=True, blank=True)
 
@@ -125,7 +127,7 @@ class ProvisionedUser(Provisioned):
         ]
         permissions = [
             ("restore_provisioneduser", _("Can restore deleted users")),
-            ("lock_provisioneduser", _("Can lock and unlock users")),
+            ("lock_provisioneduser", _("Can lock users against provider changes, and unlock them")),
             ("release_provisioneduser", _("Can release users from a hold")),
             ("let_in_provisioneduser", _("Can give temporary access to users who are removed or on hold")),
             ("unlink_provisioneduser", _("Can unlink accounts from their provider, making them local")),

@@ -14,7 +14,7 @@ from .base import now
 
 
 class UserKind(TextChoices):
-    """How a user relates to an account: they manage it, use it as a tenant member, or are only invited.
+    """The kind of a provisioned user: managed, a member of the tenant, or only invited.
 
     A provider writes to a managed user's account, but never to a member's. See docs/members.md.
     """

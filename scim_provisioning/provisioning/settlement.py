@@ -55,10 +55,8 @@ class Settlement:
     def run(self) -> Changes:
         """Enable or disable the changed users' accounts, update their rights, and save the events.
 
-        Return all the changes to rights.
-        
-
-        Raise `RemovalsBlocked` if the write takes a provider past its limit on removals.
+        Return all the changes to rights. Raise `RemovalsBlocked` if the write takes a provider past its
+        limit on removals.
         """
         self._apply_logins()
         self._apply_rights()

@@ -140,7 +140,7 @@ def _reason_for_doubt(
 
 
 def check_creates(provider: IdentityProvider, sent: list[ProvisionedUser]) -> None:
-    """Refuse a provider's creates of users where a switch of identity provider forbids them.
+    """Refuse to create these users if a switch of identity provider forbids it.
 
     Raise `OnTrial` if the customer has yet to switch to this provider. After the switch, raise
     `LeftBeforeSwitch` if a create would bring back a user whom the previous provider had removed.

@@ -53,20 +53,20 @@ def test_lock_get_409_then_unlock(page, call):
     path = "/Users/" + call("POST", "/Users", {"userName": "held@example.com"})[1]["id"]
     page.goto("/admin/scim_provisioning/provisioneduser/?q=held")
     page.get_by_role("link", name="held@example.com").click()
-    page.get_by_role("link", name="Lock user", exact=True).click()
+    page.get_by_role("link", name="Lock against provider changes", exact=True).click()
     page.get_by_label("Reason").fill("Under audit")
-    page.get_by_role("button", name="Lock user").click()
-    expect(page.get_by_text("Locked since")).to_contain_text("Under audit")
+    page.get_by_role("button", name="Lock against provider changes").click()
+    expect(page.get_by_text("provider changes since")).to_contain_text("Under audit")
 
     assert call("PATCH", path, DEACTIVATE)[0] == 409
 
     page.goto("/admin/scim_provisioning/reviewqueue/")
     expect(page.get_by_text("Removal refused: the user can still log in")).to_be_visible()
     page.get_by_label("Select held@example.com").check()
-    page.get_by_role("button", name="Unlock user").click()
+    page.get_by_role("button", name="Unlock for provider changes").click()
     expect(page.get_by_role("heading", name="This applies to 1 item")).to_be_visible()
-    page.get_by_role("button", name="Unlock user").click()
-    expect(page.get_by_text("Unlock user: done for 1 item.")).to_be_visible()
+    page.get_by_role("button", name="Unlock for provider changes").click()
+    expect(page.get_by_text("Unlock for provider changes: done for 1 item.")).to_be_visible()
     assert call("PATCH", path, DEACTIVATE)[0] == 200
 
 
@@ -99,7 +99,9 @@ def test_an_action_reaches_every_page_only_while_all_rows_are_ticked(page, call)
         page.get_by_label("Select all 52 items, on every page").check()
         if left_out:
             page.locator("[name=_selected_action]").first.uncheck()
-        page.get_by_label("Action for the selected items").select_option(label="Lock user")
+        page.get_by_label("Action for the selected items").select_option(
+            label="Lock against provider changes"
+        )
         page.get_by_role("button", name="Go").click()
         expect(page.get_by_role("heading", name=f"This applies to {count} items")).to_be_visible()
 

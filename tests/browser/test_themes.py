@@ -61,11 +61,11 @@ def test_connect_then_lock_from_the_list_and_restore_from_the_queue(page, server
 
     page.goto(CONSOLE + "provisioneduser/")
     page.get_by_role("row", name=kept).get_by_role("checkbox").check()
-    page.get_by_label("Action for the selected items").select_option(label="Lock user")
+    page.get_by_label("Action for the selected items").select_option(label="Lock against provider changes")
     page.get_by_role("button", name="Go", exact=True).click()
     page.get_by_label("Reason").fill("Under audit")
-    page.get_by_role("button", name="Lock user", exact=True).click()
-    expect(page.get_by_text("Lock user: done for 1 item.")).to_be_visible()
+    page.get_by_role("button", name="Lock against provider changes", exact=True).click()
+    expect(page.get_by_text("Lock against provider changes: done for 1 item.")).to_be_visible()
     assert (call("DELETE", paths[kept])[0], call("DELETE", paths[gone])[0]) == (409, 204)
 
     page.goto(CONSOLE + "reviewqueue/")

@@ -112,8 +112,8 @@ class PendingId(models.Model):
     objects = PrimaryQuerySet.as_manager()
 
     class Meta:
-        verbose_name = _("changed superuser ID")
-        verbose_name_plural = _("changed superuser IDs")
+        verbose_name = _("superuser's external ID to approve")
+        verbose_name_plural = _("superusers' external IDs to approve")
         default_permissions = ()
 
     def __str__(self) -> str:

@@ -63,7 +63,7 @@ def _unsent_nestings(target: IdentityProvider) -> QuerySet[Nesting]:
 
 
 def unsent_groups(target: IdentityProvider) -> QuerySet[ProvisionedGroup]:
-    """Return the groups that still have members from before a switch of provider, not sent by the new one.
+    """Return the groups with members whom the old provider added, and the new one has not sent.
 
     Active users and nested groups count as members.
     """

@@ -44,7 +44,7 @@ class VaultFolder(Named, AccessLists):
 
 
 class CustomObject(Named):
-    type = KeyField(_("custom object type"), max_length=255)
+    type = KeyField(_("type of custom IAM object"), max_length=255)
 
     class Meta(Named.Meta):
         verbose_name = _("custom IAM object")

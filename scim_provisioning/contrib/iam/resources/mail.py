@@ -14,7 +14,7 @@ from .bindings import address, audit, flags, free_form, named, roles, user
 
 
 def _related_pks(name: str, pks: Any) -> dict[int, set[int]]:
-    """Return a dict from each mail list's primary key to the primary keys in a many-to-many field of it."""
+    """Return a dict from each mailing list's primary key to the primary keys in a many-to-many field of it."""
     found: dict[int, set[int]] = defaultdict(set)
     for pk, entry in models.MailList.objects.filter(pk__in=pks).values_list("pk", name):
         found[pk] |= {entry} - {None}
@@ -22,7 +22,7 @@ def _related_pks(name: str, pks: Any) -> dict[int, set[int]]:
 
 
 class ExpandedMembers(Binding):
-    """An attribute that lists the user names of everybody on a mail list, directly or indirectly.
+    """An attribute that lists the user names of everybody on a mailing list, directly or indirectly.
 
     That includes the members of its nested lists and its groups, and the users who have one of its IAM roles.
     """
@@ -56,7 +56,7 @@ class ExpandedMembers(Binding):
 
 
 def _reachable_lists(start: int, nested: dict[int, set[int]]) -> set[int]:
-    """Return the primary keys of a mail list and of all the lists nested in it, at any depth."""
+    """Return the primary keys of a mailing list and of all the lists nested in it, at any depth."""
     reached, level = set[int](), {start}
     while level := level - reached:
         reached |= level
@@ -65,7 +65,7 @@ def _reachable_lists(start: int, nested: dict[int, set[int]]) -> set[int]:
 
 
 class ParentLists(Binding):
-    """An attribute with the addresses of the mail lists that contain this one, separated by commas."""
+    """An attribute with the addresses of the mailing lists that contain this one, separated by commas."""
 
     def read(self, context: Context, rows: list[Any]) -> list[Any]:
         found = defaultdict(list)
