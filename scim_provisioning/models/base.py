@@ -122,7 +122,7 @@ class Provisioned(DocumentModel):
     version = models.PositiveBigIntegerField(default=1)
     live = live_field()
     deleted_at = models.DateTimeField(_("deleted"), null=True, blank=True, db_index=True)
-    reviewed_at = models.DateTimeField(_("reviewed"), null=True, blank=True)
+    reviewed_at = models.DateTimeField(_("time marked as reviewed"), null=True, blank=True)
 
     class Meta:
         abstract = True

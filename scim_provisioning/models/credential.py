@@ -103,7 +103,7 @@ class Credential(models.Model):
     class Kind(models.TextChoices):
         SECRET = "secret", _("Token")
         STATIC = "static", _("Static token from the site's settings")
-        ISSUER = "issuer", _("Outside issuer of JWTs")
+        ISSUER = "issuer", _("JWTs from an outside issuer")
 
     provider = models.ForeignKey(IdentityProvider, models.CASCADE, "credentials", verbose_name=_("provider"))
     kind = models.CharField(_("kind of credential"), max_length=10, choices=Kind, default=Kind.SECRET)

@@ -36,9 +36,9 @@ def test_connect_map_sync_fill_the_seats_lose_an_owner_switch_and_leave(site, se
     def tab(name):
         customer.get_by_role("navigation", name="Portal sections").get_by_role("link", name=name).click()
 
-    def connect(kind):
+    def connect(kind, button="Continue"):
         customer.get_by_label(kind).check()
-        click("Continue", "button")
+        click(button, "button")
         token = customer.locator("#scim-secret").input_value()
         return lambda *request: server.call(token, *request)[:2]
 
@@ -51,7 +51,7 @@ def test_connect_map_sync_fill_the_seats_lose_an_owner_switch_and_leave(site, se
     customer.get_by_label("Email address").fill("it@quokka.example")
     click("Save email address", "button")
     tab("Roles")
-    click("Map a group by name")
+    click("Map a group name to a role")
     customer.get_by_label("Group name").fill("quokka admins")
     customer.get_by_label("Administrator").check()
     click("Preview", "button")
@@ -80,14 +80,18 @@ def test_connect_map_sync_fill_the_seats_lose_an_owner_switch_and_leave(site, se
     # Switch. The new provider lacks Cy, and still has Ann.
     tab("Connection")
     click("Switch identity provider")
-    entra = connect("Microsoft Entra ID")
+    entra = connect("Microsoft Entra ID", "Create the new connection")
     assert [entra("POST", "/Users", person(name))[0] for name in ("ann", "bo", "di")] == [409] * 3
     click("Review user matches")
-    for shown in ("Matched users (2)", "Not sent by new provider (1)", "Previously removed users (1)"):
+    for shown in (
+        "Matched users (2)",
+        "Existing users not sent by new provider (1)",
+        "Previously removed users (1)",
+    ):
         expect(customer.get_by_role("link", name=shown)).to_be_visible()
     click("Complete the provider switch")
     click("Complete the provider switch", "button")
-    expect(customer.get_by_role("link", name="Users not provisioned (3)")).to_be_visible()
+    expect(customer.get_by_role("link", name="Users not provisioned since the switch (3)")).to_be_visible()
     assert (shell(ROLES), okta("GET", "/Users")[0]) == ("bo:admin cy:member di:member", 401)
     for name, status in (("ann", 409), ("bo", 200), ("di", 200)):
         [found] = entra("GET", f"/Users?filter=userName+eq+%22{name}@quokka.example%22")[1]["Resources"]

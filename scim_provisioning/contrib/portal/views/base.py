@@ -69,7 +69,7 @@ _SUCCESS_MESSAGES = {
     "mapped": _("The role mapping was saved."),
     "cancelled": _("The switch of identity provider was cancelled."),
     "deactivated": _("The selected users were deactivated."),
-    "removed": _("The listed members were removed from the selected groups."),
+    "removed": _("Members that the new provider has not pushed were removed from the selected groups."),
     "allowed": with_retry_advice(
         _(
             "The selected users can now be provisioned. To give them access, provision them again from your "

@@ -80,7 +80,7 @@ def name_role(request: HttpRequest, visitor: Visitor) -> HttpResponse:
     source = SiteRoleMapping(
         directory=visitor.directory, group_name=search_text(_form_data(request).get("name", ""))
     )
-    return _edit_mapping(request, visitor, source, NameRoleForm, _("Map a group by name"))
+    return _edit_mapping(request, visitor, source, NameRoleForm, _("Map a group name to a role"))
 
 
 @directory_page(WRITE)

@@ -42,7 +42,7 @@ _LISTS = {
         ),
     ),
     "new": (
-        gettext_lazy("New users"),
+        gettext_lazy("Users who will be added"),
         gettext_lazy(
             "These users match no existing user by user name or email address, and will be added after the "
             "switch. If one of them already has an account, correct the attribute mappings first, or they "
@@ -50,7 +50,7 @@ _LISTS = {
         ),
     ),
     "unsent": (
-        gettext_lazy("Not sent by new provider"),
+        gettext_lazy("Existing users not sent by new provider"),
         gettext_lazy(
             "The new identity provider has not tried to provision these existing users. They keep their "
             "access, but it cannot deactivate them until it provisions them. Assign them in the new identity "
