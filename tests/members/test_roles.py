@@ -191,4 +191,4 @@ def test_why_and_the_preview_of_a_mapping(acme, kim):
     assert "Role given on this site" in portal.read("user", identity(user).pk)
     assert "Administrator: role given on this site" in command("scim_verify", "--explain", kim.email)
     preview = portal.read("group_role", group_row(team).pk, role="member")
-    assert all(text in preview for text in ("1 user loses a role", "Administrator → Member", kim.email))
+    assert all(text in preview for text in ("1 user will drop to", "Administrator → Member", kim.email))

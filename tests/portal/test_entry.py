@@ -50,7 +50,7 @@ def test_every_dead_link_gets_the_same_page(acme):
         replies = [Browser().get(url) for url in urls] + [Browser().open(url) for url in urls]
 
     assert len({(reply.status_code, reply.text) for reply in replies}) == 1
-    assert (replies[0].status_code, "Ask whoever sent it" in replies[0].text) == (403, True)
+    assert (replies[0].status_code, "Ask whoever sent you" in replies[0].text) == (403, True)
 
 
 @pytest.mark.parametrize("end", ["time", "function", "command", "console", "button"])

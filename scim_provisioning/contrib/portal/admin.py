@@ -109,7 +109,8 @@ class SetupLinkAdmin(ChooserAdmin):
                 )
         intro = _(
             "A set-up link lets a customer's administrator into the portal. Whoever opens it can connect an "
-            "identity provider to the directory, see its users and groups, and map groups to site roles."
+            "identity provider to the directory, see its users and groups, and map groups to roles in the "
+            "customer's organisation."
         )
         return self.page(
             request, "form", _("Create a set-up link"), form=form, intro=intro, submit=_("Create link")

@@ -43,8 +43,8 @@ _BY_CAUSE = {
     "collision": Explanation(
         _("An account or group with this name already exists on this site."),
         _(
-            "If it is the same person or group, ask support to link the two. Otherwise, change the name in "
-            "your identity provider."
+            "If the existing account or group is the one that you are provisioning, ask support to link the "
+            "two. Otherwise, change the name in your identity provider."
         ),
         quotes_reply=False,
     ),
@@ -59,7 +59,7 @@ _BY_CAUSE = {
     "guard": Explanation(
         _(
             "Unusually many deactivations or other removals arrived in a short time, so further ones were "
-            "blocked."
+            "blocked. The users affected still have their access."
         ),
         _(
             "Check the assignments and scoping filters in your identity provider. If you intended the "
@@ -97,7 +97,7 @@ _BY_CAUSE = {
         ),
         _(
             "Unassign the user in your new identity provider. If they should have access, choose “Review "
-            "users and groups” on the Connection page, allow them under “Previously removed users”, and "
+            "switch results” on the Connection page, allow them under “Previously removed users”, and "
             "provision them again."
         ),
         quotes_reply=False,
@@ -123,7 +123,10 @@ _BY_CAUSE = {
     "invalidValue": _BAD_VALUE,
     "invalidPath": _BAD_PATH,
     "noTarget": Explanation(
-        _("The request tried to change a value that the user or group does not have on this site."),
+        _(
+            "The request tried to change a value, such as a work email address, that the user or group does "
+            "not have on this site."
+        ),
         _("Provision that user or group again with all its attributes."),
     ),
     "invalidSyntax": _MALFORMED,
@@ -178,7 +181,7 @@ _BY_STATUS = {
 }
 _UNSUPPORTED = Explanation(
     _("This site does not support this type of request."),
-    _("Turn off that action in your identity provider's provisioning settings."),
+    _("In your identity provider's provisioning settings, turn off the action that sent this request."),
 )
 
 

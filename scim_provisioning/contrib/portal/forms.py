@@ -64,7 +64,9 @@ class FederationForm(forms.Form):
     tenant = forms.UUIDField(
         label=_("Entra tenant ID"),
         help_text=_("The GUID in the issuer URL that Entra ID shows."),
-        error_messages={"invalid": _("Enter only the GUID, such as 72a1c0de-0000-4000-8000-5f3b9e2d4c61.")},
+        error_messages={
+            "invalid": _("Enter only the tenant ID, a GUID such as 72a1c0de-0000-4000-8000-5f3b9e2d4c61.")
+        },
     )
     subject = ClaimField(label=_("Subject (sub)"))
     audience = ClaimField(label=_("Audience (aud)"))
@@ -74,7 +76,7 @@ class RoleForm(forms.Form):
     """A form for choosing which role in the tenant a mapping grants, or no role."""
 
     role = forms.ChoiceField(
-        label=_("Role"),
+        label=_("Role to grant in your organisation"),
         choices=lambda: {**offered_roles(), "": _("No role")},
         required=False,
         widget=forms.RadioSelect,

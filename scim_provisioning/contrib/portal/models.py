@@ -29,7 +29,7 @@ class SetupLink(models.Model):
     created_at = models.DateTimeField(_("created"), default=now, editable=False)
     expires_at = models.DateTimeField(_("expires"))
     opened_at = models.DateTimeField(_("link opened at"), null=True, editable=False)
-    revoked_at = models.DateTimeField(_("revoked"), null=True, editable=False)
+    revoked_at = models.DateTimeField(_("link revoked at"), null=True, editable=False)
     session_digest = KeyField(max_length=64, unique=True, null=True, editable=False)
     session_ends_at = models.DateTimeField(null=True, editable=False)
 

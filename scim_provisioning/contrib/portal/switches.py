@@ -66,8 +66,9 @@ def cannot_finish_reason(source: IdentityProvider, target: IdentityProvider) -> 
         )
     if trial_results(target)["doubtful"].exists():
         return _(
-            "You cannot complete the switch yet, because some users have an uncertain match. Correct or "
-            "unassign them in the new identity provider, clear the match results, and restart provisioning."
+            "You cannot complete the switch yet, because some users from the new identity provider have an "
+            "uncertain match with your existing users. Correct or unassign them there, clear the match "
+            "results, and restart provisioning."
         )
     return next(filter(None, (each(source, target) for each in hooks.switch_obstacles)), "")
 
