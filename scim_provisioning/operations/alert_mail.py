@@ -120,7 +120,7 @@ _TEXTS: dict[str, _Texts] = {
         ),
     ),
     Kind.BLOCKED: _Texts(
-        _("Removals from %(provider)s are blocked"),
+        _("Removals sent by %(provider)s are blocked"),
         _(
             "The identity provider deactivated or removed unusually many users in a short time, so further "
             "removals are blocked. The users in the blocked removals still have access."
@@ -133,7 +133,7 @@ _TEXTS: dict[str, _Texts] = {
         ),
     ),
     Kind.REFUSED: _Texts(
-        _("A removal from %(provider)s was refused"),
+        _("A removal sent by %(provider)s was refused"),
         _(
             "The identity provider asked to deactivate or remove users, but this was not carried out, so "
             "those users still have access. New blocked removals: %(count)d."
@@ -143,7 +143,7 @@ _TEXTS: dict[str, _Texts] = {
         _("Correct the error in your identity provider, or ask support to apply the removals."),
     ),
     Kind.HELD: _Texts(
-        _("Users of %(provider)s are on hold"),
+        _("Users of %(provider)s are on hold and cannot log in"),
         _(
             "Some users cannot log in, although they are active in the identity provider. Users newly on "
             "hold: %(count)d."

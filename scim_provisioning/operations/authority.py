@@ -148,7 +148,7 @@ def _check_no_administrator(selected: QuerySet[Account]) -> None:
         return
     if any_superuser(selected):
         raise Forbidden(_("Only a superuser may act on a superuser's account."))
-    raise Forbidden(_("Only a superuser may act on an administrator's account."))
+    raise Forbidden(_("Only a superuser may act on an account that the site's adapter calls privileged."))
 
 
 def _check_no_site_rights(selected: QuerySet[Account]) -> None:
@@ -159,8 +159,8 @@ def _check_no_site_rights(selected: QuerySet[Account]) -> None:
     if any_with_site_rights(selected):
         raise Forbidden(
             _(
-                "This action would give control of an account with rights that were given by hand. Ask a "
-                "superuser."
+                "This action would enable, or give a provider control of, an account with rights that were "
+                "given by hand. Ask a superuser to do it."
             )
         )
 

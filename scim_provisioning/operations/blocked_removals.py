@@ -105,7 +105,9 @@ def _remove_user(actor: Actor, user: ProvisionedUser, removal: BlockedRemoval) -
     Raise Conflict if staff have locked the user.
     """
     if user.locked_at:
-        raise Conflict(_("The removal cannot be applied, because the user is locked. Unlock them first."))
+        raise Conflict(
+            _("The removal cannot be applied, because the user is locked against changes. Unlock them first.")
+        )
     if removal.kind == Kind.ROLE:
         document = without_role(user.document, removal.role)
         user_store.store(actor, user, {**user_store.snapshot(user), "document": document})

@@ -132,7 +132,10 @@ class Collision:
         for row in rows:
             if isinstance(row, ProvisionedUser) and row.locked_at:
                 raise Conflict(
-                    _("The collision cannot be resolved, because the user is locked. Unlock them first.")
+                    _(
+                        "The name collision cannot be resolved, because the user is locked against changes. "
+                        "Unlock them first."
+                    )
                 )
             if self._is_outdated(row):
                 message = _(
@@ -209,8 +212,8 @@ def link_known(actor: Actor, event_pk: int) -> None:
     if placement.account is None:
         raise Conflict(
             _(
-                "No single account in the customer's organisation matches this user. Link the user by hand, "
-                "or free the name."
+                "No single account in the customer's organisation matches this user. Link the user to an "
+                "account by hand, or rename the existing account to free the name."
             )
         )
     collision.create_user(placement)

@@ -65,7 +65,7 @@ class _ProtectedDataError(ValidationError):
 
     def __init__(self, labels: list[str]) -> None:
         message = _(
-            "The directory cannot be deleted while records of %(models)s protect its data. Delete those "
+            "The directory cannot be deleted while records of %(models)s refer to its data. Delete those "
             "records first, then try again."
         )
         super().__init__(message % {"models": ", ".join(sorted(set(labels)))})

@@ -73,8 +73,8 @@ def claim_account(
     if placement.kind == UserKind.MEMBER:
         current_work().warn(
             _(
-                "The user is linked as a member: the provider controls their access to its organisation, "
-                "but not their account."
+                "The user is linked as a member: the provider controls their access to its organisation, but "
+                "cannot change or disable their account."
             )
         )
         return placement, None
@@ -103,7 +103,10 @@ def _take_account_from_user(
         raise Conflict(message % {"user": owner, "provider": owner.provider})
     if owner.locked_at:
         raise Conflict(
-            _("That account cannot be linked, because it belongs to a user who is locked. Unlock them first.")
+            _(
+                "That account cannot be linked, because it belongs to a user who is locked against changes. "
+                "Unlock them first."
+            )
         )
     users.delete_user(actor, owner)
     work = current_work()

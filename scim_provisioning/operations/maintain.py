@@ -58,9 +58,11 @@ def overdue_work() -> OverdueWork:
     if overdue.first_in_line().exists():
         reasons.append(_("Events are overdue for delivery to subscribers."))
     if has_tenant_roles() and any(each.are_overdue(now() - _DELIVERY_LATE) for each in hooks.invitations):
-        reasons.append(_("Invitation emails are overdue."))
+        reasons.append(_("Invitation emails are overdue for sending."))
     if Job.objects.filter(due_at__lt=now() - _DELIVERY_LATE).exists():
-        reasons.append(_("A long-running change to a directory has not been finished."))
+        reasons.append(
+            _("A directory's deletion, a move of its users or an update of their roles is unfinished.")
+        )
     if any(
         users.filter(let_in_until__lt=now() - _DELIVERY_LATE).exists()
         for users in ProvisionedUser.objects.without_login()

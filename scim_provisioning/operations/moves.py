@@ -103,8 +103,8 @@ def _leave_tenant(user: ProvisionedUser, target: IdentityProvider) -> None:
     if tenant is not None and account and not may_log_in(user) and roles_in(tenant, [account]):
         raise Conflict(
             _(
-                "The user is deactivated, deleted or on hold, so the move would remove them from the other "
-                "organisation, which they already belong to."
+                "The user cannot be moved, because they are deactivated, deleted or on hold. The move would "
+                "remove them from the other organisation, which they already belong to."
             )
         )
     user.given_role = ""

@@ -40,7 +40,10 @@ def give_temporary_access(actor: Actor, user_pk: int, until: datetime, reason: s
     current_work().touch(user)
     if (account := load_account(user)) and is_disabled_by_hand(user, account):
         current_work().warn(
-            _("Staff have also disabled this account by hand. Enable it on the account's page.")
+            _(
+                "The user still cannot log in, because staff disabled their account by hand. Enable it on "
+                "the account's page."
+            )
         )
     _set_let_in_until(actor, Action.LET_IN, user, until, reason)
 
@@ -58,7 +61,10 @@ def end_temporary_access(actor: Actor, user_pk: int, reason: str = "") -> None:
 def _refuse_if_locked(user: ProvisionedUser) -> None:
     if user.locked_at:
         raise Conflict(
-            _("The user's access cannot be changed, because the user is locked. Unlock them first.")
+            _(
+                "The user's access cannot be changed, because the user is locked against changes. Unlock "
+                "them first."
+            )
         )
 
 
@@ -100,7 +106,7 @@ def make_account_local(actor: Actor, user_pk: int) -> None:
     """
     user, work = ProvisionedUser.objects.get_for_update(user_pk), current_work()
     if user.erased_at or (account_pk := user.linked_account_id) is None:
-        raise Conflict(_("The user has no account to make local."))
+        raise Conflict(_("The user has no account, so there is none to keep as a local account."))
     _refuse_if_locked(user)
     before = user_store.snapshot(user)
     if user.live and may_log_in(user):

@@ -179,7 +179,9 @@ def trust_issuer(
     """
     audience = audience.removesuffix(DEFAULT_SCOPE)
     if not (issuer and audience and subject):
-        raise ValidationError(_("To trust an outside issuer, enter its issuer, audience and subject."))
+        raise ValidationError(
+            _("To accept JWTs from an outside issuer, enter their issuer, audience and subject.")
+        )
     if not is_safe_url(jwks_url):  # Anybody who could swap the signing keys in transit could forge JWTs.
         raise ValidationError(_("The JWKS URL must start with https://."))
     digest = digest_of(issuer, audience, subject)

@@ -84,7 +84,12 @@ def give_new_account(actor: Actor, user_pk: int) -> None:
     """
     user, hold = _get_held_user_for_update(user_pk)
     if user.locked_at:
-        raise Conflict(_("A new account cannot be created, because the user is locked. Unlock them first."))
+        raise Conflict(
+            _(
+                "A new account cannot be created, because the user is locked against changes. Unlock them "
+                "first."
+            )
+        )
     provider, document = user.provider, _new_persons_document(user, hold)
     on_the_wire = {"created_at": user.created_at, "version": user.version + 1}
     scim_id, joined, events = user.scim_id, _groups_since(user, hold), _events_since(user)

@@ -74,7 +74,7 @@ _ENTRA = Guide(
         ),
         _("Entra ID sends only the direct members of an assigned group. Assign each nested group too."),
         _ENTRA_PAUSING,
-        _("An expired token also leads to quarantine, so replace the token before it expires."),
+        _("Replace the token before it expires, or Entra ID will quarantine the job."),
         _(
             "To list an application in its gallery, Microsoft requires OAuth 2 client credentials or "
             "workload identity federation, and 25 requests a second for each tenant. A non-gallery "
@@ -213,10 +213,14 @@ _ONELOGIN = Guide(
             "it in OneLogin. Clear **Delete user** and **Update user**, so that people who leave lose their "
             "access without waiting for approval."
         ),
-        _("If users were assigned before you added the rule, reapply the mappings to send their groups."),
+        _(
+            "If users were assigned before you added the **Set Groups in** rule, reapply the mappings in "
+            "OneLogin to send their groups."
+        ),
         _(
             "OneLogin's core template sends neither an email address nor an `externalId`. Without an "
-            "`externalId`, a deleted user gets their account back only with the same `userName` and address."
+            "`externalId`, a deleted user gets their account back only with the same `userName` and email "
+            "address."
         ),
     ],
     sources=[

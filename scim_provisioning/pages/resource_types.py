@@ -12,8 +12,8 @@ from ..models.options import StrOrPromise
 _LABELS = {
     "User": _("User"),
     "Group": _("Group"),
-    "IAM User": _("IAM user"),
-    "IAM Group": _("IAM group"),
+    "IAM User": _("User (IAM API)"),
+    "IAM Group": _("Group (IAM API)"),
     "UserGroup": _("Group membership"),
     "Provider": _("Provider"),
     "Contact": _("Email address for alerts"),

@@ -158,7 +158,7 @@ def test_it_lifts_no_ban(idp, root, kim):
     edit_account(kim, is_active=False)
     idp.deactivate(kim)
 
-    assert "Staff have also disabled this account by hand" in let_in(root, kim)
+    assert "staff disabled their account by hand" in let_in(root, kim)
 
     act(root, "provisioneduser", "end_let_in", identity(kim))
     idp.patch(f"/Users/{kim}", {"active": True})

@@ -222,7 +222,7 @@ def test_a_stored_scope_takes_no_token_from_the_credential_that_replaced_it(idp,
 
 
 def test_the_ending_alone_is_no_audience(idp, issuer):
-    with pytest.raises(CommandError, match="enter its issuer, audience and subject"):
+    with pytest.raises(CommandError, match="enter their issuer, audience and subject"):
         trust(idp, issuer, "/.default")
 
     assert Credential.objects.filter(kind="issuer").count() == 1

@@ -137,4 +137,6 @@ class Reversal(ABC):
 
 def locked_message(user: ProvisionedUser) -> str:
     """Return the message that an undo gave nothing back to a user because staff have locked them."""
-    return _("The undo gives no access back to %(user)s, because this user is locked.") % {"user": user}
+    return _("The undo gives no access back to %(user)s, because this user is locked against changes.") % {
+        "user": user
+    }
