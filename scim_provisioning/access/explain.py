@@ -92,7 +92,7 @@ class Explanation:
                     "name": self._groups[source.through_id].display_name
                 }
             return text
-        return _("by the role mapping of the role %(name)r") % {
+        return _("by the role mapping of the provider's role %(name)r") % {
             "name": self._mappings[source.mapping_id].role_name
         }
 
@@ -106,11 +106,17 @@ def own_rights(account: Account | None) -> list[str]:
     )
     names = permissions.values_list("content_type__app_label", "codename").distinct()
     rights = [_("superuser status")] if is_superuser(account) else []
-    rights += [_("administrator status")] if is_administrator(account) and not rights else []
+    rights += (
+        [_("administrator rights, as this site's own code defines them")]
+        if is_administrator(account) and not rights
+        else []
+    )
     rights += [
         _("the permission %(name)s") % {"name": f"{label}.{codename}"} for label, codename in sorted(names)
     ]
-    return rights + ([_("rights in this site's own tables")] if has_site_rights(account) else [])
+    return rights + (
+        [_("other rights that this site's own code reports")] if has_site_rights(account) else []
+    )
 
 
 def reasons_against_login(user: ProvisionedUser) -> list[str]:
@@ -118,7 +124,7 @@ def reasons_against_login(user: ProvisionedUser) -> list[str]:
     holds = user.holds.order_by("pk") if user.on_hold else ()
     found = [" ".join([_("On hold: %(reason)s.") % {"reason": hold}, hold.detail]).strip() for hold in holds]
     if user.account and is_disabled_by_hand(user, user.account):
-        found.append(_("The account was disabled by hand."))
+        found.append(_("The account was disabled on this site, not by the provider."))
     if user.live and user.kind == user.Kind.INVITED:
         found.append(_("This user cannot log in yet, because they have not accepted their invitation."))
     elif user.live and not user.is_managed and user.member_account_id is None:

@@ -73,4 +73,6 @@ class AuthGroupForm(HandOverForm):
 
 
 class ProviderForm(forms.Form):
-    provider = forms.ModelChoiceField(IdentityProvider.objects.order_by("slug"), label=_("New provider"))
+    provider = forms.ModelChoiceField(
+        IdentityProvider.objects.order_by("slug"), label=_("Provider to move the users to")
+    )

@@ -15,11 +15,11 @@ from .filters import ByName
 REMOVAL_ACTIONS = (
     Action(
         "apply",
-        _("Apply the removals"),
+        _("Apply the blocked removals"),
         "allow_removals",
         _(
-            "Each removal is carried out now, as its provider asked. “Undo a bad sync” cannot revert "
-            "removals that staff apply."
+            "Each blocked removal will be carried out now, as its provider asked. “Undo a bad sync” cannot "
+            "revert removals that staff apply."
         ),
         lambda actor, removal: blocked_removals.apply_removals(actor, [removal]),
         Q(),
@@ -27,7 +27,7 @@ REMOVAL_ACTIONS = (
     ),
     Action(
         "discard",
-        _("Discard the removals"),
+        _("Discard the blocked removals"),
         "allow_removals",
         _(
             "These removals will not be carried out, so the users keep their access. A removal returns to "
@@ -44,9 +44,9 @@ CHANGE_ACTIONS = (
         _("Approve the change"),
         "review_event",
         _(
-            "The provider's change is applied to the superuser's account. Whoever controls the new login "
-            "name, email address or password then controls that account, so ask its owner first. Only a "
-            "superuser can approve."
+            "The provider's change will be applied to the superuser's account. Whoever controls the new "
+            "login name, email address or password will then control that account, so ask its owner first. "
+            "Only a superuser can approve."
         ),
         lambda actor, change: review.decide_pending_change(actor, change, approved=True),
         Q(),
@@ -57,9 +57,9 @@ CHANGE_ACTIONS = (
         _("Decline the change"),
         "review_event",
         _(
-            "The account is not changed, although the provider still sees the values that it sent. If the "
-            "change was a new password, the old password has already stopped working: set a new one on the "
-            "account's page."
+            "The account will not be changed, although the provider will still see the values that it sent. "
+            "If the change was a new password, the old password has already stopped working: set a new one "
+            "on the account's page."
         ),
         lambda actor, change: review.decide_pending_change(actor, change, approved=False),
         Q(),

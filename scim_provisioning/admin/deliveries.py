@@ -26,9 +26,9 @@ DELIVERY_ACTIONS = (
         _("Retry delivery"),
         "retry_delivery",
         _(
-            "Each event is sent again on the delivery worker's next run, in order with the other events of "
-            "the same user or group. A disabled subscriber is enabled again, and gets all the events that "
-            "are waiting for it."
+            "Each event will be sent again on the delivery worker's next run, in order with the other events "
+            "of the same user or group. A disabled subscriber will be enabled again, and will get all the "
+            "events that are waiting for it."
         ),
         lambda actor, delivery: deliveries.retry(actor, delivery.pk),
         Q(),
@@ -38,8 +38,8 @@ DELIVERY_ACTIONS = (
         _("Discard delivery"),
         "delete_delivery",
         _(
-            "The subscriber never receives these events, even one that reports a removal. Later events that "
-            "were waiting for them are then sent."
+            "The subscriber will never receive these events, even one that reports a removal. Later events "
+            "that were waiting for them will then be sent."
         ),
         lambda actor, delivery: deliveries.discard(actor, delivery.pk),
         Q(),
@@ -88,7 +88,7 @@ class DeliveryAdmin(ActionsAdmin):
         if delivery.gave_up_at:
             return badge(_STATES["failed"][0], "bad")
         if delivery.due_at is None:
-            return badge(_("Waiting for a failed delivery"), "warning")
+            return badge(_("Queued behind a failed delivery"), "warning")
         return (
             badge(_STATES["retrying"][0], "warning")
             if delivery.attempts

@@ -38,8 +38,8 @@ class DeletionForm(forms.Form):
         choices={
             "keep": _("Keep the accounts as local accounts, which no provider can disable"),
             "erase": _(
-                "Erase the accounts that belong only to this customer, and remove everybody else from its "
-                "organisation"
+                "Erase the accounts that belong only to this customer, and remove the directory's other "
+                "users from the customer's organisation"
             ),
         },
         widget=forms.RadioSelect,
@@ -110,5 +110,5 @@ class DirectoryDeletionAdmin(ConsoleAdmin):
             messages.error(request, _("The directory cannot be deleted yet. %(why)s") % {"why": refusal})
         if Directory.objects.filter(pk=job.directory_id).exists():
             return HttpResponseRedirect(request.path)
-        messages.success(request, _("The directory is deleted."))
+        messages.success(request, _("The directory was deleted."))
         return HttpResponseRedirect(self.url("directory_changelist"))

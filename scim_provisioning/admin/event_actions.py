@@ -39,9 +39,10 @@ EVENT_ACTIONS = (
         _("Link to the local account or group"),
         "review_event",
         _(
-            "Each user or group is linked to the account or group named beside it. The provider controls "
-            "that account or group from then on, unless the user becomes a member. A refused create or "
-            "rename is carried out. Do this only if the two really are the same person or group."
+            "Each user or group will be linked to the account or group named beside it, which the provider "
+            "will then control. For a user marked below as a member, it will control only their access to "
+            "the customer's organisation. A refused create or rename will be carried out. Do this only if "
+            "the two really are the same person or group."
         ),
         by_pk(collisions.link),
         Q(review__in=[Event.Review.COLLISION, Event.Review.NAMESAKE]),
@@ -51,13 +52,13 @@ EVENT_ACTIONS = (
     ),
     Action(
         "link_known",
-        _("Link all users to their customer's existing accounts"),
+        _("Link all refused users who match an account"),
         "review_event",
         _(
-            "Every new user who was refused because of a collision is tried again. If their provider may now "
-            "link the existing account by itself, the user is linked to it and keeps their roles. The other "
-            "collisions stay in the review queue. For more than 500 users, use the command scim_provider "
-            "link-known."
+            "Every customer's new users who were refused because their name was taken will be tried again, "
+            "whichever rows you selected. A user will be linked to the existing account, and keep their "
+            "roles, if their provider's options now allow that. The other collisions will stay in the review "
+            "queue. For more than 500 users, use the command scim_provider link-known."
         ),
         by_pk(collisions.link_known),
         collisions.refused_creates(),
@@ -84,9 +85,9 @@ EVENT_ACTIONS = (
         _("Remove the rights given by hand"),
         "review_event",
         _(
-            "These users lose the Django groups and staff status that they kept after their provider's "
-            "removal because staff had given them by hand. They keep any that their provider granted again "
-            "after the removal. From then on, the provider decides whether they have these rights."
+            "These users will lose the Django groups and staff status that staff gave them by hand, and that "
+            "they therefore kept when their provider removed them. They will keep any that their provider "
+            "has granted again since. From then on, the provider decides whether they have these rights."
         ),
         by_pk(review.withdraw_hand_given_rights),
         Q(review=Event.Review.KEPT),

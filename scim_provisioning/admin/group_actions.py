@@ -15,8 +15,8 @@ GROUP_ACTIONS = (
         _("Restore group"),
         "restore_provisionedgroup",
         _(
-            "The members of these groups get back the rights that the groups grant, and the providers see "
-            "the groups again."
+            "The members of these groups will get back the rights that the groups grant, and the providers "
+            "will see the groups again."
         ),
         by_pk(restore.restore_group),
         DELETED,
@@ -26,9 +26,9 @@ GROUP_ACTIONS = (
         _("Link to a local group"),
         "link_provisionedgroup",
         _(
-            "This group's members join the local group, and get all its permissions. They leave the Django "
-            "group that this group has now. From then on, the provider decides who else joins the local "
-            "group."
+            "This group's members will join the local group, and get all its permissions. They will leave "
+            "the Django group that this group is linked to now. From then on, the provider decides who else "
+            "joins the local group."
         ),
         by_pk(links.link_group),
         Q(live=True),
@@ -40,8 +40,9 @@ GROUP_ACTIONS = (
         _("Let the provider manage members added by hand"),
         "link_provisionedgroup",
         _(
-            "Users of this directory whom staff added to the Django group by hand become members of the "
-            "provisioned group, so their provider can remove them. Local accounts stay in the Django group."
+            "Users of this directory whom staff added to the Django group by hand will become members of the "
+            "provisioned group, so their provider can remove them. Local accounts will stay in the Django "
+            "group."
         ),
         by_pk(links.hand_members_over),
         Q(live=True, auth_group__isnull=False),

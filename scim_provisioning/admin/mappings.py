@@ -56,7 +56,7 @@ class RoleMappingAdmin(ChooserAdmin):
     def get_queryset(self, request: HttpRequest) -> Any:
         return super().get_queryset(request).filter(origin=self.origin).prefetch_related("auth_groups")
 
-    @admin.display(description=_("applies to"))
+    @admin.display(description=_("rights granted to"))
     def source(self, mapping: RoleMapping) -> str:
         if mapping.group:
             return _("Members of %(group)s (%(place)s)") % {

@@ -15,20 +15,24 @@ from .export import ExportAdmin
 from .filters import ByName, state_filter
 
 _STATES = {
-    "current": (_("Current"), Q(live=True, disabled=False, user__live=True, group__live=True)),
-    "disabled": (_("Disabled"), Q(live=True, disabled=True)),
+    "current": (_("In the group"), Q(live=True, disabled=False, user__live=True, group__live=True)),
+    "disabled": (_("Membership disabled"), Q(live=True, disabled=True)),
     "dormant": (_("User or group deleted"), Q(live=True) & (Q(user__live=None) | Q(group__live=None))),
-    "ended": (_("Ended"), Q(live=None)),
+    "ended": (_("Removed from the group"), Q(live=None)),
 }
 
 
 def membership_state(membership: Membership) -> str:
     """Return the HTML badge for a membership's state, such as current or ended."""
     if not membership.live:
-        return badge(_("Ended"), "quiet")
+        return badge(_("Removed from the group"), "quiet")
     if not (membership.user.live and membership.group.live):
         return badge(_("User or group deleted"), "quiet")
-    return badge(_("Disabled"), "warning") if membership.disabled else badge(_("Current"), "good")
+    return (
+        badge(_("Membership disabled"), "warning")
+        if membership.disabled
+        else badge(_("In the group"), "good")
+    )
 
 
 class MembershipAdmin(ExportAdmin):

@@ -120,9 +120,11 @@ class ConnectForm(forms.Form):
         required=False,
         choices={
             "": _("Recommended for this identity provider"),
-            "shared-directory": _("Preset shared-directory: for a connector that uses its own user IDs"),
-            "soft-delete": _("Preset soft-delete: for a connector that needs fuller SCIM replies"),
-            "iam": _("Preset iam: for a connector that uses the IAM API and sets passwords"),
+            "shared-directory": _(
+                "Preset shared-directory: uses externalId as the user's ID, and can take over local accounts"
+            ),
+            "soft-delete": _("Preset soft-delete: replies include empty lists, and the group after a PATCH"),
+            "iam": _("Preset iam: lets the provider set passwords and call this site's IAM API"),
         },
         help_text=_("A preset only fills in the provider's options. You can change each option later."),
     )

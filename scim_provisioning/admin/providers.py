@@ -296,7 +296,7 @@ class ProviderAdmin(UndoAdmin):
             request,
             provider,
             lambda actor: providers.revoke(actor, row),
-            _("The credential is revoked."),
+            _("The credential was revoked."),
             title=gettext("Revoke %(name)s") % {"name": row.prefix},
             intro=_(
                 "Once revoked, the credential stops working immediately, and so does every access token that "
@@ -334,7 +334,7 @@ class ProviderAdmin(UndoAdmin):
         require(request, "allow_removals")
         provider = self.viewable(request, key)
         intro = gettext(
-            "For the next %(seconds)d seconds, this provider may deactivate and delete without limit. "
+            "If you confirm, this provider may deactivate and delete without limit for %(seconds)d seconds. "
             "Removals that were already blocked are carried out only if the provider sends them again, or if "
             "you apply them in the review queue."
         )
@@ -342,8 +342,9 @@ class ProviderAdmin(UndoAdmin):
             request,
             provider,
             lambda actor: providers.allow_removals(actor, provider),
-            _("The mass-removal limit is lifted for one mass-removal window."),
-            title=_("Allow the removals"),
+            gettext("This provider may now deactivate and delete without limit for %(seconds)d seconds.")
+            % {"seconds": provider.config.removal_window},
+            title=_("Allow removals past the limit for a while"),
             intro=with_retry_advice(intro % {"seconds": provider.config.removal_window}),
-            submit=_("Allow removals"),
+            submit=_("Lift the removal limit"),
         )

@@ -24,7 +24,7 @@ _REMOVALS = (Event.Action.DEACTIVATE, Event.Action.DELETE)
 _HEADINGS = {
     "removals": (
         _("Blocked removals: these users still have access"),
-        [_("Removal"), _("Why it was blocked"), _("First requested")],
+        [_("Requested removal"), _("Why it was blocked"), _("First requested")],
     ),
     "locked": (
         _("Locked users: their provider cannot change or deactivate them"),
@@ -32,7 +32,7 @@ _HEADINGS = {
     ),
     "kept": (
         _("Users who were removed by their provider, but keep rights given by hand"),
-        [_("Change"), _("Users and the rights they keep"), _("When")],
+        [_("Provider's change"), _("Users and the rights they keep"), _("When")],
     ),
     "failures": (
         _("Errors in the site's code during a removal: access was still ended"),

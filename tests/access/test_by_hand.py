@@ -57,7 +57,7 @@ def test_an_account_disabled_by_hand_stays_so(idp, neighbour, root, kim):
     act(root, "provisioneduser", "move", identity(kim), provider=neighbour.provider.pk)
     act(root, "provisioneduser", "link", identity(kim), account=local_account("real").email)
 
-    assert "disabled by hand" in command("scim_verify", "--repair")
+    assert "disabled on this site" in command("scim_verify", "--repair")
     assert list(Account.objects.filter(is_active=True)) == [root.account]
     assert "cannot log in" in command("scim_verify", "--repair", "--overrule-staff")
     assert account(kim).is_active
@@ -300,7 +300,7 @@ def test_the_page_and_the_command_say_why_somebody_has_access(idp, root):
     by_group = "by the role mapping of the group 'Team'"
     assert {str(right): right.sources for right in page.context["rights"]} == {
         "staff status": [by_group],
-        "the group 'Editors'": [by_group, "by the role mapping of the role 'Editor'"],
+        "the group 'Editors'": [by_group, "by the role mapping of the provider's role 'Editor'"],
         "the group 'Team'": ["as a member of 'Team'"],
         "the group 'Local'": ["given by hand"],
     }

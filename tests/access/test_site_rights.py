@@ -101,7 +101,7 @@ def test_a_change_to_an_administrators_address_waits(idp, root, is_staff):
     ok(idp.patch(f"/Users/{boss}", {"emails": "eve@example.com"}))
 
     assert account(boss).email == "boss@example.com"
-    assert "administrator status" in command("scim_verify", "--explain", "boss@example.com")
+    assert "administrator rights" in command("scim_verify", "--explain", "boss@example.com")
     act(root, "pendingchange", "approve", *queue(root)["changes"])
     assert account(boss).email == "eve@example.com"
 

@@ -118,5 +118,5 @@ def test_connect_map_sync_fill_the_seats_lose_an_owner_switch_and_leave(site, se
     page.get_by_label("Erase the accounts").check()
     page.get_by_label("type the directory's name").fill("Quokka Ltd")
     page.get_by_role("button", name="Delete the directory").click()
-    expect(page.get_by_text("The directory is deleted")).to_be_visible()
+    expect(page.get_by_text("The directory was deleted")).to_be_visible()
     assert (shell(TRACES), entra("GET", "/Users")[0]) == ("[]", 401)

@@ -276,7 +276,7 @@ def test_staff_or_time_settle_what_was_given_up(idp, root, receiver, clock, how)
     first, receiver.answer = Delivery.objects.earliest("pk"), lambda event: 200
     assert "1 event has not reached" in root.get(admin_url("overview_changelist")).text
     listed = root.get(admin_url("delivery_changelist")).text
-    assert ("HTTP 500." in listed, "Waiting for a failed delivery" in listed) == (True, True)
+    assert ("HTTP 500." in listed, "Queued behind a failed delivery" in listed) == (True, True)
     assert "kim@example.com" in root.get(admin_url("delivery_change", first.pk)).text
 
     if how == "command":

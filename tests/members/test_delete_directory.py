@@ -278,7 +278,7 @@ def test_the_console_shows_what_will_go_and_wants_the_name(acme, noor, root):
     for form in ({"users": "erase", "name": "Globex"}, {"name": "Acme"}, {"post": "yes"}):
         assert (root.post(url, form).status_code, len(acme.find("/Users"))) == (200, 2)
     assert (
-        "The directory is deleted" in root.post(url, {"users": "erase", "name": " acme "}, follow=True).text
+        "The directory was deleted" in root.post(url, {"users": "erase", "name": " acme "}, follow=True).text
     )
     entry = Event.objects.latest("pk")
     assert (members("acme"), entry.source, entry.actor) == ({}, "staff", root.account.get_username())
