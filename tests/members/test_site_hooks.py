@@ -50,7 +50,7 @@ def test_a_paused_providers_removal_is_applied(idp, root, boss):
 
 def test_only_a_superuser_locks_and_deactivates_them(root, boss):
     helper = staff_client("helper", "view_provisioneduser", "lock_provisioneduser")
-    assert "administrator" in act(helper, "provisioneduser", "lock", identity(boss), reason="Audit")
+    assert "calls privileged" in act(helper, "provisioneduser", "lock", identity(boss), reason="Audit")
 
     act(root, "provisioneduser", "lock_deactivate", identity(boss), reason="Audit")
 
