@@ -19,7 +19,7 @@ def by_pk(operation: Callable[..., None], **fixed: object) -> Callable[..., None
 
 def mark_reviewed_action(applies: Q) -> Action:
     """Return the action “Mark as reviewed”, for the rows that meet the given condition."""
-    explanation = _("These items are removed from the review queue. Nothing else changes.")
+    explanation = _("These items will be removed from the review queue. Nothing else will change.")
     return Action(
         "review",
         _("Mark as reviewed"),

@@ -32,7 +32,7 @@ def _set_role(request: HttpRequest, mapping: SiteRoleMapping, role: str | None) 
 
 class SiteRoleMappingForm(forms.ModelForm):
     role = forms.ChoiceField(
-        label=_("Site role in the tenant"),
+        label=_("Role in the customer's organisation"),
         help_text=_("The role that these users get in the customer's organisation, such as owner."),
         choices=lambda: get_settings().role_labels,
     )
@@ -53,7 +53,7 @@ class SiteRoleMappingAdmin(ChooserAdmin):
         """
         return bool(get_settings().roles) and super().has_module_permission(request)
 
-    @admin.display(description=_("applies to"))
+    @admin.display(description=_("users who get the role"))
     def source(self, mapping: SiteRoleMapping) -> str:
         if mapping.group_name:
             return _("Members of any group named %(name)s") % {"name": mapping}
@@ -64,7 +64,7 @@ class SiteRoleMappingAdmin(ChooserAdmin):
         )
         return text % {"name": mapping}
 
-    @admin.display(description=_("site role in the tenant"))
+    @admin.display(description=_("role in the customer's organisation"))
     def gives(self, mapping: SiteRoleMapping) -> str:
         return mapping.role_label
 

@@ -23,8 +23,8 @@ MAX_EVENTS = 500
 class SpanForm(forms.Form):
     """The form for the start and end of the period whose changes are to be undone."""
 
-    since = time_field(_("Undo changes made from"))
-    until = time_field(_("Undo changes made until"))
+    since = time_field(_("Start of the period to undo"))
+    until = time_field(_("End of the period to undo"))
 
     def clean(self) -> Any:
         times = self.cleaned_data

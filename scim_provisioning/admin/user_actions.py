@@ -25,7 +25,8 @@ def _member_remark(user: ProvisionedUser) -> StrOrPromise:
         ""
         if user.is_managed
         else _(
-            "This user is a member, so only their access to this organisation is affected, not their account."
+            "The provider does not manage this user's account, so this action will affect only their access "
+            "to the customer's organisation."
         )
     )
 
@@ -36,8 +37,9 @@ _USER_ACTIONS = (
         _("Restore user"),
         "restore_provisioneduser",
         _(
-            "These users get their account and their groups back, and can log in again if they were active. "
-            "Their provider sees them again, and may delete them again unless you lock them."
+            "These users will get their account and their groups back, and will be able to log in again if "
+            "they were active. Their provider will see them again, and may delete them again unless you lock "
+            "them."
         ),
         by_pk(restore.restore_user),
         DELETED & Q(erased_at=None),
@@ -48,9 +50,9 @@ _USER_ACTIONS = (
         "lock_provisioneduser",
         with_retry_advice(
             _(
-                "The provider will be unable to change, deactivate or delete these users. They keep the "
+                "The provider will be unable to change, deactivate or delete these users. They will keep the "
                 "access that they have now, and gain no new rights until you unlock them. Changes that the "
-                "provider attempts appear in the review queue."
+                "provider attempts will appear in the review queue."
             )
         ),
         by_pk(locks.lock),
@@ -78,9 +80,9 @@ _USER_ACTIONS = (
         "lock_provisioneduser",
         with_retry_advice(
             _(
-                "The provider can change these users again, and they get any rights that the lock kept from "
-                "them. A removal that was refused during the lock then waits in the review queue. The "
-                "provider must send any other refused change again."
+                "The provider will be able to change these users again, and they will get any rights that "
+                "the lock kept from them. A removal that was refused during the lock will then wait in the "
+                "review queue. The provider must send any other refused change again."
             )
         ),
         by_pk(locks.unlock),
@@ -91,9 +93,9 @@ _USER_ACTIONS = (
         _("Release the hold"),
         "release_provisioneduser",
         _(
-            "These users can log in again, with all their account's rights, if they are active at their "
-            "provider. Check first that each is the right person and has not left. If a user's external ID "
-            "was replaced, releasing the hold confirms that they are the same person."
+            "These users will be able to log in again, with all their account's rights, if they are active "
+            "at their provider. Check first that each is the right person and has not left. If a user's "
+            "external ID was replaced, releasing the hold confirms that they are the same person."
         ),
         by_pk(locks.release),
         ON_HOLD,
@@ -141,10 +143,10 @@ _USER_ACTIONS = (
         _("Give temporary access"),
         "let_in_provisioneduser",
         _(
-            "These users can log in until the time that you choose, with the rights that their account has "
-            "now, although their provider has removed them or they are on hold. A new removal ends the "
-            "access sooner. If a user is deleted, or cannot sign on through their identity provider, also "
-            "set a password on their account's page."
+            "These users will be able to log in until the time that you choose, with the rights that their "
+            "account has now, although their provider has removed them or they are on hold. The access will "
+            "end sooner if the provider removes them again. If a user is deleted, or cannot sign on through "
+            "their identity provider, also set a password on their account's page."
         ),
         by_pk(overrides.give_temporary_access),
         HAS_ACCOUNT & ~LOCKED & ~Q(live=True, active=True, on_hold=False),
@@ -154,7 +156,7 @@ _USER_ACTIONS = (
         "end_let_in",
         _("End temporary access"),
         "let_in_provisioneduser",
-        _("These users are logged out now, and their accounts are disabled again."),
+        _("These users will be logged out at once, and their accounts will be disabled again."),
         by_pk(overrides.end_temporary_access),
         Q(let_in_until__isnull=False),
     ),
@@ -163,9 +165,9 @@ _USER_ACTIONS = (
         _("Make the account local"),
         "unlink_provisioneduser",
         _(
-            "The account is enabled and becomes a local one, which no provider can disable. It loses the "
-            "groups, roles and staff status that provisioning granted it, and its password if the provider "
-            "sets passwords. The provider sees the user as deleted."
+            "The account will be enabled and become a local one, which no provider can disable. It will lose "
+            "the groups, roles and staff status that provisioning granted it, and its password if the "
+            "provider sets passwords. The provider will see the user as deleted."
         ),
         by_pk(overrides.make_account_local),
         HAS_ACCOUNT & ~LOCKED,
@@ -188,11 +190,11 @@ _USER_ACTIONS = (
         _("Link to a local account"),
         "link_provisioneduser",
         _(
-            "The local account gets this user's login name, full name, email address and groups, and the "
-            "provider controls it from then on. The user's current account is disabled and renamed, and "
-            "keeps its data. If this customer may not manage the local account, for example because another "
-            "customer shares it, the account is not changed: the user becomes a member, and the provider "
-            "controls only their access to the customer's organisation."
+            "The local account will get this user's login name, full name, email address and groups, and the "
+            "provider will control it from then on. The user's current account will be disabled and renamed, "
+            "and will keep its data. If this customer may not manage the local account, for example because "
+            "another customer shares it, the account will not be changed: the user will become a member, and "
+            "the provider will control only their access to the customer's organisation."
         ),
         by_pk(links.link_user),
         Q(live=True),
@@ -204,9 +206,10 @@ _USER_ACTIONS = (
         _("Move to another provider"),
         "move_provisioneduser",
         _(
-            "These users keep their accounts, and the new provider finds them by user name. Their external "
-            "IDs are cleared. Their holds and blocked removals move with them. They keep their groups, "
-            "including nested ones, and their roles only if both providers are in the same directory."
+            "These users will keep their accounts, and the new provider will find them by user name. Their "
+            "external IDs will be cleared. Their holds and blocked removals will move with them. If both "
+            "providers are in the same directory, they will keep their roles and groups, including nested "
+            "ones. Otherwise they will lose them."
         ),
         by_pk(moves.move_user),
         Q(erased_at=None),
@@ -218,9 +221,9 @@ _USER_ACTIONS = (
         _("Erase personal data"),
         "erase_provisioneduser",
         _(
-            "These users' personal data is removed from the provisioned user, the account and the activity "
-            "log. The account stays, disabled and without a name, so that records which refer to it still "
-            "work. An account that was made local is not changed. This cannot be undone."
+            "These users' personal data will be removed from the provisioned user, the account and the "
+            "activity log. The account will stay, disabled and without a name, so that records which refer "
+            "to it still work. An account that was made local will not be changed. This cannot be undone."
         ),
         by_pk(erase.erase_user),
         DELETED & Q(erased_at=None),

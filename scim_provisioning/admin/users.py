@@ -26,7 +26,7 @@ from .user_actions import USER_ACTIONS
 USER_STATES = {
     "active": (_("Active"), Q(live=True, active=True)),
     "inactive": (_("Deactivated"), Q(live=True, active=False)),
-    "locked": (_("Locked against changes"), LOCKED),
+    "locked": (_("Locked against provider changes"), LOCKED),
     "held": (_("On hold"), ON_HOLD),
     "let_in": (_("Temporary access"), Q(let_in_until__isnull=False)),
     "deleted": (_("Deleted"), DELETED),
@@ -45,7 +45,7 @@ def user_state(user: ProvisionedUser) -> str:
     if has_temporary_access(user):
         state = format_html("{} {}", state, badge(_("Temporary access"), "warning"))
     return (
-        format_html("{} {}", state, badge(_("Locked against changes"), "warning"))
+        format_html("{} {}", state, badge(_("Locked against provider changes"), "warning"))
         if user.locked_at
         else state
     )

@@ -60,7 +60,7 @@ def take(page):
     save("event", theme="dark")
     page.goto(CONSOLE + "overview/")
     page.get_by_role("region", name="entra").get_by_role("link", name="Undo").click()
-    page.get_by_label("Undo changes made from").fill(
+    page.get_by_label("Start of the period to undo").fill(
         page.evaluate("new Date(Date.now() - 20 * 3600e3).toISOString().slice(0, 16)")
     )
     page.get_by_role("button", name="Preview").click()

@@ -42,7 +42,7 @@ def test_delete_by_scim_then_restore(page, call):
     page.goto("/admin/scim_provisioning/reviewqueue/")
     page.get_by_role("form", name="Deleted users").get_by_label("Select all").check()
     page.get_by_role("button", name="Restore user").click()
-    expect(page.get_by_text("These users get their account and their groups back")).to_be_visible()
+    expect(page.get_by_text("These users will get their account and their groups back")).to_be_visible()
     page.get_by_role("button", name="Restore user").click()
 
     expect(page.get_by_text("Restore user: done for 1 item.")).to_be_visible()

@@ -33,7 +33,7 @@ def test_an_action_first_says_what_will_happen(root, idp, kim):
 
     page = root.post(admin_url("provisioneduser_changelist"), chosen)
 
-    assert "These users get their account and their groups back" in page.text
+    assert "These users will get their account and their groups back" in page.text
     assert (page.context["rows"], page.context["left_out"]) == ([identity(kim)], 1)
     assert not identity(kim).live
 

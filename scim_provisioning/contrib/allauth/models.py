@@ -23,8 +23,8 @@ class Pairing(models.Model):
     """
 
     class Trust(models.TextChoices):
-        DOMAINS = "domains", _("Addresses in the provider's allowed email domains")
-        ALL = "all", _("All addresses that the provider sends")
+        DOMAINS = "domains", _("Treat addresses in the provider's allowed email domains as verified")
+        ALL = "all", _("Treat all addresses that the provider sends as verified")
         NONE = "none", _("Treat no addresses as verified")
 
     provider = models.OneToOneField(
@@ -35,14 +35,17 @@ class Pairing(models.Model):
         max_length=10,
         choices=Trust,
         default=Trust.DOMAINS,
-        help_text=_("Any other address is verified only when its owner confirms it by email."),
+        help_text=_(
+            "An address that this setting does not treat as verified must be confirmed by its owner, by "
+            "email."
+        ),
     )
 
     objects = PrimaryQuerySet.as_manager()
 
     class Meta:
-        verbose_name = _("single sign-on pairing")
-        verbose_name_plural = _("single sign-on pairings")
+        verbose_name = _("provider's single sign-on setup")
+        verbose_name_plural = _("providers' single sign-on setups")
 
     def __str__(self) -> str:
         return str(self.provider)

@@ -55,12 +55,12 @@ class DomainValue(Record):
 
     application = optional(Application, _("IAM application"))
     application_key = models.BigIntegerField(default=0, editable=False)
-    domain_name = KeyField(_("role scope name"), max_length=255, blank=True)
-    value = KeyField(_("role scope value"), max_length=255, blank=True)
+    domain_name = KeyField(_("kind of scope that a role can be limited to"), max_length=255, blank=True)
+    value = KeyField(_("scope that an IAM role can be limited to"), max_length=255, blank=True)
 
     class Meta(Record.Meta):
-        verbose_name = _("role scope value")
-        verbose_name_plural = _("role scope values")
+        verbose_name = _("scope that an IAM role can be limited to")
+        verbose_name_plural = _("scopes that IAM roles can be limited to")
         constraints = unique("application_key", "domain_name", "value")
 
     def __str__(self) -> str:
@@ -127,7 +127,7 @@ class Account(Named, AccessLists):
     """An account on an external system, as an IAM record. It is not a row of the site's user model."""
 
     system = required("System", _("target system"))
-    password_policy = required("UserType", _("password policy"))
+    password_policy = required("UserType", _("user type that sets the password policy"))
     vault_folder = optional("VaultFolder", _("password vault folder"))
     #: The owner of a personal account (type U), copied from `owner_users`.
     user = models.ForeignKey(
@@ -183,8 +183,8 @@ class RoleBinding(RoleMapping):
     iam_role = models.ForeignKey(Role, models.CASCADE, related_name="bindings", verbose_name=_("IAM role"))
 
     class Meta:
-        verbose_name = _("IAM role mapping")
-        verbose_name_plural = _("IAM role mappings")
+        verbose_name = _("mapping from an IAM role to Django groups")
+        verbose_name_plural = _("mappings from IAM roles to Django groups")
 
     @property
     def role_name(self) -> str:

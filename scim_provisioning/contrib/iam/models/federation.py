@@ -7,20 +7,20 @@ from .base import Named, many, optional, required, unique
 
 class EntityGroup(Named):
     class Meta(Named.Meta):
-        verbose_name = _("federation entity group")
-        verbose_name_plural = _("federation entity groups")
+        verbose_name = _("group of single sign-on services")
+        verbose_name_plural = _("groups of single sign-on services")
 
 
 class FederationMember(Named):
-    public_id = KeyField(_("federation member's public ID"), max_length=MAX_INDEXED_LENGTH)
-    entity_group = required(EntityGroup, _("federation entity group"))
+    public_id = KeyField(_("single sign-on service's public ID"), max_length=MAX_INDEXED_LENGTH)
+    entity_group = required(EntityGroup, _("group of single sign-on services"))
     system = optional("System", _("target system"))
-    roles = many("Role", _("federation member's IAM roles"))
+    roles = many("Role", _("single sign-on service's IAM roles"))
     secrets = models.JSONField(default=dict, editable=False)
 
     class Meta(Named.Meta):
-        verbose_name = _("identity federation member")
-        verbose_name_plural = _("identity federation members")
+        verbose_name = _("single sign-on service")
+        verbose_name_plural = _("single sign-on services")
         constraints = unique("public_id")
 
 

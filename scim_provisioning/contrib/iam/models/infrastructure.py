@@ -20,8 +20,8 @@ class Host(Named):
 
 
 class System(Named):
-    user_types = many("UserType", _("user types that the target system serves"))
-    groups = many(GROUP, _("groups that the target system serves"))
+    user_types = many("UserType", _("user types meant to have accounts on the target system"))
+    groups = many(GROUP, _("groups meant to have accounts on the target system"))
     secrets = models.JSONField(default=dict, editable=False)
 
     class Meta(Named.Meta):
@@ -44,9 +44,9 @@ class VaultFolder(Named, AccessLists):
 
 
 class CustomObject(Named):
-    type = KeyField(_("type of custom IAM object"), max_length=255)
+    type = KeyField(_("type of free-form record"), max_length=255)
 
     class Meta(Named.Meta):
-        verbose_name = _("custom IAM object")
-        verbose_name_plural = _("custom IAM objects")
+        verbose_name = _("free-form record from a provider")
+        verbose_name_plural = _("free-form records from providers")
         constraints = unique("type", "name")

@@ -18,7 +18,12 @@ class OtpDevice(Record):
         _("OTP device status"),
         max_length=1,
         default="C",
-        choices={"C": _("Not yet validated"), "V": _("Validated"), "L": _("Locked"), "D": _("Disabled")},
+        choices={
+            "C": _("Device not yet confirmed"),
+            "V": _("Device confirmed"),
+            "L": _("Device locked: its codes are refused"),
+            "D": _("Device disabled"),
+        },
     )
     name = models.TextField(_("OTP device name"), editable=False, default="")
     fails = models.PositiveIntegerField(_("failed verification attempts"), default=0, editable=False)

@@ -17,7 +17,7 @@ class ProcessDefinition(Named):
         help_text=_("Whether identity providers can start new runs of this workflow."),
     )
     applies_to = models.CharField(_("what the workflow applies to"), max_length=255, blank=True)
-    type = models.CharField(_("workflow type"), max_length=255, blank=True)
+    type = models.CharField(_("workflow category (free text)"), max_length=255, blank=True)
 
     class Meta:
         verbose_name = _("workflow definition")
@@ -34,7 +34,7 @@ class Step(models.Model):
     definition = models.ForeignKey(ProcessDefinition, models.CASCADE, related_name="steps")
     name = models.CharField(_("workflow task name"), max_length=100)
     description = models.CharField(_("description"), max_length=255, blank=True)
-    swimlane = models.CharField(_("workflow swimlane"), max_length=100, blank=True)
+    swimlane = models.CharField(_("team or role responsible (swimlane)"), max_length=100, blank=True)
     pooled_actors = models.CharField(
         _("suggested assignees"),
         max_length=500,
