@@ -137,7 +137,7 @@ class DeliveryQuerySet(PrimaryQuerySet["Delivery"]):
 class Delivery(models.Model):
     """One event's payload, waiting to be sent to one subscriber."""
 
-    subscriber = KeyField(_("subscriber"), max_length=100)
+    subscriber = KeyField(_("event subscriber"), max_length=100)
     #: The resource that the event is about, such as User:12.
     resource = KeyField(max_length=40)
     #: The primary key of the user's account, as text.

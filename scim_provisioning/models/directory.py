@@ -136,7 +136,7 @@ class IdentityProvider(models.Model):
         ONELOGIN = "onelogin", _("OneLogin")
         JUMPCLOUD = "jumpcloud", _("JumpCloud")
         AUTHENTIK = "authentik", _("authentik")
-        ONPREMISE = "onpremise", _("On-premise connector")
+        ONPREMISE = "onpremise", _("Other SCIM client, hosted on premises")
         GENERIC = "generic", _("Other SCIM client")
 
     slug = models.SlugField(

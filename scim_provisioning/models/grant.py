@@ -113,7 +113,11 @@ class RoleMapping(models.Model):
     def clean(self) -> None:
         given = (bool(self.group_id), bool(self.provider_id), bool(self.role))
         if not self.origin and given not in ((True, False, False), (False, True, True)):
-            raise ValidationError(gettext("Choose either a provisioned group, or a provider and a role."))
+            raise ValidationError(
+                gettext(
+                    "Choose either a provisioned group, or a provider and a value of the roles attribute."
+                )
+            )
 
 
 class Kind(IntEnum):

@@ -51,7 +51,7 @@ class Hold(models.Model):
         OTHER_ID = "other_id", _("This user's external ID was replaced, so they may be a different person")
         CHANGED_HANDS = (
             "changed_hands",
-            _("This user and their shared account may no longer belong to the same person"),
+            _("This user may no longer be the person who owns the account that they are linked to"),
         )
 
     user = models.ForeignKey(ProvisionedUser, models.CASCADE, "holds", db_index=False)
@@ -62,7 +62,7 @@ class Hold(models.Model):
     earlier = models.JSONField(null=True)
     #: For OTHER_ID: the hash of a password that the provider has sent since the id changed.
     password = models.TextField(blank=True, default="")
-    created_at = models.DateTimeField(_("on hold since"), default=now)
+    created_at = models.DateTimeField(_("access on hold since"), default=now)
     alerted_at = models.DateTimeField(null=True, db_index=True)
 
     objects = HoldQuerySet.as_manager()

@@ -59,7 +59,7 @@ class Options:
     )
     manage_accounts: bool = _option(
         True,
-        _("Manage the customer's existing accounts"),
+        _("Let the provider take over the customer's existing accounts"),
         _(
             "Let the provider take over an existing account if its email address is in the customer's "
             "domains and no other customer shares it. When this is off, the user becomes a member: the "
@@ -77,7 +77,7 @@ class Options:
     strip_domain: bool = _option(
         False,
         _("Remove the domain from user names"),
-        _("For example, the userName kim@example.com is stored as kim."),
+        _("The domain is cut from each userName, so kim@example.com is stored as kim."),
     )
     required: Sequence[str] = _option(
         (),
@@ -116,7 +116,7 @@ class Options:
     members_in_lists: bool = _option(
         True,
         _("Include members when the provider lists groups"),
-        _("When this is off, the provider must request a single group to see its members."),
+        _("If lists of groups leave out members, the provider must request each group to see its members."),
     )
     group_patch_body: bool = _option(
         False,
@@ -193,8 +193,8 @@ class Options:
         _("Mass-removal limit"),
         _(
             "The most deactivations and deletions that the provider may make within the mass-removal window. "
-            "The same limit applies separately to removals of groups and roles that grant rights. Further "
-            "removals are refused with status 429 and wait in the review queue. Enter 0 for no limit."
+            "The same limit applies separately to removing users from groups and roles that grant rights. "
+            "Further removals are refused with status 429 and wait in the review queue. Enter 0 for no limit."
         ),
     )
     removal_window: int = _option(

@@ -109,7 +109,7 @@ class BlockedRemoval(models.Model):
         DEACTIVATE = "deactivate", _("Deactivate a user")
         DELETE = "delete", _("Delete a user")
         MEMBER = "member", _("Remove a user from a group")
-        NESTED = "nested", _("Remove a nested group")
+        NESTED = "nested", _("Remove a group from its parent group")
         GROUP = "group", _("Delete a group")
         RENAME = "rename", _("Rename a group that is mapped to a role by name")
         ROLE = "role", _("Remove a role from a user")

@@ -136,7 +136,7 @@ class SiteRoleMapping(models.Model):
     #: `value`, stripped and case-folded. NULL for any other kind of mapping.
     value_key = KeyField(max_length=MAX_INDEXED_LENGTH, null=True, editable=False)
     #: The name of a role in the ROLES setting. A role that is no longer in the setting is not granted.
-    role = models.CharField(_("site role"), max_length=100)
+    role = models.CharField(_("role in the customer's organisation"), max_length=100)
 
     objects = SiteRoleMappingQuerySet.as_manager()
 

@@ -66,7 +66,7 @@ class ProvisionedUser(Provisioned):
         null=True,
         blank=True,
         related_name="scim_members",
-        verbose_name=_("member's account"),
+        verbose_name=_("linked account (not managed by the provider)"),
     )
     #: The role that the site itself gave the user in the tenant. They have it while no mapping applies.
     given_role = models.TextField(blank=True, default="", editable=False)
@@ -128,10 +128,10 @@ class ProvisionedUser(Provisioned):
         permissions = [
             ("restore_provisioneduser", _("Can restore deleted users")),
             ("lock_provisioneduser", _("Can lock users against provider changes, and unlock them")),
-            ("release_provisioneduser", _("Can release users from a hold")),
+            ("release_provisioneduser", _("Can release the hold that suspends a user's access")),
             ("let_in_provisioneduser", _("Can give temporary access to users who are removed or on hold")),
             ("unlink_provisioneduser", _("Can unlink accounts from their provider, making them local")),
-            ("regrant_provisioneduser", _("Can grant withheld rights again")),
+            ("regrant_provisioneduser", _("Can give back provisioned rights that staff took away by hand")),
             ("link_provisioneduser", _("Can link users to local accounts")),
             ("move_provisioneduser", _("Can move users to another provider")),
             ("erase_provisioneduser", _("Can erase users' personal data")),
