@@ -94,6 +94,7 @@ class RecordAdmin(ReadOnlyAdmin):
         for field in (*self.opts.concrete_fields, *self.opts.many_to_many):
             if field.name not in _NOT_SHOWN and not field.name.endswith("_key"):
                 value = getattr(row, field.name)
+                value = dict(field.flatchoices).get(value, value) if field.choices else value
                 values = list(value.all()[:_SHOWN_ENTRIES]) if field.many_to_many else [value]
                 if values := [link(each) for each in values if each not in (None, "")]:
                     fields.append((capfirst(field.verbose_name), values))
