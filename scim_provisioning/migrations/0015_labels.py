@@ -1,4 +1,5 @@
 import django.db.models.deletion
+from django.conf import settings
 from django.db import migrations, models
 
 import scim_provisioning.models.base
@@ -8,6 +9,7 @@ import scim_provisioning.models.directory
 class Migration(migrations.Migration):
     dependencies = [
         ("scim_provisioning", "0014_disabled_subscribers"),
+        migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
     operations = [
@@ -40,6 +42,14 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.AlterModelOptions(
+            name="pendingchange",
+            options={
+                "default_permissions": (),
+                "verbose_name": "requested change to a superuser",
+                "verbose_name_plural": "requested changes to superusers",
+            },
+        ),
+        migrations.AlterModelOptions(
             name="provisionedgroup",
             options={
                 "permissions": [
@@ -55,14 +65,17 @@ class Migration(migrations.Migration):
             options={
                 "permissions": [
                     ("restore_provisioneduser", "Can restore deleted users"),
-                    ("lock_provisioneduser", "Can lock and unlock users"),
-                    ("release_provisioneduser", "Can release users from a hold"),
+                    ("lock_provisioneduser", "Can lock users against provider changes, and unlock them"),
+                    ("release_provisioneduser", "Can release the hold that suspends a user's access"),
                     (
                         "let_in_provisioneduser",
                         "Can give temporary access to users who are removed or on hold",
                     ),
                     ("unlink_provisioneduser", "Can unlink accounts from their provider, making them local"),
-                    ("regrant_provisioneduser", "Can grant withheld rights again"),
+                    (
+                        "regrant_provisioneduser",
+                        "Can give back provisioned rights that staff took away by hand",
+                    ),
                     ("link_provisioneduser", "Can link users to local accounts"),
                     ("move_provisioneduser", "Can move users to another provider"),
                     ("erase_provisioneduser", "Can erase users' personal data"),
@@ -86,7 +99,7 @@ class Migration(migrations.Migration):
                     ("deactivate", "Deactivate a user"),
                     ("delete", "Delete a user"),
                     ("member", "Remove a user from a group"),
-                    ("nested", "Remove a nested group"),
+                    ("nested", "Remove a group from its parent group"),
                     ("group", "Delete a group"),
                     ("rename", "Rename a group that is mapped to a role by name"),
                     ("role", "Remove a role from a user"),
@@ -115,7 +128,11 @@ class Migration(migrations.Migration):
             model_name="credential",
             name="kind",
             field=models.CharField(
-                choices=[("secret", "Token"), ("static", "Static token"), ("issuer", "Outside issuer")],
+                choices=[
+                    ("secret", "Token"),
+                    ("static", "Static token from the site's settings"),
+                    ("issuer", "JWTs from an outside issuer"),
+                ],
                 default="secret",
                 max_length=10,
                 verbose_name="kind of credential",
@@ -139,12 +156,17 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="delivery",
             name="gave_up_at",
-            field=models.DateTimeField(db_index=True, null=True, verbose_name="retries ended"),
+            field=models.DateTimeField(db_index=True, null=True, verbose_name="automatic retries ended at"),
         ),
         migrations.AlterField(
             model_name="delivery",
             name="message_id",
             field=models.CharField(max_length=40, verbose_name="event ID"),
+        ),
+        migrations.AlterField(
+            model_name="delivery",
+            name="subscriber",
+            field=scim_provisioning.models.base.KeyField(max_length=100, verbose_name="event subscriber"),
         ),
         migrations.AlterField(
             model_name="delivery",
@@ -157,7 +179,7 @@ class Migration(migrations.Migration):
             field=models.JSONField(
                 blank=True,
                 default=list,
-                help_text="This directory's providers can only give accounts logins and email addresses in these domains. Leave this empty to allow any domain.",
+                help_text="This directory's providers can only give accounts login names and email addresses in these domains. Leave this empty to allow any domain.",
                 validators=[scim_provisioning.models.directory.validate_domains],
                 verbose_name="allowed email domains",
             ),
@@ -195,31 +217,31 @@ class Migration(migrations.Migration):
                     ("delete", "Delete"),
                     ("restore", "Restore"),
                     ("members", "Change group members"),
-                    ("lock", "Lock"),
-                    ("unlock", "Unlock"),
-                    ("link", "Link"),
+                    ("lock", "Lock against provider changes"),
+                    ("unlock", "Unlock for provider changes"),
+                    ("link", "Link to an account or group"),
                     ("unlink", "Unlink from the account"),
                     ("move", "Move to another provider"),
                     ("review", "Mark as reviewed"),
                     ("erase", "Erase personal data"),
-                    ("repair", "Repair"),
+                    ("repair", "Repair out-of-sync data"),
                     ("undo", "Undo"),
-                    ("revoke", "Revoke"),
-                    ("allow", "Allow removals past the limit"),
-                    ("hold", "Put on hold"),
-                    ("release", "Release the hold"),
-                    ("let_in", "Allow login despite a removal or hold"),
-                    ("keep_out", "End access again"),
-                    ("approve", "Approve"),
-                    ("decline", "Decline"),
-                    ("withdraw", "Remove rights"),
-                    ("regrant", "Grant withheld rights again"),
-                    ("retry", "Retry"),
+                    ("revoke", "Revoke a credential or set-up link"),
+                    ("allow", "Lift the mass-removal limit temporarily"),
+                    ("hold", "Put on hold (suspend access)"),
+                    ("release", "Release the hold on access"),
+                    ("let_in", "Give access despite a removal or hold"),
+                    ("keep_out", "End a removed or on-hold user's access"),
+                    ("approve", "Approve a provider's change"),
+                    ("decline", "Decline a change to a superuser"),
+                    ("withdraw", "Take away groups, roles or staff status"),
+                    ("regrant", "Give back rights that staff took away"),
+                    ("retry", "Resend an event or invitation"),
                     ("open", "Start a portal session"),
                     ("close", "End a portal session"),
-                    ("cancel", "Cancel a blocked removal"),
+                    ("cancel", "Withdraw a blocked removal request"),
                     ("fail", "Error in the site's code"),
-                    ("request", "Request"),
+                    ("request", "API request"),
                 ],
                 max_length=12,
                 verbose_name="action",
@@ -248,11 +270,11 @@ class Migration(migrations.Migration):
             field=scim_provisioning.models.base.KeyField(
                 choices=[
                     ("collision", "An existing account or group has the same name"),
-                    ("locked", "Refused because the user is locked"),
+                    ("locked", "Refused because the user is locked against provider changes"),
                     ("namesake", "New user may already have an account"),
                     ("kept", "Removed user keeps rights given by hand"),
                     ("failed", "The site's code failed during a removal"),
-                    ("seats", "Refused because no seat was free"),
+                    ("seats", "Refused because the seat limit was reached"),
                 ],
                 max_length=10,
                 null=True,
@@ -284,7 +306,7 @@ class Migration(migrations.Migration):
             model_name="hold",
             name="created_at",
             field=models.DateTimeField(
-                default=scim_provisioning.models.base.now, verbose_name="on hold since"
+                default=scim_provisioning.models.base.now, verbose_name="access on hold since"
             ),
         ),
         migrations.AlterField(
@@ -303,7 +325,7 @@ class Migration(migrations.Migration):
                     ("other_id", "This user's external ID was replaced, so they may be a different person"),
                     (
                         "changed_hands",
-                        "This user, or the account that they share, may now belong to a different person",
+                        "This user may no longer be the person who owns the account that they are linked to",
                     ),
                 ],
                 max_length=20,
@@ -330,7 +352,7 @@ class Migration(migrations.Migration):
                     ("onelogin", "OneLogin"),
                     ("jumpcloud", "JumpCloud"),
                     ("authentik", "authentik"),
-                    ("onpremise", "On-premise connector"),
+                    ("onpremise", "Other SCIM client, hosted on premises"),
                     ("generic", "Other SCIM client"),
                 ],
                 default="generic",
@@ -344,7 +366,7 @@ class Migration(migrations.Migration):
             field=models.SlugField(
                 help_text="A short, unique name for this provider, such as entra. It is also the OAuth client ID.",
                 unique=True,
-                verbose_name="slug",
+                verbose_name="name",
             ),
         ),
         migrations.AlterField(
@@ -372,7 +394,9 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="pendingchange",
             name="created_at",
-            field=models.DateTimeField(default=scim_provisioning.models.base.now, verbose_name="requested"),
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, verbose_name="time requested"
+            ),
         ),
         migrations.AlterField(
             model_name="provisionedgroup",
@@ -390,6 +414,11 @@ class Migration(migrations.Migration):
                 to="scim_provisioning.identityprovider",
                 verbose_name="provider",
             ),
+        ),
+        migrations.AlterField(
+            model_name="provisionedgroup",
+            name="reviewed_at",
+            field=models.DateTimeField(blank=True, null=True, verbose_name="time marked as reviewed"),
         ),
         migrations.AlterField(
             model_name="provisionedgroup",
@@ -414,7 +443,11 @@ class Migration(migrations.Migration):
             model_name="provisioneduser",
             name="kind",
             field=models.CharField(
-                choices=[("managed", "Managed"), ("member", "Member"), ("invited", "Invited")],
+                choices=[
+                    ("managed", "Managed user"),
+                    ("member", "Member, not managed"),
+                    ("invited", "Invited user"),
+                ],
                 default="managed",
                 max_length=10,
                 verbose_name="kind of user",
@@ -428,7 +461,21 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="provisioneduser",
             name="locked_at",
-            field=models.DateTimeField(blank=True, db_index=True, null=True, verbose_name="locked since"),
+            field=models.DateTimeField(
+                blank=True, db_index=True, null=True, verbose_name="locked against provider changes since"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
+            name="member_account",
+            field=models.ForeignKey(
+                blank=True,
+                null=True,
+                on_delete=django.db.models.deletion.SET_NULL,
+                related_name="scim_members",
+                to=settings.AUTH_USER_MODEL,
+                verbose_name="linked account (not managed by the provider)",
+            ),
         ),
         migrations.AlterField(
             model_name="provisioneduser",
@@ -440,6 +487,11 @@ class Migration(migrations.Migration):
                 to="scim_provisioning.identityprovider",
                 verbose_name="provider",
             ),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
+            name="reviewed_at",
+            field=models.DateTimeField(blank=True, null=True, verbose_name="time marked as reviewed"),
         ),
         migrations.AlterField(
             model_name="provisioneduser",
@@ -494,7 +546,7 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="siterolemapping",
             name="role",
-            field=models.CharField(max_length=100, verbose_name="site role"),
+            field=models.CharField(max_length=100, verbose_name="role in the customer's organisation"),
         ),
         migrations.AlterField(
             model_name="siterolemapping",

@@ -119,7 +119,7 @@ def _enforce_limit(provider: IdentityProvider, action: str, count_field: str, co
             error = ScimError(
                 f"This provider has reached its limit of {limit} {noun} in {window} seconds, which guards "
                 "against accidental mass removals. This request removed nothing. Retry later, or ask the "
-                "site's staff to apply or allow the removals.",
+                "site's staff to apply the removals or lift the limit.",
                 status=429,
                 retry_after=min(window, max(1, math.ceil((moment - since).total_seconds()))),
             )

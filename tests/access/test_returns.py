@@ -99,7 +99,7 @@ def test_staff_can_link_a_doubtful_return_to_the_old_account(idp, root):
     old = leaver(idp, is_staff=True)
     new = idp.user("j.married", externalId="jsmith")
     spare = account(new)
-    assert "Staff or administrator" in root.get(admin_url("reviewqueue_changelist")).text
+    assert "Privileged account" in root.get(admin_url("reviewqueue_changelist")).text
 
     act(root, "event", "link", *queue(root)["namesakes"])
 

@@ -12,16 +12,16 @@ class Migration(migrations.Migration):
         migrations.AlterModelOptions(
             name="pairing",
             options={
-                "verbose_name": "single sign-on pairing",
-                "verbose_name_plural": "single sign-on pairings",
+                "verbose_name": "provider's single sign-on setup",
+                "verbose_name_plural": "providers' single sign-on setups",
             },
         ),
         migrations.AlterModelOptions(
             name="pendingid",
             options={
                 "default_permissions": (),
-                "verbose_name": "changed superuser ID",
-                "verbose_name_plural": "changed superuser IDs",
+                "verbose_name": "superuser's external ID to approve",
+                "verbose_name_plural": "superusers' external IDs to approve",
             },
         ),
         migrations.AlterField(
@@ -29,12 +29,12 @@ class Migration(migrations.Migration):
             name="trust",
             field=models.CharField(
                 choices=[
-                    ("domains", "Addresses in the provider's allowed email domains"),
-                    ("all", "All addresses that the provider sends"),
-                    ("none", "No addresses"),
+                    ("domains", "Treat addresses in the provider's allowed email domains as verified"),
+                    ("all", "Treat all addresses that the provider sends as verified"),
+                    ("none", "Treat no addresses as verified"),
                 ],
                 default="domains",
-                help_text="Any other address is verified only when its owner confirms it by email.",
+                help_text="An address that this setting does not treat as verified must be confirmed by its owner, by email.",
                 max_length=10,
                 verbose_name="email addresses to treat as verified",
             ),
@@ -42,7 +42,9 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="pendingid",
             name="created_at",
-            field=models.DateTimeField(default=scim_provisioning.models.base.now, verbose_name="ID changed"),
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, verbose_name="external ID changed at"
+            ),
         ),
         migrations.AlterField(
             model_name="pendingid",

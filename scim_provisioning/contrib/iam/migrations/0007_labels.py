@@ -12,8 +12,180 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.AlterModelOptions(
+            name="account",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "account on a target system",
+                "verbose_name_plural": "accounts on target systems",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="application",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "IAM application",
+                "verbose_name_plural": "IAM applications",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="customobject",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "free-form record from a provider",
+                "verbose_name_plural": "free-form records from providers",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="domainvalue",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "scope that an IAM role can be limited to",
+                "verbose_name_plural": "scopes that IAM roles can be limited to",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="entitygroup",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "group of single sign-on services",
+                "verbose_name_plural": "groups of single sign-on services",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="federationmember",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "single sign-on service",
+                "verbose_name_plural": "single sign-on services",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="grouptype",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "IAM group type",
+                "verbose_name_plural": "IAM group types",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="host",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "network host",
+                "verbose_name_plural": "network hosts",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="issue",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "security issue",
+                "verbose_name_plural": "security issues",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="maillist",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "mailing list",
+                "verbose_name_plural": "mailing lists",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="network",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "computer network",
+                "verbose_name_plural": "computer networks",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="processdefinition",
+            options={"verbose_name": "workflow definition", "verbose_name_plural": "workflow definitions"},
+        ),
+        migrations.AlterModelOptions(
+            name="processinstance",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "workflow run",
+                "verbose_name_plural": "workflow runs",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="role",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "IAM role",
+                "verbose_name_plural": "IAM roles",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="roleaccount",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "IAM role assignment",
+                "verbose_name_plural": "IAM role assignments",
+            },
+        ),
+        migrations.AlterModelOptions(
             name="rolebinding",
-            options={"verbose_name": "IAM role mapping", "verbose_name_plural": "IAM role mappings"},
+            options={
+                "verbose_name": "mapping from an IAM role to Django groups",
+                "verbose_name_plural": "mappings from IAM roles to Django groups",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="step",
+            options={
+                "default_permissions": (),
+                "verbose_name": "workflow task",
+                "verbose_name_plural": "workflow tasks",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="system",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "target system",
+                "verbose_name_plural": "target systems",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="taskinstance",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "task of a workflow run",
+                "verbose_name_plural": "tasks of workflow runs",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="transition",
+            options={
+                "default_permissions": (),
+                "verbose_name": "workflow transition",
+                "verbose_name_plural": "workflow transitions",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="usertype",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "IAM user type",
+                "verbose_name_plural": "IAM user types",
+            },
+        ),
+        migrations.AlterModelOptions(
+            name="vaultfolder",
+            options={
+                "default_permissions": ("view",),
+                "verbose_name": "password vault folder",
+                "verbose_name_plural": "password vault folders",
+            },
+        ),
+        migrations.AlterField(
+            model_name="account",
+            name="disabled",
+            field=models.BooleanField(default=False, verbose_name="account disabled"),
         ),
         migrations.AlterField(
             model_name="account",
@@ -22,14 +194,17 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisionedgroup",
-                verbose_name="groups with access",
+                verbose_name="groups that may use this account or folder",
             ),
         ),
         migrations.AlterField(
             model_name="account",
             name="granted_roles",
             field=models.ManyToManyField(
-                blank=True, related_name="+", to="scim_iam.role", verbose_name="roles with access"
+                blank=True,
+                related_name="+",
+                to="scim_iam.role",
+                verbose_name="IAM roles that may use this account or folder",
             ),
         ),
         migrations.AlterField(
@@ -39,7 +214,77 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisioneduser",
-                verbose_name="users with access",
+                verbose_name="users who may use this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="account",
+            name="manager_groups",
+            field=models.ManyToManyField(
+                blank=True,
+                related_name="+",
+                to="scim_provisioning.provisionedgroup",
+                verbose_name="groups that manage this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="account",
+            name="manager_roles",
+            field=models.ManyToManyField(
+                blank=True,
+                related_name="+",
+                to="scim_iam.role",
+                verbose_name="IAM roles that manage this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="account",
+            name="manager_users",
+            field=models.ManyToManyField(
+                blank=True,
+                related_name="+",
+                to="scim_provisioning.provisioneduser",
+                verbose_name="users who manage this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="account",
+            name="owner_groups",
+            field=models.ManyToManyField(
+                blank=True,
+                related_name="+",
+                to="scim_provisioning.provisionedgroup",
+                verbose_name="groups that own this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="account",
+            name="owner_roles",
+            field=models.ManyToManyField(
+                blank=True,
+                related_name="+",
+                to="scim_iam.role",
+                verbose_name="IAM roles that own this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="account",
+            name="owner_users",
+            field=models.ManyToManyField(
+                blank=True,
+                related_name="+",
+                to="scim_provisioning.provisioneduser",
+                verbose_name="users who own this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="account",
+            name="password_policy",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="scim_iam.usertype",
+                verbose_name="user type that sets the password policy",
             ),
         ),
         migrations.AlterField(
@@ -66,6 +311,18 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AlterField(
+            model_name="account",
+            name="vault_folder",
+            field=models.ForeignKey(
+                blank=True,
+                null=True,
+                on_delete=django.db.models.deletion.SET_NULL,
+                related_name="+",
+                to="scim_iam.vaultfolder",
+                verbose_name="password vault folder",
+            ),
+        ),
+        migrations.AlterField(
             model_name="application",
             name="owner",
             field=models.ForeignKey(
@@ -74,7 +331,7 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.SET_NULL,
                 related_name="+",
                 to="scim_provisioning.provisioneduser",
-                verbose_name="owner user",
+                verbose_name="application owner",
             ),
         ),
         migrations.AlterField(
@@ -92,32 +349,61 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="customobject",
             name="type",
-            field=scim_provisioning.models.base.KeyField(max_length=255, verbose_name="object type"),
+            field=scim_provisioning.models.base.KeyField(
+                max_length=255, verbose_name="type of free-form record"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="domainvalue",
+            name="application",
+            field=models.ForeignKey(
+                blank=True,
+                null=True,
+                on_delete=django.db.models.deletion.SET_NULL,
+                related_name="+",
+                to="scim_iam.application",
+                verbose_name="IAM application",
+            ),
         ),
         migrations.AlterField(
             model_name="domainvalue",
             name="domain_name",
             field=scim_provisioning.models.base.KeyField(
-                blank=True, max_length=255, verbose_name="role scope name"
+                blank=True, max_length=255, verbose_name="kind of scope that a role can be limited to"
             ),
         ),
         migrations.AlterField(
             model_name="domainvalue",
             name="value",
             field=scim_provisioning.models.base.KeyField(
-                blank=True, max_length=255, verbose_name="allowed value"
+                blank=True, max_length=255, verbose_name="scope that an IAM role can be limited to"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="federationmember",
+            name="entity_group",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="scim_iam.entitygroup",
+                verbose_name="group of single sign-on services",
             ),
         ),
         migrations.AlterField(
             model_name="federationmember",
             name="public_id",
-            field=scim_provisioning.models.base.KeyField(max_length=512, verbose_name="public ID"),
+            field=scim_provisioning.models.base.KeyField(
+                max_length=512, verbose_name="single sign-on service's public ID"
+            ),
         ),
         migrations.AlterField(
             model_name="federationmember",
             name="roles",
             field=models.ManyToManyField(
-                blank=True, related_name="+", to="scim_iam.role", verbose_name="associated roles"
+                blank=True,
+                related_name="+",
+                to="scim_iam.role",
+                verbose_name="single sign-on service's IAM roles",
             ),
         ),
         migrations.AlterField(
@@ -133,6 +419,16 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AlterField(
+            model_name="host",
+            name="network",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="scim_iam.network",
+                verbose_name="host's network",
+            ),
+        ),
+        migrations.AlterField(
             model_name="issue",
             name="account",
             field=models.ForeignKey(
@@ -141,13 +437,15 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.SET_NULL,
                 related_name="+",
                 to="scim_iam.account",
-                verbose_name="affected account",
+                verbose_name="account affected by the issue",
             ),
         ),
         migrations.AlterField(
             model_name="issue",
             name="number",
-            field=models.PositiveBigIntegerField(default=0, editable=False, verbose_name="issue number"),
+            field=models.PositiveBigIntegerField(
+                default=0, editable=False, verbose_name="security issue number"
+            ),
         ),
         migrations.AlterField(
             model_name="issue",
@@ -158,7 +456,7 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.SET_NULL,
                 related_name="+",
                 to="scim_iam.system",
-                verbose_name="affected system",
+                verbose_name="affected target system",
             ),
         ),
         migrations.AlterField(
@@ -168,7 +466,7 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisioneduser",
-                verbose_name="affected users",
+                verbose_name="users affected by the issue",
             ),
         ),
         migrations.AlterField(
@@ -188,21 +486,21 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisionedgroup",
-                verbose_name="member groups",
+                verbose_name="groups on the mailing list",
             ),
         ),
         migrations.AlterField(
             model_name="maillist",
             name="lists",
             field=models.ManyToManyField(
-                blank=True, related_name="+", to="scim_iam.maillist", verbose_name="nested mail lists"
+                blank=True, related_name="+", to="scim_iam.maillist", verbose_name="nested mailing lists"
             ),
         ),
         migrations.AlterField(
             model_name="maillist",
             name="roles",
             field=models.ManyToManyField(
-                blank=True, related_name="+", to="scim_iam.role", verbose_name="member roles"
+                blank=True, related_name="+", to="scim_iam.role", verbose_name="IAM roles on the mailing list"
             ),
         ),
         migrations.AlterField(
@@ -212,27 +510,41 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisioneduser",
-                verbose_name="member users",
+                verbose_name="users on the mailing list",
             ),
         ),
         migrations.AlterField(
             model_name="otpdevice",
             name="code_expires",
-            field=models.DateTimeField(editable=False, null=True, verbose_name="verification code expires"),
+            field=models.DateTimeField(
+                editable=False, null=True, verbose_name="verification code expires at"
+            ),
         ),
         migrations.AlterField(
             model_name="otpdevice",
             name="fails",
-            field=models.PositiveIntegerField(default=0, editable=False, verbose_name="failed attempts"),
+            field=models.PositiveIntegerField(
+                default=0, editable=False, verbose_name="failed verification attempts"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="otpdevice",
+            name="name",
+            field=models.TextField(default="", editable=False, verbose_name="OTP device name"),
         ),
         migrations.AlterField(
             model_name="otpdevice",
             name="status",
             field=models.CharField(
-                choices=[("C", "Created"), ("V", "Validated"), ("L", "Locked"), ("D", "Disabled")],
+                choices=[
+                    ("C", "Device not yet confirmed"),
+                    ("V", "Device confirmed"),
+                    ("L", "Device locked: its codes are refused"),
+                    ("D", "Device disabled"),
+                ],
                 default="C",
                 max_length=1,
-                verbose_name="device status",
+                verbose_name="OTP device status",
             ),
         ),
         migrations.AlterField(
@@ -247,27 +559,37 @@ class Migration(migrations.Migration):
                     ("PIN", "PIN"),
                 ],
                 max_length=5,
-                verbose_name="device type",
+                verbose_name="OTP device type",
             ),
         ),
         migrations.AlterField(
             model_name="processdefinition",
             name="applies_to",
-            field=models.CharField(blank=True, max_length=255, verbose_name="what the process applies to"),
+            field=models.CharField(blank=True, max_length=255, verbose_name="what the workflow applies to"),
         ),
         migrations.AlterField(
             model_name="processdefinition",
             name="enabled",
             field=models.BooleanField(
                 default=True,
-                help_text="Whether providers can start new instances of this process.",
-                verbose_name="enabled",
+                help_text="Whether identity providers can start new runs of this workflow.",
+                verbose_name="workflow enabled",
             ),
         ),
         migrations.AlterField(
             model_name="processdefinition",
             name="type",
-            field=models.CharField(blank=True, max_length=255, verbose_name="process type"),
+            field=models.CharField(blank=True, max_length=255, verbose_name="workflow category (free text)"),
+        ),
+        migrations.AlterField(
+            model_name="processdefinition",
+            name="version",
+            field=models.PositiveIntegerField(default=1, verbose_name="workflow version"),
+        ),
+        migrations.AlterField(
+            model_name="processinstance",
+            name="current_task",
+            field=models.TextField(default="", editable=False, verbose_name="current workflow task"),
         ),
         migrations.AlterField(
             model_name="processinstance",
@@ -276,24 +598,36 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.PROTECT,
                 related_name="+",
                 to="scim_iam.processdefinition",
-                verbose_name="process definition",
+                verbose_name="workflow definition",
             ),
         ),
         migrations.AlterField(
             model_name="processinstance",
             name="end",
-            field=models.DateTimeField(editable=False, null=True, verbose_name="ended"),
+            field=models.DateTimeField(editable=False, null=True, verbose_name="workflow run ended"),
         ),
         migrations.AlterField(
             model_name="processinstance",
             name="start",
-            field=models.DateTimeField(default=scim_provisioning.models.base.now, verbose_name="started"),
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, verbose_name="workflow run started"
+            ),
         ),
         migrations.AlterField(
             model_name="processinstance",
             name="steps_taken",
             field=models.PositiveIntegerField(
-                default=0, editable=False, verbose_name="number of tasks opened"
+                default=0, editable=False, verbose_name="number of workflow tasks opened"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="role",
+            name="application",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="scim_iam.application",
+                verbose_name="IAM application",
             ),
         ),
         migrations.AlterField(
@@ -308,6 +642,21 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="roleaccount",
+            name="account",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE,
+                related_name="+",
+                to="scim_iam.account",
+                verbose_name="account on a target system",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="roleaccount",
+            name="approval_pending",
+            field=models.BooleanField(default=False, verbose_name="role assignment awaits approval"),
+        ),
+        migrations.AlterField(
+            model_name="roleaccount",
             name="domain",
             field=models.ForeignKey(
                 blank=True,
@@ -315,13 +664,20 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.PROTECT,
                 related_name="+",
                 to="scim_iam.domain",
-                verbose_name="role scope",
+                verbose_name="scope that the role is limited to",
             ),
         ),
         migrations.AlterField(
             model_name="roleaccount",
+            name="enabled",
+            field=models.BooleanField(default=True, verbose_name="role assignment enabled"),
+        ),
+        migrations.AlterField(
+            model_name="roleaccount",
             name="end",
-            field=models.DateTimeField(blank=True, db_index=True, null=True, verbose_name="end date"),
+            field=models.DateTimeField(
+                blank=True, db_index=True, null=True, verbose_name="role assignment ends"
+            ),
         ),
         migrations.AlterField(
             model_name="roleaccount",
@@ -337,8 +693,20 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="roleaccount",
+            name="role",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE,
+                related_name="+",
+                to="scim_iam.role",
+                verbose_name="IAM role",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="roleaccount",
             name="start",
-            field=models.DateTimeField(blank=True, db_index=True, null=True, verbose_name="start date"),
+            field=models.DateTimeField(
+                blank=True, db_index=True, null=True, verbose_name="role assignment starts"
+            ),
         ),
         migrations.AlterField(
             model_name="rolebinding",
@@ -352,12 +720,24 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="step",
+            name="name",
+            field=models.CharField(max_length=100, verbose_name="workflow task name"),
+        ),
+        migrations.AlterField(
+            model_name="step",
             name="pooled_actors",
             field=models.CharField(
                 blank=True,
-                help_text="Who is meant to do this task: user or role names, separated by commas. They are shown to the provider, but not enforced.",
+                help_text="Who is meant to do this workflow task: user or role names, separated by commas. They are shown to the provider, but not enforced.",
                 max_length=500,
-                verbose_name="candidate users or roles",
+                verbose_name="suggested assignees",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="step",
+            name="swimlane",
+            field=models.CharField(
+                blank=True, max_length=100, verbose_name="team or role responsible (swimlane)"
             ),
         ),
         migrations.AlterField(
@@ -367,14 +747,17 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisionedgroup",
-                verbose_name="groups served",
+                verbose_name="groups meant to have accounts on the target system",
             ),
         ),
         migrations.AlterField(
             model_name="system",
             name="user_types",
             field=models.ManyToManyField(
-                blank=True, related_name="+", to="scim_iam.usertype", verbose_name="user types served"
+                blank=True,
+                related_name="+",
+                to="scim_iam.usertype",
+                verbose_name="user types meant to have accounts on the target system",
             ),
         ),
         migrations.AlterField(
@@ -386,13 +769,23 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.SET_NULL,
                 related_name="+",
                 to="scim_provisioning.provisioneduser",
-                verbose_name="assigned user",
+                verbose_name="workflow task assignee",
             ),
         ),
         migrations.AlterField(
             model_name="taskinstance",
+            name="cancelled",
+            field=models.BooleanField(default=False, editable=False, verbose_name="workflow task cancelled"),
+        ),
+        migrations.AlterField(
+            model_name="taskinstance",
             name="end",
-            field=models.DateTimeField(editable=False, null=True, verbose_name="ended"),
+            field=models.DateTimeField(editable=False, null=True, verbose_name="workflow task ended"),
+        ),
+        migrations.AlterField(
+            model_name="taskinstance",
+            name="name",
+            field=models.TextField(editable=False, verbose_name="workflow task name"),
         ),
         migrations.AlterField(
             model_name="taskinstance",
@@ -401,22 +794,32 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.CASCADE,
                 related_name="tasks",
                 to="scim_iam.processinstance",
-                verbose_name="process instance",
+                verbose_name="workflow run",
             ),
         ),
         migrations.AlterField(
             model_name="taskinstance",
             name="start",
-            field=models.DateTimeField(editable=False, null=True, verbose_name="started"),
+            field=models.DateTimeField(editable=False, null=True, verbose_name="workflow task started"),
+        ),
+        migrations.AlterField(
+            model_name="transition",
+            name="name",
+            field=models.CharField(max_length=100, verbose_name="transition name"),
+        ),
+        migrations.AlterField(
+            model_name="transition",
+            name="source",
+            field=models.CharField(max_length=100, verbose_name="from workflow task"),
         ),
         migrations.AlterField(
             model_name="transition",
             name="target",
             field=models.CharField(
                 blank=True,
-                help_text="Leave empty if this transition ends the process.",
+                help_text="Leave empty if this transition ends the workflow.",
                 max_length=100,
-                verbose_name="to task",
+                verbose_name="to workflow task",
             ),
         ),
         migrations.AlterField(
@@ -426,14 +829,17 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisionedgroup",
-                verbose_name="groups with access",
+                verbose_name="groups that may use this account or folder",
             ),
         ),
         migrations.AlterField(
             model_name="vaultfolder",
             name="granted_roles",
             field=models.ManyToManyField(
-                blank=True, related_name="+", to="scim_iam.role", verbose_name="roles with access"
+                blank=True,
+                related_name="+",
+                to="scim_iam.role",
+                verbose_name="IAM roles that may use this account or folder",
             ),
         ),
         migrations.AlterField(
@@ -443,7 +849,37 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisioneduser",
-                verbose_name="users with access",
+                verbose_name="users who may use this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="vaultfolder",
+            name="manager_groups",
+            field=models.ManyToManyField(
+                blank=True,
+                related_name="+",
+                to="scim_provisioning.provisionedgroup",
+                verbose_name="groups that manage this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="vaultfolder",
+            name="manager_roles",
+            field=models.ManyToManyField(
+                blank=True,
+                related_name="+",
+                to="scim_iam.role",
+                verbose_name="IAM roles that manage this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="vaultfolder",
+            name="manager_users",
+            field=models.ManyToManyField(
+                blank=True,
+                related_name="+",
+                to="scim_provisioning.provisioneduser",
+                verbose_name="users who manage this account or folder",
             ),
         ),
         migrations.AlterField(
@@ -453,7 +889,7 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisionedgroup",
-                verbose_name="groups that may browse the folder",
+                verbose_name="groups that may browse the vault folder",
             ),
         ),
         migrations.AlterField(
@@ -463,7 +899,7 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_iam.role",
-                verbose_name="roles that may browse the folder",
+                verbose_name="IAM roles that may browse the vault folder",
             ),
         ),
         migrations.AlterField(
@@ -473,7 +909,37 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisioneduser",
-                verbose_name="users who may browse the folder",
+                verbose_name="users who may browse the vault folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="vaultfolder",
+            name="owner_groups",
+            field=models.ManyToManyField(
+                blank=True,
+                related_name="+",
+                to="scim_provisioning.provisionedgroup",
+                verbose_name="groups that own this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="vaultfolder",
+            name="owner_roles",
+            field=models.ManyToManyField(
+                blank=True,
+                related_name="+",
+                to="scim_iam.role",
+                verbose_name="IAM roles that own this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="vaultfolder",
+            name="owner_users",
+            field=models.ManyToManyField(
+                blank=True,
+                related_name="+",
+                to="scim_provisioning.provisioneduser",
+                verbose_name="users who own this account or folder",
             ),
         ),
         migrations.AlterField(
@@ -485,7 +951,7 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.SET_NULL,
                 related_name="+",
                 to="scim_iam.vaultfolder",
-                verbose_name="parent folder",
+                verbose_name="parent vault folder",
             ),
         ),
     ]

@@ -14,7 +14,7 @@ from .bindings import address, audit, flags, free_form, named, roles, user
 
 
 def _related_pks(name: str, pks: Any) -> dict[int, set[int]]:
-    """Return a dict from each mailing list's primary key to the primary keys in a many-to-many field of it."""
+    """Return the primary keys in a many-to-many field of each mailing list, by the list's primary key."""
     found: dict[int, set[int]] = defaultdict(set)
     for pk, entry in models.MailList.objects.filter(pk__in=pks).values_list("pk", name):
         found[pk] |= {entry} - {None}

@@ -9,7 +9,17 @@ class Migration(migrations.Migration):
     operations = [
         migrations.AlterField(
             model_name="setuplink",
+            name="opened_at",
+            field=models.DateTimeField(editable=False, null=True, verbose_name="link opened at"),
+        ),
+        migrations.AlterField(
+            model_name="setuplink",
             name="prefix",
             field=models.CharField(editable=False, max_length=20, verbose_name="link secret starts with"),
+        ),
+        migrations.AlterField(
+            model_name="setuplink",
+            name="revoked_at",
+            field=models.DateTimeField(editable=False, null=True, verbose_name="link revoked at"),
         ),
     ]
