@@ -148,7 +148,7 @@ class Adapter:
         """
 
     def is_privileged(self, account: Account) -> bool:
-        """Return whether the account is an administrator's, which a provider may not link to automatically.
+        """Return whether the account is privileged, so that no provider may link to it automatically.
 
         The default is true for staff and superusers. If an override returns true for an account regardless of
         its staff status, that account gets the same protection as a superuser's.

@@ -327,14 +327,13 @@ class ProviderAdmin(UndoAdmin):
         )
 
     def allow_view(self, request: HttpRequest, key: int) -> HttpResponse:
-        """Ask for confirmation, then let the provider deactivate and delete without limit for a while.
-
-        The mass-removal limit is lifted for the number of seconds in its option `removal_window`.
-        """
+        """Ask for confirmation, then lift the provider's mass-removal limit for `removal_window` seconds."""
         require(request, "allow_removals")
         provider = self.viewable(request, key)
         intro = gettext(
-            "If you confirm, this provider may deactivate and delete without limit for %(seconds)d seconds. "
+            "The mass-removal limit will be lifted for %(seconds)d seconds. This provider may then "
+            "deactivate or delete any number of users, delete groups, and take users out of groups and "
+            "roles. "
             "Removals that were already blocked are carried out only if the provider sends them again, or if "
             "you apply them in the review queue."
         )
@@ -342,9 +341,9 @@ class ProviderAdmin(UndoAdmin):
             request,
             provider,
             lambda actor: providers.allow_removals(actor, provider),
-            gettext("This provider may now deactivate and delete without limit for %(seconds)d seconds.")
+            gettext("This provider's mass-removal limit is lifted for %(seconds)d seconds.")
             % {"seconds": provider.config.removal_window},
-            title=_("Allow removals past the limit for a while"),
+            title=_("Lift the removal limit for a while"),
             intro=with_retry_advice(intro % {"seconds": provider.config.removal_window}),
             submit=_("Lift the removal limit"),
         )

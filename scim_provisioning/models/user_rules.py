@@ -25,7 +25,7 @@ class UserKind(TextChoices):
 
 
 class HasAccountIds(Protocol):
-    """A protocol for a user, or a row of one, with the fields `account_id` and `member_account_id`."""
+    """A protocol for any object with a user's `account_id` and `member_account_id`."""
 
     @property
     def account_id(self) -> AccountPk | None: ...
@@ -57,7 +57,7 @@ def occupies_account() -> Q:
 
 
 class LoginFacts(Protocol):
-    """A user, or a row of one, that has the fields which decide whether they may log in."""
+    """A protocol for any object with the fields that decide whether a user may log in."""
 
     @property
     def live(self) -> bool | None: ...
@@ -91,7 +91,7 @@ def takes_seat() -> Q:
 
 
 class HasPublicId(Protocol):
-    """A user, or a row of one, that has a SCIM id and an externalId."""
+    """A protocol for any object with a user's SCIM id and externalId."""
 
     @property
     def scim_id(self) -> str: ...

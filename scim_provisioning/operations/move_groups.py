@@ -64,9 +64,10 @@ class Handover:
         self.actor, self.origin, self.target = actor, origin, target
 
     def before_move(self, user: ProvisionedUser) -> set[int]:
-        """Before a user moves, give their new provider the same nesting of the groups they are in.
+        """Before a user moves, copy the nestings above their groups to the new provider.
 
-        Return the primary keys of the groups that the user is in, at any depth.
+        Skip, with a warning, any that would put that provider's other users into the parent group. Return the
+        primary keys of the groups that the user will still be in, directly or through nesting.
         """
         level = set(user.memberships.filter(live=True).values_list("group_id", flat=True))
         reached = set(level)
@@ -87,7 +88,8 @@ class Handover:
     def finish(self) -> None:
         """Move the old provider's nested groups and blocked group deletions to the new provider.
 
-        Do nothing until all of the old provider's users have moved.
+        Do nothing until all of the old provider's users have moved. Drop, with a warning, a nesting that
+        would put the new provider's other users into the parent group.
         """
         if ProvisionedUser.objects.visible_to(self.origin).exists():
             return

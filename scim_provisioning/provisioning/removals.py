@@ -87,7 +87,7 @@ def hold_user_or_block_removal(
 
 
 def store_blocked_role_removals(user: ProvisionedUser, roles: set[str], error: ScimError) -> None:
-    """Store a blocked removal for each value that a refused request would have taken out of `roles`."""
+    """Store a blocked removal for each of these role values, which a refused request would have ended."""
     # An empty or overlong value cannot have a mapping, so its removal does not matter.
     for role in sorted(role for role in roles if 0 < len(role) <= MAX_INDEXED_LENGTH):
         BlockedRemoval.objects.store(user.provider, Kind.ROLE, error.detail, user=user, role=role)

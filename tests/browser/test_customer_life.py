@@ -100,7 +100,9 @@ def test_connect_map_sync_fill_the_seats_lose_an_owner_switch_and_leave(site, se
     expect(customer.get_by_role("link", name="Previously removed users (1)")).to_be_visible()
     customer.get_by_label("cy@quokka.example").check()
     click("Deactivate selected users", "button")
-    expect(customer.get_by_text("Your new identity provider has provisioned all users")).to_be_visible()
+    expect(
+        customer.get_by_text("Your new identity provider has provisioned all active users")
+    ).to_be_visible()
     assert shell(ROLES) == "bo:admin di:member"
 
     customer.set_viewport_size({"width": 360, "height": 700})

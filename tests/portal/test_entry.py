@@ -113,7 +113,7 @@ def test_the_console_and_the_command_warn_of_a_directory_without_domains(idp, ac
     pages.append(admin_url("directory_change", idp.provider.directory_id))
 
     def warned():
-        return ["claim anybody" in root.get(page).text for page in pages]
+        return ["Without allowed email domains" in root.get(page).text for page in pages]
 
     assert warned() == [False] * 3
     assert "Warning" not in command("scim_portal", "link", "acme")

@@ -28,7 +28,7 @@ def add(client, idp, trust="domains"):
 
 def test_staff_pair_change_and_unpair(idp, root, sign_on):
     user = idp.user("kim", externalId="1001")
-    assert "Work (work, client work-client)" in root.get(url("add")).text
+    assert "Work (work, client ID work-client)" in root.get(url("add")).text
 
     add(root, idp, "all")
     assert last_event().after == {"apps": ["work (work-client)"], "trust": "all"}

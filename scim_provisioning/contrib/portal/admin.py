@@ -108,9 +108,10 @@ class SetupLinkAdmin(ChooserAdmin):
                     **open_directories(self, Directory.objects.filter(pk=directory.pk)),
                 )
         intro = _(
-            "A set-up link lets a customer's administrator into the portal. Whoever opens it can connect an "
-            "identity provider to the directory, see its users and groups, and map groups to roles in the "
-            "customer's organisation."
+            "A set-up link lets a customer's administrator into the portal. Whoever opens it can manage "
+            "the directory's provisioning: connect, pause or switch identity providers, create and revoke "
+            "tokens, see users and groups, and map groups to roles in the customer's organisation. These "
+            "actions can give or remove users' access."
         )
         return self.page(
             request, "form", _("Create a set-up link"), form=form, intro=intro, submit=_("Create link")
