@@ -242,7 +242,7 @@ class ConsoleAdmin(admin.ModelAdmin):
 
 
 class ReadOnlyAdmin(ConsoleAdmin):
-    """An admin whose rows cannot be added, edited or deleted, for data that a provider owns.
+    """A base admin without Django's add, change and delete forms.
 
     A subclass shows one row by implementing `detail()`.
     """

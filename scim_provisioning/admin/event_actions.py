@@ -85,9 +85,9 @@ EVENT_ACTIONS = (
         _("Remove the rights given by hand"),
         "review_event",
         _(
-            "These users will lose the Django groups and staff status that staff gave them by hand, and that "
-            "they therefore kept when their provider removed them. They will keep any that their provider "
-            "has granted again since. From then on, the provider decides whether they have these rights."
+            "These users kept some Django groups or staff status after their provider removed them, because "
+            "staff had given those rights by hand. They will now lose those rights, except any that their "
+            "provider has granted again. From then on, the provider decides whether they have them."
         ),
         by_pk(review.withdraw_hand_given_rights),
         Q(review=Event.Review.KEPT),

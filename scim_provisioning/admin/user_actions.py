@@ -90,7 +90,7 @@ _USER_ACTIONS = (
     ),
     Action(
         "release",
-        _("Release the hold"),
+        _("Release the hold (end the suspension)"),
         "release_provisioneduser",
         _(
             "These users will be able to log in again, with all their account's rights, if they are active "
@@ -162,7 +162,7 @@ _USER_ACTIONS = (
     ),
     Action(
         "make_local",
-        _("Make the account local"),
+        _("Make the account local (unlink from the provider)"),
         "unlink_provisioneduser",
         _(
             "The account will be enabled and become a local one, which no provider can disable. It will lose "
@@ -203,7 +203,7 @@ _USER_ACTIONS = (
     ),
     Action(
         "move",
-        _("Move to another provider"),
+        _("Move user to another provider"),
         "move_provisioneduser",
         _(
             "These users will keep their accounts, and the new provider will find them by user name. Their "

@@ -72,7 +72,7 @@ class Event(models.Model):
         REVOKE = "revoke", _("Revoke a credential or set-up link")
         ALLOW = "allow", _("Lift the mass-removal limit temporarily")
         HOLD = "hold", _("Put on hold (suspend access)")
-        RELEASE = "release", _("Release the hold on access")
+        RELEASE = "release", _("Release the hold (end the suspension)")
         LET_IN = "let_in", _("Give access despite a removal or hold")
         KEEP_OUT = "keep_out", _("End a removed or on-hold user's access")
         APPROVE = "approve", _("Approve a provider's change")

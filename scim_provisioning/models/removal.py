@@ -113,7 +113,7 @@ class BlockedRemoval(models.Model):
         GROUP = "group", _("Delete a group")
         RENAME = "rename", _("Rename a group that is mapped to a role by name")
         ROLE = "role", _("Remove a role from a user")
-        APP = "app", _("Remove a role assigned through the IAM app")
+        APP = "app", _("Remove a role assigned through this site's IAM API")
 
     provider = models.ForeignKey(
         IdentityProvider, models.CASCADE, "blocked_removals", verbose_name=_("provider")

@@ -71,7 +71,10 @@ def _refuse_if_locked(user: ProvisionedUser) -> None:
 def _set_let_in_until(
     actor: Actor, action: str, user: ProvisionedUser, until: datetime | None, reason: str
 ) -> None:
-    """Set when a user's temporary access ends, or end it now with None, and log and announce that."""
+    """Set the end time of a user's temporary access, or end it now if `until` is None.
+
+    Log the change, and notify signal receivers and subscribers.
+    """
     old, new = (moment and aware(moment).isoformat() for moment in (user.let_in_until, until))
     user.let_in_until = until
     user.save(update_fields=["let_in_until"])

@@ -12,8 +12,8 @@ from ..models.options import StrOrPromise
 _LABELS = {
     "User": _("User"),
     "Group": _("Group"),
-    "IAM User": _("User (IAM API)"),
-    "IAM Group": _("Group (IAM API)"),
+    "IAM User": _("User (via this site's IAM API)"),
+    "IAM Group": _("Group (via this site's IAM API)"),
     "UserGroup": _("Group membership"),
     "Provider": _("Provider"),
     "Contact": _("Email address for alerts"),

@@ -140,9 +140,9 @@ class TouchedMembers(NamedTuple):
 
 @dataclass
 class PendingEvent:
-    """An unsaved event, with the membership changes that belong to it and their effects on access.
+    """The changes collected for one event in the activity log, and their effects on access.
 
-    It collects the changes as they are made, and gets its `event` when that is logged.
+    The unit of work's `log()` attaches the `Event`, which is saved once access has been updated.
     """
 
     #: None until the event is logged. So it is None in a unit of work's last `PendingEvent`, which collects
