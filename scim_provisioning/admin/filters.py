@@ -85,7 +85,7 @@ def managed_by_filter(link: str) -> type[admin.SimpleListFilter]:
     """
 
     class ManagedByFilter(admin.SimpleListFilter):
-        title = _("managed by")
+        title = _("managing provider")
         parameter_name = "managed_by"
 
         def lookups(

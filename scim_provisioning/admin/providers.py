@@ -265,7 +265,7 @@ class ProviderAdmin(UndoAdmin):
             "is accepted for this provider if it has exactly these claims and is signed with one of the "
             "issuer's keys."
         )
-        texts = {"title": _("Trust an outside issuer"), "intro": intro, "submit": _("Trust issuer")}
+        texts = {"title": _("Trust an outside token issuer"), "intro": intro, "submit": _("Trust issuer")}
         return self._credential_view(
             request, key, IssuerForm(request.POST or None), providers.trust_issuer, **texts
         )

@@ -46,7 +46,9 @@ def accept_invitation(actor: Actor, user: ProvisionedUser, account: Account) -> 
     # In each of these states a removal may have been sent, and not carried out.
     is_removal_blocked = BlockedRemoval.objects.of_logins().filter(user=user).exists()
     if user.locked_at or is_removal_blocked or not (provider.enabled and invites_guests(provider)):
-        raise Conflict(_("The invitation cannot be accepted at present. Try again later."))
+        raise Conflict(
+            _("The invitation cannot be accepted at present. Contact the organisation's administrator.")
+        )
     if ProvisionedUser.objects.occupying(provider.directory_id, [account.pk]).exists():
         raise Conflict(
             _(

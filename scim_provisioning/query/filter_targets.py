@@ -105,7 +105,7 @@ def to_field_value_or_none(field: Any, text: str) -> Any:
 
 
 def constant(attribute: Attribute, value: Any) -> FilterTarget:
-    """Return a `FilterTarget` by which filters and sorting see one value of an attribute in every row."""
+    """Return a `FilterTarget` for an attribute that has the same fixed value in every row."""
     return FilterTarget(attribute, exact=Value(value))
 
 

@@ -25,8 +25,8 @@ _BAD_VALUE = Explanation(
     ),
 )
 _BAD_PATH = Explanation(
-    _("The request tried to change an attribute that this site does not have."),
-    _("Remove the attribute named below from the attribute mappings in your identity provider."),
+    _("The request named an attribute that this site does not have, or wrote its path incorrectly."),
+    _("Correct or remove the attribute named below in your identity provider's attribute mappings."),
 )
 _MALFORMED = Explanation(
     _("This site could not read the request."),
@@ -125,16 +125,16 @@ _BY_CAUSE = {
     "noTarget": Explanation(
         _(
             "The request tried to change a value, such as a work email address, that the user or group does "
-            "not have on this site."
+            "not have on this site. Or it did not say what to remove."
         ),
-        _("Provision that user or group again with all its attributes."),
+        _("Provision that user or group again with all its attributes. If that fails, contact support."),
     ),
     "invalidSyntax": _MALFORMED,
 }
 _BY_STATUS = {
     400: _BAD_VALUE,
     401: Explanation(
-        _("Your identity provider used a token that is revoked or expired."),
+        _("Your identity provider used a token that is revoked, expired or replaced."),
         _("Create a new token on the Connection page, and enter it in your identity provider."),
         quotes_reply=False,
     ),
@@ -142,7 +142,7 @@ _BY_STATUS = {
         _("The connection or its token was not allowed to make this request."),
         _(
             "If provisioning is paused, resume it. Check the URL and the token in your identity provider "
-            "against the Connection page."
+            "against the Connection page. If they match, follow the message below or contact support."
         ),
     ),
     404: Explanation(
