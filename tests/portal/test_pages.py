@@ -225,7 +225,7 @@ def test_errors_are_told_in_plain_words(acme, customer, root):
         "is already in use": lambda: acme.post("/Users", {"userName": "lee@example.com"}),
         "Ask support to unlock": lambda: acme.deactivate(kim),
         "Check the assignments": lambda: acme.deactivate(lee),
-        "Remove the attribute": lambda: acme.change(f"/Users/{lee}", op("add", "shoeSize", 9)),
+        "or remove the attribute": lambda: acme.change(f"/Users/{lee}", op("add", "shoeSize", 9)),
         "Correct the attribute": lambda: acme.post("/Users", {}),
         "check the base URL": lambda: acme.delete("/Users/none"),
         "Create a new token": lambda: tenants.revoke_token(acme.credential) or acme.get("/Users"),
