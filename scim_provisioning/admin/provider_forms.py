@@ -85,7 +85,8 @@ class _ProviderFields(forms.ModelForm):
             if _differs_from_default(name, value):
                 try:
                     validate_options({name: value})
-                    if name == "allowed_domains":
+                    # A value that was stored by other means must not stop staff from pausing the provider.
+                    if name == "allowed_domains" and name in self.changed_data:
                         validate_domains(value)
                     options[name] = value
                 except forms.ValidationError as error:
