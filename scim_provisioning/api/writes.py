@@ -158,6 +158,6 @@ def _keep_removals(
     ):
         return
     if not rows and write.public_id and not (rows := [*resource.deleted_with_id(context, write.public_id)]):
-        resource.on_unknown_id_refused(context, write, refusal)
+        resource.on_unknown_id_refused(context, write)
     for row in rows:
         resource.on_write_refused(context, row, write, refusal)

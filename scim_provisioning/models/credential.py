@@ -50,7 +50,15 @@ _CREDENTIAL_COLUMNS = (
     "revoked_at",
     "last_used_at",
 )
-_PROVIDER_COLUMNS = ("slug", "directory_id", "enabled", "options", "replaces_id", "has_taken_over")
+_PROVIDER_COLUMNS = (
+    "slug",
+    "directory_id",
+    "enabled",
+    "options",
+    "replaces_id",
+    "has_taken_over",
+    "has_changed_ids",
+)
 
 
 def _build_credential(row: Sequence[Any]) -> "Credential":

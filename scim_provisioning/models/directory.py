@@ -166,6 +166,8 @@ class IdentityProvider(models.Model):
     )
     #: Whether a customer has switched to this provider, which may then have users that the old one removed.
     has_taken_over = models.BooleanField(default=False, editable=False)
+    #: Whether the option `ids` was changed while it had users. It may then still send their former ids.
+    has_changed_ids = models.BooleanField(default=False, editable=False)
 
     objects = PrimaryQuerySet.as_manager()
 

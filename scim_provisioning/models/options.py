@@ -33,7 +33,8 @@ class Options:
         _("ID that identifies a user in requests"),
         _(
             "The identity provider uses this ID in a user's URL and in a group's list of members. If you "
-            "change this after users have been pushed, restart provisioning so that it learns their new IDs."
+            "change this after users have been pushed, restart provisioning so that it learns their new IDs. "
+            "Their earlier IDs go on working in URLs and members."
         ),
         choices={
             "uuid": _("An ID that this site generates"),

@@ -1,6 +1,6 @@
 """The queryset of provisioned users, and the row types that it returns."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 from enum import Enum
 from operator import itemgetter
@@ -248,20 +248,42 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
         """Return the ids, userName and account of these users, for an event about a group's members."""
         return sql.typed(Member._make, self.filter(pk__in=pks).order_by("pk").values_list(*Member._fields))
 
+    def current_ids(self, provider: IdentityProvider, ids: Iterable[str]) -> list[str]:
+        """Return these API ids in order, with each user's former id replaced by their current one.
+
+        A former id is the one that a user had before the option `ids` was changed. The provider goes on
+        sending it, and a removal must not be lost for that. For other providers this makes no query.
+        """
+        ids = list(ids)
+        if not provider.has_changed_ids:
+            return ids
+        external, current = provider.uses_external_ids, dict[str, str]()
+        for batch in batches(each for each in ids if len(each) <= MAX_INDEXED_LENGTH and "\0" not in each):
+            named = self.of(provider, avoid_index=True).filter(
+                Q(scim_id__in=batch) | Q(external_id__in=batch)
+            )
+            # Later entries win: a live user over a deleted one, and a current id over a former one.
+            users = sorted(
+                named.only("scim_id", "external_id", "live"), key=lambda user: (bool(user.live), user.pk)
+            )
+            for kind in (not external, external):
+                current |= {
+                    public_id(user, external_ids=kind): public_id(user, external_ids=external)
+                    for user in users
+                }
+        return [current.get(each, each) for each in ids]
+
     def named_as_members(
-        self, provider: IdentityProvider, group: int, ids: list[str], *, external_ids: bool, for_update: bool
+        self, provider: IdentityProvider, group: int, ids: list[str], *, for_update: bool
     ) -> list[tuple[str, NamedMember]]:
         """Return the provider's users with these ids in the API, each with any membership of the group.
 
-        The result is (id, row) pairs in the order of `ids`. Deleted users are included. `external_ids` says
-        that a user who has an externalId is named by it.
+        The result is (id, row) pairs in the order of `ids`. Deleted users are included.
         """
-        order = {each: i for i, each in enumerate(ids)}
+        external, order = provider.uses_external_ids, {each: i for i, each in enumerate(ids)}
         storable = [each for each in ids if len(each) <= MAX_INDEXED_LENGTH]
-        rows = self._named_members(
-            provider.pk, group, storable, external_ids=external_ids, for_update=for_update
-        )
-        found = [(public_id(row, external_ids=external_ids), row) for row in rows]
+        rows = self._named_members(provider.pk, group, storable, external_ids=external, for_update=for_update)
+        found = [(public_id(row, external_ids=external), row) for row in rows]
         return sorted(found, key=lambda each: order[each[0]])
 
     @sql.prepared

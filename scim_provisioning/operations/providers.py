@@ -109,12 +109,19 @@ def save_provider(actor: Actor, provider: IdentityProvider) -> str:
     "". Raise ValidationError if the provider is invalid.
     """
     provider.full_clean()
-    before, after = describe(IdentityProvider.objects.get(pk=provider.pk)), describe(provider)
+    stored = IdentityProvider.objects.get(pk=provider.pk)
+    before, after = describe(stored), describe(provider)
     _check_invitations({name: value for name, value in after.items() if value != before.get(name)})
     notice = blocked_removals_notice(provider) if after["enabled"] and not before["enabled"] else ""
     if before != after:
         current_work().watch(provider)
         provider.save(update_fields=["kind", "enabled", "options"])
+        if (
+            stored.options.get("ids", "uuid") != provider.options.get("ids", "uuid")
+            and provider.users.exists()
+        ):
+            provider.has_changed_ids = True
+            provider.save(update_fields=["has_changed_ids"])
         record(
             actor,
             Event.Action.UPDATE,

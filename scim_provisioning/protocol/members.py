@@ -1,12 +1,12 @@
 """Reduce a request's changes to a group's members to one net change, without loading the members."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 from urllib.parse import unquote
 
 from .errors import InvalidValue, Mutability, NoTarget
-from .filters import Compare, Filter, Logic
+from .filters import Compare, Filter, Logic, Not
 from .operations import Operation
 
 
@@ -19,21 +19,29 @@ class MemberChange:
     #: The ids to add and to remove, in the order sent. The dictionaries are used as ordered sets.
     add: dict[str, None] = field(default_factory=dict)
     remove: dict[str, None] = field(default_factory=dict)
+    #: Translates the ids that the request sends to those that the members have now.
+    current_ids: Callable[[Iterable[str]], list[str]] = list
 
     @classmethod
-    def of(cls, members: Any, *, exclusive: bool = False) -> "MemberChange":
+    def of(
+        cls,
+        members: Any,
+        *,
+        exclusive: bool = False,
+        current_ids: Callable[[Iterable[str]], list[str]] = list,
+    ) -> "MemberChange":
         """Return the change that adds these members and, if `exclusive`, removes all others."""
-        return cls(exclusive, dict.fromkeys(member_ids(members)))
+        return cls(exclusive, dict.fromkeys(current_ids(member_ids(members))))
 
     def include(self, ids: Iterable[str]) -> None:
         """Mark these ids to be added to the group, cancelling any earlier removal of them."""
-        for member in ids:
+        for member in self.current_ids(ids):
             self.remove.pop(member, None)
             self.add[member] = None
 
     def exclude(self, ids: Iterable[str]) -> None:
         """Mark these ids to be removed from the group, cancelling any earlier addition of them."""
-        for member in ids:
+        for member in self.current_ids(ids):
             self.add.pop(member, None)
             self.remove[member] = None
 
@@ -47,7 +55,7 @@ class MemberChange:
         `select(filter, added_ids)` must return the ids that match the filter, among the group's current
         members and those added so far.
         """
-        value, term = operation.value, operation.filter
+        value, term = operation.value, operation.filter and self._with_current_ids(operation.filter)
         if len(operation.chain) > 1 and operation.chain[1].name != "value":
             raise Mutability(f"{operation.path} cannot be changed. Add or remove the member instead.")
         joining = [] if operation.op == "remove" else list(member_ids(value))
@@ -63,12 +71,23 @@ class MemberChange:
             elif operation.op == "remove":
                 chosen = _named_ids(term) or select(term, list(self.add))
                 narrows = value and not _named_ids(term)
-                self.exclude(set(chosen) & set(member_ids(value)) if narrows else chosen)
+                self.exclude(set(chosen) & set(self.current_ids(member_ids(value))) if narrows else chosen)
         elif operation.op == "replace" or (operation.op == "remove" and value is None):
             self.clear()
         elif operation.op == "remove":
             self.exclude(member_ids(value))
         self.include(joining)
+
+    def _with_current_ids(self, term: Filter) -> Filter:
+        """Return a path's filter with each id that it compares `value` to passed through `current_ids`."""
+        match term:
+            case Compare(path, "eq" | "ne", str(member)) if path.lower() == "value":
+                return replace(term, value=self.current_ids([member])[0])
+            case Not(inner):
+                return Not(self._with_current_ids(inner))
+            case Logic(op, terms):
+                return Logic(op, tuple(map(self._with_current_ids, terms)))
+        return term
 
 
 def member_ids(members: Any) -> Iterable[str]:

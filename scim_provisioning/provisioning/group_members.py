@@ -1,7 +1,6 @@
 """Add and remove a group's members in bulk, at a cost that depends on the change, not on the group's size."""
 
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import chain
 
 from ..db.database import BATCH, batches, get_connection
@@ -12,7 +11,7 @@ from ..models import (
     ProvisionedUser,
 )
 from ..models.membership import MemberLink
-from ..models.user_queries import NamedMember, UserRow
+from ..models.user_queries import UserRow
 from ..protocol.members import MemberChange
 from .actor import Actor
 from .member_changes import DirectMembers, comparing_members
@@ -65,7 +64,9 @@ def plan_change(
         plan.selected_for_update = []
     for batch in batches(named):
         effective = set()
-        for public_id, row in _find_members(provider, group_pk, batch, change, plan):
+        for public_id, row in ProvisionedUser.objects.named_as_members(
+            provider, group_pk, batch, for_update=plan.selected_for_update is not None
+        ):
             if public_id not in change.add:
                 # A deleted user leaves too, or a restore would bring back what the provider has ended.
                 if row.membership_id and not row.disabled:
@@ -87,29 +88,6 @@ def plan_change(
         plan.leaving = [link for link in present if link.user_id not in staying]
     plan.groups, plan.skipped = plan_nesting(provider, group_pk, change, plan.skipped)
     return plan
-
-
-def _find_members(
-    provider: IdentityProvider, group: int, ids: list[str], change: MemberChange, plan: Plan
-) -> list[tuple[str, NamedMember]]:
-    """Return the users whom a batch of a request's member ids names, each with that id.
-
-    An unknown id that the request removes is also looked up under the other value of the option `ids`. After
-    staff change that option, the provider goes on sending the ids that it was given before.
-    """
-    find = partial(
-        ProvisionedUser.objects.named_as_members,
-        provider,
-        group,
-        for_update=plan.selected_for_update is not None,
-    )
-    found = find(ids, external_ids=provider.uses_external_ids)
-    known = {public_id for public_id, _row in found}
-    if unknown := [each for each in ids if each not in known and each not in change.add]:
-        seen = {*plan.named, *(link.user_id for link in plan.leaving), *(row.user.pk for _id, row in found)}
-        former = find(unknown, external_ids=not provider.uses_external_ids)
-        found += [(public_id, row) for public_id, row in former if row.user.pk not in seen]
-    return found
 
 
 def change_members(actor: Actor, provider: IdentityProvider, group: ProvisionedGroup, plan: Plan) -> Outcome:

@@ -157,7 +157,7 @@ class Resource(ABC):
         """
         return None
 
-    def on_unknown_id_refused(self, context: Context, write: Write, refusal: Refusal) -> None:
+    def on_unknown_id_refused(self, context: Context, write: Write) -> None:
         """Handle a write that was refused because no row, not even a deleted one, has its id.
 
         The default does nothing. A subclass can record that the write asked to take access away.

@@ -1,7 +1,7 @@
 """The Group resource type: its JSON, its filters, and the parsing of changes to its members."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -133,7 +133,9 @@ class GroupResource(GroupRemovals):
         """
         keys = self._member_json_keys(body)
         rest = self.reader(context).resource({key: value for key, value in body.items() if key not in keys})
-        change = MemberChange.of(body[keys[-1]] if keys else None, exclusive=exclusive)
+        change = MemberChange.of(
+            body[keys[-1]] if keys else None, exclusive=exclusive, current_ids=_current_ids(context)
+        )
         # Only the ids stay in the body, which frees most of a long list before the write begins.
         body.update({key: list(change.add) for key in keys})
         return rest, change
@@ -154,7 +156,7 @@ class GroupResource(GroupRemovals):
         on_members = [each for each in operations if each.chain[0].name == "members"]
         others = [each for each in operations if each.chain[0].name != "members"]
         document = apply_patch(row.document, others, reader, own_id=row.scim_id)
-        change = MemberChange()
+        change = MemberChange(current_ids=_current_ids(context))
         for operation in on_members:
             change.apply(operation, partial(self._filter_member_ids, context, row))
         groups.update_group(context.actor, context.provider, row, document, change if on_members else None)
@@ -213,7 +215,7 @@ class GroupResource(GroupRemovals):
         super().on_write_refused(context, row, write, refusal)
         if write.method == "DELETE":
             return
-        change = MemberChange()
+        change = MemberChange(current_ids=_current_ids(context))
         for operation in stated_operations(write.method, write.body, self.reader(context), "members"):
             with suppress(ScimError):
                 change.apply(operation, partial(self._filter_member_ids, context, row))
@@ -250,6 +252,11 @@ class GroupResource(GroupRemovals):
         return filter_targets.parent(
             self.schema.root, children, filter_targets.searchable(self.schema.root, F("search"))
         )
+
+
+def _current_ids(context: Context) -> Callable[[Iterable[str]], list[str]]:
+    """Return a function that replaces any former ids of the provider's users with their current ones."""
+    return partial(ProvisionedUser.objects.current_ids, context.provider)
 
 
 def _members_target(context: Context) -> FilterTarget:

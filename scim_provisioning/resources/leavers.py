@@ -94,7 +94,7 @@ class UserRemovals(Resource):
         elif statement.active and context.provider.has_blocked_removals:
             removals.note_refused_reversal(BlockedRemoval.objects.of_logins().filter(user=row))
 
-    def on_unknown_id_refused(self, context: Context, write: Write, refusal: Refusal) -> None:
+    def on_unknown_id_refused(self, context: Context, write: Write) -> None:
         """Record when a provider asked to deactivate, delete or take roles from a user id that is unknown.
 
         The id may be an old one of a user who was deleted and created again. An undo could give that id back,

@@ -24,12 +24,11 @@ from ..protocol.schema import EXTERNAL_ID, ID, Attribute, Document, ResourceSche
 from ..protocol.standard import ENTERPRISE
 from ..protocol.values import fold
 from ..provisioning import users
-from ..provisioning.removals import Refusal
 from ..query import expressions, filter_targets
 from ..query.filter_targets import FilterTarget
 from ..query.paging import Outline
 from ..query.search import Search
-from .base import Context, Resource, Write, url_part
+from .base import Context, Resource, url_part
 from .leavers import UserRemovals
 from .local_accounts import LocalAccounts
 
@@ -84,6 +83,7 @@ class UserResource(UserRemovals):
     def with_ids(
         self, context: Context, ids: list[str], *, for_update: bool = False
     ) -> list[ProvisionedUser]:
+        ids = ProvisionedUser.objects.current_ids(context.provider, ids)
         return ProvisionedUser.objects.find(
             context.provider, UserLookup.PUBLIC_ID, ids, for_update=for_update
         )
@@ -205,23 +205,10 @@ class UserResource(UserRemovals):
         return users.get_put_defaults(row)
 
     def deleted_with_id(self, context: Context, public_id: str) -> list[ProvisionedUser]:
-        named = with_public_ids([public_id], external_ids=context.provider.uses_external_ids)
+        ids = ProvisionedUser.objects.current_ids(context.provider, [public_id])
+        named = with_public_ids(ids, external_ids=context.provider.uses_external_ids)
         users = ProvisionedUser.objects.of(context.provider, avoid_index=True)
         return list(users.filter(named, live=None, erased_at=None))
-
-    def on_unknown_id_refused(self, context: Context, write: Write, refusal: Refusal) -> None:
-        """Store a write's removals as blocked if its id is a user's under the other value of `ids`.
-
-        After staff change that option, the provider goes on sending the ids that it was given before.
-        """
-        super().on_unknown_id_refused(context, write, refusal)
-        named = with_public_ids([write.public_id], external_ids=not context.provider.uses_external_ids)
-        error = NotFound(
-            "The provider named this user by a kind of ID that its options do not select. Check the option "
-            "“ID that identifies a user in requests”, then restart provisioning."
-        )
-        for user in ProvisionedUser.objects.visible_to(context.provider, avoid_index=True).filter(named):
-            self.on_write_refused(context, user, write, Refusal(error, may_hold=False))
 
     def get_create_match_for_update(self, context: Context, body: Document) -> ProvisionedUser | None:
         return users.get_create_match_for_update(

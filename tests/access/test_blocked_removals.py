@@ -40,28 +40,6 @@ def pause(idp):
     command("scim_provider", "set", idp.provider.slug, "--disable")
 
 
-@pytest.mark.parametrize(("before", "after"), [("uuid", "external"), ("external", "uuid")])
-def test_no_removal_is_lost_when_the_kind_of_id_changes(idp, stranger, root, before, after):
-    idp.options(ids=before), stranger.options(ids=after)
-    old = {name: idp.user(name, externalId=f"{name}-1") for name in ("kim", "lee", "max", "sam")}
-    team = idp.group("Team", old["max"], old["sam"])
-    idp.options(ids=after)
-    users = {user.name_key.split("@")[0]: user for user in ProvisionedUser.objects.all()}
-
-    refused(stranger.delete(f"/Users/{old['sam']}"), 404)
-    refused(idp.change(f"/Users/{old['sam']}", op("replace", "title", "Buyer")), 404)
-    refused(idp.change(f"/Users/{old['kim']}", op("replace", "active", False)), 404)
-    refused(idp.delete(f"/Users/{old['lee']}"), 404)
-    leave = op("remove", "members", refs(old["max"], old["sam"], "nobody"))
-    join = op("add", "members", refs(users["sam"].public_id, old["kim"]))
-    ok(idp.change(f"/Groups/{team}", leave, join), 204)
-
-    assert waiting() == ["Deactivate kim@example.com", "Delete lee@example.com"]
-    assert list(group_row(team).auth_group.user_set.all()) == [users["sam"].account]
-    act(root, "blockedremoval", "apply", *BlockedRemoval.objects.all())
-    assert set(ProvisionedUser.objects.with_access()) == {users["max"], users["sam"]}
-
-
 def test_a_paused_providers_removals_wait_once_each(idp, root, kim):
     idp.options(nested_groups=True)
     lee, max_ = idp.user("lee"), idp.user("max")

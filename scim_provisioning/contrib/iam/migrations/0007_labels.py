@@ -7,7 +7,7 @@ import scim_provisioning.models.base
 class Migration(migrations.Migration):
     dependencies = [
         ("scim_iam", "0006_blocked_role_ends"),
-        ("scim_provisioning", "0015_labels"),
+        ("scim_provisioning", "0016_labels"),
     ]
 
     operations = [

@@ -8,7 +8,7 @@ import scim_provisioning.models.directory
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("scim_provisioning", "0014_disabled_subscribers"),
+        ("scim_provisioning", "0015_former_ids"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 

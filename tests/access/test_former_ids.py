@@ -1,0 +1,109 @@
+"""After the option `ids` changes, a removal that names a user by their former id is not lost."""
+
+from datetime import timedelta
+from types import SimpleNamespace
+
+import pytest
+import time_machine
+from django.utils import timezone
+
+from scim_provisioning import tenants
+from scim_provisioning.models import BlockedRemoval, ProvisionedUser
+from tests.support import act, command, group_row, ok, op, refs, refused
+
+
+@pytest.fixture(params=[("uuid", "external"), ("external", "uuid")], ids=" to ".join)
+def site(request, idp):
+    """Return Kim's first id, her group, and functions that change the option and read her access."""
+    before, after = request.param
+    tenants.update_provider(idp.provider, options={"ids": before})
+    old = idp.user("kim", externalId="kim-1")
+    team = idp.group("Team", old)
+    kim = ProvisionedUser.objects.get()
+    return SimpleNamespace(
+        old=old,
+        new=kim.scim_id if after == "uuid" else "kim-1",
+        kim=kim,
+        team=f"/Groups/{team}",
+        change_ids=lambda: command("scim_provider", "set", idp.provider.slug, "--option", f'ids="{after}"'),
+        is_enabled=lambda: ProvisionedUser.objects.get(pk=kim.pk).account.is_active,
+        is_in_team=lambda: group_row(team).auth_group.user_set.filter(pk=kim.account_id).exists(),
+    )
+
+
+def test_a_deactivation_is_carried_out(idp, stranger, site):
+    stranger.user("other", externalId="other-1")
+    tenants.update_provider(stranger.provider, options={"ids": "external"})
+    site.change_ids()
+
+    refused(stranger.delete(f"/Users/{site.old}"), 404)
+    assert site.is_enabled()
+    assert ok(idp.deactivate(site.old))["id"] == site.new
+    assert not site.is_enabled()
+
+
+def test_the_other_id_names_nobody_until_the_option_changes(idp, site):
+    refused(idp.delete(f"/Users/{site.new}"), 404)
+    ok(idp.change(site.team, op("remove", "members", refs(site.new))), 204)
+
+    assert (site.is_enabled(), site.is_in_team(), BlockedRemoval.objects.count()) == (True, True, 0)
+
+
+REMOVALS = {
+    "by value": lambda s: [op("remove", "members", refs(s.old))],
+    "by both ids": lambda s: [op("remove", "members", refs(s.old, s.new))],
+    "by filter": lambda s: [op("remove", f'members[value eq "{s.old}" and type eq "User"]')],
+    "after an add": lambda s: [op("add", "members", refs(s.new)), op("remove", "members", refs(s.old))],
+}
+
+
+@pytest.mark.parametrize("how", REMOVALS)
+@pytest.mark.parametrize("paused", [False, True])
+def test_a_members_removal_is_carried_out_or_waits(idp, site, how, paused):
+    site.change_ids()
+    if paused:
+        command("scim_provider", "set", idp.provider.slug, "--disable")
+
+    response = idp.change(site.team, *REMOVALS[how](site))
+
+    outcome = (response.status_code, site.is_in_team(), BlockedRemoval.objects.waiting().count())
+    assert outcome == ((403, True, 1) if paused else (204, False, 0))
+
+
+def test_a_member_who_is_listed_or_added_again_stays(idp, site):
+    site.change_ids()
+
+    ok(idp.put(site.team, {"displayName": "Team", "members": refs(site.old)}))
+    assert site.is_in_team()
+    ok(
+        idp.change(site.team, op("remove", "members", refs(site.old)), op("add", "members", refs(site.new))),
+        204,
+    )
+    assert site.is_in_team()
+
+
+def test_a_deleted_users_deactivation_waits_for_their_restore(idp, root, site):
+    ok(idp.delete(f"/Users/{site.old}"), 204)
+    site.change_ids()
+
+    refused(idp.deactivate(site.old), 404)
+    act(root, "provisioneduser", "restore", site.kim)
+
+    assert [each.kind for each in BlockedRemoval.objects.waiting()] == [BlockedRemoval.Kind.DEACTIVATE]
+
+
+def test_an_undo_respects_a_repeated_removal(idp, site):
+    def remove():
+        idp.change(site.team, op("remove", "members", refs(site.old)))
+        idp.delete(f"/Users/{site.old}")
+
+    start = timezone.now() + timedelta(hours=1)
+    with time_machine.travel(start + timedelta(seconds=1)):
+        remove()
+    site.change_ids()
+    with time_machine.travel(start + timedelta(hours=1)):
+        remove()
+        span = ("--since", start.isoformat(), "--until", (start + timedelta(minutes=1)).isoformat())
+        command("scim_undo", idp.provider.slug, *span)
+
+    assert (site.is_enabled(), site.is_in_team()) == (False, False)
