@@ -81,7 +81,7 @@ def _unlink_account(user: ProvisionedUser) -> None:
 
 
 def forget_former_members(user: ProvisionedUser) -> None:
-    """Unlink this user's account from the directory's other, deleted users who were members with it.
+    """Unlink this user's account from the directory's deleted users whose `member_account` it is.
 
     This is for when the user stops being provisioned. From then on, the site alone decides whether the
     account is in the tenant.
@@ -107,7 +107,7 @@ def make_local(user: ProvisionedUser) -> None:
 
 
 def replace_account(user: ProvisionedUser, account: Account, kind: UserKind) -> None:
-    """Link a provisioned user to a different account, which they then manage or are only a member with.
+    """Link a provisioned user to a different account, as a managed user or a member, according to `kind`.
 
     An account that they managed before loses its granted rights, and is disabled and renamed. A newly managed
     account gets the user's attributes. The caller has a row lock on the user.

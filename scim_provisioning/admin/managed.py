@@ -82,7 +82,7 @@ class _ManagedMixin(_Base):
 
     # The list
 
-    @admin.display(description=_("managed by provider"))
+    @admin.display(description=_("managed by (provider)"))
     def managed_by(self, obj: Model) -> str | None:
         if (owner := self._owner(obj)) is None:
             return None

@@ -343,7 +343,7 @@ class ProviderAdmin(UndoAdmin):
             lambda actor: providers.allow_removals(actor, provider),
             gettext("This provider's mass-removal limit is lifted for %(seconds)d seconds.")
             % {"seconds": provider.config.removal_window},
-            title=_("Lift the removal limit for a while"),
+            title=_("Lift the mass-removal limit temporarily"),
             intro=with_retry_advice(intro % {"seconds": provider.config.removal_window}),
-            submit=_("Lift the removal limit"),
+            submit=_("Lift the mass-removal limit"),
         )

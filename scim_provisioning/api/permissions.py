@@ -16,9 +16,9 @@ from .service import STANDARD
 
 
 class ProviderPaused(InsufficientScope):
-    """The refusal of a request only because staff have paused its provider.
+    """The refusal of a request only because its provider is paused.
 
-    Any removals of access that the request asks for are stored for staff to apply or discard.
+    Unless the credential is read-only, the request's removals are stored for staff to apply or discard.
     """
 
 

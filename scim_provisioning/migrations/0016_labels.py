@@ -88,7 +88,7 @@ class Migration(migrations.Migration):
             model_name="blockedremoval",
             name="created_at",
             field=models.DateTimeField(
-                default=scim_provisioning.models.base.now, verbose_name="first requested"
+                default=scim_provisioning.models.base.now, verbose_name="first requested at"
             ),
         ),
         migrations.AlterField(
@@ -121,6 +121,13 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="credential",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="credential",
             name="issuer",
             field=models.TextField(blank=True, verbose_name="issuer (iss)"),
         ),
@@ -140,8 +147,18 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="credential",
+            name="last_used_at",
+            field=models.DateTimeField(editable=False, null=True, verbose_name="last used at"),
+        ),
+        migrations.AlterField(
+            model_name="credential",
             name="prefix",
             field=models.CharField(editable=False, max_length=20, verbose_name="credential starts with"),
+        ),
+        migrations.AlterField(
+            model_name="credential",
+            name="revoked_at",
+            field=models.DateTimeField(editable=False, null=True, verbose_name="revoked at"),
         ),
         migrations.AlterField(
             model_name="credential",
@@ -152,6 +169,11 @@ class Migration(migrations.Migration):
             model_name="delivery",
             name="attempts",
             field=models.PositiveIntegerField(default=0, verbose_name="delivery attempts"),
+        ),
+        migrations.AlterField(
+            model_name="delivery",
+            name="created_at",
+            field=models.DateTimeField(default=scim_provisioning.models.base.now, verbose_name="created at"),
         ),
         migrations.AlterField(
             model_name="delivery",
@@ -303,6 +325,11 @@ class Migration(migrations.Migration):
             field=models.PositiveSmallIntegerField(null=True, verbose_name="HTTP status"),
         ),
         migrations.AlterField(
+            model_name="event",
+            name="undone_at",
+            field=models.DateTimeField(null=True, verbose_name="undone at"),
+        ),
+        migrations.AlterField(
             model_name="hold",
             name="created_at",
             field=models.DateTimeField(
@@ -330,6 +357,13 @@ class Migration(migrations.Migration):
                 ],
                 max_length=20,
                 verbose_name="reason for the hold",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="identityprovider",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
             ),
         ),
         migrations.AlterField(
@@ -371,8 +405,25 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="membership",
+            name="created_at",
+            field=models.DateTimeField(default=scim_provisioning.models.base.now, verbose_name="created at"),
+        ),
+        migrations.AlterField(
+            model_name="membership",
+            name="disabled",
+            field=models.BooleanField(default=False, verbose_name="membership disabled"),
+        ),
+        migrations.AlterField(
+            model_name="membership",
             name="external_id",
             field=models.TextField(blank=True, null=True, verbose_name="external ID"),
+        ),
+        migrations.AlterField(
+            model_name="membership",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, verbose_name="last changed at"
+            ),
         ),
         migrations.AlterField(
             model_name="membership",
@@ -395,14 +446,33 @@ class Migration(migrations.Migration):
             model_name="pendingchange",
             name="created_at",
             field=models.DateTimeField(
-                default=scim_provisioning.models.base.now, verbose_name="time requested"
+                default=scim_provisioning.models.base.now, verbose_name="requested at"
             ),
+        ),
+        migrations.AlterField(
+            model_name="provisionedgroup",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="provisionedgroup",
+            name="deleted_at",
+            field=models.DateTimeField(blank=True, db_index=True, null=True, verbose_name="deleted at"),
         ),
         migrations.AlterField(
             model_name="provisionedgroup",
             name="external_id",
             field=scim_provisioning.models.base.KeyField(
                 blank=True, max_length=512, null=True, verbose_name="external ID"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="provisionedgroup",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
             ),
         ),
         migrations.AlterField(
@@ -418,7 +488,7 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="provisionedgroup",
             name="reviewed_at",
-            field=models.DateTimeField(blank=True, null=True, verbose_name="time marked as reviewed"),
+            field=models.DateTimeField(blank=True, null=True, verbose_name="marked as reviewed at"),
         ),
         migrations.AlterField(
             model_name="provisionedgroup",
@@ -429,8 +499,25 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="provisioneduser",
+            name="active",
+            field=models.BooleanField(default=True, verbose_name="active in the identity provider"),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
+            name="deleted_at",
+            field=models.DateTimeField(blank=True, db_index=True, null=True, verbose_name="deleted at"),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
             name="erased_at",
-            field=models.DateTimeField(blank=True, null=True, verbose_name="personal data erased"),
+            field=models.DateTimeField(blank=True, null=True, verbose_name="personal data erased at"),
         ),
         migrations.AlterField(
             model_name="provisioneduser",
@@ -479,6 +566,13 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="provisioneduser",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="provisioneduser",
             name="provider",
             field=models.ForeignKey(
                 db_index=False,
@@ -491,7 +585,7 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="provisioneduser",
             name="reviewed_at",
-            field=models.DateTimeField(blank=True, null=True, verbose_name="time marked as reviewed"),
+            field=models.DateTimeField(blank=True, null=True, verbose_name="marked as reviewed at"),
         ),
         migrations.AlterField(
             model_name="provisioneduser",

@@ -32,7 +32,7 @@ class PendingChange(models.Model):
     values = models.JSONField(default=dict)
     #: The hash of the new password, if there is one.
     password = models.TextField(blank=True)
-    created_at = models.DateTimeField(_("time requested"), default=now)
+    created_at = models.DateTimeField(_("requested at"), default=now)
     declined_at = models.DateTimeField(null=True)
 
     objects = PendingChangeQuerySet.as_manager()

@@ -105,8 +105,8 @@ class DocumentModel(models.Model):
     document = models.JSONField(default=dict, editable=False)
     #: The document as `protocol.searchable` flattens it.
     search = models.JSONField(default=dict, editable=False)
-    created_at = models.DateTimeField(_("created"), default=now, editable=False)
-    modified_at = models.DateTimeField(_("last changed"), default=now, editable=False)
+    created_at = models.DateTimeField(_("created at"), default=now, editable=False)
+    modified_at = models.DateTimeField(_("last changed at"), default=now, editable=False)
 
     class Meta:
         abstract = True
@@ -121,8 +121,8 @@ class Provisioned(DocumentModel):
     name_key = KeyField(max_length=MAX_INDEXED_LENGTH)
     version = models.PositiveBigIntegerField(default=1)
     live = live_field()
-    deleted_at = models.DateTimeField(_("deleted"), null=True, blank=True, db_index=True)
-    reviewed_at = models.DateTimeField(_("time marked as reviewed"), null=True, blank=True)
+    deleted_at = models.DateTimeField(_("deleted at"), null=True, blank=True, db_index=True)
+    reviewed_at = models.DateTimeField(_("marked as reviewed at"), null=True, blank=True)
 
     class Meta:
         abstract = True

@@ -120,10 +120,10 @@ class Credential(models.Model):
     prefix = models.CharField(_("credential starts with"), max_length=20, editable=False)
     label = models.CharField(_("label"), max_length=100, blank=True)
     read_only = models.BooleanField(_("read-only"), default=False)
-    created_at = models.DateTimeField(_("created"), default=now, editable=False)
+    created_at = models.DateTimeField(_("created at"), default=now, editable=False)
     expires_at = models.DateTimeField(_("expires"), null=True, blank=True)
-    revoked_at = models.DateTimeField(_("revoked"), null=True, editable=False)
-    last_used_at = models.DateTimeField(_("last used"), null=True, editable=False)
+    revoked_at = models.DateTimeField(_("revoked at"), null=True, editable=False)
+    last_used_at = models.DateTimeField(_("last used at"), null=True, editable=False)
     last_refused_at = models.DateTimeField(null=True, editable=False)
     #: When an alert was raised about the credential's expiry.
     alerted_at = models.DateTimeField(null=True, editable=False)

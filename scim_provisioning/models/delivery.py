@@ -149,7 +149,7 @@ class Delivery(models.Model):
     message_id = models.CharField(_("event ID"), max_length=40)
     #: The payload, as it is signed and sent.
     body = models.TextField()
-    created_at = models.DateTimeField(_("created"), default=now)
+    created_at = models.DateTimeField(_("created at"), default=now)
     #: When a worker may next claim the delivery. NULL if the first delivery of its line has been given up.
     due_at = models.DateTimeField(_("next attempt"), null=True)
     #: The id of the worker that is sending the delivery. While it runs, it keeps `due_at` in the future.

@@ -155,7 +155,7 @@ class IdentityProvider(models.Model):
         ),
     )
     options = models.JSONField(_("options"), default=dict, blank=True, validators=[validate_options])
-    created_at = models.DateTimeField(_("created"), default=now, editable=False)
+    created_at = models.DateTimeField(_("created at"), default=now, editable=False)
     #: When the mass-removal guard began to block the provider's removals. NULL if it is not blocking them.
     removals_blocked_at = models.DateTimeField(null=True, editable=False)
     #: The time until which staff have lifted the guard.

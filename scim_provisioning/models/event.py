@@ -131,7 +131,7 @@ class Event(models.Model):
     review = KeyField(_("reason for review"), max_length=10, choices=Review, null=True)
     #: When an alert counted this collision, or an earlier attempt at the same create.
     alerted_at = models.DateTimeField(null=True, editable=False)
-    undone_at = models.DateTimeField(_("undone"), null=True)
+    undone_at = models.DateTimeField(_("undone at"), null=True)
 
     objects = EventQuerySet.as_manager()
 

@@ -76,7 +76,8 @@ class RoleMapping(models.Model):
             "choose below. Letter case is ignored."
         ),
     )
-    #: The optional app that decides who has the role. Empty for a group, or a value of `roles`.
+    #: The name of an optional app, such as IAM, that decides who has the role.
+    #: Empty for a group, or a value of `roles`.
     origin = models.CharField(max_length=20, blank=True, editable=False)
     auth_groups = models.ManyToManyField(
         "auth.Group", related_name="scim_mappings", blank=True, verbose_name=_("Django groups")
@@ -107,7 +108,7 @@ class RoleMapping(models.Model):
 
     @property
     def role_name(self) -> str:
-        """Return the role's name for display, which comes from the optional app if one made the mapping."""
+        """Return the role's name for display: `role`, unless a subclass such as IAM's gives another."""
         return child.role_name if (child := self.child) else self.role
 
     def clean(self) -> None:

@@ -269,14 +269,14 @@ class Membership(models.Model):
     #: True for the user's primary group. Otherwise NULL, so that a unique constraint allows only one.
     primary = models.BooleanField(_("primary group"), null=True, default=None)
     start = models.DateTimeField(_("start date"), null=True, blank=True)
-    disabled = models.BooleanField(_("disabled"), default=False)
+    disabled = models.BooleanField(_("membership disabled"), default=False)
     attributes = models.JSONField(_("attributes"), null=True, blank=True)
     #: True if the membership predates a customer's switch of provider, and the new one has not sent it.
     is_unsent = models.BooleanField(null=True, editable=False)
     live = live_field()
-    created_at = models.DateTimeField(_("created"), default=now)
+    created_at = models.DateTimeField(_("created at"), default=now)
     created_by = models.TextField(_("created by"))
-    modified_at = models.DateTimeField(_("last changed"), default=now)
+    modified_at = models.DateTimeField(_("last changed at"), default=now)
     modified_by = models.TextField(_("last changed by"))
 
     objects = MembershipQuerySet.as_manager()

@@ -133,7 +133,7 @@ class BlockedRemoval(models.Model):
     #: that is to end. For RENAME, the group's new name.
     role = KeyField(max_length=MAX_INDEXED_LENGTH, blank=True, default="")
     reason = models.TextField(_("why it was blocked"))
-    created_at = models.DateTimeField(_("first requested"), default=now)
+    created_at = models.DateTimeField(_("first requested at"), default=now)
     alerted_at = models.DateTimeField(null=True, db_index=True)
 
     objects = BlockedRemovalQuerySet.as_manager()

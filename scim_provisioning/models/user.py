@@ -80,7 +80,7 @@ class ProvisionedUser(Provisioned):
     employee_number = KeyField(max_length=MAX_INDEXED_LENGTH, null=True, editable=False)
     #: The login that provisioning last tried to give the account. It tries again only when this changes.
     login = models.TextField(editable=False, default="")
-    active = models.BooleanField(_("active"), default=True)
+    active = models.BooleanField(_("active in the identity provider"), default=True)
     #: Whether there is a `Hold`, so that no write has to look for one.
     on_hold = models.BooleanField(default=False, editable=False)
     #: The externalId of the person whose account this is, while the user has a different one or none.
@@ -102,7 +102,7 @@ class ProvisionedUser(Provisioned):
         _("locked against provider changes since"), null=True, blank=True, db_index=True
     )
     lock_reason = models.TextField(_("reason for the lock"), blank=True, default="")
-    erased_at = models.DateTimeField(_("personal data erased"), null=True, blank=True)
+    erased_at = models.DateTimeField(_("personal data erased at"), null=True, blank=True)
 
     objects = UserQuerySet.as_manager()
 

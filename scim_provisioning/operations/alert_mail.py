@@ -126,7 +126,10 @@ _TEXTS: dict[str, _Texts] = {
             "removals are blocked. The users in the blocked removals still have access."
         ),
         "overview_changelist",
-        _("If the removals are intended, choose “Lift the removal limit”. If not, choose “Undo a bad sync”."),
+        _(
+            "If the removals are intended, choose “Lift the mass-removal limit”. "
+            "If not, choose “Undo a bad sync”."
+        ),
         _(
             "Check the assignments in your identity provider. If the removals are intended, ask support to "
             "apply them."

@@ -57,10 +57,11 @@ class Undo:
         )
 
     def run(self, staff: Account | None = None) -> Iterator[UndoResult]:
-        """Undo the provider's changes, each in a transaction, and return an iterator of `UndoResult`s.
+        """Return an iterator that undoes the provider's changes, and yields an `UndoResult` for each.
 
-        With `staff`, an event whose reversal exceeds that staff member's rights is skipped. A dry run does
-        the same work and rolls it back. An interrupted undo can simply be run again.
+        Nothing is undone until it is consumed, and each change has its own transaction. With `staff`, an
+        event whose reversal exceeds that staff member's rights is skipped. A dry run does all the work at
+        once and rolls it back. An interrupted undo can simply be run again.
         """
         if self.dry_run:
             return iter(run_as_preview(lambda: list(self._revert_all(staff))))

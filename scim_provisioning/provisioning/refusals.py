@@ -20,7 +20,7 @@ class LoggedRefusal(ScimError):
         self.details, self.cause = details, self.cause or error.cause
 
     def on_recorded(self, provider: IdentityProvider) -> None:
-        """Do nothing by default. A subclass saves here any data that must outlast the refused request.
+        """Save any data that must outlast the refused request. The default does nothing.
 
         This is called after the request has been rolled back and its refusal has been logged.
         """

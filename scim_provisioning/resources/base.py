@@ -158,7 +158,7 @@ class Resource(ABC):
         return None
 
     def on_unknown_id_refused(self, context: Context, write: Write) -> None:
-        """Handle a write that was refused because no row, not even a deleted one, has its id.
+        """Handle a write, refused for any reason, whose id matches no row, not even a deleted one.
 
         The default does nothing. A subclass can record that the write asked to take access away.
         """

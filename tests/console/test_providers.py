@@ -118,12 +118,12 @@ def test_blocked_removals_can_be_allowed(root, idp):
     idp.options(removal_limit=1)
     idp.deactivate(first)
     refused(idp.deactivate(second), 429)
-    assert "Lift the removal limit" in root.get(admin_url("overview_changelist")).text
+    assert "Lift the mass-removal limit" in root.get(admin_url("overview_changelist")).text
 
     root.post(admin_url("identityprovider_allow", idp.provider.pk))
 
     ok(idp.deactivate(second))
-    assert "Lift the removal limit" not in root.get(admin_url("overview_changelist")).text
+    assert "Lift the mass-removal limit" not in root.get(admin_url("overview_changelist")).text
 
 
 def test_undo_previews_then_reverts_and_pauses(root, idp, monkeypatch):

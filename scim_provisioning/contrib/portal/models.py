@@ -26,7 +26,7 @@ class SetupLink(models.Model):
     directory = models.ForeignKey(Directory, models.CASCADE, "setup_links", verbose_name=_("directory"))
     digest = KeyField(max_length=64, unique=True, editable=False)
     prefix = models.CharField(_("link secret starts with"), max_length=20, editable=False)
-    created_at = models.DateTimeField(_("created"), default=now, editable=False)
+    created_at = models.DateTimeField(_("created at"), default=now, editable=False)
     expires_at = models.DateTimeField(_("expires"))
     opened_at = models.DateTimeField(_("link opened at"), null=True, editable=False)
     revoked_at = models.DateTimeField(_("link revoked at"), null=True, editable=False)

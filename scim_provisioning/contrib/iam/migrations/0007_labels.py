@@ -47,16 +47,16 @@ class Migration(migrations.Migration):
             name="entitygroup",
             options={
                 "default_permissions": ("view",),
-                "verbose_name": "group of single sign-on services",
-                "verbose_name_plural": "groups of single sign-on services",
+                "verbose_name": "group of SAML and OpenID application records",
+                "verbose_name_plural": "groups of SAML and OpenID application records",
             },
         ),
         migrations.AlterModelOptions(
             name="federationmember",
             options={
                 "default_permissions": ("view",),
-                "verbose_name": "single sign-on service",
-                "verbose_name_plural": "single sign-on services",
+                "verbose_name": "SAML or OpenID application record",
+                "verbose_name_plural": "SAML and OpenID application records",
             },
         ),
         migrations.AlterModelOptions(
@@ -79,8 +79,8 @@ class Migration(migrations.Migration):
             name="issue",
             options={
                 "default_permissions": ("view",),
-                "verbose_name": "security issue",
-                "verbose_name_plural": "security issues",
+                "verbose_name": "reported security issue",
+                "verbose_name_plural": "reported security issues",
             },
         ),
         migrations.AlterModelOptions(
@@ -184,6 +184,13 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="account",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="account",
             name="disabled",
             field=models.BooleanField(default=False, verbose_name="account disabled"),
         ),
@@ -245,6 +252,13 @@ class Migration(migrations.Migration):
                 related_name="+",
                 to="scim_provisioning.provisioneduser",
                 verbose_name="users who manage this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="account",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
             ),
         ),
         migrations.AlterField(
@@ -324,6 +338,20 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="application",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="application",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="application",
             name="owner",
             field=models.ForeignKey(
                 blank=True,
@@ -348,6 +376,20 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="customobject",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="customobject",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="customobject",
             name="type",
             field=scim_provisioning.models.base.KeyField(
                 max_length=255, verbose_name="type of free-form record"
@@ -367,9 +409,23 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="domainvalue",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="domainvalue",
             name="domain_name",
             field=scim_provisioning.models.base.KeyField(
                 blank=True, max_length=255, verbose_name="kind of scope that a role can be limited to"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="domainvalue",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
             ),
         ),
         migrations.AlterField(
@@ -380,20 +436,48 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AlterField(
+            model_name="entitygroup",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="entitygroup",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="federationmember",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
             model_name="federationmember",
             name="entity_group",
             field=models.ForeignKey(
                 on_delete=django.db.models.deletion.PROTECT,
                 related_name="+",
                 to="scim_iam.entitygroup",
-                verbose_name="group of single sign-on services",
+                verbose_name="group of SAML and OpenID application records",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="federationmember",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
             ),
         ),
         migrations.AlterField(
             model_name="federationmember",
             name="public_id",
             field=scim_provisioning.models.base.KeyField(
-                max_length=512, verbose_name="single sign-on service's public ID"
+                max_length=512, verbose_name="SAML or OpenID application's public ID"
             ),
         ),
         migrations.AlterField(
@@ -403,7 +487,7 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_iam.role",
-                verbose_name="single sign-on service's IAM roles",
+                verbose_name="SAML or OpenID application's IAM roles",
             ),
         ),
         migrations.AlterField(
@@ -416,6 +500,48 @@ class Migration(migrations.Migration):
                 related_name="+",
                 to="scim_iam.system",
                 verbose_name="target system",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="groupdetails",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="groupdetails",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="grouptype",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="grouptype",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="host",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="host",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
             ),
         ),
         migrations.AlterField(
@@ -442,9 +568,23 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="issue",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="issue",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="issue",
             name="number",
             field=models.PositiveBigIntegerField(
-                default=0, editable=False, verbose_name="security issue number"
+                default=0, editable=False, verbose_name="reported security issue's number"
             ),
         ),
         migrations.AlterField(
@@ -467,6 +607,27 @@ class Migration(migrations.Migration):
                 related_name="+",
                 to="scim_provisioning.provisioneduser",
                 verbose_name="users affected by the issue",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="maildomain",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="maildomain",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="maillist",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
             ),
         ),
         migrations.AlterField(
@@ -498,6 +659,13 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="maillist",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="maillist",
             name="roles",
             field=models.ManyToManyField(
                 blank=True, related_name="+", to="scim_iam.role", verbose_name="IAM roles on the mailing list"
@@ -514,6 +682,34 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AlterField(
+            model_name="membershipdetails",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="membershipdetails",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="network",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="network",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
             model_name="otpdevice",
             name="code_expires",
             field=models.DateTimeField(
@@ -522,9 +718,28 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="otpdevice",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="otpdevice",
             name="fails",
             field=models.PositiveIntegerField(
                 default=0, editable=False, verbose_name="failed verification attempts"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="otpdevice",
+            name="last_used",
+            field=models.DateTimeField(editable=False, null=True, verbose_name="last used at"),
+        ),
+        migrations.AlterField(
+            model_name="otpdevice",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
             ),
         ),
         migrations.AlterField(
@@ -569,11 +784,25 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="processdefinition",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="processdefinition",
             name="enabled",
             field=models.BooleanField(
                 default=True,
                 help_text="Whether identity providers can start new runs of this workflow.",
                 verbose_name="workflow enabled",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="processdefinition",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
             ),
         ),
         migrations.AlterField(
@@ -585,6 +814,13 @@ class Migration(migrations.Migration):
             model_name="processdefinition",
             name="version",
             field=models.PositiveIntegerField(default=1, verbose_name="workflow version"),
+        ),
+        migrations.AlterField(
+            model_name="processinstance",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
         ),
         migrations.AlterField(
             model_name="processinstance",
@@ -604,13 +840,20 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="processinstance",
             name="end",
-            field=models.DateTimeField(editable=False, null=True, verbose_name="workflow run ended"),
+            field=models.DateTimeField(editable=False, null=True, verbose_name="workflow run ended at"),
+        ),
+        migrations.AlterField(
+            model_name="processinstance",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
         ),
         migrations.AlterField(
             model_name="processinstance",
             name="start",
             field=models.DateTimeField(
-                default=scim_provisioning.models.base.now, verbose_name="workflow run started"
+                default=scim_provisioning.models.base.now, verbose_name="workflow run started at"
             ),
         ),
         migrations.AlterField(
@@ -628,6 +871,20 @@ class Migration(migrations.Migration):
                 related_name="+",
                 to="scim_iam.application",
                 verbose_name="IAM application",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="role",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="role",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
             ),
         ),
         migrations.AlterField(
@@ -654,6 +911,13 @@ class Migration(migrations.Migration):
             model_name="roleaccount",
             name="approval_pending",
             field=models.BooleanField(default=False, verbose_name="role assignment awaits approval"),
+        ),
+        migrations.AlterField(
+            model_name="roleaccount",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
         ),
         migrations.AlterField(
             model_name="roleaccount",
@@ -689,6 +953,13 @@ class Migration(migrations.Migration):
                 related_name="+",
                 to="scim_provisioning.provisionedgroup",
                 verbose_name="group through which the role is held",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="roleaccount",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
             ),
         ),
         migrations.AlterField(
@@ -742,12 +1013,26 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="system",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="system",
             name="groups",
             field=models.ManyToManyField(
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisionedgroup",
                 verbose_name="groups meant to have accounts on the target system",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="system",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
             ),
         ),
         migrations.AlterField(
@@ -779,8 +1064,22 @@ class Migration(migrations.Migration):
         ),
         migrations.AlterField(
             model_name="taskinstance",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="taskinstance",
             name="end",
-            field=models.DateTimeField(editable=False, null=True, verbose_name="workflow task ended"),
+            field=models.DateTimeField(editable=False, null=True, verbose_name="workflow task ended at"),
+        ),
+        migrations.AlterField(
+            model_name="taskinstance",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
         ),
         migrations.AlterField(
             model_name="taskinstance",
@@ -800,7 +1099,7 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="taskinstance",
             name="start",
-            field=models.DateTimeField(editable=False, null=True, verbose_name="workflow task started"),
+            field=models.DateTimeField(editable=False, null=True, verbose_name="workflow task started at"),
         ),
         migrations.AlterField(
             model_name="transition",
@@ -820,6 +1119,41 @@ class Migration(migrations.Migration):
                 help_text="Leave empty if this transition ends the workflow.",
                 max_length=100,
                 verbose_name="to workflow task",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="userdetails",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="userdetails",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="usertype",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="usertype",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
+            ),
+        ),
+        migrations.AlterField(
+            model_name="vaultfolder",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
             ),
         ),
         migrations.AlterField(
@@ -880,6 +1214,13 @@ class Migration(migrations.Migration):
                 related_name="+",
                 to="scim_provisioning.provisioneduser",
                 verbose_name="users who manage this account or folder",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="vaultfolder",
+            name="modified_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="last changed at"
             ),
         ),
         migrations.AlterField(

@@ -7,20 +7,20 @@ from .base import Named, many, optional, required, unique
 
 class EntityGroup(Named):
     class Meta(Named.Meta):
-        verbose_name = _("group of single sign-on services")
-        verbose_name_plural = _("groups of single sign-on services")
+        verbose_name = _("group of SAML and OpenID application records")
+        verbose_name_plural = _("groups of SAML and OpenID application records")
 
 
 class FederationMember(Named):
-    public_id = KeyField(_("single sign-on service's public ID"), max_length=MAX_INDEXED_LENGTH)
-    entity_group = required(EntityGroup, _("group of single sign-on services"))
+    public_id = KeyField(_("SAML or OpenID application's public ID"), max_length=MAX_INDEXED_LENGTH)
+    entity_group = required(EntityGroup, _("group of SAML and OpenID application records"))
     system = optional("System", _("target system"))
-    roles = many("Role", _("single sign-on service's IAM roles"))
+    roles = many("Role", _("SAML or OpenID application's IAM roles"))
     secrets = models.JSONField(default=dict, editable=False)
 
     class Meta(Named.Meta):
-        verbose_name = _("single sign-on service")
-        verbose_name_plural = _("single sign-on services")
+        verbose_name = _("SAML or OpenID application record")
+        verbose_name_plural = _("SAML and OpenID application records")
         constraints = unique("public_id")
 
 

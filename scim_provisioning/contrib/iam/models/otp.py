@@ -27,7 +27,7 @@ class OtpDevice(Record):
     )
     name = models.TextField(_("OTP device name"), editable=False, default="")
     fails = models.PositiveIntegerField(_("failed verification attempts"), default=0, editable=False)
-    last_used = models.DateTimeField(_("last used"), null=True, editable=False)
+    last_used = models.DateTimeField(_("last used at"), null=True, editable=False)
     pin = models.CharField(max_length=255, default="", editable=False)
     #: The HMAC of the code that was last sent.
     code = models.CharField(max_length=64, default="", editable=False)

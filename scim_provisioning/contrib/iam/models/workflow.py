@@ -84,8 +84,8 @@ class ProcessInstance(Record):
     """One run of a workflow that staff have defined, with its current task and its start and end times."""
 
     definition = required(ProcessDefinition, _("workflow definition"))
-    start = models.DateTimeField(_("workflow run started"), default=now)
-    end = models.DateTimeField(_("workflow run ended"), null=True, editable=False)
+    start = models.DateTimeField(_("workflow run started at"), default=now)
+    end = models.DateTimeField(_("workflow run ended at"), null=True, editable=False)
     #: How many tasks have been opened. A transition back to the same task changes only this value.
     steps_taken = models.PositiveIntegerField(_("number of workflow tasks opened"), default=0, editable=False)
     current_task = models.TextField(_("current workflow task"), editable=False, default="")
@@ -108,8 +108,8 @@ class TaskInstance(Record):
     )
     name = models.TextField(_("workflow task name"), editable=False)
     actor = optional(USER, _("workflow task assignee"))
-    start = models.DateTimeField(_("workflow task started"), null=True, editable=False)
-    end = models.DateTimeField(_("workflow task ended"), null=True, editable=False)
+    start = models.DateTimeField(_("workflow task started at"), null=True, editable=False)
+    end = models.DateTimeField(_("workflow task ended at"), null=True, editable=False)
     cancelled = models.BooleanField(_("workflow task cancelled"), default=False, editable=False)
 
     class Meta(Record.Meta):
@@ -126,7 +126,7 @@ class Issue(Record):
     #: An issue never blocks a deletion: it cannot be edited or deleted, so it would block for ever.
     BLOCKS_DELETION = models.Q(pk__in=[])
 
-    number = models.PositiveBigIntegerField(_("security issue number"), editable=False, default=0)
+    number = models.PositiveBigIntegerField(_("reported security issue's number"), editable=False, default=0)
     system = optional("System", _("affected target system"))
     account = optional("Account", _("account affected by the issue"))
     users = many(USER, _("users affected by the issue"))
@@ -134,8 +134,8 @@ class Issue(Record):
     former_users = many(USER)
 
     class Meta(Record.Meta):
-        verbose_name = _("security issue")
-        verbose_name_plural = _("security issues")
+        verbose_name = _("reported security issue")
+        verbose_name_plural = _("reported security issues")
         constraints = unique("number")
 
     def __str__(self) -> str:

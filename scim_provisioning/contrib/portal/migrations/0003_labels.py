@@ -1,5 +1,7 @@
 from django.db import migrations, models
 
+import scim_provisioning.models.base
+
 
 class Migration(migrations.Migration):
     dependencies = [
@@ -7,6 +9,13 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.AlterField(
+            model_name="setuplink",
+            name="created_at",
+            field=models.DateTimeField(
+                default=scim_provisioning.models.base.now, editable=False, verbose_name="created at"
+            ),
+        ),
         migrations.AlterField(
             model_name="setuplink",
             name="opened_at",

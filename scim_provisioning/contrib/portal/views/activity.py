@@ -14,7 +14,7 @@ from .base import PAGE_SIZE, READ, directory_page, render_page, search_term
 #: The labels of the resource types that the portal names differently from the console.
 _TYPE_LABELS = {
     "Provider": gettext_lazy("Connection"),
-    "Contact": gettext_lazy("Alert email address"),
+    "Contact": gettext_lazy("Email address for alerts"),
     "SetupLink": gettext_lazy("Portal session"),
     "SiteRoleMapping": gettext_lazy("Role mapping"),
 }
