@@ -85,7 +85,8 @@ EVENT_ACTIONS = (
         _("Remove the rights given by hand"),
         "review_event",
         _(
-            "These users kept some Django groups or staff status after their provider removed them, because "
+            "These users kept some Django groups or staff status after they lost the group or role that "
+            "granted them, because "
             "staff had given those rights by hand. They will now lose those rights, except any that their "
             "provider has granted again. From then on, the provider decides whether they have them."
         ),

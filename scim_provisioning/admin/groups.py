@@ -23,7 +23,7 @@ SHOWN_MEMBERS = 25
 _STATES = {
     "live": (_("Active"), Q(live=True)),
     "deleted": (_("Deleted"), DELETED),
-    "review": (_("Deleted, waiting for review"), DELETED & UNREVIEWED),
+    "review": (_("Deleted, not yet reviewed"), DELETED & UNREVIEWED),
 }
 
 

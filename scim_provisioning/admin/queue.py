@@ -31,7 +31,7 @@ _HEADINGS = {
         [_("User"), _("State"), _("Reason for the lock"), _("Refused changes")],
     ),
     "kept": (
-        _("Users who were removed by their provider, but keep rights given by hand"),
+        _("Users who lost a group or role, but keep rights given by hand"),
         [_("Provider's change"), _("Users and the rights they keep"), _("When")],
     ),
     "failures": (

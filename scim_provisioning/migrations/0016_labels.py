@@ -294,7 +294,7 @@ class Migration(migrations.Migration):
                     ("collision", "An existing account or group has the same name"),
                     ("locked", "Refused because the user is locked against provider changes"),
                     ("namesake", "New user may already have an account"),
-                    ("kept", "Removed user keeps rights given by hand"),
+                    ("kept", "User lost a group or role, but keeps a right given by hand"),
                     ("failed", "The site's code failed during a removal"),
                     ("seats", "Refused because the seat limit was reached"),
                 ],

@@ -90,7 +90,7 @@ class Event(models.Model):
         COLLISION = "collision", _("An existing account or group has the same name")
         LOCKED = "locked", _("Refused because the user is locked against provider changes")
         NAMESAKE = "namesake", _("New user may already have an account")
-        KEPT = "kept", _("Removed user keeps rights given by hand")
+        KEPT = "kept", _("User lost a group or role, but keeps a right given by hand")
         FAILED = "failed", _("The site's code failed during a removal")
         SEATS = "seats", _("Refused because the seat limit was reached")
 

@@ -192,7 +192,7 @@ class UserQuerySet(PrimaryQuerySet["ProvisionedUser"]):
     ) -> list["ProvisionedUser"]:
         """Return the provider's users that share a userName or externalId with these, under row locks.
 
-        Deleted users are included. There usually are none, so the first query selects only primary keys.
+        Deleted users are included. Usually nothing matches, so the first query selects only primary keys.
         """
         external_ids = [user.external_id for user in users if user.external_id] or None
         pks = self._select_same_name_or_id_for_update(
