@@ -6,7 +6,7 @@ from typing import Any
 from django.contrib import admin, messages
 from django.core.exceptions import ValidationError
 from django.db.models import Max
-from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404
 from django.urls import URLPattern
 from django.utils.html import format_html
@@ -19,7 +19,6 @@ from ..operations import providers
 from ..operations.advice import RETRY_ADVICE, ignored_attributes, with_retry_advice
 from ..operations.authority import as_staff
 from ..pages.connecting import connection_context, connection_status
-from ..pages.inputs import is_integer_pk
 from ..protocol.errors import Forbidden, ScimError
 from ..provisioning.actor import Actor
 from ..provisioning.events import record
@@ -131,7 +130,8 @@ class ProviderAdmin(UndoAdmin):
     def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
         """Show or submit the page that deletes a provider, unless it still has users or groups."""
         require(request, "delete_identityprovider")
-        provider = get_object_or_404(IdentityProvider, pk=object_id if is_integer_pk(object_id) else None)
+        if (provider := self.get_object(request, object_id)) is None:
+            raise Http404
         if not (provider.users.exists() or ProvisionedGroup.objects.filter(provider=provider).exists()):
             return super().delete_view(request, object_id, extra_context)
         refusal = _(
