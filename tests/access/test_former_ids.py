@@ -9,7 +9,8 @@ from django.utils import timezone
 
 from scim_provisioning import tenants
 from scim_provisioning.models import BlockedRemoval, ProvisionedUser
-from tests.support import act, command, group_row, ok, op, refs, refused
+from scim_provisioning.operations import erase, locks, moves
+from tests.support import STAFF, act, command, group_row, ok, op, refs, refused
 
 
 @pytest.fixture(params=[("uuid", "external"), ("external", "uuid")], ids=" to ".join)
@@ -107,3 +108,42 @@ def test_an_undo_respects_a_repeated_removal(idp, site):
         command("scim_undo", idp.provider.slug, *span)
 
     assert (site.is_enabled(), site.is_in_team()) == (False, False)
+
+
+def test_a_locked_users_deactivation_waits(idp, site):
+    site.change_ids()
+    locks.lock(STAFF, site.kim.pk, "audit")
+
+    refused(idp.deactivate(site.old), 409, "mutability")
+
+    assert [each.kind for each in BlockedRemoval.objects.waiting()] == [BlockedRemoval.Kind.DEACTIVATE]
+
+
+def test_a_returned_user_is_removed_by_their_new_id(idp, site):
+    site.change_ids()
+    ok(idp.delete(f"/Users/{site.old}"), 204)
+    returned = idp.user("kim", externalId="kim-1")
+    assert (site.is_enabled(), site.is_in_team()) == (True, False)
+
+    ok(idp.deactivate(returned))
+
+    assert not site.is_enabled()
+
+
+def test_a_former_id_does_not_reach_a_user_who_has_moved(idp, stranger, site):
+    site.change_ids()
+    moves.move_user(STAFF, site.kim.pk, stranger.provider)
+
+    refused(idp.deactivate(site.old), 404)
+
+    assert (site.is_enabled(), BlockedRemoval.objects.count()) == (True, 0)
+
+
+def test_a_former_id_does_not_reach_an_erased_user(idp, site):
+    site.change_ids()
+    ok(idp.delete(f"/Users/{site.old}"), 204)
+    erase.erase_user(STAFF, site.kim.pk)
+
+    refused(idp.change(f"/Users/{site.old}", op("replace", "active", True)), 404)
+
+    assert not ProvisionedUser.objects.with_access().exists()
