@@ -166,6 +166,14 @@ def test_a_group_that_staff_linked_is_not_renamed(upgraded):
     assert upgraded.account("administrator")["groups"] == ["Administrators"]
 
 
+def test_a_user_is_deactivated_by_the_id_that_they_had_before_the_option_changed(upgraded):
+    upgraded.change_user("with_former_id", active=False)
+
+    assert not upgraded.is_active("with_former_id")
+    flagged = upgraded.rows("scim_provisioning_identityprovider", has_changed_ids=True)
+    assert [row["slug"] for row in flagged] == ["switched"]
+
+
 def test_an_old_session_ends_for_good(upgraded):
     for active in (False, True):
         upgraded.change_user("logged_in", active=active)

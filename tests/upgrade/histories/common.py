@@ -128,6 +128,11 @@ collision = Event.objects.filter(provider=acme.provider, review="collision").get
 shared = Idp("shared", preset="shared-directory", kind="okta")
 shared.group("Buyers", shared.user("sam", externalId="s/1", emails=refs("sam@example.com"), active=True))
 
+# A provider whose kind of id was changed after it had pushed a user.
+switched = Idp("switched")
+person("with_former_id", "fenna", switched)
+call_command("scim_provider", "set", "switched", "--option", 'ids="external"', stdout=io.StringIO())
+
 # The one IAM type that the sample organisation lacks.
 Idp("governance", base="/webservice/scim2/v1").make("/UserGroup", user="nrees", group="plant")
 
