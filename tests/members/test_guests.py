@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from smtplib import SMTPException, SMTPRecipientsRefused
+from unittest.mock import patch
 
 import pytest
 import time_machine
@@ -210,6 +211,20 @@ def test_a_mail_that_fails_is_tried_again_but_a_rejected_address_is_not(acme, mo
 
     assert accept(person(GUEST), *mailed_links()) == 200
     assert "Address rejected" in Browser(acme.provider.directory).read("invitations")
+
+
+@pytest.mark.parametrize("error", [SMTPException(), SMTPRecipientsRefused({})], ids=["failed", "rejected"])
+@pytest.mark.parametrize(("days", "status"), [(0, 200), (3, 403)])
+def test_a_resend_that_fails_neither_ends_nor_extends_the_earlier_link(acme, configure, error, days, status):
+    configure(SITE_URL="https://testserver", PORTAL_INVITATION_DAYS=2)
+    user = acme.user(GUEST)
+    [link] = mailed_links()
+
+    with later(days=days), patch.object(EmailMessage, "send", side_effect=error):
+        page = Browser(acme.provider.directory).submit("send_invitation", identity(user).pk)
+
+        assert "could not be sent" in page.text
+        assert accept(person(GUEST), link) == status
 
 
 def test_without_site_url_the_link_has_the_providers_host_unless_any_would_do(acme, configure, settings):

@@ -47,8 +47,6 @@ class NotMailed(ScimError):
 class DirectoryAtLimit(NotMailed):
     """Raised when a directory has sent its daily limit of invitation emails."""
 
-    pass
-
 
 def send_due() -> tuple[int, int]:
     """Email the invitations that are due. Return how many were sent, and how many failed.
@@ -85,21 +83,24 @@ def _send(rows: QuerySet[Invitation]) -> bool | None:
     """Email the invitation that `rows` selects, with a new secret.
 
     Return True if it was sent, False if sending failed and should be retried, and None if the invitation no
-    longer exists or the mail server rejected the address.
+    longer exists or the mail server rejected the address. Unless it was sent, any earlier link stays as it
+    was.
     """
     secret = mark_secret(f"invite_{secrets.token_hex(24)}")
-    if (claimed := atomically(partial(_claim_for_sending, rows, digest_of(secret)))) is None:
+    digest = digest_of(secret)
+    if (claimed := atomically(partial(_claim_for_sending, rows, digest))) is None:
         return None
     invitation, counted = claimed
-    own = Invitation.objects.filter(pk=invitation.pk, digest=invitation.digest)
+    own = Invitation.objects.filter(pk=invitation.pk, digest=digest)
+    earlier_link = {"digest": invitation.digest, "expires_at": invitation.expires_at}
     try:
         _build_message(invitation, secret).send()
     except SMTPRecipientsRefused:
-        own.update(digest=None, due_at=None, expires_at=None)
+        own.update(due_at=None, **earlier_link)
         return None
     except Exception:  # Each email backend raises its own exceptions.
         logger.exception("An invitation could not be mailed.")
-        own.update(digest=None, due_at=now())
+        own.update(due_at=now(), **earlier_link)
         counted.delete()
         return False
     own.update(due_at=None, sent_at=now())
@@ -110,8 +111,9 @@ def _claim_for_sending(rows: QuerySet[Invitation], digest: str) -> tuple[Invitat
     """Reserve the invitation that `rows` selects for sending, and store the digest of its new secret.
 
     Its expiry is renewed, other runs skip it for a while, and an `InvitationMail` row counts the email
-    against the daily limits. Return the invitation and that row, or None if the invitation no longer exists.
-    Raise `NotMailed` if a limit is reached, or if the provider is paused or no longer invites guests.
+    against the daily limits. Return the invitation as it was before and that row, or None if the invitation
+    no longer exists. Raise `NotMailed` if a limit is reached, or if the provider is paused or no longer
+    invites guests.
     """
     # The row lock stops two runs from both sending the last email that a daily limit allows.
     Maintenance.objects.get_singleton_for_update()
@@ -138,9 +140,8 @@ def _claim_for_sending(rows: QuerySet[Invitation], digest: str) -> tuple[Invitat
         raise NotMailed(
             _("This email address has reached its daily limit of invitations. Try again tomorrow.")
         )
-    invitation.digest, invitation.due_at = digest, now() + _LEASE
-    invitation.expires_at = now() + timedelta(days=options.portal_invitation_days)
-    invitation.save()
+    expires_at = now() + timedelta(days=options.portal_invitation_days)
+    rows.update(digest=digest, due_at=now() + _LEASE, expires_at=expires_at)
     return invitation, InvitationMail.objects.create(directory=invitation.directory, mailbox=mailbox)
 
 
