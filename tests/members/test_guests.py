@@ -23,6 +23,7 @@ from .support import customer, mailed_links, person, places, stored
 
 pytestmark = pytest.mark.usefixtures("no_drift")
 GUEST = "juno@mail.example"
+REJECTED = SMTPRecipientsRefused({GUEST: (550, b"No such user")})
 
 
 @pytest.fixture
@@ -200,7 +201,7 @@ def test_a_customers_text_stays_text(acme):
 
 def test_a_mail_that_fails_is_tried_again_but_a_rejected_address_is_not(acme, monkeypatch):
     def fail(message):
-        raise SMTPException if message.to == [GUEST] else SMTPRecipientsRefused({})
+        raise SMTPException if message.to == [GUEST] else REJECTED
 
     acme.user(GUEST)
     acme.user("nobody@mail.example")
@@ -213,7 +214,7 @@ def test_a_mail_that_fails_is_tried_again_but_a_rejected_address_is_not(acme, mo
     assert "Address rejected" in Browser(acme.provider.directory).read("invitations")
 
 
-@pytest.mark.parametrize("error", [SMTPException(), SMTPRecipientsRefused({})], ids=["failed", "rejected"])
+@pytest.mark.parametrize("error", [SMTPException(), REJECTED], ids=["failed", "rejected"])
 @pytest.mark.parametrize(("days", "status"), [(0, 200), (3, 403)])
 def test_a_resend_that_fails_neither_ends_nor_extends_the_earlier_link(acme, configure, error, days, status):
     configure(SITE_URL="https://testserver", PORTAL_INVITATION_DAYS=2)
@@ -225,6 +226,32 @@ def test_a_resend_that_fails_neither_ends_nor_extends_the_earlier_link(acme, con
 
         assert "could not be sent" in page.text
         assert accept(person(GUEST), link) == status
+
+
+def test_the_earlier_link_works_until_the_new_one_is_sent(acme):
+    def send(message):
+        statuses.append(browser.get(link).status_code)
+        return 1
+
+    user, browser, statuses = acme.user(GUEST), browser_of(person(GUEST)), []
+    [link] = mailed_links()
+
+    with patch.object(EmailMessage, "send", send):
+        Browser(acme.provider.directory).submit("send_invitation", identity(user).pk)
+
+    assert [*statuses, browser.get(link).status_code] == [200, 403]
+
+
+@pytest.mark.parametrize(
+    "outcome", [SMTPRecipientsRefused({GUEST: (450, b"Try later")}), 0], ids=["greylisted", "not sent"]
+)
+def test_a_mail_that_is_put_off_is_tried_again_and_counts_towards_no_limit(acme, outcome):
+    acme.user(GUEST)
+    for _ in range(3):
+        with patch.object(EmailMessage, "send", side_effect=[outcome]), pytest.raises(CommandError):
+            command("scim_maintain")
+
+    assert accept(person(GUEST), *mailed_links()) == 200
 
 
 def test_without_site_url_the_link_has_the_providers_host_unless_any_would_do(acme, configure, settings):

@@ -80,40 +80,45 @@ def send_again(actor: Actor, invitation: Invitation) -> None:
 
 
 def _send(rows: QuerySet[Invitation]) -> bool | None:
-    """Email the invitation that `rows` selects, with a new secret.
+    """Email the invitation that `rows` selects with a new link. Only a sent link replaces the last one.
 
-    Return True if it was sent, False if sending failed and should be retried, and None if the invitation no
-    longer exists or the mail server rejected the address. Unless it was sent, any earlier link stays as it
-    was.
+    Return True if it was sent, False if sending failed and can be retried, and None if the invitation no
+    longer exists or the mail server rejected the address for good.
     """
-    secret = mark_secret(f"invite_{secrets.token_hex(24)}")
-    digest = digest_of(secret)
-    if (claimed := atomically(partial(_claim_for_sending, rows, digest))) is None:
+    if (claimed := atomically(partial(_claim_for_sending, rows))) is None:
         return None
     invitation, counted = claimed
-    own = Invitation.objects.filter(pk=invitation.pk, digest=digest)
-    earlier_link = {"digest": invitation.digest, "expires_at": invitation.expires_at}
+    own, secret = Invitation.objects.filter(pk=invitation.pk), mark_secret(f"invite_{secrets.token_hex(24)}")
     try:
-        _build_message(invitation, secret).send()
-    except SMTPRecipientsRefused:
-        own.update(due_at=None, **earlier_link)
-        return None
-    except Exception:  # Each email backend raises its own exceptions.
+        is_sent = bool(_build_message(invitation, secret).send())
+    except Exception as error:  # Each email backend raises its own exceptions.
+        if _is_permanent_rejection(error):
+            own.update(due_at=None)
+            return None
         logger.exception("An invitation could not be mailed.")
-        own.update(due_at=now(), **earlier_link)
+        is_sent = False
+    if is_sent:
+        expires_at = now() + timedelta(days=get_settings().portal_invitation_days)
+        own.update(digest=digest_of(secret), expires_at=expires_at, due_at=None, sent_at=now())
+    else:
+        own.update(due_at=invitation.due_at)
         counted.delete()
-        return False
-    own.update(due_at=None, sent_at=now())
-    return True
+    return is_sent
 
 
-def _claim_for_sending(rows: QuerySet[Invitation], digest: str) -> tuple[Invitation, InvitationMail] | None:
-    """Reserve the invitation that `rows` selects for sending, and store the digest of its new secret.
+def _is_permanent_rejection(error: Exception) -> bool:
+    """Return whether a mail server refused the address for good, unlike greylisting with its 4xx reply."""
+    return isinstance(error, SMTPRecipientsRefused) and all(
+        code >= 500 for code, _message in error.recipients.values()
+    )
 
-    Its expiry is renewed, other runs skip it for a while, and an `InvitationMail` row counts the email
-    against the daily limits. Return the invitation as it was before and that row, or None if the invitation
-    no longer exists. Raise `NotMailed` if a limit is reached, or if the provider is paused or no longer
-    invites guests.
+
+def _claim_for_sending(rows: QuerySet[Invitation]) -> tuple[Invitation, InvitationMail] | None:
+    """Reserve the invitation that `rows` selects for sending, so that other runs skip it for a while.
+
+    Return the invitation as it was before, and a new `InvitationMail` row that counts the email against the
+    daily limits. Return None if the invitation no longer exists. Raise `NotMailed` if a limit is reached, or
+    if the provider is paused or no longer invites guests.
     """
     # The row lock stops two runs from both sending the last email that a daily limit allows.
     Maintenance.objects.get_singleton_for_update()
@@ -140,8 +145,7 @@ def _claim_for_sending(rows: QuerySet[Invitation], digest: str) -> tuple[Invitat
         raise NotMailed(
             _("This email address has reached its daily limit of invitations. Try again tomorrow.")
         )
-    expires_at = now() + timedelta(days=options.portal_invitation_days)
-    rows.update(digest=digest, due_at=now() + _LEASE, expires_at=expires_at)
+    rows.update(due_at=now() + _LEASE)
     return invitation, InvitationMail.objects.create(directory=invitation.directory, mailbox=mailbox)
 
 
