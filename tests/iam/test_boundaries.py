@@ -167,7 +167,7 @@ def test_the_portal_names_a_type_of_record_as_the_console_does(iam, nora):
 
     page = customer.get(customer.url("activity"), {"show": "changes"}).text
 
-    assert ("IAM user type" in page, "UserType" in page) == (True, False)
+    assert ("Category of IAM users" in page, "UserType" in page) == (True, False)
 
 
 @pytest.mark.parametrize("users", ["erase", "keep"])

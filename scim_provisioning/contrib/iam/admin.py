@@ -149,7 +149,7 @@ class TransitionFormSet(forms.BaseInlineFormSet):
         tasks, entries = set(getattr(self.instance, "task_names", ())), _entries(self)
         if {entry.get(side) for entry in entries for side in ("source", "target")} - tasks - {"", None}:
             raise forms.ValidationError(
-                _("A transition names a workflow task that is not listed above. Check the spelling.")
+                _("A route leads from or to a workflow task that is not listed above. Check the spelling.")
             )
         if tasks - {entry.get("source") for entry in entries}:
             raise forms.ValidationError(

@@ -63,8 +63,8 @@ class Migration(migrations.Migration):
             name="grouptype",
             options={
                 "default_permissions": ("view",),
-                "verbose_name": "IAM group type",
-                "verbose_name_plural": "IAM group types",
+                "verbose_name": "category of IAM groups",
+                "verbose_name_plural": "categories of IAM groups",
             },
         ),
         migrations.AlterModelOptions(
@@ -79,8 +79,8 @@ class Migration(migrations.Migration):
             name="issue",
             options={
                 "default_permissions": ("view",),
-                "verbose_name": "reported security issue",
-                "verbose_name_plural": "reported security issues",
+                "verbose_name": "security issue reported by a provider",
+                "verbose_name_plural": "security issues reported by providers",
             },
         ),
         migrations.AlterModelOptions(
@@ -162,16 +162,16 @@ class Migration(migrations.Migration):
             name="transition",
             options={
                 "default_permissions": (),
-                "verbose_name": "workflow transition",
-                "verbose_name_plural": "workflow transitions",
+                "verbose_name": "route from one workflow task to the next",
+                "verbose_name_plural": "routes between workflow tasks",
             },
         ),
         migrations.AlterModelOptions(
             name="usertype",
             options={
                 "default_permissions": ("view",),
-                "verbose_name": "IAM user type",
-                "verbose_name_plural": "IAM user types",
+                "verbose_name": "category of IAM users",
+                "verbose_name_plural": "categories of IAM users",
             },
         ),
         migrations.AlterModelOptions(
@@ -1104,7 +1104,9 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="transition",
             name="name",
-            field=models.CharField(max_length=100, verbose_name="transition name"),
+            field=models.CharField(
+                max_length=100, verbose_name="choice that leads to the next workflow task"
+            ),
         ),
         migrations.AlterField(
             model_name="transition",
@@ -1116,7 +1118,7 @@ class Migration(migrations.Migration):
             name="target",
             field=models.CharField(
                 blank=True,
-                help_text="Leave empty if this transition ends the workflow.",
+                help_text="Leave empty if this choice ends the workflow.",
                 max_length=100,
                 verbose_name="to workflow task",
             ),

@@ -9,14 +9,14 @@ from .base import GROUP, USER, Audited, Named, optional
 
 class UserType(Named):
     class Meta(Named.Meta):
-        verbose_name = _("IAM user type")
-        verbose_name_plural = _("IAM user types")
+        verbose_name = _("category of IAM users")
+        verbose_name_plural = _("categories of IAM users")
 
 
 class GroupType(Named):
     class Meta(Named.Meta):
-        verbose_name = _("IAM group type")
-        verbose_name_plural = _("IAM group types")
+        verbose_name = _("category of IAM groups")
+        verbose_name_plural = _("categories of IAM groups")
 
 
 class UserDetails(Audited):

@@ -61,20 +61,20 @@ class Transition(models.Model):
 
     definition = models.ForeignKey(ProcessDefinition, models.CASCADE, related_name="transitions")
     source = models.CharField(_("from workflow task"), max_length=100)
-    name = models.CharField(_("transition name"), max_length=100)
+    name = models.CharField(_("choice that leads to the next workflow task"), max_length=100)
     target = models.CharField(
         _("to workflow task"),
         max_length=100,
         blank=True,
-        help_text=_("Leave empty if this transition ends the workflow."),
+        help_text=_("Leave empty if this choice ends the workflow."),
     )
 
     objects = PrimaryQuerySet.as_manager()
 
     class Meta:
         default_permissions = ()
-        verbose_name = _("workflow transition")
-        verbose_name_plural = _("workflow transitions")
+        verbose_name = _("route from one workflow task to the next")
+        verbose_name_plural = _("routes between workflow tasks")
 
     def __str__(self) -> str:
         return self.name
@@ -134,8 +134,8 @@ class Issue(Record):
     former_users = many(USER)
 
     class Meta(Record.Meta):
-        verbose_name = _("reported security issue")
-        verbose_name_plural = _("reported security issues")
+        verbose_name = _("security issue reported by a provider")
+        verbose_name_plural = _("security issues reported by providers")
         constraints = unique("number")
 
     def __str__(self) -> str:
