@@ -108,6 +108,9 @@ class ProvisionedUser(Provisioned):
 
     #: The entries of `groups`, if the query that found the user read them too.
     listed_groups: list[ListedGroup] | None = None
+    #: Whether the request named the user by their externalId, which was their id until the option `ids`
+    #: changed.
+    is_named_by_former_id = False
 
     class Meta:
         verbose_name = _("provisioned user")

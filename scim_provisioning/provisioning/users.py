@@ -12,6 +12,7 @@ from ..models import Event, IdentityProvider, Membership, PendingChange, Provisi
 from ..models.removal import USER_KINDS
 from ..models.schemas import user_schema
 from ..protocol.body import UNSTORABLE
+from ..protocol.errors import Mutability
 from ..protocol.people import without_domain
 from ..protocol.schema import Document
 from ..protocol.values import fold
@@ -246,6 +247,12 @@ def update_user(actor: Actor, user: ProvisionedUser, sent: Document) -> None:
     if must_fit_domains and (outside := outside_domains(user.provider, sent, user.document)):
         raise outside
     document = validate_user(user.provider, sent, user.document)
+    if user.is_named_by_former_id and document.get("externalId") != user.external_id:
+        # The provider still relies on that id, so its later removal of the user would find nobody.
+        raise Mutability(
+            "externalId cannot be changed or removed while the request uses it as the user's id. Use the "
+            f"user's current id, {user.scim_id}, or restart provisioning."
+        )
     state = {**snapshot(user), "document": document, "active": document.get("active", user.active)}
     before, had_left = snapshot(user), not user.active or user.on_hold
     try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -113,6 +113,10 @@ class Resource(ABC):
     @abstractmethod
     def represent(self, context: Context, rows: list[Any], projection: Projection) -> list[Document]:
         """Return the SCIM document of each row. Attributes that `projection` excludes may be left out."""
+
+    def current_ids(self, context: Context, ids: Iterable[str]) -> list[str]:
+        """Return these ids in order, with any that a resource had earlier replaced by its current one."""
+        return list(ids)
 
     def with_ids(self, context: Context, ids: list[str], *, for_update: bool = False) -> list[Any]:
         """Return the provider's rows that have these SCIM ids. With `for_update`, take row locks on them."""

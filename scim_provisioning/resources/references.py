@@ -68,7 +68,7 @@ class Reference(Binding):
         return rows, field.m2m_field_name() + "_id", field.m2m_reverse_field_name() + "_id"
 
     def targets(self, context: Context, rows: list[Any]) -> list[list[Any]]:
-        """Return, for each row, the list of rows that it refers to and that the provider may see."""
+        """Return each instance's related objects in this attribute's field that the provider may see."""
         target_pks = defaultdict(list)
         if self.field.many_to_many:
             links, own, other = self._links()
@@ -114,10 +114,12 @@ class Reference(Binding):
 
         Raise InvalidValue if a value matches no row that the provider may see, or more than one.
         """
-        target, identifiers = context.resources[self.to], list(dict.fromkeys(map(self.identifier_of, values)))
+        target, sent = context.resources[self.to], map(self.identifier_of, values)
+        is_by_id = self.by in (None, "id")
+        identifiers = list(dict.fromkeys(target.current_ids(context, sent) if is_by_id else sent))
         found: dict[str, Any] = {}
         for batch in batches(identifiers, 100):
-            if self.by in (None, "id"):
+            if is_by_id:
                 rows = target.with_ids(context, batch)
                 found |= {str(target.public_id(context, row)): row for row in rows}
                 continue

@@ -2,6 +2,7 @@
 
 import zlib
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -49,16 +50,21 @@ _INDEXED_PATHS = frozenset(
 def id_target(context: Context, prefix: str = "") -> FilterTarget:
     """Return the SQL expressions by which filters and sorting read a user's SCIM `id`.
 
-    If the provider uses externalIds as ids, that is the user's externalId, where they have one. `prefix` is
-    the ORM path to the user.
+    If the provider uses externalIds as ids, that is the user's externalId, where they have one. A test for
+    equality also accepts a former id. `prefix` is the ORM path to the user.
     """
+
+    def current_id(value: str) -> str:
+        return ProvisionedUser.objects.current_ids(context.provider, [value])[0]
+
     own, external = F(prefix + "scim_id"), F(prefix + "external_id")
     if not context.provider.uses_external_ids:
-        return FilterTarget(ID, exact=own, exact_is_binary=True, nullable=False)
+        return FilterTarget(ID, exact=own, exact_is_binary=True, nullable=False, prepare=current_id)
     test = "{0} = {2} OR ({0} IS NULL AND {1} = {2})"
     return FilterTarget(
         ID,
         exact=public_id_column(prefix, external_ids=True),
+        prepare=current_id,
         equals=lambda value: expressions.Condition(test, external, own, Value(value)),
     )
 
@@ -80,13 +86,20 @@ class UserResource(UserRemovals):
     def public_id(self, context: Context, row: ProvisionedUser) -> str:
         return public_id(row, external_ids=context.provider.uses_external_ids)
 
+    def current_ids(self, context: Context, ids: Iterable[str]) -> list[str]:
+        return ProvisionedUser.objects.current_ids(context.provider, ids)
+
     def with_ids(
         self, context: Context, ids: list[str], *, for_update: bool = False
     ) -> list[ProvisionedUser]:
-        ids = ProvisionedUser.objects.current_ids(context.provider, ids)
-        return ProvisionedUser.objects.find(
-            context.provider, UserLookup.PUBLIC_ID, ids, for_update=for_update
+        current = self.current_ids(context, ids)
+        found = ProvisionedUser.objects.find(
+            context.provider, UserLookup.PUBLIC_ID, current, for_update=for_update
         )
+        former = set(ids) - set(current)
+        for user in found:
+            user.is_named_by_former_id = user.external_id in former
+        return found
 
     def load(self, context: Context, pks: list[Any]) -> list[ProvisionedUser]:
         return ProvisionedUser.objects.for_reply(context.provider, pks)
@@ -205,7 +218,7 @@ class UserResource(UserRemovals):
         return users.get_put_defaults(row)
 
     def deleted_with_id(self, context: Context, public_id: str) -> list[ProvisionedUser]:
-        ids = ProvisionedUser.objects.current_ids(context.provider, [public_id])
+        ids = self.current_ids(context, [public_id])
         named = with_public_ids(ids, external_ids=context.provider.uses_external_ids)
         users = ProvisionedUser.objects.of(context.provider, avoid_index=True)
         return list(users.filter(named, live=None, erased_at=None))

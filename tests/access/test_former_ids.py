@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from types import SimpleNamespace
+from urllib.parse import urlencode
 
 import pytest
 import time_machine
@@ -147,3 +148,56 @@ def test_a_former_id_does_not_reach_an_erased_user(idp, site):
     refused(idp.change(f"/Users/{site.old}", op("replace", "active", True)), 404)
 
     assert not ProvisionedUser.objects.with_access().exists()
+
+
+def test_filters_find_a_member_by_their_former_id(idp, stranger, site):
+    def count(endpoint, text, by=idp):
+        return ok(by.get(f"{endpoint}?{urlencode({'filter': text})}"))["totalResults"]
+
+    site.change_ids()
+
+    assert count("/Users", f'id eq "{site.old}"') == 1
+    assert count("/Users", f'id ne "{site.old}"') == 0
+    assert count("/Users", f'id eq "{site.old}"', by=stranger) == 0
+    for text in ('members eq "{}"', 'members.value eq "{}"', 'members[value eq "{}"]'):
+        assert count("/Groups", text.format(site.old)) == 1
+    assert count("/Memberships", f'user.value eq "{site.old}"') == 1
+
+
+def test_a_membership_that_names_its_user_by_their_former_id_is_disabled(idp, site):
+    [membership] = ok(idp.get("/Memberships"))["Resources"]
+    site.change_ids()
+
+    ok(idp.put(f"/Memberships/{membership['id']}", {**membership, "disabled": True}))
+
+    assert not site.is_in_team()
+
+
+CHANGES_OF_EXTERNAL_ID = {
+    "omitted": lambda idp, path, active: idp.put(path, {"userName": "kim@example.com", "active": active}),
+    "replaced": lambda idp, path, active: idp.patch(path, {"externalId": "kim-2", "active": active}),
+}
+
+
+@pytest.mark.parametrize("site", [("external", "uuid")], indirect=True)
+@pytest.mark.parametrize("change", CHANGES_OF_EXTERNAL_ID.values(), ids=CHANGES_OF_EXTERNAL_ID)
+class TestAnExternalIdThatIsAFormerId:
+    def test_it_cannot_be_changed_by_a_provider_that_still_relies_on_it(self, idp, site, change):
+        site.change_ids()
+
+        assert site.new in ok(change(idp, f"/Users/{site.old}", True), 400)["detail"]
+
+        ok(idp.delete(f"/Users/{site.old}"), 204)
+        assert not site.is_enabled()
+
+    def test_a_deactivation_in_the_refused_request_ends_access(self, idp, site, change):
+        site.change_ids()
+
+        refused(change(idp, f"/Users/{site.old}", False), 400, "mutability")
+
+        assert not site.is_enabled()
+
+    def test_it_can_be_changed_under_the_current_id(self, idp, site, change):
+        site.change_ids()
+
+        assert ok(change(idp, f"/Users/{site.new}", True)).get("externalId") != site.old
