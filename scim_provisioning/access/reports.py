@@ -33,7 +33,7 @@ logger = logging.getLogger("scim_provisioning")
 
 
 class _State(NamedTuple):
-    """A user with the access that they should have now."""
+    """A user, paired with the access that they should have now."""
 
     user: UserRow
     access: Access

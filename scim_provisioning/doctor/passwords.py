@@ -78,7 +78,7 @@ def _password_views() -> dict[str, tuple[list[str], bool]]:
 def _sets_password(connector: Connector, person: Person, path: str) -> bool:
     """Log in as scim_doctor's test user, submit a password to the URL path, and return whether it was set.
 
-    All changes are rolled back.
+    All changes are rolled back. Nothing is tried if the user has a password, or the site has no log-in.
     """
     if not (uses_sessions() and settings.AUTHENTICATION_BACKENDS) or has_password(person.account()):
         return False

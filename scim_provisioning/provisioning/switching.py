@@ -76,7 +76,8 @@ class LeftBeforeSwitch(LoggedRefusal):
 def _find_by_name_or_address(providers: Collection[int], sent: Collection[Document]) -> list[ProvisionedUser]:
     """Return these providers' users, live or deleted, who share a userName or email address with `sent`.
 
-    `sent` are the SCIM documents of users that a provider has asked to create.
+    `sent` are the SCIM documents of users that a provider has asked to create. Users who already have a
+    successor are left out.
     """
 
     def own(column: str) -> Q:

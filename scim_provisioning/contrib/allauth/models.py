@@ -115,8 +115,8 @@ class PendingId(models.Model):
     objects = PrimaryQuerySet.as_manager()
 
     class Meta:
-        verbose_name = _("superuser's external ID to approve")
-        verbose_name_plural = _("superusers' external IDs to approve")
+        verbose_name = _("superuser's changed external ID awaiting approval")
+        verbose_name_plural = _("superusers' changed external IDs awaiting approval")
         default_permissions = ()
 
     def __str__(self) -> str:

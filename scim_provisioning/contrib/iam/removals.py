@@ -29,7 +29,7 @@ def block_role_removals(
 def apply_role_removal(removal: BlockedRemoval, **kwargs: object) -> None:
     """Carry out a blocked removal of an IAM role, by disabling the role's assignment or grant.
 
-    The affected users' access is updated. The provider can still delete that row, or enable it again.
+    The affected users' access is updated. The provider can still delete or enable the assignment or grant.
     """
     blocked, directory = BlockedRoleEnd.objects.get(pk=removal.pk), removal.provider.directory_id
     with touching_role_users(

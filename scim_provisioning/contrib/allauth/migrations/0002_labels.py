@@ -20,8 +20,8 @@ class Migration(migrations.Migration):
             name="pendingid",
             options={
                 "default_permissions": (),
-                "verbose_name": "superuser's external ID to approve",
-                "verbose_name_plural": "superusers' external IDs to approve",
+                "verbose_name": "superuser's changed external ID awaiting approval",
+                "verbose_name_plural": "superusers' changed external IDs awaiting approval",
             },
         ),
         migrations.AlterField(

@@ -15,8 +15,8 @@ class Migration(migrations.Migration):
             name="account",
             options={
                 "default_permissions": ("view",),
-                "verbose_name": "account on a target system",
-                "verbose_name_plural": "accounts on target systems",
+                "verbose_name": "account on an IAM-managed system",
+                "verbose_name_plural": "accounts on IAM-managed systems",
             },
         ),
         migrations.AlterModelOptions(
@@ -146,8 +146,8 @@ class Migration(migrations.Migration):
             name="system",
             options={
                 "default_permissions": ("view",),
-                "verbose_name": "target system",
-                "verbose_name_plural": "target systems",
+                "verbose_name": "IAM-managed system",
+                "verbose_name_plural": "IAM-managed systems",
             },
         ),
         migrations.AlterModelOptions(
@@ -298,7 +298,7 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.PROTECT,
                 related_name="+",
                 to="scim_iam.usertype",
-                verbose_name="user type that sets the password policy",
+                verbose_name="user category that sets the password policy",
             ),
         ),
         migrations.AlterField(
@@ -308,7 +308,7 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.PROTECT,
                 related_name="+",
                 to="scim_iam.system",
-                verbose_name="target system",
+                verbose_name="IAM-managed system",
             ),
         ),
         migrations.AlterField(
@@ -499,7 +499,7 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.SET_NULL,
                 related_name="+",
                 to="scim_iam.system",
-                verbose_name="target system",
+                verbose_name="IAM-managed system",
             ),
         ),
         migrations.AlterField(
@@ -563,7 +563,7 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.SET_NULL,
                 related_name="+",
                 to="scim_iam.account",
-                verbose_name="account affected by the issue",
+                verbose_name="account affected by the security issue",
             ),
         ),
         migrations.AlterField(
@@ -596,7 +596,7 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.SET_NULL,
                 related_name="+",
                 to="scim_iam.system",
-                verbose_name="affected target system",
+                verbose_name="system affected by the security issue",
             ),
         ),
         migrations.AlterField(
@@ -606,7 +606,7 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisioneduser",
-                verbose_name="users affected by the issue",
+                verbose_name="users affected by the security issue",
             ),
         ),
         migrations.AlterField(
@@ -647,7 +647,7 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisionedgroup",
-                verbose_name="groups on the mailing list",
+                verbose_name="groups that receive this mailing list's mail",
             ),
         ),
         migrations.AlterField(
@@ -668,7 +668,10 @@ class Migration(migrations.Migration):
             model_name="maillist",
             name="roles",
             field=models.ManyToManyField(
-                blank=True, related_name="+", to="scim_iam.role", verbose_name="IAM roles on the mailing list"
+                blank=True,
+                related_name="+",
+                to="scim_iam.role",
+                verbose_name="IAM roles whose holders receive this mailing list's mail",
             ),
         ),
         migrations.AlterField(
@@ -678,7 +681,7 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisioneduser",
-                verbose_name="users on the mailing list",
+                verbose_name="users who receive this mailing list's mail",
             ),
         ),
         migrations.AlterField(
@@ -894,7 +897,7 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.PROTECT,
                 related_name="+",
                 to="scim_iam.system",
-                verbose_name="target system",
+                verbose_name="IAM-managed system",
             ),
         ),
         migrations.AlterField(
@@ -904,7 +907,7 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.CASCADE,
                 related_name="+",
                 to="scim_iam.account",
-                verbose_name="account on a target system",
+                verbose_name="account on an IAM-managed system",
             ),
         ),
         migrations.AlterField(
@@ -1025,7 +1028,7 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_provisioning.provisionedgroup",
-                verbose_name="groups meant to have accounts on the target system",
+                verbose_name="groups whose users should have accounts on this system",
             ),
         ),
         migrations.AlterField(
@@ -1042,7 +1045,7 @@ class Migration(migrations.Migration):
                 blank=True,
                 related_name="+",
                 to="scim_iam.usertype",
-                verbose_name="user types meant to have accounts on the target system",
+                verbose_name="user categories that should have accounts on this system",
             ),
         ),
         migrations.AlterField(

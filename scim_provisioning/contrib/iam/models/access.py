@@ -25,7 +25,7 @@ class Application(Named):
 class Role(Named):
     """An IAM role, which is defined on an external system and belongs to an application."""
 
-    system = required("System", _("target system"))
+    system = required("System", _("IAM-managed system"))
     application = required(Application, _("IAM application"))
 
     class Meta(Named.Meta):
@@ -126,8 +126,8 @@ class RoleGrant(models.Model):
 class Account(Named, AccessLists):
     """An account on an external system, as an IAM record. It is not a row of the site's user model."""
 
-    system = required("System", _("target system"))
-    password_policy = required("UserType", _("user type that sets the password policy"))
+    system = required("System", _("IAM-managed system"))
+    password_policy = required("UserType", _("user category that sets the password policy"))
     vault_folder = optional("VaultFolder", _("password vault folder"))
     #: The owner of a personal account (type U), copied from `owner_users`.
     user = models.ForeignKey(
@@ -145,8 +145,8 @@ class Account(Named, AccessLists):
     secrets = models.JSONField(default=dict, editable=False)
 
     class Meta(Named.Meta):
-        verbose_name = _("account on a target system")
-        verbose_name_plural = _("accounts on target systems")
+        verbose_name = _("account on an IAM-managed system")
+        verbose_name_plural = _("accounts on IAM-managed systems")
         constraints = unique("name", "system")
 
     def __str__(self) -> str:
@@ -157,7 +157,7 @@ class RoleAccount(Record):
     """The assignment of an IAM role to an IAM account, with optional start and end dates."""
 
     account = models.ForeignKey(
-        Account, models.CASCADE, related_name="+", verbose_name=_("account on a target system")
+        Account, models.CASCADE, related_name="+", verbose_name=_("account on an IAM-managed system")
     )
     role = models.ForeignKey(Role, models.CASCADE, related_name="+", verbose_name=_("IAM role"))
     domain = _domain(_("scope that the role is limited to"))

@@ -20,13 +20,13 @@ class Host(Named):
 
 
 class System(Named):
-    user_types = many("UserType", _("user types meant to have accounts on the target system"))
-    groups = many(GROUP, _("groups meant to have accounts on the target system"))
+    user_types = many("UserType", _("user categories that should have accounts on this system"))
+    groups = many(GROUP, _("groups whose users should have accounts on this system"))
     secrets = models.JSONField(default=dict, editable=False)
 
     class Meta(Named.Meta):
-        verbose_name = _("target system")
-        verbose_name_plural = _("target systems")
+        verbose_name = _("IAM-managed system")
+        verbose_name_plural = _("IAM-managed systems")
 
 
 class VaultFolder(Named, AccessLists):

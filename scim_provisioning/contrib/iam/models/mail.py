@@ -12,9 +12,9 @@ class MailDomain(Named):
 class MailList(Named):
     domain = required(MailDomain, _("mail domain"))
     lists = many("self", _("nested mailing lists"))
-    users = many(USER, _("users on the mailing list"))
-    groups = many(GROUP, _("groups on the mailing list"))
-    roles = many("Role", _("IAM roles on the mailing list"))
+    users = many(USER, _("users who receive this mailing list's mail"))
+    groups = many(GROUP, _("groups that receive this mailing list's mail"))
+    roles = many("Role", _("IAM roles whose holders receive this mailing list's mail"))
 
     class Meta(Named.Meta):
         verbose_name = _("mailing list")

@@ -127,9 +127,9 @@ class Issue(Record):
     BLOCKS_DELETION = models.Q(pk__in=[])
 
     number = models.PositiveBigIntegerField(_("reported security issue's number"), editable=False, default=0)
-    system = optional("System", _("affected target system"))
-    account = optional("Account", _("account affected by the issue"))
-    users = many(USER, _("users affected by the issue"))
+    system = optional("System", _("system affected by the security issue"))
+    account = optional("Account", _("account affected by the security issue"))
+    users = many(USER, _("users affected by the security issue"))
     #: Its users who have since returned or left the directory. It is read only when a user is erased.
     former_users = many(USER)
 
