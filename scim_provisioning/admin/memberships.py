@@ -23,7 +23,7 @@ _STATES = {
 
 
 def membership_state(membership: Membership) -> str:
-    """Return the HTML badge for a membership's state, such as current or ended."""
+    """Return the HTML badge for a membership's state, such as "Removed from the group"."""
     if not membership.live:
         return badge(_("Removed from the group"), "quiet")
     if not (membership.user.live and membership.group.live):

@@ -86,7 +86,10 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
         return self.filter(own, live=True, disabled=False, user__live=True)
 
     def in_live_groups(self) -> Self:
-        """Return the live, enabled memberships of live groups. This does not check that the user is live."""
+        """Return the memberships that are neither ended nor disabled, in groups that are not deleted.
+
+        Those of deleted users are included.
+        """
         return self.filter(live=True, disabled=False, group__live=True)
 
     def indirect(self) -> models.QuerySet[Any]:
@@ -188,7 +191,10 @@ class MembershipQuerySet(PrimaryQuerySet["Membership"]):
 
     @sql.prepared
     def links_in(self, provider: int, group: int) -> list[MemberLink]:
-        """Return the group's live, enabled memberships of the provider's users, deleted users included."""
+        """Return the (membership, user) primary keys of the group's memberships, unless ended or disabled.
+
+        Only the provider's users count, including deleted ones.
+        """
         rows = self.of(provider, avoid_index=True).filter(group_id=group, live=True, disabled=False)
         return sql.typed(MemberLink._make, rows.values_list("pk", "user_id"))
 

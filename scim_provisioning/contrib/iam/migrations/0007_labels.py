@@ -477,7 +477,7 @@ class Migration(migrations.Migration):
             model_name="federationmember",
             name="public_id",
             field=scim_provisioning.models.base.KeyField(
-                max_length=512, verbose_name="SAML or OpenID application's public ID"
+                max_length=512, verbose_name="SAML or OpenID application's unique identifier (publicId)"
             ),
         ),
         migrations.AlterField(

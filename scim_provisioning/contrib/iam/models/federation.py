@@ -12,7 +12,9 @@ class EntityGroup(Named):
 
 
 class FederationMember(Named):
-    public_id = KeyField(_("SAML or OpenID application's public ID"), max_length=MAX_INDEXED_LENGTH)
+    public_id = KeyField(
+        _("SAML or OpenID application's unique identifier (publicId)"), max_length=MAX_INDEXED_LENGTH
+    )
     entity_group = required(EntityGroup, _("group of SAML and OpenID application records"))
     system = optional("System", _("IAM-managed system"))
     roles = many("Role", _("SAML or OpenID application's IAM roles"))
