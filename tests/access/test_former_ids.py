@@ -55,6 +55,8 @@ REMOVALS = {
     "by value": lambda s: [op("remove", "members", refs(s.old))],
     "by both ids": lambda s: [op("remove", "members", refs(s.old, s.new))],
     "by filter": lambda s: [op("remove", f'members[value eq "{s.old}" and type eq "User"]')],
+    "by negated filter": lambda s: [op("remove", f'members[not (value ne "{s.old}")]')],
+    "by replacing": lambda s: [op("replace", f'members[value eq "{s.old}"]', [])],
     "after an add": lambda s: [op("add", "members", refs(s.new)), op("remove", "members", refs(s.old))],
 }
 
