@@ -1,12 +1,12 @@
 """Reduce a request's changes to a group's members to one net change, without loading the members."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import unquote
 
 from .errors import InvalidValue, Mutability, NoTarget
-from .filters import Compare, Filter, Logic, Not
+from .filters import Compare, Filter, Logic
 from .operations import Operation
 
 
@@ -53,9 +53,9 @@ class MemberChange:
         """Merge one PATCH operation on `members` into this change.
 
         `select(filter, added_ids)` must return the ids that match the filter, among the group's current
-        members and those added so far.
+        members and those added so far. It must recognise a member's former id in the filter.
         """
-        value, term = operation.value, operation.filter and self._with_current_ids(operation.filter)
+        value, term = operation.value, operation.filter
         if len(operation.chain) > 1 and operation.chain[1].name != "value":
             raise Mutability(f"{operation.path} cannot be changed. Add or remove the member instead.")
         joining = [] if operation.op == "remove" else list(member_ids(value))
@@ -77,17 +77,6 @@ class MemberChange:
         elif operation.op == "remove":
             self.exclude(member_ids(value))
         self.include(joining)
-
-    def _with_current_ids(self, term: Filter) -> Filter:
-        """Return a path's filter with each id that it compares `value` to passed through `current_ids`."""
-        match term:
-            case Compare(path, "eq" | "ne", str(member)) if path.lower() == "value":
-                return replace(term, value=self.current_ids([member])[0])
-            case Not(inner):
-                return Not(self._with_current_ids(inner))
-            case Logic(op, terms):
-                return Logic(op, tuple(map(self._with_current_ids, terms)))
-        return term
 
 
 def member_ids(members: Any) -> Iterable[str]:
