@@ -115,7 +115,9 @@ def test_define_a_process_with_more_tasks_than_the_form_starts_with(page, call):
         section.get_by_role("button", name="Add another").click()
     for number, name in enumerate(("Start", "Check", "Approve")):
         tasks.get_by_label("Workflow task name", exact=True).nth(number).fill(name)
-        transitions.get_by_label("Choice that leads to the next workflow task").nth(number).fill("Next")
+        transitions.get_by_label("Choice that leads to the next workflow task", exact=True).nth(number).fill(
+            "Next"
+        )
         transitions.locator("[name$=source]").nth(number).fill(name)
     page.get_by_role("button", name="Save and continue editing").click()
 
